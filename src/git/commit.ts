@@ -1,0 +1,41 @@
+import { decodeBytes } from '../system/bytes.ts';
+import { objectId, type ObjectId } from './object.ts';
+import type { ObjectStore } from './object-store.ts';
+
+export interface Commit {
+  readonly tree: ObjectId;
+  readonly parents: readonly ObjectId[];
+  /** As in the object: `Name <email> SECONDS ±HHMM`. */
+  readonly author: string;
+  readonly committer: string;
+  /** Stored exactly as given: no newline is added. */
+  readonly message: string;
+}
+
+export interface StoredCommit extends Commit {
+  readonly id: ObjectId;
+  /** The message's encoding, where the commit declares one. */
+  readonly encoding: string | undefined;
+}
+
+export function writeCommit(objects: ObjectStore, { tree, parents, author, committer, message }: Commit): ObjectId {
+  const parentLines = parents.map((parent) => `parent ${parent}\n`).join('');
+  return objects.write('commit', `tree ${tree}\n${parentLines}author ${author}\ncommitter ${committer}\n\n${message}`);
+}
+
+export async function readCommit(objects: ObjectStore, id: ObjectId): Promise<StoredCommit> {
+  const text = decodeBytes(await objects.read(id, 'commit'));
+  const blank = text.indexOf('\n\n');
+  const headers = (blank < 0 ? text : text.slice(0, blank)).split('\n');
+  const values = (name: string): string[] =>
+    headers.filter((line) => line.startsWith(`${name} `)).map((line) => line.slice(name.length + 1));
+  return {
+    id,
+    tree: objectId(values('tree')[0] ?? ''),
+    parents: values('parent').map(objectId),
+    author: values('author')[0] ?? '',
+    committer: values('committer')[0] ?? '',
+    encoding: values('encoding')[0],
+    message: blank < 0 ? '' : text.slice(blank + 2),
+  };
+}

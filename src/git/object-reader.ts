@@ -1,0 +1,97 @@
+import { Socket } from 'node:net';
+import { DgitError } from '../system/error.ts';
+import type { Programs, RunningProgram } from '../system/programs.ts';
+import type { GitObject, ObjectId, ObjectType } from './object.ts';
+
+interface Request {
+  fulfil(object: GitObject | undefined): void;
+  reject(error: unknown): void;
+}
+
+interface Reply {
+  readonly type: ObjectType;
+  /** The content and git's closing newline. */
+  readonly buffer: Buffer;
+  filled: number;
+}
+
+/** Reads objects through one `git cat-file --batch`, started on first use. Requests may overlap. */
+export class ObjectReader {
+  readonly #programs: Programs;
+  readonly #requests: Request[] = [];
+  #answered = 0;
+  #git: RunningProgram | undefined;
+  #header = '';
+  #reply: Reply | undefined;
+
+  constructor(programs: Programs) {
+    this.#programs = programs;
+  }
+
+  read(id: ObjectId): Promise<GitObject | undefined> {
+    const git = (this.#git ??= this.#start());
+    if (this.#requests.length === 0) this.#keepProcessAlive(true);
+    git.child.stdin?.write(`${id}\n`);
+    return new Promise((fulfil, reject) => this.#requests.push({ fulfil, reject }));
+  }
+
+  close(): void {
+    this.#git?.child.stdin?.end();
+    this.#git = undefined;
+  }
+
+  #start(): RunningProgram {
+    // A replacement ref must not make an id stand for other content in what we build and sign.
+    const git = this.#programs.start('git', ['cat-file', '--batch'], 'pipe', { env: { GIT_NO_REPLACE_OBJECTS: '1' } });
+    git.child.stdout?.on('data', (chunk: Buffer) => this.#receive(chunk));
+    const abandon = (error: unknown): void => {
+      if (this.#git !== git) return;
+      this.#git = this.#reply = undefined;
+      for (const request of this.#requests.splice(0).slice(this.#answered)) request.reject(error);
+      this.#answered = 0;
+    };
+    git.finished.then(() => abandon(new DgitError('git cat-file stopped before answering')), abandon);
+    return git;
+  }
+
+  /** An idle reader must not stop the program from ending. */
+  #keepProcessAlive(alive: boolean): void {
+    const child = this.#git?.child;
+    if (!child) return;
+    for (const handle of [child, ...child.stdio.filter((stream) => stream instanceof Socket)]) {
+      if (alive) handle.ref();
+      else handle.unref();
+    }
+  }
+
+  #receive(chunk: Buffer): void {
+    for (let at = 0; at < chunk.length;) {
+      const reply = this.#reply;
+      if (reply) {
+        const copied = chunk.copy(reply.buffer, reply.filled, at);
+        at += copied;
+        reply.filled += copied;
+        if (reply.filled === reply.buffer.length)
+          this.#answer({ type: reply.type, content: reply.buffer.subarray(0, -1) });
+        continue;
+      }
+      const newline = chunk.indexOf(0x0a, at);
+      this.#header += chunk.toString('latin1', at, newline < 0 ? chunk.length : newline);
+      if (newline < 0) return;
+      at = newline + 1;
+      const [, type, size] = this.#header.split(' ');
+      this.#header = '';
+      if (size === undefined) this.#answer(undefined);
+      else this.#reply = { type: type as ObjectType, buffer: Buffer.allocUnsafe(Number(size) + 1), filled: 0 };
+    }
+  }
+
+  #answer(object: GitObject | undefined): void {
+    this.#reply = undefined;
+    this.#requests[this.#answered++]?.fulfil(object);
+    if (this.#answered === this.#requests.length) {
+      this.#requests.length = this.#answered = 0;
+      this.#keepProcessAlive(false);
+    }
+  }
+}

@@ -1,0 +1,40 @@
+import { createHash, type Hash } from 'node:crypto';
+import { DgitError } from '../system/error.ts';
+
+/** A full SHA-1 object name, in lower-case hex. */
+export type ObjectId = string & { readonly brand: 'ObjectId' };
+
+export type ObjectType = 'blob' | 'tree' | 'commit' | 'tag';
+
+export interface GitObject {
+  readonly type: ObjectType;
+  readonly content: Buffer;
+}
+
+export const EMPTY_TREE = '4b825dc642cb6eb9a060e54bf8d69288fbee4904' as ObjectId;
+
+export function isObjectId(text: string): text is ObjectId {
+  return /^[0-9a-f]{40}$/.test(text);
+}
+
+export function objectId(text: string): ObjectId {
+  if (!isObjectId(text)) throw new DgitError(`"${text}" is not a git object id`);
+  return text;
+}
+
+export function shortId(id: ObjectId): string {
+  return id.slice(0, 8);
+}
+
+export function objectHeader(type: ObjectType, size: number): string {
+  return `${type} ${size}\0`;
+}
+
+/** A hash that becomes the object's id once it has been given `size` bytes of content. */
+export function startObjectHash(type: ObjectType, size: number): Hash {
+  return createHash('sha1').update(objectHeader(type, size), 'latin1');
+}
+
+export function hashObject(type: ObjectType, content: Buffer): ObjectId {
+  return startObjectHash(type, content.length).update(content).digest('hex') as ObjectId;
+}

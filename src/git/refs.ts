@@ -1,0 +1,72 @@
+import { explain } from '../system/error.ts';
+import { objectId, type ObjectId } from './object.ts';
+import type { Repository } from './repository.ts';
+
+/** A full ref name, such as `refs/heads/main`, or a pseudo-ref such as `HEAD`. */
+export type RefName = string & { readonly brand: 'RefName' };
+
+export function refName(name: string): RefName {
+  return name as RefName;
+}
+
+export const HEAD = refName('HEAD');
+
+/** A name as the user types it: one that does not start with `refs/` is a branch. */
+export function branchRef(name: string): RefName {
+  return refName(name.startsWith('refs/') ? name : `refs/heads/${name}`);
+}
+
+/** What a revision names, such as `HEAD` or `v1^{commit}`; undefined if there is no such thing. */
+export async function resolveRevision(repository: Repository, revision: string): Promise<ObjectId | undefined> {
+  const id = await repository.gitText(['rev-parse', '--quiet', '--verify', '--end-of-options', revision], {
+    allow: [1],
+  });
+  return id ? objectId(id) : undefined;
+}
+
+/** The refs that match any of the `git for-each-ref` patterns, with tags unpeeled. */
+export async function listRefs(repository: Repository, patterns: readonly string[]): Promise<Map<RefName, ObjectId>> {
+  const lines = await repository.gitText(['for-each-ref', '--format=%(objectname) %(refname)', '--', ...patterns]);
+  return new Map(lines ? lines.split('\n').map((line) => [refName(line.slice(41)), objectId(line.slice(0, 40))]) : []);
+}
+
+export async function readRef(repository: Repository, ref: RefName): Promise<ObjectId | undefined> {
+  return ref.startsWith('refs/') ? (await listRefs(repository, [ref])).get(ref) : resolveRevision(repository, ref);
+}
+
+/** The checked-out branch, which may have no commit yet; undefined if HEAD is detached. */
+export async function currentBranch(repository: Repository): Promise<RefName | undefined> {
+  const name = await repository.gitText(['symbolic-ref', '--quiet', 'HEAD'], { allow: [1] });
+  return name ? refName(name) : undefined;
+}
+
+export interface RefUpdate {
+  readonly ref: RefName;
+  /** The value that it must have now: undefined if it must not exist, `any` for no check. */
+  readonly from: ObjectId | undefined | 'any';
+  /** Undefined deletes it. */
+  readonly to: ObjectId | undefined;
+}
+
+const NO_OBJECT = '0'.repeat(40);
+
+/** Moves all of the refs or none. `reason` goes into their reflogs. */
+export async function updateRefs(repository: Repository, updates: readonly RefUpdate[], reason: string): Promise<void> {
+  if (updates.length === 0) return;
+  const commands = updates.map(
+    ({ ref, from, to }) => `update ${ref}\0${to ?? NO_OBJECT}\0${from === 'any' ? '' : (from ?? NO_OBJECT)}\0`,
+  );
+  try {
+    // With an explicit commit, git abandons a transaction that our death cuts short.
+    await repository.git(['update-ref', '-z', '-m', reason, '--stdin'], {
+      input: `start\0${commands.join('')}commit\0`,
+    });
+  } catch (error) {
+    const names = updates.map(({ ref }) => ref).join(', ');
+    throw explain(
+      error,
+      `cannot update ${names}`,
+      'No ref was changed. If another command was running here, try again.',
+    );
+  }
+}

@@ -1,0 +1,95 @@
+import { join, resolve } from 'node:path';
+import { decodeBytes } from '../system/bytes.ts';
+import { DgitError } from '../system/error.ts';
+import type { CapturedOutcome, Programs, RunOptions } from '../system/programs.ts';
+import { ObjectStore } from './object-store.ts';
+
+/** Absolute paths. */
+export interface RepositoryLocation {
+  /** The top of the work tree; the git directory itself in a bare repository. */
+  readonly top: string;
+  readonly bare: boolean;
+  /** This work tree's own git directory, which has HEAD and the index. */
+  readonly gitDirectory: string;
+  /** What linked work trees share: refs, configuration, `info/`. */
+  readonly commonDirectory: string;
+  readonly objectDirectory: string;
+}
+
+/** Finds the repository around the directory that `programs` runs in. */
+export async function locateRepository(programs: Programs): Promise<RepositoryLocation> {
+  const questions = ['--show-object-format', '--is-inside-work-tree', '--absolute-git-dir', '--git-common-dir'];
+  const answer = await programs.run('git', ['rev-parse', ...questions, '--git-path', 'objects', '--show-cdup'], {
+    allow: [128],
+  });
+  if (answer.status !== 0) {
+    throw new DgitError(`${programs.cwd} is not in a usable git repository (${answer.stderr.trim()})`, {
+      hint: 'Change to the package\'s git tree, or make one with "dgit clone PACKAGE" or "git init".',
+    });
+  }
+  const [format, inWorkTree, gitDirectory = '', common = '', objects = '', up = ''] = decodeBytes(answer.stdout).split(
+    '\n',
+  );
+  if (format !== 'sha1') {
+    throw new DgitError(
+      `${gitDirectory} is a SHA-256 repository, but Dgit fields and dgit servers name commits by SHA-1`,
+      {
+        hint: 'Work in a repository made with: git init --object-format=sha1',
+      },
+    );
+  }
+  const bare = inWorkTree !== 'true';
+  return {
+    top: bare ? gitDirectory : resolve(programs.cwd, up),
+    bare,
+    gitDirectory,
+    commonDirectory: resolve(programs.cwd, common),
+    objectDirectory: resolve(programs.cwd, objects),
+  };
+}
+
+/** A repository: where it is, its objects, and git run at its top. Operations on it are functions in this folder. */
+export class Repository {
+  readonly location: RepositoryLocation;
+  /** Runs programs at the top of the work tree. */
+  readonly programs: Programs;
+  readonly objects: ObjectStore;
+
+  constructor(programs: Programs, location: RepositoryLocation) {
+    this.location = location;
+    this.programs = programs.with({ cwd: location.top });
+    this.objects = new ObjectStore(this.programs, location.objectDirectory);
+  }
+
+  /** A path for our own state, shared by all work trees. Every file there carries a format version. */
+  statePath(...names: string[]): string {
+    return join(this.location.commonDirectory, 'dgit-ts', ...names);
+  }
+
+  /** Where `withScratchDirectory` should work: on the repository's own disk, as /tmp may be small. */
+  get scratchParent(): string {
+    return this.statePath('scratch');
+  }
+
+  /** Runs git and captures its output. New objects are flushed first, so that git can see them. */
+  async git(args: readonly string[], options?: RunOptions): Promise<CapturedOutcome> {
+    await this.objects.flush();
+    return this.programs.run('git', args, options);
+  }
+
+  /** git's output as text, less one final newline. */
+  async gitText(args: readonly string[], options?: RunOptions): Promise<string> {
+    await this.objects.flush();
+    return this.programs.text('git', args, options);
+  }
+
+  /** Runs git with its output going to the user. */
+  async gitRelay(args: readonly string[], options?: RunOptions): Promise<number> {
+    await this.objects.flush();
+    return this.programs.relay('git', args, options);
+  }
+}
+
+export async function openRepository(programs: Programs): Promise<Repository> {
+  return new Repository(programs, await locateRepository(programs));
+}

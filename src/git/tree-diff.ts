@@ -1,0 +1,46 @@
+import { compareBytes } from '../system/bytes.ts';
+import { EMPTY_TREE, type ObjectId } from './object.ts';
+import type { ObjectStore } from './object-store.ts';
+import { Mode, parseTree, sameEntry, type TreeEntry } from './tree-object.ts';
+
+/** A file, symlink or submodule that differs; a side is undefined where it is absent. */
+export interface TreeChange {
+  readonly path: string;
+  readonly before: TreeEntry | undefined;
+  readonly after: TreeEntry | undefined;
+}
+
+/** The differences between two trees, sorted by path. `skip` leaves out a file or a whole directory. */
+export async function diffTrees(
+  objects: ObjectStore,
+  before: ObjectId,
+  after: ObjectId,
+  skip: (path: string) => boolean = () => false,
+): Promise<TreeChange[]> {
+  const changes: TreeChange[] = [];
+
+  async function compare(prefix: string, oldTree: ObjectId, newTree: ObjectId): Promise<void> {
+    if (oldTree === newTree) return;
+    const [oldContent, newContent] = await Promise.all([objects.read(oldTree, 'tree'), objects.read(newTree, 'tree')]);
+    const [oldEntries, newEntries] = [parseTree(oldContent), parseTree(newContent)];
+    const subtrees: Promise<void>[] = [];
+    for (const name of new Set([...oldEntries.keys(), ...newEntries.keys()])) {
+      const [old, now, path] = [oldEntries.get(name), newEntries.get(name), prefix + name];
+      if (sameEntry(old, now) || skip(path)) continue;
+      if (leaf(old) || leaf(now)) changes.push({ path, before: leaf(old), after: leaf(now) });
+      subtrees.push(compare(`${path}/`, subtree(old), subtree(now)));
+    }
+    await Promise.all(subtrees);
+  }
+
+  await compare('', before, after);
+  return changes.sort((a, b) => compareBytes(a.path, b.path));
+}
+
+function leaf(entry: TreeEntry | undefined): TreeEntry | undefined {
+  return entry?.mode === Mode.directory ? undefined : entry;
+}
+
+function subtree(entry: TreeEntry | undefined): ObjectId {
+  return entry?.mode === Mode.directory ? entry.id : EMPTY_TREE;
+}

@@ -1,0 +1,26 @@
+const PACKAGE_OF_PROGRAM: Readonly<Record<string, string>> = {
+  'apt-cache': 'apt',
+  'apt-get': 'apt',
+  debsign: 'devscripts',
+  debdiff: 'devscripts',
+  'desktop-file-validate': 'desktop-file-utils',
+  'dpkg-buildpackage': 'dpkg-dev',
+  'dpkg-genbuildinfo': 'dpkg-dev',
+  'dpkg-genchanges': 'dpkg-dev',
+  'dpkg-parsechangelog': 'dpkg-dev',
+  'dpkg-source': 'dpkg-dev',
+  'dpkg-vendor': 'dpkg-dev',
+  flock: 'util-linux',
+  gbp: 'git-buildpackage',
+  gpg: 'gnupg',
+  mergechanges: 'devscripts',
+  'mini-git-tag-fsck': 'dgit',
+  rmadison: 'devscripts',
+  ssh: 'openssh-client',
+  uscan: 'devscripts',
+  xz: 'xz-utils',
+};
+
+export function installCommand(program: string): string {
+  return `sudo apt install ${PACKAGE_OF_PROGRAM[program] ?? program}`;
+}

@@ -1,0 +1,45 @@
+/** Decides the exit status: `absent` is a package that the suite lacks. */
+export type ErrorKind = 'failure' | 'usage' | 'configuration' | 'absent';
+
+export interface ErrorDetails {
+  readonly kind?: ErrorKind;
+  /** The next step, as a command to type wherever there is one. */
+  readonly hint?: string;
+  readonly failedCommand?: readonly string[];
+  readonly cause?: unknown;
+}
+
+/** Every failure that a user can cause or mend. The message says what happened, and to which file or commit. */
+export class DgitError extends Error {
+  override readonly name = 'DgitError';
+  readonly kind: ErrorKind;
+  readonly hint: string | undefined;
+  readonly failedCommand: readonly string[] | undefined;
+
+  constructor(message: string, details: ErrorDetails = {}) {
+    super(message, { cause: details.cause });
+    this.kind = details.kind ?? 'failure';
+    this.hint = details.hint;
+    this.failedCommand = details.failedCommand;
+  }
+}
+
+/** The errno name of a failed system call, such as `ENOENT`. */
+export function errorCode(error: unknown): string | undefined {
+  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+}
+
+export function errorMessage(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Puts what was being done in front of an error's message, keeping its kind and its own hint if it has one. */
+export function explain(error: unknown, context: string, hint?: string): DgitError {
+  const known = error instanceof DgitError ? error : undefined;
+  return new DgitError(`${context}: ${errorMessage(error)}`, {
+    kind: known?.kind,
+    hint: known?.hint ?? hint,
+    failedCommand: known?.failedCommand,
+    cause: error,
+  });
+}

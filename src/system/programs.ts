@@ -1,0 +1,163 @@
+import { type ChildProcess, spawn, type StdioOptions } from 'node:child_process';
+import { accessSync, constants, existsSync, statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { decodeBytes, encodeBytes } from './bytes.ts';
+import { installCommand } from './debian-packages.ts';
+import { DgitError, errorCode } from './error.ts';
+import type { Reporter } from './reporter.ts';
+import { shellQuote } from './shell.ts';
+
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+export interface ProgramSettings {
+  readonly cwd: string;
+  readonly env: Environment;
+  readonly reporter: Reporter;
+  /** What a name stands for, where that is not just the name: `dput` may be `['/opt/dput', '-u']`. */
+  readonly commands?: ReadonlyMap<string, readonly string[]>;
+  /** The input, output and error streams of relayed programs. Ours by default. */
+  readonly terminal?: readonly [
+    'inherit' | 'ignore' | number,
+    'inherit' | 'ignore' | number,
+    'inherit' | 'ignore' | number,
+  ];
+}
+
+export interface RunOptions {
+  readonly cwd?: string;
+  /** Added to the environment; `undefined` removes a variable. */
+  readonly env?: Environment;
+  readonly input?: Buffer | string;
+  /** Exit statuses, besides 0, that are answers and not failures. */
+  readonly allow?: readonly number[] | 'any';
+  /** The next step for the user if the program fails. */
+  readonly hint?: string;
+}
+
+export interface Outcome {
+  readonly status: number;
+  /** Empty unless it was captured. */
+  readonly stderr: string;
+}
+
+export interface CapturedOutcome extends Outcome {
+  readonly stdout: Buffer;
+}
+
+export interface RunningProgram {
+  readonly child: ChildProcess;
+  /** Rejects if the program cannot start, is killed, or exits with a status that is not allowed. */
+  readonly finished: Promise<Outcome>;
+}
+
+const STDERR_KEPT = 1 << 20;
+
+/** Runs other programs, by name and with argument arrays. */
+export class Programs {
+  readonly #settings: ProgramSettings;
+
+  constructor(settings: ProgramSettings) {
+    this.#settings = settings;
+  }
+
+  get env(): Environment {
+    return this.#settings.env;
+  }
+
+  get cwd(): string {
+    return this.#settings.cwd;
+  }
+
+  with(changes: Partial<ProgramSettings>): Programs {
+    return new Programs({ ...this.#settings, ...changes });
+  }
+
+  /** The program and leading arguments that `name` stands for. */
+  command(name: string): readonly string[] {
+    return this.#settings.commands?.get(name) ?? [name];
+  }
+
+  isInstalled(name: string): boolean {
+    const [program = name] = this.command(name);
+    const directories = program.includes('/') ? [''] : (this.env.PATH ?? '/usr/bin:/bin').split(':');
+    return directories.some((directory) => isExecutableFile(resolve(this.cwd, directory, program)));
+  }
+
+  /** The error for a program that is not there, also for checks made ahead of time. */
+  notInstalledError(name: string): DgitError {
+    const [program = name] = this.command(name);
+    return new DgitError(`cannot run ${program}: no such program, or it is not executable`, {
+      hint: program.includes('/')
+        ? `Correct the path in the --${name}= option or the cmd-${name} setting.`
+        : `Install it: ${installCommand(program)}`,
+    });
+  }
+
+  /** Starts a program whose streams the caller handles. A piped standard error is collected. */
+  start(name: string, args: readonly string[], stdio: StdioOptions, options: RunOptions = {}): RunningProgram {
+    const argv = [...this.command(name), ...args];
+    const [program = name, ...rest] = argv;
+    const cwd = resolve(this.cwd, options.cwd ?? '.');
+    this.#settings.reporter.debug(`+ ${shellQuote(argv)}`);
+    const child = spawn(program, rest, { cwd, env: { ...this.env, ...options.env }, stdio });
+
+    const errorOutput: Buffer[] = [];
+    let errorBytes = 0;
+    child.stderr?.on('data', (chunk: Buffer) => {
+      if ((errorBytes += chunk.length) <= STDERR_KEPT) errorOutput.push(chunk);
+    });
+    // A program may exit without reading its input; its status tells the story.
+    child.stdin?.on('error', () => {});
+    if (options.input !== undefined) child.stdin?.end(encodeBytes(options.input));
+
+    const finished = new Promise<Outcome>((fulfil, reject) => {
+      child.once('error', (error) => {
+        if (!existsSync(cwd)) reject(new DgitError(`cannot run ${program} in ${cwd}: no such directory`));
+        else reject(['ENOENT', 'EACCES'].includes(errorCode(error) ?? '') ? this.notInstalledError(name) : error);
+      });
+      child.once('close', (status, signal) => {
+        const stderr = decodeBytes(Buffer.concat(errorOutput));
+        if (status !== null && (status === 0 || options.allow === 'any' || options.allow?.includes(status))) {
+          fulfil({ status, stderr });
+        } else {
+          const ending = signal ? `was killed by ${signal}` : `failed with exit status ${status}`;
+          const said = stderr.trim() && `:\n${stderr.trim()}`;
+          reject(new DgitError(`${name} ${ending}${said}`, { failedCommand: argv, hint: options.hint }));
+        }
+      });
+    });
+    // The caller may be busy with the streams when the failure comes; it still gets it on awaiting.
+    finished.catch(() => {});
+    return { child, finished };
+  }
+
+  /** Runs a program and captures what it prints. */
+  async run(name: string, args: readonly string[], options: RunOptions = {}): Promise<CapturedOutcome> {
+    const input = options.input === undefined ? 'ignore' : 'pipe';
+    const { child, finished } = this.start(name, args, [input, 'pipe', 'pipe'], options);
+    const output: Buffer[] = [];
+    child.stdout?.on('data', (chunk: Buffer) => output.push(chunk));
+    return { ...(await finished), stdout: Buffer.concat(output) };
+  }
+
+  /** A program's output as text, less one final newline. */
+  async text(name: string, args: readonly string[], options: RunOptions = {}): Promise<string> {
+    return decodeBytes((await this.run(name, args, options)).stdout).replace(/\n$/, '');
+  }
+
+  /** Runs a program that talks to the user, and returns its exit status. */
+  async relay(name: string, args: readonly string[], options: RunOptions = {}): Promise<number> {
+    const [input, output, error] = this.#settings.terminal ?? ['inherit', 'inherit', 'inherit'];
+    const { finished } = this.start(name, args, [options.input === undefined ? input : 'pipe', output, error], options);
+    return (await finished).status;
+  }
+}
+
+function isExecutableFile(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,63 @@
+import { chmodSync, lstatSync, mkdirSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { listDirectory } from './files.ts';
+
+const PREFIX = 'dgit-scratch-';
+const ABANDONED_AFTER_MS = 7 * 24 * 3600 * 1000;
+
+/** Runs `cleanUp` if the process exits first, as on Ctrl-C. The returned function cancels that. */
+export function onExit(cleanUp: () => void): () => void {
+  process.setMaxListeners(process.getMaxListeners() + 1);
+  process.once('exit', cleanUp);
+  return () => {
+    process.off('exit', cleanUp);
+    process.setMaxListeners(process.getMaxListeners() - 1);
+  };
+}
+
+function openUp(path: Buffer): void {
+  chmodSync(path, 0o700);
+  for (const name of readdirSync(path, { encoding: 'buffer' })) {
+    const child = Buffer.concat([path, Buffer.from('/'), name]);
+    if (lstatSync(child).isDirectory()) openUp(child);
+  }
+}
+
+/** Removes a tree, even one that a tarball left with unwritable directories. */
+export function removeTree(path: string): void {
+  try {
+    rmSync(path, { recursive: true, force: true });
+  } catch {
+    openUp(Buffer.from(path));
+    rmSync(path, { recursive: true, force: true });
+  }
+}
+
+/** Removes what killed runs left in `parent` under names starting with `prefix`, once no run can still be using it. */
+export function removeAbandoned(parent: string, prefix: string): void {
+  for (const name of listDirectory(parent).filter((entry) => entry.startsWith(prefix))) {
+    const status = lstatSync(join(parent, name), { throwIfNoEntry: false });
+    if (status && status.uid === process.getuid?.() && Date.now() - status.mtimeMs > ABANDONED_AFTER_MS) {
+      removeTree(join(parent, name));
+    }
+  }
+}
+
+/** Gives `work` a new private directory under `parent`, and removes it afterwards unless it is to be kept. */
+export async function withScratchDirectory<T>(
+  parent: string,
+  work: (directory: string) => Promise<T>,
+  options: { readonly keep?: boolean } = {},
+): Promise<T> {
+  mkdirSync(parent, { recursive: true });
+  removeAbandoned(parent, PREFIX);
+  const directory = mkdtempSync(join(parent, PREFIX));
+  if (options.keep) return work(directory);
+  const cancel = onExit(() => removeTree(directory));
+  try {
+    return await work(directory);
+  } finally {
+    cancel();
+    removeTree(directory);
+  }
+}
