@@ -1,0 +1,81 @@
+import { DgitError } from '../system/error.ts';
+
+/** A Debian version, `[EPOCH:]UPSTREAM[-REVISION]`. */
+export type Version = string & { readonly brand: 'Version' };
+
+const VERSION = /^(?:\d+:[A-Za-z0-9.+~:-]+|[A-Za-z0-9.+~-]+)$/;
+
+export function isVersion(text: string): text is Version {
+  return VERSION.test(text) && !text.endsWith('-') && splitVersion(text).upstream !== '';
+}
+
+/** `origin` says where the text came from, for the error. */
+export function parseVersion(text: string, origin: string): Version {
+  if (isVersion(text)) return text;
+  throw new DgitError(`${origin}: "${text}" is not a Debian version`, {
+    hint: 'A version looks like 1.0, 1.0-1 or 2:1.0~rc1-1; see "man deb-version".',
+  });
+}
+
+export interface VersionParts {
+  readonly epoch: string | undefined;
+  readonly upstream: string;
+  readonly revision: string | undefined;
+}
+
+export function splitVersion(version: string): VersionParts {
+  const [, epoch, rest = ''] = /^(?:(\d+):)?(.*)$/s.exec(version) ?? [];
+  const hyphen = rest.lastIndexOf('-');
+  if (hyphen < 0) return { epoch, upstream: rest, revision: undefined };
+  return { epoch, upstream: rest.slice(0, hyphen), revision: rest.slice(hyphen + 1) };
+}
+
+/** The version as file names spell it. */
+export function withoutEpoch(version: Version): string {
+  return version.replace(/^\d+:/, '');
+}
+
+/** The version less its Debian revision; the epoch stays. */
+export function withoutRevision(version: Version): Version {
+  return version.replace(/-[^-]*$/, '') as Version;
+}
+
+/** Negative if `a` is older than `b`, zero if dpkg takes them as equal, positive if it is newer. */
+export function compareVersions(a: Version, b: Version): number {
+  const [left, right] = [splitVersion(a), splitVersion(b)];
+  return (
+    compareNumbers(left.epoch ?? '', right.epoch ?? '') ||
+    comparePart(left.upstream, right.upstream) ||
+    comparePart(left.revision ?? '', right.revision ?? '')
+  );
+}
+
+function comparePart(a: string, b: string): number {
+  const [left, right] = [[...a.matchAll(/(\D*)(\d*)/g)], [...b.matchAll(/(\D*)(\d*)/g)]];
+  for (let i = 0; i < Math.max(left.length, right.length); i++) {
+    const order =
+      compareLetters(left[i]?.[1] ?? '', right[i]?.[1] ?? '') ||
+      compareNumbers(left[i]?.[2] ?? '', right[i]?.[2] ?? '');
+    if (order) return order;
+  }
+  return 0;
+}
+
+function compareNumbers(a: string, b: string): number {
+  return Math.sign(Number(BigInt(a) - BigInt(b)));
+}
+
+function compareLetters(a: string, b: string): number {
+  for (let i = 0; i < Math.max(a.length, b.length); i++) {
+    const order = rank(a[i]) - rank(b[i]);
+    if (order) return Math.sign(order);
+  }
+  return 0;
+}
+
+/** A tilde comes before the end of the text, which comes before letters, which come before other characters. */
+function rank(character: string | undefined): number {
+  if (character === undefined) return 0;
+  if (character === '~') return -1;
+  return character.charCodeAt(0) + (/[A-Za-z]/.test(character) ? 0 : 256);
+}
