@@ -1,0 +1,147 @@
+// dgit's option grammar (--dput:OPTION, -wgf, --overwrite[=V]) is beyond commander, so we scan the words ourselves.
+import { defaultOptions, type Options } from '../commands/options.ts';
+import { DgitError } from '../system/error.ts';
+import type { CommandSpec } from './command-spec.ts';
+import { COMMANDS } from './command-table/index.ts';
+import { OPTION_TABLE, type OptionSyntax } from './option-table.ts';
+import { suggestion } from './suggest.ts';
+
+export interface CommandLine {
+  /** Undefined where only help or the version is wanted. */
+  readonly command: CommandSpec | undefined;
+  readonly operands: string[];
+  readonly options: Options;
+  readonly ownOptions: Map<string, string[]>;
+  readonly words: { readonly before: string[]; readonly after: string[] };
+  readonly warnings: string[];
+}
+
+interface KnownOption {
+  readonly syntax: OptionSyntax;
+  readonly apply: (value: string) => void;
+}
+
+function usage(message: string, suggested = ''): DgitError {
+  return new DgitError(message, { kind: 'usage', hint: `${suggested}See: dgit --help` });
+}
+
+function isOption(word: string): boolean {
+  return word.startsWith('-') && word !== '-';
+}
+
+/** The text after the option's name if `word` is a use of it, with any `=` left on. */
+function afterName(word: string, name: string, { form }: OptionSyntax): string | undefined {
+  if (!word.startsWith(name)) return undefined;
+  const rest = word.slice(name.length);
+  return form === 'joined' || !name.startsWith('--') || rest === '' || rest.startsWith('=') ? rest : undefined;
+}
+
+function checkValue(name: string, value: string, syntax: OptionSyntax): string {
+  const { choices, pattern } = syntax;
+  if (choices && !choices.includes(value)) {
+    throw usage(`${name} cannot be "${value}"; it is one of: ${choices.join(' ')}`, suggestion(value, choices));
+  }
+  if (value === '' || pattern?.test(value) === false)
+    throw usage(`${name} needs a value like ${syntax.value}, not "${value}"`);
+  return value;
+}
+
+/** Takes one option, and its value, off the front of `words`. */
+function takeOption(words: string[], known: readonly KnownOption[], warnings: string[]): void {
+  const word = words.shift() ?? '';
+  for (const { syntax, apply } of known) {
+    for (const name of syntax.names) {
+      const rest = afterName(word, name, syntax);
+      if (rest === undefined) continue;
+      const isLong = name.startsWith('--');
+      if (syntax.value === undefined) {
+        if (isLong && rest) throw usage(`${name} takes no value`);
+        // Short flags may be run together, as in -DDn.
+        if (rest) words.unshift(`-${rest}`);
+        return apply('');
+      }
+      if (syntax.form === 'optional' && (rest === '' || rest === '=')) return apply('');
+      const attached = syntax.form === 'joined' || !isLong ? rest : rest.slice(1);
+      const value = rest === '' && syntax.form !== 'joined' ? words.shift() : attached;
+      return apply(checkValue(name, value ?? '', syntax));
+    }
+  }
+  const suggested = suggestion(
+    word.replace(/=.*/s, ''),
+    known.flatMap(({ syntax }) => syntax.names),
+  );
+  // A script may pass a --force option that only another version knows.
+  if (word.startsWith('--force-')) warnings.push(`ignoring the unknown option ${word}. ${suggested}`.trim());
+  else if (/^--gpg!?:/.test(word))
+    throw usage(`${word}: debsign cannot pass options to gpg`, 'Use -kKEY, or --gpg=WRAPPER. ');
+  else throw usage(`unknown option ${word}`, suggested);
+}
+
+/** Takes the command's name off the front of `words`. */
+function takeCommand(words: string[]): CommandSpec {
+  const [first = '', second = ''] = words;
+  const command = COMMANDS.find(({ name }) => name === first || name === `${first} ${second}`);
+  if (command) {
+    words.splice(0, command.name.split(' ').length);
+    return command;
+  }
+  const names = COMMANDS.filter(({ hidden }) => !hidden).map(({ name }) => name);
+  const family = familyMembers(first).map(({ name }) => name.slice(first.length + 1));
+  if (family.length > 0)
+    throw usage(`"${first}" must be followed by one of: ${family.join(' ')}`, suggestion(second, family));
+  throw usage(
+    `unknown command ${first}`,
+    suggestion(first, [...new Set(names.map((name) => name.replace(/ .*/, ''))), 'help']),
+  );
+}
+
+function familyMembers(family: string): CommandSpec[] {
+  return COMMANDS.filter(({ name }) => name.startsWith(`${family} `));
+}
+
+export function parseCommandLine(argv: readonly string[]): CommandLine {
+  const options = defaultOptions();
+  const ownOptions = new Map<string, string[]>();
+  const warnings: string[] = [];
+  const shared = OPTION_TABLE.map((spec): KnownOption => ({
+    syntax: spec,
+    apply: (value) => spec.apply(options, value),
+  }));
+
+  const words = [...argv];
+  while (words[0] !== undefined && words[0] !== '--' && isOption(words[0])) takeOption(words, shared, warnings);
+  const before = argv.slice(0, argv.length - words.length);
+  if (words[0] === '--') words.shift();
+  if (words[0] === 'help') options.help = Boolean(words.shift());
+
+  const [first, second] = words;
+  const asksAboutFamily =
+    familyMembers(first ?? '').length > 0 && (second === undefined ? options.help : ['-h', '--help'].includes(second));
+  if (asksAboutFamily) options.help = true;
+  if (first === undefined && !options.help && !options.version) throw usage('no command was given');
+  const command = first === undefined || asksAboutFamily ? undefined : takeCommand(words);
+  const line = {
+    command,
+    operands: [] as string[],
+    options,
+    ownOptions,
+    words: { before, after: [...words] },
+    warnings,
+  };
+  if (!command) return line;
+
+  if (command.passesThrough) {
+    options.help ||= words[0] === '--help';
+    return { ...line, operands: words };
+  }
+  const own = (command.options ?? []).map((syntax): KnownOption => {
+    const [name] = syntax.names;
+    return { syntax, apply: (value) => ownOptions.set(name, [...(ownOptions.get(name) ?? []), value]) };
+  });
+  while (words[0] !== undefined) {
+    if (words[0] === '--') line.operands.push(...words.splice(0).slice(1));
+    else if (isOption(words[0])) takeOption(words, [...own, ...shared], warnings);
+    else line.operands.push(...words.splice(0, 1));
+  }
+  return line;
+}

@@ -1,0 +1,6 @@
+import type { CommandGroup } from '../command-spec.ts';
+
+export const HOSTING: CommandGroup = {
+  title: 'A local archive',
+  commands: [],
+};

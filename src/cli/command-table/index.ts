@@ -1,0 +1,20 @@
+import type { CommandGroup, CommandSpec } from '../command-spec.ts';
+import { BUILDING } from './building.ts';
+import { FETCHING } from './fetching.ts';
+import { GENERAL } from './general.ts';
+import { HOSTING } from './hosting.ts';
+import { IMPORTING } from './importing.ts';
+import { PATCHING } from './patching.ts';
+import { UPLOADING } from './uploading.ts';
+
+export const COMMAND_GROUPS: readonly CommandGroup[] = [
+  FETCHING,
+  IMPORTING,
+  PATCHING,
+  BUILDING,
+  UPLOADING,
+  HOSTING,
+  GENERAL,
+];
+
+export const COMMANDS: readonly CommandSpec[] = COMMAND_GROUPS.flatMap(({ commands }) => commands);

@@ -1,0 +1,6 @@
+import type { CommandGroup } from '../command-spec.ts';
+
+export const UPLOADING: CommandGroup = {
+  title: 'Uploading',
+  commands: [],
+};

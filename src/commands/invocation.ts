@@ -1,0 +1,30 @@
+import { DgitError } from '../system/error.ts';
+import type { Programs } from '../system/programs.ts';
+import type { Reporter } from '../system/reporter.ts';
+import type { Options } from './options.ts';
+
+/** One run of a command: what was typed, and the ways to answer. */
+export interface Invocation {
+  /** Such as `clone` or `archive init`. */
+  readonly command: string;
+  readonly operands: readonly string[];
+  readonly options: Readonly<Options>;
+  /** The options that only this command has, by long name, each with its values in order; `''` for a flag. */
+  readonly ownOptions: ReadonlyMap<string, readonly string[]>;
+  /** The words before and after the command's name, as typed. */
+  readonly words: { readonly before: readonly string[]; readonly after: readonly string[] };
+  /** Runs in the current directory, with the command line's program options but no distro's. */
+  readonly programs: Programs;
+  readonly reporter: Reporter;
+  /** Writes the command's result to standard output, exactly as given. */
+  readonly print: (data: string | Buffer) => void;
+}
+
+export interface CommandModule {
+  /** Resolves to an exit status only where success has more than one. */
+  run(invocation: Invocation): Promise<number | void>;
+}
+
+export function usageError(invocation: Pick<Invocation, 'command'>, message: string): DgitError {
+  return new DgitError(message, { kind: 'usage', hint: `See: dgit ${invocation.command} --help` });
+}

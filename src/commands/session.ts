@@ -1,0 +1,95 @@
+import { join, resolve } from 'node:path';
+import { builtInConfig } from '../config/built-in.ts';
+import { Distro } from '../config/distro.ts';
+import { GitConfig, readConfigSources } from '../config/git-config.ts';
+import { readLimits } from '../config/limits.ts';
+import { programCommands } from '../config/program-commands.ts';
+import { type Changelog, parseChangelog } from '../debian/changelog.ts';
+import type { Importer } from '../dsc/importer.ts';
+import { vendorNames } from '../dsc/vendors.ts';
+import { locateRepository, Repository, type RepositoryLocation } from '../git/repository.ts';
+import { decodeBytes } from '../system/bytes.ts';
+import { DgitError } from '../system/error.ts';
+import { readFileIfExists } from '../system/files.ts';
+import type { Programs } from '../system/programs.ts';
+import type { Invocation } from './invocation.ts';
+
+/** A repository and its settings, before it is known which suite's distro applies. */
+export interface Site {
+  readonly location: RepositoryLocation;
+  readonly config: GitConfig;
+}
+
+/** What a command works with once the suite is known. The library is handed parts of it, never the whole. */
+export interface Session {
+  readonly repository: Repository;
+  readonly distro: Distro;
+  readonly importer: Importer;
+  /** Absolute. */
+  readonly buildProductsDirectory: string;
+}
+
+/** `global` leaves out the settings of a repository that happens to surround the current directory. */
+export async function loadConfig(
+  { programs, options }: Invocation,
+  scope: 'repository' | 'global',
+): Promise<GitConfig> {
+  const sources = await readConfigSources(programs, scope === 'repository');
+  return new GitConfig([...sources, builtInConfig(programs.env.DGIT_TEST_DUMMY_DIR)], options.explodingKey);
+}
+
+export async function findSite(invocation: Invocation): Promise<Site> {
+  const locating = locateRepository(invocation.programs);
+  // A broken configuration breaks both; its own error is the one that explains.
+  locating.catch(() => {});
+  const config = await loadConfig(invocation, 'repository');
+  return { location: await locating, config };
+}
+
+/** The changelog in the work tree, committed or not. */
+export function readWorkTreeChangelog({ location }: Site): Changelog {
+  const content = readFileIfExists(join(location.top, 'debian/changelog'));
+  if (content) return parseChangelog(decodeBytes(content));
+  throw new DgitError(`${location.top} has no debian/changelog`, {
+    hint: 'Check out the branch that has the Debian packaging.',
+  });
+}
+
+export function selectDistro({ options }: Invocation, config: GitConfig, suite: string, pushing = false): Distro {
+  return new Distro(config, {
+    suite,
+    name: options.distro,
+    pushing: pushing || options.forPush,
+    newPackage: options.newPackage,
+  });
+}
+
+/** Adds the distro's `cmd-*` and `opts-*` settings. */
+export function programsFor({ programs, options }: Invocation, distro: Distro): Programs {
+  return programs.with({ commands: programCommands(options.programEdits, options.gitSettings, distro) });
+}
+
+export function startSession(
+  invocation: Invocation,
+  { location, config }: Site,
+  suite: string,
+  pushing = false,
+): Session {
+  const { options, reporter } = invocation;
+  const distro = selectDistro(invocation, config, suite, pushing);
+  const repository = new Repository(programsFor(invocation, distro), location);
+  return {
+    repository,
+    distro,
+    importer: {
+      repository,
+      reporter,
+      limits: readLimits(config),
+      vendors: vendorNames(distro, repository.programs.env),
+    },
+    buildProductsDirectory: resolve(
+      location.top,
+      options.buildProductsDirectory ?? distro.get('build-products-dir') ?? '..',
+    ),
+  };
+}

@@ -1,0 +1,88 @@
+import type { ConfigSource } from './git-config.ts';
+
+type Section = Readonly<Record<string, string>>;
+
+const SECTIONS: Readonly<Record<string, Section>> = {
+  'dgit.default': {
+    distro: 'debian',
+    'old-dsc-distro': 'debian',
+    'default-suite': 'unstable',
+    username: '',
+    ssh: 'ssh',
+    'archive-query': 'madison:',
+    'archive-query-default-component': 'main',
+    'aptget-components': 'main',
+    'source-only-uploads': 'ok',
+    'policy-query-supported-ssh': 'unknown',
+    'dsc-url-proto-ok': 'false',
+    'push-subcmd': 'warn,built',
+  },
+  'dgit.dsc-url-proto-ok': { http: 'true', https: 'true', git: 'true' },
+  'dgit.vcs-git': { suites: 'sid' },
+  'dgit-suite.*-security': { distro: 'debian-security' },
+  'dgit-distro.debian': {
+    'archive-query': 'ftpmasterapi:',
+    'archive-query-url': 'https://api.ftp-master.debian.org/',
+    mirror: 'http://ftp.debian.org/debian/',
+    'git-url': 'https://git.dgit.debian.org',
+    'git-url-suffix': '',
+    'git-check': 'url',
+    'git-check-suffix': '/info/refs',
+    'upload-host': 'ftp-master',
+    'new-private-pushers': 't',
+    'source-only-uploads': 'not-wholly-new',
+    'policy-query-supported-ssh': 'true',
+    'backports-quirk': '(squeeze)-backports*',
+  },
+  'dgit-distro.debian/push': {
+    'git-url': '',
+    'git-proto': 'git+ssh://',
+    'git-user-force': 'dgit',
+    'git-host': 'push.dgit.debian.org',
+    'git-path': '/dgit/debian/repos',
+    'git-check': 'ssh-cmd',
+    'git-create': 'true',
+  },
+  'dgit-distro.debian-security': {
+    'archive-query': 'aptget:',
+    'nominal-distro': 'debian',
+    mirror: 'http://security.debian.org/debian-security/',
+    'aptget-suite-map': 's#buster-security$#buster/updates#',
+    'aptget-suite-rmap': 's#buster$#buster-security#',
+  },
+  'dgit-distro.debian-backports': { mirror: 'http://backports.debian.org/debian-backports/' },
+  'dgit-distro.ubuntu': { 'git-check': 'false', mirror: 'http://archive.ubuntu.com/ubuntu' },
+  'dgit-distro.ubuntucloud': {
+    'git-check': 'false',
+    'nominal-distro': 'ubuntu',
+    'archive-query': 'aptget:',
+    mirror: 'http://ubuntu-cloud.archive.canonical.com/ubuntu',
+    'aptget-suite-map': 's#^([^-:]+):(.+)$#$1-updates/$2#; s#^([^:]+):(.+)$#$1/$2#',
+    'aptget-suite-rmap': 's#/#-#',
+  },
+};
+
+function testDummy(directory: string): Section {
+  return {
+    ssh: `${directory}/ssh`,
+    username: 'alice',
+    'git-check': 'ssh-cmd',
+    'git-create': 'ssh-cmd',
+    'git-url': `${directory}/git`,
+    'git-path': `${directory}/git`,
+    'git-host': 'git',
+    'upload-host': 'test-dummy',
+    'archive-query': 'dummycatapi:',
+    'archive-query-url': `file://${directory}/aq/`,
+    mirror: `file://${directory}/mirror/`,
+  };
+}
+
+/** The weakest source of settings. `testDummyDirectory` is $DGIT_TEST_DUMMY_DIR, which scripts around dgit use. */
+export function builtInConfig(testDummyDirectory = 'DGIT_TEST_DUMMY_DIR-unset'): ConfigSource {
+  const sections = Object.entries({ ...SECTIONS, 'dgit-distro.test-dummy': testDummy(testDummyDirectory) });
+  const values = sections.flatMap(([prefix, section]) =>
+    Object.entries(section).map(([name, value]): [string, string[]] => [`${prefix}.${name}`, [value]]),
+  );
+  return { name: 'built-in', values: new Map(values) };
+}

@@ -1,0 +1,94 @@
+import { decodeBytes } from '../system/bytes.ts';
+import { DgitError } from '../system/error.ts';
+import type { Programs } from '../system/programs.ts';
+
+/** One place that settings come from. Keys are spelled as git lists them: section and last name in lower case. */
+export interface ConfigSource {
+  readonly name: string;
+  readonly values: ReadonlyMap<string, readonly string[]>;
+}
+
+const SCOPES_BY_PRECEDENCE = ['command', 'worktree', 'local', 'global', 'system'];
+
+export function configurationError(message: string, hint: string): DgitError {
+  return new DgitError(message, { kind: 'configuration', hint });
+}
+
+function canonicalKey(key: string): string {
+  return key.replace(/^[^.]*|[^.]*$/g, (part) => part.toLowerCase());
+}
+
+/** Settings from several sources, the strongest first. */
+export class GitConfig {
+  readonly sources: readonly ConfigSource[];
+  readonly #explodingKey: string | undefined;
+
+  /** Reading `explodingKey` fails, which shows a person debugging their configuration where it is used. */
+  constructor(sources: readonly ConfigSource[], explodingKey?: string) {
+    this.sources = sources;
+    this.#explodingKey = explodingKey;
+  }
+
+  /** The one value in the strongest source that has the key. */
+  get(key: string): string | undefined {
+    const canonical = this.#canonical(key);
+    for (const { name, values } of this.sources) {
+      const [value, ...others] = values.get(canonical) ?? [];
+      if (value === undefined) continue;
+      const hint = `See where it is set: git config --show-origin --get-all ${key}`;
+      if (others.length > 0)
+        throw configurationError(`${key} has several values in the ${name} git configuration`, hint);
+      if (value.includes('\n')) throw configurationError(`${key} has a newline in the ${name} git configuration`, hint);
+      return value;
+    }
+    return undefined;
+  }
+
+  /** Every value in every source, the weakest first. */
+  getAll(key: string): string[] {
+    const canonical = this.#canonical(key);
+    return this.sources.toReversed().flatMap(({ values }) => values.get(canonical) ?? []);
+  }
+
+  #canonical(key: string): string {
+    const canonical = canonicalKey(key);
+    if (this.#explodingKey !== undefined && canonical === canonicalKey(this.#explodingKey)) {
+      throw new DgitError(`the setting ${key} was looked up, and --config-lookup-explode names it`);
+    }
+    return canonical;
+  }
+}
+
+/** Takes git's spellings, and dgit's, which go by the first letter. */
+export function parseBoolean(key: string, value: string): boolean {
+  if (/^(?:on$|[ty]|-?0*[1-9])/i.test(value)) return true;
+  if (/^(?:off$|[fn0]|$)/i.test(value)) return false;
+  throw configurationError(`${key} is "${value}", which is not a boolean`, 'Set it to true or false.');
+}
+
+/** Asks git, so `-c` options and `include` directives count. A command that needs no tree leaves out the local files. */
+export async function readConfigSources(programs: Programs, includeLocal: boolean): Promise<ConfigSource[]> {
+  const listing = await programs.run('git', ['config', '--null', '--list', '--show-scope', '--includes'], {
+    allow: 'any',
+  });
+  if (listing.status !== 0) {
+    throw configurationError(
+      `git cannot read its configuration: ${listing.stderr.trim()}`,
+      'Correct the file or -c option that it names.',
+    );
+  }
+  const sources = SCOPES_BY_PRECEDENCE.filter((name) => includeLocal || !['worktree', 'local'].includes(name)).map(
+    (name) => ({
+      name,
+      values: new Map<string, string[]>(),
+    }),
+  );
+  for (const [, scope, key = '', value] of decodeBytes(listing.stdout).matchAll(
+    /([^\0]*)\0([^\0\n]*)(?:\n([^\0]*))?\0/g,
+  )) {
+    const values = sources.find(({ name }) => name === scope)?.values;
+    // In git, a key with no value at all is true.
+    values?.set(key, [...(values.get(key) ?? []), value ?? 'true']);
+  }
+  return sources;
+}
