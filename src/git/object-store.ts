@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { deflateSync } from 'node:zlib';
 import { encodeBytes } from '../system/bytes.ts';
@@ -7,12 +6,19 @@ import { writeFileAtomically } from '../system/files.ts';
 import type { Programs } from '../system/programs.ts';
 import { EMPTY_TREE, type GitObject, hashObject, objectHeader, type ObjectId, type ObjectType } from './object.ts';
 import { ObjectReader } from './object-reader.ts';
+import { PackWriter } from './pack-writer.ts';
+import { StoredObjects } from './stored-objects.ts';
+
+const MOST_BYTES_HELD = 48 << 20;
+/** A few objects are better loose, since many small packs slow git down. */
+const MOST_LOOSE_OBJECTS = 48;
 
 /** A repository's objects. New ones stay in memory, where only this store sees them, until `flush`. */
 export class ObjectStore {
   readonly directory: string;
   readonly #reader: ObjectReader;
   readonly #unflushed = new Map<ObjectId, GitObject>();
+  #unflushedBytes = 0;
 
   constructor(programs: Programs, directory: string) {
     this.directory = directory;
@@ -35,19 +41,41 @@ export class ObjectStore {
   write(type: ObjectType, data: Buffer | string): ObjectId {
     const content = encodeBytes(data);
     const id = hashObject(type, content);
+    if (!this.#unflushed.has(id)) this.#unflushedBytes += content.length;
     this.#unflushed.set(id, { type, content });
+    if (this.#unflushedBytes > MOST_BYTES_HELD) this.#store();
     return id;
   }
 
   /** Lets git see the new objects. */
   async flush(): Promise<void> {
-    for (const [id, { type, content }] of this.#unflushed) {
-      const path = join(this.directory, id.slice(0, 2), id.slice(2));
-      if (existsSync(path)) continue;
-      const loose = Buffer.concat([Buffer.from(objectHeader(type, content.length)), content]);
-      writeFileAtomically(path, deflateSync(loose, { level: 1 }), { mode: 0o444, durable: false });
-    }
+    if (this.#unflushed.size > 0) this.#store();
+  }
+
+  #store(): void {
+    const stored = new StoredObjects(this.directory);
+    const missing = [...this.#unflushed].filter(([id]) => !stored.has(id));
+    if (missing.length > MOST_LOOSE_OBJECTS) this.#storePacked(missing);
+    else for (const [id, object] of missing) this.#storeLoose(id, object);
     this.#unflushed.clear();
+    this.#unflushedBytes = 0;
+  }
+
+  #storeLoose(id: ObjectId, { type, content }: GitObject): void {
+    const loose = deflateSync(Buffer.concat([Buffer.from(objectHeader(type, content.length)), content]), { level: 1 });
+    // git does not wait for the disk over loose objects either.
+    writeFileAtomically(join(this.directory, id.slice(0, 2), id.slice(2)), loose, { mode: 0o444, durable: false });
+  }
+
+  #storePacked(objects: readonly [ObjectId, GitObject][]): void {
+    const pack = new PackWriter(this.directory);
+    try {
+      for (const [id, { type, content }] of objects)
+        pack.add(id, type, content.length, deflateSync(content, { level: 1 }));
+      pack.finish();
+    } finally {
+      pack.discard();
+    }
   }
 
   close(): void {

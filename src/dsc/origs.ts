@@ -1,0 +1,85 @@
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import { type Changelog, topEntry } from '../debian/changelog.ts';
+import { changelogIdentity } from '../debian/identity.ts';
+import { parseOrigName } from '../debian/names.ts';
+import { splitVersion, type Version, withoutRevision } from '../debian/version.ts';
+import { writeCommit } from '../git/commit.ts';
+import type { ObjectId } from '../git/object.ts';
+import { Tree } from '../git/tree.ts';
+import { Mode } from '../git/tree-object.ts';
+import { compareBytes } from '../system/bytes.ts';
+import { DgitError } from '../system/error.ts';
+import { listDirectory } from '../system/files.ts';
+import type { Importer } from './importer.ts';
+import { importTarball, type UnpackedTarball } from './tarball.ts';
+import { commitTarball, firstUploadEntry, tarballCommitTree } from './tarball-commit.ts';
+import { upstreamTree } from './upstream-tree.ts';
+
+export interface Orig {
+  readonly name: string;
+  readonly path: string;
+  /** Undefined for the main tarball. */
+  readonly component: string | undefined;
+}
+
+/** The orig tarballs in `directory` for a package's version: the main one first, then the components. */
+export function findOrigs(directory: string, source: string, version: Version): Orig[] {
+  const { upstream } = splitVersion(version);
+  const origs = listDirectory(directory).flatMap((name): Orig[] => {
+    const orig = parseOrigName(name);
+    if (orig?.source !== source || orig.upstreamVersion !== upstream || orig.isSignature) return [];
+    const path = join(directory, name);
+    // dpkg-source takes no uncompressed orig, and a dangling symlink is none either.
+    return !name.endsWith('.tar') && statSync(path, { throwIfNoEntry: false })
+      ? [{ name, path, component: orig.component }]
+      : [];
+  });
+  for (const orig of origs) {
+    const twin = origs.find((other) => other !== orig && other.component === orig.component);
+    if (twin) {
+      throw new DgitError(
+        `${directory} has both ${orig.name} and ${twin.name}, and a source package can have only one`,
+        {
+          hint: 'Keep the one that the archive has, or is to have, and move the other away.',
+        },
+      );
+    }
+  }
+  return origs.sort(
+    (a, b) => Number(a.component !== undefined) - Number(b.component !== undefined) || compareBytes(a.name, b.name),
+  );
+}
+
+async function importOrigs(
+  importer: Importer,
+  origs: readonly Orig[],
+): Promise<(Orig & { unpacked: UnpackedTarball })[]> {
+  const imported = [];
+  for (const orig of origs) imported.push({ ...orig, unpacked: await importTarball(importer, orig.path) });
+  return imported;
+}
+
+/** The origs as dpkg-source unpacks them for 3.0 (quilt), without upstream's own debian/ and .pc. */
+export async function origTree(importer: Importer, origs: readonly Orig[]): Promise<ObjectId> {
+  return (await upstreamTree(importer.repository.objects, await importOrigs(importer, origs))).write();
+}
+
+/** One commit for all the origs: the one that an import makes, or a merge of those for several. */
+export async function commitOrigs(importer: Importer, origs: readonly Orig[], changelog: Changelog): Promise<ObjectId> {
+  const { objects } = importer.repository;
+  const { source, version } = topEntry(changelog);
+  const identity = changelogIdentity(firstUploadEntry(changelog, version));
+  const parents: ObjectId[] = [];
+  let tree = new Tree(objects);
+  for (const { name, component, unpacked } of await importOrigs(importer, origs)) {
+    parents.push(await commitTarball(objects, name, unpacked, 'orig', identity));
+    const id = await tarballCommitTree(objects, unpacked);
+    if (component === undefined) tree = new Tree(objects, id);
+    else await tree.set(component, { mode: Mode.directory, id });
+  }
+  if (parents[0] && parents.length === 1) return parents[0];
+  const subject = `${source} ${withoutRevision(version)}`;
+  const message = `Combine orig tarballs for ${subject}\n\n[dgit import tarballs combine ${subject}]\n`;
+  return writeCommit(objects, { tree: await tree.write(), parents, author: identity, committer: identity, message });
+}

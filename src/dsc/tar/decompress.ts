@@ -1,0 +1,56 @@
+import { createReadStream } from 'node:fs';
+import { basename, extname } from 'node:path';
+import { pipeline } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { explain } from '../../system/error.ts';
+import type { Programs } from '../../system/programs.ts';
+import type { Progress } from '../../system/reporter.ts';
+
+// xz may use several cores, but only as far as this much memory allows. Old versions ignore the request.
+const XZ = ['xz', '--decompress', '--stdout', '--threads=1'];
+
+const DECOMPRESSORS: Readonly<Record<string, readonly string[]>> = {
+  '.gz': ['gzip', '--decompress'],
+  '.bz2': ['bzip2', '--decompress'],
+  '.xz': XZ,
+  '.lzma': XZ,
+  '.zst': ['zstd', '--decompress'],
+  '.tar': ['cat'],
+};
+
+const CHUNK_SIZE = 256 << 10;
+
+function readWithProgress(path: string, progress: Progress): NodeJS.ReadableStream {
+  return createReadStream(path, { highWaterMark: CHUNK_SIZE }).on('data', (chunk) => progress.advance(chunk.length));
+}
+
+/** A file's content, through the program that dpkg-source would use for its suffix. */
+export async function* decompressWithProgram(
+  programs: Programs,
+  path: string,
+  progress: Progress,
+): AsyncGenerator<Buffer> {
+  const [program = 'cat', ...args] = DECOMPRESSORS[extname(path)] ?? [];
+  const env = { XZ_DEFAULTS: undefined, XZ_OPT: undefined, GZIP: undefined, BZIP: undefined, BZIP2: undefined };
+  const { child, finished } = programs.start(program, args, 'pipe', { env });
+  // If reading fails, the program sees its input cut short and says so.
+  if (child.stdin) pipeline(readWithProgress(path, progress), child.stdin, () => {});
+  try {
+    if (child.stdout) yield* child.stdout as AsyncIterable<Buffer>;
+    await finished;
+  } catch (error) {
+    throw explain(
+      error,
+      `cannot decompress ${basename(path)}`,
+      'The file is damaged, or misnamed; get an intact copy.',
+    );
+  } finally {
+    child.kill();
+  }
+}
+
+/** The same, but with Node's quicker zlib for gzip. It knows fewer formats than gzip, so its errors are not final. */
+export function decompress(programs: Programs, path: string, progress: Progress): AsyncIterable<Buffer> {
+  if (extname(path) !== '.gz') return decompressWithProgram(programs, path, progress);
+  return pipeline(readWithProgress(path, progress), createGunzip({ chunkSize: CHUNK_SIZE }), () => {});
+}
