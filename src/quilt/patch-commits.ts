@@ -1,0 +1,62 @@
+import { posix } from 'node:path';
+import { trimValue } from '../debian/dep3.ts';
+import { readCommit, writeCommit } from '../git/commit.ts';
+import { formatIdent, type Ident, normaliseDate, parseIdent } from '../git/ident.ts';
+import type { ObjectId } from '../git/object.ts';
+import { Tree } from '../git/tree.ts';
+import { applySeries } from './apply.ts';
+import type { Patcher } from './patch.ts';
+import { describePatch, type PatchDescription } from './patch-description.ts';
+
+type Person = Pick<Ident, 'name' | 'email'>;
+
+/**
+ * Makes one commit on `base` for each patch of its series, with the ids that dgit 12 gives them, and returns the last.
+ * `committer` is the top changelog entry's `Name <email> SECONDS ±HHMM`.
+ */
+export async function commitSeries(patcher: Patcher, base: ObjectId, committer: string): Promise<ObjectId> {
+  const { objects } = patcher.repository;
+  const tree = new Tree(objects, (await readCommit(objects, base)).tree);
+  const maintainer = await readMaintainer(tree);
+  const uploader = parseIdent(committer);
+  const trimmedCommitter = formatIdent(uploader) ?? committer;
+  let tip = base;
+  await applySeries(patcher, tree, async (patch) => {
+    const description = await describePatch(patcher, patch);
+    const author = await authorLine(patcher, description, maintainer ?? uploader, uploader.date);
+    if (!author) patcher.reporter.warn(`patch ${patch.name}: git refuses its author or date; crediting the uploader`);
+    tip = writeCommit(objects, {
+      tree: await tree.write(),
+      parents: [tip],
+      author: author ?? trimmedCommitter,
+      committer: trimmedCommitter,
+      message: commitMessage(patch.name, description),
+    });
+  });
+  return tip;
+}
+
+async function readMaintainer(tree: Tree): Promise<Person | undefined> {
+  const control = (await tree.readFile('debian/control'))?.toString() ?? '';
+  const [, name, email] = /(?:^|\n)Maintainer: +([^\n]*[^ \n]) *<([^\n]*)>/.exec(control) ?? [];
+  return name && email ? { name: trimValue(name), email } : undefined;
+}
+
+/** Undefined where git would refuse the patch's own data. */
+async function authorLine(
+  { repository }: Patcher,
+  { author, email, date }: PatchDescription,
+  fallback: Person,
+  uploadDate: string,
+): Promise<string | undefined> {
+  if (!author || !email) return formatIdent({ ...fallback, date: uploadDate });
+  const stored = date ? await normaliseDate(repository.programs, date) : uploadDate;
+  return stored === undefined ? undefined : formatIdent({ name: author, email, date: stored });
+}
+
+/** There is no final newline, and no tidying of white space. */
+function commitMessage(name: string, { subject, body }: PatchDescription): string {
+  const topic = name.includes('/') ? posix.dirname(name) : '';
+  const topicLine = topic === '' || topic === '.' || topic === '/' ? '' : `\nGbp-Pq: Topic ${topic}`;
+  return `${subject}\n\n${body}${topicLine}\nGbp-Pq: Name ${posix.basename(name)}`;
+}

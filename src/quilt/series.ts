@@ -1,0 +1,74 @@
+import { splitLines, splitWords } from '../debian/text.ts';
+import { resolvePath } from '../git/symlinks.ts';
+import type { Tree } from '../git/tree.ts';
+import { isRegularFile } from '../git/tree-object.ts';
+import { decodeBytes } from '../system/bytes.ts';
+import { DgitError } from '../system/error.ts';
+
+export const PATCH_DIRECTORY = 'debian/patches';
+export const SERIES_PATH = `${PATCH_DIRECTORY}/series`;
+
+export interface SeriesLine {
+  /** As written, with its line end. */
+  readonly text: string;
+  /** The patch's path under debian/patches; undefined for a comment or a blank line. */
+  readonly name: string | undefined;
+}
+
+/** Never fails, and `formatSeries` gives the text back byte for byte. */
+export function parseSeries(text: string): SeriesLine[] {
+  return splitLines(text).map((line) => {
+    const [first, second = '#'] = splitWords(line);
+    // dpkg-source takes a lone 0 for an empty line.
+    const blank = first === undefined || first.startsWith('#') || (first === '0' && second.startsWith('#'));
+    return { text: line, name: blank ? undefined : first };
+  });
+}
+
+export function formatSeries(lines: readonly SeriesLine[]): string {
+  return lines.map((line) => line.text).join('');
+}
+
+/** The patches that a series lists, in order. Options after a name mean nothing to dpkg-source. */
+export function seriesNames(text: string): string[] {
+  const names = parseSeries(text).flatMap((line) => line.name ?? []);
+  const climbing = names.find((name) => /(?:^|\/)\.\.\//.test(name));
+  if (climbing === undefined) return names;
+  throw new DgitError(`${SERIES_PATH} lists ${climbing}, but dpkg-source allows no "../" there`, {
+    hint: `Move the patch into ${PATCH_DIRECTORY}, and correct the series.`,
+  });
+}
+
+/** Adds a line, which ends as the others do. The rest stays as it is, but for a missing final newline. */
+export function appendToSeries(text: string, name: string): string {
+  const lineEnd = /\r?\n/.exec(text)?.[0] ?? '\n';
+  return `${text}${text === '' || text.endsWith('\n') ? '' : lineEnd}${name}${lineEnd}`;
+}
+
+/** The patches of the tree's series; none if it has no series. */
+export async function readSeries(tree: Tree): Promise<string[]> {
+  return seriesNames(await readSeriesFile(tree, SERIES_PATH));
+}
+
+async function readSeriesFile(tree: Tree, path: string): Promise<string> {
+  const { path: target, entry, links } = await resolvePath(tree, path);
+  if (target === undefined) {
+    throw new DgitError(`cannot read ${path}: the symlink ${links.at(-1)} loops or leads out of the source tree`, {
+      hint: 'Replace the symlink with what it stands for.',
+    });
+  }
+  return entry && isRegularFile(entry) ? decodeBytes(await tree.objects.read(entry.id, 'blob')) : '';
+}
+
+/** With a vendor series, what a package unpacks to depends on who unpacks it, so no one commit can stand for it. */
+export async function refuseVendorSeries(tree: Tree, vendors: readonly string[]): Promise<void> {
+  for (const vendor of vendors) {
+    const path = `${PATCH_DIRECTORY}/${vendor}.series`;
+    // As in dgit, only an indented comment counts for nothing.
+    if (splitLines(await readSeriesFile(tree, path)).every((line) => /^(?:[ \t\r\n]*$|[ \t]+#)/.test(line))) continue;
+    throw new DgitError(
+      `found the vendor-specific series ${path}: the package would unpack differently on different distros`,
+      { hint: `List the patches in ${SERIES_PATH}, and remove the other: git rm ${path}` },
+    );
+  }
+}
