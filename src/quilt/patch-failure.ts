@@ -19,9 +19,8 @@ export async function patchFailure(name: string, output: string, doubt?: Doubt):
   }
   const said = output.split('\n').filter(Boolean);
   // GNU patch names each file as it comes to it, so those that went well are noise.
-  const complaints = said.filter(
-    (line, i) => !/^patching /.test(line) || !/^patching /.test(said[i + 1] ?? 'patching '),
-  );
+  const namesFile = (line = 'patching '): boolean => line.startsWith('patching ');
+  const complaints = said.filter((line, index) => !namesFile(line) || !namesFile(said[index + 1]));
   const shown = indent(complaints.slice(0, MOST_LINES_SHOWN));
   const [, path = doubt?.path, hunk] = /^patching file (.*)\n(?:Hunk .*\n)*?Hunk #(\d+) FAILED/m.exec(output) ?? [];
   const cause = doubt ? ` (${doubt.message})` : '';
