@@ -1,6 +1,6 @@
 // What dpkg-source demands of a patch's file names before it runs GNU patch.
 import { limitKey } from '../config/limits.ts';
-import { nearestAncestor } from '../git/symlinks.ts';
+import { nearestAncestor } from '../git/path-lookup.ts';
 import type { Tree } from '../git/tree.ts';
 import { isRegularFile, Mode } from '../git/tree-object.ts';
 import { encodeBytes } from '../system/bytes.ts';

@@ -1,6 +1,6 @@
 // Reads the patches that a series lists, as dpkg-source opens them.
 import { gunzipSync } from 'node:zlib';
-import { resolvePath } from '../git/symlinks.ts';
+import { resolvePath } from '../git/path-lookup.ts';
 import type { Tree } from '../git/tree.ts';
 import { isRegularFile } from '../git/tree-object.ts';
 import type { ObjectId } from '../git/object.ts';

@@ -1,5 +1,5 @@
 import { splitLines, splitWords } from '../debian/text.ts';
-import { resolvePath } from '../git/symlinks.ts';
+import { resolvePath } from '../git/path-lookup.ts';
 import type { Tree } from '../git/tree.ts';
 import { isRegularFile } from '../git/tree-object.ts';
 import { decodeBytes } from '../system/bytes.ts';
