@@ -1,72 +1,137 @@
 import { DgitError } from '../system/error.ts';
-import { splitLines, splitWords, trimEnd, withoutByteOrderMark } from './text.ts';
-import { isVersion, type Version } from './version.ts';
+import { type ChangelogSection, scanChangelog } from './changelog-sections.ts';
+import { splitWords } from './text.ts';
+import { compareVersions, isVersion, splitVersion, type Version } from './version.ts';
 
 export interface ChangelogEntry {
   readonly source: string;
   readonly version: Version;
   /** Usually one suite; several are separated by single spaces. */
   readonly distribution: string;
-  /** The heading, an empty line and the change lines, with no trailing blanks and no final newline. */
+  /** The heading, then an empty line and the change lines if any, with no trailing blanks and no final newline. */
   readonly changes: string;
   /** `Name <email>` from the trailer. It and the date are undefined where the trailer is missing or malformed. */
   readonly maintainer: string | undefined;
   readonly date: string | undefined;
   /** The entry as written, up to the next heading. */
   readonly text: string;
+  /** Whether `text` goes on into what dpkg takes for another entry, of unknown version. */
+  readonly damageFollows?: boolean;
 }
 
 /** `preamble`, each entry's text and `tail` together are the file, byte for byte. */
-export interface Changelog {
+export interface ChangelogParts {
   readonly preamble: string;
   readonly entries: readonly ChangelogEntry[];
   /** Free-form history and editor settings, which dpkg does not read. */
   readonly tail: string;
 }
 
-const HEADING = /^(\w[-+0-9a-z.]*) \(([^() \t]+)\)((?:[ \t]+[-+0-9a-z.]+)+);/i;
-const TRAILER =
-  /^ -- (.* <.*>) {1,2}((?:\w+,[ \t]*)?\d{1,2}[ \t]+\w+[ \t]+\d{4}[ \t]+\d{1,2}:\d\d:\d\d[ \t]+[-+]\d{4})$/s;
-const END_OF_ENTRIES = /^(?:(?:;;[ \t]*)?Local variables:|vim:|Old Changelog:[ \t]*$)/i;
+export interface Changelog extends ChangelogParts {
+  /** The same entries, read only as far as the caller goes. `entries` and `tail` read the whole file. */
+  newestFirst(): Iterable<ChangelogEntry>;
+}
 
-/** Never fails: what is not an entry is kept as text. */
-export function parseChangelog(text: string): Changelog {
-  const body = withoutByteOrderMark(text);
-  const lines = splitLines(body);
-  const stop = lines.findIndex((line) => END_OF_ENTRIES.test(trimEnd(line)));
-  const end = stop < 0 ? lines.length : stop;
-  const headings = lines.slice(0, end).flatMap((line, index) => {
-    const [, source = '', version = '', suites = ''] = HEADING.exec(line) ?? [];
-    return isVersion(version) ? [{ index, source, version, distribution: splitWords(suites).join(' ') }] : [];
-  });
+function entryOf({ heading, changeLines, maintainer, date }: ChangelogSection): ChangelogEntry | undefined {
+  if (!heading || !isVersion(heading.version)) return undefined;
   return {
-    preamble: text.slice(0, text.length - body.length) + lines.slice(0, headings[0]?.index ?? end).join(''),
-    entries: headings.map(({ index, ...heading }, i) => ({
-      ...heading,
-      ...readEntry(lines.slice(index, headings[i + 1]?.index ?? end)),
-    })),
-    tail: lines.slice(end).join(''),
+    source: heading.source,
+    version: heading.version,
+    distribution: splitWords(heading.suites).join(' '),
+    changes: (changeLines.length > 0 ? [heading.line, '', ...changeLines] : [heading.line]).join('\n'),
+    maintainer,
+    date,
+    text: '',
   };
 }
 
-function readEntry(lines: readonly string[]): Pick<ChangelogEntry, 'changes' | 'maintainer' | 'date' | 'text'> {
-  const [heading = '', ...rest] = lines.map(trimEnd);
-  const trailerAt = rest.findIndex((line) => line.startsWith(' --'));
-  const [, maintainer, date] = TRAILER.exec(rest[trailerAt] ?? '') ?? [];
-  const changeLines = (trailerAt < 0 ? rest : rest.slice(0, trailerAt)).filter((line) => !line.startsWith('# '));
-  const changes = trimEnd(changeLines.join('\n').replace(/^\n+/, ''));
-  return { changes: `${heading}\n\n${changes}`, maintainer, date, text: lines.join('') };
+/** Yields the preamble and then the entries; returns the tail. */
+function* readParts(text: string): Generator<string | ChangelogEntry, string> {
+  let current: ChangelogEntry | undefined;
+  let [start, end, damageFollows] = [0, 0, false];
+  const finished = (): string | ChangelogEntry =>
+    current ? { ...current, text: text.slice(start, end), damageFollows } : text.slice(0, end);
+  for (const section of scanChangelog(text)) {
+    const entry = entryOf(section);
+    if (entry) {
+      yield finished();
+      [current, start] = [entry, end];
+    }
+    damageFollows = !entry;
+    end = section.end;
+  }
+  yield finished();
+  return text.slice(end);
 }
 
-export function formatChangelog({ preamble, entries, tail }: Changelog): string {
+/** Never fails: what is not an entry is kept as text. Lines are read as dpkg-parsechangelog reads them. */
+export function parseChangelog(text: string): Changelog {
+  const parts = readParts(text);
+  const entries: ChangelogEntry[] = [];
+  let preamble: string | undefined;
+  let tail: string | undefined;
+  const readUntil = (enough: () => boolean): void => {
+    while (tail === undefined && !enough()) {
+      const { done, value } = parts.next();
+      if (done) tail = value;
+      else if (typeof value === 'string') preamble = value;
+      else entries.push(value);
+    }
+  };
+  const entryAt = (index: number): ChangelogEntry | undefined => {
+    readUntil(() => index < entries.length);
+    return entries[index];
+  };
+  return {
+    get preamble() {
+      readUntil(() => preamble !== undefined);
+      return preamble ?? '';
+    },
+    get entries() {
+      readUntil(() => false);
+      return entries;
+    },
+    get tail() {
+      readUntil(() => false);
+      return tail ?? '';
+    },
+    *newestFirst() {
+      for (let index = 0, entry; (entry = entryAt(index)); index++) yield entry;
+    },
+  };
+}
+
+export function formatChangelog({ preamble, entries, tail }: ChangelogParts): string {
   return preamble + entries.map((entry) => entry.text).join('') + tail;
+}
+
+/** Undefined if there is none, or if its heading is damaged: the entry below it must not pass for the newest. */
+export function findTopEntry(changelog: Changelog): ChangelogEntry | undefined {
+  const [top] = changelog.newestFirst();
+  return /^ -- |^\ufeff? ?\w\S* *\(.*\).*;/m.test(changelog.preamble) ? undefined : top;
 }
 
 /** The newest entry, which gives the package its version. `origin` names the file, for the error. */
 export function topEntry(changelog: Changelog, origin = 'debian/changelog'): ChangelogEntry {
-  const [top] = changelog.entries;
+  const top = findTopEntry(changelog);
   if (top) return top;
-  throw new DgitError(`${origin} has no entry that dpkg can read`, {
+  const line = /^[^#\s].*|^ +\S.*/m.exec(changelog.preamble + changelog.tail.slice(0, 200))?.[0].slice(0, 80);
+  throw new DgitError(`${origin} does not start with an entry that dpkg can read${line ? `: ${line}` : ''}`, {
     hint: 'It must start with a line such as "hello (1.0-1) unstable; urgency=medium"; "dch --create" writes one.',
   });
+}
+
+/**
+ * The entry that first uploaded an upstream version (given with its epoch): the last one, from the top, that is not
+ * older, or else the top one. Undefined if a damaged entry comes first, where dgit warns and uses the top entry.
+ */
+export function firstUploadEntry(changelog: Changelog, upstreamVersion: Version): ChangelogEntry | undefined {
+  let found: ChangelogEntry | undefined;
+  for (const entry of changelog.newestFirst()) {
+    if (!/^\d/.test(splitVersion(entry.version).upstream)) return undefined;
+    if (compareVersions(entry.version, upstreamVersion) < 0) return found ?? entry;
+    if (entry.damageFollows) return undefined;
+    found = entry;
+  }
+  return found;
 }

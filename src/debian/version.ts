@@ -6,7 +6,8 @@ export type Version = string & { readonly brand: 'Version' };
 const VERSION = /^(?:\d+:[A-Za-z0-9.+~:-]+|[A-Za-z0-9.+~-]+)$/;
 
 export function isVersion(text: string): text is Version {
-  return VERSION.test(text) && !text.endsWith('-') && splitVersion(text).upstream !== '';
+  const { upstream, revision } = splitVersion(text);
+  return VERSION.test(text) && upstream !== '' && revision !== '' && !revision?.includes(':');
 }
 
 /** `origin` says where the text came from, for the error. */
