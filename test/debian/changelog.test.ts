@@ -7,56 +7,22 @@ import { entriesByDpkg, entriesByUs } from '../support/dpkg-changelog.ts';
 import { sandbox } from '../support/sandbox.ts';
 import { changelogEntry, DATE } from '../support/source-package.ts';
 
+// prettier-ignore
 const ODD_LINES = [
-  ...['', ' ', '\f', ' .', '  .', ' one', '\ttab', '\t\ttabs', '  * more  ', '  * caf\udce9\u00a0', '  a\rb\u2028c'],
-  ...['stray text', '# comment', '#', '/* c */', '$Id: x $', '=======', '<<<<<<< HEAD', '-- x y', '\u00a0\u00a0x'],
-  ...[
-    'vim: x',
-    ' vim: x',
-    '# vim: x',
-    'Local variables:',
-    ';; local Variables: x',
-    'Old Changelog:',
-    'Old Changelog: x',
-  ],
-  ...[
-    'Changes from version 1 to 2:',
-    'Changes from version 1',
-    'Changes for ex-1.0:',
-    'Changes for ex',
-    'word',
-    '1:1.0~a:',
-  ],
-  ...[
-    'ex-1.0 Debian 3',
-    'ex 1.0 debian 3 x',
-    'ex Debian 3',
-    'ex (1.0)',
-    'ex (1.0) a/b; x',
-    'ex  (1) sid; x',
-    'a_b',
-    '.a',
-  ],
-  ...[
-    'Mon Jan  1 12:00:00 MET 1996  A B (a@x)',
-    'Mon Jan 1, 1996  A <a@x>',
-    'Mon Jan 1 1996 <a@x>',
-    '1996-01-01  A <a@x>',
-  ],
-  ...['Mon Jan 1 1:2:3 1996  <a@x> x', 'Mon Jan 1 12:00 1996  A <a@x>', 'Mon, 1 Jan 1996 12:00:00 +0000  A <a@x>'],
-  ...[
-    'Ex (0:2-0)  a\tB;',
-    'ex (2_1) sid; x',
-    'ex (2-) sid;',
-    'ex (2 1) sid;',
-    ' ex (2) sid; urgency=low',
-    ' --',
-    ' -- x',
-  ],
+  ['', ' ', '\f', ' .', '  .', ' one', '\ttab', '\t\ttabs', '  * more  ', '  * caf\udce9\u00a0', '  a\rb\u2028c'],
+  ['stray text', '# comment', '#', '/* c */', '$Id: x $', '=======', '<<<<<<< HEAD', '-- x y', '\u00a0\u00a0x'],
+  ['vim: x', ' vim: x', '# vim: x', 'Local variables:', ';; local Variables: x', 'Old Changelog:', 'Old Changelog: x'],
+  ['Changes from version 1 to 2:', 'Changes from version 1', 'Changes for ex-1.0:',
+    'Changes for ex', 'word', '1:1.0~a:'],
+  ['ex-1.0 Debian 3', 'ex 1.0 debian 3 x', 'ex Debian 3', 'ex (1.0)', 'ex (1.0) a/b; x', 'ex  (1) sid; x', 'a_b', '.a'],
+  ['Mon Jan  1 12:00:00 MET 1996  A B (a@x)', 'Mon Jan 1, 1996  A <a@x>', 'Mon Jan 1 1996 <a@x>',
+    '1996-01-01  A <a@x>'],
+  ['Mon Jan 1 1:2:3 1996  <a@x> x', 'Mon Jan 1 12:00 1996  A <a@x>', 'Mon, 1 Jan 1996 12:00:00 +0000  A <a@x>'],
+  ['Ex (0:2-0)  a\tB;', 'ex (2_1) sid; x', 'ex (2-) sid;', 'ex (2 1) sid;', ' ex (2) sid; urgency=low', ' --', ' -- x'],
   ...[`A <a@x> ${DATE}`, `A <a@x>   ${DATE}`, `A<a@x>  ${DATE}`, ` R\udce9  <>  ${DATE} `, `A <a> <b>  ${DATE}`]
     .concat(`A <a@x>  ${DATE} (UTC)`, 'A <a@x>  4  Foo\t2023 2:13:20 -9999', 'A <a@x>  Tue, 14 Nov 23 22:13:20 +0000')
     .map((trailer) => ` -- ${trailer}`),
-];
+].flat();
 
 const damagedChangelog = fc
   .record({

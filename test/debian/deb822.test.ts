@@ -7,7 +7,7 @@ import { strongestChecksum } from '../../src/debian/file-list.ts';
 import { parseOrigName } from '../../src/debian/names.ts';
 import { splitLines, splitWords, trim } from '../../src/debian/text.ts';
 
-const words = fc.string({ unit: fc.constantFrom(...'a:#. \t-é\u00a0\u2028\udce9') });
+const words = fc.string({ unit: fc.constantFrom(...'a:#. \t-é\u00a0\u2028\udce9'.split('')) });
 
 test('a control file survives a round trip', () => {
   const after = fc.array(

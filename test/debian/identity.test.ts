@@ -69,7 +69,9 @@ test('dates are those of GNU date', () => {
 
 test('git fsck accepts every identity made for an import', () => {
   const box = sandbox();
-  const junk = fc.string({ unit: fc.constantFrom(...'<>,"@ \t\r\0a(\udce9', ' <a@x>', `  ${DATE}`, '99999', ' Jan ') });
+  const junk = fc.string({
+    unit: fc.constantFrom(...'<>,"@ \t\r\0a(\udce9'.split(''), ' <a@x>', `  ${DATE}`, '99999', ' Jan '),
+  });
   const identities = fc
     .sample(fc.tuple(junk, junk), { seed: 4, numRuns: 400 })
     .map(([trailer, fallback]) => importIdentity(signed(trailer), fallback.replace('a', '\n')).identity);

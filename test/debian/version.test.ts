@@ -7,7 +7,7 @@ import { sandbox } from '../support/sandbox.ts';
 const v = (text: string) => parseVersion(text, 'test');
 
 test('versions are ordered as dpkg orders them', () => {
-  const piece = fc.constantFrom(...'0019.+~~-aZ', '00', '10');
+  const piece = fc.constantFrom(...'0019.+~~-aZ'.split(''), '00', '10');
   const ending = fc.string({ unit: piece, maxLength: 4 });
   const epoch = fc.constantFrom('', '', '', '0:', '1:', '01:');
   const pairs = fc.sample(
