@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Changelog, topEntry } from '../debian/changelog.ts';
+import { type Changelog, firstUploadEntry, topEntry } from '../debian/changelog.ts';
 import { changelogIdentity } from '../debian/identity.ts';
 import { parseOrigName } from '../debian/names.ts';
 import { splitVersion, type Version, withoutRevision } from '../debian/version.ts';
@@ -13,7 +13,7 @@ import { DgitError } from '../system/error.ts';
 import { listDirectory } from '../system/files.ts';
 import type { Importer } from './importer.ts';
 import { importTarball, type UnpackedTarball } from './tarball.ts';
-import { commitTarball, firstUploadEntry, tarballCommitTree } from './tarball-commit.ts';
+import { commitTarball, tarballCommitTree } from './tarball-commit.ts';
 import { upstreamTree } from './upstream-tree.ts';
 
 export interface Orig {
@@ -69,7 +69,7 @@ export async function origTree(importer: Importer, origs: readonly Orig[]): Prom
 export async function commitOrigs(importer: Importer, origs: readonly Orig[], changelog: Changelog): Promise<ObjectId> {
   const { objects } = importer.repository;
   const { source, version } = topEntry(changelog);
-  const identity = changelogIdentity(firstUploadEntry(changelog, version));
+  const identity = changelogIdentity(firstUploadEntry(changelog, withoutRevision(version)) ?? topEntry(changelog));
   const parents: ObjectId[] = [];
   let tree = new Tree(objects);
   for (const { name, component, unpacked } of await importOrigs(importer, origs)) {

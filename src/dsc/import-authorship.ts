@@ -1,0 +1,47 @@
+import { type ChangelogEntry, findTopEntry, firstUploadEntry, parseChangelog } from '../debian/changelog.ts';
+import type { Dsc } from '../debian/dsc.ts';
+import { findChangelogIdentity, importIdentity } from '../debian/identity.ts';
+import { type Version, withoutRevision } from '../debian/version.ts';
+import { followSymlinks } from '../git/symlinks.ts';
+import type { Tree } from '../git/tree.ts';
+import { decodeBytes } from '../system/bytes.ts';
+import { enforceLimit } from './enforce-limit.ts';
+import type { Importer } from './importer.ts';
+
+/** What an import's commits take from the package's changelog. */
+export interface Authorship {
+  readonly version: Version;
+  readonly changes: string;
+  readonly identity: string;
+  /** From the first upload of this upstream version, so that all its revisions share one orig commit. */
+  readonly origIdentity: () => string;
+}
+
+/** Never fails for a damaged or missing changelog, which dpkg-source does not mind either; the .dsc fills the gaps. */
+export async function readAuthorship({ reporter, limits }: Importer, dsc: Dsc, tree: Tree): Promise<Authorship> {
+  const path = await followSymlinks(tree, 'debian/changelog');
+  const content = (path && (await tree.readFile(path))) || Buffer.alloc(0);
+  enforceLimit(limits, 'control-size', content.length, 'the size of debian/changelog');
+  const changelog = parseChangelog(decodeBytes(content));
+  const top: ChangelogEntry | undefined = findTopEntry(changelog);
+  const { identity, mended } = importIdentity(top, dsc.fields.get('Maintainer'));
+  if (mended) {
+    const fault = top
+      ? `has no usable signer and date for ${top.version}`
+      : 'is missing, or does not start with a readable entry';
+    reporter.warn(`debian/changelog ${fault}; the import is credited to ${identity}`);
+  }
+  return {
+    version: top?.version ?? dsc.version,
+    // git cannot hold a NUL in a commit message.
+    changes: top?.changes.replaceAll('\0', '') ?? `${dsc.source} (${dsc.version})`,
+    identity,
+    origIdentity() {
+      const first = top && firstUploadEntry(changelog, withoutRevision(dsc.version));
+      const found = first && findChangelogIdentity(first);
+      if (!found && !mended)
+        reporter.warn('debian/changelog has a broken entry; the orig is dated by the newest one instead');
+      return found ?? identity;
+    },
+  };
+}

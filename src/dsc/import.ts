@@ -1,0 +1,62 @@
+// The commits of an import depend on the source package alone, and are dgit's to the byte:
+//
+//   orig ---------.
+//   components ----+-- the package, unpatched -- one commit for each patch
+//   Debian tarball'
+//
+// A package of a single file has only the middle commit.
+import type { Dsc } from '../debian/dsc.ts';
+import { writeCommit } from '../git/commit.ts';
+import type { ObjectId } from '../git/object.ts';
+import { commitSeries } from '../quilt/patch-commits.ts';
+import { abbreviateList, type Reporter } from '../system/reporter.ts';
+import { readAuthorship } from './import-authorship.ts';
+import type { Importer } from './importer.ts';
+import { commitTarball } from './tarball-commit.ts';
+import { type ImportedTarball, unpackWithTarballs } from './unpack.ts';
+import { strippedDirectory } from './upstream-tree.ts';
+
+/** Verifies the files that `pathOf` finds, writes the package's history and returns its tip. No ref moves. */
+export async function importSourcePackage(
+  importer: Importer,
+  dsc: Dsc,
+  pathOf: (name: string) => string,
+): Promise<ObjectId> {
+  const { objects } = importer.repository;
+  const { tarballs, tree } = await unpackWithTarballs(importer, dsc, pathOf);
+  const { version, changes, identity, origIdentity } = await readAuthorship(importer, dsc, tree);
+
+  const parents: ObjectId[] = [];
+  let firstUpload: string | undefined;
+  for (const { name, role, unpacked } of dsc.files.length > 1 ? tarballs : []) {
+    const isOrig = role === 'orig' || role === 'component';
+    const [kind, author] = isOrig
+      ? ['orig', (firstUpload ??= origIdentity())]
+      : [`tarball ${dsc.source} ${version}`, identity];
+    parents.push(await commitTarball(objects, name, unpacked, kind, author));
+  }
+
+  const hasSeries = dsc.format === '3.0 (quilt)';
+  const message = `${changes}\n\n[dgit import ${hasSeries ? 'unpatched' : 'package'} ${dsc.source} ${version}]\n`;
+  const base = writeCommit(objects, {
+    tree: await tree.write(),
+    parents,
+    author: identity,
+    committer: identity,
+    message,
+  });
+  const tip = hasSeries ? await commitSeries(importer, base, identity) : base;
+  for (const tarball of tarballs) warnOfOmissions(importer.reporter, tarball);
+  return tip;
+}
+
+function warnOfOmissions(reporter: Reporter, { name, unpacked }: ImportedTarball): void {
+  const top = strippedDirectory(unpacked.topNames);
+  const shown = (paths: readonly string[]): string =>
+    abbreviateList(paths.map((path) => path.slice(top.length) || path));
+  if (unpacked.leftOut.length > 0)
+    reporter.warn(`${name} has files that git cannot hold, left out: ${shown(unpacked.leftOut)}`);
+  if (unpacked.emptyDirectories.length > 0) {
+    reporter.warn(`${name} has empty directories, which git does not record: ${shown(unpacked.emptyDirectories)}`);
+  }
+}

@@ -1,0 +1,150 @@
+import { resolve } from 'node:path';
+import { type Dsc, isSourceFormat } from '../debian/dsc.ts';
+import { followSymlinks } from '../git/symlinks.ts';
+import { Tree } from '../git/tree.ts';
+import { Mode } from '../git/tree-object.ts';
+import { applyPatch } from '../quilt/apply.ts';
+import { refuseVendorSeries } from '../quilt/series.ts';
+import { decodeBytes } from '../system/bytes.ts';
+import { DgitError } from '../system/error.ts';
+import { silentProgress } from '../system/reporter.ts';
+import { enforceLimit } from './enforce-limit.ts';
+import { unpackForeignFormat } from './foreign-format.ts';
+import type { Importer } from './importer.ts';
+import { packageParts, type Part } from './layout.ts';
+import { decompressWithProgram } from './tar/decompress.ts';
+import { importTarball, type UnpackedTarball } from './tarball.ts';
+import { strippedTree, upstreamTree } from './upstream-tree.ts';
+import { verifyFiles } from './verify.ts';
+
+export interface ImportedTarball extends Part {
+  readonly unpacked: UnpackedTarball;
+}
+
+export interface UnpackedPackage {
+  /** In the order of `packageParts`. */
+  readonly tarballs: readonly ImportedTarball[];
+  readonly tree: Tree;
+}
+
+const REBUILD_HINT = 'dpkg-source cannot unpack it either; build the source package again.';
+
+/** What `dpkg-source -x --skip-patches` would leave, less `.git` and quilt's `.pc`. It verifies the files first. */
+export async function unpackSourcePackage(
+  importer: Importer,
+  dsc: Dsc,
+  pathOf: (name: string) => string,
+): Promise<Tree> {
+  return (await unpackWithTarballs(importer, dsc, pathOf)).tree;
+}
+
+export async function unpackWithTarballs(
+  importer: Importer,
+  dsc: Dsc,
+  pathOf: (name: string) => string,
+): Promise<UnpackedPackage> {
+  const parts = packageParts(dsc);
+  await verifyFiles(dsc, pathOf);
+  const tarballs = await importTarballs(importer, dsc, parts, pathOf);
+  if (!isSourceFormat(dsc.format)) return { tarballs, tree: await unpackForeignFormat(importer, dsc, pathOf) };
+
+  const { objects } = importer.repository;
+  const [first] = tarballs;
+  let tree: Tree;
+  if (dsc.format === '3.0 (quilt)') {
+    tree = await upstreamTree(
+      objects,
+      tarballs.filter(({ role }) => role !== 'debian'),
+    );
+    for (const debian of tarballs.filter(({ role }) => role === 'debian')) await overlay(tree, debian);
+    await tree.remove('.pc');
+    await refuseEscapingSymlinks(tree, dsc);
+    await refuseVendorSeries(tree, importer.vendors);
+  } else {
+    tree = first ? await strippedTree(objects, first.unpacked) : new Tree(objects);
+    for (const { name } of parts.filter(({ role }) => role === 'diff')) {
+      await applyPatch(
+        importer,
+        tree,
+        { name, content: await readDiff(importer, name, resolve(pathOf(name))) },
+        'diff',
+      );
+    }
+  }
+  await finishAsDpkgSource(tree, dsc.format);
+  return { tarballs, tree };
+}
+
+async function importTarballs(
+  importer: Importer,
+  dsc: Dsc,
+  parts: readonly Part[],
+  pathOf: (name: string) => string,
+): Promise<ImportedTarball[]> {
+  const inTurn = async (wanted: readonly Part[]): Promise<ImportedTarball[]> => {
+    const imported = [];
+    for (const part of wanted) {
+      const sha256 = dsc.files.find(({ name }) => name === part.name)?.checksums.sha256;
+      imported.push({ ...part, unpacked: await importTarball(importer, pathOf(part.name), sha256) });
+    }
+    return imported;
+  };
+  // The Debian tarball is small, and is read while upstream's are; those go one at a time to bound memory.
+  const upstream = inTurn(parts.filter(({ role }) => role !== 'debian' && role !== 'diff'));
+  const debian = inTurn(parts.filter(({ role }) => role === 'debian'));
+  await Promise.allSettled([upstream, debian]);
+  return [...(await upstream), ...(await debian)];
+}
+
+async function readDiff({ repository, limits }: Importer, name: string, path: string): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of decompressWithProgram(repository.programs, path, silentProgress)) {
+    enforceLimit(limits, 'patch-size', (size += chunk.length), `the size of ${name}`);
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+/** Lays the Debian tarball over upstream's files. A directory replaces a file or symlink, and is never led through one. */
+async function overlay(tree: Tree, { name, unpacked }: ImportedTarball): Promise<void> {
+  const source = new Tree(tree.objects, unpacked.tree);
+  const merge = async (directory: string): Promise<void> => {
+    for (const [child, entry] of await source.list(directory)) {
+      const path = directory ? `${directory}/${child}` : child;
+      if ((await tree.entry(path))?.mode !== Mode.directory) await tree.set(path, entry);
+      else if (entry.mode === Mode.directory) await merge(path);
+      else throw new DgitError(`${name} has a file ${path}, where the orig has a directory`, { hint: REBUILD_HINT });
+    }
+  };
+  await merge('');
+  for (const path of unpacked.emptyDirectories) {
+    for (const { index } of `${path}/`.matchAll(/\//g)) {
+      if ((await tree.entry(path.slice(0, index)))?.mode !== Mode.directory) await tree.remove(path.slice(0, index));
+    }
+  }
+}
+
+/** Tools that read debian/ would be led to files outside the package. */
+async function refuseEscapingSymlinks(tree: Tree, dsc: Dsc): Promise<void> {
+  const debian = await tree.entry('debian');
+  const files = debian?.mode === Mode.symlink ? new Map([['debian', debian]]) : await tree.files('debian');
+  for (const [path, { mode, id }] of files) {
+    if (mode !== Mode.symlink) continue;
+    const target = decodeBytes(await tree.objects.read(id, 'blob'));
+    if (target === '/dev/null' || (await followSymlinks(tree, path)) !== undefined) continue;
+    throw new DgitError(`${dsc.origin}: ${path} is a symlink to ${target}, outside the package`, {
+      hint: REBUILD_HINT,
+    });
+  }
+}
+
+async function finishAsDpkgSource(tree: Tree, format: string): Promise<void> {
+  const formatFile = await followSymlinks(tree, 'debian/source/format');
+  if (format !== '1.0' && formatFile && !(await tree.entry(formatFile)))
+    await tree.writeFile(formatFile, `${format}\n`);
+  const debian = await followSymlinks(tree, 'debian');
+  const rulesFile = debian ? `${debian}/rules` : 'rules';
+  const rules = debian === undefined ? undefined : await tree.entry(rulesFile);
+  if (rules?.mode === Mode.file) await tree.set(rulesFile, { ...rules, mode: Mode.executable });
+}
