@@ -1,0 +1,64 @@
+// What must hold of a work tree before a source package is made of it or of its HEAD.
+import { lstatSync } from 'node:fs';
+import { join } from 'node:path';
+import { parseSourceOptions } from '../dsc/build/source-options.ts';
+import type { Repository } from '../git/repository.ts';
+import { decodeBytes } from '../system/bytes.ts';
+import { DgitError } from '../system/error.ts';
+import { readFileIfExists, unlessMissing } from '../system/files.ts';
+import { abbreviateList, type Reporter } from '../system/reporter.ts';
+import { sideBySide } from '../system/side-by-side.ts';
+
+function refuseLocalOptions({ location }: Repository): void {
+  for (const name of ['options', 'patch-header']) {
+    const path = `debian/source/local-${name}`;
+    if (!unlessMissing(() => lstatSync(join(location.top, path)))) continue;
+    throw new DgitError(`git tree contains ${path}, which dpkg-source leaves out of the source package`, {
+      hint: `Move what is still needed to debian/source/${name}, delete the file, and commit.`,
+    });
+  }
+}
+
+/** Which files at or below `paths` are not as in HEAD, be they changed, untracked or ignored. */
+export async function uncommittedPaths(repository: Repository, paths: readonly string[]): Promise<string[]> {
+  const args = ['status', '--porcelain', '-z', '--no-renames', '--untracked-files=all', '--ignored', '--', ...paths];
+  const listing = await repository.gitText(args, { env: { GIT_OPTIONAL_LOCKS: '0' } });
+  return listing.split('\0').flatMap((line) => (line ? [line.slice(3)] : []));
+}
+
+async function requireCommittedFormat(repository: Repository): Promise<void> {
+  const paths = await uncommittedPaths(repository, ['debian/source/format', 'debian/source/options']);
+  if (paths.length === 0) return;
+  throw new DgitError(`uncommitted changes to ${paths.join(' and ')}: even --include-dirty needs this committed`, {
+    hint: `Commit it: git add -f ${paths.join(' ')} && git commit`,
+  });
+}
+
+async function requireNoChanges(repository: Repository): Promise<void> {
+  // Unlike git diff, this never lists a file that was merely touched, whatever diff.autoRefreshIndex says.
+  const args = ['status', '--porcelain', '-z', '--no-renames', '--untracked-files=no'];
+  const changed = (await repository.gitText(args)).split('\0').flatMap((line) => (line ? [line.slice(3)] : []));
+  if (changed.length === 0) return;
+  throw new DgitError(`working tree is dirty (does not match HEAD): ${abbreviateList(changed)}`, {
+    hint: 'Commit the changes with "git commit -a", or put them aside with "git stash".',
+  });
+}
+
+async function checkBareTarIgnore(repository: Repository, reporter: Reporter): Promise<void> {
+  const options = readFileIfExists(join(repository.location.top, 'debian/source/options'));
+  if (!options || !parseSourceOptions(decodeBytes(options)).includes('--tar-ignore')) return;
+  const fault =
+    'debian/source/options has a bare tar-ignore, which leaves .gitignore and other files out of the source package';
+  const hint = 'Remove that line, or give it a pattern, as in: tar-ignore = .git';
+  if (await repository.gitText(['ls-files', '--', ':(glob)**/.gitignore'])) throw new DgitError(fault, { hint });
+  reporter.warn(`${fault}. ${hint}`);
+}
+
+export async function checkWorkTree(repository: Repository, reporter: Reporter, includeDirty: boolean): Promise<void> {
+  refuseLocalOptions(repository);
+  await sideBySide([
+    includeDirty ? undefined : requireNoChanges(repository),
+    requireCommittedFormat(repository),
+    checkBareTarIgnore(repository, reporter),
+  ]);
+}

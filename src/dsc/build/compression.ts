@@ -1,0 +1,50 @@
+import { closeSync, openSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { pipeline } from 'node:stream/promises';
+import type { Environment, Programs } from '../../system/programs.ts';
+
+// xz cuts the same blocks for any number of threads above one, so the bytes do not depend on the machine.
+// Its own block size, 24 MiB, would leave all but one thread idle.
+const xzThreads = (): string[] => [
+  `--threads=${Math.min(Math.max(availableParallelism(), 2), 8)}`,
+  '--block-size=2MiB',
+  '--no-adjust',
+];
+
+/** By dpkg-source's names, with its default levels. */
+export const COMPRESSORS = {
+  gzip: { suffix: 'gz', program: 'gzip', level: '9', options: () => ['--no-name', '--rsyncable'] },
+  bzip2: { suffix: 'bz2', program: 'bzip2', level: '9', options: () => [] },
+  lzma: { suffix: 'lzma', program: 'xz', level: '6', options: () => ['--format=lzma'] },
+  xz: { suffix: 'xz', program: 'xz', level: '6', options: xzThreads },
+} as const;
+
+export interface Compression {
+  readonly name: keyof typeof COMPRESSORS;
+  /** A digit, `best` or `fast`. */
+  readonly level: string | undefined;
+}
+
+/** Without the variables through which a user's habits would change what tar and the compressors write. */
+export const NO_ARCHIVER_SETTINGS: Environment = Object.fromEntries(
+  ['XZ_OPT', 'XZ_DEFAULTS', 'GZIP', 'BZIP', 'BZIP2', 'TAR_OPTIONS'].map((name) => [name, undefined]),
+);
+
+export async function writeCompressed(
+  programs: Programs,
+  data: AsyncIterable<Buffer>,
+  { name, level = COMPRESSORS[name].level }: Compression,
+  path: string,
+): Promise<void> {
+  const { program, options } = COMPRESSORS[name];
+  const output = openSync(path, 'wx');
+  try {
+    const args = [/\d/.test(level) ? `-${level}` : `--${level}`, ...options()];
+    const { child, finished } = programs.start(program, args, ['pipe', output, 'pipe'], { env: NO_ARCHIVER_SETTINGS });
+    // When the compressor dies, its own message says more than the broken pipe does.
+    if (child.stdin) await pipeline(data, child.stdin).finally(() => finished);
+    await finished;
+  } finally {
+    closeSync(output);
+  }
+}

@@ -1,0 +1,39 @@
+import { copyFileSync, mkdirSync, renameSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { errorCode, explain } from '../../system/error.ts';
+import { uniqueSuffix } from '../../system/files.ts';
+import { onExit } from '../../system/scratch.ts';
+
+function moveOrCopy(from: string, to: string, keep: boolean): void {
+  try {
+    if (!keep) return renameSync(from, to);
+  } catch (error) {
+    if (errorCode(error) !== 'EXDEV') throw error;
+  }
+  copyFileSync(from, to);
+}
+
+/**
+ * Puts files into a directory, where each must come after those that it lists. All arrive under temporary names
+ * first, and older namesakes go in reverse order, so no .dsc or .changes ever stands beside files that are not its own.
+ */
+export function deliverProducts(from: string, names: readonly string[], to: string, keep = false): void {
+  const suffix = uniqueSuffix();
+  const temporary = (name: string): string => join(to, `.${name}.${suffix}`);
+  const removeTemporaries = (): void => names.forEach((name) => rmSync(temporary(name), { force: true }));
+  const cancel = onExit(removeTemporaries);
+  try {
+    mkdirSync(to, { recursive: true });
+    try {
+      for (const name of names) moveOrCopy(join(from, name), temporary(name), keep);
+      for (const name of names.slice(1).toReversed()) rmSync(join(to, name), { force: true });
+      for (const name of names) renameSync(temporary(name), join(to, name));
+    } finally {
+      removeTemporaries();
+    }
+  } catch (error) {
+    throw explain(error, `cannot write the built files to ${to}`, 'Make room there, or use --build-products-dir=DIR.');
+  } finally {
+    cancel();
+  }
+}
