@@ -45,13 +45,16 @@ export async function cleanWorkTree(invocation: Invocation, session: Session, la
   if (invocation.options.run === 'dry') {
     return invocation.reporter.info(`would run: ${shellQuote([...repository.programs.command(program), ...args])}`);
   }
-  if (program === 'git') return void (await repository.gitRelay(args));
+  if (program === 'git') {
+    await repository.gitRelay(args);
+    return;
+  }
 
   const runRules = (): Promise<number> =>
     repository.programs.relay(program, args, {
       hint: 'If build dependencies are missing, "sudo apt build-dep ." installs them; -wg cleans with git instead.',
     });
-  if (hasUnappliedPatches(layout)) return void (await withPatchesApplied(repository, runRules));
+  if (hasUnappliedPatches(layout)) return withPatchesApplied(repository, runRules);
   await runRules();
   // Untracked files may be the very changes that are wanted.
   if (!invocation.options.includeDirty || mode.refuses === 'all')

@@ -1,0 +1,135 @@
+// The usual way to build: the tarball is written straight from git's objects, and no orig is unpacked.
+import { existsSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { splitVersion } from '../../debian/version.ts';
+import { Mode } from '../../git/tree-object.ts';
+import type { Tree } from '../../git/tree.ts';
+import { compareBytes, encodeBytes } from '../../system/bytes.ts';
+import { sideBySide } from '../../system/side-by-side.ts';
+import type { Importer } from '../importer.ts';
+import { type Orig, origTree } from '../origs.ts';
+import { type Compression, COMPRESSORS, writeCompressed } from './compression.ts';
+import {
+  checkOutControlFiles,
+  digestForListing,
+  type Digests,
+  draftChanges,
+  draftDsc,
+  fillInChecksums,
+} from './control-files.ts';
+import { listMembers, type Member } from './members.ts';
+import type { Packaging } from './packaging.ts';
+import {
+  readIncludeBinaries,
+  refuseUnwantedBinaries,
+  requireSeriesGivesTree,
+  upstreamOverlay,
+} from './quilt-contents.ts';
+import { isTarIgnored, tarballOptions } from './source-options.ts';
+import { formatTar } from './tar-writer.ts';
+import { checkUpstreamSignatures } from './upstream-signatures.ts';
+
+export interface SourceTree {
+  readonly tree: Tree;
+  readonly packaging: Packaging;
+  /** What debian/ holds. */
+  readonly debian: readonly Member[];
+  readonly origs: readonly Orig[];
+}
+
+export interface TarballPlan {
+  readonly name: string;
+  readonly compression: Compression;
+  readonly members: readonly Member[];
+  /** Fails unless the package will unpack to the tree. */
+  readonly check: (playground: string) => Promise<unknown>;
+}
+
+type Contents = Pick<TarballPlan, 'members' | 'check'>;
+
+async function nativeContents({ tree, packaging }: SourceTree): Promise<Contents> {
+  const top = `${packaging.source}-${splitVersion(packaging.version).upstream}`;
+  const below = (await listMembers(tree)).map(({ path, entry }) => ({ path: `${top}/${path}`, entry }));
+  const members = [{ path: top, entry: { mode: Mode.directory, id: await tree.write() } }, ...below];
+  // The tarball is the whole tree.
+  return { members, check: () => Promise.resolve() };
+}
+
+async function quiltContents(importer: Importer, { tree, debian, origs }: SourceTree): Promise<Contents> {
+  const listed = await readIncludeBinaries(tree);
+  let finding: ReturnType<typeof origTree> | undefined;
+  const upstream = (): ReturnType<typeof origTree> => (finding ??= origTree(importer, origs));
+  // Mostly the tarball does not depend on the origs, and need not wait for them to be read.
+  const reachesUpstream = [...listed].some((path) => !path.startsWith('debian/'));
+  const overlay = reachesUpstream ? await upstreamOverlay(tree, await upstream(), listed) : [];
+  const entry = await tree.entry('debian');
+  return {
+    members: [...(entry ? [{ path: 'debian', entry }] : []), ...debian, ...overlay],
+    check: (playground) =>
+      sideBySide([
+        refuseUnwantedBinaries(tree, debian, listed),
+        upstream().then((id) => requireSeriesGivesTree(importer, tree, id, overlay)),
+        checkUpstreamSignatures(importer, tree, origs, playground),
+      ]),
+  };
+}
+
+/** The tarball to write or, as text, the reason why only a full `dpkg-source -b` will do. */
+export async function planTarball(importer: Importer, source: SourceTree): Promise<TarballPlan | string> {
+  const { format, version, stem, options } = source.packaging;
+  const native = format === '3.0 (native)';
+  if (!native && format !== '3.0 (quilt)') return `the format is ${format}`;
+  // Whether that is an error depends on dpkg's version and vendor.
+  if (native !== (splitVersion(version).revision === undefined)) return `${version} is no version for ${format}`;
+  if ((await source.tree.entry('debian'))?.mode !== Mode.directory) return 'debian is a symlink';
+  for (const { name, path } of source.origs) {
+    if (!/\.tar\.(?:gz|bz2|lzma|xz)$/.test(name)) return `dpkg-source may not know the compression of ${name}`;
+    if (existsSync(`${path}.sig`) && !existsSync(`${path}.asc`)) return `${name}.sig must be converted`;
+  }
+  const given = importer.repository.programs.command('dpkg-source').slice(1);
+  const { compression, tarIgnores, unknown } = tarballOptions([...options, ...given]);
+  if (unknown) return `of the option ${unknown}`;
+
+  const contents = await (native ? nativeContents(source) : quiltContents(importer, source));
+  const ignoring = tarIgnores.find((pattern) => contents.members.some(({ path }) => isTarIgnored(pattern, path)));
+  if (ignoring) return `the tar-ignore pattern ${ignoring} matches a file`;
+  return {
+    ...contents,
+    compression,
+    name: `${stem}${native ? '' : '.debian'}.tar.${COMPRESSORS[compression.name].suffix}`,
+  };
+}
+
+/**
+ * Leaves the tarball and the .dsc in `playground`, and debian/'s control files in `work` below it.
+ * Given arguments for dpkg-genchanges, it returns the text of the .changes too.
+ */
+export async function buildFromTree(
+  importer: Importer,
+  { tree, packaging, origs }: SourceTree,
+  plan: TarballPlan,
+  playground: string,
+  changesArguments: (() => Promise<string[]>) | undefined,
+): Promise<string | undefined> {
+  const [work, tarball, dsc] = [join(playground, 'work'), join(playground, plan.name), `${packaging.stem}.dsc`];
+  const upstreamFiles = origs
+    .toSorted((a, b) => compareBytes(a.name, b.name))
+    .flatMap(({ path }) => (existsSync(`${path}.asc`) ? [path, `${path}.asc`] : [path]));
+  const names = [...upstreamFiles, tarball].map((path) => basename(path));
+  const digests = new Map<string, Digests>();
+  const digest = async (path: string): Promise<unknown> => digests.set(basename(path), await digestForListing(path));
+
+  await checkOutControlFiles(tree, work);
+  importer.reporter.info(`building ${packaging.source} in ${plan.name}, source format ${packaging.format}`);
+  const tar = formatTar(tree.objects, plan.members, packaging.time);
+  const [dscDraft, changesDraft] = await sideBySide([
+    draftDsc(importer, packaging, work, names),
+    changesArguments?.().then((args) => draftChanges(importer, packaging, work, names, args)),
+    writeCompressed(importer.repository.programs, tar, plan.compression, tarball).then(() => digest(tarball)),
+    plan.check(playground),
+    ...upstreamFiles.map(digest),
+  ]);
+  writeFileSync(join(playground, dsc), encodeBytes(fillInChecksums(dscDraft, dsc, digests)));
+  await digest(join(playground, dsc));
+  return changesDraft && fillInChecksums(changesDraft, `${packaging.stem}_source.changes`, digests);
+}
