@@ -16,7 +16,7 @@ import { listMembers, readThroughSymlinks } from './build/members.ts';
 import { missingOrigError, type Packaging, readPackaging } from './build/packaging.ts';
 import { deliverProducts } from './build/products.ts';
 import { addTag2uploadFiles, type Tag2uploadRequest } from './build/tag2upload.ts';
-import { requireUnpackableDebian } from './build/unpack-check.ts';
+import { requireExecutableRules } from './build/unpack-check.ts';
 import type { Importer } from './importer.ts';
 import { findOrigs, type Orig } from './origs.ts';
 
@@ -76,7 +76,7 @@ async function buildInPlayground(
     readPackaging((path) => readThroughSymlinks(tree, path)),
     listMembers(tree, 'debian'),
   ]);
-  await requireUnpackableDebian(tree, debian, location.top);
+  await requireExecutableRules(tree);
   const source = { tree, packaging, debian, origs: gatherOrigs(packaging, request.origDirectory, playground) };
   const plan = await planTarball(importer, source);
   if (typeof plan === 'string') {

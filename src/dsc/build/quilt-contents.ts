@@ -7,6 +7,7 @@ import { applySeries } from '../../quilt/apply.ts';
 import { refuseVendorSeries } from '../../quilt/series.ts';
 import { compareBytes, decodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
+import { refuseEscapingSymlinks } from './escaping-symlinks.ts';
 import type { Importer } from '../importer.ts';
 import { type Member, readThroughSymlinks, withContents } from './members.ts';
 import { meaningfulLines } from './source-options.ts';
@@ -64,6 +65,7 @@ export async function requireSeriesGivesTree(
   const debian = await tree.entry('debian');
   if (debian) await unpacked.set('debian', debian);
   for (const { path, entry } of overlay) await unpacked.set(path, entry);
+  await refuseEscapingSymlinks(unpacked, 'dpkg-source would not unpack this source');
   await refuseVendorSeries(unpacked, importer.vendors);
   await applySeries(importer, unpacked);
   await requireSameTree(
