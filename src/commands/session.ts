@@ -1,8 +1,10 @@
 import { join, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { builtInConfig } from '../config/built-in.ts';
 import { Distro } from '../config/distro.ts';
-import { GitConfig, readConfigSources } from '../config/git-config.ts';
+import { configSource, GitConfig, readConfigSources, type Setting } from '../config/git-config.ts';
 import { readLimits } from '../config/limits.ts';
+import { MACHINE_MIRROR, MIRROR_DISTRO, mirrorSettings } from '../config/mirror-distro.ts';
 import { programCommands } from '../config/program-commands.ts';
 import { type Changelog, parseChangelog } from '../debian/changelog.ts';
 import type { Importer } from '../dsc/importer.ts';
@@ -55,13 +57,26 @@ export function readWorkTreeChangelog({ location }: Site): Changelog {
   });
 }
 
-export function selectDistro({ options }: Invocation, config: GitConfig, suite: string, pushing = false): Distro {
-  return new Distro(config, {
+/** What `--mirror` and `--keyring` stand for, as settings of a distro. */
+export function archiveOptionSettings({ options, programs }: Invocation, distro: string): Setting[] {
+  const { mirror, keyrings } = options;
+  const keys = keyrings.map((path): Setting => [`dgit-distro.${distro}.keyring`, resolve(programs.cwd, path)]);
+  if (mirror === undefined) return keys;
+  const isDirectory = mirror !== MACHINE_MIRROR && !/^[a-z][-+.\w]*:/.test(mirror);
+  return [...mirrorSettings(distro, isDirectory ? pathToFileURL(resolve(programs.cwd, mirror)).href : mirror), ...keys];
+}
+
+export function selectDistro(invocation: Invocation, config: GitConfig, suite: string, pushing = false): Distro {
+  const { options } = invocation;
+  const choice = {
     suite,
-    name: options.distro,
+    name: options.distro ?? (options.mirror === undefined ? undefined : MIRROR_DISTRO),
     pushing: pushing || options.forPush,
     newPackage: options.newPackage,
-  });
+  };
+  const distro = new Distro(config, choice);
+  const settings = archiveOptionSettings(invocation, distro.base);
+  return settings.length > 0 ? new Distro(config.under(configSource('the options', settings)), choice) : distro;
 }
 
 /** Adds the distro's `cmd-*` and `opts-*` settings. */

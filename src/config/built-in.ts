@@ -1,4 +1,5 @@
-import type { ConfigSource } from './git-config.ts';
+import { configSource, type ConfigSource, type Setting } from './git-config.ts';
+import { MIRROR_DISTRO } from './mirror-distro.ts';
 
 type Section = Readonly<Record<string, string>>;
 
@@ -50,6 +51,7 @@ const SECTIONS: Readonly<Record<string, Section>> = {
     'aptget-suite-map': 's#buster-security$#buster/updates#',
     'aptget-suite-rmap': 's#buster$#buster-security#',
   },
+  [`dgit-distro.${MIRROR_DISTRO}`]: { 'aptget-components': '*', 'chase-dsc-distro': 'false', readonly: 'true' },
   'dgit-distro.debian-backports': { mirror: 'http://backports.debian.org/debian-backports/' },
   'dgit-distro.ubuntu': { 'git-check': 'false', mirror: 'http://archive.ubuntu.com/ubuntu' },
   'dgit-distro.ubuntucloud': {
@@ -81,8 +83,8 @@ function testDummy(directory: string): Section {
 /** The weakest source of settings. `testDummyDirectory` is $DGIT_TEST_DUMMY_DIR, which scripts around dgit use. */
 export function builtInConfig(testDummyDirectory = 'DGIT_TEST_DUMMY_DIR-unset'): ConfigSource {
   const sections = Object.entries({ ...SECTIONS, 'dgit-distro.test-dummy': testDummy(testDummyDirectory) });
-  const values = sections.flatMap(([prefix, section]) =>
-    Object.entries(section).map(([name, value]): [string, string[]] => [`${prefix}.${name}`, [value]]),
+  const settings = sections.flatMap(([prefix, section]) =>
+    Object.entries(section).map(([name, value]): Setting => [`${prefix}.${name}`, value]),
   );
-  return { name: 'built-in', values: new Map(values) };
+  return configSource('the built-in settings', settings);
 }

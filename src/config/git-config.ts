@@ -8,7 +8,9 @@ export interface ConfigSource {
   readonly values: ReadonlyMap<string, readonly string[]>;
 }
 
-const SCOPES_BY_PRECEDENCE = ['command', 'worktree', 'local', 'global', 'system'];
+export type Setting = readonly [key: string, value: string];
+
+const LISTED_SETTING = /([^\0]*)\0([^\0]*)\0([^\0\n]*)(?:\n([^\0]*))?\0/g;
 
 export function configurationError(message: string, hint: string): DgitError {
   return new DgitError(message, { kind: 'configuration', hint });
@@ -29,6 +31,11 @@ export class GitConfig {
     this.#explodingKey = explodingKey;
   }
 
+  /** These settings, with a stronger source above them. */
+  under(source: ConfigSource): GitConfig {
+    return new GitConfig([source, ...this.sources], this.#explodingKey);
+  }
+
   /** The one value in the strongest source that has the key. */
   get(key: string): string | undefined {
     const canonical = this.#canonical(key);
@@ -37,8 +44,8 @@ export class GitConfig {
       if (value === undefined) continue;
       const hint = `See where it is set: git config --show-origin --get-all ${key}`;
       if (others.length > 0)
-        throw configurationError(`${key} has several values in the ${name} git configuration`, hint);
-      if (value.includes('\n')) throw configurationError(`${key} has a newline in the ${name} git configuration`, hint);
+        throw configurationError(`${key} has several values in ${name}`, hint);
+      if (value.includes('\n')) throw configurationError(`${key} has a newline in ${name}`, hint);
       return value;
     }
     return undefined;
@@ -68,7 +75,7 @@ export function parseBoolean(key: string, value: string): boolean {
 
 /** Asks git, so `-c` options and `include` directives count. A command that needs no tree leaves out the local files. */
 export async function readConfigSources(programs: Programs, includeLocal: boolean): Promise<ConfigSource[]> {
-  const listing = await programs.run('git', ['config', '--null', '--list', '--show-scope', '--includes'], {
+  const listing = await programs.run('git', ['config', '--null', '--list', '--show-scope', '--show-origin', '--includes'], {
     allow: 'any',
   });
   if (listing.status !== 0) {
@@ -77,18 +84,22 @@ export async function readConfigSources(programs: Programs, includeLocal: boolea
       'Correct the file or -c option that it names.',
     );
   }
-  const sources = SCOPES_BY_PRECEDENCE.filter((name) => includeLocal || !['worktree', 'local'].includes(name)).map(
-    (name) => ({
-      name,
-      values: new Map<string, string[]>(),
-    }),
-  );
-  for (const [, scope, key = '', value] of decodeBytes(listing.stdout).matchAll(
-    /([^\0]*)\0([^\0\n]*)(?:\n([^\0]*))?\0/g,
-  )) {
-    const values = sources.find(({ name }) => name === scope)?.values;
+  // Each file is a source of its own, so that an included file can override the one that includes it.
+  const sources: { name: string; values: Map<string, string[]> }[] = [];
+  for (const [, scope = '', origin, key = '', value] of decodeBytes(listing.stdout).matchAll(LISTED_SETTING)) {
+    if (!includeLocal && ['worktree', 'local'].includes(scope)) continue;
+    const name = scope === 'command' ? 'the -c options' : `${origin?.replace(/^file:/, '')}`;
+    if (sources[0]?.name !== name) sources.unshift({ name, values: new Map() });
+    const values = sources[0]?.values;
     // In git, a key with no value at all is true.
     values?.set(key, [...(values.get(key) ?? []), value ?? 'true']);
   }
   return sources;
+}
+
+/** A source made of pairs of a key, spelled as git lists it, and a value. */
+export function configSource(name: string, settings: readonly Setting[]): ConfigSource {
+  const values = new Map<string, string[]>();
+  for (const [key, value] of settings) values.set(key, [...(values.get(key) ?? []), value]);
+  return { name, values };
 }

@@ -1,0 +1,66 @@
+import { join, resolve } from 'node:path';
+import { MACHINE_MIRROR } from '../../config/mirror-distro.ts';
+import { splitWords } from '../../debian/text.ts';
+import { errorMessage } from '../../system/error.ts';
+import { listDirectory } from '../../system/files.ts';
+import { curlDownloader } from '../curl.ts';
+import { Downloader } from '../download.ts';
+import type { Access } from '../query.ts';
+import { localPath } from '../url.ts';
+import type { AptConfig } from './apt-config.ts';
+import { AptHelper } from './apt-helper.ts';
+import type { AptRemote } from './release.ts';
+import { aptTrust, keyringTrust, type Trust } from './signature.ts';
+import { type AptSource, readMachineSources, sourcesOfSuite } from './sources-list.ts';
+
+/** curl, unless only apt may know the way. */
+function downloaderFor(access: Access, config: AptConfig, url: string, machines: boolean): Downloader {
+  const { programs, reporter, patience } = access;
+  const hasPasswords = listDirectory(config.path('Dir::Etc::netrcparts') ?? '/nonexistent').length > 0;
+  const plain = /^(?:https?|ftp):/.test(url) && !machines && !config.hasOwnRoute && !hasPasswords;
+  if (plain || localPath(url) !== undefined) return curlDownloader(access);
+  return new Downloader(new AptHelper(programs, patience.timeoutSeconds), reporter, patience.retries);
+}
+
+function ownTrust({ distro, programs }: Access): Trust[] {
+  const expand = (path: string): string =>
+    path.startsWith('~/') ? join(programs.env.HOME ?? '/', path.slice(2)) : resolve(programs.cwd, path);
+  const paths = distro.getAll('keyring').map(expand);
+  return paths.length > 0 ? [keyringTrust(paths)] : [];
+}
+
+/** What this machine's sources say about an archive that was named by its URL. They need not be in order for that. */
+function sourcesAt({ reporter }: Access, config: AptConfig, url: string): AptSource[] {
+  try {
+    return readMachineSources(config).filter((source) => source.url === url);
+  } catch (error) {
+    reporter.debug(`passing over apt's sources: ${errorMessage(error)}`);
+    return [];
+  }
+}
+
+/** The apt archives that the distro's `mirror` stands for in a suite: one, or any number of this machine's. */
+export function aptRemotes(access: Access, config: AptConfig, suite: string): AptRemote[] {
+  const mirror = access.distro.require('mirror');
+  const own = ownTrust(access);
+  const trustFor = ({ options }: AptSource): Trust => aptTrust(config, options['signed-by']);
+  if (mirror === MACHINE_MIRROR) {
+    return sourcesOfSuite(config, readMachineSources(config), suite).map((source) => ({
+      source,
+      config,
+      downloader: downloaderFor(access, config, source.url, true),
+      trusts: [...own, trustFor(source)],
+    }));
+  }
+  const url = mirror.replace(/\/+$/, '');
+  const components = splitWords(access.distro.require('aptget-components'));
+  const known = sourcesAt(access, config, url);
+  return [
+    {
+      source: { url, suite, components, options: {} },
+      config,
+      downloader: downloaderFor(access, config, url, known.length > 0),
+      trusts: [...own, ...known.slice(0, 1).map(trustFor), aptTrust(config)],
+    },
+  ];
+}

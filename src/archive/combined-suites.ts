@@ -1,0 +1,45 @@
+import { compareVersions, type Version } from '../debian/version.ts';
+import { isAncestor } from '../git/history.ts';
+import type { ObjectId } from '../git/object.ts';
+import type { Repository } from '../git/repository.ts';
+import { type HistoryInput, readHistoryInput, writePseudomerge } from './history-input.ts';
+
+/** A later element of a list such as `stable,-security`, in full. */
+export function expandSubsuite(canonicalFirst: string, element: string): string {
+  return element.startsWith('-') ? canonicalFirst + element : element;
+}
+
+export function combinedName([first = '', ...others]: readonly string[]): string {
+  return [first, ...others.map((suite) => (suite.startsWith(`${first}-`) ? suite.slice(first.length) : suite))].join(',');
+}
+
+/** The highest version among the suites, descended from all of them and from the combination as it was `previous`ly. */
+export async function combineSuites(
+  repository: Repository,
+  name: string,
+  previous: ObjectId | undefined,
+  suites: readonly { readonly label: string; readonly commit: ObjectId }[],
+): Promise<{ commit: ObjectId; version: Version }> {
+  const tips = [...(previous ? [{ label: 'local combined tracking branch', commit: previous }] : []), ...suites];
+  const inputs = await Promise.all(tips.map(({ commit, label }) => readHistoryInput(repository.objects, commit, label)));
+  const needed: HistoryInput[] = [];
+  for (const input of inputs.toSorted((a, b) => compareVersions(b.entry.version, a.entry.version))) {
+    const covered = await Promise.all(needed.map(({ commit }) => isAncestor(repository, input.commit, commit)));
+    if (!covered.includes(true)) needed.push(input);
+  }
+  const [top] = needed;
+  if (!top) throw new Error('there are no suites to combine');
+  const { version } = top.entry;
+  if (needed.length === 1) return { commit: top.commit, version };
+
+  const lines = inputs.map((input) => {
+    const mark = input === top ? '*' : needed.includes(input) ? '+' : ' ';
+    return ` ${mark}  ${input.entry.version.padEnd(25)} ${input.label}\n`;
+  });
+  // The wording is a part of the commit's id.
+  const message =
+    `Combine archive branches ${name} [dgit]\n\nInput branches:\n${lines.join('')}\nKey\n` +
+    ' * marks the highest version branch, which choose to use\n' +
+    ` + marks each branch which was not already an ancestor\n\n[dgit multi-suite ${name}]\n`;
+  return { commit: writePseudomerge(repository.objects, top, inputs, message), version };
+}

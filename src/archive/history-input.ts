@@ -1,0 +1,46 @@
+import { type ChangelogEntry, parseChangelog, topEntry } from '../debian/changelog.ts';
+import { changelogIdentity } from '../debian/identity.ts';
+import { readCommit, writeCommit } from '../git/commit.ts';
+import type { ObjectId } from '../git/object.ts';
+import type { ObjectStore } from '../git/object-store.ts';
+import { Tree } from '../git/tree.ts';
+import { decodeBytes } from '../system/bytes.ts';
+import { DgitError } from '../system/error.ts';
+
+/** A commit that goes into the history of a suite. */
+export interface HistoryInput {
+  readonly commit: ObjectId;
+  readonly tree: ObjectId;
+  /** The top of its changelog. */
+  readonly entry: ChangelogEntry;
+  /** What a pseudomerge's message calls it, and so a part of commit ids. */
+  readonly label: string;
+}
+
+export async function readHistoryInput(objects: ObjectStore, commit: ObjectId, label: string): Promise<HistoryInput> {
+  const { tree } = await readCommit(objects, commit);
+  const changelog = await new Tree(objects, tree).readFile('debian/changelog');
+  if (!changelog) {
+    throw new DgitError(`the commit ${commit} (${label}) has no debian/changelog`, {
+      hint: `It is not a Debian source package. See what it is: git show --stat ${commit}`,
+    });
+  }
+  return { commit, tree, label, entry: topEntry(parseChangelog(decodeBytes(changelog)), `debian/changelog in ${commit}`) };
+}
+
+/** A merge that has `winner`'s tree, and its changelog's identity, so that everyone who makes it gets the same id. */
+export function writePseudomerge(
+  objects: ObjectStore,
+  winner: HistoryInput,
+  parents: readonly HistoryInput[],
+  message: string,
+): ObjectId {
+  const identity = changelogIdentity(winner.entry);
+  return writeCommit(objects, {
+    tree: winner.tree,
+    parents: [...new Set(parents.map(({ commit }) => commit))],
+    author: identity,
+    committer: identity,
+    message,
+  });
+}

@@ -1,0 +1,143 @@
+import { join, posix } from 'node:path';
+import { MACHINE_MIRROR, MIRROR_DISTRO } from '../../config/mirror-distro.ts';
+import { mapSuite } from '../../config/suite-map.ts';
+import type { Paragraph } from '../../debian/deb822.ts';
+import { type ListedFile, listedFiles } from '../../debian/file-list.ts';
+import { parseVersion } from '../../debian/version.ts';
+import { DgitError, errorMessage } from '../../system/error.ts';
+import { listDirectory } from '../../system/files.ts';
+import { once } from '../../system/once.ts';
+import { sideBySide } from '../../system/side-by-side.ts';
+import { type AptConfig, readAptConfig } from '../apt/apt-config.ts';
+import { type AptRemote, readRelease } from '../apt/release.ts';
+import { aptRemotes } from '../apt/remotes.ts';
+import { findStanzas, listIndexes, readIndex } from '../apt/sources-index.ts';
+import { readMachineSources, releaseDirectory } from '../apt/sources-list.ts';
+import { checksumsBelow, hasDscBelow } from '../pool-search.ts';
+import type { ArchiveQuery, PublishedSource, QueryContext } from '../query.ts';
+import { isPoolPath, joinUrl, localPath, poolDirectory, withoutPassword } from '../url.ts';
+
+interface Listing extends PublishedSource {
+  readonly files: readonly ListedFile[];
+}
+
+interface OpenedRemote {
+  readonly remote: AptRemote;
+  readonly release: Promise<Paragraph>;
+}
+
+function readStanza({ source, downloader }: AptRemote, stanza: Paragraph, origin: string): Listing {
+  const files = listedFiles(stanza, origin);
+  const dsc = files.find(({ name }) => name.endsWith('.dsc'));
+  const path = posix.join(stanza.get('Directory') ?? '.', dsc?.name ?? '');
+  const sha256 = dsc?.checksums.sha256;
+  if (sha256 === undefined || !isPoolPath(path)) {
+    throw new DgitError(`${origin} does not give a usable place and SHA-256 for the .dsc, so it cannot be verified`, {
+      hint: "Ask the archive's owner to make its indexes again with a current tool.",
+    });
+  }
+  const version = parseVersion(stanza.require('Version', origin), origin);
+  return { version, dscUrl: joinUrl(source.url, path), sha256, downloader, files };
+}
+
+async function searchRemote(context: QueryContext, { remote, release: reading }: OpenedRemote): Promise<Listing[]> {
+  const release = await reading;
+  const place = withoutPassword(releaseDirectory(remote.source));
+  const indexes = listIndexes(remote, release);
+  if (indexes.length === 0) {
+    const { components } = remote.source;
+    const which = components.includes('*') ? '' : ` for ${components.join(', ')}`;
+    throw new DgitError(`the Release file in ${place} lists no Sources index with a SHA-256${which}`, {
+      hint: `The archive may have only binary packages. Its components are: ${release.get('Components') ?? 'not listed'}`,
+    });
+  }
+  const origin = `the entry for ${context.source} in ${place}`;
+  const contents = await sideBySide(indexes.map((forms) => readIndex(context, remote, release, forms)));
+  return contents
+    .flatMap((index) => findStanzas(index, context.source, origin))
+    .filter((stanza) => stanza.get('Extra-Source-Only') !== 'yes')
+    .map((stanza) => readStanza(remote, stanza, origin));
+}
+
+/** A machine often has vendors' archives, with no sources, under the same suite name as its distro's. */
+async function searchAll(context: QueryContext, remotes: readonly OpenedRemote[]): Promise<Listing[]> {
+  const outcomes = await Promise.allSettled(
+    remotes.map(async (opened) => {
+      const binariesOnly = remotes.length > 1 && listIndexes(opened.remote, await opened.release).length === 0;
+      return binariesOnly ? [] : searchRemote(context, opened);
+    }),
+  );
+  const found = outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? outcome.value : []));
+  for (const outcome of outcomes) {
+    if (outcome.status === 'fulfilled') continue;
+    if (found.length === 0) throw outcome.reason;
+    context.reporter.warn(`leaving out one of apt's sources: ${errorMessage(outcome.reason)}`);
+  }
+  return found;
+}
+
+/**
+ * With no settings to say what a suite is called, the name must lead back to the same place. A codename need not:
+ * Ubuntu's jammy-updates has the codename jammy.
+ */
+async function nameOnBareMirror(context: QueryContext, { remote, release }: OpenedRemote): Promise<string> {
+  const { suite } = context.distro.choice;
+  const fields = await release;
+  const codename = fields.get('Codename') ?? suite;
+  if (fields.get('Suite') === suite && !suite.startsWith(codename) && /^\w[-+.\w]*$/.test(codename)) {
+    const alias = aptRemotes(context, remote.config, codename).find(({ source }) => source.url === remote.source.url);
+    const other = alias && (await readRelease(context.programs, alias).catch(() => undefined));
+    if (other?.get('Suite') === suite) return codename;
+  }
+  return suite.replace(/^[./]+|[./]+$/g, '').replace(/[^-+.\w]/g, '-') || 'flat';
+}
+
+function noMachineSource(config: AptConfig, suite: string): DgitError {
+  const suites = [...new Set(readMachineSources(config).map((source) => source.suite))];
+  return new DgitError(`this machine has no apt source for the suite ${suite}; it has ${suites.join(', ') || 'none'}`, {
+    hint: `Name one of those, or give an archive's URL in place of --mirror=${MACHINE_MIRROR}.`,
+  });
+}
+
+/** Reads an apt archive's signed indexes, trusting the keys that apt does and those of the `keyring` setting. */
+export function aptgetQuery(context: QueryContext): ArchiveQuery {
+  const { distro, programs, source } = context;
+  const open = once(async (): Promise<[OpenedRemote, ...OpenedRemote[]]> => {
+    const config = await readAptConfig(programs);
+    const suite = mapSuite(distro, 'aptget-suite-map', distro.choice.suite);
+    const [first, ...others] = aptRemotes(context, config, suite).map((remote) => {
+      const release = readRelease(programs, remote);
+      // Whoever needs it gets the failure.
+      release.catch(() => {});
+      return { remote, release };
+    });
+    if (!first) throw noMachineSource(config, suite);
+    return [first, ...others];
+  });
+  const versions = once(async () => searchAll(context, await open()));
+  /** A local archive's pool shows what all of its suites have. */
+  const localPool = (): string[] => {
+    const pool = localPath(joinUrl(distro.require('mirror'), 'pool'));
+    return pool ? listDirectory(pool).map((component) => join(pool, component, poolDirectory(source))) : [];
+  };
+  return {
+    versions,
+    async canonicalSuite() {
+      const [first, ...others] = await open();
+      if (others.length > 0) return distro.choice.suite;
+      if (distro.base === MIRROR_DISTRO) return nameOnBareMirror(context, first);
+      const release = await first.release;
+      const name = release.get('Codename') ?? release.get('Suite') ?? distro.choice.suite;
+      return mapSuite(distro, 'aptget-suite-rmap', name);
+    },
+    async checksumsOfFile(name) {
+      const files = (await versions()).flatMap((listing) => listing.files);
+      const listed = files.flatMap((file) => (file.name === name && file.checksums.sha256) || []);
+      return listed.length > 0 ? listed : checksumsBelow(localPool(), name);
+    },
+    async isWhollyNew() {
+      if ((await versions()).length > 0) return false;
+      return localPath(distro.require('mirror')) === undefined ? undefined : !hasDscBelow(localPool(), source);
+    },
+  };
+}

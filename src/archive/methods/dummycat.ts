@@ -1,0 +1,35 @@
+import { join } from 'node:path';
+import { splitWords, trim } from '../../debian/text.ts';
+import { parseVersion } from '../../debian/version.ts';
+import { DgitError } from '../../system/error.ts';
+import { readFileIfExists } from '../../system/files.ts';
+import { curlDownloader } from '../curl.ts';
+import type { ArchiveQuery, QueryContext } from '../query.ts';
+import { joinUrl } from '../url.ts';
+
+/** Answers from the files `suite.SUITE` and `package.SUITE.PACKAGE` in a directory. */
+export function dummycatQuery(context: QueryContext, directory: string): ArchiveQuery {
+  const { distro, source } = context;
+  const lines = (path: string): string[] =>
+    (readFileIfExists(path)?.toString() ?? '')
+      .split('\n')
+      .map(trim)
+      .filter((line) => line !== '' && !line.startsWith('#'));
+  const canonicalSuite = (): string => lines(join(directory, `suite.${distro.choice.suite}`))[0] ?? distro.choice.suite;
+  return {
+    canonicalSuite: async () => canonicalSuite(),
+    async versions() {
+      const file = join(directory, `package.${canonicalSuite()}.${source}`);
+      return lines(file).map((line) => {
+        const [version = '', path, ...rest] = splitWords(line);
+        if (path === undefined || rest.length > 0) {
+          throw new DgitError(`${file} has a malformed line: ${line}`, { hint: 'Each line must be: VERSION PATH' });
+        }
+        const dscUrl = joinUrl(distro.require('mirror'), path);
+        return { version: parseVersion(version, file), dscUrl, sha256: undefined, downloader: curlDownloader(context) };
+      });
+    },
+    checksumsOfFile: async () => undefined,
+    isWhollyNew: async () => undefined,
+  };
+}

@@ -1,0 +1,134 @@
+import { existsSync } from 'node:fs';
+import { configurationError } from '../../config/git-config.ts';
+import { isDistroName } from '../../debian/names.ts';
+import { splitWords } from '../../debian/text.ts';
+import { isVersion } from '../../debian/version.ts';
+import { DgitError } from '../../system/error.ts';
+import { curlDownloader } from '../curl.ts';
+import { checksumsBelow, hasDscBelow } from '../pool-search.ts';
+import type { Access, ArchiveQuery, QueryContext } from '../query.ts';
+import { isPoolPath, joinUrl, localPath, withoutPassword } from '../url.ts';
+
+type Row = Readonly<Record<string, unknown>>;
+
+function tlsOptions({ distro }: Access, url: string): string[] {
+  const host = /^https:\/\/([-.\w]+)/.exec(url)?.[1];
+  if (host === undefined) return [];
+  const candidates = distro.get('archive-query-tls-key')?.replaceAll('%HOST%', host).split(':') ?? [];
+  const certificate = candidates.find((path) => existsSync(path));
+  return [
+    ...(certificate ? ['--cacert', certificate, '--capath', '/dev/enoent'] : []),
+    ...splitWords(distro.get('archive-query-curl-ca-args') ?? ''),
+  ];
+}
+
+function apiUrl({ distro }: Access, path: string): string {
+  return distro.require('archive-query-url') + path;
+}
+
+function findInApi(access: Access, path: string): Promise<Buffer | undefined> {
+  const url = apiUrl(access, path);
+  return curlDownloader(access, tlsOptions(access, url)).read(url);
+}
+
+function badReply(access: Access, path: string, fault: string): DgitError {
+  return new DgitError(`the archive query ${withoutPassword(apiUrl(access, path))} ${fault}`, {
+    hint: `Check the setting ${access.distro.keyFor('archive-query-url')}, which must end in a slash, or try again later.`,
+  });
+}
+
+/** The reply of the distro's query service to `path`. */
+export async function readFromApi(access: Access, path: string): Promise<Buffer> {
+  const reply = await findInApi(access, path);
+  if (!reply) throw badReply(access, path, 'was not found (404)');
+  return reply;
+}
+
+function parseRows(access: Access, path: string, reply: Buffer): Row[] {
+  let rows: unknown;
+  try {
+    rows = JSON.parse(reply.toString());
+  } catch {
+    throw badReply(access, path, `gave malformed JSON, starting: ${reply.toString('utf8', 0, 60).trim()}`);
+  }
+  if (!Array.isArray(rows)) throw badReply(access, path, 'gave JSON that is not a list');
+  return rows.map((row: unknown) => ({ ...(typeof row === 'object' ? row : {}) }));
+}
+
+function isSha256(text: unknown): text is string {
+  return typeof text === 'string' && /^[0-9a-f]{64}$/.test(text);
+}
+
+/** An SQL LIKE pattern for the name in any directory, encoded as the service expects. */
+function filePattern(name: string): string {
+  return `%/${name.replaceAll('_', '\\_')}`.replace(
+    /[^-+_.0-9a-z/]/g,
+    (sign) => `%${sign.charCodeAt(0).toString(16).padStart(2, '0')}`,
+  );
+}
+
+export function ftpmasterApiQuery(context: QueryContext): ArchiveQuery {
+  const { distro, source } = context;
+  const { suite } = distro.choice;
+  const rows = async (path: string): Promise<Row[]> => parseRows(context, path, await readFromApi(context, path));
+  return {
+    async canonicalSuite() {
+      const suites = await rows('suites');
+      const [match, ...others] = suites.filter(({ name, codename }) => name === suite || codename === suite);
+      if (!match) {
+        const known = suites.flatMap(({ codename }) => (typeof codename === 'string' ? [codename] : []));
+        throw new DgitError(`unknown suite ${suite}: the distro ${distro.base} has ${known.join(', ') || 'none'}`, {
+          hint: 'Name one of those, or name the distro that has it with -d DISTRO.',
+        });
+      }
+      if (others.length > 0) throw badReply(context, 'suites', `lists several suites named ${suite}`);
+      if (typeof match.codename !== 'string') throw badReply(context, 'suites', `gives ${suite} no codename`);
+      return match.codename;
+    },
+
+    async versions() {
+      const path = `dsc_in_suite/${suite}/${source}`;
+      return (await rows(path)).map((row) => {
+        const { version, component, filename, sha256sum } = row;
+        const located = typeof component === 'string' && typeof filename === 'string';
+        if (
+          !(located && component.split('/').every(isDistroName) && isPoolPath(filename)) ||
+          !(typeof version === 'string' && isVersion(version) && isSha256(sha256sum))
+        ) {
+          throw badReply(context, path, `gave an unusable entry: ${JSON.stringify(row).slice(0, 300)}`);
+        }
+        const dscUrl = joinUrl(distro.require('mirror'), `pool/${component}/${filename}`);
+        return { version, dscUrl, sha256: sha256sum, downloader: curlDownloader(context) };
+      });
+    },
+
+    async checksumsOfFile(name) {
+      const path = `file_in_archive/${filePattern(name)}`;
+      const reply = await findInApi(context, path);
+      if (!reply) return undefined;
+      const checksums = parseRows(context, path, reply).map(({ sha256sum }) => sha256sum);
+      if (checksums.every(isSha256)) return checksums;
+      throw badReply(context, path, 'gave an entry with no SHA-256');
+    },
+
+    isWhollyNew: async () => (await rows(`madison?package=${encodeURIComponent(source)}&f=json`)).length === 0,
+  };
+}
+
+/** The same service as static files, which cannot be searched; a local mirror is searched instead. */
+export function dummycatApiQuery(context: QueryContext): ArchiveQuery {
+  const { distro, source } = context;
+  const mirror = (): string[] => {
+    const path = localPath(distro.require('mirror'));
+    if (path !== undefined) return [path];
+    throw configurationError(
+      `the distro ${distro.base} uses dummycatapi, which needs a file: mirror`,
+      `Change ${distro.keyFor('mirror')}, or set ${distro.keyFor('archive-query')} to ftpmasterapi:`,
+    );
+  };
+  return {
+    ...ftpmasterApiQuery(context),
+    checksumsOfFile: async (name) => checksumsBelow(mirror(), name),
+    isWhollyNew: async () => !hasDscBelow(mirror(), source),
+  };
+}

@@ -1,0 +1,14 @@
+import { type RefName, refName } from '../git/refs.ts';
+
+/** Our view of a suite in the archive, as last fetched. */
+export function trackingRef(canonicalSuite: string): RefName {
+  return refName(`refs/remotes/dgit/dgit/${canonicalSuite}`);
+}
+
+/** The branch that clone and checkout make for working on a suite. */
+export function suiteBranch(canonicalSuite: string): RefName {
+  return refName(`refs/heads/dgit/${canonicalSuite}`);
+}
+
+/** The result of the last fetch. */
+export const LAST_FETCH = refName('DGIT_ARCHIVE');

@@ -1,0 +1,95 @@
+import { homedir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { type Archive, type FetchPlan, type FetchRules, fetchSuite } from '../../archive/fetch.ts';
+import { findGitServer } from '../../archive/git-server.ts';
+import { openQuery } from '../../archive/open-query.ts';
+import { obtainFiles, upstreamFiles } from '../../archive/package-files.ts';
+import { firstAvailableDsc } from '../../archive/published-dsc.ts';
+import type { Access, ArchiveQuery } from '../../archive/query.ts';
+import type { Distro } from '../../config/distro.ts';
+import { impatient, readPatience } from '../../config/patience.ts';
+import { isPackageName } from '../../debian/names.ts';
+import { splitVersion, type Version } from '../../debian/version.ts';
+import { type RefUpdate, updateRefs } from '../../git/refs.ts';
+import { once } from '../../system/once.ts';
+import { type Invocation, usageError } from '../invocation.ts';
+import { programsFor, type Session } from '../session.ts';
+
+const HISTORY_REWRITING = /^--deliberately-(?:(?:TEST-dgit-only-)?not-fast-forward|fresh-repo)$/;
+
+export function accessTo(invocation: Invocation, distro: Distro): Access {
+  const { reporter } = invocation;
+  return { distro, reporter, programs: programsFor(invocation, distro), patience: readPatience(distro.config) };
+}
+
+function queryFor(invocation: Invocation, access: Access, source: string): ArchiveQuery {
+  if (!isPackageName(source)) throw usageError(invocation, `"${source}" is not the name of a source package`);
+  const { XDG_CACHE_HOME, HOME } = access.programs.env;
+  const cacheDirectory = join(XDG_CACHE_HOME || join(HOME ?? homedir(), '.cache'), 'dgit-ts');
+  return openQuery({ ...access, source, cacheDirectory, existingPackage: invocation.options.existingPackage ?? 'dpkg' });
+}
+
+/** A package in the session's suite. Nothing is contacted until it is asked. */
+export function openArchive(invocation: Invocation, { distro }: Pick<Session, 'distro'>, source: string): Archive {
+  const access = accessTo(invocation, distro);
+  return { source, query: queryFor(invocation, access, source), server: once(() => findGitServer(access, source)) };
+}
+
+/** The suite's highest version; undefined if it lacks the package. It fails soon if the archive cannot be reached. */
+export async function highestVersion(
+  invocation: Invocation,
+  { distro }: Pick<Session, 'distro'>,
+  source: string,
+): Promise<Version | undefined> {
+  const access = accessTo(invocation, distro);
+  const query = queryFor(invocation, { ...access, patience: impatient(access.patience) }, source);
+  return (await query.versions())[0]?.version;
+}
+
+function dgitFieldRule({ options, words }: Invocation, distro: Distro): FetchRules['dgitField'] {
+  if (options.force.has('import-dsc-with-dgit-field')) return 'ignore';
+  const asked = options.chaseDscDistro && [...words.before, ...words.after].includes('--chase-dsc-distro');
+  if (!asked && !distro.boolean('chase-dsc-distro', true)) return 'if-here';
+  return options.chaseDscDistro ? 'chase' : 'here';
+}
+
+/** Fetches objects and origs, but moves no ref. With `--dry-run` it leaves the build-products directory alone too. */
+export async function planFetch(invocation: Invocation, session: Session, archive: Archive): Promise<FetchPlan> {
+  const { options } = invocation;
+  return fetchSuite(session.importer, archive, {
+    buildProductsDirectory: session.buildProductsDirectory,
+    dryRun: options.run === 'dry',
+    allRefs: options.deliberately.some((option) => HISTORY_REWRITING.test(option)),
+    anyFormat: options.force.has('unsupported-source-format'),
+    dgitField: dgitFieldRule(invocation, session.distro),
+  });
+}
+
+/** Moves the tracking ref and copies the server's tags, in one transaction. */
+export async function applyFetch(
+  { repository, distro }: Session,
+  { updates }: { readonly updates: readonly RefUpdate[] },
+): Promise<void> {
+  if (updates.length === 0) return;
+  // The remote has no URL, so "git remote update" must pass it by.
+  const key = 'remote.dgit.skipdefaultupdate';
+  if (distro.config.getAll(key).length === 0) await repository.git(['config', key, 'true']);
+  await updateRefs(repository, updates, `dgit fetch ${distro.choice.suite}`);
+}
+
+/** Downloads the origs of an upstream version into the build-products directory; false if the suite has none. */
+export async function downloadOrigs(
+  invocation: Invocation,
+  session: Session,
+  source: string,
+  version: Version,
+): Promise<boolean> {
+  const { repository, buildProductsDirectory: directory } = session;
+  const { upstream } = splitVersion(version);
+  const versions = await openArchive(invocation, session, source).query.versions();
+  const sameUpstream = versions.filter((published) => splitVersion(published.version).upstream === upstream);
+  const published = await firstAvailableDsc(repository, source, sameUpstream);
+  if (!published) return false;
+  const store = { directory, parent: dirname(repository.location.top), reporter: invocation.reporter };
+  return (await obtainFiles(store, published, upstreamFiles(published), 'fail')).size > 0;
+}
