@@ -1,6 +1,96 @@
-import type { CommandGroup } from '../command-spec.ts';
+import type { CommandGroup, CommandSpec } from '../command-spec.ts';
+
+function setup(name: string, summary: string, details?: string): CommandSpec {
+  return { name, summary, details, example: `dgit ${name}`, load: () => import('../../commands/setup.ts') };
+}
 
 export const FETCHING: CommandGroup = {
   title: 'Getting a package',
-  commands: [],
+  commands: [
+    {
+      name: 'clone',
+      operands: '<package> [suite] [directory]',
+      summary: 'Make a git repository of a source package.',
+      details:
+        'The work is on the branch dgit/SUITE, with patches applied, and the origs are beside the new directory. ' +
+        'A directory given without a suite must start with . or /. The suite may be a list, such as stable,-security. ' +
+        'The clone remembers --mirror and --keyring.',
+      example: 'dgit clone hello sid\ndgit clone --mirror=apt hello bookworm',
+      optionGroups: ['Archive'],
+      load: () => import('../../commands/clone.ts'),
+    },
+    {
+      name: 'fetch',
+      operands: '[suite]',
+      summary: "Update the archive's view of the package, dgit/dgit/SUITE.",
+      details:
+        "It also downloads the origs. The suite is by default that of a dgit/SUITE branch, else the changelog's.",
+      example: 'dgit fetch bookworm,-security',
+      optionGroups: ['Archive'],
+      load: () => import('../../commands/fetch.ts'),
+    },
+    {
+      name: 'pull',
+      operands: '[suite]',
+      summary: 'Fetch, and merge into the current branch.',
+      example: 'dgit pull',
+      optionGroups: ['Archive'],
+      load: () => import('../../commands/pull.ts'),
+    },
+    {
+      name: 'checkout',
+      operands: '<suite>',
+      summary: 'Switch to the branch dgit/SUITE.',
+      details: 'A missing branch is made from dgit/dgit/SUITE, which is fetched only if it is missing too.',
+      example: 'dgit checkout bookworm',
+      optionGroups: ['Archive'],
+      load: () => import('../../commands/checkout.ts'),
+    },
+    {
+      name: 'update-vcs-git',
+      operands: '[suite] [git-fetch-options...]',
+      summary: "Point the remote vcs-git at the package's Vcs-Git, and fetch it.",
+      details:
+        'The field is read from sid by default, or from debian/control for the suite ".". A final - skips the fetch.',
+      example: 'dgit update-vcs-git . --prune',
+      optionGroups: ['Archive'],
+      passesThrough: true,
+      load: () => import('../../commands/update-vcs-git.ts'),
+    },
+    setup(
+      'setup-new-tree',
+      'Set up this repository as clone would.',
+      'It does what setup-useremail, setup-mergechangelogs and setup-gitattributes do, unless settings of those names are false.',
+    ),
+    setup(
+      'setup-useremail',
+      'Set user.name and user.email here.',
+      "They come from the distro's user-name and user-email settings, else from DEBFULLNAME and DEBEMAIL.",
+    ),
+    setup('setup-mergechangelogs', 'Have git merge debian/changelog with dpkg-mergechangelogs.'),
+    setup('setup-gitattributes', "Stop the package's .gitattributes from changing checked-out files."),
+    {
+      name: 'archive-api-query',
+      operands: '<path>',
+      summary: "Print a reply of the archive's query service.",
+      example: 'dgit archive-api-query dsc_in_suite/sid/hello',
+      optionGroups: ['Archive'],
+      load: () => import('../../commands/archive-api-query.ts'),
+    },
+    {
+      name: 'clone-dgit-repos-server',
+      operands: '<directory>',
+      summary: "Clone the source code that the distro's git server runs.",
+      example: 'dgit clone-dgit-repos-server server',
+      optionGroups: ['Archive'],
+      load: () => import('../../commands/repos-server-source.ts'),
+    },
+    {
+      name: 'print-dgit-repos-server-source-url',
+      summary: 'Print the URL that clone-dgit-repos-server uses.',
+      example: 'dgit print-dgit-repos-server-source-url',
+      optionGroups: ['Archive'],
+      load: () => import('../../commands/repos-server-source.ts'),
+    },
+  ],
 };

@@ -1,0 +1,88 @@
+// What a repository needs for work on source packages, as plans that can be shown or carried out.
+import { join } from 'node:path';
+import type { Distro } from '../config/distro.ts';
+import type { Setting } from '../config/git-config.ts';
+import { splitLines } from '../debian/text.ts';
+import type { ObjectId } from '../git/object.ts';
+import type { Repository } from '../git/repository.ts';
+import { decodeBytes } from '../system/bytes.ts';
+import { readFileIfExists, writeFileAtomically } from '../system/files.ts';
+
+export const SETUP_STEPS = ['mergechangelogs', 'useremail', 'gitattributes'] as const;
+export type SetupStep = (typeof SETUP_STEPS)[number];
+
+export interface TreeSetup {
+  readonly settings: readonly Setting[];
+  /** The new content of `info/attributes`, if it is to change. */
+  readonly attributes?: string;
+}
+
+const MERGE_DRIVER = 'dpkg-mergechangelogs';
+const MACRO = '[attr]dgit-defuse-attrs\t-text -eol -crlf -ident -filter -working-tree-encoding\n';
+const MACRO_LINE = /^\[attr\]dgit-defuse-attrs\s/;
+const MACRO_COMMENT = '# ^ see GITATTRIBUTES in dgit(7) and dgit setup-new-tree in dgit(1)\n';
+
+function attributesPath({ location }: Repository): string {
+  return join(location.commonDirectory, 'info/attributes');
+}
+
+function readAttributes(repository: Repository): string[] {
+  const lines = splitLines(decodeBytes(readFileIfExists(attributesPath(repository)) ?? Buffer.alloc(0)));
+  return lines.map((line) => (line.endsWith('\n') ? line : `${line}\n`));
+}
+
+function hasCurrentMacro(lines: readonly string[]): boolean {
+  return lines.some((line) => MACRO_LINE.test(line) && /\s-working-tree-encoding\s/.test(line));
+}
+
+function withMacro(lines: string[]): string[] {
+  if (hasCurrentMacro(lines)) return lines;
+  if (lines.some((line) => MACRO_LINE.test(line))) return lines.map((line) => (MACRO_LINE.test(line) ? MACRO : line));
+  return ['*\tdgit-defuse-attrs\n', MACRO, MACRO_COMMENT, ...lines];
+}
+
+function withMergeDriver(lines: string[]): string[] {
+  return [...lines.filter((line) => !/^debian\/changelog\s/.test(line)), `debian/changelog merge=${MERGE_DRIVER}\n`];
+}
+
+/** The steps that the distro's `setup-*` settings have not turned off. */
+export function automaticSetupSteps(distro: Distro): SetupStep[] {
+  return SETUP_STEPS.filter((step) => distro.boolean(`setup-${step}`, true));
+}
+
+export function planTreeSetup(repository: Repository, distro: Distro, steps: readonly SetupStep[]): TreeSetup {
+  const settings: Setting[] = [];
+  const before = readAttributes(repository);
+  let lines = before;
+  if (steps.includes('mergechangelogs')) {
+    settings.push([`merge.${MERGE_DRIVER}.name`, 'debian/changelog merge driver']);
+    settings.push([`merge.${MERGE_DRIVER}.driver`, `${MERGE_DRIVER} -m %O %A %B %A`]);
+    lines = withMergeDriver(lines);
+  }
+  if (steps.includes('useremail')) {
+    const { DEBEMAIL, DEBFULLNAME } = repository.programs.env;
+    const [email, name] = [distro.get('user-email') ?? DEBEMAIL, distro.get('user-name') ?? DEBFULLNAME];
+    if (email) settings.push(['user.email', email]);
+    if (name) settings.push(['user.name', name]);
+  }
+  if (steps.includes('gitattributes')) lines = withMacro(lines);
+  return { settings, attributes: lines.join('') === before.join('') ? undefined : lines.join('') };
+}
+
+/** A key that comes several times gets all of those values. */
+export async function applyTreeSetup(repository: Repository, { settings, attributes }: TreeSetup): Promise<void> {
+  const written = new Set<string>();
+  for (const [key, value] of settings) {
+    await repository.git(['config', '--local', written.has(key) ? '--add' : '--replace-all', '--', key, value]);
+    written.add(key);
+  }
+  if (attributes !== undefined) writeFileAtomically(attributesPath(repository), attributes, { durable: false });
+}
+
+/** Whether a `.gitattributes` in the commit could make checked-out files differ from the source package's. */
+export async function hasLiveAttributes(repository: Repository, commit: ObjectId): Promise<boolean> {
+  if (hasCurrentMacro(readAttributes(repository))) return false;
+  const listing = await repository.gitText(['ls-tree', '-r', '-z', commit]);
+  const emptyBlob = 'e69de29bb2d1d6434b8b29ae775ad8c2e48c5391';
+  return listing.split('\0').some((line) => /[\t/]\.gitattributes$/.test(line) && !line.includes(emptyBlob));
+}

@@ -1,0 +1,40 @@
+import { combinedName, expandSubsuite } from '../archive/combined-suites.ts';
+import { suiteBranch, trackingRef } from '../archive/suite-refs.ts';
+import { listRefs } from '../git/refs.ts';
+import { Repository } from '../git/repository.ts';
+import type { Invocation } from './invocation.ts';
+import { findSite, selectDistro, type Site } from './session.ts';
+import { openArchive } from './steps/archive.ts';
+import { fetchSuites, packageToFetch, splitSuites } from './steps/fetch-suites.ts';
+
+async function canonicalName(invocation: Invocation, site: Site, suites: string): Promise<string> {
+  const source = packageToFetch(invocation, site);
+  const ask = (suite: string): Promise<string> =>
+    openArchive(invocation, { distro: selectDistro(invocation, site.config, suite) }, source).query.canonicalSuite();
+  const [typed, ...others] = splitSuites(invocation, suites);
+  const first = await ask(typed);
+  const rest = await Promise.all(others.map((element) => ask(expandSubsuite(first, element))));
+  return combinedName([...new Set([first, ...rest])]);
+}
+
+export async function run(invocation: Invocation): Promise<void> {
+  const { operands, options, reporter } = invocation;
+  const [typed = ''] = operands;
+  const site = await findSite(invocation);
+  const repository = new Repository(invocation.programs, site.location);
+  const refs = await listRefs(repository, ['refs/heads/dgit', 'refs/remotes/dgit/dgit']);
+  const isKnown = (suite: string): boolean => refs.has(suiteBranch(suite)) || refs.has(trackingRef(suite));
+
+  const suite = isKnown(typed) ? typed : await canonicalName(invocation, site, typed);
+  const fetched = isKnown(suite)
+    ? undefined
+    : await fetchSuites(invocation, site, packageToFetch(invocation, site), typed);
+  const branch = `dgit/${suite}`;
+  if (options.run === 'dry') return reporter.info(`dry run: nothing was changed; ${branch} would be checked out`);
+
+  const start = refs.has(suiteBranch(suite)) ? undefined : (fetched?.tip.commit ?? refs.get(trackingRef(suite)));
+  await repository.gitRelay(['checkout', ...(start ? ['-b', branch, start] : [branch]), '--'], {
+    env: { GIT_REFLOG_ACTION: `dgit checkout ${typed}` },
+    hint: 'Commit or stash your changes, and run the command again.',
+  });
+}

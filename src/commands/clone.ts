@@ -1,0 +1,125 @@
+import { existsSync, mkdirSync, realpathSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { suiteBranch } from '../archive/suite-refs.ts';
+import { applyTreeSetup, automaticSetupSteps, planTreeSetup } from '../archive/tree-setup.ts';
+import { newVcsGitRemote, vcsGitUrl } from '../archive/vcs-git.ts';
+import type { GitConfig, Setting } from '../config/git-config.ts';
+import { MIRROR_DISTRO } from '../config/mirror-distro.ts';
+import { mapSuite } from '../config/suite-map.ts';
+import { isPackageName } from '../debian/names.ts';
+import { checkOutIntoEmptyTree } from '../git/first-checkout.ts';
+import { DgitError, explain } from '../system/error.ts';
+import { onExit, removeTree } from '../system/scratch.ts';
+import { sideBySide } from '../system/side-by-side.ts';
+import { type Invocation, usageError } from './invocation.ts';
+import { archiveOptionSettings, loadConfig, selectDistro, type Site } from './session.ts';
+import { applyFetch, openArchive } from './steps/archive.ts';
+import { absentPackage, defaultSuite, type FetchedSuites, planSuites, splitSuites } from './steps/fetch-suites.ts';
+
+interface Request {
+  readonly source: string;
+  readonly suites: string;
+  /** As typed. */
+  readonly directory: string;
+}
+
+/** These would point git at some other repository than the new one. */
+const NO_REPOSITORY = {
+  GIT_DIR: undefined,
+  GIT_COMMON_DIR: undefined,
+  GIT_WORK_TREE: undefined,
+  GIT_INDEX_FILE: undefined,
+  GIT_OBJECT_DIRECTORY: undefined,
+};
+
+function readRequest(invocation: Invocation, config: GitConfig): Request {
+  const [source = '', second, third] = invocation.operands;
+  if (!isPackageName(source)) throw usageError(invocation, `"${source}" is not the name of a source package`);
+  if ((invocation.options.package ?? source) !== source) {
+    throw usageError(invocation, `-p names another package than ${source}`);
+  }
+  // ./ is a flat archive's suite, and never a new directory.
+  const isDirectory = third === undefined && second !== './' && /^[./]/.test(second ?? '');
+  const [suites, directory] = isDirectory ? [undefined, second] : [second, third];
+  return { source, suites: suites ?? defaultSuite(invocation, config), directory: directory ?? source };
+}
+
+/** What lets later commands in the clone do without `--mirror` and `--keyring`. */
+function settingsToRemember(invocation: Invocation, request: Request, fetched: FetchedSuites): Setting[] {
+  const { distro } = fetched.session;
+  const settings = archiveOptionSettings(invocation, distro.base);
+  if (invocation.options.mirror === undefined) return settings;
+  const [typed] = splitSuites(invocation, request.suites);
+  const [canonical] = splitSuites(invocation, fetched.canonicalSuite);
+  const suites = new Set([canonical, typed, '*']);
+  settings.push(...Array.from(suites, (suite): Setting => [`dgit-suite.${suite}.distro`, distro.base]));
+  const directory = mapSuite(distro, 'aptget-suite-map', typed);
+  if (distro.base === MIRROR_DISTRO && /[/:~]/.test(directory)) {
+    settings.push([distro.keyFor('aptget-suite-map'), `s#^${canonical.replace(/[+.]/g, '\\$&')}$#${directory}#`]);
+  }
+  return settings;
+}
+
+async function populate(invocation: Invocation, config: GitConfig, request: Request, top: string): Promise<void> {
+  await invocation.programs.run('git', ['init', '-q', '--object-format=sha1', top]);
+  const gitDirectory = join(top, '.git');
+  const objectDirectory = join(gitDirectory, 'objects');
+  const site: Site = {
+    config,
+    location: { top, bare: false, gitDirectory, commonDirectory: gitDirectory, objectDirectory },
+  };
+
+  const fetched = await planSuites(invocation, site, request.source, request.suites);
+  const { session, tip, dsc } = fetched;
+  const { repository, distro } = session;
+  const branch = suiteBranch(fetched.canonicalSuite);
+  const vcsGit = dsc && vcsGitUrl(dsc.fields);
+  const { settings, attributes } = planTreeSetup(repository, distro, automaticSetupSteps(distro));
+  const remembered = [...(vcsGit ? newVcsGitRemote(vcsGit) : []), ...settingsToRemember(invocation, request, fetched)];
+  const record = async (): Promise<void> => {
+    await applyTreeSetup(repository, { settings: [...settings, ...remembered] });
+    await repository.git(['symbolic-ref', 'HEAD', branch]);
+    await applyFetch(session, { updates: [...fetched.updates, { ref: branch, from: undefined, to: tip.commit }] });
+  };
+  // The attributes come first: they keep the package's own from changing its files.
+  await applyTreeSetup(repository, { settings: [], attributes });
+  await sideBySide([checkOutIntoEmptyTree(repository, tip.commit), record()]);
+  invocation.reporter.info(`${request.source} ${tip.version} is on the branch dgit/${fetched.canonicalSuite}`);
+}
+
+async function showPlan(invocation: Invocation, config: GitConfig, request: Request): Promise<void> {
+  const { source, directory } = request;
+  const [suite] = splitSuites(invocation, request.suites);
+  const { query, server } = openArchive(invocation, { distro: selectDistro(invocation, config, suite) }, source);
+  const [canonical, [highest], { exists }] = await sideBySide([query.canonicalSuite(), query.versions(), server()]);
+  if (!highest && !exists) throw absentPackage(source, suite);
+  const parts = [...(highest ? [`version ${highest.version}`] : []), ...(exists ? ['its git history'] : [])];
+  invocation.reporter.info(
+    `dry run: would clone ${source} from ${canonical} into ${directory}: ${parts.join(' and ')}`,
+  );
+}
+
+export async function run(outer: Invocation): Promise<void> {
+  const { options, reporter, programs } = outer;
+  const invocation = { ...outer, programs: programs.with({ env: { ...programs.env, ...NO_REPOSITORY } }) };
+  const config = await loadConfig(invocation, 'global');
+  const request = readRequest(invocation, config);
+  const path = resolve(programs.cwd, request.directory);
+  if (existsSync(path)) {
+    throw new DgitError(`cannot clone into ${request.directory}: it exists already`, {
+      hint: `Name a new directory: dgit clone ${request.source} ${request.suites} ./DIRECTORY`,
+    });
+  }
+  if (options.run === 'dry') return showPlan(invocation, config, request);
+
+  try {
+    mkdirSync(path);
+  } catch (error) {
+    throw explain(error, `cannot create ${request.directory}`, 'The directory above it must exist.');
+  }
+  // Removal waits for the exit, so that it also follows Ctrl-C.
+  const keep = options.removeOnError ? onExit(() => removeTree(path)) : undefined;
+  await populate(invocation, config, request, realpathSync(path));
+  keep?.();
+  reporter.info(`dgit ok: ready for work in ${request.directory}`);
+}

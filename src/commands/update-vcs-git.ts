@@ -1,0 +1,52 @@
+import { firstAvailableDsc } from '../archive/published-dsc.ts';
+import { applyTreeSetup } from '../archive/tree-setup.ts';
+import { newVcsGitRemote, VCS_GIT_REMOTE, vcsGitUrl } from '../archive/vcs-git.ts';
+import type { Paragraph } from '../debian/deb822.ts';
+import { Repository } from '../git/repository.ts';
+import { DgitError } from '../system/error.ts';
+import type { Invocation } from './invocation.ts';
+import { findSite, type Site, startSession } from './session.ts';
+import { openArchive } from './steps/archive.ts';
+import { absentPackage, packageToFetch, readSourceStanza } from './steps/fetch-suites.ts';
+
+/** Of the first suite that has the package; `.` is the work tree. */
+async function findFields(invocation: Invocation, site: Site, suites: string): Promise<[string, Paragraph]> {
+  const source = packageToFetch(invocation, site);
+  for (const suite of suites.split(';').map((name) => name.trim())) {
+    if (suite === '.') return ['debian/control', readSourceStanza(site)];
+    const session = startSession(invocation, site, suite);
+    const versions = await openArchive(invocation, session, source).query.versions();
+    const published = await firstAvailableDsc(session.repository, source, versions);
+    if (published) return [`${source} ${published.version} in ${suite}`, published.dsc.fields];
+  }
+  throw absentPackage(source, suites);
+}
+
+export async function run(invocation: Invocation): Promise<void> {
+  const { options, reporter } = invocation;
+  const site = await findSite(invocation);
+  const words = [...invocation.operands];
+  const typed = words[0]?.startsWith('-') ? undefined : words.shift();
+  const fetches = words[0] !== '-';
+  if (words[0] === '--') words.shift();
+
+  const [origin, fields] = await findFields(invocation, site, typed ?? site.config.get('dgit.vcs-git.suites') ?? 'sid');
+  const url = vcsGitUrl(fields);
+  if (url === undefined) {
+    throw new DgitError(`${origin} has no Vcs-Git field`, {
+      hint: `Name another suite, or add the remote yourself: git remote add ${VCS_GIT_REMOTE} URL`,
+    });
+  }
+  const old = site.config.getAll(`remote.${VCS_GIT_REMOTE}.url`).at(-1);
+  const change = old === undefined ? 'setting up' : old === url ? 'unchanged' : 'updating';
+  reporter.info(`${VCS_GIT_REMOTE} (${change}): ${url}`);
+  if (options.run === 'dry') return reporter.info('dry run: nothing was changed');
+
+  const repository = new Repository(invocation.programs, site.location);
+  if (old === undefined) await applyTreeSetup(repository, { settings: newVcsGitRemote(url) });
+  else if (old !== url) await repository.git(['remote', 'set-url', VCS_GIT_REMOTE, url]);
+  if (!fetches) return;
+  await repository.gitRelay(['fetch', VCS_GIT_REMOTE, ...words], {
+    hint: `The remote is set up. Check its URL, or try later: git fetch ${VCS_GIT_REMOTE}`,
+  });
+}
