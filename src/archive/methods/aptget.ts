@@ -1,11 +1,10 @@
-import { join, posix } from 'node:path';
+import { posix } from 'node:path';
 import { MACHINE_MIRROR, MIRROR_DISTRO } from '../../config/mirror-distro.ts';
 import { mapSuite } from '../../config/suite-map.ts';
 import type { Paragraph } from '../../debian/deb822.ts';
 import { type ListedFile, listedFiles } from '../../debian/file-list.ts';
 import { parseVersion } from '../../debian/version.ts';
 import { DgitError, errorMessage } from '../../system/error.ts';
-import { listDirectory } from '../../system/files.ts';
 import { once } from '../../system/once.ts';
 import { sideBySide } from '../../system/side-by-side.ts';
 import { type AptConfig, readAptConfig } from '../apt/apt-config.ts';
@@ -13,9 +12,9 @@ import { type AptRemote, readRelease } from '../apt/release.ts';
 import { aptRemotes } from '../apt/remotes.ts';
 import { findStanzas, listIndexes, readIndex } from '../apt/sources-index.ts';
 import { readMachineSources, releaseDirectory } from '../apt/sources-list.ts';
-import { checksumsBelow, hasDscBelow } from '../pool-search.ts';
+import { searchPool } from '../pool-search.ts';
 import type { ArchiveQuery, PublishedSource, QueryContext } from '../query.ts';
-import { isPoolPath, joinUrl, localPath, poolDirectory, withoutPassword } from '../url.ts';
+import { isPoolPath, joinUrl, withoutPassword } from '../url.ts';
 
 interface Listing extends PublishedSource {
   readonly files: readonly ListedFile[];
@@ -115,11 +114,7 @@ export function aptgetQuery(context: QueryContext): ArchiveQuery {
     return [first, ...others];
   });
   const versions = once(async () => searchAll(context, await open()));
-  /** A local archive's pool shows what all of its suites have. */
-  const localPool = (): string[] => {
-    const pool = localPath(joinUrl(distro.require('mirror'), 'pool'));
-    return pool ? listDirectory(pool).map((component) => join(pool, component, poolDirectory(source))) : [];
-  };
+  const pool = searchPool(distro.require('mirror'), source);
   return {
     versions,
     async canonicalSuite() {
@@ -133,11 +128,9 @@ export function aptgetQuery(context: QueryContext): ArchiveQuery {
     async checksumsOfFile(name) {
       const files = (await versions()).flatMap((listing) => listing.files);
       const listed = files.flatMap((file) => (file.name === name && file.checksums.sha256) || []);
-      return listed.length > 0 ? listed : checksumsBelow(localPool(), name);
+      // What this suite lacks can safely be uploaded again, should another suite have it.
+      return listed.length > 0 ? listed : ((await pool.checksumsOfFile(name)) ?? []);
     },
-    async isWhollyNew() {
-      if ((await versions()).length > 0) return false;
-      return localPath(distro.require('mirror')) === undefined ? undefined : !hasDscBelow(localPool(), source);
-    },
+    isWhollyNew: async () => (await versions()).length === 0 && pool.isWhollyNew(),
   };
 }

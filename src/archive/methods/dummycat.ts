@@ -4,6 +4,7 @@ import { parseVersion } from '../../debian/version.ts';
 import { DgitError } from '../../system/error.ts';
 import { readFileIfExists } from '../../system/files.ts';
 import { curlDownloader } from '../curl.ts';
+import { searchPool } from '../pool-search.ts';
 import type { ArchiveQuery, QueryContext } from '../query.ts';
 import { joinUrl } from '../url.ts';
 
@@ -29,7 +30,6 @@ export function dummycatQuery(context: QueryContext, directory: string): Archive
         return { version: parseVersion(version, file), dscUrl, sha256: undefined, downloader: curlDownloader(context) };
       });
     },
-    checksumsOfFile: async () => undefined,
-    isWhollyNew: async () => undefined,
+    ...searchPool(distro.require('mirror'), source),
   };
 }

@@ -1,11 +1,10 @@
 import { existsSync } from 'node:fs';
-import { configurationError } from '../../config/git-config.ts';
 import { isDistroName } from '../../debian/names.ts';
 import { splitWords } from '../../debian/text.ts';
 import { isVersion } from '../../debian/version.ts';
 import { DgitError } from '../../system/error.ts';
 import { curlDownloader } from '../curl.ts';
-import { checksumsBelow, hasDscBelow } from '../pool-search.ts';
+import { CANNOT_TELL, searchDirectories } from '../pool-search.ts';
 import type { Access, ArchiveQuery, QueryContext } from '../query.ts';
 import { isPoolPath, joinUrl, localPath, withoutPassword } from '../url.ts';
 
@@ -117,18 +116,6 @@ export function ftpmasterApiQuery(context: QueryContext): ArchiveQuery {
 
 /** The same service as static files, which cannot be searched; a local mirror is searched instead. */
 export function dummycatApiQuery(context: QueryContext): ArchiveQuery {
-  const { distro, source } = context;
-  const mirror = (): string[] => {
-    const path = localPath(distro.require('mirror'));
-    if (path !== undefined) return [path];
-    throw configurationError(
-      `the distro ${distro.base} uses dummycatapi, which needs a file: mirror`,
-      `Change ${distro.keyFor('mirror')}, or set ${distro.keyFor('archive-query')} to ftpmasterapi:`,
-    );
-  };
-  return {
-    ...ftpmasterApiQuery(context),
-    checksumsOfFile: async (name) => checksumsBelow(mirror(), name),
-    isWhollyNew: async () => !hasDscBelow(mirror(), source),
-  };
+  const mirror = localPath(context.distro.require('mirror'));
+  return { ...ftpmasterApiQuery(context), ...(mirror ? searchDirectories([mirror], context.source) : CANNOT_TELL) };
 }

@@ -4,6 +4,7 @@ import { compareVersions, isVersion, type Version } from '../../debian/version.t
 import { DgitError } from '../../system/error.ts';
 import { once } from '../../system/once.ts';
 import { curlDownloader } from '../curl.ts';
+import { CANNOT_TELL } from '../pool-search.ts';
 import type { ArchiveQuery, QueryContext } from '../query.ts';
 import { joinUrl, poolDirectory } from '../url.ts';
 
@@ -17,7 +18,9 @@ interface MadisonRow {
 async function askMadison({ distro, programs }: QueryContext, service: string, source: string): Promise<MadisonRow[]> {
   const hint = `Check the network, and the setting ${distro.keyFor('archive-query')}; for an apt archive, use --mirror=URL.`;
   const name = service || (distro.get('madison-distro') ?? distro.base);
-  const reply = await programs.text('rmadison', ['-asource', `-s${distro.choice.suite}`, `-u${name}`, source], { hint });
+  const reply = await programs.text('rmadison', ['-asource', `-s${distro.choice.suite}`, `-u${name}`, source], {
+    hint,
+  });
   const rows = reply
     .split('\n')
     .filter((line) => trim(line) !== '')
@@ -39,9 +42,12 @@ export function madisonQuery(context: QueryContext, service: string): ArchiveQue
     async canonicalSuite() {
       const row = (await rows())[0] ?? (await askMadison(context, service, existingPackage))[0];
       if (row) return row.suite;
-      throw new DgitError(`rmadison finds neither ${source} nor ${existingPackage} in the suite ${distro.choice.suite}`, {
-        hint: "Check the suite's name, or name a package that it has with --existing-package=PACKAGE.",
-      });
+      throw new DgitError(
+        `rmadison finds neither ${source} nor ${existingPackage} in the suite ${distro.choice.suite}`,
+        {
+          hint: "Check the suite's name, or name a package that it has with --existing-package=PACKAGE.",
+        },
+      );
     },
     versions: async () =>
       (await rows()).map(({ version, component }) => ({
@@ -53,7 +59,6 @@ export function madisonQuery(context: QueryContext, service: string): ArchiveQue
         sha256: undefined,
         downloader: curlDownloader(context),
       })),
-    checksumsOfFile: async () => undefined,
-    isWhollyNew: async () => undefined,
+    ...CANNOT_TELL,
   };
 }
