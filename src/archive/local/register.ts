@@ -1,0 +1,145 @@
+// Debian's dgit follows no include directives, so the settings go into the user's own files.
+import { realpathSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { configurationError, type GitConfig } from '../../config/git-config.ts';
+import { distroOfSuite } from '../../config/suite-distro.ts';
+import { decodeBytes } from '../../system/bytes.ts';
+import { readFileIfExists, unlessMissing, writeFileAtomically } from '../../system/files.ts';
+import type { Programs } from '../../system/programs.ts';
+import { shellQuote } from '../../system/shell.ts';
+import { fileUrl, findLocalArchive, type LocalArchive, pathIn, suiteNames } from './layout.ts';
+import { uploadHost } from './scripts.ts';
+
+/** Debian's names that distro-info does not list. */
+const DEBIAN_SUITE = /^(?:unstable|testing|(?:old)*stable|sid|experimental|rc-buggy)$|-(?:updates|backports|security)$/;
+
+export interface Registration {
+  /** Global git settings that are missing or differ. */
+  readonly settings: readonly (readonly [key: string, value: string])[];
+  /** The suite names that reach this archive only with `-d`. */
+  readonly takenSuites: readonly string[];
+  readonly warnings: readonly string[];
+  readonly dputFile: { readonly path: string; readonly content: string };
+}
+
+/** The setting that marks a distro as a local archive, and gives its directory. */
+export function directoryKey(distro: string): string {
+  return `dgit-distro.${distro}.local-archive`;
+}
+
+function distroSettings(archive: LocalArchive): [string, string][] {
+  const service = pathIn(archive, 'scripts', 'git-service');
+  return Object.entries({
+    'local-archive': archive.directory,
+    'default-suite': archive.suites[0],
+    // The one method that needs no server and no trusted apt key, and knows a new package from a broken archive.
+    'archive-query': `dummycat:${pathIn(archive, 'index')}`,
+    mirror: fileUrl(pathIn(archive, 'mirror')),
+    'git-url': fileUrl(pathIn(archive, 'repositories')),
+    'git-url-suffix': '.git',
+    'git-host': 'localhost',
+    'git-path': pathIn(archive, 'repositories'),
+    'git-check': 'ssh-cmd',
+    'git-create': 'ssh-cmd',
+    // This setting goes through the shell only if it has white space.
+    ssh: /\s/.test(service) ? shellQuote([service]) : service,
+    'policy-query-supported-ssh': 'false',
+    'upload-host': uploadHost(archive),
+  }).map(([name, value]) => [`dgit-distro.${archive.distro}.${name}`, value]);
+}
+
+/** A distro can be taken over only from an archive that has been moved or deleted. */
+function requireFreeName(config: GitConfig, archive: LocalArchive): void {
+  const { distro } = archive;
+  const hint = 'Choose another name with --distro NAME.';
+  const registered = config.get(directoryKey(distro));
+  if (registered === undefined) {
+    const keys = config.sources.flatMap(({ values }) => [...values.keys()]);
+    const clash = keys.find((key) => {
+      const [, name] =
+        /^dgit-distro\.([^/]+)(?:\/.*)?\.(?:alias-canon|archive-query|mirror|git-url|git-host|upload-host)$/.exec(
+          key,
+        ) ?? [];
+      return name === distro;
+    });
+    if (clash) throw configurationError(`there is already a distro called ${distro}: ${clash} is set`, hint);
+  } else if (
+    unlessMissing(() => realpathSync(registered)) !== archive.directory &&
+    findLocalArchive(registered)?.distro === distro
+  ) {
+    throw configurationError(`the distro ${distro} is already the local archive in ${registered}`, hint);
+  }
+}
+
+/** `config` must be without any repository's own settings. */
+export function planRegistration(config: GitConfig, home: string, archive: LocalArchive): Registration {
+  requireFreeName(config, archive);
+  const { distro } = archive;
+  const settings = distroSettings(archive).filter(([key, value]) => {
+    const present = config.get(key);
+    return key.endsWith('.default-suite')
+      ? present === undefined || !suiteNames(archive).has(present)
+      : present !== value;
+  });
+  const [takenSuites, warnings]: [string[], string[]] = [[], []];
+  for (const suite of suiteNames(archive).keys()) {
+    const key = `dgit-suite.${suite}.distro`;
+    const assigned = config.get(key);
+    if (assigned === undefined) {
+      settings.push([key, distro]);
+      const former = distroOfSuite(config, suite);
+      if (former !== distro && (DEBIAN_SUITE.test(suite) || former !== distroOfSuite(config, 'no-such-suite'))) {
+        warnings.push(
+          `the suite ${suite} now means this archive in all your repositories. For ${former}'s, give -d ${former}. ` +
+            `To undo this: git config --global --unset ${key}`,
+        );
+      }
+    } else if (assigned !== distro) {
+      takenSuites.push(suite);
+      warnings.push(
+        `the suite ${suite} still means the distro ${assigned}, as ${key} says. For this archive, give -d ${distro}.`,
+      );
+    }
+  }
+  return { settings, takenSuites, warnings, dputFile: planDputFile(home, archive) };
+}
+
+function dputTarget(archive: LocalArchive): string {
+  return Object.entries({
+    method: 'local',
+    fqdn: 'localhost',
+    incoming: pathIn(archive, 'incoming'),
+    // Whoever can write to the directory can upload, so a signature would decide nothing.
+    allow_unsigned_uploads: '1',
+    run_dinstall: '0',
+    post_upload_command: shellQuote([pathIn(archive, 'scripts', 'process-incoming')]),
+  })
+    .map(([name, value]) => `${name} = ${value.replaceAll('%', '%%')}\n`)
+    .join('');
+}
+
+function planDputFile(home: string, archive: LocalArchive): Registration['dputFile'] {
+  // The file may be a link into a collection of dotfiles.
+  const path = unlessMissing(() => realpathSync(join(home, '.dput.cf'))) ?? join(home, '.dput.cf');
+  const text = decodeBytes(readFileIfExists(path) ?? Buffer.of());
+  const host = uploadHost(archive);
+  const [begin, end] = [`# Start of ${host}: "dgit archive init" rewrites this part.\n`, `# End of ${host}.\n`];
+  const block = `${begin}[${host}]\n${dputTarget(archive)}${end}`;
+  const from = text.indexOf(begin);
+  const to = from < 0 ? -1 : text.indexOf(end, from);
+  if (to >= 0) return { path, content: text.slice(0, from) + block + text.slice(to + end.length) };
+  if (text.split('\n').some((line) => line.startsWith(`[${host}]`))) {
+    throw configurationError(
+      `${path} already has a target called ${host}`,
+      'Remove it, or choose another name with --distro NAME.',
+    );
+  }
+  return { path, content: text === '' ? block : `${text.replace(/[^\n]$/, '$&\n')}\n${block}` };
+}
+
+/** The dput target comes first and the suites last, so that an interrupted run sends nothing astray. */
+export async function register(programs: Programs, { settings, dputFile }: Registration): Promise<void> {
+  const mode = statSync(dputFile.path, { throwIfNoEntry: false })?.mode;
+  writeFileAtomically(dputFile.path, dputFile.content, { mode });
+  for (const [key, value] of settings) await programs.run('git', ['config', '--global', '--replace-all', key, value]);
+}

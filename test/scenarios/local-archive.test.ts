@@ -1,0 +1,50 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { LocalArchive } from '../support/local-archive.ts';
+import { sandbox } from '../support/sandbox.ts';
+import { release, SourcePackage, UPSTREAM } from '../support/source-package.ts';
+import { makeKey } from '../support/test-distro.ts';
+
+const AWKWARD = `Ana's 100% café/${'long'.repeat(30)}`;
+const FOREIGN_FIELD = `Dgit: ${'1'.repeat(40)} debian archive/debian/1.0-1 file:///nonexistent/ex\n`;
+
+test("Debian's dgit clones from a local archive and pushes to it, and apt takes the result", () => {
+  const box = sandbox();
+  makeKey(box);
+  const archive = new LocalArchive(box, AWKWARD);
+  archive.add(new SourcePackage().write(box, 'seed', (text) => text + FOREIGN_FIELD));
+  box.peer('.', 'clone', 'ex', 'local');
+  const pushed = release(box, 'ex', '1.0-2', { suite: 'local' });
+  box.run(['dpkg-buildpackage', '--no-sign', '--no-check-builddeps', '--post-clean', '-i', '-I'], { cwd: 'ex' });
+  box.peer('ex', 'push-built');
+  expect(archive.list().join()).toMatch(/^ex 1.0-2 \w+,ex 1.0-2 source$/);
+  expect(box.git(join(AWKWARD, 'git/ex.git'), 'rev-parse', 'refs/dgit/local')).toBe(pushed);
+  expect(readdirSync(box.path(AWKWARD, 'incoming'))).toEqual([]);
+
+  box.write('got/.keep', '');
+  archive.aptGet('got', 'update');
+  expect(archive.aptGet('got', '--simulate', 'install', 'ex')).toContain('Inst ex (1.0-2 local');
+  archive.aptGet('got', 'download', 'ex');
+  box.run(['dpkg-deb', '--extract', 'ex_1.0-2_all.deb', 'root'], { cwd: 'got' });
+  expect(box.read('got/root/usr/share/ex/README')).toBe(UPSTREAM.README);
+  archive.aptGet('got', '--download-only', 'source', 'ex');
+  expect(box.read('got/ex_1.0-2.dsc')).toContain(`Dgit: ${pushed} local archive/local/1.0-2 file://`);
+});
+
+test('dput fails with the reason for a refusal, leaves other uploads alone, and can try again', () => {
+  const box = sandbox();
+  const archive = new LocalArchive(box);
+  box.run(['dpkg-source', '-x', new SourcePackage({ suite: 'next' }).write(box), 'ex']);
+  box.run(['dpkg-genchanges', '-q', '-S', '-O../ex_1.0-1_source.changes'], { cwd: 'ex' });
+  box.write('archive/incoming/arriving_1_source.changes', 'Format: 1.8\n');
+  const refused = box.attempt(['dput', 'dgit-local', 'ex_1.0-1_source.changes']);
+  expect(refused.status).not.toBe(0);
+  expect(refused.stderr).toContain("Cannot find definition of distribution 'next'");
+  expect(readdirSync(box.path('archive/incoming'))).toEqual(['arriving_1_source.changes']);
+
+  box.dgit('.', 'archive', 'init', 'archive', '--suite', 'next');
+  box.run(['dput', 'dgit-local', 'ex_1.0-1_source.changes']);
+  archive.add('ex_1.0-1_source.changes', '--suite', 'local');
+  expect([archive.list('next'), archive.list()]).toEqual([['ex 1.0-1 source'], ['ex 1.0-1 source']]);
+});
