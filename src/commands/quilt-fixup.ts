@@ -1,0 +1,22 @@
+import { topEntry } from '../debian/changelog.ts';
+import { QUILT_FORMAT } from '../quilt/mode.ts';
+import type { Invocation } from './invocation.ts';
+import { findSite, readWorkTreeChangelog, startSession } from './session.ts';
+import { cleanForQuiltFixup } from './steps/clean.ts';
+import { applyQuiltFixup, chooseQuiltMode, planQuiltFixup } from './steps/quilt.ts';
+import { requireCommittedTree } from './steps/source-build.ts';
+
+export async function run(invocation: Invocation): Promise<void> {
+  const site = await findSite(invocation);
+  const session = startSession(invocation, site, topEntry(readWorkTreeChangelog(site)).distribution);
+  const choice = await chooseQuiltMode(invocation, session);
+  await requireCommittedTree(invocation, session, choice);
+  await cleanForQuiltFixup(invocation, session, choice);
+  const plan = await planQuiltFixup(invocation, session, choice);
+  await applyQuiltFixup(invocation, session, plan);
+
+  if (plan.view !== plan.head || choice.split) return;
+  if (choice.format !== QUILT_FORMAT) invocation.reporter.info(`format ${choice.format} has no patches to make`);
+  else if (choice.mode === 'nocheck') invocation.reporter.info('not checking the patches, because of --quilt=nocheck');
+  else invocation.reporter.info('nothing to commit: the patches are up to date');
+}

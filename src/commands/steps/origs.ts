@@ -1,0 +1,66 @@
+// The origs of the version being worked on, which are looked for elsewhere if they are not at hand.
+import { mkdirSync, mkdtempSync } from 'node:fs';
+import { join } from 'node:path';
+import type { ChangelogEntry } from '../../debian/changelog.ts';
+import { splitVersion } from '../../debian/version.ts';
+import { findOrigs, type Orig } from '../../dsc/origs.ts';
+import { checkOutPristineOrigs } from '../../dsc/pristine-tar.ts';
+import { DgitError } from '../../system/error.ts';
+import { onExit, removeTree } from '../../system/scratch.ts';
+import type { Invocation } from '../invocation.ts';
+import type { Session } from '../session.ts';
+
+export interface LocatedOrigs {
+  /** The build products directory; a scratch one if a dry run had to get the origs. */
+  readonly directory: string;
+  /** The main one first. */
+  readonly origs: readonly Orig[];
+}
+
+export function origsIn(directory: string, { source, version }: ChangelogEntry): LocatedOrigs | undefined {
+  const origs = findOrigs(directory, source, version);
+  return origs.some(({ component }) => component === undefined) ? { directory, origs } : undefined;
+}
+
+/** From the build products directory, or else from pristine-tar, or else from the archive. */
+export async function requireOrigs(
+  invocation: Invocation,
+  session: Session,
+  entry: ChangelogEntry,
+): Promise<LocatedOrigs> {
+  const atHand = origsIn(session.buildProductsDirectory, entry);
+  if (atHand) return atHand;
+
+  const directory = invocation.options.run === 'dry' ? scratchUntilExit(session) : session.buildProductsDirectory;
+  const { upstream } = splitVersion(entry.version);
+  const sources = {
+    'pristine-tar': () => checkOutPristineOrigs(session.importer, entry.source, upstream, directory),
+    'the archive': async () => {
+      const { downloadOrigs } = await import('./archive.ts');
+      await downloadOrigs(invocation, { ...session, buildProductsDirectory: directory }, entry.source, entry.version);
+    },
+  };
+  const failures: string[] = [];
+  for (const [name, obtain] of Object.entries(sources)) {
+    try {
+      await obtain();
+      const obtained = origsIn(directory, entry);
+      if (obtained) return obtained;
+      failures.push(`${name} does not have it`);
+    } catch (error) {
+      if (!(error instanceof DgitError)) throw error;
+      failures.push(`cannot get it from ${name}: ${error.message}`);
+    }
+  }
+  const file = join(session.buildProductsDirectory, `${entry.source}_${upstream}.orig.tar.{xz,gz,bz2,lzma}`);
+  throw new DgitError([`the orig tarball is missing: ${file}`, ...failures].join('\n  '), {
+    hint: 'Put it there: "uscan --download-current-version" downloads it, and "git deborig" makes it from a tag.',
+  });
+}
+
+function scratchUntilExit({ repository }: Session): string {
+  mkdirSync(repository.scratchParent, { recursive: true });
+  const directory = mkdtempSync(join(repository.scratchParent, 'dgit-scratch-'));
+  onExit(() => removeTree(directory));
+  return directory;
+}

@@ -1,0 +1,82 @@
+// Patches carry text. dpkg-source ships a binary file in the Debian tarball, if include-binaries lists it.
+import { posix } from 'node:path';
+import { trim } from '../debian/text.ts';
+import type { ObjectId } from '../git/object.ts';
+import type { ObjectStore } from '../git/object-store.ts';
+import { isSafeTreePath } from '../git/reserved-names.ts';
+import { Tree } from '../git/tree.ts';
+import type { TreeChange } from '../git/tree-diff.ts';
+import { isRegularFile, type TreeEntry } from '../git/tree-object.ts';
+import { readText } from './layout.ts';
+
+export const INCLUDE_BINARIES = 'debian/source/include-binaries';
+
+/** dpkg-source asks GNU diff, which looks for a NUL in a file's first block. */
+const FIRST_BLOCK = 4096;
+
+export async function isBinary(objects: ObjectStore, entry: TreeEntry | undefined): Promise<boolean> {
+  if (!entry || !isRegularFile(entry)) return false;
+  return (await objects.read(entry.id, 'blob')).subarray(0, FIRST_BLOCK).includes(0);
+}
+
+async function listedBinaries(packaging: Tree): Promise<string[]> {
+  const lines = (await readText(packaging, INCLUDE_BINARIES)).split('\n').map(trim);
+  return lines
+    .filter((line) => !line.startsWith('#'))
+    .map((line) => posix.normalize(line))
+    .filter(isSafeTreePath);
+}
+
+/** The files of `source`, outside debian/, that `packaging` lists. */
+export async function shippedFiles(packaging: Tree, source = packaging): Promise<Map<string, TreeEntry>> {
+  const shipped = new Map<string, TreeEntry>();
+  for (const path of await listedBinaries(packaging)) {
+    const entry = /^(?:debian|\.pc)\//.test(path) ? undefined : await source.entry(path);
+    if (entry && isRegularFile(entry)) shipped.set(path, entry);
+  }
+  return shipped;
+}
+
+export async function overlay(
+  objects: ObjectStore,
+  root: ObjectId,
+  files: ReadonlyMap<string, TreeEntry>,
+): Promise<ObjectId> {
+  const tree = new Tree(objects, root);
+  for (const [path, entry] of files) await tree.set(path, entry);
+  return tree.write();
+}
+
+/** The results of those changes that only shipping can carry. A patch can still move a binary or change its mode. */
+export async function binariesToShip(
+  objects: ObjectStore,
+  changes: readonly TreeChange[],
+): Promise<Map<string, TreeEntry>> {
+  const moved = new Set(changes.flatMap(({ before, after }) => (before && !after ? [before.id] : [])));
+  const files = new Map<string, TreeEntry>();
+  for (const { path, before, after } of changes) {
+    if (!after || !isRegularFile(after) || before?.id === after.id || (!before && moved.delete(after.id))) continue;
+    if ((await isBinary(objects, after)) || (await isBinary(objects, before))) files.set(path, after);
+  }
+  return files;
+}
+
+/** Whether a line of include-binaries can name the file. */
+export function isListable(path: string): boolean {
+  return path === trim(path) && !path.startsWith('#') && !path.includes('\n');
+}
+
+/** Lists `paths`, and the binaries in debian/, which dpkg-source otherwise refuses. Returns what was added. */
+export async function listBinaries(tree: Tree, paths: Iterable<string>): Promise<string[]> {
+  const listed = new Set(await listedBinaries(tree));
+  const inDebian = await Promise.all(
+    Array.from(await tree.files('debian'), async ([path, entry]) =>
+      !listed.has(path) && isListable(path) && (await isBinary(tree.objects, entry)) ? [path] : [],
+    ),
+  );
+  const added = [...paths, ...inDebian.flat()].filter((path) => !listed.has(path));
+  if (added.length === 0) return [];
+  const text = (await readText(tree, INCLUDE_BINARIES)).replace(/[^\n]$/, '$&\n');
+  await tree.writeFile(INCLUDE_BINARIES, `${text}${added.join('\n')}\n`, (await tree.entry(INCLUDE_BINARIES))?.mode);
+  return added;
+}

@@ -1,0 +1,96 @@
+// A series' effect is the upstream part that it makes of the orig. Nothing else about debian/patches matters to history.
+import type { ObjectId } from '../git/object.ts';
+import type { Tree } from '../git/tree.ts';
+import { diffTrees } from '../git/tree-diff.ts';
+import { DgitError } from '../system/error.ts';
+import { abbreviateList, silentReporter } from '../system/reporter.ts';
+import { shellQuote } from '../system/shell.ts';
+import { applySeries, type Patcher, PatchError } from './apply.ts';
+import { upstreamPart, withDebian } from './layout.ts';
+import { PATCH_DIRECTORY, SERIES_PATH } from './series.ts';
+
+/** One patch, with the upstream parts on either side of it. */
+export interface SeriesStep {
+  readonly name: string;
+  readonly content: Buffer;
+  readonly before: ObjectId;
+  readonly after: ObjectId;
+}
+
+export function quietly(patcher: Patcher): Patcher {
+  return { ...patcher, reporter: { ...silentReporter, debug: (message) => patcher.reporter.debug(message) } };
+}
+
+/** Applies the series of `packaging` to an upstream part. */
+export async function seriesEffect(patcher: Patcher, orig: ObjectId, packaging: Tree): Promise<ObjectId> {
+  const { objects } = patcher.repository;
+  const tree = await withDebian(orig, packaging);
+  const unpatched = await tree.write();
+  await applySeries(patcher, tree);
+  const patched = await tree.write();
+  const inDebian = await diffTrees(objects, unpatched, patched, (path) => !/^debian(?:\/|$)/.test(path));
+  if (inDebian.length > 0) {
+    throw new DgitError(`the series changes ${abbreviateList(inDebian.map(({ path }) => path))}, inside debian/`, {
+      hint: `Make that change in debian/ itself, and take it out of the patch: git grep -l '^+++ .*debian/' ${PATCH_DIRECTORY}`,
+    });
+  }
+  return upstreamPart(objects, patched);
+}
+
+/** What `work` gives, or undefined where it meets a fault in the package. */
+export async function unlessFaulty<T>(work: Promise<T>): Promise<T | undefined> {
+  try {
+    return await work;
+  } catch (error) {
+    if (error instanceof DgitError) return undefined;
+    throw error;
+  }
+}
+
+/** The series patch by patch, as far as it applies. */
+export async function seriesSteps(patcher: Patcher, orig: ObjectId, packaging: Tree): Promise<SeriesStep[]> {
+  const tree = await withDebian(orig, packaging);
+  const steps: SeriesStep[] = [];
+  await unlessFaulty(
+    applySeries(quietly(patcher), tree, async ({ name, content }) => {
+      const after = await upstreamPart(tree.objects, await tree.write());
+      steps.push({ name, content, before: steps.at(-1)?.after ?? orig, after });
+    }),
+  );
+  return steps;
+}
+
+/** A command that takes a patch out of the series and commits that. */
+export function dropCommand(name: string): string {
+  const script = `\\#^ *${name.replace(/[.*[\\^$#]/g, '\\$&')}\\( \\|$\\)#d`;
+  return [
+    ['sed', '-i', script, SERIES_PATH],
+    ['git', 'rm', '-q', '--ignore-unmatch', `${PATCH_DIRECTORY}/${name}`],
+    ['git', 'commit', '-am', `Drop ${name}`],
+  ]
+    .map(shellQuote)
+    .join(' && ');
+}
+
+/** The effect of HEAD's own series. If it does not apply, the error says how to mend a branch of this layout. */
+export async function requireEffect(
+  patcher: Patcher,
+  orig: ObjectId,
+  packaging: Tree,
+  layout: 'applied' | 'unapplied',
+): Promise<ObjectId> {
+  try {
+    return await seriesEffect(patcher, orig, packaging);
+  } catch (error) {
+    if (!(error instanceof PatchError)) throw error;
+    const name = error.patch;
+    const refresh =
+      layout === 'applied'
+        ? 'If HEAD has its change, drop it and then write it afresh: dgit --quilt=smash quilt-fixup'
+        : `To refresh it: export QUILT_PATCHES=${PATCH_DIRECTORY}; quilt push -f ${shellQuote([name])}; mend any rejects; quilt refresh; quilt pop -a; commit.`;
+    throw new DgitError(`the series does not apply to the orig: ${error.message}`, {
+      hint: `Correct ${PATCH_DIRECTORY}/${name} and commit, or drop it: ${dropCommand(name)}\n${refresh}`,
+      cause: error,
+    });
+  }
+}

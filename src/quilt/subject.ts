@@ -1,0 +1,78 @@
+import type { ChangelogEntry } from '../debian/changelog.ts';
+import { splitVersion } from '../debian/version.ts';
+import { type StoredCommit, writeCommit } from '../git/commit.ts';
+import type { ObjectId } from '../git/object.ts';
+import { Tree } from '../git/tree.ts';
+import { diffTrees } from '../git/tree-diff.ts';
+import type { TreeEntry } from '../git/tree-object.ts';
+import type { Signature } from '../git/user-identity.ts';
+import { abbreviateList } from '../system/reporter.ts';
+import { DgitError } from '../system/error.ts';
+import { PRODUCT_VERSION } from '../system/product-version.ts';
+import type { Patcher } from './apply.ts';
+import { overlay } from './binaries.ts';
+import { requireEffect } from './effect.ts';
+import type { Baseline } from './snapshots.ts';
+
+/** A commit of a 3.0 (quilt) package, with its origs. */
+export interface Subject {
+  readonly patcher: Patcher;
+  readonly head: StoredCommit;
+  /** The top of its changelog. */
+  readonly entry: ChangelogEntry;
+  /** The origs' upstream part. */
+  readonly orig: ObjectId;
+  /** `--force-unrepresentable`. */
+  readonly force: boolean;
+}
+
+export function treeOf({ patcher, head }: Pick<Subject, 'patcher' | 'head'>): Tree {
+  return new Tree(patcher.repository.objects, head.tree);
+}
+
+/** What the subject's source package unpacks to as it stands, given the binaries that it ships. */
+export async function baselineOf(
+  subject: Subject,
+  shipped: ReadonlyMap<string, TreeEntry>,
+  layout: 'applied' | 'unapplied',
+): Promise<Baseline> {
+  const { patcher, entry } = subject;
+  const orig = await overlay(patcher.repository.objects, subject.orig, shipped);
+  const applied = await requireEffect(patcher, orig, treeOf(subject), layout);
+  return { upstreamVersion: splitVersion(entry.version).upstream, shipped, orig, applied };
+}
+
+/** The last word on new patches: their real effect must be the wanted one. */
+export async function requireReproduced(
+  { patcher, force }: Subject,
+  effect: ObjectId,
+  wanted: ObjectId,
+): Promise<void> {
+  const lost = (await diffTrees(patcher.repository.objects, effect, wanted)).map(({ path }) => path);
+  if (lost.length === 0) return;
+  const message = `cannot represent change: the patches would not reproduce ${abbreviateList(lost, 50)}`;
+  if (force) return patcher.reporter.warn(message);
+  throw new DgitError(message, { hint: 'Undo these changes, or make them at build time in debian/rules, and commit.' });
+}
+
+/** The last line of the messages of the commits that fixup makes. */
+export function annotation(what: string): string {
+  return `[dgit (${PRODUCT_VERSION}) ${what}]\n`;
+}
+
+export async function commitTree(
+  tree: Tree,
+  parents: readonly ObjectId[],
+  signature: Signature,
+  message: string,
+): Promise<ObjectId> {
+  return writeCommit(tree.objects, { tree: await tree.write(), parents, ...signature, message });
+}
+
+/** dpkg-source leaves quilt's .pc out of the package, so it cannot stay in a commit that stands for one. */
+export async function commitWithoutPc(tree: Tree, tip: ObjectId, sign: () => Promise<Signature>): Promise<ObjectId> {
+  if (!(await tree.entry('.pc'))) return tip;
+  await tree.remove('.pc');
+  const message = `Commit removal of .pc (quilt series tracking data)\n\n${annotation('upgrade quilt-remove-pc')}`;
+  return commitTree(tree, [tip], await sign(), message);
+}
