@@ -9,7 +9,7 @@ export interface Dep3Field {
 }
 
 export interface Dep3Header {
-  /** Indented lines before the first field. */
+  /** Indented lines before the first field, read as a field's continuation lines are. */
   readonly leadingText: string;
   readonly fields: readonly Dep3Field[];
 }
@@ -45,7 +45,10 @@ export function parseDep3(patch: Buffer): Dep3Header {
     }
     current.push(line);
   }
-  return { leadingText: leading.join(''), fields: Array.from(fields, ([name, lines]) => ({ name, lines })) };
+  return {
+    leadingText: fieldValue({ name: '', lines: leading }),
+    fields: Array.from(fields, ([name, lines]) => ({ name, lines })),
+  };
 }
 
 /** The text after the colon and the continuation lines, each with its newline; ` .` is an empty line. */

@@ -23,6 +23,7 @@ const DIFF_START = /^(?:diff -|Index: |--- [^ \t\r\n]|---[ \t\r]*\n)/;
 const PLAIN_CONTENT = /^text\/(?:plain|x-patch|x-diff)(?:; *charset=("?)(?:utf-8|us-ascii)\1)?$/i;
 const ENCODED_WORD = /=\?(utf-8|iso-8859-1)\?(?:q\?((?:[!-<>@-~ ]|=[0-9a-f]{2})*)|b\?([a-z0-9+/]*={0,2}))\?=/gi;
 const LONGEST_NAME = 60;
+const NEUTRAL_SETTINGS = ['-c', 'i18n.commitEncoding=UTF-8', '-c', 'mailinfo.quotedCr=nowarn'];
 
 // git's idea of white space has no form feed or vertical tab.
 const trimEnd = (text: string): string => text.replace(/(?<![ \t\r\n])[ \t\r\n]+$/, '');
@@ -36,16 +37,12 @@ export function parseMail(mail: string): MailInfo | undefined {
   const inner = readHeadersInBody(lines);
   const body: string[] = [];
   while (lines.current && !DIFF_START.test(lines.current)) body.push(lines.take());
-  if (!inner || lines.consumed.includes('\0') || !isPlainText(outer, body.join(''))) return undefined;
+  if (!outer || !inner || lines.consumed.includes('\0') || !isPlainText(outer, body.join(''))) return undefined;
 
   // Headers repeated in the body count only if a diff follows.
   const headers = lines.current ? new Map([...outer, ...inner]) : outer;
-  const everyValue = [...outer, ...inner].flatMap(([name, value]) => (REPORTED_HEADER.test(`${name}:`) ? value : []));
-  if (everyValue.some((value) => decodeWords(value) === undefined)) return undefined;
-  const [from, subject, date] = ['from', 'subject', 'date'].map((name) => {
-    const value = headers.get(name);
-    return value === undefined ? undefined : decodeWords(value);
-  });
+  const values = ['from', 'subject', 'date'].map((name) => headers.get(name));
+  const [from, subject, date] = values.map((value) => value && decodeWords(value));
   const sender = from === undefined ? {} : parseSender(squeeze(from));
   return sender && { ...sender, subject, date: date && squeeze(date), body: body.join('') };
 }
@@ -83,18 +80,21 @@ function splitHeader(line: string): [string, string] {
   return [line.slice(0, Math.max(colon, 0)).toLowerCase(), trim(line.slice(colon + 1))];
 }
 
-function readHeaders(lines: Lines): Headers {
+function readHeaders(lines: Lines): Headers | undefined {
   const headers: Headers = new Map();
+  let last = '';
   while (HEADER.test(trimEnd(lines.current))) {
     let line = trimEnd(lines.take());
     while (lines.isFolded) line += trimEnd(` ${lines.take().slice(1)}`);
     const [name, value] = splitHeader(line);
+    if (REPORTED_HEADER.test(line) && decodeWords(value) === undefined) return undefined;
+    last = line;
     // Content headers add up, where any other replaces its namesake.
     const earlier = name.startsWith('content-') ? headers.get(name) : undefined;
     headers.set(name, earlier === undefined || earlier === value ? value : `${earlier}\n${value}`);
   }
-  // git has already trimmed the first line of the body, while trying it as a header.
-  if (lines.current) lines.current = `${trimEnd(lines.current)}\n`;
+  // git starts the body with the line that it last tried as a header: at the end of the mail, the last header itself.
+  lines.current = lines.current ? `${trimEnd(lines.current)}\n` : last;
   return headers;
 }
 
@@ -107,7 +107,9 @@ function readHeadersInBody(lines: Lines): Headers | undefined {
     if (name === undefined || headers.has(name)) break;
     let line = lines.take();
     while (lines.isFolded) line = line.replace(/\n$/, '') + lines.take();
-    headers.set(...splitHeader(line));
+    if (line.includes('=?')) return undefined;
+    // git prints a subject's newline as a second, empty subject, and that is the one that counts.
+    headers.set(name, name === 'subject' && line.endsWith('\n') ? '' : splitHeader(line)[1]);
   }
   if (headers.size > 0 && lines.current === '\n') lines.take();
   return headers;
@@ -161,7 +163,7 @@ export async function runMailinfo(repository: Repository, mail: string): Promise
     const bodyFile = join(directory, 'body');
     const { status, stdout } = await repository.programs.run(
       'git',
-      ['-c', 'mailinfo.quotedCr=nowarn', 'mailinfo', '-k', '--encoding=UTF-8', '--no-scissors', bodyFile, '/dev/null'],
+      [...NEUTRAL_SETTINGS, 'mailinfo', '-k', '--no-scissors', bodyFile, '/dev/null'],
       { input: Buffer.from(mail, 'latin1'), allow: [1, 128] },
     );
     if (status !== 0) return undefined;

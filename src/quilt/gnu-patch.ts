@@ -1,10 +1,12 @@
 // Runs GNU patch as dpkg-source does, but on just the files that a patch could touch.
+import { lstatSync } from 'node:fs';
 import { PartialCheckout } from '../git/partial-checkout.ts';
 import type { Tree } from '../git/tree.ts';
-import { decodeBytes } from '../system/bytes.ts';
+import { decodeBytes, encodeBytes } from '../system/bytes.ts';
+import { errorMessage } from '../system/error.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
-import type { Patch, Patcher, PatchKind } from './patch.ts';
-import { BACKUP_SUFFIX, checkPatch, parseWithinLimit } from './patch-checks.ts';
+import { type Patcher, PatchError, type PatchKind } from './patch.ts';
+import { BACKUP_SUFFIX, type CheckedPatch, checkPatch, parseWithinLimit } from './patch-checks.ts';
 import { patchFailure } from './patch-failure.ts';
 import { isLeftOutOfGit, mentionedPaths } from './patch-names.ts';
 import type { Doubt } from './patch-plan.ts';
@@ -22,22 +24,32 @@ const ENVIRONMENT = { LC_ALL: 'C', LANG: 'C', PATCH_GET: '0', POSIXLY_CORRECT: u
 export async function runGnuPatch(
   { repository }: Patcher,
   tree: Tree,
-  { name, content }: Patch,
+  { name, content, targets }: CheckedPatch,
   kind: PatchKind,
   doubt?: Doubt,
 ): Promise<void> {
   await withScratchDirectory(repository.scratchParent, async (directory) => {
     const checkout = new PartialCheckout(tree, directory);
     await checkout.add([...mentionedPaths(content)].filter((path) => !isLeftOutOfGit(path, kind)));
-    const { status, stdout, stderr } = await repository.programs.run('patch', ARGUMENTS[kind], {
-      cwd: directory,
-      env: ENVIRONMENT,
-      input: content,
-      allow: [1, 2],
+    const options = { cwd: directory, env: ENVIRONMENT, input: content, allow: 'any' } as const;
+    const { child, finished } = repository.programs.start('patch', ARGUMENTS[kind], 'pipe', options);
+    const output: Buffer[] = [];
+    child.stdout?.on('data', (chunk: Buffer) => output.push(chunk));
+    const { status, stderr } = await finished.catch((error: unknown) => {
+      // Some malformed patches trip its assertions.
+      if (child.signalCode !== 'SIGABRT') throw error;
+      return { status: 2, stderr: errorMessage(error) };
     });
-    if (status !== 0) throw await patchFailure(name, decodeBytes(stdout) + stderr, doubt);
+    if (status !== 0) throw await patchFailure(name, decodeBytes(Buffer.concat(output)) + stderr, doubt);
+    if (kind === 'diff') for (const path of targets) requireBackup(name, directory, path);
     await checkout.readBack((path) => isLeftOutOfGit(path, kind));
   });
+}
+
+/** dpkg-source fails when it comes to remove a backup that is not there. */
+function requireBackup(name: string, directory: string, path: string): void {
+  if (lstatSync(encodeBytes(`${directory}/${path}${BACKUP_SUFFIX}`), { throwIfNoEntry: false })) return;
+  throw new PatchError(name, `names ${path}, but GNU patch changes another file`, { path });
 }
 
 /** Applies the tree's series with GNU patch alone, as a second opinion on the in-memory applier. */

@@ -38,7 +38,10 @@ export async function checkPatch(
     for (const path of namedPaths(file)) checkDepth(patcher, patch.name, path);
     if (file.labels) targets.push(await checkLabels(tree, patch.name, file.labels));
   }
-  return { ...withoutPathsLeftOut(patcher, patch, kind), targets };
+  return {
+    ...withoutPathsLeftOut(patcher, patch, kind),
+    targets: targets.filter((path) => !isLeftOutOfGit(path, kind)),
+  };
 }
 
 function checkDepth({ limits }: Patcher, name: string, path: string): void {

@@ -56,7 +56,7 @@ async function authorLine(
 
 /** There is no final newline, and no tidying of white space. */
 function commitMessage(name: string, { subject, body }: PatchDescription): string {
-  const topic = name.includes('/') ? posix.dirname(name) : '';
-  const topicLine = topic === '' || topic === '.' || topic === '/' ? '' : `\nGbp-Pq: Topic ${topic}`;
+  const topic = name.includes('/') ? posix.dirname(name).replace(/\/+$/, '') : '';
+  const topicLine = topic && `\nGbp-Pq: Topic ${topic}`;
   return `${subject}\n\n${body}${topicLine}\nGbp-Pq: Name ${posix.basename(name)}`;
 }

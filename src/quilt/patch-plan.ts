@@ -8,6 +8,7 @@ import { splitLines } from '../debian/text.ts';
 import { encodeBytes } from '../system/bytes.ts';
 import { applyHunks, type Misfit } from './hunks.ts';
 import type { PatchKind } from './patch.ts';
+import { BACKUP_SUFFIX } from './patch-checks.ts';
 import { isLeftOutOfGit, NO_FILE } from './patch-names.ts';
 import { type FileDiff, type Hunk, namedPaths, type ParsedPatch } from './patch-parser.ts';
 
@@ -78,6 +79,9 @@ class Plan {
 
   async add(file: FileDiff): Promise<void> {
     const [from, to] = await this.#choosePaths(file);
+    if (this.#kind === 'diff' && (!file.labels || from !== to || to.endsWith(BACKUP_SUFFIX))) {
+      throw new Doubt(`a backup of ${from} may stay behind`, from);
+    }
     const before = await this.#read(from);
     if (this.#changedByGit.get(from) === !file.git) throw new Doubt(`${from} has diffs in two styles`, from);
     checkExistence(file, from, before);
