@@ -2,10 +2,10 @@
 import fc from 'fast-check';
 
 const WORDS = [
-  ...['A', 'A', 'Bo Jr.', 'é', '\udce9', '\u00a0', 'x'.repeat(58), ':', ',', '\t', '  ', '.'],
-  ...['<a@example.org>', '<a@example.org>', 'b@example.org', '<c>', '<>', '<', '>', '"', '"Q, R"', '(note)'],
-  ...['=?UTF-8?q?Zo=C3=AB_?=', '=?iso-8859-1?Q?=E9?=', '=?utf-8?B?w6k=?=', '[PATCH]'],
-];
+  ['A', 'A', 'Bo Jr.', 'é', '\udce9', '\u00a0', 'x'.repeat(58), ':', ',', '\t', '  ', '.'],
+  ['<a@example.org>', '<a@example.org>', 'b@example.org', '<c>', '<>', '<', '>', '"', '"Q, R"', '(note)'],
+  ['=?UTF-8?q?Zo=C3=AB_?=', '=?iso-8859-1?Q?=E9?=', '=?utf-8?B?w6k=?=', '[PATCH]'],
+].flat();
 const FIELDS = [
   'From:',
   'From:',
@@ -20,10 +20,10 @@ const FIELDS = [
   ':',
 ];
 const WHOLE_LINES = [
-  ...['', '', '', '', ' .', ' ', '---', '--- ', '---x', '-- >8 --', 'Index: a/f', 'diff -u', ' x *** y', 'text  '],
-  ...['From 1234 Mon Sep 17 00:00:00 2001', '>From x', 'MIME-Version: 1.0', 'Content-Transfer-Encoding: 8bit'],
-  ...['Content-Type: text/plain; charset=UTF-8', 'Content-Type: text/plain; charset="us-ascii"'],
-];
+  ['', '', '', '', ' .', ' ', '---', '--- ', '---x', '-- >8 --', 'Index: a/f', 'diff -u', ' x *** y', 'text  '],
+  ['From 1234 Mon Sep 17 00:00:00 2001', '>From x', 'MIME-Version: 1.0', 'Content-Transfer-Encoding: 8bit'],
+  ['Content-Type: text/plain; charset=UTF-8', 'Content-Type: text/plain; charset="us-ascii"'],
+].flat();
 
 const value = fc
   .array(fc.tuple(fc.constantFrom(' ', ' ', ' ', ''), fc.constantFrom(...WORDS)), { maxLength: 4 })
