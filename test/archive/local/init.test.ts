@@ -21,7 +21,7 @@ test('init keeps what is in the settings, and can be repeated, extended and move
   expect(once.map((text, i) => text.startsWith(before[i]))).toEqual([true, true]);
   expect(lstatSync(box.path('home/.dput.cf')).isSymbolicLink()).toBe(true);
   expect(statSync(box.path('archive/gnupg')).mode & 0o077).toBe(0);
-  expect(readdirSync(box.path('home/.gnupg'))).toEqual([]);
+  expect(readdirSync(box.env.GNUPGHOME!)).toEqual([]);
   box.dgit('.', 'archive', 'init', 'archive/');
   expect(settings()).toEqual(once);
 
