@@ -42,3 +42,8 @@ export function parseBuildType(args: readonly string[]): BuildType {
   const last = args.findLast(isBuildType) ?? '-F';
   return { ...(SHORT_OPTIONS.get(last) ?? parseLongOption(last)), rest: args.filter((word) => !isBuildType(word)) };
 }
+
+/** dpkg-buildpackage knows the usual options of dpkg-genchanges, and must be told to pass on the others. */
+export function buildpackageChangesOptions(options: readonly string[]): string[] {
+  return options.map((option) => (/^-(?:s[iad]$|[meCv])/.test(option) ? option : `--changes-option=${option}`));
+}

@@ -12,9 +12,9 @@ import { withScratchDirectory } from '../system/scratch.ts';
 import { changesArguments, type ChangesRequest, generateChanges } from './build/dpkg-tools.ts';
 import { buildFromTree, planTarball } from './build/from-tree.ts';
 import { buildFromCheckout, buildFromWorkTree } from './build/full-build.ts';
-import { listMembers, readThroughSymlinks } from './build/members.ts';
+import { readThroughSymlinks } from './build/members.ts';
 import { missingOrigError, type Packaging, readPackaging } from './build/packaging.ts';
-import { deliverProducts } from './build/products.ts';
+import { deliverProducts, linkOrigs } from './build/products.ts';
 import { addTag2uploadFiles, type Tag2uploadRequest } from './build/tag2upload.ts';
 import { requireExecutableRules } from './build/unpack-check.ts';
 import type { Importer } from './importer.ts';
@@ -37,6 +37,8 @@ export interface BuiltSource {
   readonly changesPath: string;
   /** The files that the build made, which the origs are not. Each comes after those that it lists. */
   readonly products: readonly string[];
+  /** With their signatures. */
+  readonly origs: readonly string[];
 }
 
 /** Finds the origs, and links them and their signatures into the playground. */
@@ -72,12 +74,9 @@ async function buildInPlayground(
   }
 
   const tree = new Tree(objects, (await readCommit(objects, request.commit)).tree);
-  const [packaging, debian] = await Promise.all([
-    readPackaging((path) => readThroughSymlinks(tree, path)),
-    listMembers(tree, 'debian'),
-  ]);
+  const packaging = await readPackaging((path) => readThroughSymlinks(tree, path));
   await requireExecutableRules(tree);
-  const source = { tree, packaging, debian, origs: gatherOrigs(packaging, request.origDirectory, playground) };
+  const source = { tree, packaging, origs: gatherOrigs(packaging, request.origDirectory, playground) };
   const plan = await planTarball(importer, source);
   if (typeof plan === 'string') {
     importer.reporter.debug(`running a full dpkg-source build, because ${plan}`);
@@ -100,12 +99,9 @@ function deliver(request: SourceBuildRequest, playground: string, stem: string, 
   ]);
   const origs = [...names].filter((name) => lstatSync(join(playground, name)).isSymbolicLink());
   const products = [...names].filter((name) => !origs.includes(name));
+  linkOrigs(playground, origs, outputDirectory);
   deliverProducts(playground, products, outputDirectory, request.keepPlayground);
-  for (const name of origs) {
-    const link = join(outputDirectory, name);
-    if (!existsSync(link)) symlinkSync(realpathSync(join(playground, name)), link);
-  }
-  return { dscPath: join(outputDirectory, dscName), changesPath: join(outputDirectory, changesName), products };
+  return { dscPath: join(outputDirectory, dscName), changesPath: join(outputDirectory, changesName), products, origs };
 }
 
 /** Builds a .dsc and a _source.changes. It fails, delivering nothing, unless the package unpacks to the commit. */

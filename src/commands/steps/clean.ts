@@ -2,6 +2,7 @@ import { withPatchesApplied } from '../../build/applied-patches.ts';
 import { chooseCleanMode, type CleanMode } from '../../build/clean-mode.ts';
 import { refuseUntrackedFiles, untrackedFiles } from '../../build/untracked.ts';
 import { DPKG_SOURCE_IGNORES } from '../../dsc/build/dpkg-tools.ts';
+import { isBareDebianMode, isUnappliedMode, QUILT_FORMAT, type QuiltMode } from '../../quilt/mode.ts';
 import { DgitError } from '../../system/error.ts';
 import { shellQuote } from '../../system/shell.ts';
 import type { Invocation } from '../invocation.ts';
@@ -10,12 +11,12 @@ import type { Session } from '../session.ts';
 /** The part of the quilt choice that says what the work tree is like. */
 export interface TreeLayout {
   readonly format: string;
-  readonly mode: string;
+  readonly mode: QuiltMode;
   readonly split: boolean;
 }
 
 export function hasUnappliedPatches({ format, mode }: TreeLayout): boolean {
-  return format === '3.0 (quilt)' && /^(?:gbp|unapplied|baredebian)/.test(mode);
+  return format === QUILT_FORMAT && isUnappliedMode(mode);
 }
 
 function cleanMode({ options }: Invocation, { distro }: Session): CleanMode {
@@ -33,7 +34,7 @@ export async function cleanWorkTree(invocation: Invocation, session: Session, la
   if (!mode.cleaner) return check(session, mode);
 
   const { program } = mode.cleaner;
-  if (program === 'git' && layout.mode.startsWith('baredebian')) {
+  if (program === 'git' && isBareDebianMode(layout.mode)) {
     throw new DgitError(
       `--clean=${mode.name} would delete the upstream files, which git does not track with --quilt=${layout.mode}`,
       {

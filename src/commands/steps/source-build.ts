@@ -1,4 +1,5 @@
 // The steps of making a source package that the build commands and push-source share.
+import { join } from 'node:path';
 import { checkWorkTree, uncommittedPaths } from '../../build/preconditions.ts';
 import { type BuiltSource, buildSourcePackage } from '../../dsc/build.ts';
 import type { Tag2uploadRequest } from '../../dsc/build/tag2upload.ts';
@@ -58,6 +59,7 @@ export interface SourceBuild {
 /** Builds the source package with the options that the user gave. With `--include-dirty`, it is the work tree's. */
 export async function buildSource(invocation: Invocation, session: Session, build: SourceBuild): Promise<BuiltSource> {
   const { includeDirty, changesOptions, keepPlayground } = invocation.options;
+  const { top } = session.repository.location;
   // Where the series may not be applied in the work tree, an automatic patch would undo it.
   const isSeriesApplied = async (): Promise<boolean> =>
     build.layout.mode !== 'nocheck' && (await uncommittedPaths(session.repository, ['debian/patches'])).length === 0;
@@ -66,7 +68,10 @@ export async function buildSource(invocation: Invocation, session: Session, buil
     origDirectory: build.origDirectory,
     outputDirectory: build.outputDirectory,
     sinceVersion: build.sinceVersion,
-    changesOptions,
+    // dpkg-genchanges runs elsewhere, but the files that these options name are meant from the top of the tree.
+    changesOptions: changesOptions.map((option) =>
+      /^-[CTcl][^/]/.test(option) ? option.slice(0, 2) + join(top, option.slice(2)) : option,
+    ),
     keepPlayground,
     workTree: includeDirty ? { recordUpstreamChanges: await isSeriesApplied() } : undefined,
     tag2upload: tag2uploadRequest(invocation, session),

@@ -3,8 +3,10 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { splitVersion } from '../../debian/version.ts';
 import { Mode } from '../../git/tree-object.ts';
-import type { Tree } from '../../git/tree.ts';
+import { Tree } from '../../git/tree.ts';
+import { shippedFiles } from '../../quilt/binaries.ts';
 import { compareBytes, encodeBytes } from '../../system/bytes.ts';
+import { once } from '../../system/once.ts';
 import { sideBySide } from '../../system/side-by-side.ts';
 import type { Importer } from '../importer.ts';
 import { type Orig, origTree } from '../origs.ts';
@@ -19,12 +21,7 @@ import {
 } from './control-files.ts';
 import { listMembers, type Member } from './members.ts';
 import type { Packaging } from './packaging.ts';
-import {
-  readIncludeBinaries,
-  refuseUnwantedBinaries,
-  requireSeriesGivesTree,
-  upstreamOverlay,
-} from './quilt-contents.ts';
+import { changedFrom, refuseUnwantedBinaries, requireSeriesGivesTree } from './quilt-contents.ts';
 import { isTarIgnored, tarballOptions } from './source-options.ts';
 import { formatTar } from './tar-writer.ts';
 import { checkUpstreamSignatures } from './upstream-signatures.ts';
@@ -32,8 +29,6 @@ import { checkUpstreamSignatures } from './upstream-signatures.ts';
 export interface SourceTree {
   readonly tree: Tree;
   readonly packaging: Packaging;
-  /** What debian/ holds. */
-  readonly debian: readonly Member[];
   readonly origs: readonly Orig[];
 }
 
@@ -55,19 +50,17 @@ async function nativeContents({ tree, packaging }: SourceTree): Promise<Contents
   return { members, check: () => Promise.resolve() };
 }
 
-async function quiltContents(importer: Importer, { tree, debian, origs }: SourceTree): Promise<Contents> {
-  const listed = await readIncludeBinaries(tree);
-  let finding: ReturnType<typeof origTree> | undefined;
-  const upstream = (): ReturnType<typeof origTree> => (finding ??= origTree(importer, origs));
+async function quiltContents(importer: Importer, { tree, origs }: SourceTree): Promise<Contents> {
+  const upstream = once(() => origTree(importer, origs));
+  const shipped = await shippedFiles(tree);
   // Mostly the tarball does not depend on the origs, and need not wait for them to be read.
-  const reachesUpstream = [...listed].some((path) => !path.startsWith('debian/'));
-  const overlay = reachesUpstream ? await upstreamOverlay(tree, await upstream(), listed) : [];
+  const overlay = shipped.size > 0 ? await changedFrom(new Tree(tree.objects, await upstream()), shipped) : [];
   const entry = await tree.entry('debian');
   return {
-    members: [...(entry ? [{ path: 'debian', entry }] : []), ...debian, ...overlay],
+    members: [...(entry ? [{ path: 'debian', entry }] : []), ...(await listMembers(tree, 'debian')), ...overlay],
     check: (playground) =>
       sideBySide([
-        refuseUnwantedBinaries(tree, debian, listed),
+        refuseUnwantedBinaries(tree),
         upstream().then((id) => requireSeriesGivesTree(importer, tree, id, overlay)),
         checkUpstreamSignatures(importer, tree, origs, playground),
       ]),

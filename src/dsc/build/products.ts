@@ -1,6 +1,15 @@
-import { copyFileSync, mkdirSync, renameSync, rmSync } from 'node:fs';
+import {
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+} from 'node:fs';
 import { join } from 'node:path';
-import { errorCode, explain } from '../../system/error.ts';
+import { DgitError, errorCode, explain } from '../../system/error.ts';
 import { uniqueSuffix } from '../../system/files.ts';
 import { onExit } from '../../system/scratch.ts';
 
@@ -35,5 +44,21 @@ export function deliverProducts(from: string, names: readonly string[], to: stri
     throw explain(error, `cannot write the built files to ${to}`, 'Make room there, or use --build-products-dir=DIR.');
   } finally {
     cancel();
+  }
+}
+
+/** Makes upstream's files appear in another directory, so that a .dsc there is complete. */
+export function linkOrigs(from: string, names: readonly string[], to: string): void {
+  mkdirSync(to, { recursive: true });
+  for (const name of names) {
+    const [real, link] = [realpathSync(join(from, name)), join(to, name)];
+    if (!existsSync(link)) {
+      rmSync(link, { force: true });
+      symlinkSync(real, link);
+    } else if (realpathSync(link) !== real && !readFileSync(link).equals(readFileSync(real))) {
+      throw new DgitError(`${link} is not the same as ${real}, which the package is built from`, {
+        hint: 'Keep the one that the archive has, or is to have, and move the other away.',
+      });
+    }
   }
 }

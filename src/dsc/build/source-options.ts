@@ -3,8 +3,7 @@ import { matchesGlob } from '../../config/suite-distro.ts';
 import { trim } from '../../debian/text.ts';
 import { type Compression, COMPRESSORS } from './compression.ts';
 
-/** The lines of debian/source/options or include-binaries that are not blank or comments. */
-export function meaningfulLines(text: string): string[] {
+function meaningfulLines(text: string): string[] {
   return text
     .split('\n')
     .map(trim)

@@ -35,8 +35,10 @@ export async function addTag2uploadFiles(
   const buildinfo = parseFirstParagraph(decodeBytes(readFileSync(path)), path);
   writeFileSync(path, encodeBytes(buildinfo.with('Installed-Build-Depends', installed).toString()));
 
+  // It takes the tags from the repository that it runs in, and writes to that one's debian/files.
+  writeFileSync(join(work, '.git'), `gitdir: ${location.commonDirectory}\n`);
   const upstreamOptions = upstream ? [`--upstream=${upstream.tag}`, `--upstream-commit=${upstream.commit}`] : [];
-  await programs.relay('mini-git-tag-fsck', ['--prepare', location.top, '--distro', distro, ...upstreamOptions], {
+  await programs.relay('mini-git-tag-fsck', ['--prepare', '--distro', distro, ...upstreamOptions], {
     cwd: work,
     hint: "It needs the maintainer's signed tag in this repository, and: sudo apt install python3-pygit2",
   });

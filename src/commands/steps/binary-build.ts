@@ -1,0 +1,56 @@
+// Running a binary builder, and making one upload of its results and ours.
+import { listBinaryChanges, mergeChanges } from '../../build/changes-files.ts';
+import { DgitError } from '../../system/error.ts';
+import type { Programs } from '../../system/programs.ts';
+import { shellQuote } from '../../system/shell.ts';
+import { type Build, reportSuccess } from './build.ts';
+
+/** Finds out before anything is cleaned or committed, and not after an hour's build. */
+export function requirePrograms(programs: Programs, builder: string, merges: boolean): void {
+  const missing = [builder, ...(merges ? ['mergechanges'] : [])].find((name) => !programs.isInstalled(name));
+  if (missing) throw programs.notInstalledError(missing);
+}
+
+export interface BuilderRun {
+  readonly programs: Programs;
+  readonly name: string;
+  readonly args: readonly string[];
+  readonly cwd?: string;
+  /** Does what the work tree needs before and after. */
+  readonly around?: (run: () => Promise<unknown>) => Promise<void>;
+}
+
+export async function runBuilder(
+  { invocation }: Build,
+  { programs, name, args, cwd, around }: BuilderRun,
+): Promise<void> {
+  if (invocation.options.run === 'dry') {
+    return invocation.reporter.info(`would run: ${shellQuote([...programs.command(name), ...args])}`);
+  }
+  const run = (): Promise<number> => programs.relay(name, args, { cwd, hint: 'The reason is in its output, above.' });
+  await (around ? around(run) : run());
+}
+
+export interface NoBinaries {
+  readonly isError: boolean;
+  readonly hint: string;
+}
+
+/** Ends a build of source and binaries. `noBinaries` says what it means if the builder left no .changes. */
+export async function mergeResults(build: Build, noBinaries: NoBinaries): Promise<void> {
+  const { invocation, session, directory, stem } = build;
+  let result = `${stem}_source.changes`;
+  if (invocation.options.run !== 'dry') {
+    const [binary, ...others] = listBinaryChanges(directory, stem);
+    if (others.length > 0) {
+      throw new DgitError(`wrong number of different changes files from the build: ${[binary, ...others].join(', ')}`, {
+        hint: `Merge those that you want with ${result} by hand, using mergechanges.`,
+      });
+    }
+    const fault = `only one changes file from build (${result}): the builder left none in ${directory}`;
+    if (binary) result = await mergeChanges(session.repository.programs, directory, stem, binary);
+    else if (noBinaries.isError) throw new DgitError(fault, { hint: noBinaries.hint });
+    else invocation.reporter.warn(`${fault}. ${noBinaries.hint}`);
+  }
+  reportSuccess(build, `build successful, results in ${result}`);
+}

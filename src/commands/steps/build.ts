@@ -1,0 +1,165 @@
+// What build-source and the binary builders have in common: the checks, quilt fixup and the source package.
+import { rmSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { listChanges, refuseOldBinaryChanges } from '../../build/changes-files.ts';
+import { lastFetchedVersion } from '../../build/last-fetched.ts';
+import { keepSignedUpload } from '../../build/signed-upload.ts';
+import { type ChangelogEntry, topEntry } from '../../debian/changelog.ts';
+import { fileStem } from '../../debian/names.ts';
+import { splitWords } from '../../debian/text.ts';
+import type { BuiltSource } from '../../dsc/build.ts';
+import { deliverProducts, linkOrigs } from '../../dsc/build/products.ts';
+import { DgitError } from '../../system/error.ts';
+import { once } from '../../system/once.ts';
+import { withScratchDirectory } from '../../system/scratch.ts';
+import { sideBySide } from '../../system/side-by-side.ts';
+import type { Invocation } from '../invocation.ts';
+import { findSite, readWorkTreeChangelog, type Session, startSession } from '../session.ts';
+import { highestVersion } from './archive.ts';
+import { checkWorkTreeIsClean, cleanWorkTree } from './clean.ts';
+import { applyQuiltFixup, chooseQuiltMode, planQuiltFixup, type QuiltChoice } from './quilt.ts';
+import { buildSource, chooseSinceVersion, requireCommittedTree } from './source-build.ts';
+
+/** One run of a build command. */
+export interface Build {
+  readonly invocation: Invocation;
+  readonly session: Session;
+  readonly choice: QuiltChoice;
+  readonly entry: ChangelogEntry;
+  /** As the changelog spells it. */
+  readonly suite: string;
+  /** `hello_2.10-3`. */
+  readonly stem: string;
+  /** Where the results go. */
+  readonly directory: string;
+  /** Asks the archive at most once. */
+  readonly sinceVersion: () => Promise<string | undefined>;
+}
+
+async function archiveVersion(invocation: Invocation, session: Session, source: string): Promise<string | undefined> {
+  const { reporter } = invocation;
+  const { suite } = session.distro.choice;
+  if (suite === 'UNRELEASED') return undefined;
+  try {
+    const version = await highestVersion(invocation, session, source);
+    reporter.info(
+      version ? `changelog will contain changes since ${version}` : `package seems new to ${suite}, not specifying -v`,
+    );
+    return version;
+  } catch (error) {
+    if (!(error instanceof DgitError) || error.kind !== 'failure') throw error;
+    const version = await lastFetchedVersion(session.repository, source, suite);
+    const instead = version
+      ? `The .changes will list the changes since ${version}, the version last fetched`
+      : 'Nothing was ever fetched from it, so the .changes will list only the newest changelog entry';
+    reporter.warn(
+      `cannot ask the archive which version ${suite} has: ${error.message}\n${instead}; -vVERSION overrides that.`,
+    );
+    return version;
+  }
+}
+
+export async function openBuild(invocation: Invocation, defaultMode?: 'gbp'): Promise<Build> {
+  const site = await findSite(invocation);
+  const entry = topEntry(readWorkTreeChangelog(site));
+  const [suite = ''] = splitWords(entry.distribution);
+  const session = startSession(invocation, site, suite);
+  return {
+    invocation,
+    session,
+    choice: await chooseQuiltMode(invocation, session, defaultMode),
+    entry,
+    suite,
+    stem: fileStem(entry.source, entry.version),
+    directory: session.buildProductsDirectory,
+    sinceVersion: once(() => chooseSinceVersion(invocation, () => archiveVersion(invocation, session, entry.source))),
+  };
+}
+
+function removesOldChanges({ invocation, session }: Build): boolean {
+  return invocation.options.removeOldChanges ?? session.distro.boolean('rm-old-changes', false);
+}
+
+export interface BuildNeeds {
+  /** Whether a builder will run in the work tree, which must then really be cleaned. */
+  readonly inWorkTree: boolean;
+  /** Whether a binary .changes will be merged with the source's. */
+  readonly merges: boolean;
+}
+
+/** Nothing is cleaned before all the other checks have passed. */
+export async function checkAndClean(build: Build, { inWorkTree, merges }: BuildNeeds): Promise<void> {
+  const { invocation, session, choice } = build;
+  if (merges && !removesOldChanges(build)) refuseOldBinaryChanges(build.directory, build.stem);
+  await requireCommittedTree(invocation, session, choice);
+  const clean = inWorkTree || invocation.options.includeDirty ? cleanWorkTree : checkWorkTreeIsClean;
+  await clean(invocation, session, choice);
+}
+
+function makeWayForResults(build: Build): void {
+  const {
+    invocation: { options, reporter },
+    directory,
+    stem,
+  } = build;
+  const dry = options.run === 'dry';
+  const kept = dry ? undefined : keepSignedUpload(directory, stem);
+  if (kept) reporter.warn(`a signed upload of this version was never sent; a copy of it is kept in ${kept}`);
+  for (const name of removesOldChanges(build) ? listChanges(directory, stem) : []) {
+    reporter.info(`${dry ? 'would remove' : 'removing'} old changes file ${name}`);
+    if (!dry) rmSync(join(directory, name));
+  }
+}
+
+/** For a build of binaries alone. */
+export async function fixUpOnly(build: Build): Promise<void> {
+  const { invocation, session, choice } = build;
+  const [plan] = await sideBySide([planQuiltFixup(invocation, session, choice), build.sinceVersion()]);
+  await applyQuiltFixup(invocation, session, plan);
+  makeWayForResults(build);
+}
+
+function deliverSource({ invocation, directory }: Build, { products, origs }: BuiltSource, scratch: string): void {
+  if (invocation.options.run === 'dry')
+    return invocation.reporter.info(`would write to ${directory}: ${products.join(' ')}`);
+  linkOrigs(scratch, origs, directory);
+  deliverProducts(scratch, products, directory);
+}
+
+/** The branch moves, and old results go, only once the package is built. Returns the names of the .dsc and .changes. */
+export async function fixUpAndBuildSource(build: Build): Promise<{ dsc: string; changes: string }> {
+  const { invocation, session, choice } = build;
+  const sinceVersion = build.sinceVersion();
+  // Its failure is reported where it is awaited.
+  sinceVersion.catch(() => {});
+  const plan = await planQuiltFixup(invocation, session, choice);
+  // A dirty tree is built as it stands, so it must have the new patches by then.
+  const fixUpFirst = invocation.options.includeDirty;
+  if (fixUpFirst) await applyQuiltFixup(invocation, session, plan);
+  return withScratchDirectory(session.repository.scratchParent, async (outputDirectory) => {
+    const { view: commit, origDirectory } = plan;
+    const built = await buildSource(invocation, session, {
+      commit,
+      layout: choice,
+      sinceVersion,
+      origDirectory,
+      outputDirectory,
+    });
+    if (!fixUpFirst) await applyQuiltFixup(invocation, session, plan);
+    makeWayForResults(build);
+    deliverSource(build, built, outputDirectory);
+    return { dsc: basename(built.dscPath), changes: basename(built.changesPath) };
+  });
+}
+
+export function reportSuccess({ invocation }: Build, outcome: string): void {
+  invocation.reporter.info(
+    invocation.options.run === 'dry' ? 'would be ok, but this was a dry run' : `dgit ok: ${outcome}`,
+  );
+}
+
+export async function buildSourceOnly(build: Build): Promise<void> {
+  await checkAndClean(build, { inWorkTree: false, merges: false });
+  const { dsc, changes } = await fixUpAndBuildSource(build);
+  reportSuccess(build, `source built, results in ${dsc} and ${changes}`);
+}
