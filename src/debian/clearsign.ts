@@ -20,7 +20,7 @@ export function stripClearsign(text: string, origin: string): Cleartext {
   const damaged = (fault: string): DgitError =>
     new DgitError(`${origin} is not properly signed: ${fault}`, { hint: 'Get an intact copy of the file.' });
   // Text outside the signature would be trusted along with it by whoever reads the file next.
-  if (bare.slice(0, begin).some(Boolean)) throw damaged('there is text before the signed part');
+  if (bare.slice(0, begin).some((line) => /^[^#]/.test(line))) throw damaged('there is text before the signed part');
   const start = bare.indexOf('', begin) + 1;
   const end = bare.indexOf(BEGIN_SIGNATURE, start);
   if (start === 0 || end < 0) throw damaged('the signature is missing');

@@ -75,6 +75,9 @@ export interface ControlFile {
 
 /** Keeps every byte: `formatControlFile` gives the text back. `origin` names the file, for errors. */
 export function parseControlFile(text: string, origin: string): ControlFile {
+  if (/\r[^\r\n]/.test(text) && !text.includes('\n')) {
+    throw new DgitError(`${origin} has lines that end in CR alone`, { hint: "Convert it: tr '\\r' '\\n' <OLD >NEW" });
+  }
   const paragraphs: Paragraph[] = [];
   const body = withoutByteOrderMark(text);
   let between = text.slice(0, text.length - body.length);
@@ -101,7 +104,7 @@ export function parseControlFile(text: string, origin: string): ControlFile {
       else if (line.startsWith('#')) between += line;
       else throw refuse('an indented line belongs to no field');
     } else {
-      const name = /^([!-9;-~]+)[ \t]*:/.exec(line)?.[1];
+      const name = /^([^: \t\r\f\v]+)[ \t]*:/.exec(line)?.[1];
       if (name === undefined || name.startsWith('-')) throw refuse('this is not a field');
       if (names.has(name.toLowerCase())) throw refuse(`the field ${name} appears twice`);
       names.add(name.toLowerCase());
@@ -118,7 +121,12 @@ export function formatControlFile({ paragraphs, tail }: ControlFile): string {
 
 /** The first paragraph: all of a .dsc, .changes or Release file, or the source stanza of debian/control. */
 export function parseFirstParagraph(text: string, origin: string): Paragraph {
-  const [paragraph] = parseControlFile(text, origin).paragraphs;
+  // As in dpkg, what follows is not looked at: a .dsc saved from a mail may end in anything.
+  const lines = splitLines(withoutByteOrderMark(text));
+  const start = lines.findIndex((line) => trimEnd(line) !== '' && !line.startsWith('#'));
+  const end = lines.findIndex((line, index) => index > start && trimEnd(line) === '');
+  const rest = end < 0 ? '' : lines.slice(end).join('');
+  const [paragraph] = parseControlFile(text.slice(0, text.length - rest.length), origin).paragraphs;
   if (!paragraph) throw new DgitError(`${origin} has no fields`, { hint: 'Get an intact copy of the file.' });
   return paragraph;
 }

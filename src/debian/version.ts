@@ -7,7 +7,7 @@ const VERSION = /^(?:\d+:[A-Za-z0-9.+~:-]+|[A-Za-z0-9.+~-]+)$/;
 
 export function isVersion(text: string): text is Version {
   const { upstream, revision } = splitVersion(text);
-  return VERSION.test(text) && upstream !== '' && revision !== '' && !revision?.includes(':');
+  return VERSION.test(text) && upstream !== '' && revision !== '';
 }
 
 /** `origin` says where the text came from, for the error. */

@@ -47,7 +47,8 @@ test('fields are read without comments or regard to case, and edited in place', 
 
 test.each([
   ['A: 1\na: 2\n', 'line 2: the field a appears twice'],
-  ['A: 1\n\n more\n', 'line 3: an indented line belongs to no field'],
+  ['A: 1\rB: 2\r', 'lines that end in CR alone'],
+  ['#\n\n more\n', 'line 3: an indented line belongs to no field'],
   ['A: 1\nprose here\n', 'line 2: this is not a field'],
   ['# nothing\n', 'has no fields'],
 ])('%j is refused', (text, message) => {
@@ -60,7 +61,14 @@ const clearsigned = (body: string) =>
 
 test('a .dsc reads the same however it was saved', () => {
   for (const text of [DSC, clearsigned(DSC), clearsigned(`- ${DSC}`)]) {
-    for (const saved of [text, `\ufeff${text}`, text.replaceAll('\n', '\r\n'), `\n${text}\n \n`, text.trimEnd()]) {
+    for (const saved of [
+      text,
+      `\ufeff${text}`,
+      text.replaceAll('\n', '\r\n'),
+      `\n${text}\n \n`,
+      text.trimEnd(),
+      `# note\n${text}\n-- \nA mail's signature\n`,
+    ]) {
       const { files, ...dsc } = parseDsc(Buffer.from(saved), 'ex.dsc');
       expect(dsc).toMatchObject({ source: 'ex', version: '1:1', format: '3.0 (native)', signed: text !== DSC });
       expect(files.map(strongestChecksum)).toEqual([{ algorithm: 'md5', digest: 'a'.repeat(32) }]);

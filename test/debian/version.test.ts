@@ -29,12 +29,9 @@ test('numbers of any length are ordered as by dpkg itself', () => {
   expect(compareVersions(v(older), v(newer))).toBe(-1);
 });
 
-test.each(['', '1.0-', '-1', '1:', ':1', 'a:1', '1.0_1', '1 0', '1.0\n', '1/0', '1:1-a:b'])(
-  '%j is no version',
-  (text) => {
-    expect(() => v(text)).toThrow('is not a Debian version');
-  },
-);
+test.each(['', '1.0-', '-1', '1:', ':1', 'a:1', '1.0_1', '1 0', '1.0\n', '1/0'])('%j is no version', (text) => {
+  expect(() => v(text)).toThrow('is not a Debian version');
+});
 
 test('the parts of a version', () => {
   expect(withoutEpoch(v('2:1:0-a-1'))).toBe('1:0-a-1');

@@ -1,21 +1,44 @@
 import type { Distro } from '../../config/distro.ts';
 import { distroOfSuite } from '../../config/suite-distro.ts';
 import { DgitError } from '../../system/error.ts';
+import { shellQuote } from '../../system/shell.ts';
+import { findLocalArchive, suiteNames } from './layout.ts';
 import { directoryKey } from './register.ts';
+
+function retarget(suite: string): string {
+  return `dch -r -D ${suite} --force-distribution '', and commit`;
+}
+
+/** The archive would refuse too, but only after the tags had been signed. */
+function requireSuite(directory: string, suite: string): void {
+  const archive = findLocalArchive(directory);
+  if (!archive) {
+    throw new DgitError(`the local archive in ${directory} is gone`, {
+      hint: 'If it has moved, run: dgit archive init NEW-DIRECTORY',
+    });
+  }
+  if (suiteNames(archive).has(suite)) return;
+  const add = shellQuote(['dgit', 'archive', 'init', directory, '--suite', suite]);
+  throw new DgitError(`the local archive ${archive.distro} has no suite ${suite}, only: ${archive.suites.join(' ')}`, {
+    hint: `Change the changelog's suite: ${retarget(archive.suites[0])}. Or add the suite: ${add}`,
+  });
+}
 
 /**
  * A package taken from Debian still says `unstable` in its changelog, and dch carries that forward. Work on a local
  * archive's branch (a full ref, or undefined) must not reach a public archive that way, unless `-d` names it.
  */
 export function refuseStrayUpload({ config, choice, base }: Distro, branch: string | undefined): void {
+  const directory = config.get(directoryKey(base));
+  if (directory !== undefined) return requireSuite(directory, choice.suite);
   const suite = /^refs\/heads\/dgit\/([^/]+)$/.exec(branch ?? '')?.[1];
-  if (suite === undefined || choice.name !== undefined || config.get(directoryKey(base)) !== undefined) return;
+  if (suite === undefined || choice.name !== undefined) return;
   const local = distroOfSuite(config, suite);
   if (config.get(directoryKey(local)) === undefined) return;
   throw new DgitError(
     `the branch dgit/${suite} is from the local archive ${local}, but the changelog's suite ${choice.suite} would send this upload to ${base}`,
     {
-      hint: `For the local archive: dch -r -D ${suite} --force-distribution '', and commit. To upload to ${base}, give -d ${base}.`,
+      hint: `For the local archive: ${retarget(suite)}. To upload to ${base}, give -d ${base}.`,
     },
   );
 }

@@ -2,15 +2,19 @@ import { expect, test } from 'vitest';
 import { refuseStrayUpload } from '../../../src/archive/local/stray-upload.ts';
 import { Distro } from '../../../src/config/distro.ts';
 import { GitConfig } from '../../../src/config/git-config.ts';
-
-const values = new Map([
-  ['dgit-suite.mine.distro', ['mine']],
-  ['dgit-distro.mine.local-archive', ['/srv/mine']],
-]);
-const push = (branch: string | undefined, suite: string, name?: string) => () =>
-  refuseStrayUpload(new Distro(new GitConfig([{ name: 'global', values }]), { suite, name }), branch);
+import { sandbox } from '../../support/sandbox.ts';
 
 test("a local archive's branch goes to Debian only when -d says so", () => {
+  const box = sandbox();
+  const values = new Map([
+    ['dgit-suite.mine.distro', ['mine']],
+    ['dgit-distro.mine.local-archive', [box.path('mine')]],
+  ]);
+  const push = (branch: string | undefined, suite: string, name?: string) => () =>
+    refuseStrayUpload(new Distro(new GitConfig([{ name: 'global', values }]), { suite, name }), branch);
+  expect(push(undefined, 'mine')).toThrow('is gone');
+  box.write('mine/dgit-archive.json', '{"format": 1, "distro": "mine", "suites": ["mine"]}');
+  expect(push(undefined, 'unstable', 'mine')).toThrow('has no suite unstable');
   expect(push('refs/heads/dgit/mine', 'unstable')).toThrow('would send this upload to debian');
   expect(push('refs/heads/dgit/mine', 'unstable', 'debian')).not.toThrow();
   expect(push('refs/heads/dgit/mine', 'mine')).not.toThrow();
