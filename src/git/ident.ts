@@ -1,4 +1,5 @@
 // What `git commit-tree` does to the names, addresses and dates that it is given.
+import { encodeBytes } from '../system/bytes.ts';
 import type { Programs } from '../system/programs.ts';
 
 export interface Ident {
@@ -27,6 +28,11 @@ export function formatIdent({ name, email, date }: Ident): string | undefined {
   return trimmed === '' ? undefined : `${trimmed} <${withoutCrud(email)}> ${date.replace(/-0000$/, '+0000')}`;
 }
 
+/** git takes whatever is not UTF-8 text in a new commit for Latin-1. */
+export function asValidUtf8(text: string): string {
+  return text.replace(/[\udc80-\udcff\p{Noncharacter_Code_Point}]/gu, (bad) => encodeBytes(bad).toString('latin1'));
+}
+
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
 const WEEKDAY = '(?:(?:mon|tue|wed|thu|fri|sat|sun|(?:mon|tues|wednes|thurs|fri|satur|sun)day),? +)?';
 const DAY = '(?<day>0?[1-9]|[12]\\d|3[01])';
@@ -39,11 +45,11 @@ const DATE_SHAPES = [
   `${WEEKDAY}${DAY} +${MONTH} +${YEAR}(?: +${TIME}${ZONE})?`,
   `${WEEKDAY}${MONTH} +${DAY} +${TIME} +${YEAR}${ZONE}`,
   `${YEAR}-(?<month>0[1-9]|1[0-2])-${DAY}(?:[ t]${TIME}${ZONE})?`,
-];
+].map((shape) => new RegExp(`^${shape}$`, 'i'));
 
 /** `SECONDS ±HHMM`, or `refused` where git refuses the date, or undefined if only git can tell. No zone means UTC. */
 export function parseCommonDate(text: string): string | undefined {
-  const parts = DATE_SHAPES.map((shape) => new RegExp(`^${shape}$`, 'i').exec(text)?.groups).find(Boolean);
+  const parts = DATE_SHAPES.map((shape) => shape.exec(text)?.groups).find(Boolean);
   if (!parts) return undefined;
   const { year, month = '', day, hour, minute, second = 0, sign = '+', zoneHour = '00', zoneMinute = '00' } = parts;
   const monthIndex = Number(month)

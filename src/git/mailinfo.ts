@@ -140,7 +140,8 @@ function decodeQuoted(text: string): string {
 }
 
 function parseSender(from: string): { author: string; email: string } | undefined {
-  if (/[\\\f\v]|\(.*"/.test(from)) return undefined;
+  // Escapes, and quotes within a comment, have rules of their own.
+  if (/[\\\f\v]/.test(from) || /\(.*"/.test(from.replace(/^"[^"]*"/, ''))) return undefined;
   const named = (name: string, email: string): { author: string; email: string } => ({
     author: name === '' || name.length > LONGEST_NAME || /[@<>]/.test(name) ? email : name,
     email,

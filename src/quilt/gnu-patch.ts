@@ -24,10 +24,11 @@ const ENVIRONMENT = { LC_ALL: 'C', LANG: 'C', PATCH_GET: '0', POSIXLY_CORRECT: u
 export async function runGnuPatch(
   { repository }: Patcher,
   tree: Tree,
-  { name, content, targets }: CheckedPatch,
+  patch: CheckedPatch,
   kind: PatchKind,
   doubt?: Doubt,
 ): Promise<void> {
+  const { name, content, targets } = patch;
   await withScratchDirectory(repository.scratchParent, async (directory) => {
     const checkout = new PartialCheckout(tree, directory);
     await checkout.add([...mentionedPaths(content)].filter((path) => !isLeftOutOfGit(path, kind)));
@@ -40,7 +41,7 @@ export async function runGnuPatch(
       if (child.signalCode !== 'SIGABRT') throw error;
       return { status: 2, stderr: errorMessage(error) };
     });
-    if (status !== 0) throw await patchFailure(name, decodeBytes(Buffer.concat(output)) + stderr, doubt);
+    if (status !== 0) throw await patchFailure(tree, patch, decodeBytes(Buffer.concat(output)) + stderr, doubt);
     if (kind === 'diff') for (const path of targets) requireBackup(name, directory, path);
     await checkout.readBack((path) => isLeftOutOfGit(path, kind));
   });

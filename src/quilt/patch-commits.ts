@@ -1,12 +1,15 @@
 import { posix } from 'node:path';
 import { trimValue } from '../debian/dep3.ts';
 import { readCommit, writeCommit } from '../git/commit.ts';
-import { formatIdent, type Ident, normaliseDate, parseIdent } from '../git/ident.ts';
+import { asValidUtf8, formatIdent, type Ident, normaliseDate, parseIdent } from '../git/ident.ts';
 import type { ObjectId } from '../git/object.ts';
+import { resolvePath } from '../git/path-lookup.ts';
 import { Tree } from '../git/tree.ts';
 import { applySeries } from './apply.ts';
 import type { Patcher } from './patch.ts';
 import { describePatch, type PatchDescription } from './patch-description.ts';
+
+const CONTROL = 'debian/control';
 
 type Person = Pick<Ident, 'name' | 'email'>;
 
@@ -23,21 +26,21 @@ export async function commitSeries(patcher: Patcher, base: ObjectId, committer: 
   let tip = base;
   await applySeries(patcher, tree, async (patch) => {
     const description = await describePatch(patcher, patch);
-    const author = await authorLine(patcher, description, maintainer ?? uploader, uploader.date);
+    const author = await authorLine(patcher, description, maintainer, uploader);
     if (!author) patcher.reporter.warn(`patch ${patch.name}: git refuses its author or date; crediting the uploader`);
     tip = writeCommit(objects, {
       tree: await tree.write(),
       parents: [tip],
-      author: author ?? trimmedCommitter,
-      committer: trimmedCommitter,
-      message: commitMessage(patch.name, description),
+      author: asValidUtf8(author ?? trimmedCommitter),
+      committer: asValidUtf8(trimmedCommitter),
+      message: asValidUtf8(commitMessage(patch.name, description)),
     });
   });
   return tip;
 }
 
 async function readMaintainer(tree: Tree): Promise<Person | undefined> {
-  const control = (await tree.readFile('debian/control'))?.toString() ?? '';
+  const control = (await tree.readFile((await resolvePath(tree, CONTROL)).path ?? CONTROL))?.toString() ?? '';
   const [, name, email] = /(?:^|\n)Maintainer: +([^\n]*[^ \n]) *<([^\n]*)>/.exec(control) ?? [];
   return name && email ? { name: trimValue(name), email } : undefined;
 }
@@ -46,12 +49,12 @@ async function readMaintainer(tree: Tree): Promise<Person | undefined> {
 async function authorLine(
   { repository }: Patcher,
   { author, email, date }: PatchDescription,
-  fallback: Person,
-  uploadDate: string,
+  maintainer: Person | undefined,
+  uploader: Ident,
 ): Promise<string | undefined> {
-  if (!author || !email) return formatIdent({ ...fallback, date: uploadDate });
-  const stored = date ? await normaliseDate(repository.programs, date) : uploadDate;
-  return stored === undefined ? undefined : formatIdent({ name: author, email, date: stored });
+  if (maintainer && !(author && email)) return formatIdent({ ...maintainer, date: uploader.date });
+  const stored = date ? await normaliseDate(repository.programs, date) : uploader.date;
+  return stored && formatIdent({ name: author || uploader.name, email: email || uploader.email, date: stored });
 }
 
 /** There is no final newline, and no tidying of white space. */

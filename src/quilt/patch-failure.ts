@@ -1,33 +1,57 @@
+import { splitLines } from '../debian/text.ts';
+import type { Tree } from '../git/tree.ts';
 import { anchorOf, matchesAt } from './hunks.ts';
 import { PatchError } from './patch.ts';
 import { fromByteText } from './patch-names.ts';
+import { namedPaths, type ParsedPatch } from './patch-parser.ts';
 import type { Doubt, FailedHunk } from './patch-plan.ts';
 
 const MOST_LINES_SHOWN = 14;
 const MOST_LINES_COMPARED = 200;
 const MOST_COLUMNS = 160;
+const FILE_ANNOUNCEMENT = /^patching (?:file|symbolic link) (.*?)(?: \((?:renamed|copied|read) from (.*)\))?$/;
+/** What GNU patch says when all is well. */
+const REMARK = /^(?:patching |Hunk #\d+ succeeded|\(Stripping trailing CRs)/;
 
-/** The error for a patch that GNU patch has refused, with what it printed and what the in-memory attempt found. */
-export async function patchFailure(name: string, output: string, doubt?: Doubt): Promise<PatchError> {
-  if (doubt?.failedHunk) {
-    const hunk = doubt.failedHunk.index + 1;
-    const where = `hunk ${hunk} of ${doubt.path}, at line ${doubt.failedHunk.hunk.oldStart},`;
-    return new PatchError(name, `does not apply: ${where} ${await describeMisfit(doubt.failedHunk)}`, {
-      path: doubt.path,
-      hunk,
-    });
-  }
+/** The error for a patch that GNU patch has refused, from what it printed and what the in-memory attempt found. */
+export async function patchFailure(tree: Tree, patch: ParsedPatch, output: string, doubt?: Doubt): Promise<PatchError> {
   const said = output.split('\n').filter(Boolean);
-  // GNU patch names each file as it comes to it, so those that went well are noise.
-  const namesFile = (line = 'patching '): boolean => line.startsWith('patching ');
-  const complaints = said.filter((line, index) => !namesFile(line) || !namesFile(said[index + 1]));
-  const shown = indent(complaints.slice(0, MOST_LINES_SHOWN));
-  const [, path = doubt?.path, hunk] = /^patching file (.*)\n(?:Hunk .*\n)*?Hunk #(\d+) FAILED/m.exec(output) ?? [];
+  const firstComplaint = said.findIndex((line) => !REMARK.test(line));
+  const announcement = said.slice(0, firstComplaint).findLast((line) => FILE_ANNOUNCEMENT.test(line));
+  const [, target, source = target] = FILE_ANNOUNCEMENT.exec(announcement ?? '') ?? [];
+  const complaint = said[firstComplaint] ?? '';
+  const number = complaint.startsWith('Reversed') ? 1 : Number(/^Hunk #(\d+) FAILED/.exec(complaint)?.[1]);
+
+  if (target !== undefined && source !== undefined && number > 0) {
+    // Only the in-memory attempt knows the text of a file that the patch has changed once already.
+    const known = doubt?.path === source && doubt.failedHunk?.index === number - 1 ? doubt.failedHunk : undefined;
+    const failed = known ?? (await findHunk(tree, patch, source, target, number - 1));
+    if (failed) {
+      const where = `hunk ${number} of ${source}, at line ${failed.hunk.oldStart},`;
+      const problem = `does not apply: ${where} ${await describeMisfit(failed)}`;
+      return new PatchError(patch.name, problem, { path: source, hunk: number });
+    }
+  }
+  const shown = said.slice(Math.max(0, firstComplaint - 1)).slice(0, MOST_LINES_SHOWN);
   const cause = doubt ? ` (${doubt.message})` : '';
-  return new PatchError(name, `does not apply${cause}; GNU patch says:\n${shown}`, {
-    path,
-    hunk: hunk === undefined ? undefined : Number(hunk),
+  return new PatchError(patch.name, `does not apply${cause}; GNU patch says:\n${indent(shown)}`, {
+    path: doubt?.path,
+    hunk: doubt?.failedHunk && doubt.failedHunk.index + 1,
   });
+}
+
+async function findHunk(
+  tree: Tree,
+  patch: ParsedPatch,
+  source: string,
+  target: string,
+  index: number,
+): Promise<FailedHunk | undefined> {
+  const [file, another] = patch.files.filter((each) => namedPaths(each).includes(target));
+  const hunk = another ? undefined : file?.hunks[index];
+  const content = await tree.readFile(source);
+  if (!hunk || !content) return undefined;
+  return { index, hunk, expectedAt: hunk.oldStart - 1, lines: splitLines(content.toString('latin1')) };
 }
 
 function indent(lines: readonly string[]): string {

@@ -161,7 +161,7 @@ function checkExistence(file: FileDiff, path: string, before: FileState | undefi
   const isEmpty = !before?.content.length;
   if (!before && (!saysCreated(file) || file.git?.to)) throw new Doubt(`${path} does not exist`, path);
   if (!isEmpty && saysCreated(file)) throw new Doubt(`${path} exists already`, path);
-  const isNewEmptyFile = !before && file.hunks.length === 0 && file.git?.newState === 'empty';
+  const isNewEmptyFile = !before && file.hunks.length === 0 && file.git?.newState !== 'absent';
   if (isEmpty && !isNewEmptyFile && (saysEmptied(file) || file.hunks.length === 0)) {
     throw new Doubt(`${path} is empty or missing`, path);
   }

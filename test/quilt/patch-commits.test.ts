@@ -56,6 +56,7 @@ const HEADERS: Record<string, string> = {
   'mail-no-address': `From: Nobody\nAuthor: A <a@example.org>\n${DATED}\n`,
   'mail-empty-date': `${FROM}Date:\nSubject: a\u2028b\rc: d\n\n`,
   'mail-long-name': `From: ${'Long '.repeat(13)}<l@example.org>\n\n`,
+  'mail-noncharacter': 'Subject: a\uffffb\n\n',
   'mail-no-zone': `${FROM}Date: 2015-02-11 10:20:30\n\n`,
   'mail-zone-name': `${FROM}Date: Mon Dec 21 22:54:04 CET 2015\n\n`,
 };
@@ -68,10 +69,12 @@ const REFUSED: Record<string, string> = {
   unnamed: '',
 };
 
+const INCOMPLETE = { unnamed: DATED, 'no-address': `Author: Nobody\n${DATED}`, 'no-name': 'Author: <a@example.org>\n' };
+
 test.each([
   ['headers of every kind', HEADERS, 'Maintainer: Team, The. <team@example.org>'],
   ['headers that git refuses', REFUSED, 'Maintainer: "Team" <team@example.org>, B <b@example.org>'],
-  ['a Maintainer field in lower case', { unnamed: '' }, 'maintainer: Team <team@example.org>'],
+  ['a Maintainer field in lower case', INCOMPLETE, 'maintainer: Team <team@example.org>'],
 ])("the commits are those of Debian's dgit: %s", async (_, headers, maintainer) => {
   const box = sandbox();
   const source = new SourcePackage();

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 
 const WORDS = [
   ['A', 'A', 'Bo Jr.', 'é', '\udce9', '\u00a0', 'x'.repeat(58), ':', ',', '\t', '  ', '.'],
-  ['<a@example.org>', '<a@example.org>', 'b@example.org', '<c>', '<>', '<', '>', '"', '"Q, R"', '(note)'],
+  ['<a@example.org>', '<a@example.org>', 'b@example.org', '<c>', '<>', '<', '>', '"', '"Q, R"', '(note)', '"A (x)"'],
   ['=?UTF-8?q?Zo=C3=AB_?=', '=?iso-8859-1?Q?=E9?=', '=?utf-8?B?w6k=?=', '[PATCH]'],
 ].flat();
 const FIELDS = [
