@@ -4,7 +4,6 @@ import { unapplyingPatchesAfter } from '../build/applied-patches.ts';
 import { buildpackageChangesOptions, parseBuildType } from '../build/build-type.ts';
 import { splitVersion } from '../debian/version.ts';
 import { DPKG_SOURCE_IGNORES } from '../dsc/build/dpkg-tools.ts';
-import { linkOrigs } from '../dsc/build/products.ts';
 import { findOrigs } from '../dsc/origs.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import type { Programs } from '../system/programs.ts';
@@ -36,7 +35,7 @@ function lacksOrig({ entry: { source, version }, choice, directory, session }: B
 
 /** Only a build takes all of the user's options for the orig, so one is started and stopped by its first hook. */
 async function generateOrigs(build: Build, programs: Programs, args: readonly string[]): Promise<void> {
-  const { invocation, session, entry, directory } = build;
+  const { invocation, session } = build;
   invocation.reporter.info('there is no orig; asking gbp to make it');
   await withScratchDirectory(session.repository.scratchParent, async (scratch) => {
     const marker = join(scratch, 'orig-made');
@@ -46,12 +45,6 @@ async function generateOrigs(build: Build, programs: Programs, args: readonly st
     if (!existsSync(marker))
       invocation.reporter.warn(`gbp could not make the orig:\n${decodeBytes(stdout)}${stderr}`.trim());
   });
-  const parent = dirname(session.repository.location.top);
-  linkOrigs(
-    parent,
-    findOrigs(parent, entry.source, entry.version).map(({ name }) => name),
-    directory,
-  );
 }
 
 export async function run(invocation: Invocation): Promise<void> {

@@ -24,6 +24,8 @@ export interface SourceBuildRequest extends ChangesRequest {
   /** A patches-applied commit. No ref need point to it. */
   readonly commit: ObjectId;
   readonly origDirectory: string;
+  /** Used if `origDirectory` has no origs of this version. */
+  readonly otherOrigDirectory?: string;
   /** Made if missing. If it is not `origDirectory`, the origs are symlinked into it. */
   readonly outputDirectory: string;
   /** Builds the files on disk instead of the commit. Uncommitted upstream changes become a patch, or are an error. */
@@ -42,9 +44,12 @@ export interface BuiltSource {
 }
 
 /** Finds the origs, and links them and their signatures into the playground. */
-function gatherOrigs(packaging: Packaging, origDirectory: string, playground: string): Orig[] {
+function gatherOrigs(packaging: Packaging, request: SourceBuildRequest, playground: string): Orig[] {
   const { format, source, version, options } = packaging;
-  const origs = format === '3.0 (native)' ? [] : findOrigs(origDirectory, source, version);
+  const { origDirectory, otherOrigDirectory } = request;
+  let origs = format === '3.0 (native)' ? [] : findOrigs(origDirectory, source, version);
+  if (origs.length === 0 && otherOrigDirectory && format !== '3.0 (native)')
+    origs = findOrigs(otherOrigDirectory, source, version);
   const needsOrig = format === '3.0 (quilt)' && version.includes('-') && !options.includes('--create-empty-orig');
   if (needsOrig && !origs.some(({ component }) => component === undefined))
     throw missingOrigError(packaging, origDirectory);
@@ -68,7 +73,7 @@ async function buildInPlayground(
   const { objects, location } = importer.repository;
   if (request.workTree) {
     const packaging = await readPackaging(async (path) => readFileIfExists(join(location.top, path)));
-    gatherOrigs(packaging, request.origDirectory, playground);
+    gatherOrigs(packaging, request, playground);
     await buildFromWorkTree(importer, packaging, playground, request.workTree.recordUpstreamChanges);
     return { packaging };
   }
@@ -76,7 +81,7 @@ async function buildInPlayground(
   const tree = new Tree(objects, (await readCommit(objects, request.commit)).tree);
   const packaging = await readPackaging((path) => readThroughSymlinks(tree, path));
   await requireExecutableRules(tree);
-  const source = { tree, packaging, origs: gatherOrigs(packaging, request.origDirectory, playground) };
+  const source = { tree, packaging, origs: gatherOrigs(packaging, request, playground) };
   const plan = await planTarball(importer, source);
   if (typeof plan === 'string') {
     importer.reporter.debug(`running a full dpkg-source build, because ${plan}`);

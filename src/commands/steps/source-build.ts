@@ -1,5 +1,6 @@
 // The steps of making a source package that the build commands and push-source share.
-import { join } from 'node:path';
+import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { checkWorkTree, uncommittedPaths } from '../../build/preconditions.ts';
 import { type BuiltSource, buildSourcePackage } from '../../dsc/build.ts';
 import type { Tag2uploadRequest } from '../../dsc/build/tag2upload.ts';
@@ -62,10 +63,13 @@ export async function buildSource(invocation: Invocation, session: Session, buil
   const { top } = session.repository.location;
   // Where the series may not be applied in the work tree, an automatic patch would undo it.
   const isSeriesApplied = async (): Promise<boolean> =>
-    build.layout.mode !== 'nocheck' && (await uncommittedPaths(session.repository, ['debian/patches'])).length === 0;
+    build.layout.mode !== 'nocheck' &&
+    !existsSync(join(top, '.pc')) &&
+    (await uncommittedPaths(session.repository, ['debian/patches'])).length === 0;
   return buildSourcePackage(session.importer, {
     commit: build.commit,
     origDirectory: build.origDirectory,
+    otherOrigDirectory: dirname(top),
     outputDirectory: build.outputDirectory,
     sinceVersion: build.sinceVersion,
     // dpkg-genchanges runs elsewhere, but the files that these options name are meant from the top of the tree.

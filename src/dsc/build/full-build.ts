@@ -5,7 +5,9 @@ import { isSourceFormat, parseDsc } from '../../debian/dsc.ts';
 import { Mode } from '../../git/tree-object.ts';
 import type { Tree } from '../../git/tree.ts';
 import { applySeries } from '../../quilt/apply.ts';
-import { encodeBytes } from '../../system/bytes.ts';
+import { SERIES_PATH, seriesNames } from '../../quilt/series.ts';
+import { decodeBytes, encodeBytes } from '../../system/bytes.ts';
+import { readFileIfExists } from '../../system/files.ts';
 import type { Importer } from '../importer.ts';
 import { unpackSourcePackage } from '../unpack.ts';
 import { DPKG_SOURCE_IGNORES, runDpkgSource } from './dpkg-tools.ts';
@@ -73,6 +75,14 @@ export async function buildFromCheckout(
   );
 }
 
+/** Before it adds a patch, dpkg-source applies all those that quilt's records lack. */
+function markSeriesApplied(work: string): void {
+  const names = seriesNames(decodeBytes(readFileIfExists(join(work, SERIES_PATH)) ?? Buffer.alloc(0)));
+  mkdirSync(join(work, '.pc'));
+  writeFileSync(join(work, '.pc/.version'), '2\n');
+  writeFileSync(join(work, '.pc/applied-patches'), encodeBytes(names.map((name) => `${name}\n`).join('')));
+}
+
 /** dpkg-source may apply and record patches, so it is given a copy. */
 export async function buildFromWorkTree(
   importer: Importer,
@@ -87,6 +97,7 @@ export async function buildFromWorkTree(
   await programs.run('xargs', ['-0', 'cp', '-a', '--reflink=auto', '-t', work, '--'], {
     input: Buffer.concat(names.flatMap((name) => [name, Buffer.of(0)])),
   });
+  if (recordUpstreamChanges) markSeriesApplied(work);
   await runFullBuild(
     importer,
     packaging,
