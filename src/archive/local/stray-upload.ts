@@ -6,7 +6,7 @@ import { findLocalArchive, suiteNames } from './layout.ts';
 import { directoryKey } from './register.ts';
 
 function retarget(suite: string): string {
-  return `dch -r -D ${suite} --force-distribution '', and commit`;
+  return `name the suite ${suite} in the first line of debian/changelog, and commit`;
 }
 
 /** The archive would refuse too, but only after the tags had been signed. */
@@ -20,7 +20,7 @@ function requireSuite(directory: string, suite: string): void {
   if (suiteNames(archive).has(suite)) return;
   const add = shellQuote(['dgit', 'archive', 'init', directory, '--suite', suite]);
   throw new DgitError(`the local archive ${archive.distro} has no suite ${suite}, only: ${archive.suites.join(' ')}`, {
-    hint: `Change the changelog's suite: ${retarget(archive.suites[0])}. Or add the suite: ${add}`,
+    hint: `Either ${retarget(archive.suites[0])}, or add the suite: ${add}`,
   });
 }
 
@@ -38,7 +38,7 @@ export function refuseStrayUpload({ config, choice, base }: Distro, branch: stri
   throw new DgitError(
     `the branch dgit/${suite} is from the local archive ${local}, but the changelog's suite ${choice.suite} would send this upload to ${base}`,
     {
-      hint: `For the local archive: ${retarget(suite)}. To upload to ${base}, give -d ${base}.`,
+      hint: `For the local archive, ${retarget(suite)}. To upload to ${base}, give -d ${base}.`,
     },
   );
 }
