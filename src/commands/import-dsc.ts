@@ -1,11 +1,14 @@
 import { resolve } from 'node:path';
+import { parseDgitField, resolveDgitField } from '../archive/dgit-field.ts';
+import { applyTreeSetup, automaticSetupSteps, planTreeSetup } from '../archive/tree-setup.ts';
 import type { Dsc } from '../debian/dsc.ts';
 import { importSourcePackage } from '../dsc/import.ts';
 import { readAuthorship } from '../dsc/import-authorship.ts';
-import { linkFiles, locateFiles, readDscFile } from '../dsc/local-files.ts';
+import { intactFiles, linkFiles, locateFiles, readDscFile } from '../dsc/local-files.ts';
 import { signatureFault } from '../dsc/signature.ts';
 import { readBranchState } from '../git/branch-state.ts';
 import { readCommit, writeCommit } from '../git/commit.ts';
+import { isAncestor } from '../git/history.ts';
 import type { ObjectId } from '../git/object.ts';
 import { branchRef, type RefName, updateRefs } from '../git/refs.ts';
 import { Tree } from '../git/tree.ts';
@@ -31,7 +34,7 @@ interface Destination {
 export async function run(invocation: Invocation): Promise<void> {
   const { operands, options, programs, reporter } = invocation;
   const session = startSession(invocation, await findSite(invocation), PSEUDO_SUITE);
-  const { repository, importer, buildProductsDirectory } = session;
+  const { repository, distro, importer, buildProductsDirectory } = session;
   const dscPath = resolve(programs.cwd, operands[0] ?? '');
   const { dsc, content } = readDscFile(dscPath, importer.limits);
 
@@ -39,19 +42,22 @@ export async function run(invocation: Invocation): Promise<void> {
   if (invocation.ownOptions.has('--require-valid-signature')) await signatureChecked;
   const destination = await readDestination(session, operands[1] ?? '');
   const pathOf = await locateFiles(dsc, dscPath, buildProductsDirectory, reporter);
-  const commit = await importAfresh(session, dsc, pathOf, destination);
+  const named = await commitNamedBy(invocation, session, dsc, destination);
+  const commit = named ?? (await importAfresh(session, dsc, pathOf, destination));
   await signatureChecked;
 
   if (options.run === 'dry') return reporter.info(`dgit: import-dsc: would set ${destination.ref} to ${commit}`);
   const reason = `dgit import-dsc: ${dscPath}`;
-  if (destination.unborn) await advanceHead(repository, undefined, commit, reason);
-  else await updateRefs(repository, [{ ref: destination.ref, from: destination.tip, to: commit }], reason);
-  linkFiles(
-    dsc.files.map(({ name }) => name),
-    pathOf,
-    buildProductsDirectory,
-    reporter,
-  );
+  if (destination.unborn) {
+    // Without this, the package's .gitattributes could change files as they are checked out.
+    const steps = automaticSetupSteps(distro).filter((step) => step === 'gitattributes');
+    await applyTreeSetup(repository, planTreeSetup(repository, distro, steps));
+    await advanceHead(repository, undefined, commit, reason);
+  } else {
+    await updateRefs(repository, [{ ref: destination.ref, from: destination.tip, to: commit }], reason);
+  }
+  const files = named ? await intactFiles(dsc, pathOf) : dsc.files;
+  linkFiles(files, pathOf, buildProductsDirectory, reporter);
   reporter.info(`dgit: import-dsc: results are in git ref ${destination.ref}`);
 }
 
@@ -82,6 +88,26 @@ async function readDestination({ repository }: Session, operand: string): Promis
   }
   const ifExists = operand.startsWith('+') ? 'overwrite' : operand.startsWith('..') ? 'merge' : 'refuse';
   return { name, ref, ifExists, tip, unborn: workTree !== undefined };
+}
+
+/** The commit in the Dgit field, if there is one to be used. */
+async function commitNamedBy(
+  { options, reporter }: Invocation,
+  { repository, distro }: Session,
+  dsc: Dsc,
+  { name, ref, ifExists, tip }: Destination,
+): Promise<ObjectId | undefined> {
+  const { config } = distro;
+  const field = options.force.has('import-dsc-with-dgit-field') ? undefined : parseDgitField(dsc, config);
+  if (!field) return undefined;
+  const commit = await resolveDgitField({ repository, reporter, config, chase: options.chaseDscDistro }, dsc, field);
+  if (tip && ifExists !== 'overwrite' && !(await isAncestor(repository, tip, commit))) {
+    throw new DgitError(`the .dsc names the commit ${commit}, which is not a fast forward from ${ref}`, {
+      hint: `Import into a new branch, or write +${name} to overwrite this one and lose its history.`,
+    });
+  }
+  reporter.info(`the .dsc names the git commit ${commit}; using that`);
+  return commit;
 }
 
 async function importAfresh(

@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, readFileSync, realpathSync, rmSync, statSync, sy
 import { dirname, join } from 'node:path';
 import type { Limits } from '../config/limits.ts';
 import { type Dsc, parseDsc } from '../debian/dsc.ts';
+import type { ListedFile } from '../debian/file-list.ts';
 import { DgitError, errorCode, errorMessage } from '../system/error.ts';
 import type { Reporter } from '../system/reporter.ts';
 import { enforceLimit } from './enforce-limit.ts';
@@ -39,14 +40,20 @@ export async function locateFiles(
   return (name) => paths.get(name) ?? join(dirname(dscPath), name);
 }
 
+/** Those of a .dsc's files that are there and right. */
+export async function intactFiles(dsc: Dsc, pathOf: (name: string) => string): Promise<ListedFile[]> {
+  const mismatches = await Promise.all(dsc.files.map((file) => checksumMismatch(pathOf(file.name), file)));
+  return dsc.files.filter((_, i) => mismatches[i] === undefined);
+}
+
 /** Links files into the build-products directory, where a later build looks for the origs. */
 export function linkFiles(
-  names: readonly string[],
+  files: readonly ListedFile[],
   pathOf: (name: string) => string,
   buildProducts: string,
   reporter: Reporter,
 ): void {
-  for (const name of names) {
+  for (const { name } of files) {
     const link = join(buildProducts, name);
     if (existsSync(link)) continue;
     try {

@@ -1,0 +1,121 @@
+import { createHash, randomBytes } from 'node:crypto';
+import fs from 'node:fs';
+import git from 'isomorphic-git';
+import { expect, test } from 'vitest';
+import { importDsc } from '../support/importing.ts';
+import { type Sandbox, sandbox } from '../support/sandbox.ts';
+import { diff, numbered, SourcePackage } from '../support/source-package.ts';
+import { file, octal, tar } from '../support/tar.ts';
+
+/** Enough files to keep the workers busy, and some too large to buffer. */
+function largePackage(version = '1.0-1') {
+  const source = new SourcePackage({ version });
+  const huge = numbered(500_000);
+  source.upstream.push(
+    ...Array.from({ length: 300 }, (_, i) => file(`many/${i % 7}/${i}`, numbered(3000, `file ${i % 290}`))),
+  );
+  source.upstream.splice(150, 0, file('huge', huge), file('huge-again', huge));
+  return source;
+}
+
+function packedIds(box: Sandbox) {
+  const indexes = fs.readdirSync(box.path('work/.git/objects/pack')).filter((name) => name.endsWith('.idx'));
+  return indexes.flatMap(
+    (name) => box.git('work', 'verify-pack', '-v', `.git/objects/pack/${name}`).match(/^\w{40}/gm) ?? [],
+  );
+}
+
+test('git and isomorphic-git read our packs, which hold each object once', async () => {
+  const box = sandbox();
+  const source = largePackage();
+  for (let i = 0; i < 30; i++) source.patch(`${i}.patch`, diff(`new/${i}`, null, `${i}\n`));
+  const { commit } = await importDsc(box, source.write(box, 'package'));
+
+  const ids = packedIds(box);
+  expect(ids).toContain(commit);
+  expect(new Set(ids).size).toBe(ids.length);
+  const where = { fs, dir: box.path('work'), cache: {} };
+  expect(await git.log({ ...where, ref: commit })).toHaveLength(33);
+  for (const { name, content } of source.upstream) {
+    const { blob } = await git.readBlob({ ...where, oid: commit, filepath: name });
+    expect(Buffer.from(content!).equals(blob), name).toBe(true);
+  }
+});
+
+test('the next revision reuses the orig, and a new upstream version writes only what is new', async () => {
+  const box = sandbox();
+  await importDsc(box, largePackage().write(box, '1'));
+  const before = packedIds(box);
+
+  const revision = await importDsc(box, largePackage('1.0-2').write(box, '2'));
+  expect(revision.notes).toContainEqual(expect.stringContaining('ex_1.0.orig.tar.gz was imported before'));
+
+  const next = largePackage('1.1-1');
+  next.upstream.push(file('noise', randomBytes(1 << 21)));
+  const { commit } = await importDsc(box, next.write(box, '3'));
+  expect(packedIds(box).filter((id) => !before.includes(id))).toEqual([
+    box.git('work', 'rev-parse', `${commit}:noise`),
+  ]);
+  expect(packedIds(box)).toHaveLength(before.length + 1);
+});
+
+test('a stale, damaged or newer cache entry does no harm', async () => {
+  const box = sandbox();
+  const source = new SourcePackage();
+  const dsc = source.write(box, 'package');
+  const { commit } = await importDsc(box, dsc);
+  const entry = `work/.git/dgit-ts/origs/${createHash('sha256').update(source.files['ex_1.0.orig.tar.gz']).digest('hex')}.json`;
+  const blob = box.git('work', 'rev-parse', `${commit}:src/main.c`);
+  const harms = [
+    () => box.git('work', 'gc', '-q', '--prune=now'),
+    () => fs.rmSync(box.path('work/.git/objects', blob.slice(0, 2), blob.slice(2))),
+    () => box.write(entry, '{"version":1,'),
+    () => box.write(entry, box.read(entry).replace('"version":1', '"version":2')),
+  ];
+  for (const harm of harms) {
+    harm();
+    expect(await importDsc(box, dsc)).toMatchObject({ commit, notes: [] });
+    expect(box.attempt(['git', 'rev-list', '--objects', commit], { cwd: 'work' }).status).toBe(0);
+  }
+});
+
+const SPARSE = { name: 'disk', type: 'S', raw: { 386: octal(2 ** 32) + octal(0), 483: octal(2 ** 32) } };
+const VIA_GNU_TAR = { name: 'label', type: 'V' };
+const manyFiles = Array.from({ length: 60 }, (_, i) => file(`f${i}`, ''));
+
+test.each([
+  ['unpacked-size', 'a header that announces a huge file', tar([{ name: 'big', raw: { 124: octal(2 ** 32) } }])],
+  ['unpacked-size', 'a bomb after the end marker', Buffer.concat([tar([file('a', 'a')]), Buffer.alloc(3 << 20)])],
+  ['unpacked-size', 'a sparse file', tar([SPARSE])],
+  ['entries', 'many files', tar(manyFiles)],
+  ['entries', 'many files, for GNU tar', tar([VIA_GNU_TAR, ...manyFiles])],
+  [
+    'entries',
+    'many implied directories',
+    tar(manyFiles.slice(0, 9).map(({ name }) => file(`${name}/a/b/c/d/e/f/g`, ''))),
+  ],
+  ['path-depth', 'a deep path', tar([file('d/'.repeat(11) + 'f', '')])],
+  ['path-depth', 'a deep path, for GNU tar', tar([VIA_GNU_TAR, file('d/'.repeat(11) + 'f', '')])],
+])('the limit %s stops %s', async (limit, _, archive) => {
+  const box = sandbox();
+  const source = new SourcePackage();
+  source.addOrig(archive);
+  const limits = { 'unpacked-size': 1 << 20, entries: 50, 'path-depth': 10 };
+  await expect(importDsc(box, source.write(box, 'package'), limits)).rejects.toThrow(
+    `ex_1.0.orig.tar.gz is over the limit dgit-ts.limit.${limit}`,
+  );
+});
+
+test('the limits on a .dsc, a changelog and a 1.0 diff', async () => {
+  const box = sandbox();
+  const source = new SourcePackage({ format: '1.0' });
+  source.debian.changelog += '\n'.repeat(2000);
+  const dsc = source.write(box, 'package');
+  await expect(importDsc(box, dsc, { 'control-size': 100 })).rejects.toThrow(
+    /\.dsc is over the limit dgit-ts.limit.control-size/,
+  );
+  await expect(importDsc(box, dsc, { 'control-size': 1500 })).rejects.toThrow(/changelog is over the limit/);
+  await expect(importDsc(box, dsc, { 'patch-size': 1500 })).rejects.toThrow(
+    /diff.gz is over the limit dgit-ts.limit.patch-size/,
+  );
+});
