@@ -1,9 +1,8 @@
-import { topEntry } from '../debian/changelog.ts';
 import { overlay, shippedFiles } from '../quilt/binaries.ts';
 import { withDebian } from '../quilt/layout.ts';
 import { silentReporter } from '../system/reporter.ts';
 import type { Invocation } from './invocation.ts';
-import { findSite, readWorkTreeChangelog, startSession } from './session.ts';
+import { startPackageSession } from './steps/package-session.ts';
 import { openSubject, readHead } from './steps/quilt-mode.ts';
 
 export async function run(typed: Invocation): Promise<void> {
@@ -16,8 +15,7 @@ export async function run(typed: Invocation): Promise<void> {
       debug: (text: string) => typed.reporter.debug(text),
     },
   };
-  const site = await findSite(invocation);
-  const session = startSession(invocation, site, topEntry(readWorkTreeChangelog(site)).distribution);
+  const session = await startPackageSession(invocation);
   const { objects } = session.repository;
   const packaged = await readHead(session);
   const { subject } = await openSubject(invocation, session, packaged);

@@ -1,14 +1,12 @@
-import { topEntry } from '../debian/changelog.ts';
 import { QUILT_FORMAT } from '../quilt/mode.ts';
 import type { Invocation } from './invocation.ts';
-import { findSite, readWorkTreeChangelog, startSession } from './session.ts';
+import { startPackageSession } from './steps/package-session.ts';
 import { cleanForQuiltFixup } from './steps/clean.ts';
 import { applyQuiltFixup, chooseQuiltMode, planQuiltFixup } from './steps/quilt.ts';
 import { requireCommittedTree } from './steps/source-build.ts';
 
 export async function run(invocation: Invocation): Promise<void> {
-  const site = await findSite(invocation);
-  const session = startSession(invocation, site, topEntry(readWorkTreeChangelog(site)).distribution);
+  const session = await startPackageSession(invocation);
   const choice = await chooseQuiltMode(invocation, session);
   await requireCommittedTree(invocation, session, choice);
   await cleanForQuiltFixup(invocation, session, choice);

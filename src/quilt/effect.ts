@@ -86,7 +86,7 @@ export async function requireEffect(
     const name = error.patch;
     const refresh =
       layout === 'applied'
-        ? 'If HEAD has its change, drop it and then write it afresh: dgit --quilt=smash quilt-fixup'
+        ? 'If you merged a new upstream release, drop it, and then write afresh what HEAD has of it: dgit --quilt=smash quilt-fixup'
         : `To refresh it: export QUILT_PATCHES=${PATCH_DIRECTORY}; quilt push -f ${shellQuote([name])}; mend any rejects; quilt refresh; quilt pop -a; commit.`;
     throw new DgitError(`the series does not apply to the orig: ${error.message}`, {
       hint: `Correct ${PATCH_DIRECTORY}/${name} and commit, or drop it: ${dropCommand(name)}\n${refresh}`,

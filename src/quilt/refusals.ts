@@ -48,7 +48,7 @@ export async function lagError(
     return new DgitError(`${NOT_LINEAR}: this is a patches-unapplied tree, as git-buildpackage keeps them:${details}`, {
       hint:
         'To keep it so, add --quilt=gbp (or --quilt=unapplied), or: git config dgit.default.quilt-mode gbp\n' +
-        'To have the patches applied on this branch: dgit patches apply',
+        'To have the patches applied on this branch: dgit --quilt=linear patches apply',
     });
   }
   const since = lags[0]?.since;

@@ -15,6 +15,16 @@ export const PATCHING: CommandGroup = {
       load: () => import('../../commands/quilt-fixup.ts'),
     },
     {
+      name: 'patches apply',
+      summary: 'Make the upstream files follow a change to debian/patches.',
+      details:
+        'After you add, edit or drop a patch and commit that, this makes the same change in the upstream files and ' +
+        'commits it. Your commits that are not yet patches are kept. A patches-unapplied branch is only checked.',
+      example: 'dgit patches apply',
+      optionGroups: ['Quilt'],
+      load: () => import('../../commands/patches-apply.ts'),
+    },
+    {
       name: 'print-unapplied-treeish',
       summary: "Print the id of a tree that has the origs' files and HEAD's debian/.",
       example: 'git diff $(dgit print-unapplied-treeish) HEAD',

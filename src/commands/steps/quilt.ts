@@ -3,9 +3,11 @@ import { changelogIdentity } from '../../debian/identity.ts';
 import { commitOrigs } from '../../dsc/origs.ts';
 import { importTarball } from '../../dsc/tarball.ts';
 import { strippedTree } from '../../dsc/upstream-tree.ts';
+import { readBranchState } from '../../git/branch-state.ts';
 import { formatIdent, parseIdent } from '../../git/ident.ts';
 import { type ObjectId, shortId } from '../../git/object.ts';
-import { branchRef, currentBranch, updateRefs } from '../../git/refs.ts';
+import { branchRef, type RefName, updateRefs } from '../../git/refs.ts';
+import type { Repository } from '../../git/repository.ts';
 import { type Signature, userSignature } from '../../git/user-identity.ts';
 import { advanceHead } from '../../git/work-tree.ts';
 import { type BareUpstream, findUpstreamCommit } from '../../quilt/baredebian.ts';
@@ -53,6 +55,8 @@ export async function planQuiltFixup(
   const head = packaged.head.id;
   const origDirectory = session.buildProductsDirectory;
   const unchanged = { choice, head, branchTip: head, view: head, newPatches: [], newBinaries: [], origDirectory };
+  const { saveDgitView: viewName } = invocation.options;
+  if (split && viewName !== undefined) await refForView(repository, viewName);
   if (mode !== 'nocheck' && format === '1.0') await checkFormatOne(invocation, session, packaged);
   if (mode === 'nocheck' || format !== QUILT_FORMAT) return unchanged;
 
@@ -146,13 +150,17 @@ export async function saveDgitView(
   view: ObjectId,
 ): Promise<void> {
   if (options.saveDgitView === undefined) return;
-  const ref = branchRef(options.saveDgitView);
-  if (ref === (await currentBranch(repository))) {
-    throw new DgitError(`--save-dgit-view would overwrite ${ref}, which is checked out`, {
-      hint: 'Name another branch, as in --save-dgit-view=dgit-view.',
-    });
-  }
+  const ref = await refForView(repository, options.saveDgitView);
   if (options.run === 'dry') return reporter.info(`would save the dgit view in ${ref}`);
   await updateRefs(repository, [{ ref, from: 'any', to: view }], 'dgit --save-dgit-view');
   reporter.info(`saved the dgit view in ${ref}`);
+}
+
+async function refForView(repository: Repository, name: string): Promise<RefName> {
+  const ref = branchRef(name);
+  const { workTree } = await readBranchState(repository, ref);
+  if (workTree === undefined) return ref;
+  throw new DgitError(`--save-dgit-view would overwrite ${ref}, which is checked out in ${workTree}`, {
+    hint: 'Name another branch, as in --save-dgit-view=dgit-view.',
+  });
 }

@@ -1,0 +1,72 @@
+import { readCommit } from '../git/commit.ts';
+import type { ObjectId } from '../git/object.ts';
+import { mergeChange } from '../git/three-way.ts';
+import { Tree } from '../git/tree.ts';
+import type { Signature } from '../git/user-identity.ts';
+import { DgitError } from '../system/error.ts';
+import { abbreviateList } from '../system/reporter.ts';
+import { shellQuote } from '../system/shell.ts';
+import { filesLacking, type Lag, type LaggingPatch } from './lag.ts';
+import { upstreamPart } from './layout.ts';
+import { explainPending, findPending } from './pending.ts';
+import { PATCH_DIRECTORY } from './series.ts';
+import { annotation, commitTree, type Subject, treeOf } from './subject.ts';
+
+export interface Followed {
+  /** HEAD, or a child of it. */
+  readonly tip: ObjectId;
+  readonly patches: readonly LaggingPatch[];
+}
+
+const VERB: Record<LaggingPatch['state'], string> = { unapplied: 'Apply', edited: 'Reapply', dropped: 'Unapply' };
+
+export function describeFollowing({ name, state }: LaggingPatch): string {
+  return `${VERB[state]} ${name}`;
+}
+
+/** Writes a commit that makes in the upstream files the changes made to debian/patches. Other changes are kept. */
+export async function followSeries(subject: Subject, sign: () => Promise<Signature>): Promise<Followed> {
+  const patches: LaggingPatch[] = [];
+  const tree = treeOf(subject);
+  let current = subject;
+  // Making up one lag can bring an older one to light.
+  for (const seen = new Set<ObjectId>(); !seen.has(current.head.tree);) {
+    seen.add(current.head.tree);
+    const pending = await findPending(current);
+    const { lags } = await explainPending(current, pending);
+    if (lags.length === 0) break;
+    for (const lag of lags) await makeUp(subject, tree, lag, pending.baseline.applied);
+    patches.push(...lags.flatMap((lag) => lag.patches));
+    const tip = await commitTree(tree, [subject.head.id], await sign(), commitMessage(patches));
+    current = { ...subject, head: await readCommit(tree.objects, tip) };
+  }
+  return { tip: current.head.id, patches };
+}
+
+function commitMessage(patches: readonly LaggingPatch[]): string {
+  const lines = patches.map(describeFollowing);
+  const summary = lines.length === 1 ? lines : [`Make the upstream files follow ${PATCH_DIRECTORY}`, lines.join('\n')];
+  return [...summary.filter(Boolean), annotation('patches-apply')].join('\n\n');
+}
+
+async function makeUp({ patcher }: Subject, tree: Tree, lag: Lag, applied: ObjectId): Promise<void> {
+  const { repository } = patcher;
+  const upstream = await upstreamPart(tree.objects, await tree.write());
+  const lacking = await filesLacking(repository, upstream, lag.before, lag.after);
+  const merged = await mergeChange(repository, upstream, lag.before, lag.after);
+  const conflicts = merged.conflicts.filter((path) => lacking.includes(path));
+  if (conflicts.length > 0) {
+    await tree.objects.flush();
+    const names = abbreviateList(lag.patches.map(({ name }) => name)) || 'the series';
+    throw new DgitError(`the change to ${names} conflicts with HEAD's own changes in ${abbreviateList(conflicts)}`, {
+      hint:
+        `Take those files as the series has them: git restore -SW --source=${applied} -- ${shellQuote(conflicts)} && git commit\n` +
+        'Then run this command again, and redo your own changes in a later commit.',
+    });
+  }
+  const result = new Tree(tree.objects, merged.tree);
+  for (const path of lacking) {
+    const entry = await result.entry(path);
+    await (entry ? tree.set(path, entry) : tree.remove(path));
+  }
+}
