@@ -2,8 +2,9 @@ import { type ChangelogEntry, findTopEntry, firstUploadEntry, parseChangelog } f
 import type { Dsc } from '../debian/dsc.ts';
 import { findChangelogIdentity, importIdentity } from '../debian/identity.ts';
 import { type Version, withoutRevision } from '../debian/version.ts';
-import { followSymlinks } from '../git/symlinks.ts';
+import { resolvePath } from '../git/symlinks.ts';
 import type { Tree } from '../git/tree.ts';
+import { isRegularFile } from '../git/tree-object.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import { enforceLimit } from './enforce-limit.ts';
 import type { Importer } from './importer.ts';
@@ -19,10 +20,7 @@ export interface Authorship {
 
 /** Never fails for a damaged or missing changelog, which dpkg-source does not mind either; the .dsc fills the gaps. */
 export async function readAuthorship({ reporter, limits }: Importer, dsc: Dsc, tree: Tree): Promise<Authorship> {
-  const path = await followSymlinks(tree, 'debian/changelog');
-  const content = (path && (await tree.readFile(path))) || Buffer.alloc(0);
-  enforceLimit(limits, 'control-size', content.length, 'the size of debian/changelog');
-  const changelog = parseChangelog(decodeBytes(content));
+  const changelog = parseChangelog(await readChangelogText(limits, tree));
   const top: ChangelogEntry | undefined = findTopEntry(changelog);
   const { identity, mended } = importIdentity(top, dsc.fields.get('Maintainer'));
   if (mended) {
@@ -44,4 +42,12 @@ export async function readAuthorship({ reporter, limits }: Importer, dsc: Dsc, t
       return found ?? identity;
     },
   };
+}
+
+async function readChangelogText(limits: Importer['limits'], tree: Tree): Promise<string> {
+  const { entry } = await resolvePath(tree, 'debian/changelog');
+  if (!entry || !isRegularFile(entry)) return '';
+  const { size, content } = await tree.objects.readBlobWithin(entry.id, limits['control-size']);
+  enforceLimit(limits, 'control-size', size, 'the size of debian/changelog');
+  return content ? decodeBytes(content) : '';
 }

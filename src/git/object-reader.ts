@@ -3,15 +3,24 @@ import { DgitError } from '../system/error.ts';
 import type { Programs, RunningProgram } from '../system/programs.ts';
 import type { GitObject, ObjectId, ObjectType } from './object.ts';
 
+/** An object that was too large to keep. */
+export interface Oversized {
+  readonly size: number;
+}
+
+type Answer = GitObject | Oversized | undefined;
+
 interface Request {
-  fulfil(object: GitObject | undefined): void;
+  readonly mostBytes: number;
+  fulfil(answer: Answer): void;
   reject(error: unknown): void;
 }
 
 interface Reply {
   readonly type: ObjectType;
-  /** The content and git's closing newline. */
-  readonly buffer: Buffer;
+  readonly size: number;
+  /** For the content and git's closing newline; undefined if they are passed over. */
+  readonly buffer: Buffer | undefined;
   filled: number;
 }
 
@@ -28,11 +37,11 @@ export class ObjectReader {
     this.#programs = programs;
   }
 
-  read(id: ObjectId): Promise<GitObject | undefined> {
+  read(id: ObjectId, mostBytes: number): Promise<Answer> {
     const git = (this.#git ??= this.#start());
     if (this.#requests.length === 0) this.#keepProcessAlive(true);
     git.child.stdin?.write(`${id}\n`);
-    return new Promise((fulfil, reject) => this.#requests.push({ fulfil, reject }));
+    return new Promise((fulfil, reject) => this.#requests.push({ mostBytes, fulfil, reject }));
   }
 
   close(): void {
@@ -68,11 +77,12 @@ export class ObjectReader {
     for (let at = 0; at < chunk.length;) {
       const reply = this.#reply;
       if (reply) {
-        const copied = chunk.copy(reply.buffer, reply.filled, at);
-        at += copied;
-        reply.filled += copied;
-        if (reply.filled === reply.buffer.length)
-          this.#answer({ type: reply.type, content: reply.buffer.subarray(0, -1) });
+        const { type, size, buffer } = reply;
+        const taken = Math.min(chunk.length - at, size + 1 - reply.filled);
+        if (buffer) chunk.copy(buffer, reply.filled, at);
+        at += taken;
+        reply.filled += taken;
+        if (reply.filled > size) this.#answer(buffer ? { type, content: buffer.subarray(0, -1) } : { size });
         continue;
       }
       const newline = chunk.indexOf(0x0a, at);
@@ -82,13 +92,18 @@ export class ObjectReader {
       const [, type, size] = this.#header.split(' ');
       this.#header = '';
       if (size === undefined) this.#answer(undefined);
-      else this.#reply = { type: type as ObjectType, buffer: Buffer.allocUnsafe(Number(size) + 1), filled: 0 };
+      else this.#expect(type as ObjectType, Number(size));
     }
   }
 
-  #answer(object: GitObject | undefined): void {
+  #expect(type: ObjectType, size: number): void {
+    const isWanted = size <= (this.#requests[this.#answered]?.mostBytes ?? 0);
+    this.#reply = { type, size, buffer: isWanted ? Buffer.allocUnsafe(size + 1) : undefined, filled: 0 };
+  }
+
+  #answer(answer: Answer): void {
     this.#reply = undefined;
-    this.#requests[this.#answered++]?.fulfil(object);
+    this.#requests[this.#answered++]?.fulfil(answer);
     if (this.#answered === this.#requests.length) {
       this.#requests.length = this.#answered = 0;
       this.#keepProcessAlive(false);

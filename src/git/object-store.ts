@@ -27,15 +27,20 @@ export class ObjectStore {
 
   async find(id: ObjectId): Promise<GitObject | undefined> {
     if (id === EMPTY_TREE) return { type: 'tree', content: Buffer.alloc(0) };
-    return this.#unflushed.get(id) ?? this.#reader.read(id);
+    const found = this.#unflushed.get(id) ?? (await this.#reader.read(id, Infinity));
+    return found && 'content' in found ? found : undefined;
+  }
+
+  /** A blob's size, and its content unless there is more than `mostBytes` of it, which then never comes into memory. */
+  async readBlobWithin(id: ObjectId, mostBytes: number): Promise<{ size: number; content?: Buffer }> {
+    const found = this.#unflushed.get(id) ?? (await this.#reader.read(id, mostBytes));
+    if (found && 'size' in found) return found;
+    const content = contentOf(found, id, 'blob');
+    return { size: content.length, content: content.length <= mostBytes ? content : undefined };
   }
 
   async read(id: ObjectId, type: ObjectType): Promise<Buffer> {
-    const object = await this.find(id);
-    if (!object)
-      throw new DgitError(`git ${type} ${id} is missing from the repository`, { hint: 'Check it: git fsck' });
-    if (object.type !== type) throw new DgitError(`git object ${id} is a ${object.type}, not a ${type}`);
-    return object.content;
+    return contentOf(await this.find(id), id, type);
   }
 
   write(type: ObjectType, data: Buffer | string): ObjectId {
@@ -81,4 +86,10 @@ export class ObjectStore {
   close(): void {
     this.#reader.close();
   }
+}
+
+function contentOf(object: GitObject | undefined, id: ObjectId, type: ObjectType): Buffer {
+  if (!object) throw new DgitError(`git ${type} ${id} is missing from the repository`, { hint: 'Check it: git fsck' });
+  if (object.type !== type) throw new DgitError(`git object ${id} is a ${object.type}, not a ${type}`);
+  return object.content;
 }

@@ -4,7 +4,7 @@ import { decodeBytes, encodeBytes } from '../system/bytes.ts';
 import { uniqueSuffix } from '../system/files.ts';
 import { hashObject } from './object.ts';
 import { isSafeTreePath } from './reserved-names.ts';
-import { nearestAncestor, resolvePath } from './path-lookup.ts';
+import { nearestAncestor, resolvePath } from './symlinks.ts';
 import type { Tree } from './tree.ts';
 import { isRegularFile, Mode, sameEntry, type TreeEntry } from './tree-object.ts';
 

@@ -1,30 +1,61 @@
 import { decodeBytes } from '../system/bytes.ts';
 import type { Tree } from './tree.ts';
-import { Mode } from './tree-object.ts';
+import { Mode, type TreeEntry } from './tree-object.ts';
 
-const MOST_LINKS_FOLLOWED = 40;
+/** The kernel gives up after as many. */
+const MOST_LINKS = 40;
 
-/**
- * Where `path` would lead on disk, as a path with no symlink in it, which need not exist.
- * Undefined if it leaves the tree or loops.
- */
-export async function followSymlinks(tree: Tree, path: string): Promise<string | undefined> {
+export interface ResolvedPath {
+  /** Where the path leads, whether or not anything is there. Undefined if it leaves the tree or loops. */
+  readonly path: string | undefined;
+  readonly entry: TreeEntry | undefined;
+  /** The symlinks that were followed. */
+  readonly links: readonly string[];
+}
+
+/** Follows the symlinks on `path` as opening it in a checkout would, but never out of the tree. */
+export async function resolvePath(tree: Tree, path: string): Promise<ResolvedPath> {
+  const direct = await tree.entry(path);
+  if (direct && direct.mode !== Mode.symlink) return { path, entry: direct, links: [] };
+
+  const links: string[] = [];
+  const nowhere = { path: undefined, entry: undefined, links };
   const reached: string[] = [];
   const ahead = path.split('/');
-  for (let name, followed = 0; (name = ahead.shift()) !== undefined;) {
+  let isBroken = false;
+  for (let name; (name = ahead.shift()) !== undefined;) {
     if (name === '' || name === '.') continue;
     if (name === '..') {
-      if (reached.pop() === undefined) return undefined;
+      if (reached.pop() === undefined) return nowhere;
       continue;
     }
-    const entry = await tree.entry([...reached, name].join('/'));
-    if (entry?.mode !== Mode.symlink) {
+    const here = [...reached, name].join('/');
+    const entry = await tree.entry(here);
+    if (entry?.mode === Mode.symlink) {
+      const target = decodeBytes(await tree.objects.read(entry.id, 'blob'));
+      if (links.push(here) > MOST_LINKS || target.startsWith('/')) return nowhere;
+      ahead.unshift(...target.split('/'));
+    } else {
       reached.push(name);
-      continue;
+      if (entry?.mode !== Mode.directory && ahead.length > 0) isBroken = true;
     }
-    const target = decodeBytes(await tree.objects.read(entry.id, 'blob'));
-    if (target.startsWith('/') || ++followed > MOST_LINKS_FOLLOWED) return undefined;
-    ahead.unshift(...target.split('/'));
   }
-  return reached.join('/');
+  return { path: reached.join('/'), entry: isBroken ? undefined : await tree.entry(reached.join('/')), links };
+}
+
+/** Where `path` leads, as a path with no symlink in it, which need not exist. Undefined if it leaves the tree or loops. */
+export async function followSymlinks(tree: Tree, path: string): Promise<string | undefined> {
+  return (await resolvePath(tree, path)).path;
+}
+
+/** The innermost of the directories on `path` that the tree has, or the file or symlink that stands in its place. */
+export async function nearestAncestor(
+  tree: Tree,
+  path: string,
+): Promise<{ path: string; entry: TreeEntry } | undefined> {
+  for (let end = path.lastIndexOf('/'); end > 0; end = path.lastIndexOf('/', end - 1)) {
+    const entry = await tree.entry(path.slice(0, end));
+    if (entry) return { path: path.slice(0, end), entry };
+  }
+  return undefined;
 }

@@ -1,6 +1,6 @@
 import type { ObjectId } from '../git/object.ts';
 import type { ObjectStore } from '../git/object-store.ts';
-import { resolvePath } from '../git/path-lookup.ts';
+import { resolvePath } from '../git/symlinks.ts';
 import { Tree } from '../git/tree.ts';
 import { diffTrees, type TreeChange } from '../git/tree-diff.ts';
 import { Mode, sameEntry } from '../git/tree-object.ts';

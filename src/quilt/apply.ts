@@ -7,13 +7,15 @@ import { BACKUP_SUFFIX, checkPatch, parseWithinLimit } from './patch-checks.ts';
 import { namedPaths, type ParsedPatch } from './patch-parser.ts';
 import { type BlobReader, Doubt, planPatch } from './patch-plan.ts';
 import { readSeries } from './series.ts';
-import { findPatch, readPatch } from './series-patches.ts';
+import { compressionSuffix, findPatch, readPatch } from './series-patches.ts';
 
 export { type Patch, type Patcher, PatchError, type PatchKind } from './patch.ts';
 
 /** Patches and their files are read ahead in batches, which saves waiting for git and still bounds memory. */
 const BATCH_PATCHES = 64;
-const BATCH_BYTES = 8 * 2 ** 20;
+const BATCH_FILES = 128;
+const LARGEST_READ_AHEAD = 2 ** 20;
+const MOST_BYTES_AHEAD = 32 * 2 ** 20;
 
 /** Changes the tree as dpkg-source would with this patch, or throws a `PatchError` and leaves it alone. */
 export async function applyPatch(patcher: Patcher, tree: Tree, patch: Patch, kind: PatchKind): Promise<void> {
@@ -27,19 +29,19 @@ export async function applySeries(
   tree: Tree,
   afterEach?: (patch: Patch) => Promise<void>,
 ): Promise<void> {
-  const names = await readSeries(tree);
-  for (let done = 0; done < names.length;) {
-    const batch = await readPatchesAhead(patcher, tree, names.slice(done, done + BATCH_PATCHES));
-    const readBlob = await readFilesAhead(
-      tree,
-      batch.map(({ patch }) => patch),
-    );
-    for (const { id, patch } of batch) {
-      // An earlier patch has changed this one, so it has to be read again.
-      if ((await findPatch(tree, patch.name)) !== id) break;
+  const names = await readSeries(tree, patcher.limits);
+  for (let start = 0; start < names.length; start += BATCH_PATCHES) {
+    const batch = names.slice(start, start + BATCH_PATCHES);
+    const ahead = await Promise.all(batch.map((name) => readPatchAhead(patcher, tree, name)));
+    const patches = ahead.flatMap((each) => each?.patch ?? []);
+    const readBlob = await readFilesAhead(tree, patches);
+    for (const [index, name] of batch.entries()) {
+      const early = ahead[index];
+      // An earlier patch may have changed this one.
+      const isCurrent = early?.id === (await findPatch(tree, name));
+      const patch = isCurrent ? early.patch : parseWithinLimit(patcher, await readPatch(patcher, tree, name));
       await applyParsed(patcher, tree, patch, 'quilt', readBlob);
       await afterEach?.(patch);
-      done++;
     }
   }
 }
@@ -63,40 +65,35 @@ async function applyParsed(
   if (kind === 'diff') for (const path of patch.targets) await tree.remove(path + BACKUP_SUFFIX);
 }
 
-/** Reads at least the first patch. A later one that is at fault ends the batch, since an earlier one may mend it. */
-async function readPatchesAhead(
+/** Undefined for a patch that must wait for its turn: one that may be large, or has a fault that others could mend. */
+async function readPatchAhead(
   patcher: Patcher,
   tree: Tree,
-  names: readonly string[],
-): Promise<{ id: ObjectId; patch: ParsedPatch }[]> {
-  const reads = names.map(async (name) => ({
-    id: await findPatch(tree, name),
-    patch: await readPatch(patcher, tree, name),
-  }));
-  const batch = [];
-  let bytes = 0;
-  for (const read of await Promise.allSettled(reads)) {
-    try {
-      if (read.status === 'rejected') throw read.reason;
-      batch.push({ id: read.value.id, patch: parseWithinLimit(patcher, read.value.patch) });
-      if ((bytes += read.value.patch.content.length) > BATCH_BYTES) break;
-    } catch (error) {
-      if (batch.length > 0 && error instanceof PatchError) break;
-      throw error;
-    }
+  name: string,
+): Promise<{ id: ObjectId; patch: ParsedPatch } | undefined> {
+  if (compressionSuffix(name)) return undefined;
+  try {
+    const id = await findPatch(tree, name);
+    const { content } = await tree.objects.readBlobWithin(id, LARGEST_READ_AHEAD);
+    return content && { id, patch: parseWithinLimit(patcher, { name, content }) };
+  } catch (error) {
+    if (error instanceof PatchError) return undefined;
+    throw error;
   }
-  return batch;
 }
 
-/** Asks git for all the files that the patches name at once. */
+/** Asks git for many of the files that the patches name at once. */
 async function readFilesAhead(tree: Tree, patches: readonly ParsedPatch[]): Promise<BlobReader> {
-  const paths = new Set(patches.flatMap((patch) => patch.files.flatMap(namedPaths)));
-  const blobs = new Map<ObjectId, Buffer>();
-  await Promise.all(
-    Array.from(paths, async (path) => {
-      const entry = await tree.entry(path);
-      if (entry && isRegularFile(entry)) blobs.set(entry.id, await tree.objects.read(entry.id, 'blob'));
-    }),
-  );
+  const paths = [...new Set(patches.flatMap((patch) => patch.files.flatMap(namedPaths)))];
+  const blobs = new Map<ObjectId, Buffer | undefined>();
+  let bytes = 0;
+  const read = async (path: string): Promise<void> => {
+    const entry = await tree.entry(path);
+    if (!entry || !isRegularFile(entry)) return;
+    const { content } = await tree.objects.readBlobWithin(entry.id, LARGEST_READ_AHEAD);
+    blobs.set(entry.id, content);
+    bytes += content?.length ?? 0;
+  };
+  while (paths.length > 0 && bytes < MOST_BYTES_AHEAD) await Promise.all(paths.splice(0, BATCH_FILES).map(read));
   return async (id) => blobs.get(id) ?? tree.objects.read(id, 'blob');
 }

@@ -55,7 +55,7 @@ function requireBackup(name: string, directory: string, path: string): void {
 
 /** Applies the tree's series with GNU patch alone, as a second opinion on the in-memory applier. */
 export async function applySeriesWithGnuPatch(patcher: Patcher, tree: Tree): Promise<void> {
-  for (const name of await readSeries(tree)) {
+  for (const name of await readSeries(tree, patcher.limits)) {
     const patch = parseWithinLimit(patcher, await readPatch(patcher, tree, name));
     await runGnuPatch(patcher, tree, await checkPatch(patcher, tree, patch, 'quilt'), 'quilt');
   }

@@ -1,6 +1,6 @@
 // What dpkg-source demands of a patch's file names before it runs GNU patch.
 import { limitKey } from '../config/limits.ts';
-import { nearestAncestor } from '../git/path-lookup.ts';
+import { nearestAncestor } from '../git/symlinks.ts';
 import type { Tree } from '../git/tree.ts';
 import { isRegularFile, Mode } from '../git/tree-object.ts';
 import { encodeBytes } from '../system/bytes.ts';
@@ -16,7 +16,7 @@ export interface CheckedPatch extends ParsedPatch {
 }
 
 export function patchTooLarge({ limits }: Patcher, name: string): PatchError {
-  return new PatchError(name, `is larger than the limit of ${limits['patch-size']} bytes`, {
+  return new PatchError(name, `is over the limit ${limitKey('patch-size')}, which is ${limits['patch-size']}`, {
     hint: `If you trust it, raise the limit: git config ${limitKey('patch-size')} SIZE`,
   });
 }
@@ -46,10 +46,14 @@ export async function checkPatch(
 
 function checkDepth({ limits }: Patcher, name: string, path: string): void {
   if (path.split('/').length <= limits['path-depth']) return;
-  throw new PatchError(name, `names a path that is deeper than the limit of ${limits['path-depth']} directories`, {
-    path,
-    hint: `If you trust it, raise the limit: git config ${limitKey('path-depth')} NUMBER`,
-  });
+  throw new PatchError(
+    name,
+    `names a path over the limit ${limitKey('path-depth')}, which is ${limits['path-depth']}`,
+    {
+      path,
+      hint: `If you trust it, raise the limit: git config ${limitKey('path-depth')} NUMBER`,
+    },
+  );
 }
 
 async function checkLabels(tree: Tree, patch: string, labels: readonly [FileLabel, FileLabel]): Promise<string> {

@@ -3,13 +3,12 @@ import { trimValue } from '../debian/dep3.ts';
 import { readCommit, writeCommit } from '../git/commit.ts';
 import { asValidUtf8, formatIdent, type Ident, normaliseDate, parseIdent } from '../git/ident.ts';
 import type { ObjectId } from '../git/object.ts';
-import { resolvePath } from '../git/path-lookup.ts';
+import { resolvePath } from '../git/symlinks.ts';
 import { Tree } from '../git/tree.ts';
+import { isRegularFile } from '../git/tree-object.ts';
 import { applySeries } from './apply.ts';
 import type { Patcher } from './patch.ts';
 import { describePatch, type PatchDescription } from './patch-description.ts';
-
-const CONTROL = 'debian/control';
 
 type Person = Pick<Ident, 'name' | 'email'>;
 
@@ -20,7 +19,7 @@ type Person = Pick<Ident, 'name' | 'email'>;
 export async function commitSeries(patcher: Patcher, base: ObjectId, committer: string): Promise<ObjectId> {
   const { objects } = patcher.repository;
   const tree = new Tree(objects, (await readCommit(objects, base)).tree);
-  const maintainer = await readMaintainer(tree);
+  const maintainer = await readMaintainer(tree, patcher.limits['control-size']);
   const uploader = parseIdent(committer);
   const trimmedCommitter = formatIdent(uploader) ?? committer;
   let tip = base;
@@ -39,8 +38,10 @@ export async function commitSeries(patcher: Patcher, base: ObjectId, committer: 
   return tip;
 }
 
-async function readMaintainer(tree: Tree): Promise<Person | undefined> {
-  const control = (await tree.readFile((await resolvePath(tree, CONTROL)).path ?? CONTROL))?.toString() ?? '';
+async function readMaintainer(tree: Tree, mostBytes: number): Promise<Person | undefined> {
+  const { entry } = await resolvePath(tree, 'debian/control');
+  if (!entry || !isRegularFile(entry)) return undefined;
+  const control = (await tree.objects.readBlobWithin(entry.id, mostBytes)).content?.toString() ?? '';
   const [, name, email] = /(?:^|\n)Maintainer: +([^\n]*[^ \n]) *<([^\n]*)>/.exec(control) ?? [];
   return name && email ? { name: trimValue(name), email } : undefined;
 }

@@ -16,6 +16,7 @@ export interface PatchDescription {
 
 type Findings = { -readonly [Key in keyof MailInfo]: MailInfo[Key] };
 
+const CONTENT_HEADER = /^content-(?:type|transfer-encoding):.*\r?\n/gim;
 const MIME_FIELDS = new Set(['mime-version', 'content-type', 'content-transfer-encoding']);
 
 export async function describePatch(patcher: Patcher, patch: Patch): Promise<PatchDescription> {
@@ -37,6 +38,8 @@ async function readAsMail({ repository, reporter }: Patcher, { name, content }: 
     reporter.debug(`falling back to git mailinfo: ${name}`);
     info = await runMailinfo(repository, mail);
   }
+  // dgit gives up here, so there is no id to match. The usual cause is an encoding that is declared but not used.
+  if (!info || info.body.includes('\0')) info = parseMail(mail.replace(CONTENT_HEADER, '')) ?? info;
   if (!info) reporter.warn(`patch ${name}: git cannot read its mail headers; its commit may lack the description`);
   const [author, email, subject, date] = [info?.author, info?.email, info?.subject, info?.date].map((value) =>
     value === undefined ? undefined : trimValue(Buffer.from(value, 'latin1').toString()),

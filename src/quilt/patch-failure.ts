@@ -1,6 +1,6 @@
 import { splitLines } from '../debian/text.ts';
 import type { Tree } from '../git/tree.ts';
-import { anchorOf, matchesAt } from './hunks.ts';
+import { anchorOf, applyHunks, matchesAt } from './hunks.ts';
 import { PatchError } from './patch.ts';
 import { fromByteText } from './patch-names.ts';
 import { namedPaths, type ParsedPatch } from './patch-parser.ts';
@@ -10,8 +10,8 @@ const MOST_LINES_SHOWN = 14;
 const MOST_LINES_COMPARED = 200;
 const MOST_COLUMNS = 160;
 const FILE_ANNOUNCEMENT = /^patching (?:file|symbolic link) (.*?)(?: \((?:renamed|copied|read) from (.*)\))?$/;
-/** What GNU patch says when all is well. */
-const REMARK = /^(?:patching |Hunk #\d+ succeeded|\(Stripping trailing CRs)/;
+/** What GNU patch says that is not yet its verdict on a hunk or file. */
+const REMARK = /^(?:patching |misordered hunks|Hunk #\d+ succeeded|\(Stripping trailing CRs)/;
 
 /** The error for a patch that GNU patch has refused, from what it printed and what the in-memory attempt found. */
 export async function patchFailure(tree: Tree, patch: ParsedPatch, output: string, doubt?: Doubt): Promise<PatchError> {
@@ -63,9 +63,9 @@ async function describeMisfit({ hunk, lines, expectedAt }: FailedHunk): Promise<
     wanted.length > 0 && among.some((_, at) => matchesAt(among, wanted, at));
   const withoutReturns = (text: readonly string[]): string[] => text.map((line) => line.replace(/\r\n$/, '\n'));
 
-  if (holds(hunk.newLines) && (!holds(hunk.oldLines) || hunk.newLines.length > hunk.oldLines.length)) {
+  const reversed = { ...hunk, oldStart: hunk.newStart, oldLines: hunk.newLines, newLines: hunk.oldLines };
+  if (hunk.newLines.length > 0 && typeof applyHunks(lines, [reversed]) === 'string')
     return 'seems to be applied already';
-  }
   if (holds(hunk.oldLines)) {
     const anchor = anchorOf(hunk);
     return anchor

@@ -1,7 +1,7 @@
 // Works out in memory what GNU patch would do to a tree. It answers only where it is sure that GNU patch would succeed.
 import type { ObjectId } from '../git/object.ts';
 import { isSafeTreePath } from '../git/reserved-names.ts';
-import { nearestAncestor } from '../git/path-lookup.ts';
+import { nearestAncestor } from '../git/symlinks.ts';
 import type { Tree } from '../git/tree.ts';
 import { isRegularFile, Mode } from '../git/tree-object.ts';
 import { splitLines } from '../debian/text.ts';

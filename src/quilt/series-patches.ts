@@ -1,6 +1,6 @@
 // Reads the patches that a series lists, as dpkg-source opens them.
 import { gunzipSync } from 'node:zlib';
-import { resolvePath } from '../git/path-lookup.ts';
+import { resolvePath } from '../git/symlinks.ts';
 import type { Tree } from '../git/tree.ts';
 import { isRegularFile } from '../git/tree-object.ts';
 import type { ObjectId } from '../git/object.ts';
@@ -10,6 +10,10 @@ import { patchTooLarge } from './patch-checks.ts';
 import { PATCH_DIRECTORY, SERIES_PATH } from './series.ts';
 
 const DECOMPRESSORS: Readonly<Record<string, string>> = { bz2: 'bzip2', lzma: 'xz', xz: 'xz' };
+
+export function compressionSuffix(name: string): string | undefined {
+  return /\.(gz|bz2|lzma|xz)$/.exec(name)?.[1];
+}
 
 /** The blob of the patch that the series calls `name`. Symlinks are followed within the tree. */
 export async function findPatch(tree: Tree, name: string): Promise<ObjectId> {
@@ -31,7 +35,9 @@ export async function findPatch(tree: Tree, name: string): Promise<ObjectId> {
 
 /** The patch that the series calls `name`, decompressed if the name says so. */
 export async function readPatch(patcher: Patcher, tree: Tree, name: string): Promise<Patch> {
-  const stored = await tree.objects.read(await findPatch(tree, name), 'blob');
+  const id = await findPatch(tree, name);
+  const { content: stored } = await tree.objects.readBlobWithin(id, patcher.limits['patch-size']);
+  if (!stored) throw patchTooLarge(patcher, name);
   try {
     return { name, content: await decompress(patcher, name, stored) };
   } catch (error) {
@@ -43,7 +49,7 @@ export async function readPatch(patcher: Patcher, tree: Tree, name: string): Pro
 
 async function decompress(patcher: Patcher, name: string, stored: Buffer): Promise<Buffer> {
   const limit = patcher.limits['patch-size'];
-  const suffix = /\.(gz|bz2|lzma|xz)$/.exec(name)?.[1] ?? '';
+  const suffix = compressionSuffix(name) ?? '';
   if (suffix === 'gz') return gunzipSync(stored, { maxOutputLength: limit });
   const program = DECOMPRESSORS[suffix];
   if (program === undefined) return stored;

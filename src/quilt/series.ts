@@ -1,5 +1,6 @@
+import { limitKey, type Limits } from '../config/limits.ts';
 import { splitLines, splitWords } from '../debian/text.ts';
-import { resolvePath } from '../git/path-lookup.ts';
+import { resolvePath } from '../git/symlinks.ts';
 import type { Tree } from '../git/tree.ts';
 import { isRegularFile } from '../git/tree-object.ts';
 import { decodeBytes } from '../system/bytes.ts';
@@ -7,6 +8,9 @@ import { DgitError } from '../system/error.ts';
 
 export const PATCH_DIRECTORY = 'debian/patches';
 export const SERIES_PATH = `${PATCH_DIRECTORY}/series`;
+
+/** For callers that have no settings at hand. */
+const LARGEST_SERIES = 64 * 2 ** 20;
 
 export interface SeriesLine {
   /** As written, with its line end. */
@@ -46,18 +50,23 @@ export function appendToSeries(text: string, name: string): string {
 }
 
 /** The patches of the tree's series; none if it has no series. */
-export async function readSeries(tree: Tree): Promise<string[]> {
-  return seriesNames(await readSeriesFile(tree, SERIES_PATH));
+export async function readSeries(tree: Tree, limits?: Limits): Promise<string[]> {
+  return seriesNames(await readSeriesFile(tree, SERIES_PATH, limits?.['control-size']));
 }
 
-async function readSeriesFile(tree: Tree, path: string): Promise<string> {
+async function readSeriesFile(tree: Tree, path: string, mostBytes = LARGEST_SERIES): Promise<string> {
   const { path: target, entry, links } = await resolvePath(tree, path);
   if (target === undefined) {
     throw new DgitError(`cannot read ${path}: the symlink ${links.at(-1)} loops or leads out of the source tree`, {
       hint: 'Replace the symlink with what it stands for.',
     });
   }
-  return entry && isRegularFile(entry) ? decodeBytes(await tree.objects.read(entry.id, 'blob')) : '';
+  if (!entry || !isRegularFile(entry)) return '';
+  const { content } = await tree.objects.readBlobWithin(entry.id, mostBytes);
+  if (content) return decodeBytes(content);
+  throw new DgitError(`${path} is larger than the limit of ${mostBytes} bytes`, {
+    hint: `For the main series, ${limitKey('control-size')} sets the limit.`,
+  });
 }
 
 /** With a vendor series, what a package unpacks to depends on who unpacks it, so no one commit can stand for it. */

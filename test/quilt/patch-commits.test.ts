@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { readCommit } from '../../src/git/commit.ts';
 import { objectId } from '../../src/git/object.ts';
 import { commitSeries } from '../../src/quilt/patch-commits.ts';
+import { describePatch } from '../../src/quilt/patch-description.ts';
 import { sandbox } from '../support/sandbox.ts';
 import { changelogEntry, diff, SourcePackage } from '../support/source-package.ts';
 import { recordingPatcher } from './patch-fixture.ts';
@@ -92,4 +93,18 @@ test.each([
     box.git('tree', 'log', '--date=raw', '--format=%an <%ae> %ad%n%cn <%ce> %cd%n%B', `${base.id}..${commit}`);
   expect(log(tip)).toBe(log('peer'));
   expect(tip).toBe(box.git('tree', 'rev-parse', 'peer'));
+});
+
+test.each([
+  ['base64', 'Content-Transfer-Encoding: base64', 'AAAA is not encoded.\n'],
+  ['a character set', 'Content-Type: text/plain; charset=us-ascii', 'Caf\u00e9.\n'],
+])('a header that wrongly declares %s, which stops dgit, is read as plain text', async (_, declaration, body) => {
+  const box = sandbox();
+  const patcher = recordingPatcher(await box.repository(box.init('tree')));
+  const content = Buffer.from(`${FROM}${declaration}\nSubject: plain\n\n${body}${diff('f', null, 'x\n')}`);
+  expect(await describePatch(patcher, { name: 'p', content })).toMatchObject({
+    author: 'Ann Other',
+    subject: 'plain',
+    body,
+  });
 });

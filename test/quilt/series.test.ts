@@ -11,7 +11,7 @@ import {
 import { decodeBytes, encodeBytes } from '../../src/system/bytes.ts';
 import { sandbox } from '../support/sandbox.ts';
 import { file, symlink } from '../support/tar.ts';
-import { treeOf } from './patch-fixture.ts';
+import { recordingPatcher, treeOf } from './patch-fixture.ts';
 
 const seriesBytes = fc
   .array(fc.constantFrom('a', 'b/c', '#', ' ', '\t', '\n', '\r\n', '-p1', '\xef\xbb\xbf', '\xe9', '\xc2\xa0'), {
@@ -44,6 +44,13 @@ test('a series may be absent, but not outside the tree', async () => {
   expect(await readSeries(await treeOf(repository, [symlink('debian/patches/series', 'gone')]))).toEqual([]);
   const escaping = await treeOf(repository, [symlink('debian/patches', '../../patches')]);
   await expect(readSeries(escaping)).rejects.toThrow(/symlink debian\/patches .* out of the source tree/);
+});
+
+test('a series stops at the limit for control files', async () => {
+  const box = sandbox();
+  const { repository, limits } = recordingPatcher(await box.repository(box.init('repository')), { 'control-size': 3 });
+  const tree = await treeOf(repository, [file('debian/patches/series', 'a\nb\n')]);
+  await expect(readSeries(tree, limits)).rejects.toThrow('larger than the limit of 3 bytes');
 });
 
 test('a vendor series is refused if it is for one of the vendors and says anything', async () => {

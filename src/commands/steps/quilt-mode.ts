@@ -3,7 +3,7 @@ import { type Changelog, type ChangelogEntry, parseChangelog, topEntry } from '.
 import { trim } from '../../debian/text.ts';
 import { origTree } from '../../dsc/origs.ts';
 import { readCommit, type StoredCommit } from '../../git/commit.ts';
-import { resolvePath } from '../../git/path-lookup.ts';
+import { resolvePath } from '../../git/symlinks.ts';
 import { resolveRevision } from '../../git/refs.ts';
 import { Tree } from '../../git/tree.ts';
 import { hasLayoutOf } from '../../quilt/view.ts';
