@@ -68,7 +68,10 @@ async function rewritten({ objects }: Repository, map: ObjectId, commit: ObjectI
 
 async function chaseCommit(context: Chase, dsc: Dsc, field: DgitField): Promise<ObjectId | undefined> {
   const { repository, reporter, config, chase, fetched } = context;
-  const distro = new Distro(config, { suite: fetched?.server.distro.choice.suite ?? 'DGIT-IMPORT-DSC', name: field.distro });
+  const distro = new Distro(config, {
+    suite: fetched?.server.distro.choice.suite ?? 'DGIT-IMPORT-DSC',
+    name: field.distro,
+  });
   const ours = fetched?.server.distro.base === distro.base ? fetched : undefined;
   const fetch = async (refs: readonly string[]): Promise<ServerRefs | undefined> =>
     chase ? fetchRefs(repository, urlToChase(ours?.server.distro ?? distro, dsc.source, field), refs) : undefined;
@@ -79,9 +82,9 @@ async function chaseCommit(context: Chase, dsc: Dsc, field: DgitField): Promise<
     if (map) commit = await rewritten(repository, map, commit);
     if (commit !== field.commit) reporter.info(`the server's rewrite map replaces ${field.commit} with ${commit}`);
   }
-  if (!(await hasHistory(repository, [commit]))) {
-    await fetch(field.tags.map((tag) => `refs/tags/${tag}`));
-    if (!(await hasHistory(repository, [commit]))) return undefined;
+  if (!(await hasHistory(repository, [commit], fetched?.refs.values()))) {
+    const tags = await fetch(field.tags.map((tag) => `refs/tags/${tag}`));
+    if (!(await hasHistory(repository, [commit], tags?.values()))) return undefined;
   }
   await repository.objects.read(commit, 'commit');
   return commit;

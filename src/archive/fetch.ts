@@ -1,4 +1,5 @@
-import { dirname } from 'node:path';
+import { symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { isSourceFormat, SOURCE_FORMATS, type Dsc } from '../debian/dsc.ts';
 import { compareVersions, type Version } from '../debian/version.ts';
 import { importSourcePackage } from '../dsc/import.ts';
@@ -71,7 +72,11 @@ async function namedCommit(chase: Chase, dsc: Dsc, rule: FetchRules['dgitField']
 async function importPublished(importer: Importer, store: FileStore, published: PublishedDsc): Promise<ObjectId> {
   const { dsc } = published;
   const paths = await obtainFiles(store, published, dsc.files, 'set-aside');
-  return importSourcePackage(importer, dsc, (name) => paths.get(name) ?? name);
+  // A file's name tells how to unpack it, and one that was set aside has another.
+  return withScratchDirectory(importer.repository.scratchParent, (directory) => {
+    for (const [name, path] of paths) symlinkSync(path, join(directory, name));
+    return importSourcePackage(importer, dsc, (name) => join(directory, name));
+  });
 }
 
 async function readDsc(importer: Importer, archive: Archive, rules: FetchRules): Promise<PublishedDsc | undefined> {
@@ -93,7 +98,10 @@ async function readServer(
 
 async function plan(importer: Importer, archive: Archive, rules: FetchRules, store: FileStore): Promise<FetchPlan> {
   const { repository, reporter } = importer;
-  const [fetched, published] = await sideBySide([readServer(importer, archive, rules), readDsc(importer, archive, rules)]);
+  const [fetched, published] = await sideBySide([
+    readServer(importer, archive, rules),
+    readDsc(importer, archive, rules),
+  ]);
   const { canonicalSuite, server, refs } = fetched;
   const ref = trackingRef(canonicalSuite);
   const chase = { repository, reporter, config: server.distro.config, chase: rules.dgitField === 'chase', fetched };
@@ -121,9 +129,15 @@ async function plan(importer: Importer, archive: Archive, rules: FetchRules, sto
   if (tip) updates.push({ ref, from: previous, to: tip.commit }, { ref: LAST_FETCH, from: 'any', to: tip.commit });
 
   const listedVersion = (await archive.query.versions())[0]?.version;
-  if (listedVersion && listedVersion !== published?.version && (!tip || compareVersions(listedVersion, tip.version) > 0)) {
+  if (
+    listedVersion &&
+    listedVersion !== published?.version &&
+    (!tip || compareVersions(listedVersion, tip.version) > 0)
+  ) {
     const got = tip ? `only ${tip.version} could be fetched` : 'nothing could be fetched';
-    reporter.warn(`archive skew: the archive lists ${listedVersion}, but the mirror lacks it; ${got}. Try again later.`);
+    reporter.warn(
+      `archive skew: the archive lists ${listedVersion}, but the mirror lacks it; ${got}. Try again later.`,
+    );
   }
   const dsc = published?.dsc;
   return { canonicalSuite, tip, listedVersion, dsc, trackingRef: ref, previous, server, serverRefs: refs, updates };

@@ -17,11 +17,18 @@ export function serverSuiteRef(canonicalSuite: string): RefName {
   return refName(`refs/dgit/${canonicalSuite}`);
 }
 
-/** Whether the repository has these objects and all that they lead to. */
-export async function hasHistory(repository: Repository, ids: readonly ObjectId[]): Promise<boolean> {
-  if (ids.length === 0) return true;
+/** Whether the repository has these objects and all that they lead to. The history of `whole` needs no checking. */
+export async function hasHistory(
+  repository: Repository,
+  ids: Iterable<ObjectId>,
+  whole: Iterable<ObjectId> = [],
+): Promise<boolean> {
+  const known = new Set(whole);
+  const doubtful = [...ids].filter((id) => !known.has(id));
+  if (doubtful.length === 0) return true;
+  const input = `${[...doubtful, ...Array.from(known, (id) => `^${id}`)].join('\n')}\n`;
   const args = ['rev-list', '--objects', '--quiet', '--stdin', '--not', '--all'];
-  return (await repository.git(args, { input: `${ids.join('\n')}\n`, allow: 'any' })).status === 0;
+  return (await repository.git(args, { input, allow: 'any' })).status === 0;
 }
 
 function matches(pattern: string, ref: string): boolean {
@@ -45,9 +52,11 @@ export async function fetchRefs(repository: Repository, url: string, patterns: r
     // Someone may push between our looking and our fetching.
     for (let tries = 0; tries < MOST_TRIES; tries++) {
       const refs = await listRemoteRefs(repository, url, patterns);
-      if (await hasHistory(repository, [...refs.values()])) return refs;
+      if (await hasHistory(repository, refs.values())) return refs;
       await repository.git([...fetch, url], { input: `${[...refs.keys()].join('\n')}\n` });
-      if (await hasHistory(repository, [...refs.values()])) return refs;
+      // git has checked the history of what it fetched.
+      if ((await Promise.all(Array.from(refs.values(), (id) => repository.objects.find(id)))).every(Boolean))
+        return refs;
     }
     throw new DgitError(`its refs changed ${MOST_TRIES} times while they were being fetched`);
   } catch (error) {

@@ -51,7 +51,7 @@ function settingsToRemember(invocation: Invocation, request: Request, fetched: F
   if (invocation.options.mirror === undefined) return settings;
   const [typed] = splitSuites(invocation, request.suites);
   const [canonical] = splitSuites(invocation, fetched.canonicalSuite);
-  const suites = new Set([canonical, typed, '*']);
+  const suites = new Set([canonical, typed, ...(distro.base === MIRROR_DISTRO ? ['*'] : [])]);
   settings.push(...Array.from(suites, (suite): Setting => [`dgit-suite.${suite}.distro`, distro.base]));
   const directory = mapSuite(distro, 'aptget-suite-map', typed);
   if (distro.base === MIRROR_DISTRO && /[/:~]/.test(directory)) {

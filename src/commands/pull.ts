@@ -1,11 +1,34 @@
+import { QUILT_FORMAT } from '../quilt/mode.ts';
+import { DgitError } from '../system/error.ts';
 import type { Invocation } from './invocation.ts';
-import { findSite } from './session.ts';
-import { fetchSuites, packageToFetch, suiteToFetch } from './steps/fetch-suites.ts';
+import { findSite, type Session, startSession } from './session.ts';
+import { fetchSuites, packageToFetch, splitSuites, suiteToFetch } from './steps/fetch-suites.ts';
+import { chooseQuiltMode } from './steps/quilt-mode.ts';
+
+/** The archive's view has the patches applied, and merging it would put dgit's own commits on the branch. */
+async function refuseSplitView(invocation: Invocation, session: Session, suites: string): Promise<void> {
+  const choice = await chooseQuiltMode(invocation, session).catch((error: unknown) => {
+    // A branch that is no complete package yet has no view to split.
+    if (error instanceof DgitError && error.kind === 'failure' && !invocation.options.quiltMode) return undefined;
+    throw error;
+  });
+  if (!choice?.split || choice.format !== QUILT_FORMAT) return;
+  throw new DgitError(
+    `pull cannot merge the archive's view into a branch that is in split view (--quilt=${choice.mode}, from ${choice.evidence})`,
+    {
+      hint:
+        `Run "dgit fetch ${suites}", and see what was uploaded with "git log -p" of the ref that it names.\n` +
+        'Bring over the changes that you want, with their changelog entries, and push with --trust-changelog.\n' +
+        'If this branch does have its patches applied: dgit pull --quilt=linear --split-view=never',
+    },
+  );
+}
 
 export async function run(invocation: Invocation): Promise<void> {
   const { options, reporter } = invocation;
   const site = await findSite(invocation);
   const [source, suites] = [packageToFetch(invocation, site), await suiteToFetch(invocation, site)];
+  await refuseSplitView(invocation, startSession(invocation, site, splitSuites(invocation, suites)[0]), suites);
   const { session, canonicalSuite, trackingRef } = await fetchSuites(invocation, site, source, suites);
   if (options.run === 'dry') return reporter.info(`dry run: nothing was changed; ${trackingRef} would be merged`);
 

@@ -1,4 +1,6 @@
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { listDirectory } from '../../system/files.ts';
 import type { Programs } from '../../system/programs.ts';
 
 /** The `-o` and `-c` options among those meant for apt-get, which every apt program understands. */
@@ -30,9 +32,11 @@ export class AptConfig {
     return resolve('/', ...names.map((_, depth) => this.get(names.slice(0, depth + 1).join('::')) ?? ''));
   }
 
-  /** Whether apt has its own way to web servers: a proxy, a private authority or a client certificate. */
+  /** Whether apt has its own way to web servers: a proxy, a private authority, a client certificate or passwords. */
   get hasOwnRoute(): boolean {
     const route = /^acquire::(?:https?|ftp)::(?:.*::)?(?:proxy|cainfo|sslcert)/;
+    const [file, directory] = [this.path('Dir::Etc::netrc'), this.path('Dir::Etc::netrcparts')];
+    if ((file && existsSync(file)) || (directory && listDirectory(directory).length > 0)) return true;
     return [...this.#values].some(([key, value]) => value !== '' && route.test(key));
   }
 }

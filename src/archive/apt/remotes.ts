@@ -2,7 +2,6 @@ import { join, resolve } from 'node:path';
 import { MACHINE_MIRROR } from '../../config/mirror-distro.ts';
 import { splitWords } from '../../debian/text.ts';
 import { errorMessage } from '../../system/error.ts';
-import { listDirectory } from '../../system/files.ts';
 import { curlDownloader } from '../curl.ts';
 import { Downloader } from '../download.ts';
 import type { Access } from '../query.ts';
@@ -16,8 +15,7 @@ import { type AptSource, readMachineSources, sourcesOfSuite } from './sources-li
 /** curl, unless only apt may know the way. */
 function downloaderFor(access: Access, config: AptConfig, url: string, machines: boolean): Downloader {
   const { programs, reporter, patience } = access;
-  const hasPasswords = listDirectory(config.path('Dir::Etc::netrcparts') ?? '/nonexistent').length > 0;
-  const plain = /^(?:https?|ftp):/.test(url) && !machines && !config.hasOwnRoute && !hasPasswords;
+  const plain = /^(?:https?|ftp):/.test(url) && !machines && !config.hasOwnRoute;
   if (plain || localPath(url) !== undefined) return curlDownloader(access);
   return new Downloader(new AptHelper(programs, patience.timeoutSeconds), reporter, patience.retries);
 }

@@ -14,13 +14,22 @@ interface MadisonRow {
   readonly component: string;
 }
 
+const TIMED_OUT = 124;
+
 /** Highest version first. */
-async function askMadison({ distro, programs }: QueryContext, service: string, source: string): Promise<MadisonRow[]> {
+async function askMadison(context: QueryContext, service: string, source: string): Promise<MadisonRow[]> {
+  const { distro, programs, patience } = context;
+  if (!programs.isInstalled('rmadison')) throw programs.notInstalledError('rmadison');
   const hint = `Check the network, and the setting ${distro.keyFor('archive-query')}; for an apt archive, use --mirror=URL.`;
   const name = service || (distro.get('madison-distro') ?? distro.base);
-  const reply = await programs.text('rmadison', ['-asource', `-s${distro.choice.suite}`, `-u${name}`, source], {
-    hint,
-  });
+  // rmadison would wait for ever, and its own downloader must be ended with it.
+  const commands = new Map([['rmadison', ['timeout', String(patience.timeoutSeconds), 'rmadison']]]);
+  const { status, stdout } = await programs
+    .with({ commands })
+    .run('rmadison', ['-asource', `-s${distro.choice.suite}`, `-u${name}`, source], { hint, allow: [TIMED_OUT] });
+  if (status === TIMED_OUT)
+    throw new DgitError(`rmadison had no answer in ${patience.timeoutSeconds} seconds`, { hint });
+  const reply = stdout.toString();
   const rows = reply
     .split('\n')
     .filter((line) => trim(line) !== '')
