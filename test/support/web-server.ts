@@ -38,7 +38,9 @@ server.listen(0, '127.0.0.1', () => parentPort.postMessage(server.address().port
 export async function serve(box: Sandbox) {
   const [faultsFile, logFile] = [box.write('web-faults.json', '{}'), box.write('web.log', '')];
   const worker = new Worker(SERVER, { eval: true, workerData: { root: box.root, faultsFile, logFile } });
-  onTestFinished(async () => void (await worker.terminate()));
+  onTestFinished(async () => {
+    await worker.terminate();
+  });
   const [port] = await once(worker, 'message');
   return {
     url: `http://127.0.0.1:${port}`,
