@@ -29,7 +29,7 @@ export async function applySeries(
   tree: Tree,
   afterEach?: (patch: Patch) => Promise<void>,
 ): Promise<void> {
-  const names = await readSeries(tree, patcher.limits);
+  const names = await readSeries(tree, patcher.limits, patcher.reporter);
   for (let start = 0; start < names.length; start += BATCH_PATCHES) {
     const batch = names.slice(start, start + BATCH_PATCHES);
     const ahead = await Promise.all(batch.map((name) => readPatchAhead(patcher, tree, name)));

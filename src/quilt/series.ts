@@ -5,6 +5,7 @@ import type { Tree } from '../git/tree.ts';
 import { isRegularFile } from '../git/tree-object.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
+import type { Reporter } from '../system/reporter.ts';
 
 export const PATCH_DIRECTORY = 'debian/patches';
 export const SERIES_PATH = `${PATCH_DIRECTORY}/series`;
@@ -49,9 +50,24 @@ export function appendToSeries(text: string, name: string): string {
   return `${text}${text === '' || text.endsWith('\n') ? '' : lineEnd}${name}${lineEnd}`;
 }
 
-/** The patches of the tree's series; none if it has no series. */
-export async function readSeries(tree: Tree, limits?: Limits): Promise<string[]> {
-  return seriesNames(await readSeriesFile(tree, SERIES_PATH, limits?.['control-size']));
+/** The patches of the tree's series; none if it has no series. A reporter is warned of words that have no effect. */
+export async function readSeries(tree: Tree, limits?: Limits, reporter?: Reporter): Promise<string[]> {
+  const text = await readSeriesFile(tree, SERIES_PATH, limits?.['control-size']);
+  if (reporter) warnOfIgnoredWords(reporter, text);
+  return seriesNames(text);
+}
+
+function warnOfIgnoredWords(reporter: Reporter, text: string): void {
+  if (/\r[^\r\n]/.test(text)) {
+    reporter.warn(`${SERIES_PATH} has lines that end in CR alone; dpkg-source reads them as part of one line`);
+  }
+  for (const { name, text: line } of parseSeries(text)) {
+    const ignored = splitWords(line.replace(/[ \t\r\f\v]#.*/s, ''))
+      .slice(1)
+      .join(' ');
+    if (name === undefined || ignored === '' || ignored === '-p1') continue;
+    reporter.warn(`${SERIES_PATH}: ignoring "${ignored}" after ${name}, as dpkg-source does`);
+  }
 }
 
 async function readSeriesFile(tree: Tree, path: string, mostBytes = LARGEST_SERIES): Promise<string> {

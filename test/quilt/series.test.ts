@@ -53,6 +53,17 @@ test('a series stops at the limit for control files', async () => {
   await expect(readSeries(tree, limits)).rejects.toThrow('larger than the limit of 3 bytes');
 });
 
+test('words that dpkg-source ignores draw a warning, with the cause if it is the line ends', async () => {
+  const box = sandbox();
+  const { repository, limits, reporter, warnings } = recordingPatcher(await box.repository(box.init('repository')));
+  const read = async (text: string) =>
+    readSeries(await treeOf(repository, [file('debian/patches/series', text)]), limits, reporter);
+  expect(await read('a -p1\r\nb # -p0\n# c -p0\n')).toEqual(['a', 'b']);
+  expect(warnings).toEqual([]);
+  expect(await read('a\rb\r')).toEqual(['a']);
+  expect(warnings).toEqual([expect.stringContaining('CR alone'), expect.stringContaining('ignoring "b" after a')]);
+});
+
 test('a vendor series is refused if it is for one of the vendors and says anything', async () => {
   const box = sandbox();
   const repository = await box.repository(box.init('repository'));
