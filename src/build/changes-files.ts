@@ -1,5 +1,5 @@
 // The .changes files of one version in the build-products directory.
-import { readFileSync, renameSync, statSync } from 'node:fs';
+import { readFileSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { stripClearsign } from '../debian/clearsign.ts';
 import { parseFirstParagraph } from '../debian/deb822.ts';
@@ -32,12 +32,6 @@ export function refuseOldBinaryChanges(directory: string, stem: string): void {
   );
 }
 
-/** When each binary .changes was written, to tell later which a builder has replaced. */
-export function binaryChangesTimes(directory: string, stem: string): Map<string, bigint> {
-  const names = listBinaryChanges(directory, stem);
-  return new Map(names.map((name) => [name, statSync(join(directory, name), { bigint: true }).ctimeNs]));
-}
-
 export function filesListedIn(path: string): string[] {
   const { body } = stripClearsign(decodeBytes(readFileSync(path)), path);
   return listedFiles(parseFirstParagraph(body, path), path).map(({ name }) => name);
@@ -61,6 +55,7 @@ export async function mergeChanges(
   }
   const inputs = [`${stem}_source.changes`, binary];
   const merged = `${stem}_multi.changes`;
+  rmSync(join(directory, merged), { force: true });
   await programs.relay('mergechanges', ['-f', ...inputs], { cwd: directory });
   if (!listChanges(directory, stem).includes(merged)) {
     throw new DgitError(`mergechanges did not write ${merged} in ${directory}`, {

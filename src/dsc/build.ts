@@ -8,7 +8,9 @@ import type { ObjectId } from '../git/object.ts';
 import { Tree } from '../git/tree.ts';
 import { encodeBytes } from '../system/bytes.ts';
 import { readFileIfExists } from '../system/files.ts';
+import { once } from '../system/once.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
+import { digestForListing } from './build/control-files.ts';
 import { changesArguments, type ChangesRequest, generateChanges } from './build/dpkg-tools.ts';
 import { buildFromTree, planTarball } from './build/from-tree.ts';
 import { buildFromCheckout, buildFromWorkTree } from './build/full-build.ts';
@@ -47,9 +49,9 @@ export interface BuiltSource {
 function gatherOrigs(packaging: Packaging, request: SourceBuildRequest, playground: string): Orig[] {
   const { format, source, version, options } = packaging;
   const { origDirectory, otherOrigDirectory } = request;
-  let origs = format === '3.0 (native)' ? [] : findOrigs(origDirectory, source, version);
-  if (origs.length === 0 && otherOrigDirectory && format !== '3.0 (native)')
-    origs = findOrigs(otherOrigDirectory, source, version);
+  if (format === '3.0 (native)') return [];
+  let origs = findOrigs(origDirectory, source, version);
+  if (origs.length === 0 && otherOrigDirectory) origs = findOrigs(otherOrigDirectory, source, version);
   const needsOrig = format === '3.0 (quilt)' && version.includes('-') && !options.includes('--create-empty-orig');
   if (needsOrig && !origs.some(({ component }) => component === undefined))
     throw missingOrigError(packaging, origDirectory);
@@ -81,7 +83,11 @@ async function buildInPlayground(
   const tree = new Tree(objects, (await readCommit(objects, request.commit)).tree);
   const packaging = await readPackaging((path) => readThroughSymlinks(tree, path));
   await requireExecutableRules(tree);
-  const source = { tree, packaging, origs: gatherOrigs(packaging, request, playground) };
+  const origs = gatherOrigs(packaging, request, playground).map((orig) => ({
+    ...orig,
+    digests: once(() => digestForListing(orig.path)),
+  }));
+  const source = { tree, packaging, origs };
   const plan = await planTarball(importer, source);
   if (typeof plan === 'string') {
     importer.reporter.debug(`running a full dpkg-source build, because ${plan}`);

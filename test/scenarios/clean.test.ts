@@ -88,4 +88,12 @@ test('rules clean sees the patches of a gbp tree, which are then taken off', () 
   box.dgit('ex', '--gbp', '-wdd', 'clean');
   expect(box.read('seen')).toBe('Patched.\n');
   expect(box.git('ex', 'status', '--porcelain', '--ignored')).toBe('');
+
+  const interrupt = box.write(
+    'interrupt',
+    '#!/bin/sh\ncp README ../seen-again\nkill -INT $PPID\nexec sleep 1\n',
+    0o755,
+  );
+  expect(box.attemptDgit('ex', '--gbp', `--dpkg-buildpackage=${interrupt}`, 'clean').status).toBe(130);
+  expect([box.read('seen-again'), box.git('ex', 'status', '--porcelain', '--ignored')]).toEqual(['Patched.\n', '']);
 });

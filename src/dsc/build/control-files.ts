@@ -1,6 +1,6 @@
 // dpkg writes the .dsc and the .changes for empty stand-ins of the files, and we fill in the real checksums.
 // So neither tool waits for the other or for the compressor, and a large orig is read once, not three times.
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { parseFirstParagraph } from '../../debian/deb822.ts';
 import { CHECKSUM_FIELDS, type ChecksumAlgorithm } from '../../debian/file-list.ts';
@@ -10,7 +10,7 @@ import { decodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
 import { digestFile } from '../../system/files.ts';
 import type { Importer } from '../importer.ts';
-import { generateChanges, runDpkgSource } from './dpkg-tools.ts';
+import { buildDsc, generateChanges } from './dpkg-tools.ts';
 import { readThroughSymlinks } from './members.ts';
 import type { Packaging } from './packaging.ts';
 
@@ -42,10 +42,8 @@ export async function draftDsc(
   const cwd = join(work, '../draft');
   mkdirSync(cwd);
   for (const name of names) writeFileSync(join(cwd, name), '');
-  await runDpkgSource(importer, ['--format=3.0 (custom)', `--target-format=${format}`, '-b', '../work', ...names], {
-    cwd,
-  });
-  return decodeBytes(readFileSync(join(cwd, `${stem}.dsc`)));
+  const args = ['--format=3.0 (custom)', `--target-format=${format}`, '-b', '../work', ...names];
+  return decodeBytes(await buildDsc(importer, `${stem}.dsc`, args, { cwd }));
 }
 
 /** dpkg-genchanges takes nothing from the .dsc but its list of files. */

@@ -1,4 +1,7 @@
+import { join } from 'node:path';
 import { decodeBytes } from '../../system/bytes.ts';
+import { DgitError } from '../../system/error.ts';
+import { readFileIfExists } from '../../system/files.ts';
 import type { RunOptions } from '../../system/programs.ts';
 import type { Importer } from '../importer.ts';
 import { NO_ARCHIVER_SETTINGS } from './compression.ts';
@@ -29,7 +32,13 @@ function relayMessages({ reporter }: Importer, text: string): void {
   }
 }
 
-export async function runDpkgSource(importer: Importer, args: readonly string[], options: RunOptions): Promise<void> {
+/** Runs a `dpkg-source -b`, and returns the .dsc that it leaves in `options.cwd`. */
+export async function buildDsc(
+  importer: Importer,
+  name: string,
+  args: readonly string[],
+  options: RunOptions & { readonly cwd: string },
+): Promise<Buffer> {
   const { programs } = importer.repository;
   // Some of the reasons for a failure are on standard output.
   const { child, finished } = programs.start('dpkg-source', args, ['ignore', 'pipe', 'pipe'], {
@@ -41,6 +50,11 @@ export async function runDpkgSource(importer: Importer, args: readonly string[],
   child.stdout?.on('data', (chunk: Buffer) => output.push(chunk));
   const { stderr } = await finished.finally(() => relayMessages(importer, decodeBytes(Buffer.concat(output))));
   relayMessages(importer, stderr);
+  const dsc = readFileIfExists(join(options.cwd, name));
+  if (dsc) return dsc;
+  throw new DgitError(`dpkg-source did not write ${name}`, {
+    hint: 'Check the --dpkg-source options and settings.',
+  });
 }
 
 /** The text of the .changes for the tree in `directory`, whose .dsc is beside it. */

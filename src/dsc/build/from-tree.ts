@@ -2,6 +2,7 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { splitVersion } from '../../debian/version.ts';
+import type { ObjectId } from '../../git/object.ts';
 import { Mode } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import { shippedFiles } from '../../quilt/binaries.ts';
@@ -9,7 +10,9 @@ import { compareBytes, encodeBytes } from '../../system/bytes.ts';
 import { once } from '../../system/once.ts';
 import { sideBySide } from '../../system/side-by-side.ts';
 import type { Importer } from '../importer.ts';
-import { type Orig, origTree } from '../origs.ts';
+import type { Orig } from '../origs.ts';
+import { importTarball } from '../tarball.ts';
+import { upstreamTree } from '../upstream-tree.ts';
 import { type Compression, COMPRESSORS, writeCompressed } from './compression.ts';
 import {
   checkOutControlFiles,
@@ -29,7 +32,7 @@ import { checkUpstreamSignatures } from './upstream-signatures.ts';
 export interface SourceTree {
   readonly tree: Tree;
   readonly packaging: Packaging;
-  readonly origs: readonly Orig[];
+  readonly origs: readonly (Orig & { readonly digests: () => Promise<Digests> })[];
 }
 
 export interface TarballPlan {
@@ -50,8 +53,18 @@ async function nativeContents({ tree, packaging }: SourceTree): Promise<Contents
   return { members, check: () => Promise.resolve() };
 }
 
-async function quiltContents(importer: Importer, { tree, origs }: SourceTree): Promise<Contents> {
-  const upstream = once(() => origTree(importer, origs));
+/** Found by the very checksums that the .dsc will list. */
+async function listedUpstream(importer: Importer, { tree, origs }: SourceTree): Promise<ObjectId> {
+  const imported = [];
+  for (const orig of origs) {
+    imported.push({ ...orig, unpacked: await importTarball(importer, orig.path, (await orig.digests()).sha256) });
+  }
+  return (await upstreamTree(tree.objects, imported)).write();
+}
+
+async function quiltContents(importer: Importer, source: SourceTree): Promise<Contents> {
+  const { tree, origs } = source;
+  const upstream = once(() => listedUpstream(importer, source));
   const shipped = await shippedFiles(tree);
   // Mostly the tarball does not depend on the origs, and need not wait for them to be read.
   const overlay = shipped.size > 0 ? await changedFrom(new Tree(tree.objects, await upstream()), shipped) : [];
@@ -110,7 +123,8 @@ export async function buildFromTree(
     .flatMap(({ path }) => (existsSync(`${path}.asc`) ? [path, `${path}.asc`] : [path]));
   const names = [...upstreamFiles, tarball].map((path) => basename(path));
   const digests = new Map<string, Digests>();
-  const digest = async (path: string): Promise<unknown> => digests.set(basename(path), await digestForListing(path));
+  const digest = async (path: string): Promise<unknown> =>
+    digests.set(basename(path), await (origs.find((orig) => orig.path === path)?.digests() ?? digestForListing(path)));
 
   await checkOutControlFiles(tree, work);
   importer.reporter.info(`building ${packaging.source} in ${plan.name}, source format ${packaging.format}`);

@@ -1,5 +1,5 @@
 // The other way to build: a plain `dpkg-source -b`, on a checkout or on a copy of the work tree.
-import { chmodSync, lutimesSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { chmodSync, lutimesSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isSourceFormat, parseDsc } from '../../debian/dsc.ts';
 import { Mode } from '../../git/tree-object.ts';
@@ -10,7 +10,7 @@ import { decodeBytes, encodeBytes } from '../../system/bytes.ts';
 import { readFileIfExists } from '../../system/files.ts';
 import type { Importer } from '../importer.ts';
 import { unpackSourcePackage } from '../unpack.ts';
-import { DPKG_SOURCE_IGNORES, runDpkgSource } from './dpkg-tools.ts';
+import { buildDsc, DPKG_SOURCE_IGNORES } from './dpkg-tools.ts';
 import { listMembers, withContents } from './members.ts';
 import type { Packaging } from './packaging.ts';
 import { permissionsOf } from './tar-writer.ts';
@@ -38,12 +38,12 @@ async function checkOut(tree: Tree, directory: string, time: number): Promise<vo
 
 function runFullBuild(
   importer: Importer,
-  { format, time }: Packaging,
+  { format, stem, time }: Packaging,
   playground: string,
   quiltOptions: readonly string[],
-): Promise<void> {
+): Promise<Buffer> {
   const options = format === '3.0 (quilt)' ? ['--include-removal', ...quiltOptions] : [];
-  return runDpkgSource(importer, [...DPKG_SOURCE_IGNORES, '-b', ...options, '--', 'work'], {
+  return buildDsc(importer, `${stem}.dsc`, [...DPKG_SOURCE_IGNORES, '-b', ...options, '--', 'work'], {
     cwd: playground,
     env: { SOURCE_DATE_EPOCH: String(time) },
   });
@@ -57,10 +57,8 @@ export async function buildFromCheckout(
   playground: string,
 ): Promise<void> {
   await checkOut(tree, join(playground, 'work'), packaging.time);
-  await runFullBuild(importer, packaging, playground, ['--no-preparation']);
-
-  const name = `${packaging.stem}.dsc`;
-  const dsc = parseDsc(readFileSync(join(playground, name)), name);
+  const built = await runFullBuild(importer, packaging, playground, ['--no-preparation']);
+  const dsc = parseDsc(built, `${packaging.stem}.dsc`);
   if (!isSourceFormat(dsc.format)) {
     return importer.reporter.warn(`cannot check that a package in format ${dsc.format} unpacks to the commit`);
   }
