@@ -1,6 +1,77 @@
-import type { CommandGroup } from '../command-spec.ts';
+import type { CommandGroup, CommandSpec } from '../command-spec.ts';
+
+const PUSH = {
+  operands: '[suite]',
+  optionGroups: ['Upload', 'Quilt', 'Build', 'Archive', 'Programs'],
+  load: () => import('../../commands/push.ts'),
+} satisfies Partial<CommandSpec>;
+
+const RPUSH = {
+  ...PUSH,
+  operands: '<host:directory> [arguments...]',
+  load: () => import('../../commands/rpush.ts'),
+} satisfies Partial<CommandSpec>;
+
+function buildHostCommand(name: string): CommandSpec {
+  return {
+    name,
+    operands: '<count> [arguments...]',
+    summary: "The build host's side of rpush.",
+    example: `dgit ${name} 2 src/hello 7,6,5,4`,
+    hidden: true,
+    load: () => import('../../commands/remote-push-build-host.ts'),
+  };
+}
 
 export const UPLOADING: CommandGroup = {
   title: 'Uploading',
-  commands: [],
+  commands: [
+    {
+      ...PUSH,
+      name: 'push-source',
+      summary: 'Build the source package from HEAD, sign it, and publish both.',
+      details:
+        'The package, version and suite come from debian/changelog. Everything is checked and signed before anything ' +
+        'is published. If the push is interrupted, run the same command again to finish it.',
+      example: 'dgit push-source --dry-run\ndgit push-source',
+    },
+    {
+      ...PUSH,
+      name: 'push-built',
+      summary: 'Sign and publish HEAD and a package built from it, with any binaries.',
+      details: 'The unsigned .dsc and .changes must be in the build-products directory, and must match HEAD.',
+      example: 'dgit sbuild\ndgit push-built --new',
+    },
+    {
+      ...PUSH,
+      name: 'push',
+      summary: 'Run push-built or push-source, as dgit.default.push-subcmd says.',
+      details: 'By default it warns, and runs push-built.',
+      example: 'dgit -cdgit.default.push-subcmd=source push',
+    },
+    {
+      ...RPUSH,
+      name: 'rpush-source',
+      summary: 'Run push-source on another host, signing here.',
+      details:
+        'The build host needs dgit or dgit-ts, your public key, and access to the git server and the upload queue. ' +
+        'It is not trusted: -p, --expect-suite and --expect-version limit what it can have signed.',
+      example: 'dgit rpush-source builder:src/hello -p hello --expect-version=2.10-4',
+    },
+    {
+      ...RPUSH,
+      name: 'rpush-built',
+      summary: 'Run push-built on another host, signing here.',
+      example: 'dgit rpush-built builder:src/hello',
+    },
+    {
+      ...RPUSH,
+      name: 'rpush',
+      summary: 'Run rpush-built or rpush-source, as dgit.default.rpush-subcmd says.',
+      details: 'If that is not set, dgit.default.push-subcmd decides.',
+      example: 'dgit -cdgit.default.rpush-subcmd=source rpush builder:src/hello',
+    },
+    buildHostCommand('remote-push-source-build-host'),
+    buildHostCommand('remote-push-build-host'),
+  ],
 };

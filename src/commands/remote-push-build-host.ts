@@ -1,0 +1,43 @@
+// What rpush runs on the build host. Standard input and output carry the protocol, and nothing else may use them.
+import { statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { encodeBytes } from '../system/bytes.ts';
+import { DgitError } from '../system/error.ts';
+import type { Reporter } from '../system/reporter.ts';
+import { Channel, greeting } from '../upload/rpush/channel.ts';
+import { chooseProtocolVersion, remoteSigner } from '../upload/rpush/responder.ts';
+import { type Invocation, usageError } from './invocation.ts';
+import { runPush } from './steps/push/flow.ts';
+
+const STANDARD_ERROR = 2;
+
+export async function run(invocation: Invocation): Promise<void> {
+  const { command, programs, reporter: terminal } = invocation;
+  // The count lets a later protocol add words of its own.
+  const [count = '', ...words] = invocation.operands;
+  const [directory, offered] = words.splice(0, Number(count));
+  if (directory === undefined || offered === undefined || words.length > 1) {
+    throw usageError(invocation, 'this command is only for "dgit rpush-source" and "dgit rpush-built" to run');
+  }
+  const cwd = resolve(programs.cwd, directory);
+  if (!statSync(cwd, { throwIfNoEntry: false })?.isDirectory()) {
+    throw new DgitError(`the build host has no directory ${cwd}`, { hint: 'Name the git tree, as in HOST:src/hello.' });
+  }
+
+  const kind = command.includes('source') ? 'source' : 'built';
+  const channel = new Channel(process.stdin, invocation.print);
+  channel.sendLine(`${greeting(kind)} ${chooseProtocolVersion(offered)}`);
+  const reporter: Reporter = {
+    info: (message) => channel.sendCounted('progress', encodeBytes(message)),
+    warn: (message) => terminal.warn(message),
+    debug: (message) => terminal.debug(message),
+    progress: (label, bytes) => terminal.progress(label, bytes),
+  };
+  const here = programs.with({ cwd, terminal: ['ignore', STANDARD_ERROR, STANDARD_ERROR] });
+  try {
+    await runPush({ ...invocation, operands: words, programs: here, reporter }, kind, remoteSigner(channel));
+    channel.sendLine('complete');
+  } finally {
+    process.stdin.destroy();
+  }
+}

@@ -1,0 +1,185 @@
+// What can be known before anything is built: first without the network, and then from the fetch.
+import type { FetchPlan } from '../../../archive/fetch.ts';
+import { gitUrl, runOnServer } from '../../../archive/git-server.ts';
+import { configurationError } from '../../../config/git-config.ts';
+import { isSourceFormat } from '../../../debian/dsc.ts';
+import { compareVersions } from '../../../debian/version.ts';
+import type { ObjectId } from '../../../git/object.ts';
+import { branchRef, listRefs, type RefName } from '../../../git/refs.ts';
+import { DgitError, explain } from '../../../system/error.ts';
+import { sideBySide } from '../../../system/side-by-side.ts';
+import type { PushRecord } from '../../../upload/journal.ts';
+import { sourceOnlyPolicy } from '../../../upload/policy.ts';
+import { checkAll, refuseAll } from '../../../upload/problems.ts';
+import { unmetExpectations } from '../../../upload/release.ts';
+import { tagRef } from '../../../upload/tags.ts';
+import { parseTaints, type Taint } from '../../../upload/taints.ts';
+import { type Invocation, usageError } from '../../invocation.ts';
+import { checkWorkTreeIsClean } from '../clean.ts';
+import type { QuiltChoice } from '../quilt.ts';
+import { requireCommittedTree } from '../source-build.ts';
+import { buildsSource, dep14PolicyFor, type Push, tagNames } from './context.ts';
+
+export function refuseConflictingOptions(invocation: Invocation, kind: Push['kind']): void {
+  const { options } = invocation;
+  const builderMode = options.tag2uploadBuilderMode;
+  const conflicts = [
+    [
+      kind === 'source' && options.changesFile === undefined && options.includeDirty,
+      'push-source uploads HEAD, so --include-dirty is not supported; commit the changes',
+    ],
+    [!options.sign && options.signingKeyFile !== undefined, '--no-sign contradicts --signing-key-file'],
+    [builderMode && options.changesFile !== undefined, '-C cannot be used with --tag2upload-builder-mode'],
+    [
+      builderMode && (options.dep14TagReuse ?? 'must') !== 'must',
+      '--tag2upload-builder-mode needs --dep14tag-reuse=must',
+    ],
+    [
+      (options.tag2uploadUpstream === undefined) !== (options.tag2uploadUpstreamCommit === undefined),
+      '--tag2upload-upstream and --tag2upload-upstream-commit must be given together',
+    ],
+  ] as const;
+  for (const [applies, message] of conflicts) if (applies) throw usageError(invocation, message);
+}
+
+function taintQuerySupport({ session }: Push): string | undefined {
+  return session.distro.oneOf('policy-query-supported-ssh', ['true', 'false', 'unknown']);
+}
+
+function checkServerSettings(push: Push): void {
+  const { distro } = push.session;
+  if (distro.readonly) {
+    throw configurationError(
+      `the distro ${distro.base} is configured as readonly`,
+      `If you may push to it: git config --global ${distro.keyFor('readonly')} auto`,
+    );
+  }
+  gitUrl(distro, push.release.source);
+  gitUrl(distro.forReading(), push.release.source);
+  if (distro.require('git-check') === 'ssh-cmd' || taintQuerySupport(push) === 'true') distro.require('git-host');
+}
+
+function checkLayout({ invocation, branch }: Push, { format, split }: QuiltChoice): void {
+  const { tag2uploadBuilderMode, saveDgitView, force } = invocation.options;
+  if (tag2uploadBuilderMode && !split) throw usageError(invocation, '--tag2upload-builder-mode needs split view');
+  if (split && saveDgitView !== undefined && branchRef(saveDgitView) === branch) {
+    throw new DgitError(`--save-dgit-view would overwrite ${branch}, which is checked out`, {
+      hint: 'Name another branch, as in --save-dgit-view=dgit-view.',
+    });
+  }
+  if (!isSourceFormat(format) && !force.has('unsupported-source-format')) {
+    throw new DgitError(`the source format ${format} is not supported`, {
+      hint: 'Change debian/source/format, or try --force-unsupported-source-format.',
+    });
+  }
+}
+
+function versionIsTaken(push: Push, where: string, advice: string): DgitError {
+  const { version } = push.release;
+  return new DgitError(
+    `version ${version} has already been tagged (pushed?): the tag ${tagNames(push).archive} already exists ${where}`,
+    { hint: `For a new upload, add a changelog entry with "dch -i", and commit it.\n${advice}` },
+  );
+}
+
+const LOST_UPLOAD_ADVICE =
+  'If it was pushed to git but never reached the archive, check out its commit and add --force-reusing-version.';
+
+export interface Preflight {
+  readonly choice: QuiltChoice;
+  /** This version's tags, where they exist here. */
+  readonly localTags: ReadonlyMap<RefName, ObjectId>;
+}
+
+/** Reports every problem that needs no server to find. `earlier` are this version's unfinished pushes. */
+export async function preflight(
+  push: Push,
+  choosing: Promise<QuiltChoice>,
+  earlier: readonly PushRecord[],
+): Promise<Preflight> {
+  const { invocation, session } = push;
+  const { options } = invocation;
+  const { programs } = session.repository;
+  const names = tagNames(push);
+  const listingTags = listRefs(session.repository, [tagRef(names.archive), tagRef(names.dep14)]);
+  const needed = ['dput', ...(buildsSource(push) ? ['dpkg-source', 'dpkg-genchanges'] : [])];
+  // A failure to choose is reported once, by the first check.
+  const chosen = choosing.catch(() => undefined);
+  await checkAll([
+    async () => checkLayout(push, await choosing),
+    () => unmetExpectations(push.release, options),
+    () => checkServerSettings(push),
+    () => void sourceOnlyPolicy(session.distro),
+    () => void dep14PolicyFor(options, session.distro, false),
+    () => needed.filter((name) => !programs.isInstalled(name)).map((name) => programs.notInstalledError(name)),
+    () => push.signer.check(),
+    async () => {
+      const layout = await chosen;
+      if (!layout) return;
+      await requireCommittedTree(invocation, session, layout);
+    },
+    async () => {
+      const layout = await chosen;
+      if (layout && buildsSource(push)) await checkWorkTreeIsClean(invocation, session, layout);
+    },
+    async () => {
+      const id = (await listingTags).get(tagRef(names.archive));
+      if (!id || options.force.has('reusing-version') || earlier.some(({ archiveTag }) => archiveTag.id === id)) return;
+      const remove = `If it was never pushed, as after --damp-run: git tag -d ${names.archive} ${names.dep14}`;
+      throw versionIsTaken(push, 'here', `${remove}\n${LOST_UPLOAD_ADVICE}`);
+    },
+  ]);
+  return { choice: await choosing, localTags: await listingTags };
+}
+
+export function oldVersionProblems({ invocation, release }: Push, { listedVersion }: FetchPlan): DgitError[] {
+  if (!listedVersion || compareVersions(release.version, listedVersion) > 0) return [];
+  if (invocation.options.force.has('uploading-old-version')) return [];
+  return [
+    new DgitError(
+      `you are pushing ${release.version}, but the archive already has ${listedVersion} in ${release.suite}`,
+      {
+        hint: 'Add a changelog entry with a higher version ("dch -i"), or insist with --force-uploading-old-version.',
+      },
+    ),
+  ];
+}
+
+export function checkSuiteOperand({ invocation, release }: Push, { canonicalSuite }: FetchPlan): void {
+  const [suite] = invocation.operands;
+  if (suite === undefined || suite === release.suite || suite === canonicalSuite) return;
+  throw new DgitError(`the changelog specifies the suite ${release.suite}, but the command line specifies ${suite}`, {
+    hint: `Leave the suite out, or change the changelog: dch -r -D ${suite}`,
+  });
+}
+
+/** Fetches, and reports what the archive and the git server have against this push. */
+export async function checkArchive(push: Push): Promise<FetchPlan> {
+  const { options } = push.invocation;
+  const fetched = await push.fetch();
+  checkSuiteOperand(push, fetched);
+  if (!fetched.server.exists) fetched.server.distro.require('git-create');
+  const problems = oldVersionProblems(push, fetched);
+  if (!fetched.tip && !options.newPackage) {
+    const message = `${push.release.source} appears to be new in this suite, ${fetched.canonicalSuite}`;
+    problems.push(new DgitError(message, { hint: 'If that is intended, add --new.' }));
+  }
+  if (fetched.serverRefs.has(tagRef(tagNames(push).archive)) && !options.force.has('reusing-version')) {
+    problems.push(versionIsTaken(push, 'on the git server', LOST_UPLOAD_ADVICE));
+  }
+  refuseAll(problems);
+  return fetched;
+}
+
+export async function queryTaints(push: Push): Promise<Taint[]> {
+  const { archive, session, invocation } = push;
+  const support = taintQuerySupport(push);
+  if (support === 'false' || session.distro.get('git-host') === undefined) return [];
+  const [{ distro }, suite] = await sideBySide([archive.server(), archive.query.canonicalSuite()]);
+  const request = ['policy-client-query', archive.source, 'tainted-objects', suite];
+  const answer = await runOnServer(session.repository.programs, distro, request, ' true').catch((error: unknown) => {
+    if (support === 'true') throw explain(error, 'cannot ask the git server about tainted objects');
+    invocation.reporter.debug('the git server does not answer policy queries');
+  });
+  return answer ? parseTaints(answer.stdout.toString()) : [];
+}

@@ -1,0 +1,48 @@
+import type { Archive, FetchPlan } from '../../../archive/fetch.ts';
+import type { Distro } from '../../../config/distro.ts';
+import type { Changelog } from '../../../debian/changelog.ts';
+import { archiveTagName, dep14TagName } from '../../../debian/dep14.ts';
+import type { ObjectId } from '../../../git/object.ts';
+import type { RefName } from '../../../git/refs.ts';
+import { dep14Policy, type Dep14Policy } from '../../../upload/dep14-tag.ts';
+import type { Release } from '../../../upload/release.ts';
+import type { PushKind } from '../../../upload/rpush/channel.ts';
+import type { Signer } from '../../../upload/signing/signer.ts';
+import type { Invocation } from '../../invocation.ts';
+import type { Options } from '../../options.ts';
+import type { Session } from '../../session.ts';
+
+/** One run of push-source or push-built, as it stood when it got the lock. */
+export interface Push {
+  readonly invocation: Invocation;
+  readonly session: Session;
+  readonly kind: PushKind;
+  readonly changelog: Changelog;
+  readonly release: Release;
+  readonly head: ObjectId;
+  readonly branch: RefName | undefined;
+  readonly archive: Archive;
+  /** Starts the fetch at the first call. It moves no ref. */
+  readonly fetch: () => Promise<FetchPlan>;
+  readonly signer: Signer;
+}
+
+export function buildsSource({ kind, invocation }: Push): boolean {
+  return kind === 'source' && invocation.options.changesFile === undefined;
+}
+
+export function tagNames({ session, release }: Push): { archive: string; dep14: string } {
+  const { nominal } = session.distro;
+  return { archive: archiveTagName(nominal, release.version), dep14: dep14TagName(nominal, release.version) };
+}
+
+export function dep14PolicyFor(options: Readonly<Options>, distro: Distro, split: boolean): Dep14Policy {
+  const reuse = options.tag2uploadBuilderMode ? 'must' : options.dep14TagReuse;
+  return dep14Policy(distro, split, { wanted: options.dep14Tag, reuse, verify: options.dep14TagVerify });
+}
+
+export function rewritesHistory({ deliberately }: Readonly<Options>): boolean {
+  return deliberately.some((option) =>
+    /^--deliberately-(?:(?:TEST-dgit-only-)?not-fast-forward|fresh-repo)$/.test(option),
+  );
+}

@@ -1,0 +1,122 @@
+// The one flow of push-source, push-built and the build host of an rpush:
+//
+//   check → plan, build and verify → sign → journal → git push → local refs → dput → forget the journal
+//
+// Up to the git push, no ref has moved and no build product has been replaced, so a refusal, even the server's,
+// leaves nothing to undo. From the journal onwards, the same command carries on with the same signed bytes.
+import { dirname, join, resolve } from 'node:path';
+import { refuseStrayUpload } from '../../../archive/local/stray-upload.ts';
+import { topEntry } from '../../../debian/changelog.ts';
+import { currentBranch, resolveRevision } from '../../../git/refs.ts';
+import { DgitError } from '../../../system/error.ts';
+import { once } from '../../../system/once.ts';
+import { withScratchDirectory } from '../../../system/scratch.ts';
+import { beginJournal, gatherFiles, publication, unfinishedPushes, withPushLock } from '../../../upload/journal.ts';
+import { duringStage } from '../../../upload/problems.ts';
+import { releaseOf } from '../../../upload/release.ts';
+import type { PushKind } from '../../../upload/rpush/channel.ts';
+import { localSigner, type Signer } from '../../../upload/signing/signer.ts';
+import type { Invocation } from '../../invocation.ts';
+import { findSite, readWorkTreeChangelog, type Session, type Site, startSession } from '../../session.ts';
+import { openArchive, planFetch } from '../archive.ts';
+import { applyQuiltFixup, chooseQuiltMode } from '../quilt.ts';
+import { preflight, type Preflight, refuseConflictingOptions } from './checks.ts';
+import type { Push } from './context.ts';
+import { describePlan } from './describe.ts';
+import { deliver, finishPush, moveLocalRefs, publishGit } from './finish.ts';
+import type { ViewPlan } from './history.ts';
+import { checkPush, signPush } from './prepare.ts';
+import { findPublished, findResumable, resumePublished, resumeUnpublished } from './resume.ts';
+import { chooseKey, signingTerms, takePassphrase } from './signing.ts';
+
+/** Names the new patches and caches the view. The branch and `--save-dgit-view` move with the push's other refs. */
+function noteQuiltFixup({ invocation, session }: Push, view: ViewPlan): Promise<void> {
+  const options = { ...invocation.options, saveDgitView: undefined };
+  return applyQuiltFixup({ ...invocation, options }, session, { ...view, branchTip: view.head });
+}
+
+async function pushAfresh(push: Push, checked: Preflight, scratch: string): Promise<void> {
+  const { options, reporter } = push.invocation;
+  const { repository } = push.session;
+  const plan = await duringStage('preparing', () => checkPush(push, checked, join(scratch, 'built')));
+  const { record, files } = await duringStage('signing', () => signPush(push, checked, plan));
+
+  if (options.run === 'dry') {
+    await noteQuiltFixup(push, plan.view);
+    return describePlan(push, record, files.changes);
+  }
+  if (options.run === 'damp') {
+    gatherFiles(record, files, plan.directory, join(scratch, 'upload'));
+    await deliver(push, record, join(scratch, 'upload'));
+    await noteQuiltFixup(push, plan.view);
+    await moveLocalRefs(push, record, []);
+    return reporter.info(`dgit ok: tagged ${record.version} here, but signed and published nothing (damp run)`);
+  }
+
+  await duringStage('signing', async () => {
+    await repository.objects.flush();
+    await beginJournal(repository, record, files, plan.directory);
+  });
+  const justPushed = record.stage === 'signed';
+  if (!justPushed) reporter.info(`the git server already has ${record.archiveTag.name}, so only the upload is made`);
+  const pushed = justPushed ? await publishGit(push, record, 'first') : record;
+  await duringStage('uploading', () => noteQuiltFixup(push, plan.view));
+  await finishPush(push, pushed, { justPushed, uploaded: false });
+}
+
+async function pushUnderLock(push: Push): Promise<void> {
+  const { invocation, session, release } = push;
+  const unfinished = unfinishedPushes(session.repository).filter(
+    ({ distro, source }) => distro === session.distro.base && source === release.source,
+  );
+  const earlier = unfinished.filter(({ version }) => version === release.version);
+  const published = await duringStage('resuming', () => findPublished(push, earlier));
+  if (published) return resumePublished(push, published);
+  for (const { version, canonicalSuite } of unfinished.filter((record) => publication(record) === 'git')) {
+    if (version === release.version) continue;
+    invocation.reporter.warn(`${version} was pushed to git for ${canonicalSuite}, but its upload was not finished`);
+  }
+
+  const checked = await duringStage('preparing', () => preflight(push, chooseQuiltMode(invocation, session), earlier));
+  const resumable = await duringStage('preparing', () => findResumable(push, checked, earlier));
+  if (resumable) return resumeUnpublished(push, resumable);
+  await withScratchDirectory(session.repository.scratchParent, (scratch) => pushAfresh(push, checked, scratch));
+}
+
+/** A `-C` with a directory in it also says where the other files are. */
+function sessionFor(invocation: Invocation, site: Site, suite: string): Session {
+  const session = startSession(invocation, site, suite, true);
+  const { changesFile } = invocation.options;
+  if (!changesFile?.includes('/')) return session;
+  return { ...session, buildProductsDirectory: dirname(resolve(invocation.programs.cwd, changesFile)) };
+}
+
+/** `remoteSigner` is the other end of an rpush. */
+export async function runPush(given: Invocation, kind: PushKind, remoteSigner?: Signer): Promise<void> {
+  const holder = takePassphrase(given);
+  const { invocation } = holder;
+  refuseConflictingOptions(invocation, kind);
+  const site = await findSite(invocation);
+  const changelog = readWorkTreeChangelog(site);
+  const release = releaseOf(topEntry(changelog));
+  const session = sessionFor(invocation, site, release.suite);
+  const { repository, distro } = session;
+
+  const signer =
+    remoteSigner ??
+    localSigner(chooseKey(holder, distro, release, repository.scratchParent), () =>
+      signingTerms(invocation, distro, release.source),
+    );
+
+  await withPushLock(repository, invocation.reporter, async () => {
+    const [head, branch] = await Promise.all([resolveRevision(repository, 'HEAD^{commit}'), currentBranch(repository)]);
+    if (!head) throw new DgitError('this branch has no commit yet', { hint: 'Commit the package, and try again.' });
+    if (topEntry(readWorkTreeChangelog(site)).text !== topEntry(changelog).text) {
+      throw new DgitError('debian/changelog changed while the push was waiting', { hint: 'Run the command again.' });
+    }
+    refuseStrayUpload(distro, branch);
+    const archive = openArchive(invocation, session, release.source);
+    const fetch = once(() => planFetch(invocation, session, archive));
+    await pushUnderLock({ invocation, session, kind, changelog, release, head, branch, archive, fetch, signer });
+  });
+}

@@ -1,0 +1,103 @@
+// Which commit is pushed, and what becomes of the user's branch. Only objects are written.
+import type { FetchPlan } from '../../../archive/fetch.ts';
+import { readCommit } from '../../../git/commit.ts';
+import { isAncestor } from '../../../git/history.ts';
+import type { ObjectId } from '../../../git/object.ts';
+import type { RefUpdate } from '../../../git/refs.ts';
+import { isSplittingMode, QUILT_FORMAT } from '../../../quilt/mode.ts';
+import { DgitError } from '../../../system/error.ts';
+import { commitPendingPatches, findUnstitched, stitch } from '../../../upload/branch-commits.ts';
+import type { BranchMove } from '../../../upload/journal.ts';
+import { type FastForward, makeFastForward } from '../../../upload/pseudomerge.ts';
+import type { PushTags, Tag } from '../../../upload/tags.ts';
+import { parseTag, tagRef } from '../../../upload/tags.ts';
+import { planQuiltFixup, type QuiltChoice, type QuiltPlan } from '../quilt.ts';
+import { buildsSource, type Push, rewritesHistory, tagNames } from './context.ts';
+
+export interface ViewPlan extends QuiltPlan {
+  readonly addsPaths: readonly string[];
+}
+
+/** The commit that must equal the source package. A package that is already built gets no new patches. */
+export async function planView(push: Push, choice: QuiltChoice): Promise<ViewPlan> {
+  const { invocation, session, head } = push;
+  if (buildsSource(push) || choice.split) {
+    const plan = await planQuiltFixup(invocation, session, choice);
+    if (plan.head === head) return { ...plan, addsPaths: [] };
+    throw new DgitError('HEAD moved while the push was being prepared', { hint: 'Run the command again.' });
+  }
+  const { tip, paths } =
+    choice.format === QUILT_FORMAT ? await commitPendingPatches(session.repository, head) : { tip: head, paths: [] };
+  const origDirectory = session.buildProductsDirectory;
+  return { choice, head, branchTip: tip, view: tip, newPatches: [], newBinaries: [], origDirectory, addsPaths: paths };
+}
+
+export interface HistoryPlan extends FastForward {
+  readonly move: BranchMove;
+  /** Set if the server has this very push, and only the upload is missing. */
+  readonly publishedTags?: PushTags;
+}
+
+/** With `--force-reusing-version`: the server's tags, if they stand for what HEAD would be pushed as. */
+async function publishedTags(push: Push, view: ObjectId, { serverRefs }: FetchPlan): Promise<PushTags | undefined> {
+  const { repository } = push.session;
+  const read = async (name: string): Promise<Tag | undefined> => {
+    const id = serverRefs.get(tagRef(name));
+    const object = id && (await repository.objects.find(id));
+    return object?.type === 'tag' ? parseTag(object.content) : undefined;
+  };
+  const archive = await read(tagNames(push).archive);
+  if (!archive) return undefined;
+  const [theirs, ours] = await Promise.all([archive.target, view].map((id) => readCommit(repository.objects, id)));
+  if (theirs?.tree !== ours?.tree || !(await isAncestor(repository, push.head, archive.target))) return undefined;
+  return { archive, dep14: await read(tagNames(push).dep14) };
+}
+
+async function stitchIfRebased(
+  { session: { repository }, branch }: Push,
+  { choice, view }: ViewPlan,
+  { tip: archive }: FetchPlan,
+): Promise<{ tip: ObjectId; updates: RefUpdate[] }> {
+  const unstitched = await findUnstitched(repository, branch);
+  const unchanged = { tip: view, updates: [] };
+  if (!unstitched) return unchanged;
+  if (choice.format === QUILT_FORMAT && isSplittingMode(choice.mode)) {
+    throw new DgitError(`${branch} is an unstitched git-debrebase branch, which does not fit --quilt=${choice.mode}`, {
+      hint: 'Use --quilt=linear, or finish the rebase with "git debrebase conclude".',
+    });
+  }
+  if (choice.split || (archive && !(await isAncestor(repository, archive.commit, unstitched.previous))))
+    return unchanged;
+  return stitch(repository, unstitched, view);
+}
+
+export async function planHistory(push: Push, plan: ViewPlan, fetched: FetchPlan): Promise<HistoryPlan> {
+  const { invocation, session, head, branch } = push;
+  const { split, mode } = plan.choice;
+  const moveTo = (commit: ObjectId, companions: readonly RefUpdate[]): BranchMove => ({
+    branch,
+    from: head,
+    to: split ? head : commit,
+    addsPaths: plan.addsPaths,
+    companions,
+  });
+  const published = await publishedTags(push, plan.view, fetched);
+  if (published) {
+    const commit = published.archive.target;
+    return { commit, forced: false, move: moveTo(commit, []), publishedTags: published };
+  }
+
+  const { tip, updates } = await stitchIfRebased(push, plan, fetched);
+  const forward = await makeFastForward(session.repository, {
+    release: push.release,
+    changelog: push.changelog,
+    distro: session.distro.nominal,
+    view: tip,
+    archive: fetched.tip,
+    serverRefs: fetched.serverRefs,
+    split: split ? { maintainerView: head, quiltMode: mode } : undefined,
+    overwrite: invocation.options.overwrite,
+    rewritesHistory: rewritesHistory(invocation.options),
+  });
+  return { ...forward, move: moveTo(forward.commit, updates) };
+}

@@ -1,0 +1,80 @@
+// Commits, other than quilt fixup's and the pseudomerge, that a push may add to the user's branch. No ref moves here.
+import { lstatSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { readCommit, writeCommit } from '../git/commit.ts';
+import { isAncestor } from '../git/history.ts';
+import type { ObjectId } from '../git/object.ts';
+import { readRef, type RefName, refName, type RefUpdate } from '../git/refs.ts';
+import type { Repository } from '../git/repository.ts';
+import { Tree } from '../git/tree.ts';
+import { Mode } from '../git/tree-object.ts';
+import { userSignature } from '../git/user-identity.ts';
+import { PATCH_DIRECTORY } from '../quilt/series.ts';
+import { encodeBytes } from '../system/bytes.ts';
+import { PRODUCT_VERSION } from '../system/product-version.ts';
+
+/** Commits the patches that a build by another tool left in the work tree, since the .dsc has them. */
+export async function commitPendingPatches(
+  repository: Repository,
+  head: ObjectId,
+): Promise<{ tip: ObjectId; paths: string[] }> {
+  const listing = await repository.gitText(['ls-files', '-z', '--others', '--modified', '--', PATCH_DIRECTORY]);
+  const tree = new Tree(repository.objects, (await readCommit(repository.objects, head)).tree);
+  const paths: string[] = [];
+  for (const path of listing.split('\0').filter(Boolean)) {
+    const file = encodeBytes(join(repository.location.top, path));
+    const status = lstatSync(file, { throwIfNoEntry: false });
+    if (!status?.isFile()) continue;
+    await tree.writeFile(path, readFileSync(file), status.mode & 0o100 ? Mode.executable : Mode.file);
+    paths.push(path);
+  }
+  if (paths.length === 0) return { tip: head, paths };
+  const tip = writeCommit(repository.objects, {
+    tree: await tree.write(),
+    parents: [head],
+    ...(await userSignature(repository)),
+    message: `Commit Debian 3.0 (quilt) metadata\n\n[dgit (${PRODUCT_VERSION}) quilt-fixup]\n`,
+  });
+  return { tip, paths };
+}
+
+/** A git-debrebase branch that has been rebased, and so no longer descends from what it was. */
+export interface Unstitched {
+  readonly branch: RefName;
+  readonly previous: ObjectId;
+}
+
+function debrebaseRef(kind: 'ffq-prev' | 'debrebase-last', branch: RefName): RefName {
+  return refName(branch.replace(/^refs/, `refs/${kind}`));
+}
+
+export async function findUnstitched(
+  repository: Repository,
+  branch: RefName | undefined,
+): Promise<Unstitched | undefined> {
+  const previous = branch && (await readRef(repository, debrebaseRef('ffq-prev', branch)));
+  return branch && previous && { branch, previous };
+}
+
+/** The commit and ref updates that `git-debrebase stitch` would make at `tip`; see git-debrebase(5). */
+export async function stitch(
+  repository: Repository,
+  { branch, previous }: Unstitched,
+  tip: ObjectId,
+): Promise<{ tip: ObjectId; updates: RefUpdate[] }> {
+  const stitched = (await isAncestor(repository, previous, tip))
+    ? tip
+    : writeCommit(repository.objects, {
+        tree: (await readCommit(repository.objects, tip)).tree,
+        parents: [tip, previous],
+        ...(await userSignature(repository)),
+        message: 'Declare fast forward / record previous work\n\n[git-debrebase pseudomerge: stitch]\n',
+      });
+  return {
+    tip: stitched,
+    updates: [
+      { ref: debrebaseRef('ffq-prev', branch), from: 'any', to: undefined },
+      { ref: debrebaseRef('debrebase-last', branch), from: 'any', to: stitched },
+    ],
+  };
+}

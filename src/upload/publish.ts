@@ -1,0 +1,99 @@
+// The git half of publishing: first the server, and only then our own refs.
+import { createServerRepository, type GitServer, gitUrl } from '../archive/git-server.ts';
+import { serverSuiteRef } from '../archive/server-refs.ts';
+import { shortId } from '../git/object.ts';
+import { currentBranch, HEAD, readRef, type RefUpdate, updateRefs } from '../git/refs.ts';
+import type { Repository } from '../git/repository.ts';
+import { advanceHead } from '../git/work-tree.ts';
+import { errorMessage } from '../system/error.ts';
+import type { Reporter } from '../system/reporter.ts';
+import type { BranchMove, PushRecord, RecordedTag } from './journal.ts';
+import { tagRef } from './tags.ts';
+
+export function tagsOf({ archiveTag, dep14Tag }: PushRecord): RecordedTag[] {
+  return dep14Tag ? [archiveTag, dep14Tag] : [archiveTag];
+}
+
+/** No ref holds the tags yet, so `git gc` may have removed them since they were signed. */
+export function writeTagObjects(repository: Repository, record: PushRecord): void {
+  for (const { base64 } of tagsOf(record)) repository.objects.write('tag', Buffer.from(base64, 'base64'));
+}
+
+export function refspecs(record: PushRecord): string[] {
+  return [
+    `${record.commit}:${serverSuiteRef(record.canonicalSuite)}`,
+    ...tagsOf(record).map(({ id, name }) => `${id}:${tagRef(name)}`),
+  ].map((refspec) => (record.forced ? `+${refspec}` : refspec));
+}
+
+/** The server takes all of the refs or none. It is `redundant` if it had this very archive/ tag already. */
+export async function pushToServer(
+  repository: Repository,
+  reporter: Reporter,
+  server: GitServer,
+  record: PushRecord,
+): Promise<'accepted' | 'redundant'> {
+  await createServerRepository(repository.programs, server);
+  const url = gitUrl(server.distro, server.source);
+  const args = ['-c', 'push.followTags=false', 'push', '--atomic', '--porcelain', '--recurse-submodules=no'];
+  await repository.objects.flush();
+  // The server's own messages, and git's progress, go straight to the user.
+  const { child, finished } = repository.programs.start(
+    'git',
+    [...args, '--', url, ...refspecs(record)],
+    ['ignore', 'pipe', 'inherit'],
+  );
+  let report = '';
+  child.stdout?.on('data', (chunk: Buffer) => (report += chunk.toString()));
+  const rows = (): RegExpExecArray[] => [...report.matchAll(/^(.)\t\w*:(\S+)\t(.*)$/gm)];
+  try {
+    await finished;
+  } finally {
+    for (const [, flag, ref, summary] of rows()) {
+      if (flag === '!') reporter.warn(`${ref}: ${summary}`);
+      else reporter.info(`pushed ${ref}: ${summary}`);
+    }
+  }
+  const hadTag = rows().some(([, flag, ref]) => flag === '=' && ref === tagRef(record.archiveTag.name));
+  return hadTag ? 'redundant' : 'accepted';
+}
+
+/** The tags, and the ref of `--save-dgit-view`. */
+export function localRefUpdates(record: PushRecord): RefUpdate[] {
+  return [
+    ...tagsOf(record).map(({ name, id }): RefUpdate => ({ ref: tagRef(name), from: 'any', to: id })),
+    ...(record.savesViewIn ? [{ ref: record.savesViewIn, from: 'any' as const, to: record.commit }] : []),
+  ];
+}
+
+/** Where several name one ref, the last counts. */
+export function lastUpdates(updates: readonly RefUpdate[]): RefUpdate[] {
+  return [...new Map(updates.map((update) => [update.ref, update])).values()];
+}
+
+/** It can be repeated. By now the push is public, so a branch that cannot move must not hold up the upload. */
+export async function moveBranch(
+  repository: Repository,
+  reporter: Reporter,
+  { branch, from, to, addsPaths, companions }: BranchMove,
+  reason: string,
+): Promise<void> {
+  if (from === to && companions.length === 0) return;
+  const [head, checkedOut] = await Promise.all([readRef(repository, HEAD), currentBranch(repository)]);
+  const others = checkedOut === branch ? companions : [];
+  try {
+    if (head === to) return await updateRefs(repository, others, reason);
+    if (head !== from) throw new Error('HEAD has moved');
+    if (addsPaths.length > 0) {
+      const input = addsPaths.map((path) => `${path}\0`).join('');
+      await repository.git(['update-index', '--add', '-z', '--stdin'], { input });
+    }
+    await advanceHead(repository, from, to, reason, others);
+    reporter.info(`HEAD is now ${shortId(to)}`);
+  } catch (error) {
+    reporter.warn(
+      `your branch lacks the commits that were added for this push: ${errorMessage(error)}\n` +
+        `Get them before the next one: git merge ${to}`,
+    );
+  }
+}

@@ -1,0 +1,87 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { decodeBytes } from '../../system/bytes.ts';
+import { DgitError } from '../../system/error.ts';
+import type { Programs } from '../../system/programs.ts';
+import { withScratchDirectory } from '../../system/scratch.ts';
+import { type ControlFile, type ControlFiles, inSigningOrder, isSigned } from '../control-files.ts';
+import { refuseAll } from '../problems.ts';
+import type { SigningKey } from './signer.ts';
+
+/** `FINGERPRINT  USER-ID` for each secret key that matches and can sign now. */
+async function usableKeys(programs: Programs, patterns: readonly string[]): Promise<string[]> {
+  const args = ['--batch', '--with-colons', '--list-secret-keys', '--', ...patterns];
+  const listing = decodeBytes((await programs.run('gpg', args, { allow: 'any' })).stdout);
+  return listing.split(/^(?=sec:)/m).flatMap((key) => {
+    const records = key.split('\n').map((line) => line.split(':'));
+    const first = (type: string): string => records.find(([kind]) => kind === type)?.[9] ?? '';
+    // The columns are validity (2nd), capabilities (12th) and where the secret is (15th; # for nowhere).
+    const canSign = records.some(
+      (record) =>
+        ['sec', 'ssb'].includes(record[0] ?? '') &&
+        !/[deir]/.test(record[1] ?? '') &&
+        record[11]?.includes('s') &&
+        record[14] !== '#',
+    );
+    return canSign ? [`${first('fpr')}  ${first('uid')}`] : [];
+  });
+}
+
+async function noSuchKey(programs: Programs, keyId: string): Promise<DgitError> {
+  const usable = await usableKeys(programs, []);
+  return new DgitError(`gpg has no secret key that can sign as "${keyId}"`, {
+    hint:
+      usable.length > 0
+        ? `Choose one with -kKEY, or with "git config dgit.default.keyid KEY":\n${usable.map((key) => `  ${key}`).join('\n')}`
+        : 'It has no usable key at all. Import yours ("gpg --import FILE"), or use --signing-key-file=FILE.',
+  });
+}
+
+/** debsign works on copies, so the built files stay as they are if it fails. */
+async function debsign(
+  programs: Programs,
+  keyId: string,
+  files: ControlFiles,
+  directory: string,
+): Promise<ControlFiles> {
+  for (const { name, content } of inSigningOrder(files)) writeFileSync(join(directory, name), content);
+  const [gpg = 'gpg'] = programs.command('gpg');
+  await programs.relay('debsign', [
+    `-k${keyId}`,
+    ...(gpg === 'gpg' ? [] : [`-p${gpg}`]),
+    join(directory, files.changes.name),
+  ]);
+  const signed = ({ name }: ControlFile): ControlFile => {
+    const file = { name, content: readFileSync(join(directory, name)) };
+    if (isSigned(file)) return file;
+    throw new DgitError(`debsign left ${name} unsigned`, { hint: 'Check its settings in ~/.devscripts.' });
+  };
+  return { dsc: signed(files.dsc), buildinfos: files.buildinfos.map(signed), changes: signed(files.changes) };
+}
+
+/** Signs with gpg and debsign, as the user's agent or smartcard allows. */
+export function gpgKey(programs: Programs, keyId: string, scratchParent: string): SigningKey {
+  const signDetached = async (input: Buffer): Promise<Buffer> => {
+    const hint = `Check that the key works: echo test | gpg --clearsign -u '${keyId}'`;
+    return (await programs.run('gpg', ['--detach-sign', '--armor', '-u', keyId], { input, hint })).stdout;
+  };
+  const canSign = async (): Promise<boolean> =>
+    (await usableKeys(programs, [keyId])).length > 0 ||
+    // A wrapper around gpg may sign with keys that it cannot list.
+    signDetached(Buffer.from('A test of this key by dgit.\n')).then(
+      () => true,
+      () => false,
+    );
+  return {
+    description: `the gpg key ${keyId}`,
+    async check() {
+      const missing = ['gpg', 'debsign'].filter((name) => !programs.isInstalled(name));
+      const problems = missing.map((name) => programs.notInstalledError(name));
+      if (!missing.includes('gpg') && !(await canSign())) problems.push(await noSuchKey(programs, keyId));
+      refuseAll(problems);
+    },
+    signDetached,
+    signFiles: (files) =>
+      withScratchDirectory(scratchParent, (directory) => debsign(programs, keyId, files, directory)),
+  };
+}

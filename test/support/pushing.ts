@@ -1,0 +1,56 @@
+import { expect } from 'vitest';
+import { type Sandbox, sandbox } from './sandbox.ts';
+import { diff, release, SourcePackage, UPSTREAM } from './source-package.ts';
+import { TestDistro } from './test-distro.ts';
+
+export const ARCHIVE_TAG = 'archive/test/1.0-2';
+export const DEP14_TAG = 'test/1.0-2';
+export const UPLOADED = ['ex_1.0-2.debian.tar.xz', 'ex_1.0-2.dsc', 'ex_1.0-2_source.changes'];
+export const TREE = 'work/ex';
+
+/** The archive has ex 1.0-1, uploaded without dgit. A clone of it has an upstream change and the entry for 1.0-2. */
+export function readyToPush() {
+  const box = sandbox();
+  const distro = new TestDistro(box);
+  distro.include(
+    new SourcePackage().patch('readme.patch', diff('README', UPSTREAM.README, 'Patched.\n')).write(box, 'seed'),
+  );
+  box.write('work/.keep', '');
+  box.dgit('work', 'clone', 'ex', 'sid');
+  box.commit(TREE, 'Add news', { NEWS: 'News.\n' });
+  release(box, TREE, '1.0-2');
+  return { box, distro };
+}
+
+/** Everything that a refusal or a dry run must leave alone: refs, the work tree and the build products. */
+export function localState(box: Sandbox, tree = TREE) {
+  const files = 'find .. -name .git -prune -o -type f -print0 | sort -z | xargs -0 sha1sum';
+  return box.refs(tree) + box.run(['sh', '-c', `${files}; git status --porcelain`], { cwd: tree });
+}
+
+/** Runs a push that must fail and change nothing, and returns what it said. */
+export function refusal(box: Sandbox, ...args: string[]) {
+  const before = localState(box);
+  const { status, output } = box.attemptDgit(TREE, ...args);
+  expect(status, output).not.toBe(0);
+  expect(localState(box)).toBe(before);
+  return output;
+}
+
+/** Takes the upload into the archive, checks that it is signed and equals the server's branch, and gives that commit. */
+export function acceptUpload(distro: TestDistro) {
+  const { box } = distro;
+  for (const name of distro.incoming().filter((each) => /\.(?:dsc|changes|buildinfo)$/.test(each))) {
+    box.run(['gpgv', '--keyring', box.path('keyring.gpg'), `incoming/${name}`]);
+  }
+  const dsc = distro.publish();
+  const [commit, tree] = box.git(distro.repository(), 'rev-parse', 'dgit/sid', 'dgit/sid^{tree}').split('\n');
+  expect(box.read(dsc)).toContain(`\nDgit: ${commit} test archive/test/`);
+  expect(box.unpackedTree(dsc)).toBe(tree);
+  return commit;
+}
+
+/** A tag object less its signature. */
+export function tagText(box: Sandbox, repository: string, name: string) {
+  return box.git(repository, 'cat-file', 'tag', name).replace(/-----BEGIN PGP[^]*/, '');
+}
