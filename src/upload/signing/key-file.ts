@@ -71,7 +71,9 @@ export function keyFromFile(file: KeyFile): SigningKey {
   const written = statSync(file.path, { throwIfNoEntry: false })?.mtime.toISOString();
   return {
     description: `the key in ${file.path} (written ${written})`,
-    check: async () => void (await key()),
+    async check() {
+      await key();
+    },
     async signDetached(binary) {
       const openpgp = await import('openpgp');
       const message = await openpgp.createMessage({ binary });
