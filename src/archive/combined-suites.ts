@@ -10,7 +10,9 @@ export function expandSubsuite(canonicalFirst: string, element: string): string 
 }
 
 export function combinedName([first = '', ...others]: readonly string[]): string {
-  return [first, ...others.map((suite) => (suite.startsWith(`${first}-`) ? suite.slice(first.length) : suite))].join(',');
+  return [first, ...others.map((suite) => (suite.startsWith(`${first}-`) ? suite.slice(first.length) : suite))].join(
+    ',',
+  );
 }
 
 /** The highest version among the suites, descended from all of them and from the combination as it was `previous`ly. */
@@ -21,7 +23,9 @@ export async function combineSuites(
   suites: readonly { readonly label: string; readonly commit: ObjectId }[],
 ): Promise<{ commit: ObjectId; version: Version }> {
   const tips = [...(previous ? [{ label: 'local combined tracking branch', commit: previous }] : []), ...suites];
-  const inputs = await Promise.all(tips.map(({ commit, label }) => readHistoryInput(repository.objects, commit, label)));
+  const inputs = await Promise.all(
+    tips.map(({ commit, label }) => readHistoryInput(repository.objects, commit, label)),
+  );
   const needed: HistoryInput[] = [];
   for (const input of inputs.toSorted((a, b) => compareVersions(b.entry.version, a.entry.version))) {
     const covered = await Promise.all(needed.map(({ commit }) => isAncestor(repository, input.commit, commit)));

@@ -73,7 +73,10 @@ async function checkOverSsh({ programs, reporter, distro: first }: Access, sourc
     const key = `dgit-distro.${distro.names[0]}.diverts.${name}`;
     const target = distro.config.get(key);
     if (target === undefined) {
-      throw configurationError(`it diverts to "${name}", which is not known`, `Set it: git config --global ${key} DISTRO`);
+      throw configurationError(
+        `it diverts to "${name}", which is not known`,
+        `Set it: git config --global ${key} DISTRO`,
+      );
     }
     distro = distro.divertedTo(target.startsWith('/') ? distro.base + target : target);
     reporter.info(`diverting to ${name} (using the settings of ${distro.names[0]})`);

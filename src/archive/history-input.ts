@@ -25,7 +25,12 @@ export async function readHistoryInput(objects: ObjectStore, commit: ObjectId, l
       hint: `It is not a Debian source package. See what it is: git show --stat ${commit}`,
     });
   }
-  return { commit, tree, label, entry: topEntry(parseChangelog(decodeBytes(changelog)), `debian/changelog in ${commit}`) };
+  return {
+    commit,
+    tree,
+    label,
+    entry: topEntry(parseChangelog(decodeBytes(changelog)), `debian/changelog in ${commit}`),
+  };
 }
 
 /** A merge that has `winner`'s tree, and its changelog's identity, so that everyone who makes it gets the same id. */

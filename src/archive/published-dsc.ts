@@ -26,9 +26,12 @@ async function readDscContent(repository: Repository, published: PublishedSource
   const content = await downloader.read(dscUrl);
   if (!content?.length) return undefined;
   if (sha256Of(content) !== sha256) {
-    throw new DgitError(`${withoutPassword(dscUrl)} has the SHA-256 ${sha256Of(content)}, but the archive lists ${sha256}`, {
-      hint: 'The mirror is damaged or is being updated. Try again later, or use another mirror.',
-    });
+    throw new DgitError(
+      `${withoutPassword(dscUrl)} has the SHA-256 ${sha256Of(content)}, but the archive lists ${sha256}`,
+      {
+        hint: 'The mirror is damaged or is being updated. Try again later, or use another mirror.',
+      },
+    );
   }
   writeFileAtomically(cache, content, { durable: false });
   return content;

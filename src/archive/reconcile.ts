@@ -20,8 +20,7 @@ import { type HistoryInput, readHistoryInput, writePseudomerge } from './history
 
 /** What the archive has: a commit that its .dsc names, or a source package that is imported only if it is needed. */
 export type ArchiveCandidate =
-  | { readonly named: ObjectId }
-  | { readonly version: Version; readonly import: () => Promise<ObjectId> };
+  { readonly named: ObjectId } | { readonly version: Version; readonly import: () => Promise<ObjectId> };
 
 export interface Candidates {
   readonly source: string;

@@ -43,8 +43,7 @@ export class GitConfig {
       const [value, ...others] = values.get(canonical) ?? [];
       if (value === undefined) continue;
       const hint = `See where it is set: git config --show-origin --get-all ${key}`;
-      if (others.length > 0)
-        throw configurationError(`${key} has several values in ${name}`, hint);
+      if (others.length > 0) throw configurationError(`${key} has several values in ${name}`, hint);
       if (value.includes('\n')) throw configurationError(`${key} has a newline in ${name}`, hint);
       return value;
     }
@@ -75,9 +74,13 @@ export function parseBoolean(key: string, value: string): boolean {
 
 /** Asks git, so `-c` options and `include` directives count. A command that needs no tree leaves out the local files. */
 export async function readConfigSources(programs: Programs, includeLocal: boolean): Promise<ConfigSource[]> {
-  const listing = await programs.run('git', ['config', '--null', '--list', '--show-scope', '--show-origin', '--includes'], {
-    allow: 'any',
-  });
+  const listing = await programs.run(
+    'git',
+    ['config', '--null', '--list', '--show-scope', '--show-origin', '--includes'],
+    {
+      allow: 'any',
+    },
+  );
   if (listing.status !== 0) {
     throw configurationError(
       `git cannot read its configuration: ${listing.stderr.trim()}`,

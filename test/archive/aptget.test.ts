@@ -24,8 +24,17 @@ test("the keys are apt's and the distro's own, in any format", async () => {
   const { box, armoured, query, untrusting } = setUp();
   writeAptSuite(box);
   await expect(untrusting().versions()).rejects.toThrow(/cannot verify .*InRelease: the key \w+ is not trusted/);
-  await expect(query('sid', { keyring: '/nonexistent' }).versions()).rejects.toThrow(/keyring .* does not exist/);
-  for (const keyring of [box.path('key.gpg'), box.write('key.asc', armoured), '~/.gnupg/pubring.kbx']) {
+  await expect(query('sid', { keyring: '/nonexistent' }).versions()).rejects.toThrow(/cannot read the keyring/);
+  box.run([
+    'gpg',
+    '-q',
+    '--no-default-keyring',
+    '--keyring',
+    `gnupg-kbx:${box.path('home/keys.kbx')}`,
+    '--import',
+    'key.gpg',
+  ]);
+  for (const keyring of [box.path('key.gpg'), box.write('key.asc', armoured), '~/keys.kbx']) {
     expect(await query('sid', { keyring }).versions()).toMatchObject([{ version: '1.0-1' }]);
   }
   box.write('etc/trusted.gpg.d/ignored.txt', armoured);
@@ -55,7 +64,8 @@ test('one trusted signature among several is enough, but not that of an expired 
   writeAptSuite(box, { gpgOptions: ['-u', fingerprint, '-u', makeKey(box, 'other@example.org')] });
   expect(await query().versions()).toHaveLength(1);
   writeAptSuite(box, { gpgOptions: [...then, '-u', 'old@example.org'] });
-  await expect(query('sid', { keyring: '~/.gnupg/pubring.kbx' }).versions()).rejects.toThrow(/has expired/);
+  box.run(['gpg', '--yes', '--output', 'key.gpg', '--export']);
+  await expect(query().versions()).rejects.toThrow(/has expired/);
 });
 
 test('an archive that is unsigned, altered or out of date is refused', async () => {

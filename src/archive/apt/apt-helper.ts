@@ -34,10 +34,14 @@ export class AptHelper implements Transport {
       env: { LC_ALL: 'C' },
     });
     if (status === 0) return { result: 'done', body: Buffer.alloc(0) };
-    const reason = /^E: Failed to fetch \S+ +(.*)/m.exec(stderr)?.[1] ?? stderr.trim();
+    const reason =
+      /^E: Failed to fetch \S+ +(.*)/m.exec(stderr)?.[1] || (/^E: (.*)/m.exec(stderr)?.[1] ?? stderr.trim());
     const http = /^(\d{3}) /.exec(reason)?.[1];
     if (http) return httpFailure(Number(http));
     if (/File not found|No such file/.test(reason)) return { result: 'absent' };
-    return { result: /Connection failed|timed out|Error reading|Undetermined/.test(reason) ? 'passing' : 'failed', reason };
+    return {
+      result: /Connection failed|timed out|Error reading|Undetermined/.test(reason) ? 'passing' : 'failed',
+      reason,
+    };
   }
 }

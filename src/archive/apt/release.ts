@@ -41,9 +41,12 @@ async function downloadRelease({ source, downloader }: AptRemote): Promise<Signe
     downloader.read(`${directory}Release.gpg`),
   ]);
   if (!content) {
-    throw new DgitError(`there is no suite ${source.suite} at ${withoutPassword(source.url)}: ${shown} has no Release file`, {
-      hint: "Check the suite's name and the mirror's URL, which is that of the directory holding dists/.",
-    });
+    throw new DgitError(
+      `there is no suite ${source.suite} at ${withoutPassword(source.url)}: ${shown} has no Release file`,
+      {
+        hint: "Check the suite's name and the mirror's URL, which is that of the directory holding dists/.",
+      },
+    );
   }
   if (detached) return { origin: `${shown}Release`, content, detached };
   throw new DgitError(`cannot verify ${shown}Release: the archive is not signed`, {
@@ -59,7 +62,8 @@ function checkDates({ source, config }: AptRemote, release: Paragraph, origin: s
     new DgitError(`${origin} ${fault}`, {
       hint: `Check this machine's clock, or use another mirror. To accept it: --apt-get:-oAcquire::${setting}=false`,
     });
-  if (Date.parse(date ?? '') > Date.now() + CLOCK_TOLERANCE_MS) throw refuse(`is not valid until ${date}`, 'Check-Date');
+  if (Date.parse(date ?? '') > Date.now() + CLOCK_TOLERANCE_MS)
+    throw refuse(`is not valid until ${date}`, 'Check-Date');
   if (validUntil !== undefined && checks('check-valid-until') && !(Date.parse(validUntil) > Date.now())) {
     throw refuse(`expired on ${validUntil}`, 'Check-Valid-Until');
   }

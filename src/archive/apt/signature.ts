@@ -1,8 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { DgitError } from '../../system/error.ts';
-import { listDirectory, readFileIfExists } from '../../system/files.ts';
+import { explain } from '../../system/error.ts';
+import { listDirectory } from '../../system/files.ts';
 import type { Programs } from '../../system/programs.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import type { AptConfig } from './apt-config.ts';
@@ -27,7 +27,9 @@ export function aptTrust(config: AptConfig, signedBy = ''): Trust {
   const [main, parts] = [config.path('Dir::Etc::trusted'), config.path('Dir::Etc::trustedparts')];
   const system = [
     ...(main ? [main] : []),
-    ...(parts ? listDirectory(parts).map((name) => join(parts, name)) : []).filter((path) => /\.(?:gpg|asc)$/.test(path)),
+    ...(parts ? listDirectory(parts).map((name) => join(parts, name)) : []).filter((path) =>
+      /\.(?:gpg|asc)$/.test(path),
+    ),
   ];
   return {
     keyrings: (named.length > 0 ? named : system).flatMap((path) => readIfAllowed(path) ?? []),
@@ -47,11 +49,15 @@ function readIfAllowed(path: string): Buffer | undefined {
 /** The keys in files that the user named. */
 export function keyringTrust(paths: readonly string[]): Trust {
   const keyrings = paths.map((path) => {
-    const content = readFileIfExists(path);
-    if (content) return content;
-    throw new DgitError(`the keyring ${path} does not exist`, {
-      hint: "Correct the --keyring option, or the distro's keyring setting.",
-    });
+    try {
+      return readFileSync(path);
+    } catch (error) {
+      throw explain(
+        error,
+        `cannot read the keyring ${path}`,
+        "Correct the --keyring option, or the distro's keyring setting.",
+      );
+    }
   });
   return { keyrings, fingerprints: [] };
 }
@@ -94,7 +100,12 @@ function faultInStatus(status: string, fingerprints: readonly string[]): string 
 export type Verdict = { readonly text: Buffer } | { readonly fault: string };
 
 /** Checks a clearsigned file, or one with a detached signature, and gives only the text that was signed. */
-export function verifySignature(programs: Programs, trust: Trust, content: Buffer, detached?: Buffer): Promise<Verdict> {
+export function verifySignature(
+  programs: Programs,
+  trust: Trust,
+  content: Buffer,
+  detached?: Buffer,
+): Promise<Verdict> {
   return withScratchDirectory(tmpdir(), async (directory) => {
     const store = (name: string, data: Buffer): string => {
       writeFileSync(join(directory, name), data);

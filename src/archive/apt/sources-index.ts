@@ -39,7 +39,9 @@ const UNUSED_FOR_MS = 30 * 24 * 3600 * 1000;
 export function listIndexes({ source }: AptRemote, release: Paragraph): IndexFile[][] {
   const hashField = release.get('SHA256') === undefined ? 'SHA512' : 'SHA256';
   const lines = (release.get(hashField) ?? '').split('\n').filter((line) => line.includes('Sources'));
-  const digests = new Map(lines.map(splitWords).map(([digest = '', , path = '']) => [path, digest.toLowerCase()]));
+  const digests = new Map(
+    lines.map(splitWords).map(([digest = '', , path = '']) => [posix.normalize(path), digest.toLowerCase()]),
+  );
   const stems = source.suite.endsWith('/')
     ? ['Sources']
     : source.components.includes('*')
@@ -70,9 +72,12 @@ async function downloadIndex(
       (await remote.downloader.read(directory + path));
     if (!content) continue;
     if (createHash(hashField).update(content).digest('hex') !== digest) {
-      throw new DgitError(`${withoutPassword(directory + path)} does not have the checksum in the signed Release file`, {
-        hint,
-      });
+      throw new DgitError(
+        `${withoutPassword(directory + path)} does not have the checksum in the signed Release file`,
+        {
+          hint,
+        },
+      );
     }
     const suffix = posix.extname(path);
     if (suffix === '') return content;

@@ -52,10 +52,10 @@ async function searchRemote(context: QueryContext, { remote, release: reading }:
   }
   const origin = `the entry for ${context.source} in ${place}`;
   const contents = await sideBySide(indexes.map((forms) => readIndex(context, remote, release, forms)));
-  return contents
-    .flatMap((index) => findStanzas(index, context.source, origin))
-    .filter((stanza) => stanza.get('Extra-Source-Only') !== 'yes')
-    .map((stanza) => readStanza(remote, stanza, origin));
+  const stanzas = contents.flatMap((index) => findStanzas(index, context.source, origin));
+  // Some versions are there only because a binary of another package was built with them.
+  const current = stanzas.filter((stanza) => stanza.get('Extra-Source-Only') !== 'yes');
+  return (current.length > 0 ? current : stanzas).map((stanza) => readStanza(remote, stanza, origin));
 }
 
 /** A machine often has vendors' archives, with no sources, under the same suite name as its distro's. */

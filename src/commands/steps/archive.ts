@@ -26,7 +26,12 @@ function queryFor(invocation: Invocation, access: Access, source: string): Archi
   if (!isPackageName(source)) throw usageError(invocation, `"${source}" is not the name of a source package`);
   const { XDG_CACHE_HOME, HOME } = access.programs.env;
   const cacheDirectory = join(XDG_CACHE_HOME || join(HOME ?? homedir(), '.cache'), 'dgit-ts');
-  return openQuery({ ...access, source, cacheDirectory, existingPackage: invocation.options.existingPackage ?? 'dpkg' });
+  return openQuery({
+    ...access,
+    source,
+    cacheDirectory,
+    existingPackage: invocation.options.existingPackage ?? 'dpkg',
+  });
 }
 
 /** A package in the session's suite. Nothing is contacted until it is asked. */
