@@ -48,3 +48,32 @@ test('dput fails with the reason for a refusal, leaves other uploads alone, and 
   archive.add('ex_1.0-1_source.changes', '--suite', 'local');
   expect([archive.list('next'), archive.list()]).toEqual([['ex 1.0-1 source'], ['ex 1.0-1 source']]);
 });
+
+test('we clone from a local archive and push to it, and a refused upload fails the push', () => {
+  const box = sandbox();
+  makeKey(box);
+  const archive = new LocalArchive(box, AWKWARD, '--suite=local', '--suite=next');
+  archive.add(new SourcePackage().write(box, 'seed', (text) => text + FOREIGN_FIELD));
+  box.dgit('.', 'clone', 'ex', 'local');
+  box.commit('ex', 'Change the README', { README: 'Changed.\n' });
+  const unreleased = box.git('ex', 'rev-parse', 'HEAD');
+  release(box, 'ex', '1.0-2', { suite: 'unstable' });
+  expect(box.attemptDgit('ex', 'push-source').stderr).toContain('would send this upload to test');
+  box.git('ex', 'reset', '--hard', unreleased);
+
+  release(box, 'ex', '1.0-2', { suite: 'local' });
+  box.dgit('ex', 'push-source');
+  const upload = join(archive.directory, 'mirror/pool/main/e/ex/ex_1.0-2.dsc');
+  expect(box.unpackedTree(upload)).toBe(box.git('ex', 'rev-parse', 'HEAD^{tree}'));
+  archive.add(upload, '--suite=next');
+  box.dgit('.', 'clone', 'ex', 'next', './again');
+  expect(box.git('again', 'rev-parse', 'HEAD')).toBe(box.git('ex', 'rev-parse', 'HEAD'));
+
+  const distributions = join(AWKWARD, 'conf/distributions');
+  box.write(distributions, `ReadOnly: yes\n${box.read(distributions)}`);
+  release(box, 'ex', '1.0-3', { suite: 'local' });
+  const refused = box.attemptDgit('ex', 'push-source');
+  expect(refused.status).toBe(255);
+  expect(refused.stderr).toMatch(/read-only/i);
+  expect(archive.list()).toEqual(['ex 1.0-2 source']);
+});
