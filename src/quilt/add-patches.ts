@@ -1,6 +1,5 @@
 import type { ObjectId } from '../git/object.ts';
 import type { ObjectStore } from '../git/object-store.ts';
-import { resolvePath } from '../git/symlinks.ts';
 import { Tree } from '../git/tree.ts';
 import { diffTrees, type TreeChange } from '../git/tree-diff.ts';
 import { Mode, sameEntry } from '../git/tree-object.ts';
@@ -10,7 +9,7 @@ import { applyPatch, type Patcher } from './apply.ts';
 import { binariesToShip } from './binaries.ts';
 import type { PatchDescription } from './describe-commit.ts';
 import { type Abbreviation, generateDiffs, type TreePair } from './generate-diffs.ts';
-import { readText } from './layout.ts';
+import { editText } from './layout.ts';
 import { contentObstacle, typeObstacle } from './representable.ts';
 import { appendToSeries, readSeries, PATCH_DIRECTORY, SERIES_PATH } from './series.ts';
 
@@ -53,10 +52,7 @@ export async function addPatches(
 }
 
 export async function extendSeries(tree: Tree, names: readonly string[]): Promise<void> {
-  if (names.length === 0) return;
-  const { path = SERIES_PATH, entry } = await resolvePath(tree, SERIES_PATH);
-  const text = names.reduce((series, name) => appendToSeries(series, name), await readText(tree, path));
-  await tree.writeFile(path, text, entry?.mode);
+  await editText(tree, SERIES_PATH, (text) => names.reduce((series, name) => appendToSeries(series, name), text));
 }
 
 async function freeName(tree: Tree, wanted: string, taken: ReadonlySet<string>): Promise<string> {

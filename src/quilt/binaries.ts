@@ -1,13 +1,16 @@
 // Patches carry text. dpkg-source ships a binary file in the Debian tarball, if include-binaries lists it.
 import { posix } from 'node:path';
-import { trim } from '../debian/text.ts';
-import type { ObjectId } from '../git/object.ts';
+import { splitLines, trim } from '../debian/text.ts';
+import { readCommit } from '../git/commit.ts';
+import { objectId, type ObjectId } from '../git/object.ts';
 import type { ObjectStore } from '../git/object-store.ts';
+import type { Repository } from '../git/repository.ts';
 import { isSafeTreePath } from '../git/reserved-names.ts';
 import { Tree } from '../git/tree.ts';
 import type { TreeChange } from '../git/tree-diff.ts';
-import { isRegularFile, type TreeEntry } from '../git/tree-object.ts';
-import { readText } from './layout.ts';
+import { isRegularFile, sameEntry, type TreeEntry } from '../git/tree-object.ts';
+import { hasRawBytes } from '../system/bytes.ts';
+import { editText, readText } from './layout.ts';
 
 export const INCLUDE_BINARIES = 'debian/source/include-binaries';
 
@@ -75,8 +78,35 @@ export async function listBinaries(tree: Tree, paths: Iterable<string>): Promise
     ),
   );
   const added = [...paths, ...inDebian.flat()].filter((path) => !listed.has(path));
-  if (added.length === 0) return [];
-  const text = (await readText(tree, INCLUDE_BINARIES)).replace(/[^\n]$/, '$&\n');
-  await tree.writeFile(INCLUDE_BINARIES, `${text}${added.join('\n')}\n`, (await tree.entry(INCLUDE_BINARIES))?.mode);
+  if (added.length > 0)
+    await editText(tree, INCLUDE_BINARIES, (text) => `${text.replace(/[^\n]$/, '$&\n')}${added.join('\n')}\n`);
   return added;
+}
+
+export async function unlistBinaries(tree: Tree, paths: readonly string[]): Promise<void> {
+  const isKept = (line: string): boolean => !paths.includes(posix.normalize(trim(line)));
+  await editText(tree, INCLUDE_BINARIES, (text) => splitLines(text).filter(isKept).join(''));
+}
+
+/** The shipped files that were binary and have since become text, which dpkg-source wants in a patch. */
+export async function formerBinaries(
+  repository: Repository,
+  head: ObjectId,
+  orig: Tree,
+  shipped: ReadonlyMap<string, TreeEntry>,
+): Promise<string[]> {
+  const { objects } = repository;
+  const former: string[] = [];
+  for (const [path, entry] of shipped) {
+    const original = await orig.entry(path);
+    if (sameEntry(entry, original) || (await isBinary(objects, entry)) || (await isBinary(objects, original))) continue;
+    const paths = hasRawBytes(path) ? [] : [`:(literal)${path}`];
+    for (const id of (await repository.gitText(['rev-list', '-n100', head, '--', ...paths])).split('\n')) {
+      const then = new Tree(objects, (await readCommit(objects, objectId(id))).tree);
+      if (!(await isBinary(objects, await then.entry(path)))) continue;
+      former.push(path);
+      break;
+    }
+  }
+  return former;
 }

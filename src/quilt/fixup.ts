@@ -1,5 +1,4 @@
 // Fixup of a patches-applied branch: the commits that bring debian/patches up to date with HEAD.
-import { splitVersion } from '../debian/version.ts';
 import { readCommit } from '../git/commit.ts';
 import type { ObjectId } from '../git/object.ts';
 import type { Tree } from '../git/tree.ts';
@@ -7,14 +6,15 @@ import { diffTrees } from '../git/tree-diff.ts';
 import type { Signature } from '../git/user-identity.ts';
 import { DgitError } from '../system/error.ts';
 import { type AddedPatches, addPatches, type PatchRequest } from './add-patches.ts';
-import { listBinaries, overlay, shippedFiles } from './binaries.ts';
+import { listBinaries, overlay, shippedFiles, unlistBinaries } from './binaries.ts';
 import { debrebaseMakePatches } from './debrebase.ts';
 import { describeCommit } from './describe-commit.ts';
-import { unlessFaulty } from './effect.ts';
+import { quietly, seriesEffect, unlessFaulty } from './effect.ts';
 import type { Abbreviation } from './generate-diffs.ts';
 import type { Lag } from './lag.ts';
+import type { Linearisation } from './linearise.ts';
 import type { QuiltMode } from './mode.ts';
-import { explainPending, findPending, type Pending, pendingOver } from './pending.ts';
+import { explainPending, findPending, type Pending } from './pending.ts';
 import { lagError, notLinearError, outOfDateError, refuseBareDebian } from './refusals.ts';
 import { contentObstacle, findObstacles, refuseObstacles, typeObstacle } from './representable.ts';
 import { PATCH_DIRECTORY, readSeries } from './series.ts';
@@ -47,15 +47,27 @@ export async function fixUp(subject: Subject, request: FixupRequest): Promise<Fi
 
   const pending = await findPending(subject);
   await checkPending(subject, pending);
+  const history = await requireNoLag(subject, pending);
   if (mode === 'linear' && pending.changes.length > 0 && pending.binaries.size === 0) {
     const exported = await fixUpAfterDebrebase(subject, request);
     if (exported) return exported;
   }
-  return extendPatches(subject, request, pending);
+  return extendPatches(subject, request, pending, history);
 }
 
-async function extendPatches(subject: Subject, request: FixupRequest, pending: Pending): Promise<Fixup> {
-  const requests = await choosePatches(subject, request, pending);
+async function requireNoLag(subject: Subject, pending: Pending): Promise<Linearisation> {
+  const history = await explainPending(subject, pending);
+  if (history.lags.length > 0) throw await lagError(subject, pending, history.lags);
+  return history;
+}
+
+async function extendPatches(
+  subject: Subject,
+  request: FixupRequest,
+  pending: Pending,
+  history: Linearisation,
+): Promise<Fixup> {
+  const requests = await choosePatches(subject, request, pending, history);
   const tree = treeOf(subject);
   const added = await addPatches(subject.patcher, tree, pending.baseline.applied, requests, request.abbreviation);
   return commitFixup(subject, request, pending, tree, added);
@@ -66,7 +78,11 @@ async function fixUpAfterDebrebase(subject: Subject, request: FixupRequest): Pro
   const tip = await debrebaseMakePatches(subject.patcher, subject.head, request.sign);
   if (!tip) return undefined;
   const exported = { ...subject, head: await readCommit(subject.patcher.repository.objects, tip) };
-  const fixup = await unlessFaulty(findPending(exported).then((pending) => extendPatches(exported, request, pending)));
+  const fixup = await unlessFaulty(
+    findPending(exported).then(async (pending) =>
+      extendPatches(exported, request, pending, await requireNoLag(exported, pending)),
+    ),
+  );
   if (!fixup) {
     subject.patcher.reporter.warn("git-debrebase's patches do not reproduce HEAD; making patches without it");
     return undefined;
@@ -87,9 +103,8 @@ async function choosePatches(
   subject: Subject,
   { mode, time }: FixupRequest,
   pending: Pending,
+  { steps, deadEnds }: Linearisation,
 ): Promise<PatchRequest[]> {
-  const { steps, lags, deadEnds } = await explainPending(subject, pending);
-  if (lags.length > 0) throw await lagError(subject, pending, lags);
   if (mode === 'nofix' && pending.changes.length + pending.binaries.size > 0) throw outOfDateError(pending);
   if (pending.changes.length === 0) return [];
   if (mode === 'linear' && !steps) throw await notLinearError(subject, pending, deadEnds);
@@ -104,10 +119,7 @@ async function choosePatches(
 async function replaceSeries(subject: Subject, request: FixupRequest, byDpkg: boolean): Promise<Fixup> {
   const { patcher, entry } = subject;
   const tree = treeOf(subject);
-  const shipped = await shippedFiles(tree);
-  const orig = await overlay(tree.objects, subject.orig, shipped);
-  const { upstream: upstreamVersion } = splitVersion(entry.version);
-  const pending = await pendingOver(subject, { upstreamVersion, shipped, orig, applied: orig });
+  const pending = await findPending(subject, 'replaced');
   await checkPending(subject, pending);
   await refuseLosingPatches(subject);
 
@@ -140,8 +152,16 @@ async function commitFixup(
   { names, effect }: AddedPatches,
 ): Promise<Fixup> {
   const { head } = subject;
-  await requireReproduced(subject, effect, pending.upstream);
+  await unlistBinaries(tree, pending.formerBinaries);
   const newBinaries = mode === 'nofix' ? [] : await listBinaries(tree, pending.binaries.keys());
+  // The new patches have been applied on top of the old, which will do unless the files beneath them all are new.
+  const rebased = pending.binaries.size + pending.formerBinaries.length > 0;
+  const orig = rebased && (await overlay(tree.objects, subject.orig, await shippedFiles(tree)));
+  await requireReproduced(
+    subject,
+    orig ? await seriesEffect(quietly(subject.patcher), orig, tree) : effect,
+    pending.upstream,
+  );
   const changed = (await tree.write()) !== head.tree;
   if (mode === 'nofix' && (await tree.entry('.pc'))) {
     throw new DgitError('HEAD tracks .pc, which no source package holds, and --quilt=nofix forbids removing it', {

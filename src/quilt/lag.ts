@@ -107,12 +107,15 @@ export async function lagsWithoutStart(snapshots: Snapshots, head: Snapshot): Pr
   for (let examined = 0, snapshot = head; examined < MOST_SERIES_EXAMINED;) {
     const [parent] = await snapshots.parents(snapshot);
     if (!parent || !(await parent.tree.entry('debian'))) break;
+    const child = snapshot;
     snapshot = parent;
     if (parent.patches === now.snapshot.patches) continue;
     examined++;
     const effect = await snapshots.effect(parent);
     if (!effect) break;
-    const lags = await lagBetween(snapshots, head, { snapshot, effect }, now);
+    // If the commit that changed the series had the change, then a later commit took it out on purpose.
+    const lacking = await filesLacking(snapshots.patcher.repository, child.upstream, effect, now.effect);
+    const lags = lacking.length > 0 ? await lagBetween(snapshots, head, { snapshot, effect }, now) : [];
     if (lags.length > 0) return lags;
     now = { snapshot, effect };
   }

@@ -1,7 +1,9 @@
 // A package's tree is debian/ and the rest. The rest, without quilt's .pc, is called its upstream part.
 import type { ObjectId } from '../git/object.ts';
 import type { ObjectStore } from '../git/object-store.ts';
+import { resolvePath } from '../git/symlinks.ts';
 import { Tree } from '../git/tree.ts';
+import { isRegularFile } from '../git/tree-object.ts';
 import { decodeBytes } from '../system/bytes.ts';
 
 export function isGitignore(path: string): boolean {
@@ -23,7 +25,16 @@ export async function withDebian(upstream: ObjectId, packaging: Tree): Promise<T
   return tree;
 }
 
-/** A file's text; empty if there is no such file. */
+/** A file's text, through any symlinks; empty if there is no such file. */
 export async function readText(tree: Tree, path: string): Promise<string> {
-  return decodeBytes((await tree.readFile(path)) ?? Buffer.alloc(0));
+  const { entry } = await resolvePath(tree, path);
+  return entry && isRegularFile(entry) ? decodeBytes(await tree.objects.read(entry.id, 'blob')) : '';
+}
+
+/** Rewrites what `readText` reads, keeping its mode and any symlinks to it. */
+export async function editText(tree: Tree, path: string, edit: (text: string) => string): Promise<void> {
+  const { path: target = path, entry } = await resolvePath(tree, path);
+  const [old, mode] = [await readText(tree, path), isRegularFile(entry) ? entry?.mode : undefined];
+  const text = edit(old);
+  if (text !== old) await tree.writeFile(target, text, mode);
 }

@@ -5,7 +5,7 @@ import type { ObjectId } from '../git/object.ts';
 import { Tree } from '../git/tree.ts';
 import type { TreeEntry } from '../git/tree-object.ts';
 import type { Patcher } from './apply.ts';
-import { overlay, shippedFiles } from './binaries.ts';
+import { isBinary, overlay, shippedFiles } from './binaries.ts';
 import { quietly, seriesEffect, unlessFaulty } from './effect.ts';
 import { readText, upstreamPart } from './layout.ts';
 import { readSeries, PATCH_DIRECTORY } from './series.ts';
@@ -89,8 +89,10 @@ export class Snapshots {
     const tree = new Tree(objects, commit.tree);
     const upstream = new Tree(objects, await upstreamPart(objects, commit.tree));
     const orig = new Tree(objects, this.baseline.orig);
-    for (const path of (await shippedFiles(tree)).keys()) {
+    for (const [path, own] of await shippedFiles(tree)) {
       const entry = await orig.entry(path);
+      if (this.baseline.shipped.has(path) || !((await isBinary(objects, own)) || (await isBinary(objects, entry))))
+        continue;
       await (entry ? upstream.set(path, entry) : upstream.remove(path));
     }
     return {

@@ -35,10 +35,11 @@ export async function baselineOf(
   subject: Subject,
   shipped: ReadonlyMap<string, TreeEntry>,
   layout: 'applied' | 'unapplied',
+  packaging = treeOf(subject),
 ): Promise<Baseline> {
   const { patcher, entry } = subject;
   const orig = await overlay(patcher.repository.objects, subject.orig, shipped);
-  const applied = await requireEffect(patcher, orig, treeOf(subject), layout);
+  const applied = await requireEffect(patcher, orig, packaging, layout);
   return { upstreamVersion: splitVersion(entry.version).upstream, shipped, orig, applied };
 }
 

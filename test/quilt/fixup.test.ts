@@ -209,12 +209,19 @@ describe('changes that are hard to carry', () => {
       'img/new one.png',
       'logo.png',
     ]);
-    tree.expectPeerRebuilds();
 
     tree.change('Text again', 4);
     tree.commit('Other pictures', { 'logo.png': 'PNG\0three', img: null });
-    tree.expectBuilds();
+    tree.dgit('quilt-fixup');
     expect(tree.series().slice(-2)).toEqual(['quote.patch', 'text-again.patch']);
+
+    tree.commit('Another', { data: '\0' });
+    tree.dgit('quilt-fixup');
+    tree.commit('Now text', { data: 'text\n' });
+    tree.commit('Packaging', { 'debian/docs': 'README\n' });
+    tree.dgit('quilt-fixup');
+    expect(tree.series().at(-1)).toBe('now-text.patch');
+    tree.expectPeerRebuilds();
   });
 
   test('every path that would be lost is named before anything is committed', () => {

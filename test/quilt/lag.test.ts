@@ -137,3 +137,19 @@ test('a series that no longer applies is reported by patch, file and hunk, and c
   expect(tree.patch(tree.series()[0])).toContain('-Rewritten upstream.\n+Rewritten upstream, and patched.');
   tree.expectBuilds([], 'HEAD', 'ex_2.0-1');
 });
+
+test('one patch for everything follows a revert across a new upstream release', () => {
+  const tree = QuiltTree.imported(sandbox());
+  for (const line of [2, 10]) {
+    tree.change('Fix', line);
+    tree.dgit('--quilt=single', 'quilt-fixup');
+  }
+  tree.git('revert', '--no-edit', 'HEAD~');
+  const next = examplePackage({ version: '2.0-1' });
+  next.upstream.push(file('NEWS', 'New.\n'));
+  next.write(tree.box);
+  tree.commit('Merge 2.0', { NEWS: 'New.\n' });
+  release(tree.box, 'ex', '2.0-1');
+  tree.dgit('--quilt=single', 'quilt-fixup');
+  expect(tree.patch('dgit-changes').match(/^\+\w.*/gm)).toEqual(['+Patched.', '+Fix']);
+});

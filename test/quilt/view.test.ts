@@ -92,6 +92,9 @@ describe("on trees made by the real tools, the view is the one that Debian's dgi
     tree.dgit('quilt-fixup');
     expect(tree.git('log', '-1', '--format=%T %P %B')).toBe(theirs);
 
+    tree.shell("sed -i '$d' debian/patches/series; git rm -q debian/patches/0002*; git commit -qam Drop");
+    expect(tree.refused('quilt-fixup')).toContain('0002-Add-more.patch was dropped');
+
     for (const program of ['true', '/nonexistent']) {
       tree.reset(head);
       tree.dgit(`--git-debrebase=${program}`, 'quilt-fixup');

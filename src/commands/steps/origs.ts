@@ -1,6 +1,6 @@
 // The origs of the version being worked on, which are looked for elsewhere if they are not at hand.
 import { mkdirSync, mkdtempSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import type { ChangelogEntry } from '../../debian/changelog.ts';
 import { splitVersion } from '../../debian/version.ts';
 import { findOrigs, type Orig } from '../../dsc/origs.ts';
@@ -11,24 +11,29 @@ import type { Invocation } from '../invocation.ts';
 import type { Session } from '../session.ts';
 
 export interface LocatedOrigs {
-  /** The build products directory; a scratch one if a dry run had to get the origs. */
+  /** A scratch one if a dry run had to get the origs. */
   readonly directory: string;
   /** The main one first. */
   readonly origs: readonly Orig[];
 }
 
-export function origsIn(directory: string, { source, version }: ChangelogEntry): LocatedOrigs | undefined {
+function origsIn(directory: string, { source, version }: ChangelogEntry): LocatedOrigs | undefined {
   const origs = findOrigs(directory, source, version);
   return origs.some(({ component }) => component === undefined) ? { directory, origs } : undefined;
 }
 
-/** From the build products directory, or else from pristine-tar, or else from the archive. */
+/** Those in the build products directory, or else beside the work tree. */
+export function origsAtHand(session: Session, entry: ChangelogEntry): LocatedOrigs | undefined {
+  return origsIn(session.buildProductsDirectory, entry) ?? origsIn(dirname(session.repository.location.top), entry);
+}
+
+/** Those at hand, or else from pristine-tar, or else from the archive. */
 export async function requireOrigs(
   invocation: Invocation,
   session: Session,
   entry: ChangelogEntry,
 ): Promise<LocatedOrigs> {
-  const atHand = origsIn(session.buildProductsDirectory, entry);
+  const atHand = origsAtHand(session, entry);
   if (atHand) return atHand;
 
   const directory = invocation.options.run === 'dry' ? scratchUntilExit(session) : session.buildProductsDirectory;

@@ -3,10 +3,9 @@ import { type Changelog, type ChangelogEntry, parseChangelog, topEntry } from '.
 import { trim } from '../../debian/text.ts';
 import { origTree } from '../../dsc/origs.ts';
 import { readCommit, type StoredCommit } from '../../git/commit.ts';
-import { resolvePath } from '../../git/symlinks.ts';
 import { resolveRevision } from '../../git/refs.ts';
 import { Tree } from '../../git/tree.ts';
-import { hasLayoutOf } from '../../quilt/view.ts';
+import { unlessFaulty } from '../../quilt/effect.ts';
 import { readText } from '../../quilt/layout.ts';
 import {
   isSplittingMode,
@@ -19,6 +18,7 @@ import {
 import { continuesDgitView, recordedMode } from '../../quilt/remembered-mode.ts';
 import { readSeries, refuseVendorSeries } from '../../quilt/series.ts';
 import type { Subject } from '../../quilt/subject.ts';
+import { hasLayoutOf } from '../../quilt/view.ts';
 import { DgitError } from '../../system/error.ts';
 import type { Invocation } from '../invocation.ts';
 import type { Session } from '../session.ts';
@@ -48,8 +48,10 @@ export async function readHead({ repository }: Session): Promise<Packaged> {
     throw new DgitError('this branch has no commit yet', { hint: 'Commit the package: git add -A && git commit' });
   const head = await readCommit(repository.objects, id);
   const tree = new Tree(repository.objects, head.tree);
-  const read = async (path: string): Promise<string> => readText(tree, (await resolvePath(tree, path)).path ?? path);
-  const [formatText, changelogText] = await Promise.all([read('debian/source/format'), read('debian/changelog')]);
+  const [formatText, changelogText] = await Promise.all([
+    readText(tree, 'debian/source/format'),
+    readText(tree, 'debian/changelog'),
+  ]);
   if (!changelogText)
     throw new DgitError('HEAD has no debian/changelog', { hint: 'Commit it: git add debian && git commit' });
   const changelog = parseChangelog(changelogText);
@@ -116,8 +118,9 @@ async function rememberedMode(
 ): Promise<Found | undefined> {
   const { repository, distro } = session;
   const { head, tree } = packaged;
-  const fits = async (mode: QuiltMode): Promise<boolean> =>
-    hasLayoutOf((await openSubject(invocation, session, packaged)).subject, mode);
+  // What is wrong with the origs or the series is for fixup to say; not every command needs them.
+  const fits = async (mode: QuiltMode): Promise<boolean | undefined> =>
+    unlessFaulty(openSubject(invocation, session, packaged).then(({ subject }) => hasLayoutOf(subject, mode)));
 
   const record = await recordedMode(repository, head.id, [distro.nominal, 'debian']);
   if (record) {

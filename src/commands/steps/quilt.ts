@@ -1,5 +1,6 @@
 // Quilt fixup, as quilt-fixup, the builds and the pushes share it: a plan that only writes objects, then the ref moves.
 import { changelogIdentity } from '../../debian/identity.ts';
+import { splitVersion } from '../../debian/version.ts';
 import { commitOrigs } from '../../dsc/origs.ts';
 import { importTarball } from '../../dsc/tarball.ts';
 import { strippedTree } from '../../dsc/upstream-tree.ts';
@@ -12,6 +13,7 @@ import { type Signature, userSignature } from '../../git/user-identity.ts';
 import { advanceHead } from '../../git/work-tree.ts';
 import { type BareUpstream, findUpstreamCommit } from '../../quilt/baredebian.ts';
 import { INCLUDE_BINARIES } from '../../quilt/binaries.ts';
+import { unlessFaulty } from '../../quilt/effect.ts';
 import { fixUp } from '../../quilt/fixup.ts';
 import { isSplittingMode, QUILT_FORMAT, type QuiltMode } from '../../quilt/mode.ts';
 import { formatOneObstacles, refuseObstacles } from '../../quilt/representable.ts';
@@ -22,7 +24,7 @@ import { recallView, rememberView, viewKey } from '../../quilt/view-cache.ts';
 import { DgitError } from '../../system/error.ts';
 import type { Invocation } from '../invocation.ts';
 import type { Session } from '../session.ts';
-import { type LocatedOrigs, origsIn } from './origs.ts';
+import { type LocatedOrigs, origsAtHand, requireOrigs } from './origs.ts';
 import { openSubject, type Packaged, type QuiltChoice, readHead } from './quilt-mode.ts';
 
 export { chooseQuiltMode, type QuiltChoice } from './quilt-mode.ts';
@@ -37,7 +39,7 @@ export interface QuiltPlan {
   /** Names under debian/patches, and paths added to include-binaries. A view from the cache lists neither. */
   readonly newPatches: readonly string[];
   readonly newBinaries: readonly string[];
-  /** The build products directory; a scratch one if a dry run had to get the origs. */
+  /** Where the origs are: a scratch directory if a dry run had to get them. */
   readonly origDirectory: string;
   /** Set if the view is new, and so is to be cached. */
   readonly cacheKey?: string;
@@ -57,7 +59,10 @@ export async function planQuiltFixup(
   const unchanged = { choice, head, branchTip: head, view: head, newPatches: [], newBinaries: [], origDirectory };
   const { saveDgitView: viewName } = invocation.options;
   if (split && viewName !== undefined) await refForView(repository, viewName);
-  if (mode !== 'nocheck' && format === '1.0') await checkFormatOne(invocation, session, packaged);
+  if (mode !== 'nocheck' && format === '1.0') {
+    const located = await checkFormatOne(invocation, session, packaged);
+    return { ...unchanged, origDirectory: located?.directory ?? origDirectory };
+  }
   if (mode === 'nocheck' || format !== QUILT_FORMAT) return unchanged;
 
   const { subject, located } = await openSubject(invocation, session, packaged);
@@ -81,19 +86,23 @@ export async function planQuiltFixup(
 
 /** Without an orig, a 1.0 package is one tarball, which loses nothing. */
 async function checkFormatOne(
-  { options, reporter }: Invocation,
+  invocation: Invocation,
   session: Session,
   { head, entry }: Packaged,
-): Promise<void> {
+): Promise<LocatedOrigs | undefined> {
+  const { options, reporter } = invocation;
   const { objects } = session.repository;
-  const [orig] = origsIn(session.buildProductsDirectory, entry)?.origs ?? [];
-  if (!orig) return;
+  const isNative = splitVersion(entry.version).revision === undefined;
+  const located = isNative ? origsAtHand(session, entry) : await unlessFaulty(requireOrigs(invocation, session, entry));
+  const [orig] = located?.origs ?? [];
+  if (!orig) return undefined;
   const upstream = await strippedTree(objects, await importTarball(session.importer, orig.path));
   refuseObstacles(
     await formatOneObstacles(objects, await upstream.write(), head.tree),
     { reporter, force: options.force.has('unrepresentable') },
     `Undo these changes, or move to a format that carries more: mkdir -p debian/source; echo '${QUILT_FORMAT}' >debian/source/format`,
   );
+  return located;
 }
 
 async function planView(
