@@ -62,9 +62,9 @@ export async function seriesSteps(patcher: Patcher, orig: ObjectId, packaging: T
 
 /** A command that takes a patch out of the series and commits that. */
 export function dropCommand(name: string): string {
-  const script = `\\#^ *${name.replace(/[.*[\\^$#]/g, '\\$&')}\\( \\|$\\)#d`;
+  const script = `\\#^\\s*${name.replace(/[.*[\\^$#]/g, '\\$&')}\\(\\s\\|$\\)#d`;
   return [
-    ['sed', '-i', script, SERIES_PATH],
+    ['sed', '-i', '--follow-symlinks', script, SERIES_PATH],
     ['git', 'rm', '-q', '--ignore-unmatch', `${PATCH_DIRECTORY}/${name}`],
     ['git', 'commit', '-am', `Drop ${name}`],
   ]

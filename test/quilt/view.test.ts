@@ -147,6 +147,17 @@ test('split view keeps the fixup off the branch, and the view is cached and alwa
   expect(make()).toContain('does not apply');
 });
 
+test('the stronger settings win, if their values are known', () => {
+  const tree = QuiltTree.imported(sandbox());
+  tree.change('Fix', 2);
+  const run = (...settings: string[]) =>
+    tree.box.attemptDgit('ex', '-n', ...settings.map((one) => `-cdgit.${one}`), 'quilt-fixup');
+  expect(run('default.split-view=never', 'default.split-view-newer=always').stdout).toContain('dgit view');
+  expect(run('default.split-view=always', 'default.split-view-newer=unknown').stdout).toContain('dgit view');
+  expect(run('default.quilt-mode=nofix', 'force.quilt-mode=smash').stdout).toContain('/auto-1.0-1-');
+  expect(run('force.quilt-mode=unknown').status).toBe(12);
+});
+
 describe('the remembered mode', () => {
   const tag = (tree: QuiltTree, name: string, words: string, commit = 'HEAD') =>
     tree.git('tag', '-m', `ex release\n\n[dgit distro=test ${words}]`, name, commit);

@@ -1,4 +1,5 @@
 // Which quilt mode applies, and whether the view is split.
+import { configurationError } from '../../config/git-config.ts';
 import { type Changelog, type ChangelogEntry, parseChangelog, topEntry } from '../../debian/changelog.ts';
 import { trim } from '../../debian/text.ts';
 import { origTree } from '../../dsc/origs.ts';
@@ -89,7 +90,7 @@ export async function chooseQuiltMode(
   const { mode, evidence } = given ?? remembered ?? { mode: 'linear', evidence: 'the default' };
   if (remembered && mode !== 'linear') invocation.reporter.info(`using --quilt=${mode}, from ${evidence}`);
 
-  const when = invocation.options.splitView ?? session.distro.oneOf('split-view', ['auto', 'always', 'never']);
+  const when = invocation.options.splitView ?? configuredSplitView(session);
   const needsSplit = format === QUILT_FORMAT && isSplittingMode(mode);
   if (needsSplit && when === 'never') {
     throw new DgitError(`--quilt=${mode} needs split view, but that is set to never`, {
@@ -99,6 +100,13 @@ export async function chooseQuiltMode(
   return { format, mode, evidence, split: needsSplit || when === 'always' };
 }
 
+function configuredSplitView({ distro }: Session): string | undefined {
+  const choices = ['auto', 'always', 'never'];
+  return choices.find((when) => when === distro.get('split-view-newer')) ?? distro.oneOf('split-view', choices);
+}
+
+const FORCED_MODE = 'dgit.force.quilt-mode';
+
 function givenMode(
   { options }: Invocation,
   { distro }: Session,
@@ -107,6 +115,12 @@ function givenMode(
   const typed = parseQuiltMode(options.quiltMode);
   if (typed) return { mode: typed, evidence: 'the command line' };
   if (defaultMode) return { mode: defaultMode, evidence: "the command's default" };
+  const forced = distro.config.get(FORCED_MODE);
+  if (forced !== undefined) {
+    const mode = parseQuiltMode(forced);
+    if (mode) return { mode, evidence: `the setting ${FORCED_MODE}` };
+    throw configurationError(`${FORCED_MODE} is "${forced}"`, `Set it to one of: ${QUILT_MODES.join(', ')}.`);
+  }
   const configured = parseQuiltMode(distro.oneOf('quilt-mode', [...QUILT_MODES, ...MODE_ALIASES.keys()]));
   return configured && { mode: configured, evidence: 'the quilt-mode setting' };
 }
