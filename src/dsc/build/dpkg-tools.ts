@@ -22,11 +22,13 @@ export async function changesArguments({ changesOptions = [], sinceVersion }: Ch
   return [...changesOptions, ...(since === undefined ? [] : [`-v${since}`])];
 }
 
+/** These are about how we call dpkg-source, not about the package, and would mislead. */
+const ABOUT_THE_PLAYGROUND = /3\.0 \(custom\)|source directory 'work' is not|directory name work\.orig is not/;
+
 /** Passes on what a tool said, in whole lines, as two of them may be running. */
 function relayMessages({ reporter }: Importer, text: string): void {
   for (const line of text.split('\n')) {
-    // That format is only our way of having the .dsc written, and would mislead.
-    if (line === '' || line.includes('3.0 (custom)')) continue;
+    if (line === '' || ABOUT_THE_PLAYGROUND.test(line)) continue;
     if (/^\S+: warning: /.test(line)) reporter.warn(line.replace(' warning:', ''));
     else reporter.info(line);
   }
