@@ -1,11 +1,11 @@
 // The git half of publishing: first the server, and only then our own refs.
 import { createServerRepository, type GitServer, gitUrl } from '../archive/git-server.ts';
-import { serverSuiteRef } from '../archive/server-refs.ts';
+import { fetchRefs, serverSuiteRef } from '../archive/server-refs.ts';
 import { shortId } from '../git/object.ts';
 import { currentBranch, HEAD, readRef, type RefUpdate, updateRefs } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { advanceHead } from '../git/work-tree.ts';
-import { errorMessage } from '../system/error.ts';
+import { DgitError, errorMessage } from '../system/error.ts';
 import type { Reporter } from '../system/reporter.ts';
 import type { BranchMove, PushRecord, RecordedTag } from './journal.ts';
 import { tagRef } from './tags.ts';
@@ -24,6 +24,13 @@ export function refspecs(record: PushRecord): string[] {
     `${record.commit}:${serverSuiteRef(record.canonicalSuite)}`,
     ...tagsOf(record).map(({ id, name }) => `${id}:${tagRef(name)}`),
   ].map((refspec) => (record.forced ? `+${refspec}` : refspec));
+}
+
+/** When two pushes create a repository at once, dgit-repos-server reports success to both, and keeps only one. */
+async function confirmTag(repository: Repository, url: string, { name, id }: RecordedTag): Promise<void> {
+  const ref = tagRef(name);
+  if ((await fetchRefs(repository, url, [ref])).get(ref) === id) return;
+  throw new DgitError(`the git server accepted the tag ${name} but did not keep it; another push came first`);
 }
 
 /** The server takes all of the refs or none. It is `redundant` if it had this very archive/ tag already. */
@@ -54,6 +61,7 @@ export async function pushToServer(
       else reporter.info(`pushed ${ref}: ${summary}`);
     }
   }
+  if (!server.exists || record.forced) await confirmTag(repository, url, record.archiveTag);
   const hadTag = rows().some(([, flag, ref]) => flag === '=' && ref === tagRef(record.archiveTag.name));
   return hadTag ? 'redundant' : 'accepted';
 }

@@ -54,3 +54,23 @@ export function acceptUpload(distro: TestDistro) {
 export function tagText(box: Sandbox, repository: string, name: string) {
   return box.git(repository, 'cat-file', 'tag', name).replace(/-----BEGIN PGP[^]*/, '');
 }
+
+/** Packaging that is in no archive yet, with its patch unapplied, and an orig beside it. */
+export function unappliedPackage() {
+  const box = sandbox();
+  const distro = new TestDistro(box);
+  const source = new SourcePackage().patch('readme.patch', diff('README', UPSTREAM.README, 'Patched.\n'));
+  box.write(`work/${source.addOrig()}`, source.files['ex_1.0.orig.tar.gz']);
+  box.commit(box.init(TREE), 'Upstream', UPSTREAM);
+  box.git(TREE, 'tag', 'upstream/1.0');
+  for (const [name, content] of Object.entries(source.debian)) {
+    box.write(`${TREE}/debian/${name}`, content, name === 'rules' ? 0o755 : 0o644);
+  }
+  box.commit(TREE, 'Packaging');
+  return { box, distro };
+}
+
+/** A script to run in place of a program. */
+export function script(box: Sandbox, name: string, body: string) {
+  return box.write(`scripts/${name}`, `#!/bin/sh\n${body}\n`, 0o755);
+}

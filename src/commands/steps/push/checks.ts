@@ -1,6 +1,7 @@
 // What can be known before anything is built: first without the network, and then from the fetch.
 import type { FetchPlan } from '../../../archive/fetch.ts';
 import { gitUrl, runOnServer } from '../../../archive/git-server.ts';
+import { chooseCleanMode } from '../../../build/clean-mode.ts';
 import { configurationError } from '../../../config/git-config.ts';
 import { isSourceFormat } from '../../../debian/dsc.ts';
 import { compareVersions } from '../../../debian/version.ts';
@@ -105,6 +106,8 @@ export async function preflight(
   const needed = ['dput', ...(buildsSource(push) ? ['dpkg-source', 'dpkg-genchanges'] : [])];
   // A failure to choose is reported once, by the first check.
   const chosen = choosing.catch(() => undefined);
+  // An `,always` clean mode waits until nothing else is wrong.
+  const deletesFiles = (): boolean => buildsSource(push) && chooseCleanMode(options.cleanMode, session.distro).always;
   await checkAll([
     async () => checkLayout(push, await choosing),
     () => unmetExpectations(push.release, options),
@@ -120,7 +123,7 @@ export async function preflight(
     },
     async () => {
       const layout = await chosen;
-      if (layout && buildsSource(push)) await checkWorkTreeIsClean(invocation, session, layout);
+      if (layout && buildsSource(push) && !deletesFiles()) await checkWorkTreeIsClean(invocation, session, layout);
     },
     async () => {
       const id = (await listingTags).get(tagRef(names.archive));
@@ -129,6 +132,7 @@ export async function preflight(
       throw versionIsTaken(push, 'here', `${remove}\n${LOST_UPLOAD_ADVICE}`);
     },
   ]);
+  if (deletesFiles()) await checkWorkTreeIsClean(invocation, session, await choosing);
   return { choice: await choosing, localTags: await listingTags };
 }
 

@@ -3,12 +3,12 @@ import { hasHistory } from '../../../archive/server-refs.ts';
 import { shortId } from '../../../git/object.ts';
 import { DgitError } from '../../../system/error.ts';
 import { filesNotKept, missingOrChanged, readControlFile } from '../../../upload/dput.ts';
-import { keptFilesDirectory, noteProgress, publication, type PushRecord } from '../../../upload/journal.ts';
+import { forgetPush, keptFilesDirectory, noteProgress, publication, type PushRecord } from '../../../upload/journal.ts';
 import { checkAll, duringStage } from '../../../upload/problems.ts';
 import { unmetExpectations } from '../../../upload/release.ts';
 import { tagRef } from '../../../upload/tags.ts';
 import { checkArchive, checkSuiteOperand, oldVersionProblems, type Preflight } from './checks.ts';
-import type { Push } from './context.ts';
+import { type Push, tagNames } from './context.ts';
 import { describePlan } from './describe.ts';
 import { evidenceOfUpload, finishPush, publishGit } from './finish.ts';
 import { inputsDigest } from './prepare.ts';
@@ -21,9 +21,14 @@ function isForHead({ head }: Push, { move }: PushRecord): boolean {
 export async function findPublished(push: Push, earlier: readonly PushRecord[]): Promise<PushRecord | undefined> {
   if (earlier.length === 0) return undefined;
   const { serverRefs } = await push.fetch();
-  const record = earlier.find(({ archiveTag }) => serverRefs.get(tagRef(archiveTag.name)) === archiveTag.id);
-  if (!record || isForHead(push, record) || !push.invocation.options.force.has('reusing-version')) return record;
-  return undefined;
+  const { force, run } = push.invocation.options;
+  const published = serverRefs.get(tagRef(tagNames(push).archive));
+  const record = earlier.find(({ archiveTag }) => archiveTag.id === published);
+  if (force.has('reusing-version')) return record && isForHead(push, record) ? record : undefined;
+  // The version has gone to another push, so these can never be finished.
+  const beaten = published && run === 'real' ? earlier.filter((other) => other !== record) : [];
+  for (const other of beaten) forgetPush(push.session.repository, other);
+  return record;
 }
 
 function headHasChanged({ branch }: Push, { version, commit, move, command }: PushRecord): DgitError {
