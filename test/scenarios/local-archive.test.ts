@@ -67,7 +67,9 @@ test('we clone from a local archive and push to it, and a refused upload fails t
   expect(box.unpackedTree(upload)).toBe(box.git('ex', 'rev-parse', 'HEAD^{tree}'));
   archive.add(upload, '--suite=next');
   box.dgit('.', 'clone', 'ex', 'next', './again');
-  expect(box.git('again', 'rev-parse', 'HEAD')).toBe(box.git('ex', 'rev-parse', 'HEAD'));
+  box.peer('.', 'clone', 'ex', 'local', './by-peer');
+  for (const clone of ['again', 'by-peer'])
+    expect(box.git(clone, 'rev-parse', 'HEAD')).toBe(box.git('ex', 'rev-parse', 'archive/local/1.0-2^{}'));
 
   const distributions = join(AWKWARD, 'conf/distributions');
   box.write(distributions, `ReadOnly: yes\n${box.read(distributions)}`);

@@ -48,6 +48,18 @@ function distroSettings(archive: LocalArchive): [string, string][] {
   }).map(([name, value]) => [`dgit-distro.${archive.distro}.${name}`, value]);
 }
 
+/**
+ * Debian's dgit crashes on fetching a suite that has its distro's name, as both name its staging refs. Under an alias
+ * those refs move, while the settings, tags and Dgit fields keep the distro's own name.
+ */
+function aliasSettings({ distro, suites }: LocalArchive): [string, string][] {
+  if (!suites.includes(distro)) return [];
+  return [
+    [`dgit-distro.${distro}+archive.nominal-distro`, distro],
+    [`dgit-distro.${distro}.alias-canon`, `${distro}+archive`],
+  ];
+}
+
 /** A distro can be taken over only from an archive that has been moved or deleted. */
 function requireFreeName(config: GitConfig, archive: LocalArchive): void {
   const { distro } = archive;
@@ -57,7 +69,7 @@ function requireFreeName(config: GitConfig, archive: LocalArchive): void {
     const keys = config.sources.flatMap(({ values }) => [...values.keys()]);
     const clash = keys.find((key) => {
       const [, name] =
-        /^dgit-distro\.([^/]+)(?:\/.*)?\.(?:alias-canon|archive-query|mirror|git-url|git-host|upload-host)$/.exec(
+        /^dgit-distro\.([^/]+)(?:\/.*)?\.(?:alias-canon|nominal-distro|archive-query|mirror|git-url|git-host|upload-host)$/.exec(
           key,
         ) ?? [];
       return name === distro;
@@ -75,7 +87,7 @@ function requireFreeName(config: GitConfig, archive: LocalArchive): void {
 export function planRegistration(config: GitConfig, home: string, archive: LocalArchive): Registration {
   requireFreeName(config, archive);
   const { distro } = archive;
-  const settings = distroSettings(archive).filter(([key, value]) => {
+  const settings = [...distroSettings(archive), ...aliasSettings(archive)].filter(([key, value]) => {
     const present = config.get(key);
     return key.endsWith('.default-suite')
       ? present === undefined || !suiteNames(archive).has(present)

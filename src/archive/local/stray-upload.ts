@@ -28,8 +28,8 @@ function requireSuite(directory: string, suite: string): void {
  * A package taken from Debian still says `unstable` in its changelog, and dch carries that forward. Work on a local
  * archive's branch (a full ref, or undefined) must not reach a public archive that way, unless `-d` names it.
  */
-export function refuseStrayUpload({ config, choice, base }: Distro, branch: string | undefined): void {
-  const directory = config.get(directoryKey(base));
+export function refuseStrayUpload({ config, choice, base, nominal }: Distro, branch: string | undefined): void {
+  const directory = config.get(directoryKey(nominal));
   if (directory !== undefined) return requireSuite(directory, choice.suite);
   const suite = /^refs\/heads\/dgit\/([^/]+)$/.exec(branch ?? '')?.[1];
   if (suite === undefined || choice.name !== undefined) return;
