@@ -1,5 +1,6 @@
 import { constants } from 'node:os';
 import { programCommands } from '../config/program-commands.ts';
+import { UndoRecorder } from '../git/undo-recorder.ts';
 import { DgitError, type ErrorKind } from '../system/error.ts';
 import { Programs } from '../system/programs.ts';
 import { parseCommandLine } from './command-line.ts';
@@ -21,7 +22,8 @@ async function runCommandLine(argv: readonly string[], terminal: Terminal): Prom
 
   const commands = programCommands(options.programEdits, options.gitSettings);
   const programs = new Programs({ cwd: process.cwd(), env: { ...process.env }, reporter: terminal, commands });
-  const invocation = { ...line, command: command.name, programs, reporter: terminal, print: terminal.print };
+  const recorder = new UndoRecorder(command.name);
+  const invocation = { ...line, command: command.name, programs, reporter: terminal, print: terminal.print, recorder };
   return (await dispatch(command, line.operands, async () => (await command.load()).run(invocation))) ?? 0;
 }
 

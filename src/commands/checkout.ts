@@ -1,7 +1,8 @@
 import { combinedName, expandSubsuite } from '../archive/combined-suites.ts';
 import { suiteBranch, trackingRef } from '../archive/suite-refs.ts';
-import { listRefs } from '../git/refs.ts';
+import { HEAD, listRefs } from '../git/refs.ts';
 import { Repository } from '../git/repository.ts';
+import { watchRefs } from '../git/undo-recorder.ts';
 import type { Invocation } from './invocation.ts';
 import { findSite, selectDistro, type Site } from './session.ts';
 import { openArchive } from './steps/archive.ts';
@@ -21,7 +22,7 @@ export async function run(invocation: Invocation): Promise<void> {
   const { operands, options, reporter } = invocation;
   const [typed = ''] = operands;
   const site = await findSite(invocation);
-  const repository = new Repository(invocation.programs, site.location);
+  const repository = new Repository(invocation.programs, site.location, invocation.recorder);
   const refs = await listRefs(repository, ['refs/heads/dgit', 'refs/remotes/dgit/dgit']);
   const isKnown = (suite: string): boolean => refs.has(suiteBranch(suite)) || refs.has(trackingRef(suite));
 
@@ -33,8 +34,10 @@ export async function run(invocation: Invocation): Promise<void> {
   if (options.run === 'dry') return reporter.info(`dry run: nothing was changed; ${branch} would be checked out`);
 
   const start = refs.has(suiteBranch(suite)) ? undefined : (fetched?.tip.commit ?? refs.get(trackingRef(suite)));
-  await repository.gitRelay(['checkout', ...(start ? ['-b', branch, start] : [branch]), '--'], {
-    env: { GIT_REFLOG_ACTION: `dgit checkout ${typed}` },
-    hint: 'Commit or stash your changes, and run the command again.',
-  });
+  await watchRefs(repository, [HEAD, suiteBranch(suite)], () =>
+    repository.gitRelay(['checkout', ...(start ? ['-b', branch, start] : [branch]), '--'], {
+      env: { GIT_REFLOG_ACTION: `dgit checkout ${typed}` },
+      hint: 'Commit or stash your changes, and run the command again.',
+    }),
+  );
 }

@@ -1,5 +1,5 @@
 import { existsSync, mkdirSync, realpathSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { suiteBranch } from '../archive/suite-refs.ts';
 import { applyTreeSetup, automaticSetupSteps, planTreeSetup } from '../archive/tree-setup.ts';
 import { newVcsGitRemote, vcsGitUrl } from '../archive/vcs-git.ts';
@@ -12,8 +12,9 @@ import { DgitError, explain } from '../system/error.ts';
 import { onExit, removeTree } from '../system/scratch.ts';
 import { sideBySide } from '../system/side-by-side.ts';
 import { type Invocation, usageError } from './invocation.ts';
-import { archiveOptionSettings, loadConfig, selectDistro, type Site } from './session.ts';
+import { archiveOptionSettings, loadConfig, selectDistro } from './session.ts';
 import { applyFetch, openArchive } from './steps/archive.ts';
+import { forNewRepository, initRepository } from './steps/new-repository.ts';
 import { absentPackage, defaultSuite, type FetchedSuites, planSuites, splitSuites } from './steps/fetch-suites.ts';
 
 interface Request {
@@ -22,15 +23,6 @@ interface Request {
   /** As typed. */
   readonly directory: string;
 }
-
-/** These would point git at some other repository than the new one. */
-const NO_REPOSITORY = {
-  GIT_DIR: undefined,
-  GIT_COMMON_DIR: undefined,
-  GIT_WORK_TREE: undefined,
-  GIT_INDEX_FILE: undefined,
-  GIT_OBJECT_DIRECTORY: undefined,
-};
 
 function readRequest(invocation: Invocation, config: GitConfig): Request {
   const [source = '', second, third] = invocation.operands;
@@ -61,14 +53,7 @@ function settingsToRemember(invocation: Invocation, request: Request, fetched: F
 }
 
 async function populate(invocation: Invocation, config: GitConfig, request: Request, top: string): Promise<void> {
-  await invocation.programs.run('git', ['init', '-q', '--object-format=sha1', top]);
-  const gitDirectory = join(top, '.git');
-  const objectDirectory = join(gitDirectory, 'objects');
-  const site: Site = {
-    config,
-    location: { top, bare: false, gitDirectory, commonDirectory: gitDirectory, objectDirectory },
-  };
-
+  const site = await initRepository(invocation, config, top);
   const fetched = await planSuites(invocation, site, request.source, request.suites);
   const { session, tip, dsc } = fetched;
   const { repository, distro } = session;
@@ -101,7 +86,7 @@ async function showPlan(invocation: Invocation, config: GitConfig, request: Requ
 
 export async function run(outer: Invocation): Promise<void> {
   const { options, reporter, programs } = outer;
-  const invocation = { ...outer, programs: programs.with({ env: { ...programs.env, ...NO_REPOSITORY } }) };
+  const invocation = forNewRepository(outer);
   const config = await loadConfig(invocation, 'global');
   const request = readRequest(invocation, config);
   const path = resolve(programs.cwd, request.directory);

@@ -5,6 +5,7 @@ import { buildpackageChangesOptions, parseBuildType } from '../build/build-type.
 import { splitVersion } from '../debian/version.ts';
 import { DPKG_SOURCE_IGNORES } from '../dsc/build/dpkg-tools.ts';
 import { findOrigs } from '../dsc/origs.ts';
+import { watchRefs } from '../git/undo-recorder.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import type { Programs } from '../system/programs.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
@@ -15,6 +16,8 @@ import { type Build, checkAndClean, fixUpAndBuildSource, fixUpOnly, openBuild, r
 import { hasUnappliedPatches } from './steps/clean.ts';
 
 const NAME = 'gbp-build';
+/** What `--git-tag` and `--git-pristine-tar-commit` change. */
+const GBP_REFS = ['refs/tags', 'refs/heads/pristine-tar'];
 
 /** `git-buildpackage` is the program's older name, and is preferred where it exists and nothing else was asked for. */
 function gbpPrograms({ invocation, session: { repository, distro } }: Build): Programs {
@@ -73,13 +76,15 @@ export async function run(invocation: Invocation): Promise<void> {
 
   const since = await build.sinceVersion();
   const changes = [...buildpackageChangesOptions(invocation.options.changesOptions), ...(since ? [`-v${since}`] : [])];
-  await runBuilder(build, {
-    programs,
-    name: NAME,
-    args: [...common, ...(source ? [] : ['--git-cleaner=true']), ...changes, ...rest],
-    // gbp wants a tree with no changes, and dpkg-buildpackage applies the patches, but leaves them on if it fails.
-    around: hasUnappliedPatches(build.choice) ? (work) => unapplyingPatchesAfter(repository, work) : undefined,
-  });
+  const runGbp = (): Promise<unknown> =>
+    runBuilder(build, {
+      programs,
+      name: NAME,
+      args: [...common, ...(source ? [] : ['--git-cleaner=true']), ...changes, ...rest],
+      // gbp wants a tree with no changes, and dpkg-buildpackage applies the patches, but leaves them on if it fails.
+      around: hasUnappliedPatches(build.choice) ? (work) => unapplyingPatchesAfter(repository, work) : undefined,
+    });
+  await (invocation.options.run === 'dry' ? runGbp() : watchRefs(repository, GBP_REFS, runGbp));
   if (!source) return reportSuccess(build, 'build successful');
   await mergeResults(build, {
     isError: false,

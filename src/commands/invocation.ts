@@ -1,3 +1,4 @@
+import type { UndoRecorder } from '../git/undo-recorder.ts';
 import { DgitError } from '../system/error.ts';
 import type { Programs } from '../system/programs.ts';
 import type { Reporter } from '../system/reporter.ts';
@@ -18,6 +19,8 @@ export interface Invocation {
   readonly reporter: Reporter;
   /** Writes the command's result to standard output, exactly as given. */
   readonly print: (data: string | Buffer) => void;
+  /** Gathers this run's ref moves into one step for `dgit undo`. Without it they cannot be undone. */
+  readonly recorder?: UndoRecorder;
 }
 
 export interface CommandModule {

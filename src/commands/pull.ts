@@ -1,3 +1,5 @@
+import { HEAD } from '../git/refs.ts';
+import { watchRefs } from '../git/undo-recorder.ts';
 import { QUILT_FORMAT } from '../quilt/mode.ts';
 import { DgitError } from '../system/error.ts';
 import type { Invocation } from './invocation.ts';
@@ -33,10 +35,13 @@ export async function run(invocation: Invocation): Promise<void> {
   if (options.run === 'dry') return reporter.info(`dry run: nothing was changed; ${trackingRef} would be merged`);
 
   const unrelated = options.allowUnrelatedHistories ? ['--allow-unrelated-histories'] : [];
-  await session.repository.gitRelay(['merge', ...unrelated, '-m', `Merge from ${canonicalSuite} [dgit]`, trackingRef], {
-    hint:
-      'The fetch is done. If there are conflicts, resolve them and commit, or give up with: git merge --abort\n' +
-      'If the histories are unrelated, use: dgit pull --allow-unrelated-histories',
-  });
+  const { repository } = session;
+  await watchRefs(repository, [HEAD], () =>
+    repository.gitRelay(['merge', ...unrelated, '-m', `Merge from ${canonicalSuite} [dgit]`, trackingRef], {
+      hint:
+        'The fetch is done. If there are conflicts, resolve them and commit, or give up with: git merge --abort\n' +
+        'If the histories are unrelated, use: dgit pull --allow-unrelated-histories',
+    }),
+  );
   reporter.info(`dgit ok: fetched to ${trackingRef} and merged into HEAD`);
 }

@@ -90,9 +90,10 @@ export function startSession(
   suite: string,
   pushing = false,
 ): Session {
-  const { options, reporter } = invocation;
+  const { options, reporter, recorder } = invocation;
+  if (pushing && options.run === 'real') recorder?.notePublishing();
   const distro = selectDistro(invocation, config, suite, pushing);
-  const repository = new Repository(programsFor(invocation, distro), location);
+  const repository = new Repository(programsFor(invocation, distro), location, recorder);
   return {
     repository,
     distro,

@@ -3,6 +3,7 @@ import { applyTreeSetup } from '../archive/tree-setup.ts';
 import { newVcsGitRemote, VCS_GIT_REMOTE, vcsGitUrl } from '../archive/vcs-git.ts';
 import type { Paragraph } from '../debian/deb822.ts';
 import { Repository } from '../git/repository.ts';
+import { watchRefs } from '../git/undo-recorder.ts';
 import { DgitError } from '../system/error.ts';
 import type { Invocation } from './invocation.ts';
 import { findSite, type Site, startSession } from './session.ts';
@@ -42,11 +43,13 @@ export async function run(invocation: Invocation): Promise<void> {
   reporter.info(`${VCS_GIT_REMOTE} (${change}): ${url}`);
   if (options.run === 'dry') return reporter.info('dry run: nothing was changed');
 
-  const repository = new Repository(invocation.programs, site.location);
+  const repository = new Repository(invocation.programs, site.location, invocation.recorder);
   if (old === undefined) await applyTreeSetup(repository, { settings: newVcsGitRemote(url) });
   else if (old !== url) await repository.git(['remote', 'set-url', VCS_GIT_REMOTE, url]);
   if (!fetches) return;
-  await repository.gitRelay(['fetch', VCS_GIT_REMOTE, ...words], {
-    hint: `The remote is set up. Check its URL, or try later: git fetch ${VCS_GIT_REMOTE}`,
-  });
+  await watchRefs(repository, [`refs/remotes/${VCS_GIT_REMOTE}`, 'refs/tags'], () =>
+    repository.gitRelay(['fetch', VCS_GIT_REMOTE, ...words], {
+      hint: `The remote is set up. Check its URL, or try later: git fetch ${VCS_GIT_REMOTE}`,
+    }),
+  );
 }

@@ -50,9 +50,14 @@ export interface RefUpdate {
 
 const NO_OBJECT = '0'.repeat(40);
 
-/** Moves all of the refs or none. `reason` goes into their reflogs. */
+/** Moves all of the refs or none. `reason` goes into their reflogs, and the move into the undo journal. */
 export async function updateRefs(repository: Repository, updates: readonly RefUpdate[], reason: string): Promise<void> {
   if (updates.length === 0) return;
+  const commit = (more: readonly RefUpdate[]): Promise<void> => transact(repository, [...updates, ...more], reason);
+  await (repository.recorder ? repository.recorder.recordUpdates(repository, updates, commit) : commit([]));
+}
+
+async function transact(repository: Repository, updates: readonly RefUpdate[], reason: string): Promise<void> {
   const commands = updates.map(
     ({ ref, from, to }) => `update ${ref}\0${to ?? NO_OBJECT}\0${from === 'any' ? '' : (from ?? NO_OBJECT)}\0`,
   );

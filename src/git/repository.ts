@@ -3,6 +3,7 @@ import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 import type { CapturedOutcome, Programs, RunOptions } from '../system/programs.ts';
 import { ObjectStore } from './object-store.ts';
+import type { UndoRecorder } from './undo-recorder.ts';
 
 /** Absolute paths. */
 export interface RepositoryLocation {
@@ -54,11 +55,19 @@ export class Repository {
   /** Runs programs at the top of the work tree. */
   readonly programs: Programs;
   readonly objects: ObjectStore;
+  /** Journals the ref moves for `dgit undo`, if they are to be journalled. */
+  readonly recorder: UndoRecorder | undefined;
 
-  constructor(programs: Programs, location: RepositoryLocation) {
+  constructor(programs: Programs, location: RepositoryLocation, recorder?: UndoRecorder, objects?: ObjectStore) {
     this.location = location;
     this.programs = programs.with({ cwd: location.top });
-    this.objects = new ObjectStore(this.programs, location.objectDirectory);
+    this.objects = objects ?? new ObjectStore(this.programs, location.objectDirectory);
+    this.recorder = recorder;
+  }
+
+  /** The same repository, for ref moves that are no step of their own for `dgit undo`. */
+  withoutUndo(): Repository {
+    return new Repository(this.programs, this.location, undefined, this.objects);
   }
 
   /** A path for our own state, shared by all work trees. Every file there carries a format version. */

@@ -3,6 +3,22 @@ import { EMPTY_TREE, type ObjectId } from './object.ts';
 import { HEAD, type RefUpdate, updateRefs } from './refs.ts';
 import type { Repository } from './repository.ts';
 
+/** Takes the index and the files from one commit or tree to another, unless that would overwrite uncommitted work. */
+export async function switchFiles(
+  repository: Repository,
+  from: ObjectId,
+  to: ObjectId,
+  { dryRun = false } = {},
+): Promise<void> {
+  const checkOut = (): Promise<unknown> =>
+    repository.git(['read-tree', ...(dryRun ? ['-n'] : []), '-m', '-u', from, to]);
+  // read-tree takes a file that was merely touched for a modified one, until the index is refreshed.
+  await checkOut().catch(async () => {
+    await repository.git(['update-index', '-q', '--refresh'], { allow: [1] });
+    await checkOut();
+  });
+}
+
 /**
  * Moves the checked-out branch, the index and the files from one commit to another, along with any other refs.
  * It stops, changing nothing, where that would overwrite uncommitted work.
@@ -15,14 +31,8 @@ export async function advanceHead(
   otherRefs: readonly RefUpdate[] = [],
 ): Promise<void> {
   const before = from ?? EMPTY_TREE;
-  const checkOut = (old: ObjectId, now: ObjectId): Promise<unknown> =>
-    repository.git(['read-tree', '-m', '-u', old, now]);
   try {
-    // read-tree takes a file that was merely touched for a modified one, until the index is refreshed.
-    await checkOut(before, to).catch(async () => {
-      await repository.git(['update-index', '-q', '--refresh'], { allow: [1] });
-      await checkOut(before, to);
-    });
+    await switchFiles(repository, before, to);
   } catch (error) {
     throw explain(
       error,
@@ -33,7 +43,7 @@ export async function advanceHead(
   try {
     await updateRefs(repository, [{ ref: HEAD, from, to }, ...otherRefs], reason);
   } catch (error) {
-    await checkOut(to, before);
+    await switchFiles(repository, to, before);
     throw error;
   }
 }

@@ -1,0 +1,173 @@
+// Writes a command's ref moves into the undo journal before they happen. `updateRefs` calls it, so no command has to.
+import { relative } from 'node:path';
+import { isObjectId, objectId, type ObjectId } from './object.ts';
+import { currentBranch, HEAD, listRefs, readRef, type RefName, type RefUpdate, updateRefs } from './refs.ts';
+import type { Repository } from './repository.ts';
+import {
+  findStep,
+  forgetStep,
+  type HeadPosition,
+  keepingUpdates,
+  MOST_STEPS,
+  nextStepName,
+  type RefMove,
+  stepNames,
+  type UndoStep,
+  type Watch,
+  writeStep,
+} from './undo-journal.ts';
+
+type Change = Pick<UndoStep, 'moves' | 'checkedOut' | 'switched'>;
+
+/** Caches, our own state, and pseudo-refs that only name the last result are not the user's to undo. */
+function isJournalled(ref: RefName): boolean {
+  return ref === HEAD || /^refs\/(?!dgit-(?:ts|intern|fetch)\/)/.test(ref);
+}
+
+export function workTreeName({ location }: Repository): string {
+  return relative(location.commonDirectory, location.gitDirectory);
+}
+
+export async function headPosition(repository: Repository): Promise<HeadPosition> {
+  return (await currentBranch(repository)) ?? objectId((await readRef(repository, HEAD)) ?? '');
+}
+
+/** The values of refs, which may include `HEAD`; those that do not exist are left out. */
+export async function readRefs(repository: Repository, patterns: readonly string[]): Promise<Map<RefName, ObjectId>> {
+  const others = patterns.filter((pattern) => pattern !== HEAD);
+  const [refs, head] = await Promise.all([
+    others.length > 0 ? listRefs(repository, others) : new Map<RefName, ObjectId>(),
+    patterns.includes(HEAD) ? readRef(repository, HEAD) : undefined,
+  ]);
+  return head ? refs.set(HEAD, head) : refs;
+}
+
+async function describeUpdates(repository: Repository, updates: readonly RefUpdate[]): Promise<Change> {
+  const unknown = updates.filter(({ from }) => from === 'any').map(({ ref }) => ref);
+  const mayMoveHead = updates.some(({ ref }) => ref === HEAD || ref.startsWith('refs/heads/'));
+  const [values, branch] = await Promise.all([
+    readRefs(repository, unknown),
+    mayMoveHead ? currentBranch(repository) : undefined,
+  ]);
+  const head = branch ?? HEAD;
+  const moves = updates
+    .map(({ ref, from, to }) => ({ ref: ref === HEAD ? head : ref, from: from === 'any' ? values.get(ref) : from, to }))
+    .filter(({ from, to }) => from !== to);
+  return { moves, checkedOut: moves.some(({ ref }) => ref === head) ? head : undefined };
+}
+
+/** A fast forward keeps the old value alive for as long as it can be undone. */
+async function objectsLeftBehind(repository: Repository, moves: readonly RefMove[]): Promise<ObjectId[]> {
+  const found = await Promise.all(
+    moves.map(async ({ ref, from, to }) => {
+      if (!from) return [];
+      if (!to || ref.startsWith('refs/tags/')) return [from];
+      const { status } = await repository.git(['merge-base', '--is-ancestor', from, to], { allow: 'any' });
+      return status === 0 ? [] : [from];
+    }),
+  );
+  return found.flat();
+}
+
+/** One command's step in the journal. Nothing is written until a ref is about to move. */
+export class UndoRecorder {
+  #step: Omit<UndoStep, 'workTree'>;
+  #name: string | undefined;
+
+  constructor(command: string) {
+    this.#step = { command, time: Date.now(), published: false, moves: [], kept: [] };
+  }
+
+  /** For a push, which moves no ref until the git server has accepted it. */
+  notePublishing(): void {
+    this.#step = { ...this.#step, published: true };
+  }
+
+  /** The tree of the index that the command is about to consume. Call it before the branch moves. */
+  noteStagedTree(staged: ObjectId): void {
+    this.#step = { ...this.#step, staged };
+  }
+
+  /** `commit` must make `updates`, and the housekeeping that it is given, in one transaction. */
+  async recordUpdates(
+    repository: Repository,
+    updates: readonly RefUpdate[],
+    commit: (housekeeping: readonly RefUpdate[]) => Promise<void>,
+  ): Promise<void> {
+    const journalled = updates.filter(({ ref }) => isJournalled(ref));
+    return this.#record(repository, await describeUpdates(repository, journalled), commit);
+  }
+
+  /** See `watchRefs`. */
+  async recordProgram<T>(repository: Repository, patterns: readonly string[], work: () => Promise<T>): Promise<T> {
+    const from = patterns.includes(HEAD) ? await headPosition(repository) : undefined;
+    const head = from && (isObjectId(from) ? HEAD : from);
+    const watched = patterns.map((pattern) => (pattern === HEAD ? (head ?? HEAD) : pattern));
+    const before = await readRefs(repository, watched);
+    this.#save(repository, { patterns: watched, refs: Object.fromEntries(before) });
+    try {
+      return await work();
+    } finally {
+      const [after, to] = await Promise.all([readRefs(repository, watched), from && headPosition(repository)]);
+      const switched = from && to && from !== to && !(isObjectId(from) && isObjectId(to)) ? { from, to } : undefined;
+      const moves = [...new Set([...before.keys(), ...after.keys()])]
+        .map((ref) => ({ ref, from: before.get(ref), to: after.get(ref) }))
+        .filter((move) => move.from !== move.to && isJournalled(move.ref) && !(switched && move.ref === HEAD));
+      const checkedOut = moves.some(({ ref }) => ref === head) ? head : undefined;
+      await this.#record(repository, { moves, checkedOut, switched }, (housekeeping) =>
+        // The refs have moved already, so the step must stay even if its objects cannot be kept.
+        updateRefs(repository.withoutUndo(), housekeeping, 'dgit undo journal').catch(() => {}),
+      );
+      this.#save(repository);
+    }
+  }
+
+  async #record(
+    repository: Repository,
+    { moves, checkedOut, switched }: Change,
+    commit: (housekeeping: readonly RefUpdate[]) => Promise<void>,
+  ): Promise<void> {
+    if (moves.length === 0 && !switched) return commit([]);
+    const left = await objectsLeftBehind(repository, moves);
+    const earlier = this.#step;
+    const detached = switched && isObjectId(switched.from) ? switched.from : undefined;
+    const needed = new Set([...left, earlier.staged, detached].filter((id) => id !== undefined));
+    const added = [...needed].filter((id) => !earlier.kept.includes(id));
+    this.#step = {
+      ...earlier,
+      moves: [...earlier.moves, ...moves],
+      checkedOut: checkedOut ?? earlier.checkedOut,
+      switched: switched ?? earlier.switched,
+      kept: [...earlier.kept, ...added],
+    };
+    const name = this.#save(repository);
+    const expired = stepNames(repository).slice(0, -MOST_STEPS);
+    try {
+      await commit([
+        ...keepingUpdates(name, added, 'keep'),
+        ...expired.flatMap((old) => keepingUpdates(old, findStep(repository, old)?.kept ?? [], 'release')),
+      ]);
+    } catch (error) {
+      this.#step = earlier;
+      this.#save(repository);
+      throw error;
+    }
+    for (const old of expired) forgetStep(repository, old);
+  }
+
+  #save(repository: Repository, watch?: Watch): string {
+    const name = (this.#name ??= nextStepName(stepNames(repository)));
+    const step = { ...this.#step, workTree: workTreeName(repository), watch };
+    if (step.moves.length > 0 || step.switched || watch) writeStep(repository, name, step);
+    else forgetStep(repository, name);
+    return name;
+  }
+}
+
+/**
+ * Journals what another program, run by `work`, does to the refs that match the `git for-each-ref` patterns, even if
+ * it fails. The pattern `HEAD` stands for the checked-out branch, and for a switch to another.
+ */
+export function watchRefs<T>(repository: Repository, patterns: readonly string[], work: () => Promise<T>): Promise<T> {
+  return repository.recorder ? repository.recorder.recordProgram(repository, patterns, work) : work();
+}
