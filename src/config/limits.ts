@@ -2,7 +2,7 @@ import { configurationError, type GitConfig } from './git-config.ts';
 
 /** Bounds on what a source package may make us do, far above the largest packages in Debian. */
 const DEFAULT_LIMITS = {
-  'unpacked-size': 64 * 2 ** 30,
+  'unpacked-size': 32 * 2 ** 30,
   entries: 4_000_000,
   'path-depth': 256,
   'control-size': 64 * 2 ** 20,

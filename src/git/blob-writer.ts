@@ -1,7 +1,8 @@
 import { pipeline } from 'node:stream/promises';
-import { createDeflate } from 'node:zlib';
-import { type Deflated, deflateHere, DeflatePool } from './deflate-pool.ts';
-import { hashObject, type ObjectId, startObjectHash } from './object.ts';
+import zlib from 'node:zlib';
+import { type Deflated, makeDeflateEach, type Span } from './deflate-each.ts';
+import { DeflatePool } from './deflate-pool.ts';
+import { hashWithHeader, objectHeader, type ObjectId, startObjectHash } from './object.ts';
 import type { ObjectStore } from './object-store.ts';
 import { PackWriter } from './pack-writer.ts';
 import { StoredObjects } from './stored-objects.ts';
@@ -9,12 +10,13 @@ import { StoredObjects } from './stored-objects.ts';
 /** Larger blobs are streamed, so that memory does not follow the size of a file. */
 export const LARGEST_BUFFERED_BLOB = 4 << 20;
 const BATCH_SIZE = 1 << 20;
+const LONGEST_HEADER = 32;
 
-/** New blobs, back to back in memory that workers can see. */
+/** New blobs, each after its object header, in memory that workers can see. */
 interface Batch {
   readonly memory: Buffer;
   readonly ids: ObjectId[];
-  readonly sizes: number[];
+  readonly spans: Span[];
   used: number;
 }
 
@@ -24,6 +26,7 @@ export class BlobWriter {
   readonly #stored: StoredObjects;
   readonly #added = new Set<ObjectId>();
   readonly #pool = new DeflatePool();
+  readonly #deflateEach = makeDeflateEach(zlib);
   readonly #spareMemory: Buffer[] = [];
   readonly #inFlight = new Set<Promise<void>>();
   /** Answers from workers wait here, as a streamed blob may be half written when they come. */
@@ -38,16 +41,18 @@ export class BlobWriter {
 
   /** Room for the next blob, of at most `LARGEST_BUFFERED_BLOB` bytes. Fill it, then pass it to `addReserved`. */
   reserve(size: number): Buffer {
-    return this.#batch.memory.subarray(this.#batch.used, this.#batch.used + size);
+    const { memory, used } = this.#batch;
+    const start = used + memory.write(objectHeader('blob', size), used, 'latin1');
+    return memory.subarray(start, start + size);
   }
 
-  addReserved(content: Buffer): ObjectId {
-    const id = hashObject('blob', content);
-    if (!this.#claim(id)) return id;
+  addReserved({ byteOffset: start, length: size }: Buffer): ObjectId {
     const batch = this.#batch;
+    const id = hashWithHeader(batch.memory.subarray(batch.used, start + size));
+    if (!this.#claim(id)) return id;
     batch.ids.push(id);
-    batch.sizes.push(content.length);
-    batch.used += content.length;
+    batch.spans.push({ start, size });
+    batch.used = start + size;
     if (batch.used >= BATCH_SIZE) this.#dispatch();
     return id;
   }
@@ -73,7 +78,7 @@ export class BlobWriter {
         }
         if (received !== size) throw new Error(`a file of ${size} bytes ended after ${received}`);
       },
-      createDeflate({ level: 1, chunkSize: 128 << 10 }),
+      zlib.createDeflate({ level: 1, chunkSize: 128 << 10 }),
       async (deflated: AsyncIterable<Buffer>) => {
         for await (const chunk of deflated) pack.append(chunk);
       },
@@ -87,10 +92,8 @@ export class BlobWriter {
   /** Makes every blob readable through the object store. */
   async finish(): Promise<void> {
     // What is left joins the trees and commits, so that a small tarball gets no pack of its own.
-    const { memory, sizes, used } = this.#batch;
-    const rest = Buffer.from(memory.subarray(0, used));
-    let at = 0;
-    for (const size of sizes) this.#objects.write('blob', rest.subarray(at, (at += size)));
+    const { memory, spans } = this.#batch;
+    for (const { start, size } of spans) this.#objects.write('blob', Buffer.from(memory.subarray(start, start + size)));
     await Promise.all(this.#inFlight);
     this.#packDeflated();
     this.#pack?.finish();
@@ -110,8 +113,10 @@ export class BlobWriter {
   }
 
   #newBatch(): Batch {
-    const memory = this.#spareMemory.pop() ?? Buffer.from(new SharedArrayBuffer(BATCH_SIZE + LARGEST_BUFFERED_BLOB));
-    return { memory, ids: [], sizes: [], used: 0 };
+    const memory =
+      this.#spareMemory.pop() ??
+      Buffer.from(new SharedArrayBuffer(BATCH_SIZE + LONGEST_HEADER + LARGEST_BUFFERED_BLOB));
+    return { memory, ids: [], spans: [], used: 0 };
   }
 
   #openPack(): PackWriter {
@@ -120,7 +125,7 @@ export class BlobWriter {
 
   #dispatch(): void {
     const batch = this.#batch;
-    const job = this.#pool.offer(batch.memory, batch.sizes)?.then((deflated) => {
+    const job = this.#pool.offer(batch.memory, batch.spans)?.then((deflated) => {
       this.#deflated.push([batch, deflated]);
       if (job) this.#inFlight.delete(job);
     });
@@ -130,17 +135,17 @@ export class BlobWriter {
       this.#inFlight.add(job);
     } else {
       // Joining in when the workers are behind both uses this core and holds the reader back.
-      this.#deflated.push([batch, deflateHere(batch.memory, batch.sizes)]);
+      this.#deflated.push([batch, this.#deflateEach(batch.memory, batch.spans)]);
     }
     this.#packDeflated();
     this.#batch = this.#newBatch();
   }
 
   #packDeflated(): void {
-    for (const [{ memory, ids, sizes }, { data, lengths }] of this.#deflated.splice(0)) {
+    for (const [{ memory, ids, spans }, { data, lengths }] of this.#deflated.splice(0)) {
       let at = 0;
       for (const [i, id] of ids.entries())
-        this.#openPack().add(id, 'blob', sizes[i] ?? 0, data.subarray(at, (at += lengths[i] ?? 0)));
+        this.#openPack().add(id, 'blob', spans[i]?.size ?? 0, data.subarray(at, (at += lengths[i] ?? 0)));
       this.#spareMemory.push(memory);
     }
   }

@@ -1,34 +1,12 @@
 import { availableParallelism } from 'node:os';
 import { Worker } from 'node:worker_threads';
-import { deflateSync } from 'node:zlib';
-
-/** Several zlib streams, back to back. */
-export interface Deflated {
-  readonly data: Uint8Array<ArrayBuffer>;
-  readonly lengths: readonly number[];
-}
-
-/** Also runs in the workers, from its own source text, so it may use nothing but its arguments and globals. */
-function deflateEach(deflate: typeof deflateSync, input: Uint8Array, sizes: readonly number[]): Deflated {
-  let [read, written] = [0, 0];
-  // Level 1 is what git uses for new objects. An output chunk that fits saves joining several.
-  const streams = sizes.map((size) =>
-    deflate(input.subarray(read, (read += size)), { level: 1, chunkSize: (size >> 1) + 256 }),
-  );
-  const data = new Uint8Array(streams.reduce((total, stream) => total + stream.length, 0));
-  for (const stream of streams) {
-    data.set(stream, written);
-    written += stream.length;
-  }
-  return { data, lengths: streams.map((stream) => stream.length) };
-}
+import { type Deflated, makeDeflateEach, type Span } from './deflate-each.ts';
 
 const WORKER_SOURCE = `
   const { parentPort } = require('node:worker_threads');
-  const { deflateSync } = require('node:zlib');
-  const deflateEach = ${deflateEach.toString()};
-  parentPort.on('message', ({ input, sizes }) => {
-    const deflated = deflateEach(deflateSync, input, sizes);
+  const deflateEach = (${makeDeflateEach.toString()})(require('node:zlib'));
+  parentPort.on('message', ({ input, spans }) => {
+    const deflated = deflateEach(input, spans);
     parentPort.postMessage(deflated, [deflated.data.buffer]);
   });`;
 
@@ -41,20 +19,16 @@ interface Lane {
   readonly jobs: { fulfil(deflated: Deflated): void; reject(error: unknown): void }[];
 }
 
-export function deflateHere(input: Uint8Array, sizes: readonly number[]): Deflated {
-  return deflateEach(deflateSync, input, sizes);
-}
-
 /** Deflates on the other cores. Workers start as the work calls for them. */
 export class DeflatePool {
   readonly #lanes: Lane[] = [];
   readonly #size = Math.min(availableParallelism() - 1, MOST_WORKERS);
 
   /** Undefined if every worker is busy. `input` must be shared memory, left alone until the answer comes. */
-  offer(input: Uint8Array, sizes: readonly number[]): Promise<Deflated> | undefined {
+  offer(input: Uint8Array, spans: readonly Span[]): Promise<Deflated> | undefined {
     const lane = this.#lanes.find(({ jobs }) => jobs.length < JOBS_PER_WORKER) ?? this.#addLane();
     if (!lane) return undefined;
-    lane.worker.postMessage({ input, sizes });
+    lane.worker.postMessage({ input, spans });
     return new Promise((fulfil, reject) => lane.jobs.push({ fulfil, reject }));
   }
 

@@ -1,9 +1,10 @@
 import { join } from 'node:path';
-import { deflateSync } from 'node:zlib';
+import zlib from 'node:zlib';
 import { encodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 import { writeFileAtomically } from '../system/files.ts';
 import type { Programs } from '../system/programs.ts';
+import { makeDeflateEach } from './deflate-each.ts';
 import { EMPTY_TREE, type GitObject, hashObject, objectHeader, type ObjectId, type ObjectType } from './object.ts';
 import { ObjectReader } from './object-reader.ts';
 import { PackWriter } from './pack-writer.ts';
@@ -67,16 +68,20 @@ export class ObjectStore {
   }
 
   #storeLoose(id: ObjectId, { type, content }: GitObject): void {
-    const loose = deflateSync(Buffer.concat([Buffer.from(objectHeader(type, content.length)), content]), { level: 1 });
+    const loose = zlib.deflateSync(Buffer.concat([Buffer.from(objectHeader(type, content.length)), content]), {
+      level: 1,
+    });
     // git does not wait for the disk over loose objects either.
     writeFileAtomically(join(this.directory, id.slice(0, 2), id.slice(2)), loose, { mode: 0o444, durable: false });
   }
 
   #storePacked(objects: readonly [ObjectId, GitObject][]): void {
+    const deflateEach = makeDeflateEach(zlib);
     const pack = new PackWriter(this.directory);
     try {
-      for (const [id, { type, content }] of objects)
-        pack.add(id, type, content.length, deflateSync(content, { level: 1 }));
+      for (const [id, { type, content }] of objects) {
+        pack.add(id, type, content.length, deflateEach(content, [{ start: 0, size: content.length }]).data);
+      }
       pack.finish();
     } finally {
       pack.discard();

@@ -1,4 +1,4 @@
-import { createHash, type Hash } from 'node:crypto';
+import crypto, { createHash, type Hash } from 'node:crypto';
 import { DgitError } from '../system/error.ts';
 
 /** A full SHA-1 object name, in lower-case hex. */
@@ -37,4 +37,9 @@ export function startObjectHash(type: ObjectType, size: number): Hash {
 
 export function hashObject(type: ObjectType, content: Buffer): ObjectId {
   return startObjectHash(type, content.length).update(content).digest('hex') as ObjectId;
+}
+
+/** The id of an object whose header and content lie together. Node has the quicker one-shot hash from 20.12 on. */
+export function hashWithHeader(object: Uint8Array): ObjectId {
+  return (crypto.hash?.('sha1', object) ?? createHash('sha1').update(object).digest('hex')) as ObjectId;
 }

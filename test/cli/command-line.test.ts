@@ -79,7 +79,7 @@ test('no two options and no two commands share a name', () => {
 });
 
 test.each(COMMANDS.filter(({ hidden }) => !hidden))('the example of $name uses it, and parses', ({ name, example }) => {
-  const uses = example.split(/\n|&& /).filter((line) => line.startsWith('dgit '));
+  const uses = example.split(/\n|&& |\$\(|\)/).filter((line) => line.startsWith('dgit '));
   const commands = uses.map(
     (line) =>
       parseCommandLine(

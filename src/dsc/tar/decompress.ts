@@ -6,7 +6,7 @@ import { explain } from '../../system/error.ts';
 import type { Programs } from '../../system/programs.ts';
 import type { Progress } from '../../system/reporter.ts';
 
-// xz may use several cores, but only as far as this much memory allows. Old versions ignore the request.
+// With more threads xz holds whole blocks in memory, and the other cores are busy deflating anyway.
 const XZ = ['xz', '--decompress', '--stdout', '--threads=1'];
 
 const DECOMPRESSORS: Readonly<Record<string, readonly string[]>> = {

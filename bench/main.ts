@@ -1,0 +1,86 @@
+import { execFileSync } from 'node:child_process';
+import { availableParallelism, cpus, homedir, totalmem } from 'node:os';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { benchBounds, benchStartUp } from './bounds.ts';
+import { benchBreakdown } from './breakdown.ts';
+import { benchImport, benchNextRevision } from './importing.ts';
+import { benchBuildSource, benchClone, benchFetch, benchFixup, benchGbpView, benchPush } from './working.ts';
+import { type RealPackage, Workshop } from './workshop.ts';
+
+const TWENTY =
+  'bash bzip2 coreutils cowsay cron curl dash debhelper exim4 git glibc hello linux openssh pcre2 perl python-django sl unzip vim';
+
+const BENCHES: Record<string, [packages: string, run: (workshop: Workshop, packages: readonly RealPackage[]) => void]> =
+  {
+    'start-up': ['', benchStartUp],
+    import: [TWENTY, benchImport],
+    breakdown: ['hello cron git python-django glibc linux', benchBreakdown],
+    'next-revision': ['glibc linux', benchNextRevision],
+    bounds: ['', benchBounds],
+    'quilt-fixup': ['git python-django glibc linux', benchFixup],
+    'gbp-view': ['glibc', benchGbpView],
+    'build-source': ['python-django vim linux', benchBuildSource],
+    clone: ['cron git glibc', benchClone],
+    fetch: ['cron git', benchFetch],
+    'push-source': ['hello python-django linux', benchPush],
+  };
+
+const USAGE = `usage: npm run bench -- [--only=PACKAGE,...] [--except=PACKAGE,...] [--rounds=N] [--packages=DIR] [BENCH...]
+BENCH is one of: ${Object.keys(BENCHES).join(' ')}`;
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    only: { type: 'string' },
+    except: { type: 'string', default: '' },
+    rounds: { type: 'string', default: '3' },
+    packages: {
+      type: 'string',
+      default: join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'dgit-ts/bench'),
+    },
+    help: { type: 'boolean' },
+  },
+});
+if (values.help || positionals.some((name) => !(name in BENCHES)) || !(Number(values.rounds) >= 1)) {
+  console.log(USAGE);
+  process.exit(values.help ? 0 : 2);
+}
+
+const isWanted = (name: string): boolean =>
+  (values.only?.split(',').includes(name) ?? true) && !values.except.split(',').includes(name);
+const plan = Object.entries(BENCHES)
+  .filter(([name]) => positionals.length === 0 || positionals.includes(name))
+  .map(([, [packages, run]]) => ({
+    run,
+    generated: packages === '',
+    names: packages.split(' ').filter(Boolean).filter(isWanted),
+  }))
+  .filter(({ generated, names }) => generated || names.length > 0);
+
+// `npm run` starts us at the top of the checkout.
+execFileSync('bench/get-packages', [values.packages, ...new Set(plan.flatMap(({ names }) => names))], {
+  stdio: ['ignore', 2, 2],
+});
+const workshop = new Workshop(join(process.cwd(), 'bin/dgit'), values.packages, Number(values.rounds));
+try {
+  const versions = workshop.box.run([
+    'dpkg-query',
+    '-W',
+    '-f=${Package} ${Version}, ',
+    'dgit',
+    'dpkg',
+    'git',
+    'git-buildpackage',
+  ]);
+  console.log(
+    `${availableParallelism()} cores of ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GB; ${versions}Node ${process.version}.`,
+  );
+  for (const { run, names } of plan)
+    run(
+      workshop,
+      names.map((name) => workshop.package(name)),
+    );
+} finally {
+  workshop.box.dispose();
+}
