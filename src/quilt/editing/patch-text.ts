@@ -1,0 +1,45 @@
+// A patch file cut into its parts, which give it back byte for byte when joined.
+import { decodeBytes } from '../../system/bytes.ts';
+import type { Patch } from '../patch.ts';
+import { namedPaths, parsePatch } from '../patch-parser.ts';
+
+export interface Section {
+  /** Any text between the last diff and this one. */
+  readonly prose: string;
+  /** One file's diff, with the `Index:` or `diff` lines that introduce it. */
+  readonly diff: string;
+  readonly paths: readonly string[];
+}
+
+export interface PatchText {
+  readonly header: string;
+  /** The first has no prose, since that is the header. */
+  readonly sections: readonly Section[];
+  /** What follows the last diff, such as a mail's signature. */
+  readonly trailer: string;
+}
+
+const INTRODUCTION = /(?<=^|\n)(?:(?:Index: |diff |={20}|=== \w+ file |index [0-9a-f]+\.\.)[^\n]*\n)+$/;
+
+export function splitPatch(patch: Patch): PatchText {
+  const slice = (start: number, end?: number): string => decodeBytes(patch.content.subarray(start, end));
+  const sections: Section[] = [];
+  let offset = 0;
+  for (const file of parsePatch(patch).files) {
+    const lead = slice(offset, file.start);
+    const cut = INTRODUCTION.exec(lead)?.index ?? lead.length;
+    sections.push({
+      prose: lead.slice(0, cut),
+      diff: lead.slice(cut) + slice(file.start, file.end),
+      paths: namedPaths(file),
+    });
+    offset = file.end;
+  }
+  const [first, ...rest] = sections;
+  if (!first) return { header: slice(0), sections, trailer: '' };
+  return { header: first.prose, sections: [{ ...first, prose: '' }, ...rest], trailer: slice(offset) };
+}
+
+export function joinPatch({ header, sections, trailer }: PatchText): string {
+  return header + sections.map(({ prose, diff }) => prose + diff).join('') + trailer;
+}
