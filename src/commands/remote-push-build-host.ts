@@ -27,6 +27,8 @@ export async function run(invocation: Invocation): Promise<void> {
   const kind = command.includes('source') ? 'source' : 'built';
   const channel = new Channel(process.stdin, invocation.print);
   channel.sendLine(`${greeting(kind)} ${chooseProtocolVersion(offered)}`);
+  // Our errors carry their own advice. Unless it is replaced, dgit's initiator prints its default even on success.
+  channel.sendCounted('supplementary-message', Buffer.alloc(0));
   const reporter: Reporter = {
     info: (message) => channel.sendCounted('progress', encodeBytes(message)),
     warn: (message) => terminal.warn(message),

@@ -222,7 +222,8 @@ test('a rebased git-debrebase branch is stitched as it is pushed', () => {
   box.run(['git-debrebase'], { cwd: TREE });
   expect(box.git(TREE, 'rev-parse', 'refs/ffq-prev/heads/main')).toBe(before);
 
-  box.dgit(TREE, 'push-source', '--new');
+  // The orig is in the parent directory, but has to be uploaded from this one.
+  box.dgit(TREE, 'push-source', '--new', '--build-products-dir=../out');
   const commit = acceptUpload(distro);
   expect(box.git(TREE, 'rev-parse', 'HEAD', 'HEAD^2', 'refs/debrebase-last/heads/main').split('\n')).toEqual([
     commit,
@@ -230,4 +231,19 @@ test('a rebased git-debrebase branch is stitched as it is pushed', () => {
     commit,
   ]);
   expect(box.run(['git-debrebase', 'status'], { cwd: TREE })).toMatch(/^\s*stitched$/m);
+});
+
+test('push-built commits the patch that dpkg-source recorded, and --trust-changelog joins an unrelated history', () => {
+  const { box, distro } = readyToPush();
+  box.git(TREE, 'checkout', '-q', '--orphan', 'mine');
+  box.commit(TREE, 'All of it', { 'debian/patches': null });
+  const build = 'dpkg-source -i.git -I.git --auto-commit -b . && dpkg-genchanges -S >../ex_1.0-2_source.changes';
+  box.run(['sh', '-c', `${build} && rm -r .pc`], { cwd: TREE });
+
+  expect(refusal(box, 'push-built')).toContain('HEAD is not a descendant');
+  box.dgit(TREE, 'push-built', '--trust-changelog');
+  expect(acceptUpload(distro)).toBe(box.git(TREE, 'rev-parse', 'mine'));
+  expect(box.git(TREE, 'log', '-1', '--format=%B')).toBe('Declare fast forward from 1.0-1\n\n[dgit --overwrite]\n');
+  expect(box.git(TREE, 'show', '--format=', '--name-only', 'HEAD^')).toContain('debian/patches/debian-changes-1.0-2');
+  expect(box.git(TREE, 'status', '--porcelain')).toBe('');
 });

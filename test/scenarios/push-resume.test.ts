@@ -113,11 +113,11 @@ test('a clone with no journal can make the upload that a published tag lacks', (
   expect(acceptUpload(distro)).toBe(box.git(TREE, 'rev-parse', 'HEAD'));
 });
 
-test.each(['new', 'existing'])(
-  'pushes at once, from one tree and two, to a %s repository end in one upload',
+test.each(['a new', 'an existing'])(
+  'pushes at once, from one tree and two, to %s repository end in one upload',
   async (state) => {
     const { box, distro } = readyToPush();
-    if (state === 'existing') box.run(['cp', '-a', 'srv/distro=test/repos/_template', distro.repository()]);
+    if (state === 'an existing') box.run(['cp', '-a', 'srv/distro=test/repos/_template', distro.repository()]);
     box.run(['cp', '-a', 'work', 'other']);
     box.commit('other/ex', 'A rival change', { RIVAL: 'Mine.\n' });
     const rivalRefs = box.refs('other/ex');

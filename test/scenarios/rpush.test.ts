@@ -43,7 +43,10 @@ test("Debian's dgit signs binaries for us, and can finish after our dput has fai
   box.dgit(TREE, '-wgf', 'build', '-d');
   const rpush = [PEER, localSsh(box), `--dgit=${DGIT}`, 'rpush-built', `builder:${box.path(TREE)}`];
   expect(box.attempt([...rpush, '--dput=false']).stderr).toContain('Push failed, while uploading');
-  expect(box.run(rpush)).toContain('pushed and uploaded 1.0-2');
+  const { status, output } = box.attempt(rpush);
+  expect(status, output).toBe(0);
+  expect(output).toContain('pushed and uploaded 1.0-2');
+  expect(output).not.toContain('Push failed');
   expect(distro.incoming().join()).toContain('.buildinfo');
   expect(acceptUpload(distro)).toBe(box.git(TREE, 'rev-parse', `${DEP14_TAG}^{}`));
 });

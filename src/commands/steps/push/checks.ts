@@ -3,6 +3,7 @@ import type { FetchPlan } from '../../../archive/fetch.ts';
 import { gitUrl, runOnServer } from '../../../archive/git-server.ts';
 import { chooseCleanMode } from '../../../build/clean-mode.ts';
 import { configurationError } from '../../../config/git-config.ts';
+import { MIRROR_DISTRO } from '../../../config/mirror-distro.ts';
 import { isSourceFormat } from '../../../debian/dsc.ts';
 import { compareVersions } from '../../../debian/version.ts';
 import type { ObjectId } from '../../../git/object.ts';
@@ -49,6 +50,12 @@ function taintQuerySupport({ session }: Push): string | undefined {
 
 function checkServerSettings(push: Push): void {
   const { distro } = push.session;
+  if (distro.base === MIRROR_DISTRO) {
+    throw configurationError(
+      'this tree was cloned from a plain apt mirror, which cannot be pushed to',
+      'Name the distro to push to with -d DISTRO; "dgit archive init DIR" makes one of your own.',
+    );
+  }
   if (distro.readonly) {
     throw configurationError(
       `the distro ${distro.base} is configured as readonly`,

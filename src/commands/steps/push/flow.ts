@@ -7,10 +7,12 @@
 import { dirname, join, resolve } from 'node:path';
 import { refuseStrayUpload } from '../../../archive/local/stray-upload.ts';
 import { topEntry } from '../../../debian/changelog.ts';
+import { linkOrigs } from '../../../dsc/build/products.ts';
 import { currentBranch, resolveRevision } from '../../../git/refs.ts';
 import { DgitError } from '../../../system/error.ts';
 import { once } from '../../../system/once.ts';
 import { withScratchDirectory } from '../../../system/scratch.ts';
+import { filesListedIn } from '../../../upload/control-files.ts';
 import { beginJournal, gatherFiles, publication, unfinishedPushes, withPushLock } from '../../../upload/journal.ts';
 import { duringStage } from '../../../upload/problems.ts';
 import { releaseOf } from '../../../upload/release.ts';
@@ -45,6 +47,9 @@ async function pushAfresh(push: Push, checked: Preflight, scratch: string): Prom
     await noteQuiltFixup(push, plan.view);
     return describePlan(push, record, files.changes);
   }
+  // They may have been found outside the build-products directory, where dput and a resumed push will look.
+  const origs = filesListedIn(files.dsc).flatMap(({ name }) => (record.files.includes(name) ? [] : [name]));
+  linkOrigs(plan.directory, origs, push.session.buildProductsDirectory);
   if (options.run === 'damp') {
     gatherFiles(record, files, plan.directory, join(scratch, 'upload'));
     await deliver(push, record, join(scratch, 'upload'));

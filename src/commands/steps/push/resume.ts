@@ -31,15 +31,17 @@ export async function findPublished(push: Push, earlier: readonly PushRecord[]):
   return record;
 }
 
-function headHasChanged({ branch }: Push, { version, commit, move, command }: PushRecord): DgitError {
+function headHasChanged({ branch }: Push, { version, commit, move, command, stage }: PushRecord): DgitError {
   const back = branch ? `git switch ${branch.replace('refs/heads/', '')}` : 'git switch --detach -';
+  const branchMoved = move.to === move.from || stage === 'uploading' || stage === 'upload-failed';
+  const catchUp = branchMoved ? '' : `git merge ${shortId(move.to)} && `;
   return new DgitError(
     `${version} is on the git server as commit ${shortId(commit)}, but its upload was not finished, and HEAD has changed since`,
     {
       hint:
         'That version now means that commit. You can do either of these, or both in turn:\n' +
         `  upload it as it was signed: git switch --detach ${shortId(move.to)} && dgit ${command}; ${back}\n` +
-        `  upload HEAD as a new version: dch -i && dch -r && git commit -a && dgit ${command}`,
+        `  upload HEAD as a new version: ${catchUp}dch -i && dch -r && git commit -a && dgit ${command}`,
     },
   );
 }

@@ -17,9 +17,10 @@ import { chooseKey, type PassphraseHolder, signingTerms } from './signing.ts';
 
 /** The mode to declare. The build host's word counts only where the user has not chosen one. */
 function agreedQuiltMode({ options }: Invocation, distro: Distro, request: RemoteRequest): string {
-  const mode = parseQuiltMode(options.quiltMode ?? request.quiltMode ?? distro.get('quilt-mode') ?? 'linear');
+  const configured = distro.config.get('dgit.force.quilt-mode') ?? distro.get('quilt-mode') ?? 'linear';
+  const mode = parseQuiltMode(options.quiltMode ?? request.quiltMode ?? configured);
   if (!mode) throw protocolViolation('the quilt mode is unknown');
-  const when = options.splitView ?? distro.get('split-view');
+  const when = options.splitView ?? distro.get('split-view-newer', 'split-view');
   const split = when === 'always' || (request.format === QUILT_FORMAT && isSplittingMode(mode));
   if (split === (request.maintainerView !== undefined)) return mode;
   throw new DgitError(`the two hosts disagree on split view: the build host ${split ? 'does not use' : 'uses'} it`, {
