@@ -64,8 +64,13 @@ export async function binariesToShip(
   return files;
 }
 
+/** Debian's dgit hands these names to tar, which reads options and escapes in them, and skips any that start `.git`. */
+export function isShippableName(path: string): boolean {
+  return isListable(path) && !/^-|^\.git|\\/.test(path);
+}
+
 /** Whether a line of include-binaries can name the file. */
-export function isListable(path: string): boolean {
+function isListable(path: string): boolean {
   return path === trim(path) && !path.startsWith('#') && !path.includes('\n');
 }
 

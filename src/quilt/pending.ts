@@ -3,7 +3,7 @@ import { Tree } from '../git/tree.ts';
 import { diffTrees, type TreeChange } from '../git/tree-diff.ts';
 import type { TreeEntry } from '../git/tree-object.ts';
 import type { Patcher } from './apply.ts';
-import { binariesToShip, formerBinaries, isListable, overlay, shippedFiles } from './binaries.ts';
+import { binariesToShip, formerBinaries, isShippableName, overlay, shippedFiles } from './binaries.ts';
 import { seriesSteps } from './effect.ts';
 import { upstreamPart } from './layout.ts';
 import { type Linearisation, linearise } from './linearise.ts';
@@ -68,7 +68,9 @@ async function shippable(
   for (const { before, after } of await seriesSteps(patcher, orig, packaging))
     busy.push(...(await diffTrees(objects, before, after)).map(({ path }) => path));
   const overlaps = (a: string, b: string): boolean => a === b || a.startsWith(`${b}/`) || b.startsWith(`${a}/`);
-  return new Map([...candidates].filter(([path]) => isListable(path) && !busy.some((other) => overlaps(path, other))));
+  return new Map(
+    [...candidates].filter(([path]) => isShippableName(path) && !busy.some((other) => overlaps(path, other))),
+  );
 }
 
 /** The commits that are not yet patches, and the changes to debian/patches that the tree has not followed. */

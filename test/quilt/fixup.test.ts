@@ -215,7 +215,7 @@ describe('changes that are hard to carry', () => {
     tree.dgit('quilt-fixup');
     expect(tree.series().slice(-2)).toEqual(['quote.patch', 'text-again.patch']);
 
-    tree.commit('Another', { data: '\0' });
+    tree.commit('Another', { data: '\0', 'back\\te': '\0', '-dash': '\0', '.github/logo.png': '\0' });
     tree.dgit('quilt-fixup');
     tree.commit('Now text', { data: 'text\n' });
     tree.commit('Packaging', { 'debian/docs': 'README\n' });

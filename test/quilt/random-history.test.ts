@@ -62,6 +62,7 @@ function makeEdit(tree: QuiltTree, step: Value<typeof edit>) {
     const inTheWay = files.filter((other) => other.startsWith(`${target}/`) || target.startsWith(`${other}/`));
     if (inTheWay.includes(path)) return false;
     for (const other of inTheWay) remove(other.startsWith(target) ? target : other);
+    if (!files.includes(target)) remove(target);
     return true;
   };
   if (step.kind === 'edit') {
