@@ -57,14 +57,17 @@ export function benchBounds(workshop: Workshop): void {
   run('One file of 3 GB', withHugeFile(workshop));
 }
 
-export function benchStartUp({ box, programs }: Workshop): void {
+export function benchStartUp(workshop: Workshop): void {
+  const { box, programs } = workshop;
+  // Debian's dgit needs a repository even for this.
+  const tree = workshop.freshRepository();
   const row = startTable('Start-up', ['Command', 'ms']);
   const commands = {
     'node -e 0': ['node', '-e', '0'],
     'dgit-ts version': [programs.ours, 'version'],
     'dgit version': [programs.peer, 'version'],
   };
-  const trials = Object.entries(commands).map(([name, argv]) => [name, () => measure(box, '.', argv)] as const);
+  const trials = Object.entries(commands).map(([name, argv]) => [name, () => measure(box, tree, argv)] as const);
   for (const [name, sample] of Object.entries(race(41, Object.fromEntries(trials))))
     row(`\`${name}\``, (sample.seconds * 1000).toFixed(0));
 }
