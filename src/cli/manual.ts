@@ -1,4 +1,4 @@
-// The parts of the manual page that come from the command and option tables. scripts/build-man.js runs this.
+// The parts of the manual page that come from the command and option tables.
 import type { CommandSpec } from './command-spec.ts';
 import { COMMAND_GROUPS } from './command-table/index.ts';
 import { describeOption, describeOptionGroup, type OptionHelp } from './option-help.ts';

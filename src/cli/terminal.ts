@@ -14,8 +14,18 @@ const HINT_BY_ERRNO: Readonly<Record<string, string>> = {
   EROFS: 'Work on a file system that can be written to.',
 };
 
-function prefixed(label: string, message: string): string {
-  return `dgit: ${label}${printable(message).replaceAll('\n', '\ndgit: ')}\n`;
+const COLOUR_OF_LABEL = { warning: '1;33', error: '1;31', 'failed command': '1' } as const;
+
+/** Whether standard error is a terminal whose user wants colour and progress bars. */
+function isDecorated(): boolean {
+  const { TERM, NO_COLOR } = process.env;
+  // Asking fstat first spares loading the stream where there is nothing to say.
+  return !NO_COLOR && TERM !== 'dumb' && fstatSync(2).isCharacterDevice() && process.stderr.isTTY;
+}
+
+function prefixed(label: keyof typeof COLOUR_OF_LABEL, message: string): string {
+  const shown = isDecorated() ? `\x1b[${COLOUR_OF_LABEL[label]}m${label}:\x1b[m` : `${label}:`;
+  return `dgit: ${shown} ${printable(message).replaceAll('\n', '\ndgit: ')}\n`;
 }
 
 /** All that the program shows: progress on standard output, and warnings and errors on standard error. */
@@ -35,7 +45,7 @@ export class Terminal implements Reporter {
   }
 
   warn(message: string): void {
-    this.#say(process.stderr, prefixed('warning: ', message));
+    this.#say(process.stderr, prefixed('warning', message));
   }
 
   debug(message: string): void {
@@ -43,8 +53,7 @@ export class Terminal implements Reporter {
   }
 
   progress(label: string, totalBytes: number): Progress {
-    const visible = fstatSync(2).isCharacterDevice() && process.stderr.isTTY && process.env.TERM !== 'dumb';
-    return visible && !this.debugging ? this.#display.start(printable(label), totalBytes) : silentProgress;
+    return isDecorated() && !this.debugging ? this.#display.start(printable(label), totalBytes) : silentProgress;
   }
 
   error(error: unknown): void {
@@ -55,8 +64,8 @@ export class Terminal implements Reporter {
       known || code ? undefined : 'This is a bug in dgit-ts. Run the command again with -D, and report what it prints.';
     const hint = HINT_BY_ERRNO[code ?? ''] ?? known?.hint ?? unexpected;
     if (error instanceof Error) this.debug(error.stack ?? '');
-    if (known?.failedCommand) this.#say(process.stderr, prefixed('failed command: ', shellQuote(known.failedCommand)));
-    this.#say(process.stderr, `\n${prefixed('error: ', [errorMessage(error), hint].filter(Boolean).join('\n'))}`);
+    if (known?.failedCommand) this.#say(process.stderr, prefixed('failed command', shellQuote(known.failedCommand)));
+    this.#say(process.stderr, `\n${prefixed('error', [errorMessage(error), hint].filter(Boolean).join('\n'))}`);
   }
 
   #say(stream: NodeJS.WriteStream, text: string): void {

@@ -10,13 +10,14 @@ const oneLine = (text: string) => text.replace(/\s+/g, ' ');
 
 test('the manual page has every command and option word for word, and draws no warning', () => {
   const box = sandbox();
-  box.write('man/.keep', '');
-  box.run(['node', fileURLToPath(new URL('../../scripts/build-man.js', import.meta.url)), 'man']);
-  expect(new Set(manifest.man.map((path) => box.read(path))).size).toBe(1);
+  box.run(['node', fileURLToPath(new URL('../../scripts/build-manuals.js', import.meta.url)), 'dist']);
+  expect(box.read('dist/man/dgit.1')).toBe(box.read('dist/man/dgit-ts.1'));
 
   // What "man --warnings" runs; minimal systems replace man itself with a notice.
-  const page = box.attempt(['groff', '-k', '-t', '-man', '-wmac', '-Tascii', '-P-cbou', '-rLL=2000n', 'man/dgit.1']);
-  expect(page).toMatchObject({ status: 0, stderr: '' });
+  const render = (path: string, width: number) =>
+    box.attempt(['groff', '-k', '-t', '-man', '-wmac', '-Tascii', '-P-cbou', `-rLL=${width}n`, path]);
+  for (const path of manifest.man) expect(render(path, 78)).toMatchObject({ status: 0, stderr: '' });
+  const page = render('dist/man/dgit.1', 2000);
   const commands = COMMANDS.filter(({ hidden }) => !hidden);
   const options = [
     ...OPTION_GROUPS.flatMap(describeOptionGroup),
