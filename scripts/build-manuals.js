@@ -28,7 +28,10 @@ const tables = await import(`data:text/javascript,${encodeURIComponent(outputFil
 
 const markedMan = fileURLToPath(new URL('bin/marked-man.js', import.meta.resolve('marked-man/package.json')));
 const { version } = JSON.parse(read('package.json'));
-const roff = (input) => execFileSync(process.execPath, [markedMan, '--no-breaks', '--version', version], { input });
+const roff = (input) =>
+  execFileSync(process.execPath, [markedMan, '--no-breaks', '--version', version], { input, encoding: 'utf8' })
+    // marked-man sets a list of definitions as bullets.
+    .replace(/^\.IP \\\(bu 2\n(\\fB.*\\fP):$/gm, '.TP\n$1');
 const commandsPage = roff(tables.completeManual(read('man/dgit-ts.1.md')));
 
 const products = {
