@@ -99,7 +99,9 @@ export class Programs {
     const [program = name, ...rest] = argv;
     const cwd = resolve(this.cwd, options.cwd ?? '.');
     this.#settings.reporter.debug(`+ ${shellQuote(argv)}`);
-    const child = spawn(program, rest, { cwd, env: { ...this.env, ...options.env }, stdio });
+    // A relative path is the user's, and so not meant from the directory that the program runs in.
+    const path = program.includes('/') ? resolve(this.cwd, program) : program;
+    const child = spawn(path, rest, { cwd, env: { ...this.env, ...options.env }, stdio });
 
     const errorOutput: Buffer[] = [];
     let errorBytes = 0;

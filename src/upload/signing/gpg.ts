@@ -1,5 +1,5 @@
 import { readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { decodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
 import type { Programs } from '../../system/programs.ts';
@@ -46,11 +46,9 @@ async function debsign(
 ): Promise<ControlFiles> {
   for (const { name, content } of inSigningOrder(files)) writeFileSync(join(directory, name), content);
   const [gpg = 'gpg'] = programs.command('gpg');
-  await programs.relay('debsign', [
-    `-k${keyId}`,
-    ...(gpg === 'gpg' ? [] : [`-p${gpg}`]),
-    join(directory, files.changes.name),
-  ]);
+  const args = [`-k${keyId}`, ...(gpg === 'gpg' ? [] : [`-p${gpg.includes('/') ? resolve(programs.cwd, gpg) : gpg}`])];
+  // debsign splits a path at its spaces, so it is given the bare name.
+  await programs.relay('debsign', [...args, files.changes.name], { cwd: directory });
   const signed = ({ name }: ControlFile): ControlFile => {
     const file = { name, content: readFileSync(join(directory, name)) };
     if (isSigned(file)) return file;
