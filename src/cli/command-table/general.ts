@@ -4,6 +4,16 @@ export const GENERAL: CommandGroup = {
   title: 'About this program',
   commands: [
     {
+      name: 'doctor',
+      operands: '[suite]',
+      summary: 'Check the programs, key, identity and distro settings.',
+      details:
+        "It prints the fix for each gap, and fails if there is one. The suite is by default the changelog's, or " +
+        'else the default one. No server is contacted.',
+      example: 'dgit doctor\ndgit doctor -d ubuntu noble',
+      load: () => import('../../commands/doctor.ts'),
+    },
+    {
       name: 'version',
       summary: 'Show the version.',
       example: 'dgit version',
