@@ -1,0 +1,81 @@
+import { execFileSync } from 'node:child_process';
+import { cpSync, symlinkSync } from 'node:fs';
+import { join, relative } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { expect, test } from 'vitest';
+import { version } from '../../package.json';
+import { LocalArchive } from '../support/local-archive.ts';
+import { runMainJob } from '../support/main-job.ts';
+import { type Sandbox, sandbox } from '../support/sandbox.ts';
+import { makeKey } from '../support/test-distro.ts';
+
+const CHECKOUT = fileURLToPath(new URL('../..', import.meta.url));
+
+/** A repository `dgit-ts` with the project's source and nothing built, in a sandbox that has a key. */
+function freshCheckout() {
+  const box = sandbox();
+  makeKey(box);
+  const filter = (path: string) => !['.git', 'dist', 'node_modules'].includes(relative(CHECKOUT, path));
+  cpSync(CHECKOUT, box.path('dgit-ts'), { recursive: true, filter });
+  box.git(box.init('dgit-ts'), 'add', '.');
+  box.git('dgit-ts', 'commit', '-qm', 'The source');
+  box.git('dgit-ts', 'clean', '-qxdff');
+  return box;
+}
+
+function lendNodeModules(box: Sandbox) {
+  symlinkSync(join(CHECKOUT, 'node_modules'), box.path('dgit-ts/node_modules'));
+}
+
+function npm(box: Sandbox, cwd: string, args: string[], env = {}) {
+  return box.run(['npm', ...args], { cwd, env: { npm_config_offline: 'true', ...env } });
+}
+
+test('the npm tarball installs with no registry, and does the main job under both names', () => {
+  const box = freshCheckout();
+  lendNodeModules(box);
+  npm(box, 'dgit-ts', ['pack', '--pack-destination=..']);
+  npm(box, '.', ['install', '--global', '--prefix=prefix', `./dgit-ts-${version}.tgz`]);
+  box.run(['rm', '-r', 'dgit-ts']);
+  runMainJob(box, [box.path('prefix/bin/dgit')]);
+  expect(box.run([box.path('prefix/bin/dgit-ts'), 'version'])).toContain(version);
+  expect(box.read('prefix/lib/node_modules/dgit-ts/dist/man/dgit.1')).toContain('push\\-source');
+});
+
+test('npm installs from a git URL', () => {
+  const box = freshCheckout();
+  // The build tools come from the cache that "npm ci" filled. If it has been emptied, run that again.
+  const setting = (name: string) => execFileSync('npm', ['config', 'get', name], { encoding: 'utf8' }).trim();
+  npm(box, '.', ['install', '--global', '--prefix=prefix', `git+file://${box.path('dgit-ts')}`], {
+    npm_config_cache: setting('cache'),
+    npm_config_registry: setting('registry'),
+  });
+  box.run(['rm', '-r', 'dgit-ts']);
+  runMainJob(box, [box.path('prefix/bin/dgit')]);
+});
+
+test('the project pushes itself, and builds a lintian-clean .deb that does the main job', () => {
+  const box = freshCheckout();
+  const archive = new LocalArchive(box, 'own', '--distro=own', '--suite=unstable');
+  box.dgit('dgit-ts', 'push-source', '-d', 'own', '--new', '-kt@example.org');
+  expect(archive.list('unstable')).toEqual([`dgit-ts ${version} source`]);
+
+  lendNodeModules(box);
+  // Node need not have come from a Debian package.
+  box.run(['dpkg-buildpackage', '--build=binary', '--no-sign', '--no-check-builddeps'], { cwd: 'dgit-ts' });
+  const deb = `dgit-ts_${version}_all.deb`;
+  const lintian = ['lintian', '--fail-on=error,warning', '--allow-root', `dgit-ts_${version}.dsc`, deb];
+  expect(box.attempt(lintian)).toMatchObject({ status: 0, stdout: '' });
+
+  box.run(['dpkg-deb', '--extract', deb, 'root']);
+  expect(box.run(['ls', 'root/usr/bin'])).toBe('dgit-ts');
+  const extras = [
+    'man/man1/dgit-ts.1.gz',
+    'man/man7/dgit-ts.7.gz',
+    'bash-completion/completions/dgit-ts',
+    'zsh/vendor-completions/_dgit-ts',
+    'fish/vendor_completions.d/dgit-ts.fish',
+  ];
+  expect(extras.filter((path) => !box.exists(`root/usr/share/${path}`))).toEqual([]);
+  runMainJob(box, [box.path('root/usr/bin/dgit-ts')]);
+});
