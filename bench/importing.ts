@@ -30,7 +30,7 @@ export function benchImport(workshop: Workshop, packages: readonly RealPackage[]
     'Decompress, s',
     "Objects' size against dgit's",
   ]);
-  const speedUps = packages.map((real) => {
+  for (const real of packages) {
     const result = race(workshop.rounds, {
       ours: () => workshop.importAndKeep('ours', real),
       peer: () => workshop.importAndKeep('peer', real),
@@ -51,8 +51,9 @@ export function benchImport(workshop: Workshop, packages: readonly RealPackage[]
     const others = [result.gbp, result.unpack, result.decompress].map((sample) => seconds(sample.seconds));
     const size = (objectBytes(workshop, ours) / objectBytes(workshop, peer)).toFixed(2);
     row(sameCommit ? real.name : `${real.name} (the commits differ)`, ...duelCells(result), ...others, size);
-    return result.peer.seconds / result.ours.seconds;
-  });
+    workshop.noteSpeedUp(result);
+  }
+  const { speedUps } = workshop;
   console.log(`\nGeometric mean ${ratio(geometricMean(speedUps))}; least ${ratio(Math.min(...speedUps))}.`);
 }
 

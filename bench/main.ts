@@ -1,9 +1,11 @@
 import { execFileSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, homedir, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { benchBounds, benchStartUp } from './bounds.ts';
 import { benchBreakdown } from './breakdown.ts';
+import { drawChart } from './chart.ts';
 import { benchImport, benchNextRevision } from './importing.ts';
 import { benchBuildSource, benchClone, benchFetch, benchFixup, benchGbpView, benchPush } from './working.ts';
 import { type RealPackage, Workshop } from './workshop.ts';
@@ -26,7 +28,7 @@ const BENCHES: Record<string, [packages: string, run: (workshop: Workshop, packa
     'push-source': ['hello python-django linux', benchPush],
   };
 
-const USAGE = `usage: npm run bench -- [--only=PACKAGE,...] [--except=PACKAGE,...] [--rounds=N] [--packages=DIR] [BENCH...]
+const USAGE = `usage: npm run bench -- [--only=PACKAGE,...] [--except=PACKAGE,...] [--rounds=N] [--packages=DIR] [--chart=FILE.svg] [BENCH...]
 BENCH is one of: ${Object.keys(BENCHES).join(' ')}`;
 
 const { values, positionals } = parseArgs({
@@ -39,6 +41,7 @@ const { values, positionals } = parseArgs({
       type: 'string',
       default: join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'dgit-ts/bench'),
     },
+    chart: { type: 'string' },
     help: { type: 'boolean' },
   },
 });
@@ -51,7 +54,8 @@ const isWanted = (name: string): boolean =>
   (values.only?.split(',').includes(name) ?? true) && !values.except.split(',').includes(name);
 const plan = Object.entries(BENCHES)
   .filter(([name]) => positionals.length === 0 || positionals.includes(name))
-  .map(([, [packages, run]]) => ({
+  .map(([title, [packages, run]]) => ({
+    title,
     run,
     generated: packages === '',
     names: packages.split(' ').filter(Boolean).filter(isWanted),
@@ -76,11 +80,16 @@ try {
   console.log(
     `${availableParallelism()} cores of ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GB; ${versions}Node ${process.version}.`,
   );
-  for (const { run, names } of plan)
+  const speedUps = new Map<string, number[]>();
+  for (const { title, run, names } of plan) {
+    workshop.speedUps = [];
     run(
       workshop,
       names.map((name) => workshop.package(name)),
     );
+    if (workshop.speedUps.length > 0) speedUps.set(title, workshop.speedUps);
+  }
+  if (values.chart) writeFileSync(values.chart, drawChart(speedUps));
 } finally {
   workshop.box.dispose();
 }

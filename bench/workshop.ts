@@ -22,6 +22,8 @@ export class Workshop {
   readonly box = new Sandbox();
   readonly programs: Readonly<Record<Tool, string>>;
   readonly rounds: number;
+  /** Of the benchmark that is running, one for each package. */
+  speedUps: number[] = [];
   readonly #packageDirectory: string;
 
   constructor(ours: string, packageDirectory: string, rounds: number) {
@@ -38,7 +40,13 @@ export class Workshop {
   }
 
   duel(trial: (tool: Tool) => Sample): Record<Tool, Sample> {
-    return race(this.rounds, { ours: () => trial('ours'), peer: () => trial('peer') });
+    const result = race(this.rounds, { ours: () => trial('ours'), peer: () => trial('peer') });
+    this.noteSpeedUp(result);
+    return result;
+  }
+
+  noteSpeedUp({ ours, peer }: Record<Tool, Sample>): void {
+    this.speedUps.push(peer.seconds / ours.seconds);
   }
 
   /** Empties the directory `trial`, and makes a new repository in it. */
