@@ -6,19 +6,23 @@ import { decodeBytes, encodeBytes } from '../system/bytes.ts';
 import { errorMessage } from '../system/error.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
 import { type Patcher, PatchError, type PatchKind } from './patch.ts';
-import { BACKUP_SUFFIX, type CheckedPatch, checkPatch, parseWithinLimit } from './patch-checks.ts';
+import { BACKUP_SUFFIX, type CheckedPatch } from './patch-checks.ts';
 import { patchFailure } from './patch-failure.ts';
 import { isLeftOutOfGit, mentionedPaths } from './patch-names.ts';
 import type { Doubt } from './patch-plan.ts';
-import { readSeries } from './series.ts';
-import { readPatch } from './series-patches.ts';
 
 const SHARED_ARGUMENTS = ['-t', '-F', '0', '-N', '-p1', '-u', '-V', 'never', '-b', '--reject-file=-'];
-const ARGUMENTS: Readonly<Record<PatchKind, readonly string[]>> = {
+export const PATCH_ARGUMENTS: Readonly<Record<PatchKind, readonly string[]>> = {
   quilt: [...SHARED_ARGUMENTS, '-E', '-B', '.pc/patch/'],
   diff: [...SHARED_ARGUMENTS, '-z', BACKUP_SUFFIX],
 };
-const ENVIRONMENT = { LC_ALL: 'C', LANG: 'C', PATCH_GET: '0', POSIXLY_CORRECT: undefined, QUOTING_STYLE: 'literal' };
+export const PATCH_ENVIRONMENT = {
+  LC_ALL: 'C',
+  LANG: 'C',
+  PATCH_GET: '0',
+  POSIXLY_CORRECT: undefined,
+  QUOTING_STYLE: 'literal',
+};
 
 /** Edits the tree only if the whole patch applies. `doubt` is what the in-memory attempt found, for the error. */
 export async function runGnuPatch(
@@ -32,8 +36,8 @@ export async function runGnuPatch(
   await withScratchDirectory(repository.scratchParent, async (directory) => {
     const checkout = new PartialCheckout(tree, directory);
     await checkout.add([...mentionedPaths(content)].filter((path) => !isLeftOutOfGit(path, kind)));
-    const options = { cwd: directory, env: ENVIRONMENT, input: content, allow: 'any' } as const;
-    const { child, finished } = repository.programs.start('patch', ARGUMENTS[kind], 'pipe', options);
+    const options = { cwd: directory, env: PATCH_ENVIRONMENT, input: content, allow: 'any' } as const;
+    const { child, finished } = repository.programs.start('patch', PATCH_ARGUMENTS[kind], 'pipe', options);
     const output: Buffer[] = [];
     child.stdout?.on('data', (chunk: Buffer) => output.push(chunk));
     const { status, stderr } = await finished.catch((error: unknown) => {
@@ -51,12 +55,4 @@ export async function runGnuPatch(
 function requireBackup(name: string, directory: string, path: string): void {
   if (lstatSync(encodeBytes(`${directory}/${path}${BACKUP_SUFFIX}`), { throwIfNoEntry: false })) return;
   throw new PatchError(name, `names ${path}, but GNU patch changes another file`, { path });
-}
-
-/** Applies the tree's series with GNU patch alone, as a second opinion on the in-memory applier. */
-export async function applySeriesWithGnuPatch(patcher: Patcher, tree: Tree): Promise<void> {
-  for (const name of await readSeries(tree, patcher.limits)) {
-    const patch = parseWithinLimit(patcher, await readPatch(patcher, tree, name));
-    await runGnuPatch(patcher, tree, await checkPatch(patcher, tree, patch, 'quilt'), 'quilt');
-  }
 }

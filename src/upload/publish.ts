@@ -1,6 +1,7 @@
 // The git half of publishing: first the server, and only then our own refs.
 import { createServerRepository, type GitServer, gitUrl } from '../archive/git-server.ts';
 import { fetchRefs, serverSuiteRef } from '../archive/server-refs.ts';
+import { localPath } from '../archive/url.ts';
 import { shortId } from '../git/object.ts';
 import { currentBranch, HEAD, readRef, type RefUpdate, updateRefs } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
@@ -42,7 +43,15 @@ export async function pushToServer(
 ): Promise<'accepted' | 'redundant'> {
   await createServerRepository(repository.programs, server);
   const url = gitUrl(server.distro, server.source);
-  const args = ['-c', 'push.followTags=false', 'push', '--atomic', '--porcelain', '--recurse-submodules=no'];
+  // On this machine, a search for deltas takes far longer than sending the few bytes that it saves.
+  const settings = ['push.followTags=false', ...(url.startsWith('/') || localPath(url) ? ['pack.window=0'] : [])];
+  const args = [
+    ...settings.flatMap((setting) => ['-c', setting]),
+    'push',
+    '--atomic',
+    '--porcelain',
+    '--recurse-submodules=no',
+  ];
   await repository.objects.flush();
   // The server's own messages, and git's progress, go straight to the user.
   const { child, finished } = repository.programs.start(

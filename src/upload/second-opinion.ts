@@ -8,7 +8,7 @@ import { type ObjectId, shortId } from '../git/object.ts';
 import type { ObjectStore } from '../git/object-store.ts';
 import { diffTrees, type TreeChange } from '../git/tree-diff.ts';
 import { Mode, type TreeEntry } from '../git/tree-object.ts';
-import { applySeriesWithGnuPatch } from '../quilt/gnu-patch.ts';
+import { applySeriesWithGnuPatch } from '../quilt/gnu-series.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 

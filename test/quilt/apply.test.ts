@@ -3,7 +3,7 @@ import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { applyPatch, applySeries, PatchError } from '../../src/quilt/apply.ts';
-import { applySeriesWithGnuPatch } from '../../src/quilt/gnu-patch.ts';
+import { applySeriesWithGnuPatch } from '../../src/quilt/gnu-series.ts';
 import { removeTree } from '../../src/system/scratch.ts';
 import { type Sandbox, sandbox } from '../support/sandbox.ts';
 import { compress, diff, numbered } from '../support/source-package.ts';

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import type { Repository } from '../../src/git/repository.ts';
 import { applyPatch, applySeries } from '../../src/quilt/apply.ts';
-import { applySeriesWithGnuPatch } from '../../src/quilt/gnu-patch.ts';
+import { applySeriesWithGnuPatch } from '../../src/quilt/gnu-series.ts';
 import { encodeBytes } from '../../src/system/bytes.ts';
 import { Sandbox } from '../support/sandbox.ts';
 import { compress, diff, numbered, SourcePackage } from '../support/source-package.ts';
