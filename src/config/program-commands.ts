@@ -26,6 +26,7 @@ const DEFAULT_COMMANDS = {
   pbuilder: ['sudo', '-E', 'pbuilder'],
   sbuild: ['sbuild'],
   ssh: ['ssh'],
+  uscan: ['uscan'],
 } as const;
 
 export type ProgramName = keyof typeof DEFAULT_COMMANDS;

@@ -16,6 +16,7 @@ const PACKAGE_OF_PROGRAM: Readonly<Record<string, string>> = {
   gpg: 'gnupg',
   mergechanges: 'devscripts',
   'mini-git-tag-fsck': 'dgit',
+  'mk-origtargz': 'devscripts',
   rmadison: 'devscripts',
   ssh: 'openssh-client',
   uscan: 'devscripts',

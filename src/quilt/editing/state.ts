@@ -3,7 +3,7 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { isVersion, type Version } from '../../debian/version.ts';
 import { isObjectId, type ObjectId } from '../../git/object.ts';
-import type { RefName } from '../../git/refs.ts';
+import type { RefName, RefUpdate } from '../../git/refs.ts';
 import type { RepositoryLocation } from '../../git/repository.ts';
 import { DgitError } from '../../system/error.ts';
 import { readFileIfExists, writeFileAtomically } from '../../system/files.ts';
@@ -29,14 +29,18 @@ interface Common {
 
 export interface EditState extends Common {
   readonly kind: 'edit';
+  /** The last of the commits that stand for the patches, as they were first presented. */
+  readonly tip: ObjectId;
 }
 
 export interface NewUpstreamState extends Common {
   readonly kind: 'new-upstream';
   readonly newVersion: Version;
   readonly origDirectory: string;
-  /** The commit of the new origs. */
+  /** The commit of the new origs, which is merged. */
   readonly upstream: ObjectId;
+  /** The tag and the upstream branch that are to point to it. */
+  readonly upstreamRefs: readonly RefUpdate[];
   /** The tree to which the new series is to apply. */
   readonly newBase: ObjectId;
   /** A tree whose debian/ has the changes made while resolving conflicts. */
@@ -57,8 +61,10 @@ function isWellFormed(state: EditingState): boolean {
   const ids = [state.head, state.start, state.base];
   if (state.kind === 'new-upstream') {
     if (!isVersion(state.newVersion) || typeof state.origDirectory !== 'string') return false;
+    if (!state.upstreamRefs.every(({ ref }) => ref.startsWith('refs/'))) return false;
     ids.push(state.upstream, state.newBase, state.packaging, ...state.resolutions.map(([, tree]) => tree));
-  } else if (state.kind !== 'edit') return false;
+  } else if (state.kind === 'edit') ids.push(state.tip);
+  else return false;
   return state.branch.startsWith('refs/heads/') && LAYOUTS.includes(state.layout) && ids.every(isObjectId);
 }
 

@@ -1,0 +1,135 @@
+// What the commands that change the series share: finding the branch's layout and patches, and committing the result.
+import { checkWorkTree } from '../../build/preconditions.ts';
+import { readCommit } from '../../git/commit.ts';
+import { type ObjectId, shortId } from '../../git/object.ts';
+import { currentBranch, type RefName } from '../../git/refs.ts';
+import { userSignature } from '../../git/user-identity.ts';
+import { advanceHead } from '../../git/work-tree.ts';
+import { overlay, shippedFiles } from '../../quilt/binaries.ts';
+import type { PatchOutcome, Rewritten } from '../../quilt/editing/rewrite.ts';
+import { readStack, type Stack } from '../../quilt/editing/stack.ts';
+import { type Layout, refuseUnfinishedEditing } from '../../quilt/editing/state.ts';
+import { fixUp } from '../../quilt/fixup.ts';
+import { isBareDebianMode, isSplittingMode, isUnappliedMode, QUILT_FORMAT, type QuiltMode } from '../../quilt/mode.ts';
+import { continuesDgitView } from '../../quilt/remembered-mode.ts';
+import { readSeries } from '../../quilt/series.ts';
+import { wantsSingleDebianPatch } from '../../quilt/single-debian-patch.ts';
+import { annotation, commitTree, type Subject, treeOf } from '../../quilt/subject.ts';
+import { hasLayoutOf } from '../../quilt/view.ts';
+import { DgitError } from '../../system/error.ts';
+import type { Invocation } from '../invocation.ts';
+import type { Session } from '../session.ts';
+import type { LocatedOrigs } from './origs.ts';
+import { startPackageSession } from './package-session.ts';
+import { planQuiltFixup } from './quilt.ts';
+import { chooseQuiltMode, openSubject, type QuiltChoice, readHead } from './quilt-mode.ts';
+
+export interface Editing {
+  readonly session: Session;
+  readonly choice: QuiltChoice;
+  /** HEAD, before any fixup. */
+  readonly subject: Subject;
+  readonly located: LocatedOrigs;
+  readonly layout: Layout;
+}
+
+export async function startEditing(invocation: Invocation, { allowChanges = false } = {}): Promise<Editing> {
+  const { reporter } = invocation;
+  const session = await startPackageSession(invocation);
+  refuseUnfinishedEditing(session.repository.location);
+  const choice = await chooseQuiltMode(invocation, session);
+  if (choice.format !== QUILT_FORMAT) {
+    throw new DgitError(
+      `dgit ${invocation.command} needs format ${QUILT_FORMAT}, but this package is ${choice.format}`,
+      {
+        hint: `Commit your changes to the upstream files themselves, or set debian/source/format to ${QUILT_FORMAT}.`,
+      },
+    );
+  }
+  await checkWorkTree(session.repository, reporter, allowChanges);
+  const { subject, located } = await openSubject(invocation, session, await readHead(session));
+  const mode = (await isGbpTreeWithoutPatches(subject, choice)) ? 'gbp' : choice.mode;
+  if (mode !== choice.mode) reporter.info('using --quilt=gbp, from debian/gbp.conf');
+  if (mode === 'dpm') reporter.warn('git-dpm will not know of this change, and its next update-patches would undo it');
+  return { session, choice: { ...choice, mode }, subject, located, layout: layoutOf(mode) };
+}
+
+function layoutOf(mode: QuiltMode): Layout {
+  return isBareDebianMode(mode) ? 'bare' : isUnappliedMode(mode) ? 'unapplied' : 'applied';
+}
+
+/** With no patches both layouts look alike, and the first patch decides. */
+async function isGbpTreeWithoutPatches(subject: Subject, { evidence }: QuiltChoice): Promise<boolean> {
+  const tree = treeOf(subject);
+  if (evidence !== 'the default' || !(await tree.entry('debian/gbp.conf'))) return false;
+  if ((await readSeries(tree)).length > 0 || !(await hasLayoutOf(subject, 'gbp'))) return false;
+  return !(await continuesDgitView(subject.patcher.repository, subject.head.id));
+}
+
+/** The series, after the commits that are not yet patches have become so. Moves no ref. */
+export async function openStack(invocation: Invocation, editing: Editing): Promise<Stack> {
+  const { session, subject, choice, layout } = editing;
+  const { repository } = session;
+  let start = subject.head;
+  if (!isSplittingMode(choice.mode)) {
+    const mode = choice.mode === 'nocheck' ? 'linear' : choice.mode;
+    const fixing = fixUp(subject, { mode, sign: () => userSignature(repository), abbreviation: 'repository' });
+    // A refusal's hint may name trees for git diff.
+    const { tip, newPatches } = await fixing.finally(() => repository.objects.flush());
+    for (const name of newPatches) invocation.reporter.info(`your commits make the new patch ${name}`);
+    start = await readCommit(repository.objects, tip);
+  } else if (layout !== 'bare' && !(await hasLayoutOf(subject, choice.mode))) {
+    // This explains what is wrong with the tree.
+    await planQuiltFixup(invocation, session, { ...choice, split: true });
+  }
+  const shipped = await shippedFiles(treeOf({ ...subject, head: start }));
+  return readStack(subject.patcher, start, layout, await overlay(repository.objects, subject.orig, shipped));
+}
+
+/** For the commands that shape the series, whose work the next fixup would squash. */
+export async function refuseSinglePatch({ subject, choice }: Editing): Promise<void> {
+  if (choice.mode !== 'single' && !(await wantsSingleDebianPatch(treeOf(subject)))) return;
+  throw new DgitError('this package keeps all of its changes in one patch, which is written afresh for each build', {
+    hint: 'Change the upstream files with ordinary commits, as with "git apply --index FILE && git commit".',
+  });
+}
+
+export async function requireBranch({ repository }: Session, command: string): Promise<RefName> {
+  const branch = await currentBranch(repository);
+  if (branch) return branch;
+  throw new DgitError(`dgit ${command} needs a branch to return to, but HEAD is detached`, {
+    hint: 'Make one: git switch -c NAME',
+  });
+}
+
+export function describeOutcomes(outcomes: readonly PatchOutcome[]): string[] {
+  return outcomes.filter(({ fate }) => fate !== 'kept').map(({ fate, name }) => `${fate.padEnd(9)} ${name}`);
+}
+
+/** Commits on `parent`, unless it has that tree already. */
+export async function commitRewritten(
+  { command, reporter }: Invocation,
+  { repository }: Session,
+  parent: ObjectId,
+  { tree, outcomes }: Rewritten,
+  summary: string,
+): Promise<ObjectId> {
+  if ((await tree.write()) === (await readCommit(tree.objects, parent)).tree) return parent;
+  const lines = describeOutcomes(outcomes);
+  for (const line of lines) reporter.info(line);
+  const message = [summary, lines.join('\n'), annotation(command.replace(' ', '-'))].filter(Boolean).join('\n\n');
+  return commitTree(tree, [parent], await userSignature(repository), message);
+}
+
+/** Fast-forwards HEAD by `move`, and says so. A dry run only says it. */
+export async function conclude(
+  { command, options, reporter }: Invocation,
+  { session, subject: { head } }: Editing,
+  tip: ObjectId,
+  move = (): Promise<void> => advanceHead(session.repository, head.id, tip, `dgit ${command}`),
+): Promise<void> {
+  if (tip === head.id) return reporter.info('nothing to do: the patches are like that already');
+  if (options.run === 'dry') return reporter.info(`would commit that as ${shortId(tip)}`);
+  await move();
+  reporter.info(`dgit ok: committed as ${shortId(tip)}`);
+}

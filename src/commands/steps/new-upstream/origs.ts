@@ -1,0 +1,139 @@
+// The origs of the new release: gathered and checked in a staging directory, and only then put in their place.
+import { copyFileSync, existsSync, renameSync, rmSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import { parseOrigName } from '../../../debian/names.ts';
+import { compareVersions, splitVersion, type Version, withoutRevision } from '../../../debian/version.ts';
+import { findOrigs, type Orig } from '../../../dsc/origs.ts';
+import { readText } from '../../../quilt/layout.ts';
+import { treeOf } from '../../../quilt/subject.ts';
+import { DgitError } from '../../../system/error.ts';
+import { digestFile } from '../../../system/files.ts';
+import { type Invocation, usageError } from '../../invocation.ts';
+import type { Editing } from '../editing.ts';
+import { REPACK_SUFFIX, stagedVersion, stageTarball, type Tarball, versionInName } from './tarballs.ts';
+import { runUscan } from './uscan.ts';
+
+export interface Release {
+  /** In full, for the changelog. */
+  readonly version: Version;
+  readonly origs: readonly Orig[];
+}
+
+function checkUpstreamVersion(upstream: string): void {
+  if (/^\d[-+.~\dA-Za-z]*$/.test(upstream)) return;
+  throw new DgitError(`"${upstream}" is not an upstream version that Debian can use`, {
+    hint: 'Give one that starts with a digit, and has only letters, digits and . + ~ -: --version=VERSION',
+  });
+}
+
+/** The old epoch stays unless another is given. */
+function nextVersion(old: Version, upstream: string, epoch = splitVersion(old).epoch): Version {
+  checkUpstreamVersion(upstream);
+  const revision = splitVersion(old).revision?.includes('ubuntu') ? '0ubuntu1' : '1';
+  const version = `${epoch === undefined ? '' : `${epoch}:`}${upstream}-${revision}` as Version;
+  const isSame = upstream === splitVersion(old).upstream;
+  if (!isSame && compareVersions(version, `${withoutRevision(old)}-${revision}` as Version) > 0) return version;
+  throw new DgitError(`upstream version ${upstream} is not newer than that of ${old}, which debian/changelog has`, {
+    hint: 'If the version was misread, or needs an epoch or a +really, give it: --version=VERSION',
+  });
+}
+
+/** Undefined if uscan finds nothing newer. */
+export async function gatherOrigs(
+  invocation: Invocation,
+  editing: Editing,
+  staging: string,
+): Promise<Release | undefined> {
+  const { operands, ownOptions, programs, reporter } = invocation;
+  const { repository } = editing.session;
+  const { source, version: old } = editing.subject.entry;
+  const given = ownOptions.get('--version')?.at(-1);
+  const [, epoch, wanted] = (given === undefined ? undefined : /^(?:(\d+):)?(.*)$/s.exec(given)) ?? [];
+  const path = operands[0] === undefined ? undefined : resolve(programs.cwd, operands[0]);
+
+  if (path === undefined) {
+    if (!(await runUscan(repository, reporter, staging, wanted?.replace(REPACK_SUFFIX, '')))) return undefined;
+  } else {
+    const version = wanted ?? versionInName(path, source);
+    if (version === undefined)
+      throw usageError(invocation, `cannot tell the version from the name ${basename(path)}; give it with --version`);
+    checkUpstreamVersion(version);
+    const repackSuffix = REPACK_SUFFIX.test(version) ? undefined : await usualRepackSuffix(editing);
+    await stageTarball(repository, staging, { path, component: undefined }, { source, version, repackSuffix });
+  }
+  const upstream = stagedVersion(staging, source);
+  if (upstream === undefined) {
+    throw new DgitError(`no orig of ${source} came of ${path ?? 'uscan'}`, {
+      hint: 'Download the release, and name it: dgit new-upstream TARBALL',
+    });
+  }
+  const version = nextVersion(old, upstream, epoch);
+  await stageComponents(invocation, editing, staging, version, path);
+  return { version, origs: findOrigs(staging, source, version) };
+}
+
+async function usualRepackSuffix({ subject }: Editing): Promise<string | undefined> {
+  const watch = await readText(treeOf(subject), 'debian/watch');
+  const configured = /^[^#\n]*\brepack-?suffix\s*[=:]\s*([+~.\w]+)/im.exec(watch)?.[1];
+  return configured ?? REPACK_SUFFIX.exec(splitVersion(subject.entry.version).upstream)?.[0].replace(/[.\d]+$/, '');
+}
+
+/** Those that were named, and those that lie ready under their origs' names. None may go missing by mistake. */
+async function stageComponents(
+  invocation: Invocation,
+  { session, subject, located }: Editing,
+  staging: string,
+  version: Version,
+  main: string | undefined,
+): Promise<void> {
+  const { ownOptions, programs } = invocation;
+  const { source } = subject.entry;
+  const named = (ownOptions.get('--component') ?? []).map((value): Tarball => {
+    const equals = value.indexOf('=');
+    return { component: value.slice(0, equals), path: resolve(programs.cwd, value.slice(equals + 1)) };
+  });
+  const dropped = ownOptions.get('--drop-component') ?? [];
+  const places = [session.buildProductsDirectory, ...(main && parseOrigName(basename(main)) ? [dirname(main)] : [])];
+  const ready = places.flatMap((place) => findOrigs(place, source, version));
+  const staged = (component: string | undefined): Orig | undefined =>
+    findOrigs(staging, source, version).find((orig) => orig.component === component);
+  for (const tarball of [...named, ...ready]) {
+    if (staged(tarball.component) || dropped.includes(tarball.component ?? '')) continue;
+    await stageTarball(session.repository, staging, tarball, { source, version: splitVersion(version).upstream });
+  }
+  for (const component of dropped) {
+    const orig = staged(component);
+    if (orig) rmSync(orig.path);
+  }
+  const missing = located.origs.find(
+    ({ component = '' }) => component && !staged(component) && !dropped.includes(component),
+  );
+  if (!missing) return;
+  throw new DgitError(`the package has the component ${missing.component}, but the new release has no tarball for it`, {
+    hint:
+      `Name one with --component ${missing.component}=TARBALL; the old one is ${missing.path}.\n` +
+      `To go on without it: --drop-component ${missing.component}`,
+  });
+}
+
+/** An orig that is there already may have been uploaded, and is never replaced. */
+export async function refuseOtherOrigs(directory: string, source: string, { version, origs }: Release): Promise<void> {
+  const digest = async ({ path }: Orig): Promise<string> => (await digestFile(path, ['sha256'])).sha256;
+  for (const there of findOrigs(directory, source, version)) {
+    const ours = origs.find(({ name }) => name === there.name);
+    if (ours && (await digest(ours)) === (await digest(there))) continue;
+    throw new DgitError(`${there.path} exists, and is not what this release would have under that name`, {
+      hint: `Move it away. Or, if it is the right one: dgit new-upstream ${there.component === undefined ? there.path : `... --component ${there.component}=${there.path}`}`,
+    });
+  }
+}
+
+/** Copies, so that the origs outlive what they were made from. */
+export function installOrigs(directory: string, { origs }: Release): void {
+  for (const path of origs.flatMap((orig) => [orig.path, `${orig.path}.asc`])) {
+    const target = join(directory, basename(path));
+    if (!existsSync(path) || existsSync(target)) continue;
+    copyFileSync(path, `${path}.copy`);
+    renameSync(`${path}.copy`, target);
+  }
+}

@@ -1,0 +1,82 @@
+// Changes as little of a patch's text as it takes to give it a wanted effect.
+import type { ObjectId } from '../../git/object.ts';
+import { Tree } from '../../git/tree.ts';
+import { diffTrees } from '../../git/tree-diff.ts';
+import { sameEntry } from '../../git/tree-object.ts';
+import { encodeBytes } from '../../system/bytes.ts';
+import { DgitError } from '../../system/error.ts';
+import { applyPatch } from '../apply.ts';
+import { quietly, unlessFaulty } from '../effect.ts';
+import { generateDiffs, type TreePair } from '../generate-diffs.ts';
+import type { Patch, Patcher } from '../patch.ts';
+import { contentObstacle, findObstacles, typeObstacle } from '../representable.ts';
+import { joinPatch, type PatchText, type Section, splitPatch } from './patch-text.ts';
+
+/** What dpkg-source makes of a tree with this patch. */
+export async function patched(patcher: Patcher, before: ObjectId, patch: Patch): Promise<ObjectId> {
+  const tree = new Tree(patcher.repository.objects, before);
+  await applyPatch(quietly(patcher), tree, patch, 'quilt');
+  return tree.write();
+}
+
+/** The patch itself if it will do. Otherwise its header, and the diff of each file that is still right, are kept. */
+export async function refreshPatch(patcher: Patcher, patch: Patch, wanted: TreePair): Promise<Buffer> {
+  const fits = async (content: Buffer): Promise<boolean> =>
+    (await unlessFaulty(patched(patcher, wanted.before, { ...patch, content }))) === wanted.after;
+  if (await fits(patch.content)) return patch.content;
+
+  const text = splitPatch(patch);
+  const sparing = encodeBytes(joinPatch(await refreshSections(patcher, patch.name, text, wanted)));
+  if (await fits(sparing)) return sparing;
+  const sections = await freshSections(patcher, patch.name, wanted);
+  const whole = encodeBytes(joinPatch({ header: text.header, sections, trailer: '' }));
+  if (await fits(whole)) return whole;
+  throw new DgitError(`cannot represent change: dpkg-source would not apply ${patch.name} as it is meant`, {
+    hint: 'If a file gives way to a directory, or the reverse, remove the old one in a patch of its own.',
+  });
+}
+
+async function refreshSections(patcher: Patcher, name: string, text: PatchText, wanted: TreePair): Promise<PatchText> {
+  const { objects } = patcher.repository;
+  const goal = new Tree(objects, wanted.after);
+  const kept = new Set<Section>();
+  let reached = wanted.before;
+  for (const section of text.sections) {
+    const next = await unlessFaulty(patched(patcher, reached, { name, content: encodeBytes(section.diff) }));
+    const changes = next ? await diffTrees(objects, reached, next) : [];
+    const right = await Promise.all(changes.map(async ({ path, after }) => sameEntry(after, await goal.entry(path))));
+    if (!next || right.length === 0 || right.includes(false)) continue;
+    kept.add(section);
+    reached = next;
+  }
+
+  const fresh = new Set(await freshSections(patcher, name, { before: reached, after: wanted.after }));
+  const sections = text.sections.map((old): Section => {
+    if (kept.has(old)) return old;
+    const match = [...fresh].find(({ paths }) => paths.some((path) => old.paths.includes(path)));
+    if (match) fresh.delete(match);
+    return { ...old, diff: match ? inStyleOf(old, match.diff) : '' };
+  });
+  const added = [...fresh].map((section) => ({ ...section, diff: inStyleOf(text.sections[0], section.diff) }));
+  return { ...text, sections: [...sections, ...added] };
+}
+
+/** A patch that did without git's extra lines does not gain them, unless they say something. */
+function inStyleOf(model: Section | undefined, diff: string): string {
+  if (!model || /(?:^|\n)diff --git /.test(model.diff)) return diff;
+  return diff.replace(/^diff --git [^\n]*\n(?:(?:new|deleted) file mode 100644\n)?index [^\n]*\n(?=--- )/, '');
+}
+
+async function freshSections(patcher: Patcher, name: string, pair: TreePair): Promise<readonly Section[]> {
+  const { repository } = patcher;
+  const changes = await diffTrees(repository.objects, pair.before, pair.after);
+  const obstacles = findObstacles(changes, (change) => typeObstacle(change) ?? contentObstacle(change));
+  if (obstacles.length > 0) {
+    const lines = obstacles.map(({ change, reason }) => ` cannot represent change: ${reason}: ${change.path}`);
+    throw new DgitError([`${name} would have changes that no patch can make:`, ...lines].join('\n'), {
+      hint: 'Undo these changes, or make them at build time in debian/rules (with ln -s or touch).',
+    });
+  }
+  const [diff = ''] = await generateDiffs(repository, [pair], 'fixed');
+  return splitPatch({ name, content: encodeBytes(diff) }).sections;
+}

@@ -1,0 +1,129 @@
+// Writes a new row of patches into debian/patches, with the upstream files that the branch's layout wants beside it.
+import { gzipSync } from 'node:zlib';
+import { EMPTY_TREE, type ObjectId } from '../../git/object.ts';
+import { resolvePath } from '../../git/symlinks.ts';
+import { mergeChange } from '../../git/three-way.ts';
+import { Tree } from '../../git/tree.ts';
+import { diffTrees } from '../../git/tree-diff.ts';
+import { isRegularFile } from '../../git/tree-object.ts';
+import { DgitError } from '../../system/error.ts';
+import { abbreviateList } from '../../system/reporter.ts';
+import { INCLUDE_BINARIES, listBinaries, overlay, shippedFiles, unlistBinaries } from '../binaries.ts';
+import { quietly, seriesEffect } from '../effect.ts';
+import { editText, readText, upstreamPart, withDebian } from '../layout.ts';
+import type { Patch, Patcher } from '../patch.ts';
+import { PATCH_DIRECTORY, readSeries, SERIES_PATH } from '../series.ts';
+import { compressionSuffix } from '../series-patches.ts';
+import { refreshPatch } from './refresh.ts';
+import { withSeriesNames } from './series-text.ts';
+import { effectOf, type PlannedPatch, type Stack } from './stack.ts';
+
+export interface PatchOutcome {
+  readonly name: string;
+  /** `described` is a change to the header alone. */
+  readonly fate: 'kept' | 'refreshed' | 'described' | 'added' | 'dropped';
+}
+
+export interface Rewritten {
+  readonly tree: Tree;
+  /** In the order of the new series, and then those that were dropped. */
+  readonly outcomes: readonly PatchOutcome[];
+}
+
+export interface RewriteOptions {
+  /** What the new series applies to, if not the same as the old. */
+  readonly base?: ObjectId;
+  /** A tree with the old debian/patches, from which to take the rest of debian/. */
+  readonly packaging?: ObjectId;
+}
+
+/** Writes objects only. It fails unless the new series, applied afresh, has the planned effect. */
+export async function rewriteSeries(
+  stack: Stack,
+  patches: readonly PlannedPatch[],
+  { base = stack.base, packaging = stack.start.tree }: RewriteOptions = {},
+): Promise<Rewritten> {
+  const { patcher, steps } = stack;
+  const { objects } = patcher.repository;
+  const tree = await withDebian(await upstreamFor(stack, base, patches), new Tree(objects, packaging));
+  const names = patches.map(({ name }) => name);
+  const dropped = steps.map(({ name }) => name).filter((name) => !names.includes(name));
+  await removePatches(tree, dropped);
+
+  const outcomes: PatchOutcome[] = [];
+  let before = base;
+  for (const patch of patches) {
+    const { name, after } = patch;
+    const old = steps.find((step) => step.name === name);
+    const isSame = old?.before === before && old.after === after && old.content.equals(patch.content);
+    const content = isSame ? old.content : await refreshPatch(patcher, patch, { before, after });
+    const changed = content === patch.content ? 'described' : 'refreshed';
+    const fate = !old ? 'added' : old.content.equals(content) ? 'kept' : changed;
+    if (fate === 'added') await requireFreeName(tree, name);
+    if (fate !== 'kept') await storePatch(patcher, tree, { name, content });
+    outcomes.push({ name, fate });
+    before = after;
+  }
+  await listInSeries(tree, names);
+  await requirePlannedEffect(patcher, tree, base, before);
+  return { tree, outcomes: [...outcomes, ...dropped.map((name) => ({ name, fate: 'dropped' as const }))] };
+}
+
+/** The branch's own differences from what its layout wants, such as in .gitignore, are carried along. */
+async function upstreamFor(stack: Stack, base: ObjectId, patches: readonly PlannedPatch[]): Promise<ObjectId> {
+  const { repository } = stack.patcher;
+  const wanted = (orig: ObjectId, row: readonly PlannedPatch[]): ObjectId =>
+    ({ applied: effectOf(orig, row), unapplied: orig, bare: EMPTY_TREE })[stack.layout];
+  const own = await upstreamPart(repository.objects, stack.start.tree);
+  return (await mergeChange(repository, wanted(base, patches), wanted(stack.base, stack.steps), own)).tree;
+}
+
+/** Takes patches out of the series and out of debian/patches, whether or not they apply. */
+export async function removePatches(tree: Tree, names: readonly string[]): Promise<void> {
+  const paths = names.map((name) => `${PATCH_DIRECTORY}/${name}`);
+  const rest = (await readSeries(tree)).filter((name) => !names.includes(name));
+  for (const path of paths) await tree.remove(path);
+  await unlistBinaries(tree, paths);
+  await listInSeries(tree, rest);
+}
+
+async function listInSeries(tree: Tree, names: readonly string[]): Promise<void> {
+  const wasEmpty = (await readText(tree, SERIES_PATH)) === '';
+  await editText(tree, SERIES_PATH, (text) => withSeriesNames(text, names));
+  const isEmptied = !wasEmpty && (await readText(tree, SERIES_PATH)) === '';
+  if (isEmptied && isRegularFile(await tree.entry(SERIES_PATH))) await tree.remove(SERIES_PATH);
+}
+
+async function requireFreeName(tree: Tree, name: string): Promise<void> {
+  const path = `${PATCH_DIRECTORY}/${name}`;
+  const inTheWay = (await tree.entry(path)) ? [path] : [];
+  for (const { index } of path.matchAll(/\//g))
+    if (isRegularFile(await tree.entry(path.slice(0, index)))) inTheWay.push(path.slice(0, index));
+  if (inTheWay.length === 0) return;
+  throw new DgitError(`cannot add the patch ${name}: ${inTheWay[0]} exists already`, {
+    hint: 'Give the new patch another name.',
+  });
+}
+
+async function storePatch({ repository }: Patcher, tree: Tree, { name, content }: Patch): Promise<void> {
+  const listed = `${PATCH_DIRECTORY}/${name}`;
+  const { path = listed, entry } = await resolvePath(tree, listed);
+  const suffix = compressionSuffix(name);
+  let stored = suffix === 'gz' ? gzipSync(content) : content;
+  if (suffix !== undefined && suffix !== 'gz') {
+    const [program, args] = suffix === 'bz2' ? ['bzip2', []] : ['xz', [`--format=${suffix}`]];
+    stored = (await repository.programs.run(program, args, { input: content })).stdout;
+  }
+  await tree.writeFile(path, stored, entry?.mode);
+  if (stored.includes(0)) await listBinaries(tree, []);
+}
+
+async function requirePlannedEffect(patcher: Patcher, tree: Tree, base: ObjectId, planned: ObjectId): Promise<void> {
+  const { objects } = patcher.repository;
+  const effect = await seriesEffect(quietly(patcher), await overlay(objects, base, await shippedFiles(tree)), tree);
+  const lost = (await diffTrees(objects, effect, planned)).map(({ path }) => path);
+  if (lost.length === 0) return;
+  throw new DgitError(`cannot represent change: the patches would not reproduce ${abbreviateList(lost)}`, {
+    hint: `A file that ${INCLUDE_BINARIES} lists is shipped whole. Change it in an ordinary commit on your branch.`,
+  });
+}

@@ -1,0 +1,63 @@
+// A branch's series as a row of upstream parts. Every editing command makes a new row, which `rewrite.ts` writes back.
+import type { StoredCommit } from '../../git/commit.ts';
+import type { ObjectId } from '../../git/object.ts';
+import { Tree } from '../../git/tree.ts';
+import { DgitError } from '../../system/error.ts';
+import { quietly, requireEffect, type SeriesStep, seriesSteps } from '../effect.ts';
+import type { Patcher } from '../patch.ts';
+import { PATCH_DIRECTORY, readSeries, SERIES_PATH } from '../series.ts';
+import type { Layout } from './state.ts';
+
+export interface Stack {
+  readonly patcher: Patcher;
+  /** The commit whose series this is. All of its upstream changes are in patches. */
+  readonly start: StoredCommit;
+  readonly layout: Layout;
+  /** The origs with any shipped binaries: what the first patch applies to. */
+  readonly base: ObjectId;
+  readonly steps: readonly SeriesStep[];
+}
+
+/** A patch as it is to be. Its text is kept if it leads to `after`, and otherwise refreshed so that it does. */
+export type PlannedPatch = Pick<SeriesStep, 'name' | 'content' | 'after'>;
+
+export async function readStack(patcher: Patcher, start: StoredCommit, layout: Layout, base: ObjectId): Promise<Stack> {
+  const tree = new Tree(patcher.repository.objects, start.tree);
+  const names = await readSeries(tree, patcher.limits);
+  const twice = names.find((name, index) => names.indexOf(name) !== index);
+  if (twice !== undefined)
+    throw new DgitError(`${SERIES_PATH} lists ${twice} twice`, { hint: 'Take one of the lines out, and commit.' });
+  const steps = await seriesSteps(patcher, base, tree);
+  if (steps.length < names.length)
+    await requireEffect(quietly(patcher), base, tree, layout === 'applied' ? 'applied' : 'unapplied');
+  return { patcher, start, layout, base, steps };
+}
+
+export function effectOf(base: ObjectId, patches: readonly PlannedPatch[]): ObjectId {
+  return patches.at(-1)?.after ?? base;
+}
+
+/** The series' name for a patch that was typed as that, as a path, or without its suffix. */
+export function resolvePatchName(names: readonly string[], typed: string): string {
+  const wanted = typed.replace(new RegExp(`^(?:.*/)?${PATCH_DIRECTORY}/`), '');
+  const found = [wanted, `${wanted}.patch`, `${wanted}.diff`].find((name) => names.includes(name));
+  if (found !== undefined) return found;
+  const [similar] = names.filter((name) => name.includes(wanted));
+  throw new DgitError(`${SERIES_PATH} does not list ${typed}`, {
+    hint: `${similar === undefined ? '' : `Did you mean ${similar}? `}To see the patches: dgit patches list`,
+  });
+}
+
+export function findStep({ steps }: Stack, typed: string): SeriesStep {
+  const names = steps.map(({ name }) => name);
+  return steps[names.indexOf(resolvePatchName(names, typed))] as SeriesStep;
+}
+
+/** Refuses a name that the series could not list, or that dpkg-source would read as something else. */
+export function checkPatchName(name: string): string {
+  const isPlain = /^[\p{L}\p{N}_][^\s/]*(?:\/[\p{L}\p{N}_][^\s/]*)*$/u.test(name) && name !== '0';
+  if (isPlain && !/(?:^|\.)series(?:\/|$)|\.(?:gz|bz2|lzma|xz)$/.test(name)) return name;
+  throw new DgitError(`"${name}" will not do as the name of a patch`, {
+    hint: 'Choose one like fix-crash.patch or upstream/fix-crash.patch: no blanks, and no suffix of a compressed file.',
+  });
+}

@@ -1,0 +1,77 @@
+// What a repository keeps about upstream besides the packaging branch, by gbp's and DEP-14's conventions.
+import { mangleVersion } from '../../debian/dep14.ts';
+import { splitVersion, type Version } from '../../debian/version.ts';
+import { readBranchState } from '../../git/branch-state.ts';
+import { readCommit } from '../../git/commit.ts';
+import type { ObjectId } from '../../git/object.ts';
+import { branchRef, listRefs, refName, type RefUpdate, resolveRevision } from '../../git/refs.ts';
+import type { Repository } from '../../git/repository.ts';
+import { Tree } from '../../git/tree.ts';
+import type { Signature } from '../../git/user-identity.ts';
+import { DgitError } from '../../system/error.ts';
+import { gbpUpstreamTag } from '../baredebian.ts';
+import { readText, upstreamPart } from '../layout.ts';
+import { commitTree } from '../subject.ts';
+import type { Stack } from './stack.ts';
+
+async function gbpSetting(packaging: Tree, key: string): Promise<string | undefined> {
+  const text = await readText(packaging, 'debian/gbp.conf');
+  const sections = text.split(/^(?=\[)/m).filter((part) => /^\[(?:DEFAULT|(?:git-|gbp-)?import-orig)\]/.test(part));
+  const lines = sections.join('\n').matchAll(new RegExp(`^${key}[ \\t]*[=:][ \\t]*(["']?)(.*?)\\1\\s*$`, 'gm'));
+  return [...lines].at(-1)?.[2];
+}
+
+export async function usesPristineTar(repository: Repository, packaging: Tree): Promise<boolean> {
+  if (/^(?:true|1)$/i.test((await gbpSetting(packaging, 'pristine-tar')) ?? '')) return true;
+  return (await listRefs(repository, ['refs/heads/pristine-tar', 'refs/remotes/*/pristine-tar'])).size > 0;
+}
+
+export interface UpstreamPlan {
+  readonly commit: ObjectId;
+  readonly updates: readonly RefUpdate[];
+}
+
+/**
+ * Where the imported origs go. They continue the upstream branch if there is one, and are tagged if the last release
+ * was, or if the layout needs it. A tag that is there already is used, provided that it has the same files.
+ */
+export async function planUpstreamRefs(
+  { patcher: { repository }, start, layout }: Stack,
+  versions: { readonly old: Version; readonly new: Version },
+  imported: ObjectId,
+  signature: Signature,
+): Promise<UpstreamPlan> {
+  const { objects } = repository;
+  const packaging = new Tree(objects, start.tree);
+  const configuration = await readText(packaging, 'debian/gbp.conf');
+  const tagFor = (version: Version): string => {
+    const { upstream } = splitVersion(version);
+    return gbpUpstreamTag(configuration, upstream) ?? `upstream/${mangleVersion(upstream as Version)}`;
+  };
+  const tagged = (version: Version) => resolveRevision(repository, `refs/tags/${tagFor(version)}^{commit}`);
+  const files = async (id: ObjectId): Promise<ObjectId> => upstreamPart(objects, (await readCommit(objects, id)).tree);
+  const [existing, previous] = await Promise.all([tagged(versions.new), tagged(versions.old)]);
+  if (existing) {
+    if ((await files(existing)) === (await files(imported))) return { commit: existing, updates: [] };
+    if (layout === 'applied') return { commit: imported, updates: [] };
+    throw new DgitError(`the tag ${tagFor(versions.new)} exists, and its files are not those of the new orig`, {
+      hint: `Make the orig from that tag, with git archive. Or, if the tag is unpublished: git tag -d ${tagFor(versions.new)}`,
+    });
+  }
+
+  const updates: RefUpdate[] = [];
+  let commit = imported;
+  const configured = await gbpSetting(packaging, 'upstream-branch');
+  for (const ref of (configured ? [configured] : ['upstream/latest', 'upstream']).map(branchRef)) {
+    const { tip, workTree } = await readBranchState(repository, ref);
+    // A branch that has gone beyond the last release follows upstream's own git, and takes no tarballs.
+    if (!tip || workTree !== undefined || (previous && tip !== previous)) continue;
+    const tree = new Tree(objects, (await readCommit(objects, imported)).tree);
+    commit = await commitTree(tree, [tip], signature, `New upstream version ${splitVersion(versions.new).upstream}\n`);
+    updates.push({ ref, from: tip, to: commit });
+    break;
+  }
+  if (previous || layout !== 'applied' || updates.length > 0)
+    updates.push({ ref: refName(`refs/tags/${tagFor(versions.new)}`), from: undefined, to: commit });
+  return { commit, updates };
+}

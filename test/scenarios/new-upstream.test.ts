@@ -1,0 +1,98 @@
+import { expect, test } from 'vitest';
+import {
+  expectSource,
+  FILES,
+  LAYOUTS,
+  main,
+  PATCHES,
+  patchedPackage,
+  treeIn,
+  upstreamTarball,
+} from '../support/editing.ts';
+import { MAIN } from '../support/quilt-tree.ts';
+import { sandbox } from '../support/sandbox.ts';
+import { file, under } from '../support/tar.ts';
+
+test.each(LAYOUTS)('patches are kept, refreshed or absorbed in a tree that is %s', (layout) => {
+  const box = sandbox();
+  const tree = treeIn(box, layout, patchedPackage('2:1.0-3'));
+  if (layout === 'gbp') tree.git('branch', 'upstream', 'upstream/1.0');
+  const tarball = upstreamTarball(box, 'downloads/Ex-1.1.tgz', {
+    ...FILES,
+    [MAIN]: `new\n${main({ 5: 'five', 28: 'x' })}`,
+  });
+
+  const refs = box.refs('ex');
+  const report = 'absorbed    first.patch (dropped)\nkept        topic/second.patch\nrefreshed   third.diff\n';
+  expect(box.attemptDgit('ex', '--dry-run', 'new-upstream', tarball).output).toContain(report);
+  expect([box.refs('ex'), box.exists('ex_1.1.orig.tar.gz')]).toEqual([refs, false]);
+
+  expect(box.attemptDgit('ex', 'new-upstream', tarball).output).toContain(report);
+  expect(tree.series()).toEqual(['# Ours', 'topic/second.patch', 'third.diff']);
+  expect(tree.patch('topic/second.patch')).toBe(PATCHES['topic/second.patch']);
+  expect(tree.read('debian/changelog')).toMatch(
+    /^ex \(2:1.1-1\) UNRELEASED; urgency=medium\n\n {2}\* New upstream release 1.1.\n.*taken: first.patch.\n.*third.diff.\n\n -- Tester <t@example.org> {2}\w{3}, \d\d .*\n\nex \(2:1.0-3\)/,
+  );
+  if (layout === 'gbp') {
+    expect([tree.id('upstream'), tree.id('upstream/1.1')]).toEqual([tree.id('HEAD^2'), tree.id('HEAD^2')]);
+    expect(tree.id('upstream^')).toBe(tree.id('upstream/1.0'));
+  }
+  expectSource(tree, { [MAIN]: `new\n${main({ 5: 'five', 8: 'eight', 28: 'x', 30: 'thirty' })}` }, 'peer');
+});
+
+test.each(LAYOUTS)('conflicts are resolved with git, or given up, in a tree that is %s', (layout) => {
+  const box = sandbox();
+  const tree = treeIn(box, layout);
+  const tarball = upstreamTarball(box, 'snapshot.tar.gz', { ...FILES, [MAIN]: main({ 5: 'V', 30: 'XXX' }) });
+  const attempt = (...args: string[]) => box.attemptDgit('ex', 'new-upstream', ...args);
+  const refs = box.refs('ex');
+
+  expect(attempt(tarball, '--version=2.0')).toMatchObject({
+    status: 255,
+    stderr: expect.stringContaining('first.patch conflicts'),
+  });
+  box.write('ex/other', 'Not to be lost.\n');
+  const [, left] = /the commit (\w+)/.exec(attempt('--abort').output)!;
+  expect(tree.git('show', `${left}:other`)).toBe('Not to be lost.');
+  expect([box.refs('ex'), tree.git('status', '--porcelain', '-b')]).toEqual([refs, '## main']);
+
+  attempt(tarball, '--version=2.0');
+  expect(tree.git('status', '--porcelain')).toBe(`UU ${MAIN}`);
+  expect(attempt('--continue').stderr).toContain(`unresolved conflicts in ${MAIN}`);
+  tree.git('add', MAIN);
+  expect(attempt('--continue').stderr).toContain('still has conflict markers');
+  box.write(`ex/${MAIN}`, main({ 5: 'V five', 30: 'XXX' }));
+  box.write('ex/debian/NEWS', 'Changed while resolving.\n');
+  expect(attempt('--continue').stderr).toContain('not staged');
+  tree.git('add', '.');
+  expect(attempt('--continue').stderr).toContain('third.diff conflicts');
+  expect(tree.id('main')).toBe(tree.id('start'));
+  tree.shell('git reset -q --hard; git reflog expire --expire=now --all; git gc -q --prune=now');
+  expect(attempt('--continue').output).toContain('dropped     third.diff');
+
+  expect(tree.patch('first.patch')).toContain(PATCHES['first.patch'].split('--- ')[0]);
+  expectSource(tree, {
+    [MAIN]: main({ 5: 'V five', 8: 'eight', 30: 'XXX' }),
+    'debian/NEWS': 'Changed while resolving.\n',
+  });
+  expect(attempt('--continue').stderr).toContain('no unfinished');
+});
+
+test('components are imported, never lost by mistake, and stored with pristine-tar', () => {
+  const box = sandbox();
+  const source = patchedPackage();
+  for (const name of ['docs', 'old']) source.addComponent(name, under(name, [file('index', 'One.\n')]));
+  source.debian['gbp.conf'] = '[DEFAULT]\npristine-tar = True\n';
+  const tree = treeIn(box, 'gbp', source);
+  box.write('docs/index', 'Two.\n');
+  for (const [path, content] of Object.entries(FILES)) box.write(`ex-1.1/${path.replace('src/', 'lib/')}`, content);
+  box.run(['sh', '-ec', 'tar czf ex-1.1.tar.gz ex-1.1; tar cJf docs.tar.xz docs']);
+
+  const args = ['new-upstream', '../ex-1.1.tar.gz', '--component', 'docs=../docs.tar.xz'];
+  expect(tree.refused(...args)).toContain('has the component old');
+  expect(box.exists('ex_1.1.orig.tar.gz')).toBe(false);
+  tree.dgit(...args, '--drop-component', 'old');
+  box.run(['rm', 'ex_1.1.orig.tar.gz', 'ex_1.1.orig-docs.tar.xz']);
+  expectSource(tree, { 'docs/index': 'Two.\n', 'lib/main.c': main({ 5: 'five', 8: 'eight', 30: 'thirty' }) });
+  box.run(['sh', '-ec', 'cmp ex-1.1.tar.gz ex_1.1.orig.tar.gz; cmp docs.tar.xz ex_1.1.orig-docs.tar.xz']);
+});
