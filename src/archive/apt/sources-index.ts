@@ -12,6 +12,8 @@ import { withoutPassword } from '../url.ts';
 import type { AptRemote } from './release.ts';
 import { releaseDirectory } from './sources-list.ts';
 
+export type IndexContext = Pick<QueryContext, 'programs' | 'reporter' | 'cacheDirectory'>;
+
 /** A Sources file as the Release file lists it. */
 export interface IndexFile {
   /** From the Release file's directory. */
@@ -56,7 +58,7 @@ export function listIndexes({ source }: AptRemote, release: Paragraph): IndexFil
 }
 
 async function downloadIndex(
-  { programs }: QueryContext,
+  { programs }: IndexContext,
   remote: AptRemote,
   release: Paragraph,
   forms: readonly IndexFile[],
@@ -99,7 +101,7 @@ function storeInCache(directory: string, place: string, name: string, index: Buf
 
 /** One component's index, unpacked. It is downloaded only when its checksum has changed. */
 export async function readIndex(
-  context: QueryContext,
+  context: IndexContext,
   remote: AptRemote,
   release: Paragraph,
   forms: readonly IndexFile[],

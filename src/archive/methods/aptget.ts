@@ -16,7 +16,7 @@ import { searchPool } from '../pool-search.ts';
 import type { ArchiveQuery, PublishedSource, QueryContext } from '../query.ts';
 import { isPoolPath, joinUrl, withoutPassword } from '../url.ts';
 
-interface Listing extends PublishedSource {
+export interface Listing extends PublishedSource {
   readonly files: readonly ListedFile[];
 }
 
@@ -25,7 +25,7 @@ interface OpenedRemote {
   readonly release: Promise<Paragraph>;
 }
 
-function readStanza({ source, downloader }: AptRemote, stanza: Paragraph, origin: string): Listing {
+export function readStanza({ source, downloader }: AptRemote, stanza: Paragraph, origin: string): Listing {
   const files = listedFiles(stanza, origin);
   const dsc = files.find(({ name }) => name.endsWith('.dsc'));
   const path = posix.join(stanza.get('Directory') ?? '.', dsc?.name ?? '');
@@ -91,7 +91,7 @@ async function nameOnBareMirror(context: QueryContext, { remote, release }: Open
   return suite.replace(/^[./]+|[./]+$/g, '').replace(/[^-+.\w]/g, '-') || 'flat';
 }
 
-function noMachineSource(config: AptConfig, suite: string): DgitError {
+export function noMachineSource(config: AptConfig, suite: string): DgitError {
   const suites = [...new Set(readMachineSources(config).map((source) => source.suite))];
   return new DgitError(`this machine has no apt source for the suite ${suite}; it has ${suites.join(', ') || 'none'}`, {
     hint: `Name one of those, or give an archive's URL in place of --mirror=${MACHINE_MIRROR}.`,
