@@ -125,7 +125,7 @@ export function parseCommandLine(argv: readonly string[]): CommandLine {
     operands: [] as string[],
     options,
     ownOptions,
-    words: { before, after: [...words] },
+    words: { before, after: [] as string[] },
     warnings,
   };
   if (!command) return line;
@@ -139,9 +139,14 @@ export function parseCommandLine(argv: readonly string[]): CommandLine {
     return { syntax, apply: (value) => ownOptions.set(name, [...(ownOptions.get(name) ?? []), value]) };
   });
   while (words[0] !== undefined) {
+    const ahead = [...words];
     if (words[0] === '--') line.operands.push(...words.splice(0).slice(1));
-    else if (isOption(words[0])) takeOption(words, [...own, ...shared], warnings);
-    else line.operands.push(...words.splice(0, 1));
+    else if (!isOption(words[0])) line.operands.push(...words.splice(0, 1));
+    else {
+      // Short flags that are run together are taken one at a time.
+      while (words.length === ahead.length) takeOption(words, [...own, ...shared], warnings);
+      line.words.after.push(...ahead.slice(0, ahead.length - words.length));
+    }
   }
   return line;
 }

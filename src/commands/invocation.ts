@@ -12,7 +12,7 @@ export interface Invocation {
   readonly options: Readonly<Options>;
   /** The options that only this command has, by long name, each with its values in order; `''` for a flag. */
   readonly ownOptions: ReadonlyMap<string, readonly string[]>;
-  /** The words before and after the command's name, as typed. */
+  /** The options before and after the command's name, as typed. */
   readonly words: { readonly before: readonly string[]; readonly after: readonly string[] };
   /** Runs in the current directory, with the command line's program options but no distro's. */
   readonly programs: Programs;

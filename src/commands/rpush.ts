@@ -36,8 +36,6 @@ function remoteCommand(invocation: Invocation, kind: PushKind): [string, string]
   if (!directory || !/^[^-]/.test(address) || operands.length > (joined ? 2 : 3)) {
     throw usageError(invocation, 'name the build host and the git tree there, as in HOST:DIRECTORY [SUITE]');
   }
-  const after = forBuildHost(words.after).filter((word) => word !== '--');
-  for (const word of joined ? [first] : [first, directory]) after.splice(after.indexOf(word), 1);
   const command = [
     ...programs.command('dgit'),
     ...forBuildHost(words.before),
@@ -45,7 +43,8 @@ function remoteCommand(invocation: Invocation, kind: PushKind): [string, string]
     '2',
     directory.startsWith('-') ? `./${directory}` : directory,
     PROTOCOL_VERSIONS.join(','),
-    ...after,
+    ...forBuildHost(words.after),
+    ...operands.slice(joined ? 1 : 2),
   ];
   return [address.replace(/\[(.*)\]/, '$1'), shellQuote(command)];
 }

@@ -15,7 +15,6 @@ const PACKAGE_OF_PROGRAM: Readonly<Record<string, string>> = {
   gbp: 'git-buildpackage',
   gpg: 'gnupg',
   mergechanges: 'devscripts',
-  'mini-git-tag-fsck': 'dgit',
   'mk-origtargz': 'devscripts',
   rmadison: 'devscripts',
   ssh: 'openssh-client',
@@ -24,5 +23,7 @@ const PACKAGE_OF_PROGRAM: Readonly<Record<string, string>> = {
 };
 
 export function installCommand(program: string): string {
+  // Debian 12's dgit is too old to have it.
+  if (program === 'mini-git-tag-fsck') return "sudo apt satisfy 'dgit (>= 12)'";
   return `sudo apt install ${PACKAGE_OF_PROGRAM[program] ?? program}`;
 }

@@ -16,16 +16,19 @@ export function refuseAll(problems: readonly DgitError[]): void {
 /** A check fails by throwing, or by returning its problems. */
 export type Check = () => Promise<readonly DgitError[] | void> | readonly DgitError[] | void;
 
-/** Runs the checks side by side, and reports all that fail together. */
-export async function checkAll(checks: readonly Check[]): Promise<void> {
+/** Runs the checks side by side. */
+export async function findProblems(checks: readonly Check[]): Promise<DgitError[]> {
   const outcomes = await Promise.allSettled(checks.map(async (check) => check()));
-  refuseAll(
-    outcomes.flatMap((outcome) => {
-      if (outcome.status === 'fulfilled') return outcome.value ?? [];
-      if (outcome.reason instanceof DgitError) return [outcome.reason];
-      throw outcome.reason;
-    }),
-  );
+  return outcomes.flatMap((outcome) => {
+    if (outcome.status === 'fulfilled') return outcome.value ?? [];
+    if (outcome.reason instanceof DgitError) return [outcome.reason];
+    throw outcome.reason;
+  });
+}
+
+/** Reports all the checks that fail together. */
+export async function checkAll(checks: readonly Check[]): Promise<void> {
+  refuseAll(await findProblems(checks));
 }
 
 const UNCHANGED = 'Nothing was published, and no ref has changed.';

@@ -223,7 +223,13 @@ test("tag2upload's build adds a buildinfo and the git archive", async () => {
   box.git('ex', 'tag', 'v1.0');
   const message = `ex release 1.0-1 for sid\n\n[dgit distro=test split --quilt=linear]\n[dgit please-upload source=ex version=1.0-1 upstream-tag=v1.0 upstream=${commit}]`;
   box.git('ex', 'tag', '-s', '-m', message, 'test/1.0-1');
-  const built = await build(box, { tag2upload: { distro: 'test', upstream: { tag: 'v1.0', commit } } });
+  const building = build(box, { tag2upload: { distro: 'test', upstream: { tag: 'v1.0', commit } } });
+  // dgit 10.7 lacks the program that makes the git archive, and no upload may go without that.
+  if (!box.exists('/usr/bin/mini-git-tag-fsck')) {
+    await expect(building).rejects.toThrow('cannot run mini-git-tag-fsck');
+    return expect(box.exists('out')).toBe(false);
+  }
+  const built = await building;
   expect(built.products).toEqual(expect.arrayContaining(['ex_1.0-1.git.tar.xz', 'ex_1.0-1_source.buildinfo']));
   expect(box.run(['tar', 'tf', 'out/ex_1.0-1.git.tar.xz'])).toContain('refs/tags/v1.0');
   // No build would need reprepro.

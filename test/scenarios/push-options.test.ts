@@ -43,6 +43,11 @@ test('problems are reported together, before anything is built', () => {
     expect(output).toContain(part);
   }
   expect(output).not.toContain('failed command');
+  const noHost = ['-cdgit-distro.test.upload-host=unheard-of', '--force-reusing-version', '-wn', 'push-source'];
+  expect(refusal(box, ...noHost)).toMatch(/2 problems[^]*README[^]*dput knows no upload host/);
+  box.git(TREE, 'checkout', 'README');
+  expect(refusal(box, ...noHost)).toContain('dput knows no upload host');
+  expect(box.exists(distro.repository())).toBe(false);
   expect(box.attemptDgit(TREE, '-cdgit.default.push-subcmd=reject', 'push').status).toBe(8);
   expect(box.attemptDgit(TREE, '--include-dirty', 'push-source').status).toBe(8);
 });
@@ -213,6 +218,14 @@ test('a protected key file signs where gpg has no key, and history can be rewrit
   const tag = tagText(box, TREE, 'archive/test/1.0-3');
   expect(tag).toContain(`--deliberately-not-fast-forward]\n[dgit previously:dgit/sid=${previous}]\n`);
   expect(tag).toContain(`[dgit previously:tags/${ARCHIVE_TAG}=${box.git(TREE, 'rev-parse', ARCHIVE_TAG)}]\n`);
+
+  box.git(TREE, 'commit', '-q', '--amend', '-m', 'Rewritten again');
+  const fresh = release(box, TREE, '1.0-4');
+  box.dgit(TREE, 'push-source', '--deliberately-fresh-repo');
+  expect(acceptUpload(distro)).toBe(fresh);
+  expect(box.git(distro.repository(), 'tag')).toBe('archive/test/1.0-4\ntest/1.0-4');
+  box.dgit(TREE, 'fetch', 'sid');
+  expect(box.git(TREE, 'rev-parse', 'remotes/dgit/dgit/sid')).toBe(fresh);
 });
 
 test('a rebased git-debrebase branch is stitched as it is pushed', () => {

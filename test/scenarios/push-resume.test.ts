@@ -113,6 +113,18 @@ test('a clone with no journal can make the upload that a published tag lacks', (
   expect(acceptUpload(distro)).toBe(box.git(TREE, 'rev-parse', 'HEAD'));
 });
 
+test('binaries built after a failed source upload are not silently left out', () => {
+  const { box, distro } = readyToPush();
+  expect(box.attemptDgit(TREE, '--dput=false', 'push-source').status).toBe(255);
+  box.dgit(TREE, '-wgf', 'build', '-d');
+  expect(refusal(box, 'push-built')).toContain('is of ex_1.0-2_source.changes, but this one is of ex_1.0-2_multi');
+  expect(box.attemptDgit(TREE, '--dput=false', 'push-built', '--force-reusing-version').status).toBe(255);
+  expect(refusal(box, 'push-source')).toContain('dgit push-built -C ex_1.0-2_multi.changes');
+  box.dgit(TREE, 'push-built', '-C', 'ex_1.0-2_multi.changes');
+  expect(distro.incoming()).toContain('ex_1.0-2_all.deb');
+  expect(acceptUpload(distro)).toBe(box.git(TREE, 'rev-parse', 'HEAD'));
+});
+
 test.each(['a new', 'an existing'])(
   'pushes at once, from one tree and two, to %s repository end in one upload',
   async (state) => {

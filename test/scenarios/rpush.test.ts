@@ -51,6 +51,19 @@ test("Debian's dgit signs binaries for us, and can finish after our dput has fai
   expect(acceptUpload(distro)).toBe(box.git(TREE, 'rev-parse', `${DEP14_TAG}^{}`));
 });
 
+test.each([4, 6])("Debian's dgit signs a split view for us under protocol %i", (protocol) => {
+  const { box, distro } = unappliedPackage();
+  const ssh = script(
+    box,
+    'ssh',
+    `shift; exec sh -c "$(echo "$*" | sed -E 's/[0-9,\\\\]*,4/${protocol}/' | tee command)"`,
+  );
+  box.peer('.', `--ssh=${ssh}`, `--dgit=${DGIT}`, '--gbp', 'rpush-source', `builder:${box.path(TREE)}`, '--new');
+  expect(box.read('command')).toMatch(new RegExp(` '?${protocol}'? `));
+  expect(acceptUpload(distro)).toBe(box.git(TREE, 'rev-parse', 'archive/test/1.0-1^{}'));
+  expect(box.git(distro.repository(), 'rev-parse', 'test/1.0-1^{}')).toBe(box.git(TREE, 'rev-parse', 'HEAD'));
+});
+
 test('at both ends, in tag2upload builder mode and when history is rewritten', () => {
   const { box, distro } = unappliedPackage();
   const upstream = box.git(TREE, 'rev-parse', 'upstream/1.0');
@@ -86,6 +99,8 @@ test('at both ends, in tag2upload builder mode and when history is rewritten', (
     expect(distro.incoming()).toEqual(expect.arrayContaining(['ex_1.0-1.git.tar.xz', 'ex_1.0-1_source.buildinfo']));
     box.run(['gpgv', '--keyring', box.path('keyring.gpg'), 'incoming/ex_1.0-1_source.buildinfo']);
   } else {
+    expect(output).toContain('Nothing was published');
+    expect([distro.incoming(), box.exists(distro.repository())]).toEqual([[], false]);
     box.dgit('.', ...remote, '--new');
   }
   expect(box.git(distro.repository(), 'rev-parse', 'test/1.0-1')).toBe(tag);

@@ -39,6 +39,11 @@ test('a good request is answered, with nothing but the first paragraph of each f
   expect(heard).not.toContain('other');
 });
 
+test("an option's value that equals an operand stays in its place", () => {
+  const { command } = converse({}, 'sid', '-DN', '--expect-suite', 'sid');
+  expect(command).toMatch(/ 7,6,5,4 -DN --expect-suite sid sid\n$/);
+});
+
 const buildinfo = (name: string) => ({
   changes: PARTS.changes + row('misc optional ex_1.0_source.buildinfo'),
   params: `${PARTS.params}param buildinfo-filename ${name}\n${file('buildinfo', 'Source: ex\nVersion: 1.0\nChanges: x\n')}`,
@@ -60,6 +65,23 @@ test.each<[string, Partial<typeof PARTS>, ...string[]]>([
   const { status, stderr, heard } = converse(changed, ...options);
   expect(stderr).toContain(phrase);
   expect([status, heard]).toEqual([255, '']);
+});
+
+const speaking = (protocol: number, params: string) => ({
+  greeting: `dgit-remote-push-source-ready ${protocol}\n`,
+  params: PARTS.params.replace('param splitbrain 0\n', params),
+});
+
+test.each([
+  [4, 'param tagformat new\n', 2],
+  [4, '', 0],
+  [5, '', 2],
+  [6, '', 0],
+  [6, 'param splitbrain 0\nparam dep14tag 0\n', 2],
+  [7, 'param splitbrain 0\nparam dep14tag 0\n', 1],
+])('under protocol %i, with %j, %i tags are signed', (protocol, params, count) => {
+  const { status, heard } = converse(speaking(protocol, params));
+  expect([status, heard.split('\ntype commit\n').length - 1]).toEqual([count > 0 ? 0 : 255, count]);
 });
 
 test('one connection gets one set of signatures', () => {

@@ -10,9 +10,10 @@ import type { ObjectId } from '../../../git/object.ts';
 import { branchRef, listRefs, type RefName } from '../../../git/refs.ts';
 import { DgitError, explain } from '../../../system/error.ts';
 import { sideBySide } from '../../../system/side-by-side.ts';
+import { dputProblems } from '../../../upload/dput-settings.ts';
 import type { PushRecord } from '../../../upload/journal.ts';
 import { sourceOnlyPolicy } from '../../../upload/policy.ts';
-import { checkAll, refuseAll } from '../../../upload/problems.ts';
+import { findProblems, refuseAll } from '../../../upload/problems.ts';
 import { unmetExpectations } from '../../../upload/release.ts';
 import { tagRef } from '../../../upload/tags.ts';
 import { parseTaints, type Taint } from '../../../upload/taints.ts';
@@ -97,6 +98,14 @@ export interface Preflight {
   readonly choice: QuiltChoice;
   /** This version's tags, where they exist here. */
   readonly localTags: ReadonlyMap<RefName, ObjectId>;
+  /** dput is slow to start, so work that changes nothing need not wait for this. */
+  readonly checkDput: () => Promise<void>;
+}
+
+function neededPrograms(push: Push): string[] {
+  if (!buildsSource(push)) return ['dput'];
+  const forTag2upload = push.invocation.options.tag2uploadBuilderMode ? ['dpkg-genbuildinfo', 'mini-git-tag-fsck'] : [];
+  return ['dput', 'dpkg-source', 'dpkg-genchanges', 'patch', ...forTag2upload];
 }
 
 /** Reports every problem that needs no server to find. `earlier` are this version's unfinished pushes. */
@@ -110,12 +119,18 @@ export async function preflight(
   const { programs } = session.repository;
   const names = tagNames(push);
   const listingTags = listRefs(session.repository, [tagRef(names.archive), tagRef(names.dep14)]);
-  const needed = ['dput', ...(buildsSource(push) ? ['dpkg-source', 'dpkg-genchanges'] : [])];
+  const needed = neededPrograms(push);
+  const target = { suite: push.release.suite, delayedDays: options.delayedDays };
+  const askingDput = findProblems([
+    () => dputProblems(programs, { ...target, host: session.distro.get('upload-host') }),
+  ]);
+  // An unexpected failure is reported where it is awaited.
+  askingDput.catch(() => {});
   // A failure to choose is reported once, by the first check.
   const chosen = choosing.catch(() => undefined);
   // An `,always` clean mode waits until nothing else is wrong.
   const deletesFiles = (): boolean => buildsSource(push) && chooseCleanMode(options.cleanMode, session.distro).always;
-  await checkAll([
+  const problems = await findProblems([
     async () => checkLayout(push, await choosing),
     () => unmetExpectations(push.release, options),
     () => checkServerSettings(push),
@@ -139,8 +154,9 @@ export async function preflight(
       throw versionIsTaken(push, 'here', `${remove}\n${LOST_UPLOAD_ADVICE}`);
     },
   ]);
+  if (problems.length > 0 || deletesFiles()) refuseAll([...problems, ...(await askingDput)]);
   if (deletesFiles()) await checkWorkTreeIsClean(invocation, session, await choosing);
-  return { choice: await choosing, localTags: await listingTags };
+  return { choice: await choosing, localTags: await listingTags, checkDput: () => askingDput.then(refuseAll) };
 }
 
 export function oldVersionProblems({ invocation, release }: Push, { listedVersion }: FetchPlan): DgitError[] {

@@ -132,6 +132,7 @@ export async function checkPush(push: Push, checked: Preflight, scratch: string)
     sideBySide([viewing, fetching]).then((both) => planHistory(push, ...both)),
     viewing.then((plan) => checkedPackage(push, plan, scratch)),
     options.force.has('push-tainted') ? [] : queryTaints(push),
+    checked.checkDput(),
   ]);
   if (!history.publishedTags) refuseAll(await taintProblems(repository, taints, history.commit, options.deliberately));
   const reusedDep14Tag = await existingDep14Tag(push, checked, fetched, history);

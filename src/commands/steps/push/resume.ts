@@ -1,7 +1,11 @@
 // Picking up a push that was signed earlier. The server says whether it was published; the journal is not believed.
+import { basename } from 'node:path';
 import { hasHistory } from '../../../archive/server-refs.ts';
+import { listChanges } from '../../../build/changes-files.ts';
+import { fileStem } from '../../../debian/names.ts';
 import { shortId } from '../../../git/object.ts';
 import { DgitError } from '../../../system/error.ts';
+import { sideBySide } from '../../../system/side-by-side.ts';
 import { filesNotKept, missingOrChanged, readControlFile } from '../../../upload/dput.ts';
 import { forgetPush, keptFilesDirectory, noteProgress, publication, type PushRecord } from '../../../upload/journal.ts';
 import { checkAll, duringStage } from '../../../upload/problems.ts';
@@ -17,14 +21,25 @@ function isForHead({ head }: Push, { move }: PushRecord): boolean {
   return head === move.from || head === move.to;
 }
 
-/** The record whose tag the server has. With `--force-reusing-version`, one for another HEAD is passed over. */
+/** What this run asks to have uploaded, if that is plainly not what was signed. */
+function otherUpload({ invocation, session, kind }: Push, record: PushRecord): string | undefined {
+  const { changesFile } = invocation.options;
+  if (kind === 'source' && record.files.some((name) => /\.[ud]?deb$/.test(name))) return 'a source-only upload';
+  if (changesFile !== undefined) return basename(changesFile) === record.changesName ? undefined : changesFile;
+  if (record.command !== 'push-source' || kind === 'source') return undefined;
+  const built = listChanges(session.buildProductsDirectory, fileStem(record.source, record.version));
+  return built.find((name) => name !== record.changesName);
+}
+
+/** The record whose tag the server has. `--force-reusing-version` passes over one for another HEAD or other files. */
 export async function findPublished(push: Push, earlier: readonly PushRecord[]): Promise<PushRecord | undefined> {
   if (earlier.length === 0) return undefined;
   const { serverRefs } = await push.fetch();
   const { force, run } = push.invocation.options;
   const published = serverRefs.get(tagRef(tagNames(push).archive));
   const record = earlier.find(({ archiveTag }) => archiveTag.id === published);
-  if (force.has('reusing-version')) return record && isForHead(push, record) ? record : undefined;
+  if (force.has('reusing-version'))
+    return record && isForHead(push, record) && !otherUpload(push, record) ? record : undefined;
   // The version has gone to another push, so these can never be finished.
   const beaten = published && run === 'real' ? earlier.filter((other) => other !== record) : [];
   for (const other of beaten) forgetPush(push.session.repository, other);
@@ -46,6 +61,14 @@ function headHasChanged({ branch }: Push, { version, commit, move, command, stag
   );
 }
 
+function uploadHasChanged({ version, changesName, command }: PushRecord, other: string): DgitError {
+  return new DgitError(`the unfinished push of ${version} is of ${changesName}, but this one is of ${other}`, {
+    hint:
+      `To upload what was signed: dgit ${command} -C ${changesName}\n` +
+      'If that has not reached the archive, and you want this one instead, add --force-reusing-version.',
+  });
+}
+
 /** The record as this run would have it: a delay is kept unless another is given. */
 function withThisRun({ invocation }: Push, record: PushRecord): PushRecord {
   return { ...record, delayedDays: invocation.options.delayedDays ?? record.delayedDays };
@@ -62,7 +85,11 @@ async function checkRemainder(push: Push, record: PushRecord): Promise<boolean> 
   const fetched = await push.fetch();
   checkSuiteOperand(push, fetched);
   if (!isForHead(push, record)) throw headHasChanged(push, record);
-  invocation.reporter.info(`finishing the push of ${record.version}, whose commit and tags the git server has`);
+  const other = otherUpload(push, record);
+  if (other) throw uploadHasChanged(record, other);
+  invocation.reporter.info(
+    `finishing the push of ${record.version}: the git server has its tags, and ${record.changesName} is kept as signed`,
+  );
   const evidence = await evidenceOfUpload(push, record);
   if (evidence) invocation.reporter.info(evidence);
   const origs = filesNotKept(record, keptFilesDirectory(session.repository, record), record.changesName);
@@ -70,12 +97,6 @@ async function checkRemainder(push: Push, record: PushRecord): Promise<boolean> 
     () => unmetExpectations(push.release, invocation.options),
     () => (evidence ? [] : oldVersionProblems(push, fetched)),
     () => (evidence ? [] : missingOrChanged(session.buildProductsDirectory, origs)),
-    () => {
-      if (push.kind === 'built' || !record.files.some((name) => /\.[ud]?deb$/.test(name))) return;
-      throw new DgitError(`the upload that was signed, ${record.changesName}, is not source-only`, {
-        hint: 'Finish it with: dgit push-built',
-      });
-    },
   ]);
   return evidence !== undefined;
 }
@@ -100,7 +121,7 @@ export async function findResumable(
 ): Promise<PushRecord | undefined> {
   const { repository, buildProductsDirectory } = push.session;
   if (earlier.length === 0 || push.invocation.options.run === 'damp') return undefined;
-  const { tip } = await checkArchive(push);
+  const [{ tip }] = await sideBySide([checkArchive(push), checked.checkDput()]);
   const inputs = inputsDigest(push, checked);
   const record = earlier.find(
     ({ move, ...other }) =>

@@ -1,0 +1,85 @@
+// Faults in dput's configuration, found before git is published. dput itself says what its configuration is, and is
+// given no file, so nothing can be sent. Whatever is in doubt is left for the upload to find out.
+import { existsSync } from 'node:fs';
+import { decodeBytes } from '../system/bytes.ts';
+import { DgitError } from '../system/error.ts';
+import type { Programs } from '../system/programs.ts';
+
+export interface DputTarget {
+  /** Undefined if dput is to choose. */
+  readonly host: string | undefined;
+  readonly suite: string;
+  readonly delayedDays: string | undefined;
+}
+
+const LONGEST_DELAY = 15;
+const UNREADABLE = /^(?:Config error|Error parsing configuration|Error: Could not open any configfile)/m;
+const MEND = 'Correct that in ~/.dput.cf; see dput.cf(5).';
+
+type Sections = ReadonlyMap<string, ReadonlyMap<string, string>>;
+
+function parseSections(text: string): Sections {
+  return new Map(
+    Array.from(text.matchAll(/^\[(.+)\]\n((?:[^[\n].*\n)*)/gm), ([, name = '', body = '']) => [
+      name,
+      new Map(Array.from(body.matchAll(/^(\w+) = (.*(?:\n\t.*)*)/gm), ([, key = '', value = '']) => [key, value])),
+    ]),
+  );
+}
+
+/** The pattern is in Python's syntax. The `u` flag rejects what JavaScript would read in another way. */
+function rulesOut(pattern: string, suite: string): boolean {
+  try {
+    return !new RegExp(`^(?:${pattern})`, 'u').test(suite);
+  } catch {
+    return false;
+  }
+}
+
+function hostProblems(sections: Sections, host: string, suite: string): DgitError[] {
+  // Ubuntu's dput takes HOST:ARGUMENT.
+  const section = sections.get(host) ?? sections.get(host.replace(/:.*/, ''));
+  if (!section) {
+    const known = [...sections.keys()].filter((name) => name !== 'DEFAULT').join(' ');
+    const hint = `Add [${host}] to ~/.dput.cf, or set the distro's upload-host to one of: ${known}`;
+    return [new DgitError(`dput knows no upload host "${host}"`, { hint })];
+  }
+  // A value that refers to others, or has several lines, counts as unknown.
+  const get = (key: string): string =>
+    (section.get(key) ?? sections.get('DEFAULT')?.get(key) ?? '').replace(/.*[%\n].*/s, '');
+  const [allowed, incoming] = [get('allowed_distributions'), get('incoming')];
+  const problems = [];
+  if (rulesOut(allowed, suite)) {
+    problems.push(
+      new DgitError(
+        `dput would not send an upload for ${suite} to ${host}, whose allowed_distributions is ${allowed}`,
+        {
+          hint: "Check the changelog's suite, the distro's upload-host, and ~/.dput.cf.",
+        },
+      ),
+    );
+  }
+  const mayBeMadeFirst = [section, sections.get('DEFAULT')].some((each) => each?.get('pre_upload_command'));
+  if (get('method') === 'local' && incoming.startsWith('/') && !mayBeMadeFirst && !existsSync(incoming)) {
+    problems.push(new DgitError(`dput's incoming directory for ${host}, ${incoming}, does not exist`, { hint: MEND }));
+  }
+  return problems;
+}
+
+/** A replacement for dput may take any call for an upload, so is not asked. dput-ng cannot answer. */
+export async function dputProblems(programs: Programs, target: DputTarget): Promise<DgitError[]> {
+  const { host, suite, delayedDays } = target;
+  if (programs.command('dput')[0] !== 'dput' || !programs.isInstalled('dput')) return [];
+  const problems = [];
+  if (Number(delayedDays) > LONGEST_DELAY) {
+    const hint = `Give a number of days from 0 to ${LONGEST_DELAY}.`;
+    problems.push(new DgitError(`dput has no queue for --delayed=${delayedDays}`, { hint }));
+  }
+  const { status, stdout, stderr } = await programs.run('dput', ['--print'], { allow: 'any' });
+  if (status !== 0 && UNREADABLE.test(stderr)) {
+    problems.push(new DgitError(`dput cannot use its configuration:\n${stderr.trim()}`, { hint: MEND }));
+  }
+  const sections = parseSections(decodeBytes(stdout));
+  const isKnown = status === 0 && sections.has('DEFAULT') && host !== undefined;
+  return [...problems, ...(isKnown ? hostProblems(sections, host, suite) : [])];
+}
