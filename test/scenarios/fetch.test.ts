@@ -1,7 +1,9 @@
-import { readdirSync, rmSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { PlainArchive } from '../support/plain-archive.ts';
+import { PlainArchive, sha256 } from '../support/plain-archive.ts';
 import { sandbox } from '../support/sandbox.ts';
+import { SourcePackage } from '../support/source-package.ts';
+import { serve } from '../support/web-server.ts';
 
 const failure = (status: number, message: RegExp) => ({ status, stderr: expect.stringMatching(message) });
 const warning = (message: RegExp) => failure(0, message);
@@ -142,4 +144,25 @@ test("the query service and the server's source can be reached from outside a re
   box.git('.', 'clone', '-q', '--bare', archive.server, url);
   box.dgit('.', 'clone-dgit-repos-server', 'copy');
   expect(box.git('copy', 'tag')).toBe('archive/test/1');
+});
+
+test('a source format that no archive takes is fetched only by force', () => {
+  const { box, archive, fetch, tip } = setUp();
+  const dsc = new SourcePackage({ format: '2.0' }).write(box, 'mirror/pool/main/e/ex');
+  archive.list([
+    { component: 'main', version: '1.0-1', filename: 'e/ex/ex_1.0-1.dsc', sha256sum: sha256(readFileSync(dsc)) },
+  ]);
+  expect(fetch()).toMatchObject(failure(255, /unsupported source format 2.0/));
+  expect(box.refs('work/ex')).toBe('');
+  expect(fetch('--force-unsupported-source-format').status).toBe(0);
+  expect(box.git('work/ex', 'rev-parse', `${tip()}^{tree}`)).toBe(box.unpackedTree(dsc));
+});
+
+test('rmadison is asked about the package that the user names, for a suite that lacks ours', async () => {
+  const { box, fetch } = setUp();
+  const web = await serve(box);
+  box.write('madison', '');
+  const madison = `-cdgit-distro.test.archive-query=madison:${web.url}/madison`;
+  expect(fetch(madison, '--existing-package=other')).toMatchObject(failure(255, /neither ex nor other/));
+  expect(web.requests().map((line) => /package=(\w+)/.exec(line)?.[1])).toEqual(['ex', 'other']);
 });
