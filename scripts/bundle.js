@@ -6,7 +6,7 @@ import { Script } from 'node:vm';
 import { build } from 'esbuild';
 
 /** Needed by few commands, so each gets a file of its own, which loads when it is used. */
-const HEAVY = ['bullmq', 'ioredis', 'openpgp'];
+const HEAVY = ['bullmq', 'ioredis', 'openpgp', 'simple-git'];
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 mkdirSync('dist', { recursive: true });

@@ -1,37 +1,60 @@
-import { trackingRef } from '../archive/suite-refs.ts';
-import { findTopEntry, parseChangelog } from '../debian/changelog.ts';
+import { suiteBranch, trackingRef } from '../archive/suite-refs.ts';
+import { type ChangelogEntry, findTopEntry, parseChangelog } from '../debian/changelog.ts';
 import { compareVersions, type Version } from '../debian/version.ts';
 import { readThroughSymlinks } from '../dsc/build/members.ts';
 import { readCommit } from '../git/commit.ts';
-import { currentBranch, listRefs } from '../git/refs.ts';
+import type { ObjectId } from '../git/object.ts';
+import { currentBranch, listRefs, type RefName } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { Tree } from '../git/tree.ts';
 import { decodeBytes } from '../system/bytes.ts';
 
+/** A suite as last fetched. */
+export interface FetchedSuite {
+  readonly suite: string;
+  readonly ref: RefName;
+  readonly commit: ObjectId;
+  /** The top of its changelog. */
+  readonly entry: ChangelogEntry;
+}
+
+/** The suites that have a tracking branch for the package, the highest version first. */
+export async function fetchedSuites(repository: Repository, source: string): Promise<FetchedSuite[]> {
+  const { objects } = repository;
+  const fetched: FetchedSuite[] = [];
+  for (const [ref, commit] of await listRefs(repository, [trackingRef('')])) {
+    const changelog = await readThroughSymlinks(
+      new Tree(objects, (await readCommit(objects, commit)).tree),
+      'debian/changelog',
+    );
+    const entry = changelog && findTopEntry(parseChangelog(decodeBytes(changelog)));
+    if (entry?.source === source) fetched.push({ suite: ref.slice(trackingRef('').length), ref, commit, entry });
+  }
+  return fetched.sort((a, b) => compareVersions(b.entry.version, a.entry.version));
+}
+
 /**
- * The version on a suite's tracking branch. Only the archive knows that `unstable` is `sid`, so where no branch has
- * the suite's name, one counts whose last upload went to that suite, or else the one that is checked out.
+ * Only the archive knows that `unstable` is `sid`, so where no tracking branch has the suite's name, one counts whose
+ * last upload went to that suite, or else the one that is checked out.
  */
+export function findFetchedSuite(
+  fetched: readonly FetchedSuite[],
+  suite: string,
+  branch: RefName | undefined,
+): FetchedSuite | undefined {
+  return (
+    fetched.find((each) => each.suite === suite) ??
+    fetched.find(({ entry }) => entry.distribution === suite) ??
+    fetched.find((each) => suiteBranch(each.suite) === branch)
+  );
+}
+
+/** The version on a suite's tracking branch. */
 export async function lastFetchedVersion(
   repository: Repository,
   source: string,
   suite: string,
 ): Promise<Version | undefined> {
-  const { objects } = repository;
-  const [refs, branch] = await Promise.all([listRefs(repository, [trackingRef('')]), currentBranch(repository)]);
-  const fetched = [];
-  for (const [ref, id] of refs) {
-    const changelog = await readThroughSymlinks(
-      new Tree(objects, (await readCommit(objects, id)).tree),
-      'debian/changelog',
-    );
-    const entry = changelog && findTopEntry(parseChangelog(decodeBytes(changelog)));
-    if (entry?.source === source) fetched.push({ ref, entry });
-  }
-  fetched.sort((a, b) => compareVersions(b.entry.version, a.entry.version));
-  const found =
-    fetched.find(({ ref }) => ref === trackingRef(suite)) ??
-    fetched.find(({ entry }) => entry.distribution === suite) ??
-    fetched.find(({ ref }) => ref === branch?.replace('refs/heads/', 'refs/remotes/dgit/'));
-  return found?.entry.version;
+  const [fetched, branch] = await Promise.all([fetchedSuites(repository, source), currentBranch(repository)]);
+  return findFetchedSuite(fetched, suite, branch)?.entry.version;
 }

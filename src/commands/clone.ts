@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, realpathSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { suiteBranch } from '../archive/suite-refs.ts';
 import { applyTreeSetup, automaticSetupSteps, planTreeSetup } from '../archive/tree-setup.ts';
@@ -8,13 +8,12 @@ import { MIRROR_DISTRO } from '../config/mirror-distro.ts';
 import { mapSuite } from '../config/suite-map.ts';
 import { isPackageName } from '../debian/names.ts';
 import { checkOutIntoEmptyTree } from '../git/first-checkout.ts';
-import { DgitError, explain } from '../system/error.ts';
-import { onExit, removeTree } from '../system/scratch.ts';
+import { DgitError } from '../system/error.ts';
 import { sideBySide } from '../system/side-by-side.ts';
 import { type Invocation, usageError } from './invocation.ts';
 import { archiveOptionSettings, loadConfig, selectDistro } from './session.ts';
 import { applyFetch, openArchive } from './steps/archive.ts';
-import { forNewRepository, initRepository } from './steps/new-repository.ts';
+import { forNewRepository, initRepository, inNewDirectory } from './steps/new-repository.ts';
 import { absentPackage, defaultSuite, type FetchedSuites, planSuites, splitSuites } from './steps/fetch-suites.ts';
 
 interface Request {
@@ -89,22 +88,13 @@ export async function run(outer: Invocation): Promise<void> {
   const invocation = forNewRepository(outer);
   const config = await loadConfig(invocation, 'global');
   const request = readRequest(invocation, config);
-  const path = resolve(programs.cwd, request.directory);
-  if (existsSync(path)) {
+  if (existsSync(resolve(programs.cwd, request.directory))) {
     throw new DgitError(`cannot clone into ${request.directory}: it exists already`, {
       hint: `Name a new directory: dgit clone ${request.source} ${request.suites} ./DIRECTORY`,
     });
   }
   if (options.run === 'dry') return showPlan(invocation, config, request);
 
-  try {
-    mkdirSync(path);
-  } catch (error) {
-    throw explain(error, `cannot create ${request.directory}`, 'The directory above it must exist.');
-  }
-  // Removal waits for the exit, so that it also follows Ctrl-C.
-  const keep = options.removeOnError ? onExit(() => removeTree(path)) : undefined;
-  await populate(invocation, config, request, realpathSync(path));
-  keep?.();
+  await inNewDirectory(invocation, request.directory, (top) => populate(invocation, config, request, top));
   reporter.info(`dgit ok: ready for work in ${request.directory}`);
 }

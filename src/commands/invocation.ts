@@ -31,3 +31,11 @@ export interface CommandModule {
 export function usageError(invocation: Pick<Invocation, 'command'>, message: string): DgitError {
   return new DgitError(message, { kind: 'usage', hint: `See: dgit ${invocation.command} --help` });
 }
+
+/** For a command whose standard output is its result: remarks show only with `-D`. Warnings stay. */
+export function withoutChatter(invocation: Invocation): Invocation {
+  const { reporter } = invocation;
+  const debug = (message: string): void => reporter.debug(message);
+  const warn = (message: string): void => reporter.warn(message);
+  return { ...invocation, reporter: { info: debug, debug, warn, progress: (...args) => reporter.progress(...args) } };
+}

@@ -29,6 +29,8 @@ export interface Session {
   readonly importer: Importer;
   /** Absolute. */
   readonly buildProductsDirectory: string;
+  /** Whether a missing orig is to stay missing, and not be downloaded or regenerated. */
+  readonly offline?: boolean;
 }
 
 /** `global` leaves out the settings of a repository that happens to surround the current directory. */

@@ -8,6 +8,8 @@ import { listDirectory } from '../system/files.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
 import type { Importer } from './importer.ts';
 
+export const PRISTINE_TAR_REFS = ['refs/heads/pristine-tar', 'refs/remotes/*/pristine-tar'];
+
 /** Regenerates into `directory` those origs of a version, with their signatures, that the pristine-tar branch has. */
 export async function checkOutPristineOrigs(
   { repository, reporter }: Importer,
@@ -15,7 +17,7 @@ export async function checkOutPristineOrigs(
   upstreamVersion: string,
   directory: string,
 ): Promise<void> {
-  const [tip] = (await listRefs(repository, ['refs/heads/pristine-tar', 'refs/remotes/*/pristine-tar'])).values();
+  const [tip] = (await listRefs(repository, PRISTINE_TAR_REFS)).values();
   if (!tip) return;
   const branch = new Tree(repository.objects, (await readCommit(repository.objects, tip)).tree);
   const stored = [...(await branch.list()).keys()].flatMap((name) => /^(.*)\.delta$/.exec(name)?.[1] ?? []);

@@ -1,4 +1,4 @@
-// What each command did to the refs, one file for each, so that it can be undone. The format is in docs/undo.md.
+// What each command did to the refs, one file for each, so that it can be undone. The format is in docs/daily-work.md.
 import { rmSync } from 'node:fs';
 import { DgitError } from '../system/error.ts';
 import { listDirectory, readFileIfExists, uniqueSuffix, writeFileAtomically } from '../system/files.ts';
@@ -40,7 +40,8 @@ export interface UndoStep {
   readonly moves: readonly RefMove[];
   /** The branch, or `HEAD`, whose move the index and the files followed. */
   readonly checkedOut?: RefName;
-  readonly switched?: { readonly from: HeadPosition; readonly to: HeadPosition };
+  /** `unborn` says that the branch it left had no commit yet. */
+  readonly switched?: { readonly from: HeadPosition; readonly to: HeadPosition; readonly unborn: boolean };
   /** The index that the command consumed. */
   readonly staged?: ObjectId;
   /** The objects that undoing needs, and that the new values do not keep from `git gc`. */

@@ -109,7 +109,8 @@ export class UndoRecorder {
       return await work();
     } finally {
       const [after, to] = await Promise.all([readRefs(repository, watched), from && headPosition(repository)]);
-      const switched = from && to && from !== to && !(isObjectId(from) && isObjectId(to)) ? { from, to } : undefined;
+      const isSwitch = from && to && from !== to && !(isObjectId(from) && isObjectId(to));
+      const switched = isSwitch ? { from, to, unborn: !before.has(head ?? HEAD) } : undefined;
       const moves = [...new Set([...before.keys(), ...after.keys()])]
         .map((ref) => ({ ref, from: before.get(ref), to: after.get(ref) }))
         .filter((move) => move.from !== move.to && isJournalled(move.ref) && !(switched && move.ref === HEAD));

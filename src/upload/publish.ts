@@ -2,6 +2,7 @@
 import { createServerRepository, type GitServer, gitUrl } from '../archive/git-server.ts';
 import { fetchRefs, serverSuiteRef } from '../archive/server-refs.ts';
 import { localPath } from '../archive/url.ts';
+import { readCommit } from '../git/commit.ts';
 import { shortId } from '../git/object.ts';
 import { currentBranch, HEAD, readRef, type RefUpdate, updateRefs } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
@@ -104,6 +105,8 @@ export async function moveBranch(
     if (addsPaths.length > 0) {
       const input = addsPaths.map((path) => `${path}\0`).join('');
       await repository.git(['update-index', '--add', '-z', '--stdin'], { input });
+      // No earlier commit has these files, so undoing a damp run must leave them.
+      repository.recorder?.noteStagedTree((await readCommit(repository.objects, to)).tree);
     }
     await advanceHead(repository, from, to, reason, others);
     reporter.info(`HEAD is now ${shortId(to)}`);

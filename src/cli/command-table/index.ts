@@ -4,12 +4,14 @@ import { FETCHING } from './fetching.ts';
 import { GENERAL } from './general.ts';
 import { HOSTING } from './hosting.ts';
 import { IMPORTING } from './importing.ts';
+import { MAINTAINING } from './maintaining.ts';
 import { PATCHING } from './patching.ts';
 import { UPLOADING } from './uploading.ts';
 
 export const COMMAND_GROUPS: readonly CommandGroup[] = [
   FETCHING,
   IMPORTING,
+  MAINTAINING,
   PATCHING,
   BUILDING,
   UPLOADING,

@@ -1,6 +1,9 @@
 // What the commands that make a repository share.
-import { join } from 'node:path';
+import { mkdirSync, realpathSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import type { GitConfig } from '../../config/git-config.ts';
+import { explain } from '../../system/error.ts';
+import { onExit, removeTree } from '../../system/scratch.ts';
 import type { Invocation } from '../invocation.ts';
 import type { Site } from '../session.ts';
 
@@ -21,6 +24,24 @@ export function forNewRepository(invocation: Invocation): Invocation {
     programs: programs.with({ env: { ...programs.env, ...NO_REPOSITORY } }),
     recorder: undefined,
   };
+}
+
+/** Makes `directory` and has `populate` fill it. Unless that succeeds it is removed again, as `--rm-on-error` says. */
+export async function inNewDirectory(
+  { options, programs }: Invocation,
+  directory: string,
+  populate: (top: string) => Promise<void>,
+): Promise<void> {
+  const path = resolve(programs.cwd, directory);
+  try {
+    mkdirSync(path);
+  } catch (error) {
+    throw explain(error, `cannot create ${directory}`, 'The directory above it must exist.');
+  }
+  // Removal waits for the exit, so that it also follows Ctrl-C.
+  const keep = options.removeOnError ? onExit(() => removeTree(path)) : undefined;
+  await populate(realpathSync(path));
+  keep?.();
 }
 
 export async function initRepository({ programs }: Invocation, config: GitConfig, top: string): Promise<Site> {

@@ -35,6 +35,7 @@ export async function requireOrigs(
 ): Promise<LocatedOrigs> {
   const atHand = origsAtHand(session, entry);
   if (atHand) return atHand;
+  if (session.offline) throw missingOrig(session, entry, []);
 
   const directory = invocation.options.run === 'dry' ? scratchUntilExit(session) : session.buildProductsDirectory;
   const { upstream } = splitVersion(entry.version);
@@ -57,8 +58,17 @@ export async function requireOrigs(
       failures.push(`cannot get it from ${name}: ${error.message}`);
     }
   }
-  const file = join(session.buildProductsDirectory, `${entry.source}_${upstream}.orig.tar.{xz,gz,bz2,lzma}`);
-  throw new DgitError([`the orig tarball is missing: ${file}`, ...failures].join('\n  '), {
+  throw missingOrig(session, entry, failures);
+}
+
+/** What the main orig may be called, as a shell pattern. */
+export function origPattern({ source, version }: ChangelogEntry): string {
+  return `${source}_${splitVersion(version).upstream}.orig.tar.{xz,gz,bz2,lzma}`;
+}
+
+function missingOrig(session: Session, entry: ChangelogEntry, failures: readonly string[]): DgitError {
+  const file = join(session.buildProductsDirectory, origPattern(entry));
+  return new DgitError([`the orig tarball is missing: ${file}`, ...failures].join('\n  '), {
     hint: 'Put it there: "uscan --download-current-version" downloads it, and "git deborig" makes it from a tag.',
   });
 }

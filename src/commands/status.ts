@@ -1,0 +1,80 @@
+import { fetchedSuites } from '../build/last-fetched.ts';
+import { findTopEntry } from '../debian/changelog.ts';
+import { PRISTINE_TAR_REFS } from '../dsc/pristine-tar.ts';
+import { currentBranch, listRefs } from '../git/refs.ts';
+import { countUncommitted } from '../git/uncommitted.ts';
+import { DgitError } from '../system/error.ts';
+import { sideBySide } from '../system/side-by-side.ts';
+import { unfinishedPushes } from '../upload/journal.ts';
+import { type Invocation, withoutChatter } from './invocation.ts';
+import { findSite, readWorkTreeChangelog, type Session, startSession } from './session.ts';
+import { readHead } from './steps/quilt-mode.ts';
+import { nextStep } from './steps/status/next-step.ts';
+import { REPORT_VERSION, type StatusReport } from './steps/status/report.ts';
+import { surveySource } from './steps/status/source.ts';
+import { findStanding } from './steps/status/standing.ts';
+import { statusText } from './steps/status/text.ts';
+import { unfinishedWork } from './steps/status/unfinished.ts';
+import { UNRELEASED, workingSuite } from './steps/working-suite.ts';
+
+/** With the settings that a build would have. A conflict may have left the changelog unreadable. */
+async function startOfflineSession(invocation: Invocation): Promise<Session> {
+  const site = await findSite(invocation);
+  if (site.location.bare) {
+    throw new DgitError(`${site.location.top} is a git directory, not a work tree`, {
+      hint: "Change to the package's work tree.",
+    });
+  }
+  const suite = findTopEntry(readWorkTreeChangelog(site))?.distribution ?? UNRELEASED;
+  return { ...startSession(invocation, site, suite), offline: true };
+}
+
+async function survey(invocation: Invocation, session: Session): Promise<StatusReport> {
+  const { repository } = session;
+  const unfinished = unfinishedWork(repository);
+  const busy = unfinished.some(({ kind }) => kind !== 'push');
+  const packaged = await readHead(session);
+  const { head, tree, format, changelog, entry } = packaged;
+  const [source, uncommitted, branch, fetched] = await sideBySide([
+    surveySource(invocation, session, packaged, busy),
+    countUncommitted(repository),
+    currentBranch(repository),
+    fetchedSuites(repository, entry.source),
+  ]);
+  const suite = workingSuite(fetched, changelog, branch);
+  const standing = suite && (await findStanding(repository, packaged, suite, source));
+  const report = {
+    version: REPORT_VERSION,
+    package: { name: entry.source, version: entry.version, suite: entry.distribution, format },
+    branch: branch?.replace('refs/heads/', '') ?? null,
+    head: head.id,
+    uncommitted,
+    ...source.report,
+    archive: standing?.report ?? null,
+    unfinished,
+  } as const;
+
+  const lacksOrig = report.origs.some(({ path }) => path === null);
+  const [, earlier] = changelog.newestFirst();
+  const next = nextStep({
+    ...source,
+    report,
+    standing,
+    isBeingPushed: unfinishedPushes(repository).some(({ version }) => version === entry.version),
+    isFirstRelease: !earlier,
+    hasPristineTar: lacksOrig && (await listRefs(repository, PRISTINE_TAR_REFS)).size > 0,
+    hasWatchFile: lacksOrig && (await tree.entry('debian/watch')) !== undefined,
+  });
+  return { ...report, next };
+}
+
+export async function run(given: Invocation): Promise<void> {
+  const invocation = withoutChatter({ ...given, options: { ...given.options, run: 'dry' } });
+  const session = await startOfflineSession(invocation);
+  const report = await survey(invocation, session);
+  // A newly read orig is remembered by its tree, which is of no use to the next run unless it is stored.
+  await session.repository.objects.flush();
+  invocation.print(
+    invocation.ownOptions.has('--json') ? `${JSON.stringify(report, undefined, 2)}\n` : statusText(report),
+  );
+}

@@ -1,0 +1,95 @@
+// The next command to type: that of the first thing which stands between HEAD and an upload.
+import { compareVersions, splitVersion } from '../../../debian/version.ts';
+import { isSplittingMode } from '../../../quilt/mode.ts';
+import { shellQuote } from '../../../system/shell.ts';
+import { UNRELEASED } from '../working-suite.ts';
+import type { NextStep, StatusReport } from './report.ts';
+import type { Standing } from './standing.ts';
+
+export interface Situation {
+  readonly report: Omit<StatusReport, 'next'>;
+  readonly standing: Standing | undefined;
+  readonly split: boolean;
+  readonly lags: boolean;
+  /** Whether one of the unfinished pushes is of HEAD's version. The others cannot be completed from here. */
+  readonly isBeingPushed: boolean;
+  readonly isFirstRelease: boolean;
+  readonly hasPristineTar: boolean;
+  readonly hasWatchFile: boolean;
+}
+
+function step(command: string, reason: string): NextStep {
+  return { command, reason };
+}
+
+function finishWork({ report: { uncommitted, unfinished }, isBeingPushed }: Situation): NextStep | undefined {
+  if (uncommitted.conflicted > 0)
+    return step('git add -u', 'once you have resolved the conflicts that "git status" lists');
+  const [first] = unfinished;
+  const commit =
+    uncommitted.staged + uncommitted.unstaged > 0
+      ? step('git commit -a', 'only what is committed is built and pushed')
+      : undefined;
+  // An edit takes commits, while the others take what is staged.
+  if (!first || (first.kind === 'push' && !isBeingPushed) || (first.kind === 'edit' && commit)) return commit;
+  return step(first.continueCommand, first.description);
+}
+
+function getOrigs({ report, hasPristineTar, hasWatchFile }: Situation): NextStep | undefined {
+  const { origs, archive } = report;
+  if (origs.every(({ path }) => path !== null)) return undefined;
+  if (archive && splitVersion(archive.version).upstream === splitVersion(report.package.version).upstream)
+    return step(shellQuote(['dgit', 'fetch', archive.suite]), 'the archive has the missing orig');
+  if (hasPristineTar) return step('dgit build-source', 'it takes the missing orig from pristine-tar');
+  return hasWatchFile
+    ? step('uscan --download-current-version', 'it downloads the missing orig')
+    : step('git deborig', "it makes the missing orig from upstream's tag");
+}
+
+function mendSource({ report: { problem, layout, quiltMode }, lags }: Situation): NextStep | undefined {
+  if (!problem) return undefined;
+  if (quiltMode && !isSplittingMode(quiltMode.name)) {
+    const setMode = (mode: string): NextStep =>
+      step(`git config dgit.default.quilt-mode ${mode}`, `--quilt=${quiltMode.name} does not fit this layout`);
+    if (layout.name === 'unapplied') return setMode('gbp');
+    if (layout.name === 'bare') return setMode('baredebian+tarball');
+    if (lags) return step('dgit patches apply', 'the upstream files have not followed debian/patches');
+  }
+  return step('dgit quilt-fixup', 'once the problem is mended');
+}
+
+function catchUp({ standing, split }: Situation): NextStep | undefined {
+  if (!standing || standing.report.behind === 0) return undefined;
+  const { suite, version, ahead } = standing.report;
+  if (standing.acknowledged && (ahead > 0 || split)) return undefined;
+  if (split)
+    return step(shellQuote(['dgit', 'diff', version]), `bring over what ${version} changed, with its changelog entry`);
+  const unrelated = standing.related ? [] : ['--allow-unrelated-histories'];
+  return step(shellQuote(['dgit', 'pull', ...unrelated, suite]), `HEAD lacks the archive's ${version}`);
+}
+
+function upload({ report: { package: own }, standing, isFirstRelease }: Situation): NextStep | undefined {
+  if (standing?.isUploaded) return undefined;
+  if (standing && compareVersions(own.version, standing.report.version) <= 0)
+    return step('dch -i', `an upload needs a version above the archive's ${standing.report.version}`);
+  if (own.suite === UNRELEASED) return step('dch -r', 'when the work is ready for upload');
+  if (standing) {
+    return standing.report.behind > 0
+      ? step('dgit push-source --trust-changelog', `only the changelog shows that HEAD has ${standing.report.version}`)
+      : step('dgit push-source', `it uploads ${own.version} to ${own.suite}`);
+  }
+  return isFirstRelease
+    ? step('dgit push-source --new', `it uploads ${own.version} to ${own.suite} as a new package`)
+    : step('dgit fetch', 'it is not known what the archive has');
+}
+
+export function nextStep(situation: Situation): NextStep | null {
+  return (
+    finishWork(situation) ??
+    getOrigs(situation) ??
+    mendSource(situation) ??
+    catchUp(situation) ??
+    upload(situation) ??
+    null
+  );
+}

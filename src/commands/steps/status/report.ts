@@ -1,0 +1,55 @@
+// What `dgit status` finds. `--json` prints it as it is, so docs/daily-work.md describes every field.
+import type { Version } from '../../../debian/version.ts';
+import type { ObjectId } from '../../../git/object.ts';
+import type { Uncommitted } from '../../../git/uncommitted.ts';
+import type { Layout } from '../../../quilt/editing/state.ts';
+import type { QuiltMode } from '../../../quilt/mode.ts';
+
+export const REPORT_VERSION = 1;
+
+export interface SourceReport {
+  readonly layout: { readonly name: Layout | 'plain'; readonly evidence: string };
+  readonly quiltMode: { readonly name: QuiltMode; readonly evidence: string; readonly splitView: boolean } | null;
+  readonly patches: readonly string[];
+  /** Null where they cannot be told. */
+  readonly commitsNotYetPatches: readonly { readonly commit: ObjectId; readonly subject: string }[] | null;
+  readonly origs: readonly { readonly name: string; readonly path: string | null }[];
+  /** Why no source package can be made of HEAD. */
+  readonly problem: { readonly message: string; readonly hint: string | null } | null;
+}
+
+export interface ArchiveReport {
+  readonly suite: string;
+  readonly version: Version;
+  readonly commit: ObjectId;
+  readonly ahead: number;
+  readonly behind: number;
+}
+
+export interface Unfinished {
+  readonly kind: 'git' | 'edit' | 'new-upstream' | 'push';
+  readonly description: string;
+  readonly continueCommand: string;
+  readonly abortCommand: string | null;
+}
+
+export interface NextStep {
+  readonly command: string;
+  readonly reason: string;
+}
+
+export interface StatusReport extends SourceReport {
+  readonly version: typeof REPORT_VERSION;
+  readonly package: {
+    readonly name: string;
+    readonly version: Version;
+    readonly suite: string;
+    readonly format: string;
+  };
+  readonly branch: string | null;
+  readonly head: ObjectId;
+  readonly uncommitted: Uncommitted;
+  readonly archive: ArchiveReport | null;
+  readonly unfinished: readonly Unfinished[];
+  readonly next: NextStep | null;
+}

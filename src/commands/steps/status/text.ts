@@ -1,0 +1,56 @@
+import { shortId } from '../../../git/object.ts';
+import { printable } from '../../../system/bytes.ts';
+import type { ArchiveReport, StatusReport } from './report.ts';
+
+const LABEL_WIDTH = 13;
+const MOST_LISTED = 10;
+const LAYOUT_TEXT = {
+  applied: 'patches applied',
+  unapplied: 'patches unapplied',
+  bare: 'bare debian/',
+  plain: 'plain',
+};
+
+/** The newest are at the end, so those stay. */
+function listed(items: readonly string[]): string[] {
+  const more = items.length > MOST_LISTED ? [`(${items.length - MOST_LISTED} earlier)`] : [];
+  return [...more, ...items.slice(-MOST_LISTED)].map((item) => `  ${item}`);
+}
+
+function commitLines({ commitsNotYetPatches: commits }: StatusReport): string[] {
+  if (!commits?.length) return [];
+  const heading =
+    commits.length === 1 ? '1 commit is not yet a patch:' : `${commits.length} commits are not yet patches:`;
+  return [heading, ...listed(commits.map(({ commit, subject }) => `${shortId(commit)} ${subject}`))];
+}
+
+function archiveLine({ suite, version, ahead, behind }: ArchiveReport): string {
+  const distances = [ahead > 0 && `${ahead} ahead`, behind > 0 && `${behind} behind`].filter(Boolean);
+  return `${version} in ${suite}, as last fetched; HEAD is ${distances.join(' and ') || 'level'}`;
+}
+
+export function statusText(report: StatusReport): string {
+  const { package: own, layout, quiltMode: mode, patches, archive, problem, next } = report;
+  const changes = Object.entries(report.uncommitted).flatMap(([kind, count]) => (count ? [`${count} ${kind}`] : []));
+  const rows: Record<string, readonly string[]> = {
+    Package: [`${own.name} ${own.version} for ${own.suite}, format ${own.format}`],
+    Branch: [`${report.branch ?? 'none (detached)'} at ${shortId(report.head)}`],
+    'Work tree': [changes.join(', ') || 'clean'],
+    Layout: [`${LAYOUT_TEXT[layout.name]}: ${layout.evidence}`],
+    'Quilt mode': mode ? [`${mode.name}, from ${mode.evidence}${mode.splitView ? '; split view' : ''}`] : [],
+    Patches:
+      layout.name === 'plain' ? [] : [`${patches.length} in the series`, ...listed(patches), ...commitLines(report)],
+    Origs: report.origs.map(({ name, path }) => path ?? `${name} is missing`),
+    Archive: [archive ? archiveLine(archive) : 'not fetched'],
+    Unfinished: report.unfinished.map(({ description, abortCommand }) =>
+      abortCommand ? `${description}; to give it up: ${abortCommand}` : description,
+    ),
+    Problem: problem ? [problem.message, problem.hint ?? []].flat().flatMap((text) => text.split('\n')) : [],
+    Next: next ? [next.command, `(${next.reason})`] : ['nothing: the archive has what HEAD has'],
+  };
+  return Object.entries(rows)
+    .flatMap(([label, lines]) =>
+      lines.map((line, i) => `${(i ? '' : `${label}:`).padEnd(LABEL_WIDTH)}${printable(line)}\n`),
+    )
+    .join('');
+}

@@ -1,0 +1,27 @@
+// Which suite a branch is for, as far as can be told without asking the archive.
+import { suiteBranch } from '../../archive/suite-refs.ts';
+import { type FetchedSuite, findFetchedSuite } from '../../build/last-fetched.ts';
+import type { Changelog } from '../../debian/changelog.ts';
+import type { RefName } from '../../git/refs.ts';
+
+export const UNRELEASED = 'UNRELEASED';
+
+/** The suite of the newest entry that has been released. */
+export function releasedSuite(changelog: Changelog): string | undefined {
+  for (const { distribution } of changelog.newestFirst())
+    if (distribution !== UNRELEASED) return distribution.split(' ')[0];
+  return undefined;
+}
+
+/** That of a `dgit/SUITE` branch, as for a fetch; else the changelog's; else the only one that was ever fetched. */
+export function workingSuite(
+  fetched: readonly FetchedSuite[],
+  changelog: Changelog,
+  branch: RefName | undefined,
+): FetchedSuite | undefined {
+  return (
+    fetched.find(({ suite }) => suiteBranch(suite) === branch) ??
+    findFetchedSuite(fetched, releasedSuite(changelog) ?? UNRELEASED, branch) ??
+    (fetched.length === 1 ? fetched[0] : undefined)
+  );
+}

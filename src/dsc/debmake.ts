@@ -1,0 +1,58 @@
+// A first debian/ for an upstream source, from debmake.
+import { mkdirSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Ident } from '../git/ident.ts';
+import type { ObjectId } from '../git/object.ts';
+import { Tree } from '../git/tree.ts';
+import { withScratchDirectory } from '../system/scratch.ts';
+import type { Importer } from './importer.ts';
+import type { Orig } from './origs.ts';
+import { readUnpackedDirectory } from './tar/directory-reader.ts';
+import { extractToRepository } from './tarball.ts';
+
+export interface TemplateRequest {
+  readonly source: string;
+  readonly upstreamVersion: string;
+  readonly orig: Orig;
+  /** The orig's upstream part. */
+  readonly upstream: ObjectId;
+  readonly maintainer: Pick<Ident, 'name' | 'email'>;
+  readonly binarySpec: string | undefined;
+}
+
+/** A source package never has the local-* files, so a build refuses them. The others are for ways of working without dgit's patches. */
+const UNWANTED = ['local-options', 'local-patch-header', 'options', 'patch-header'].map(
+  (name) => `debian/source/${name}`,
+);
+
+/** A tree that has only debian/. debmake works on a copy, as it may change upstream's files. */
+export function packagingTemplates(importer: Importer, request: TemplateRequest): Promise<Tree> {
+  const { repository, reporter } = importer;
+  const { source, upstreamVersion, orig, maintainer, binarySpec } = request;
+  return withScratchDirectory(repository.scratchParent, async (scratch) => {
+    const directory = join(scratch, `${source}-${upstreamVersion}`);
+    mkdirSync(directory);
+    symlinkSync(orig.path, join(scratch, orig.name));
+    await repository.git(['read-tree', '--reset', '-u', request.upstream], {
+      env: { GIT_INDEX_FILE: join(scratch, 'index'), GIT_WORK_TREE: directory },
+    });
+    const args = [
+      '--yes',
+      `--package=${source}`,
+      `--upstreamversion=${upstreamVersion}`,
+      `--targz=${orig.name.replace(/^.*\.orig\./, '')}`,
+      `--fullname=${maintainer.name}`,
+      `--email=${maintainer.email}`,
+      ...(binarySpec === undefined ? [] : [`--binaryspec=${binarySpec}`]),
+    ];
+    const { stdout, stderr } = await repository.programs.run('debmake', args, { cwd: directory });
+    reporter.debug(`${stdout.toString()}${stderr}`);
+
+    const { tree: id } = await extractToRepository(importer, "debmake's templates", (extraction, blobs) =>
+      readUnpackedDirectory(directory, extraction, blobs, 'debian/'),
+    );
+    const tree = new Tree(repository.objects, id);
+    for (const path of UNWANTED) await tree.remove(path);
+    return tree;
+  });
+}

@@ -1,0 +1,75 @@
+// From a tarball as upstream publishes it to an orig.
+import { closeSync, constants, copyFileSync, openSync, readSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { parseOrigName } from '../debian/names.ts';
+import { DgitError } from '../system/error.ts';
+import type { Programs } from '../system/programs.ts';
+
+export interface ReleaseName {
+  readonly source: string | undefined;
+  readonly upstreamVersion: string | undefined;
+}
+
+/** What a file name such as `Frob_Lib-v1.2-rc1.tgz` suggests, in Debian's spelling: `frob-lib` and `1.2~rc1`. */
+export function parseReleaseName(fileName: string): ReleaseName {
+  const orig = parseOrigName(fileName);
+  if (orig) return orig;
+  const stem = fileName.replace(/(?:[-_.](?:src|source|orig))?\.(?:tar(?:\.\w+)?|t[gbx]z2?|tzst)$/i, '');
+  // A dotted number is the better sign, as in font-3270-2.0 or 7zip-21.07.
+  const match = /^(?:(.*?)[-_])??v?(\d+\.\d.*)$/i.exec(stem) ?? /^(?:(.*)[-_])?v?(\d+[a-z]?)$/i.exec(stem);
+  const [name, version] = match ? [match[1], match[2]] : [stem];
+  return {
+    source: name?.toLowerCase().replace(/[_ ]/g, '-'),
+    upstreamVersion: version?.replace(/(?<=\d)[-_.]?(?=(?:alpha|beta|rc|pre|dev)(?![a-z]))/i, '~').replaceAll('_', '.'),
+  };
+}
+
+/** The first bytes of a file, in hex, and the suffix that goes with them. */
+const SIGNATURES = {
+  '1f8b': 'gz',
+  '425a68': 'bz2',
+  fd377a585a00: 'xz',
+  '5d0000': 'lzma',
+  '28b52ffd': 'zst',
+  '504b0304': 'zip',
+};
+
+/** By its content, since names lie. */
+function compressionOf(path: string): string | undefined {
+  const status = statSync(path, { throwIfNoEntry: false });
+  if (!status?.isFile()) {
+    throw new DgitError(`${path} ${status ? 'is not a regular file' : 'does not exist'}`, {
+      hint: "Give the path of upstream's tarball.",
+    });
+  }
+  const [descriptor, start] = [openSync(path, 'r'), Buffer.alloc(262)];
+  try {
+    readSync(descriptor, start);
+  } finally {
+    closeSync(descriptor);
+  }
+  if (start.toString('latin1', 257) === 'ustar') return undefined;
+  return Object.entries(SIGNATURES).find(([bytes]) => start.toString('hex').startsWith(bytes))?.[1];
+}
+
+/** The orig's file name. dpkg-source takes neither zstd nor a plain tar, so those become xz. */
+export function origNameFor(tarball: string, source: string, upstreamVersion: string): string {
+  const compression = compressionOf(tarball);
+  if (compression === 'zip') {
+    throw new DgitError(`${tarball} is a zip file, and an orig must be a tarball`, {
+      hint: `Repack it: mk-origtargz --package ${source} --version ${upstreamVersion} --repack FILE`,
+    });
+  }
+  return `${source}_${upstreamVersion}.orig.tar.${compression === undefined || compression === 'zst' ? 'xz' : compression}`;
+}
+
+/** Writes the orig called `name` into an empty directory, byte for byte wherever that is possible. */
+export async function makeOrig(programs: Programs, tarball: string, name: string, directory: string): Promise<void> {
+  const compression = compressionOf(tarball);
+  if (compression && compression !== 'zst')
+    return copyFileSync(tarball, join(directory, name), constants.COPYFILE_FICLONE);
+  const plain = join(directory, name.replace(/\.xz$/, ''));
+  if (compression) await programs.run('zstd', ['--decompress', '--force', '--quiet', '-o', plain, '--', tarball]);
+  else copyFileSync(tarball, plain, constants.COPYFILE_FICLONE);
+  await programs.run('xz', ['--threads=1', '--', plain], { env: { XZ_DEFAULTS: undefined, XZ_OPT: undefined } });
+}

@@ -1,0 +1,204 @@
+// Reverses one step of the undo journal: a plan that refuses wherever something would be lost, then the moves.
+import { lstatSync } from 'node:fs';
+import { join } from 'node:path';
+import { encodeBytes } from '../system/bytes.ts';
+import { DgitError, explain } from '../system/error.ts';
+import { unlessMissing } from '../system/files.ts';
+import { abbreviateList } from '../system/reporter.ts';
+import { shellQuote } from '../system/shell.ts';
+import { readBranchState } from './branch-state.ts';
+import { readCommit } from './commit.ts';
+import { EMPTY_TREE, isObjectId, type ObjectId, shortId } from './object.ts';
+import { HEAD, readRef, type RefName, type RefUpdate, updateRefs } from './refs.ts';
+import type { Repository } from './repository.ts';
+import { diffTrees } from './tree-diff.ts';
+import { forgetStep, type HeadPosition, keepingUpdates, type RefMove, type UndoStep } from './undo-journal.ts';
+import { headPosition, readRefs, workTreeName } from './undo-recorder.ts';
+import { switchFiles } from './work-tree.ts';
+
+export interface UndoPlan {
+  readonly moves: readonly RefMove[];
+  readonly switched?: { readonly from: HeadPosition; readonly to: HeadPosition };
+  /** The trees between which the index and the files move. */
+  readonly files?: { readonly from: ObjectId; readonly to: ObjectId };
+  readonly restoresStaged: boolean;
+}
+
+/** A ref as people write it. */
+export function shortName(position: HeadPosition): string {
+  return isObjectId(position) ? shortId(position) : position.replace(/^refs\/(?:heads|remotes|tags)\//, '');
+}
+
+export function cannotUndo({ command }: UndoStep, reason: string, hint: string): DgitError {
+  return new DgitError(`cannot undo "dgit ${command}": ${reason}`, { hint });
+}
+
+/** What changed after the kill may be the program's doing or the user's, and nothing tells which. */
+async function refuseUnknownChanges(repository: Repository, step: UndoStep): Promise<void> {
+  if (!step.watch) return;
+  const { patterns, refs: before } = step.watch;
+  for (const [ref, id] of await readRefs(repository, patterns)) {
+    const old = before[ref];
+    if (old === id) continue;
+    throw cannotUndo(
+      step,
+      `it was interrupted, or is still running, and ${ref} ${old ? `has moved from ${old}` : 'has appeared'} since it began`,
+      `See whether that was its doing, and if so move it back yourself: git reflog ${shellQuote([ref])}`,
+    );
+  }
+}
+
+async function laterWork(repository: Repository, step: UndoStep, left: RefMove, now?: ObjectId): Promise<DgitError> {
+  const name = shortName(left.ref);
+  if (!now || !left.to) {
+    const hint = left.to ? `git update-ref ${left.ref} ${left.to}` : `git update-ref -d ${left.ref}`;
+    return cannotUndo(
+      step,
+      `${name} has been ${now ? 'made anew' : 'deleted'} since`,
+      `To undo anyway, first: ${hint}`,
+    );
+  }
+  const log = await repository.gitText(['rev-list', '--oneline', '-n9', now, `^${left.to}`, '--'], { allow: [128] });
+  const commits = log ? log.split('\n').map((line, i) => `\n  ${i < 8 ? line : '...'}`) : [];
+  return cannotUndo(
+    step,
+    `${name} has moved since, from ${shortId(left.to)} to ${shortId(now)}` +
+      (log && `, and this later work would be lost:${commits.join('')}`),
+    `See what the command did, to revert it by hand: git diff ${left.from ?? EMPTY_TREE} ${left.to}`,
+  );
+}
+
+/** A ref that has its old value already needs nothing. One that is part of the way was caught by a kill. */
+async function planMoves(repository: Repository, step: UndoStep): Promise<RefMove[]> {
+  const histories = new Map<RefName, RefMove[]>();
+  for (const move of step.moves) histories.set(move.ref, [...(histories.get(move.ref) ?? []), move]);
+  const current = await readRefs(repository, [...histories.keys()]);
+  const moves: RefMove[] = [];
+  for (const [ref, history] of histories) {
+    const [now, original] = [current.get(ref), history[0]?.from];
+    if (now === original) continue;
+    if (!history.some(({ to }) => to === now))
+      throw await laterWork(repository, step, { ref, from: original, to: history.at(-1)?.to }, now);
+    moves.push({ ref, from: now, to: original });
+  }
+  return moves;
+}
+
+async function refuseOtherWorkTrees(repository: Repository, step: UndoStep, refs: readonly RefName[]): Promise<void> {
+  for (const ref of refs.filter((name) => name.startsWith('refs/heads/'))) {
+    const { workTree } = await readBranchState(repository, ref);
+    if (workTree === undefined || workTree === repository.location.top) continue;
+    throw cannotUndo(
+      step,
+      `${shortName(ref)} is checked out in ${workTree}`,
+      `Undo it there: cd ${shellQuote([workTree])} && dgit undo`,
+    );
+  }
+}
+
+/** git overwrites an ignored file without a word. */
+async function refuseOverwritingIgnored(repository: Repository, from: ObjectId, to: ObjectId): Promise<void> {
+  const inTheWay = (await diffTrees(repository.objects, from, to))
+    .filter(({ before }) => !before)
+    .map(({ path }) => path)
+    .filter((path) => unlessMissing(() => lstatSync(encodeBytes(join(repository.location.top, path)))));
+  if (inTheWay.length === 0) return;
+  const others = (await repository.gitText(['ls-files', '-z', '--others'])).split('\0');
+  const lost = others.filter((other) => inTheWay.some((path) => other === path || other.startsWith(`${path}/`)));
+  if (lost.length > 0) throw new DgitError(`untracked files are in the way: ${abbreviateList(lost)}`);
+}
+
+async function planFiles(
+  repository: Repository,
+  step: UndoStep,
+  from: ObjectId,
+  to: ObjectId,
+): Promise<UndoPlan['files']> {
+  if (from === to || repository.location.bare) return undefined;
+  try {
+    await refuseOverwritingIgnored(repository, from, to);
+    await switchFiles(repository, from, to, { dryRun: true });
+    return { from, to };
+  } catch (error) {
+    if (!(error instanceof DgitError)) throw error;
+    throw cannotUndo(
+      step,
+      `uncommitted work would be lost: ${error.message.replace(/^git failed.*\n(?:error: )?/, '')}`,
+      'Put it aside first: git stash --all',
+    );
+  }
+}
+
+/** The switch back, if HEAD is still where the command put it. */
+async function planSwitch(
+  repository: Repository,
+  step: UndoStep,
+  position: HeadPosition,
+): Promise<UndoPlan['switched']> {
+  const { switched } = step;
+  if (switched?.to !== position || step.workTree !== workTreeName(repository)) return undefined;
+  const { from: old, unborn } = switched;
+  if (isObjectId(old) || unborn || (await readRef(repository, old))) return { from: position, to: old };
+  throw cannotUndo(
+    step,
+    `the branch that it left, ${shortName(old)}, is gone`,
+    'Go to another branch first: git switch BRANCH',
+  );
+}
+
+/** Changes nothing. */
+export async function planUndo(repository: Repository, step: UndoStep): Promise<UndoPlan> {
+  await refuseUnknownChanges(repository, step);
+  const [position, head] = await Promise.all([headPosition(repository), readRef(repository, HEAD)]);
+  const detached = step.moves.findLast(({ ref }) => ref === HEAD)?.to;
+  if (detached && (!isObjectId(position) || step.workTree !== workTreeName(repository))) {
+    const hint = `Go back there, in the work tree where it ran: git switch --detach ${detached}`;
+    throw cannotUndo(step, 'it moved a detached HEAD, which is not the one here', hint);
+  }
+  const [moves, switched] = [await planMoves(repository, step), await planSwitch(repository, step, position)];
+  const destination = switched?.to ?? position;
+  const ref = isObjectId(destination) ? HEAD : destination;
+  await refuseOtherWorkTrees(repository, step, [...moves.map((move) => move.ref), ...(switched ? [ref] : [])]);
+
+  const own = moves.find((move) => move.ref === ref);
+  if (own && !own.to && step.checkedOut !== ref && !repository.location.bare) {
+    const reason = `that would delete the branch ${shortName(ref)}, which is checked out`;
+    throw cannotUndo(step, reason, 'Leave it first: git switch --detach');
+  }
+  const consumer = step.staged && moves.find((move) => move.ref === step.checkedOut);
+  if (consumer && consumer !== own) {
+    const name = shortName(consumer.ref);
+    const reason = `the staged changes that it consumed belong on ${name}`;
+    throw cannotUndo(step, reason, `Go there first: git switch ${shellQuote([name])}`);
+  }
+
+  const treeOf = async (commit: ObjectId | undefined): Promise<ObjectId> =>
+    commit ? (await readCommit(repository.objects, commit)).tree : EMPTY_TREE;
+  const target = own ? own.to : isObjectId(destination) ? destination : await readRef(repository, destination);
+  const staged = consumer ? step.staged : undefined;
+  const files = await planFiles(repository, step, await treeOf(head), staged ?? (await treeOf(target)));
+  return { moves, switched, files, restoresStaged: staged !== undefined };
+}
+
+function moveHead(repository: Repository, to: HeadPosition, reason: string): Promise<unknown> {
+  return repository.git(
+    isObjectId(to) ? ['update-ref', '--no-deref', '-m', reason, HEAD, to] : ['symbolic-ref', '-m', reason, HEAD, to],
+  );
+}
+
+/** After a kill at any point, undoing again completes it: the step is forgotten last. */
+export async function applyUndo(repository: Repository, name: string, step: UndoStep, plan: UndoPlan): Promise<void> {
+  const { files, switched } = plan;
+  const reason = `dgit undo: ${step.command}`;
+  const updates: RefUpdate[] = [...plan.moves, ...keepingUpdates(name, step.kept, 'release')];
+  if (files) await switchFiles(repository, files.from, files.to);
+  try {
+    if (switched) await moveHead(repository, switched.to, reason);
+    await updateRefs(repository.withoutUndo(), updates, reason);
+  } catch (error) {
+    if (files) await switchFiles(repository, files.to, files.from);
+    if (switched) await moveHead(repository, switched.from, reason).catch(() => {});
+    throw explain(error, `cannot undo "dgit ${step.command}"`);
+  }
+  forgetStep(repository, name);
+}

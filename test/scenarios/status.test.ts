@@ -1,0 +1,184 @@
+import { readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import type { StatusReport } from '../../src/commands/steps/status/report.ts';
+import { localState, readyToPush, script, TREE, unappliedPackage } from '../support/pushing.ts';
+import { examplePackage, QuiltTree } from '../support/quilt-tree.ts';
+import { DGIT, sandbox } from '../support/sandbox.ts';
+import { changelogEntry, release } from '../support/source-package.ts';
+import { file, under } from '../support/tar.ts';
+
+function status(tree: QuiltTree, ...options: string[]) {
+  return JSON.parse(tree.dgit(...options, 'status', '--json')) as StatusReport;
+}
+
+/** Checks the advice, and takes it. */
+function follow(tree: QuiltTree, command: string, ...options: string[]) {
+  expect(status(tree, ...options).next?.command).toBe(command);
+  tree.shell(command);
+}
+
+test('the whole report, as JSON and as text, with nothing changed or contacted', () => {
+  const { box } = readyToPush();
+  const tree = new QuiltTree(box, TREE);
+  tree.shell('echo >>NEWS; git add NEWS; echo >>NEWS; echo >>README; mkdir junk; touch junk/a junk/b');
+  const [before, index] = [localState(box), box.read(`${TREE}/.git/index`)];
+  const report = status(tree, `--curl=${script(box, 'curl', `touch ${box.path('work/contacted')}`)}`);
+  expect(box.read(`${TREE}/.git/index`)).toBe(index);
+  expect(report).toEqual({
+    version: 1,
+    package: { name: 'ex', version: '1.0-2', suite: 'sid', format: '3.0 (quilt)' },
+    branch: 'dgit/sid',
+    head: tree.id(),
+    uncommitted: { staged: 1, unstaged: 2, untracked: 1, conflicted: 0 },
+    layout: { name: 'applied', evidence: 'HEAD descends from the orig with the series applied' },
+    quiltMode: { name: 'linear', evidence: 'the default', splitView: false },
+    patches: ['readme.patch'],
+    commitsNotYetPatches: [{ commit: tree.id('HEAD^'), subject: 'Add news' }],
+    origs: [{ name: 'ex_1.0.orig.tar.gz', path: box.path('work/ex_1.0.orig.tar.gz') }],
+    problem: null,
+    archive: { suite: 'sid', version: '1.0-1', commit: tree.id('HEAD~2'), ahead: 2, behind: 0 },
+    unfinished: [],
+    next: { command: 'git commit -a', reason: expect.any(String) },
+  });
+  const manual = readFileSync(new URL('../../docs/daily-work.md', import.meta.url), 'utf8');
+  for (const key of Object.keys(report)) expect(manual).toContain(`| \`${key}\` |`);
+  const text = tree.dgit('status');
+  for (const part of [
+    'ex 1.0-2 for sid',
+    '1 staged, 2 unstaged, 1 untracked',
+    'readme.patch',
+    ' Add news',
+    'HEAD is 2 ahead',
+  ])
+    expect(text).toContain(part);
+  expect(localState(box)).toBe(before);
+});
+
+test("git's settings count wherever they come from", () => {
+  const box = sandbox();
+  const tree = QuiltTree.imported(box);
+  tree.shell('chmod +x README');
+  expect(status(tree).uncommitted.unstaged).toBe(1);
+  expect(status(tree, '-ccore.fileMode=false', '-cdgit.default.distro=test').uncommitted.unstaged).toBe(0);
+  const env = { GIT_EDITOR: 'vi', PAGER: 'less', GIT_SSH_COMMAND: 'false' };
+  const { stdout, stderr } = box.attempt(['git', '-c', 'core.fileMode=false', '-c', `alias.st=!${DGIT} status`, 'st'], {
+    cwd: 'ex/src',
+    env,
+  });
+  expect(stderr).toBe('');
+  expect(stdout).toMatch(/Work tree: +clean/);
+});
+
+test('following the advice leads through a lost orig, a failed upload and an upload by someone else', () => {
+  const { box, distro } = readyToPush();
+  const tree = new QuiltTree(box, TREE);
+  box.run(['rm', 'work/ex_1.0.orig.tar.gz']);
+  expect(status(tree)).toMatchObject({
+    origs: [{ name: 'ex_1.0.orig.tar.gz', path: null }],
+    commitsNotYetPatches: null,
+  });
+  follow(tree, 'dgit fetch sid');
+  expect(box.attemptDgit(TREE, '--dput=false', 'push-source').status).toBe(255);
+  expect(status(tree).unfinished).toMatchObject([
+    { kind: 'push', description: expect.stringContaining('is on the git server') },
+  ]);
+  follow(tree, 'dgit push-source');
+  distro.publish();
+  expect(status(tree)).toMatchObject({
+    archive: { version: '1.0-2', ahead: 0, behind: 0 },
+    unfinished: [],
+    next: null,
+  });
+
+  const pushed = tree.id();
+  tree.commit('Mine', { 'debian/mine': '\n' });
+  expect(status(tree).next?.command).toBe('dch -i');
+  release(box, TREE, '1.0-3', { suite: 'UNRELEASED' });
+  expect(status(tree).next?.command).toBe('dch -r');
+  tree.reset(pushed);
+  release(box, TREE, '1.0-3', { maintainer: 'Other <o@example.org>' });
+  tree.dgit('build-source');
+  distro.include('work/ex_1.0-3.dsc');
+  const theirs = tree.id();
+  tree.reset(pushed);
+  tree.dgit('fetch');
+  release(box, TREE, '1.0-3');
+  release(box, TREE, '1.0-4');
+  // The same version in the changelog is not the same upload.
+  expect(status(tree).next?.command).toBe('dgit pull sid');
+  tree.reset(pushed);
+  follow(tree, 'dgit pull sid');
+  expect(status(tree).next).toBeNull();
+  tree.reset(theirs);
+  release(box, TREE, '1.0-4');
+  follow(tree, 'dgit push-source --trust-changelog');
+});
+
+test("a gbp tree is told from its files, and is not behind for lack of dgit's own commits", () => {
+  const { box, distro } = unappliedPackage();
+  const tree = new QuiltTree(box, TREE);
+  expect(status(tree)).toMatchObject({
+    layout: { name: 'unapplied' },
+    problem: { message: expect.stringContaining('patches-unapplied') },
+  });
+  follow(tree, 'git config dgit.default.quilt-mode gbp');
+  follow(tree, 'dgit push-source --new');
+  distro.publish();
+  tree.git('config', '--unset', 'dgit.default.quilt-mode');
+  expect(status(tree)).toMatchObject({
+    quiltMode: { name: 'gbp', evidence: expect.stringContaining('the tag'), splitView: true },
+    archive: { ahead: 0, behind: 0 },
+    next: null,
+  });
+  tree.commit('Change upstream', { NEWS: 'News.\n' });
+  expect(status(tree).problem?.message).toContain('differ in NEWS');
+  tree.shell('git rm -rq NEWS README src; git commit -m Bare');
+  expect(status(tree, '--quilt=linear').layout.name).toBe('bare');
+  follow(tree, 'git config dgit.default.quilt-mode baredebian+tarball', '--quilt=linear');
+  expect(status(tree).problem).toBeNull();
+});
+
+test('faults are reported, not fatal: a missing component, a lagging tree, a broken patch, a conflict', () => {
+  const box = sandbox();
+  const source = examplePackage();
+  const component = source.addComponent('docs', under('docs', [file('guide', 'Guide.\n')]));
+  const tree = QuiltTree.imported(box, source);
+  box.run(['mv', component, 'away']);
+  expect(status(tree).origs[1]).toEqual({ name: component, path: null });
+  box.run(['mv', 'away', component]);
+
+  tree.commit('Drop the patch', { 'debian/patches': null });
+  expect(status(tree)).toMatchObject({ commitsNotYetPatches: null, next: { command: 'dgit patches apply' } });
+  tree.reset();
+  tree.commit('Break the patch', { 'debian/patches/readme.patch': tree.patch('readme.patch').replace('-An', '-No') });
+  expect(status(tree).problem?.message).toContain('does not apply');
+
+  tree.shell('git switch -qc side start');
+  release(box, 'ex', '1.0-2');
+  tree.shell('git switch -q --detach start');
+  tree.commit('Another', { 'debian/changelog': changelogEntry('1.0-3') });
+  box.attempt(['git', 'merge', 'side'], { cwd: 'ex' });
+  expect(status(tree)).toMatchObject({
+    branch: null,
+    uncommitted: { conflicted: 1, unstaged: 0 },
+    unfinished: [{ kind: 'git', abortCommand: 'git merge --abort' }],
+    next: { command: 'git add -u' },
+  });
+});
+
+test('other formats have no series, and a directory that is no package is an error', () => {
+  for (const [format, version, origs] of [
+    ['3.0 (native)', '1.0', 0],
+    ['1.0', '1.0-1', 1],
+  ] as const) {
+    const report = status(QuiltTree.imported(sandbox(), examplePackage({ format, version })));
+    expect(report).toMatchObject({ layout: { name: 'plain' }, quiltMode: null, patches: [], problem: null });
+    expect(report.origs).toHaveLength(origs);
+  }
+  const box = sandbox();
+  expect(box.attemptDgit(box.init('empty'), 'status', '--json')).toMatchObject({
+    status: 255,
+    stdout: '',
+    stderr: expect.stringContaining('no debian/changelog'),
+  });
+});
