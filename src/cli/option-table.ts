@@ -1,6 +1,7 @@
 // The one table of the options that all commands share. Parsing, help and the manual page are made from it.
 import type { Force, Options } from '../commands/options.ts';
 import { PROGRAM_NAMES, type ProgramEdit } from '../config/program-commands.ts';
+import { MODE_ALIASES, QUILT_MODES } from '../quilt/mode.ts';
 
 export const OPTION_GROUPS = ['General', 'Archive', 'Quilt', 'Build', 'Upload', 'Programs'] as const;
 export type OptionGroup = (typeof OPTION_GROUPS)[number];
@@ -61,22 +62,6 @@ function list(
 function force(name: Force, summary: string): Row {
   return { names: [`--force-${name}`], summary, apply: (options) => options.force.add(name) };
 }
-
-const QUILT_MODES = [
-  'linear',
-  'try-linear',
-  'auto',
-  'smash',
-  'single',
-  'nofix',
-  'nocheck',
-  'gbp',
-  'dpm',
-  'unapplied',
-  'baredebian',
-  'baredebian+git',
-  'baredebian+tarball',
-];
 
 const CLEAN_MODE_BY_LETTERS: Readonly<Record<string, string>> = {
   d: 'dpkg-source',
@@ -143,7 +128,7 @@ const ARCHIVE: Row[] = [
   flag(
     ['--chase-dsc-distro'],
     { chaseDscDistro: true },
-    'Fetch the commit that a Dgit field names; this is the default.',
+    'Fetch the commit that a Dgit field names; the default, except with --mirror.',
   ),
   flag(['--no-chase-dsc-distro'], { chaseDscDistro: false }, 'Contact no other git server for that commit.'),
   flag(['--no-rm-on-error'], { removeOnError: false }, 'Keep the new directory if clone fails.'),
@@ -159,7 +144,9 @@ const ARCHIVE: Row[] = [
 ];
 
 const QUILT: Row[] = [
-  text(['--quilt'], 'MODE', 'quiltMode', 'How the branch relates to debian/patches.', { choices: QUILT_MODES }),
+  text(['--quilt'], 'MODE', 'quiltMode', 'How the branch relates to debian/patches.', {
+    choices: [...QUILT_MODES, ...MODE_ALIASES.keys()],
+  }),
   ...['gbp', 'dpm', 'baredebian', 'baredebian+git', 'baredebian+tarball'].map((mode) =>
     flag([`--${mode}`], { quiltMode: mode }, `The same as --quilt=${mode}.`),
   ),

@@ -34,7 +34,7 @@ export interface Options {
   package?: string;
   forPush: boolean;
   existingPackage?: string;
-  chaseDscDistro: boolean;
+  chaseDscDistro?: boolean;
   removeOnError: boolean;
   allowUnrelatedHistories: boolean;
   mirror?: string;
@@ -90,7 +90,6 @@ export function defaultOptions(): Options {
     force: new Set(),
     keepPlayground: false,
     forPush: false,
-    chaseDscDistro: true,
     removeOnError: true,
     allowUnrelatedHistories: false,
     keyrings: [],
@@ -103,4 +102,11 @@ export function defaultOptions(): Options {
     changesControlAdditions: [],
     tag2uploadBuilderMode: false,
   };
+}
+
+/** Whether a `--deliberately-…` option declares that the server's history is being replaced. */
+export function rewritesHistory({ deliberately }: Readonly<Options>): boolean {
+  return deliberately.some((option) =>
+    /^--deliberately-(?:(?:TEST-dgit-only-)?not-fast-forward|fresh-repo)$/.test(option),
+  );
 }

@@ -13,9 +13,8 @@ import { splitVersion, type Version } from '../../debian/version.ts';
 import { type RefUpdate, updateRefs } from '../../git/refs.ts';
 import { once } from '../../system/once.ts';
 import { type Invocation, usageError } from '../invocation.ts';
+import { rewritesHistory } from '../options.ts';
 import { programsFor, type Session } from '../session.ts';
-
-const HISTORY_REWRITING = /^--deliberately-(?:(?:TEST-dgit-only-)?not-fast-forward|fresh-repo)$/;
 
 export function accessTo(invocation: Invocation, distro: Distro): Access {
   const { reporter } = invocation;
@@ -51,11 +50,11 @@ export async function highestVersion(
   return (await query.versions())[0]?.version;
 }
 
-function dgitFieldRule({ options, words }: Invocation, distro: Distro): FetchRules['dgitField'] {
+function dgitFieldRule({ options }: Invocation, distro: Distro): FetchRules['dgitField'] {
   if (options.force.has('import-dsc-with-dgit-field')) return 'ignore';
-  const asked = options.chaseDscDistro && [...words.before, ...words.after].includes('--chase-dsc-distro');
-  if (!asked && !distro.boolean('chase-dsc-distro', true)) return 'if-here';
-  return options.chaseDscDistro ? 'chase' : 'here';
+  if (options.chaseDscDistro) return 'chase';
+  if (!distro.boolean('chase-dsc-distro', true)) return 'if-here';
+  return options.chaseDscDistro === false ? 'here' : 'chase';
 }
 
 /** Fetches objects and origs, but moves no ref. With `--dry-run` it leaves the build-products directory alone too. */
@@ -64,7 +63,7 @@ export async function planFetch(invocation: Invocation, session: Session, archiv
   return fetchSuite(session.importer, archive, {
     buildProductsDirectory: session.buildProductsDirectory,
     dryRun: options.run === 'dry',
-    allRefs: options.deliberately.some((option) => HISTORY_REWRITING.test(option)),
+    allRefs: rewritesHistory(options),
     anyFormat: options.force.has('unsupported-source-format'),
     dgitField: dgitFieldRule(invocation, session.distro),
   });

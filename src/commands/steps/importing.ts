@@ -72,7 +72,7 @@ export async function commitInDgitField(
   dsc: Dsc,
 ): Promise<ObjectId | undefined> {
   const field = options.force.has('import-dsc-with-dgit-field') ? undefined : parseDgitField(dsc, config);
-  return field && resolveDgitField({ repository, reporter, config, chase: options.chaseDscDistro }, dsc, field);
+  return field && resolveDgitField({ repository, reporter, config, chase: options.chaseDscDistro ?? true }, dsc, field);
 }
 
 /** Also checks the commit out, if the branch is a new repository's first. */

@@ -40,9 +40,3 @@ export function dep14PolicyFor(options: Readonly<Options>, distro: Distro, split
   const reuse = options.tag2uploadBuilderMode ? 'must' : options.dep14TagReuse;
   return dep14Policy(distro, split, { wanted: options.dep14Tag, reuse, verify: options.dep14TagVerify });
 }
-
-export function rewritesHistory({ deliberately }: Readonly<Options>): boolean {
-  return deliberately.some((option) =>
-    /^--deliberately-(?:(?:TEST-dgit-only-)?not-fast-forward|fresh-repo)$/.test(option),
-  );
-}

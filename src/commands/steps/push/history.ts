@@ -11,8 +11,9 @@ import type { BranchMove } from '../../../upload/journal.ts';
 import { type FastForward, makeFastForward } from '../../../upload/pseudomerge.ts';
 import type { PushTags, Tag } from '../../../upload/tags.ts';
 import { parseTag, tagRef } from '../../../upload/tags.ts';
+import { rewritesHistory } from '../../options.ts';
 import { planQuiltFixup, type QuiltChoice, type QuiltPlan } from '../quilt.ts';
-import { buildsSource, type Push, rewritesHistory, tagNames } from './context.ts';
+import { buildsSource, type Push, tagNames } from './context.ts';
 
 export interface ViewPlan extends QuiltPlan {
   readonly addsPaths: readonly string[];

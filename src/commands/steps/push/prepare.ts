@@ -23,9 +23,10 @@ import { requireDscMatchesCommit } from '../../../upload/second-opinion.ts';
 import type { SignedUpload, SigningRequest } from '../../../upload/signing/signer.ts';
 import { taintProblems } from '../../../upload/taints.ts';
 import { type PushTags, type Tag, tagRef } from '../../../upload/tags.ts';
+import { rewritesHistory } from '../../options.ts';
 import { buildSource, chooseSinceVersion } from '../source-build.ts';
 import { checkArchive, type Preflight, queryTaints } from './checks.ts';
-import { buildsSource, dep14PolicyFor, type Push, rewritesHistory, tagNames } from './context.ts';
+import { buildsSource, dep14PolicyFor, type Push, tagNames } from './context.ts';
 import { type HistoryPlan, planHistory, planView, type ViewPlan } from './history.ts';
 import { signingTerms } from './signing.ts';
 

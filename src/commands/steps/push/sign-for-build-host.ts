@@ -10,9 +10,10 @@ import { protocolViolation, type PushKind } from '../../../upload/rpush/channel.
 import type { RemoteRequest } from '../../../upload/rpush/initiator.ts';
 import { localSigner, type SignedUpload } from '../../../upload/signing/signer.ts';
 import type { Invocation } from '../../invocation.ts';
+import { rewritesHistory } from '../../options.ts';
 import { selectDistro } from '../../session.ts';
 import { openArchive } from '../archive.ts';
-import { dep14PolicyFor, rewritesHistory } from './context.ts';
+import { dep14PolicyFor } from './context.ts';
 import { chooseKey, type PassphraseHolder, signingTerms } from './signing.ts';
 
 /** The mode to declare. The build host's word counts only where the user has not chosen one. */
