@@ -16,8 +16,14 @@ const TOO_LARGE = 63;
 export function httpFailure(status: number): Attempt {
   if (status === 404 || status === 410) return { result: 'absent' };
   const reason = `the server answered with HTTP status ${status}`;
+  if (status === 403) return { result: 'forbidden', reason };
   if (status === 416) return { result: 'unresumable', reason };
   return { result: status >= 500 || status === 408 || status === 429 ? 'passing' : 'failed', reason };
+}
+
+/** Object stores read a plus in a path as a space, so apt quotes it too. */
+function withPlusQuoted(url: string): string {
+  return url.replace(/(?<=^https?:\/\/[^/]*\/[^?]*)\+/g, '%2b');
 }
 
 export class Curl implements Transport {
@@ -48,7 +54,7 @@ export class Curl implements Transport {
 
   async #run(url: string, args: readonly string[]): Promise<Attempt> {
     const path = localPath(url);
-    const target = path === undefined ? url : pathToFileURL(path).href;
+    const target = path === undefined ? withPlusQuoted(url) : pathToFileURL(path).href;
     const { child, finished } = this.#programs.start(
       'curl',
       [...this.#options, ...args, '--write-out', '%{stderr}\\nHTTP %{http_code}', '--url', target],

@@ -10,7 +10,7 @@ import { localPath, withoutPassword } from './url.ts';
 export type Attempt =
   | { readonly result: 'done'; readonly body: Buffer }
   | { readonly result: 'absent' }
-  | { readonly result: 'passing' | 'unresumable' | 'failed'; readonly reason: string };
+  | { readonly result: 'passing' | 'unresumable' | 'forbidden' | 'failed'; readonly reason: string };
 
 /** A program that moves bytes, with one try at a time. */
 export interface Transport {
@@ -46,6 +46,15 @@ export class Downloader {
     return path === undefined ? this.persist(url, () => this.#transport.read(url)) : readFileIfExists(path);
   }
 
+  /** For a file that an archive may lack. Object stores answer "forbidden" for those. */
+  async readIfOffered(url: string): Promise<Buffer | undefined> {
+    if (localPath(url) !== undefined) return this.read(url);
+    return this.persist(url, async () => {
+      const outcome = await this.#transport.read(url);
+      return outcome.result === 'forbidden' ? { result: 'absent' } : outcome;
+    });
+  }
+
   /** Puts the file at `path`; false if the server says that there is none. An interrupted download is continued. */
   async save(url: string, path: string, expected: ExpectedFile): Promise<boolean> {
     const partial = claimPartialFile(path);
@@ -73,7 +82,7 @@ export class Downloader {
       const outcome = await attempt();
       if (outcome.result === 'done') return outcome.body;
       if (outcome.result === 'absent') return undefined;
-      if (outcome.result === 'failed' || retry >= this.#retries) {
+      if (outcome.result === 'failed' || outcome.result === 'forbidden' || retry >= this.#retries) {
         const tries = retry > 0 ? ` in ${retry + 1} tries` : '';
         throw new DgitError(`cannot download ${withoutPassword(url)}${tries}: ${outcome.reason}`, {
           hint: 'Check the network and that address, and run the command again.',

@@ -26,6 +26,12 @@ async function isIntact(path: string, file: ListedFile): Promise<boolean> {
   return existsSync(path) && (await checksumMismatch(path, file)) === undefined;
 }
 
+/** An old .dsc may have only MD5 sums, where the archive's index has stronger ones. */
+function withIndexChecksums({ files }: PublishedDsc, file: ListedFile): ListedFile {
+  const indexed = files?.find(({ name }) => name === file.name);
+  return { ...file, checksums: { ...indexed?.checksums, ...file.checksums } };
+}
+
 function link(existing: string, directory: string, name: string): void {
   mkdirSync(directory, { recursive: true });
   // Only a dangling link can be in the way.
@@ -80,7 +86,7 @@ export async function obtainFiles(
   ifDifferent: 'fail' | 'set-aside',
 ): Promise<Map<string, string>> {
   const paths = new Map<string, string>();
-  const waiting = [...files];
+  const waiting = files.map((file) => withIndexChecksums(published, file));
   const work = async (): Promise<void> => {
     for (let file; (file = waiting.shift());) paths.set(file.name, await obtain(store, published, file, ifDifferent));
   };

@@ -1,5 +1,6 @@
 import type { Distro } from '../config/distro.ts';
 import type { Patience } from '../config/patience.ts';
+import type { ListedFile } from '../debian/file-list.ts';
 import type { Version } from '../debian/version.ts';
 import type { Programs } from '../system/programs.ts';
 import type { Reporter } from '../system/reporter.ts';
@@ -11,6 +12,8 @@ export interface PublishedSource {
   readonly dscUrl: string;
   /** Of the .dsc, where the query method gives one. */
   readonly sha256: string | undefined;
+  /** The package's files, where the index lists them. */
+  readonly files?: readonly ListedFile[];
   /** Reaches the mirror that has it. */
   readonly downloader: Downloader;
 }

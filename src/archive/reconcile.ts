@@ -106,6 +106,12 @@ export async function reconcile(
   const addsOurs = ours && !covered?.includes(true);
   if (addsOurs) others.push(ours);
   const { version } = winner.entry;
+  if (ours && compareVersions(version, ours.entry.version) < 0) {
+    reporter.warn(
+      `${candidates.source} has gone back from ${ours.entry.version} to ${version} in ${candidates.canonicalSuite}, or the mirror is out of date.\n` +
+        'Merging this undoes the later changes.',
+    );
+  }
   if (others.length === 0) return { commit: winner.commit, version };
 
   const subject = `Record ${candidates.source} (${version}) in archive suite ${candidates.canonicalSuite}\n`;

@@ -36,18 +36,21 @@ function readRequest(invocation: Invocation, config: GitConfig): Request {
 }
 
 /** What lets later commands in the clone do without `--mirror` and `--keyring`. */
-function settingsToRemember(invocation: Invocation, request: Request, fetched: FetchedSuites): Setting[] {
-  const { distro } = fetched.session;
+function settingsToRemember(invocation: Invocation, { session: { distro }, names }: FetchedSuites): Setting[] {
   const settings = archiveOptionSettings(invocation, distro.base);
   if (invocation.options.mirror === undefined) return settings;
-  const [typed] = splitSuites(invocation, request.suites);
-  const [canonical] = splitSuites(invocation, fetched.canonicalSuite);
-  const suites = new Set([canonical, typed, ...(distro.base === MIRROR_DISTRO ? ['*'] : [])]);
+  const isBare = distro.base === MIRROR_DISTRO;
+  const suites = new Set([...names.values(), ...names.keys(), ...(isBare ? ['*'] : [])]);
   settings.push(...Array.from(suites, (suite): Setting => [`dgit-suite.${suite}.distro`, distro.base]));
-  const directory = mapSuite(distro, 'aptget-suite-map', typed);
-  if (distro.base === MIRROR_DISTRO && /[/:~]/.test(directory)) {
-    settings.push([distro.keyFor('aptget-suite-map'), `s#^${canonical.replace(/[+.]/g, '\\$&')}$#${directory}#`]);
-  }
+  if (!isBare) return settings;
+
+  // The default, sid, is Debian's.
+  settings.push(['dgit.vcs-git.suites', [...names.values()].join(';')]);
+  const substitutions = [...names].flatMap(([typed, canonical]) => {
+    const directory = mapSuite(distro, 'aptget-suite-map', typed);
+    return /[/:~]/.test(directory) ? [`s#^${canonical.replace(/[+.]/g, '\\$&')}$#${directory}#`] : [];
+  });
+  if (substitutions.length > 0) settings.push([distro.keyFor('aptget-suite-map'), substitutions.join('; ')]);
   return settings;
 }
 
@@ -59,7 +62,7 @@ async function populate(invocation: Invocation, config: GitConfig, request: Requ
   const branch = suiteBranch(fetched.canonicalSuite);
   const vcsGit = dsc && vcsGitUrl(dsc.fields);
   const { settings, attributes } = planTreeSetup(repository, distro, automaticSetupSteps(distro));
-  const remembered = [...(vcsGit ? newVcsGitRemote(vcsGit) : []), ...settingsToRemember(invocation, request, fetched)];
+  const remembered = [...(vcsGit ? newVcsGitRemote(vcsGit) : []), ...settingsToRemember(invocation, fetched)];
   const record = async (): Promise<void> => {
     await applyTreeSetup(repository, { settings: [...settings, ...remembered] });
     await repository.git(['symbolic-ref', 'HEAD', branch]);

@@ -68,6 +68,79 @@ test('one trusted signature among several is enough, but not that of an expired 
   await expect(query().versions()).rejects.toThrow(/has expired/);
 });
 
+test('a weak digest and a revoked key do not count', async () => {
+  const { box, fingerprint, query } = setUp();
+  const exportKeys = () => box.run(['gpg', '--yes', '--output', 'key.gpg', '--export']);
+  box.run(['gpg', '--batch', '--passphrase', '', '--quick-gen-key', 'rsa@example.org', 'rsa2048', 'sign']);
+  exportKeys();
+  for (const digest of ['SHA1', 'RIPEMD160']) {
+    writeAptSuite(box, { gpgOptions: ['-u', 'rsa@example.org', '--digest-algo', digest] });
+    await expect(query().versions(), digest).rejects.toThrow(/weak digest/);
+  }
+  writeAptSuite(box, { gpgOptions: ['-u', 'rsa@example.org', '--digest-algo', 'SHA512'] });
+  expect(await query().versions()).toHaveLength(1);
+
+  writeAptSuite(box, { gpgOptions: ['-u', fingerprint] });
+  expect(await query().versions()).toHaveLength(1);
+  const revocation = box.read(`home/gnupg/openpgp-revocs.d/${fingerprint}.rev`).replace(':-----BEGIN', '-----BEGIN');
+  box.run(['gpg', '--batch', '--import'], { input: revocation });
+  exportKeys();
+  await expect(query().versions()).rejects.toThrow(/has been revoked/);
+});
+
+test('a Release file may have only SHA-512 sums, but not only weak ones', async () => {
+  const { box, query } = setUp();
+  writeAptSuite(box, { hash: 'SHA512' });
+  expect(await query().versions()).toHaveLength(1);
+  writeAptSuite(box, { hash: 'SHA512', version: '1.0-2' });
+  box.write('mirror/dists/sid/main/source/Sources.gz', 'other');
+  await expect(query().versions()).rejects.toThrow(/does not have the checksum/);
+  writeAptSuite(box, { hash: 'SHA1' });
+  await expect(query().versions()).rejects.toThrow(/lists no Sources index with a SHA-256/);
+});
+
+test('a Release file that is older than the last one is refused, until the user accepts it', async () => {
+  const { box, mirror, query } = setUp();
+  const publish = (year: number) => writeAptSuite(box, { fields: `Date: 01 Jan ${year} 00:00:00 UTC\n` });
+  const context = queryContext(box, { 'archive-query': 'aptget:', mirror, keyring: 'key.gpg' });
+  const programs = context.programs.with({ commands: new Map([['apt-get', ['apt-get', '-oAcquire::Check-Date=0']]]) });
+  for (const year of [2020, 2022, 2022]) {
+    publish(year);
+    expect(await query().versions()).toHaveLength(1);
+  }
+  writeAptSuite(box);
+  await expect(query().versions()).rejects.toThrow(/has gone back: its date is missing/);
+  publish(2021);
+  await expect(query().versions()).rejects.toThrow(/has gone back: .*2021.* but was .*2022/);
+  publish(2100);
+  expect(await openQuery({ ...context, programs }).versions()).toHaveLength(1);
+  publish(2021);
+  expect(await query().versions()).toHaveLength(1);
+});
+
+test("another suite's Release file draws a warning", async () => {
+  const { box, mirror } = setUp();
+  const warnings: string[] = [];
+  for (const suite of ['sid', 'sid/updates', 'stable']) {
+    writeAptSuite(box, { directory: `dists/${suite}` });
+    const context = queryContext(box, { 'archive-query': 'aptget:', mirror, keyring: 'key.gpg' }, suite);
+    await openQuery({ ...context, reporter: { ...context.reporter, warn: (text) => warnings.push(text) } }).versions();
+  }
+  expect(warnings).toEqual([`the Release file in ${mirror}/dists/stable/ is that of unstable, sid`]);
+});
+
+test('an object store may answer "forbidden" for the files that an archive can do without', async () => {
+  const { box, query } = setUp();
+  const web = await serve(box);
+  const versions = () => query('sid', { mirror: `${web.url}/mirror` }).versions();
+  const digest = writeAptSuite(box, { signing: 'detached', fields: 'Acquire-By-Hash: yes\n' });
+  web.fail('/mirror/dists/sid/InRelease', 403, 403);
+  web.fail(`/mirror/dists/sid/main/source/by-hash/SHA256/${digest}`, 403);
+  expect(await versions()).toHaveLength(1);
+  web.fail('/mirror/dists/sid/Release', 403);
+  await expect(versions()).rejects.toThrow(/Release: .* 403/);
+});
+
 test('an archive that is unsigned, altered or out of date is refused', async () => {
   const { box, query } = setUp();
   const refused = (fault: RegExp) => expect(query().versions()).rejects.toThrow(fault);
@@ -144,6 +217,8 @@ test('suites are named by their codename, unless on a bare mirror that would lea
     const bare = query(typed, {}, 'apt-mirror');
     expect([await bare.canonicalSuite(), (await bare.versions()).length]).toEqual([canonical, 1]);
   }
+  expect(await query('sid-updates').canonicalSuite()).toBe('sid-updates');
+  expect(await query('sid-updates', { 'git-url': '/git' }).canonicalSuite()).toBe('sid');
   const maps = { 'aptget-suite-map': 's#-security#/updates#', 'aptget-suite-rmap': 's#$#-security#' };
   expect(await query('old-security', maps).canonicalSuite()).toBe('old-security');
 });

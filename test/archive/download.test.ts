@@ -47,6 +47,13 @@ describe.each([Curl, AptHelper])('$name', (Transport) => {
     );
   });
 
+  test('quotes a plus, which an object store would read as a space', async () => {
+    const { box, web, save } = await setUp(Transport);
+    box.write('g++/1+dfsg', CONTENT);
+    expect(await save(`${web.url}/g++/1+dfsg`)).toBe(true);
+    expect(web.requests().map((line) => line.toLowerCase())).toEqual(['get /g%2b%2b/1%2bdfsg']);
+  });
+
   test('never gives a wrong file the real name', async () => {
     const { box, save, saved } = await setUp(Transport);
     for (const content of ['short', CONTENT.replace('0', 'x'), `${CONTENT}more`]) {

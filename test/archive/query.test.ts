@@ -68,6 +68,37 @@ test('dummycat reads its files, and it and dummycatapi search a local mirror', a
   expect(await query(methods[0]).versions()).toMatchObject([{ dscUrl: `file://${box.path('mirror/ex_1.0-1.dsc')}` }]);
 });
 
+test('over https, the query service must have the certificate that the settings name', async () => {
+  const box = sandbox();
+  const request = 'req -x509 -nodes -newkey ed25519 -subj /CN=test -addext subjectAltName=IP:127.0.0.1'.split(' ');
+  for (const name of ['127.0.0.1', 'other']) {
+    box.run(['openssl', ...request, '-keyout', `${name}.key`, '-out', `${name}.pem`]);
+  }
+  const [plain, web] = [
+    await serve(box),
+    await serve(box, { key: box.read('127.0.0.1.key'), cert: box.read('127.0.0.1.pem') }),
+  ];
+  new PlainArchive(box);
+  const warnings: string[] = [];
+  const ask = (settings: Record<string, string>) => {
+    const url = `${web.url.replace('//', '//me:secret@')}/aq/`;
+    const context = queryContext(box, { 'archive-query': 'ftpmasterapi:', 'archive-query-url': url, ...settings });
+    const reporter = { ...context.reporter, warn: (text: string) => warnings.push(text) };
+    return openQuery({ ...context, reporter }).canonicalSuite();
+  };
+  const pinned = (...names: string[]) =>
+    ask({ 'archive-query-tls-key': names.map((name) => box.path(name)).join(':') });
+  await expect(ask({})).rejects.toThrow(/certificate/);
+  expect(await ask({ 'archive-query-curl-ca-args': `--cacert ${box.path('127.0.0.1.pem')}` })).toBe('sid');
+  expect(await pinned('missing.pem', '%HOST%.pem', 'other.pem')).toBe('sid');
+  await expect(pinned('other.pem', '%HOST%.pem')).rejects.toThrow(/certificate/);
+  web.fail('/aq/suites', { redirect: `${plain.url}/aq/suites` });
+  await expect(pinned('%HOST%.pem')).rejects.toThrow(/Protocol "http"/);
+  expect(warnings).toEqual([]);
+  await expect(pinned('missing.pem')).rejects.toThrow(/certificate/);
+  expect(warnings).toEqual([expect.stringMatching(/no file of archive-query-tls-key exists/)]);
+});
+
 test('madison runs rmadison, and learns the suite from another package if it must', async () => {
   const box = sandbox();
   const web = await serve(box);

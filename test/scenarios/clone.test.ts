@@ -59,6 +59,10 @@ test('--mirror clones from reprepro with no settings, exactly, and the clone rem
   include('1.0-2');
   box.dgit('ex', 'pull');
   expect(box.read('ex/debian/changelog')).toContain('1.0-2');
+  expect(box.attemptDgit('ex', 'update-vcs-git')).toMatchObject(failure(255, /1.0-2 in work has no Vcs-Git/));
+  expect(box.attemptDgit('ex', '-cdgit-suite.sid.distro=apt-mirror', 'push-source')).toMatchObject(
+    failure(12, /plain apt mirror[^]*-d DISTRO/),
+  );
 });
 
 test("a bare mirror's Dgit field is chased only when asked, and a flat archive is remembered", () => {
@@ -71,7 +75,7 @@ test("a bare mirror's Dgit field is chased only when asked, and a flat archive i
     directory: '.',
     index: 'Sources.gz',
     fields: '',
-    dscFields: archive.dgitField(commit, '1.0-1'),
+    editDsc: (text) => text + archive.dgitField(commit, '1.0-1'),
   });
 
   const cloned = box.attemptDgit('.', '-D', 'clone', '--mirror=mirror', '--keyring=key.gpg', 'ex', './');
@@ -79,6 +83,22 @@ test("a bare mirror's Dgit field is chased only when asked, and a flat archive i
   expect(cloned.stderr).not.toContain('ls-remote');
   box.dgit('ex', 'fetch', '--chase-dsc-distro');
   expect(box.git('ex', 'rev-parse', 'dgit/dgit/flat^1')).toBe(commit);
+});
+
+test("a clone remembers each suite of a combination, and the index's checksums back up an old .dsc's", () => {
+  const box = sandbox();
+  makeKey(box);
+  box.run(['gpg', '--output', 'key.gpg', '--export']);
+  writeAptSuite(box, { directory: 'dists/old', fields: '' });
+  writeAptSuite(box, { directory: 'dists/old/updates', fields: '', version: '1.0-2' });
+  box.dgit('.', 'clone', '--mirror=mirror', '--keyring=key.gpg', 'ex', 'old,old/updates');
+  expect(box.dgit('ex', 'fetch')).toMatch(/dgit.old,-updates is still \w+, ex 1.0-2/);
+
+  const editDsc = (text: string) => text.replace(/^Checksums-.*\n(?: .*\n)*/gm, '');
+  writeAptSuite(box, { directory: 'dists/old', fields: '', version: '1.0-3', editDsc });
+  const tarball = 'mirror/pool/main/e/ex/ex_1.0-3.debian.tar.gz';
+  box.write(tarball, Buffer.alloc(statSync(box.path(tarball)).size));
+  expect(box.attemptDgit('ex', 'fetch')).toMatchObject(failure(255, /its sha256 checksum is/));
 });
 
 test('over HTTP, a clone rides out passing faults, and nothing is downloaded twice', async () => {

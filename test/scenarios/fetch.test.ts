@@ -35,6 +35,14 @@ test('a lagging mirror gives the version before, with a warning', () => {
   expect(fetch()).toMatchObject(warning(/archive skew: the archive lists 1.0-2.* only 1.0-1/));
 });
 
+test('a version that goes back is recorded, with a warning', () => {
+  const { archive, fetch } = setUp();
+  archive.upload('1.0-2');
+  expect(fetch()).toMatchObject({ status: 0, stderr: '' });
+  archive.upload('1.0-1');
+  expect(fetch()).toMatchObject(warning(/ex has gone back from 1.0-2 to 1.0-1 in sid/));
+});
+
 test("a different file with an orig's name is never overwritten", () => {
   const { box, archive, fetch } = setUp();
   box.write('work/ex_1.0.orig.tar.gz', 'mine');

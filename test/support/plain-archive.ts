@@ -83,29 +83,31 @@ interface AptSuite {
   signing?: 'inline' | 'detached' | 'none';
   gpgOptions?: string[];
   version?: string;
-  dscFields?: string;
+  editDsc?: (text: string) => string;
+  hash?: 'SHA256' | 'SHA512' | 'SHA1';
 }
 
 /** Writes a suite of an apt archive in `mirror/`, signed with the sandbox's key, and returns its index's checksum. */
 export function writeAptSuite(box: Sandbox, suite: AptSuite = {}) {
   const { directory = 'dists/sid', index = 'main/source/Sources.gz', version = '1.0-1', signing = 'inline' } = suite;
   const source = new SourcePackage({ version });
-  const dsc = source.write(box, `mirror/${POOL}`, (text) => text + (suite.dscFields ?? ''));
+  const dsc = source.write(box, `mirror/${POOL}`, suite.editDsc);
   const files = Object.entries({ [basename(dsc)]: readFileSync(dsc), ...source.files });
   const sums = files.map(([name, content]) => ` ${sha256(content)} ${content.length} ${name}\n`).join('');
   const stanza = (name: string) =>
     `Package: ${name}\nVersion: ${version}\nDirectory: ${POOL}\nChecksums-Sha256:\n${sums}`;
   const sources = gzipSync([`${stanza('lex')}X-Package: ex\n`, stanza('ex'), stanza('ex2')].join('\n'));
   box.write(`mirror/${directory}/${index}`, sources);
-  const fields = suite.fields ?? 'Suite: unstable\nCodename: sid\n';
-  box.write(`mirror/${directory}/Release`, `${fields}SHA256:\n ${sha256(sources)} ${sources.length} ${index}\n`);
+  const { fields = 'Suite: unstable\nCodename: sid\n', hash = 'SHA256' } = suite;
+  const digest = createHash(hash).update(sources).digest('hex');
+  box.write(`mirror/${directory}/Release`, `${fields}${hash}:\n ${digest} ${sources.length} ${index}\n`);
   const how = signing === 'inline' ? ['-o', 'InRelease', '--clearsign'] : ['-o', 'Release.gpg', '-ab'];
   if (signing !== 'none') {
     box.run(['gpg', '--batch', '--yes', ...(suite.gpgOptions ?? []), ...how, 'Release'], {
       cwd: `mirror/${directory}`,
     });
   }
-  return sha256(sources);
+  return digest;
 }
 
 /** For calling the library about `ex`, with these settings of the distro `test`. */

@@ -9,8 +9,8 @@ export type Fault = number | 'cut' | 'stall' | 'no-ranges' | { redirect: string 
 // In a thread of its own, because the sandbox blocks this one while a program runs.
 const SERVER = `
 const fs = require('node:fs');
-const { parentPort, workerData: { root, faultsFile, logFile } } = require('node:worker_threads');
-const server = require('node:http').createServer((request, response) => {
+const { parentPort, workerData: { root, faultsFile, logFile, tls } } = require('node:worker_threads');
+const server = require(tls ? 'node:https' : 'node:http').createServer(tls ?? {}, (request, response) => {
   const { method, url, headers } = request;
   fs.appendFileSync(logFile, [method, url, headers.range].filter(Boolean).join(' ') + '\\n');
   const path = decodeURIComponent(new URL(url.replace(/^\\/+/, '/'), 'http://127.0.0.1').pathname);
@@ -35,15 +35,15 @@ server.listen(0, '127.0.0.1', () => parentPort.postMessage(server.address().port
 `;
 
 /** Serves the sandbox over loopback for as long as the current test lasts. */
-export async function serve(box: Sandbox) {
+export async function serve(box: Sandbox, tls?: { key: string; cert: string }) {
   const [faultsFile, logFile] = [box.write('web-faults.json', '{}'), box.write('web.log', '')];
-  const worker = new Worker(SERVER, { eval: true, workerData: { root: box.root, faultsFile, logFile } });
+  const worker = new Worker(SERVER, { eval: true, workerData: { root: box.root, faultsFile, logFile, tls } });
   onTestFinished(async () => {
     await worker.terminate();
   });
   const [port] = await once(worker, 'message');
   return {
-    url: `http://127.0.0.1:${port}`,
+    url: `${tls ? 'https' : 'http'}://127.0.0.1:${port}`,
     /** The next requests for `path` meet these faults, one each. */
     fail(path: string, ...faults: Fault[]) {
       box.write(faultsFile, JSON.stringify({ ...JSON.parse(box.read(faultsFile)), [path]: faults }));

@@ -30,7 +30,7 @@ interface SignedRelease {
 async function downloadRelease({ source, downloader }: AptRemote): Promise<SignedRelease> {
   const directory = releaseDirectory(source);
   const shown = withoutPassword(directory);
-  const inline = await downloader.read(`${directory}InRelease`);
+  const inline = await downloader.readIfOffered(`${directory}InRelease`);
   if (inline) {
     // Refuses text around the signed part.
     stripClearsign(decodeBytes(inline), `${shown}InRelease`);
@@ -54,9 +54,13 @@ async function downloadRelease({ source, downloader }: AptRemote): Promise<Signe
   });
 }
 
-function checkDates({ source, config }: AptRemote, release: Paragraph, origin: string): void {
-  const checks = (name: string): boolean => !isAptFalse(source.options[name] ?? config.get(`Acquire::${name}`));
-  if (!checks('check-date')) return;
+/** Whether a check of dates is on, by the source's own option or else by apt's setting. */
+export function isChecked({ source, config }: AptRemote, check: 'check-date' | 'check-valid-until'): boolean {
+  return !isAptFalse(source.options[check] ?? config.get(`Acquire::${check}`));
+}
+
+function checkDates(remote: AptRemote, release: Paragraph, origin: string): void {
+  if (!isChecked(remote, 'check-date')) return;
   const [date, validUntil] = [release.get('Date'), release.get('Valid-Until')];
   const refuse = (fault: string, setting: string): DgitError =>
     new DgitError(`${origin} ${fault}`, {
@@ -64,7 +68,7 @@ function checkDates({ source, config }: AptRemote, release: Paragraph, origin: s
     });
   if (Date.parse(date ?? '') > Date.now() + CLOCK_TOLERANCE_MS)
     throw refuse(`is not valid until ${date}`, 'Check-Date');
-  if (validUntil !== undefined && checks('check-valid-until') && !(Date.parse(validUntil) > Date.now())) {
+  if (validUntil !== undefined && isChecked(remote, 'check-valid-until') && !(Date.parse(validUntil) > Date.now())) {
     throw refuse(`expired on ${validUntil}`, 'Check-Valid-Until');
   }
 }

@@ -5,14 +5,15 @@ import { gunzipSync } from 'node:zlib';
 import { type Paragraph, parseFirstParagraph } from '../../debian/deb822.ts';
 import { splitWords } from '../../debian/text.ts';
 import { decodeBytes } from '../../system/bytes.ts';
-import { DgitError, errorMessage } from '../../system/error.ts';
+import { DgitError } from '../../system/error.ts';
 import { listDirectory, readFileIfExists, writeFileAtomically } from '../../system/files.ts';
 import type { QueryContext } from '../query.ts';
 import { withoutPassword } from '../url.ts';
+import { type CacheContext, ifCacheWorks } from './cache.ts';
 import type { AptRemote } from './release.ts';
 import { releaseDirectory } from './sources-list.ts';
 
-export type IndexContext = Pick<QueryContext, 'programs' | 'reporter' | 'cacheDirectory'>;
+export type IndexContext = CacheContext & Pick<QueryContext, 'programs'>;
 
 /** A Sources file as the Release file lists it. */
 export interface IndexFile {
@@ -70,7 +71,7 @@ async function downloadIndex(
     const byHash = release.get('Acquire-By-Hash') === 'yes';
     const hashed = posix.join(posix.dirname(path), 'by-hash', hashField, digest);
     const content =
-      (byHash ? await remote.downloader.read(directory + hashed) : undefined) ??
+      (byHash ? await remote.downloader.readIfOffered(directory + hashed) : undefined) ??
       (await remote.downloader.read(directory + path));
     if (!content) continue;
     if (createHash(hashField).update(content).digest('hex') !== digest) {
@@ -111,22 +112,13 @@ export async function readIndex(
     .update(`${releaseDirectory(remote.source)}${forms[0]?.path}`)
     .digest('hex');
   const name = `${place}-${forms[0]?.digest}`;
-  // The cache only saves time, so a read-only or full home directory is no error.
-  const ifPossible = <T>(use: () => T): T | undefined => {
-    try {
-      return use();
-    } catch (error) {
-      context.reporter.debug(`doing without the cache: ${errorMessage(error)}`);
-      return undefined;
-    }
-  };
-  const cached = ifPossible(() => readFileIfExists(join(directory, name)));
+  const cached = ifCacheWorks(context.reporter, () => readFileIfExists(join(directory, name)));
   if (cached) {
-    ifPossible(() => utimesSync(join(directory, name), new Date(), new Date()));
+    ifCacheWorks(context.reporter, () => utimesSync(join(directory, name), new Date(), new Date()));
     return cached;
   }
   const index = await downloadIndex(context, remote, release, forms);
-  ifPossible(() => storeInCache(directory, place, name, index));
+  ifCacheWorks(context.reporter, () => storeInCache(directory, place, name, index));
   return index;
 }
 

@@ -1,4 +1,5 @@
 import { posix } from 'node:path';
+import type { Distro } from '../../config/distro.ts';
 import { MACHINE_MIRROR, MIRROR_DISTRO } from '../../config/mirror-distro.ts';
 import { mapSuite } from '../../config/suite-map.ts';
 import type { Paragraph } from '../../debian/deb822.ts';
@@ -10,8 +11,10 @@ import { sideBySide } from '../../system/side-by-side.ts';
 import { type AptConfig, readAptConfig } from '../apt/apt-config.ts';
 import { type AptRemote, readRelease } from '../apt/release.ts';
 import { aptRemotes } from '../apt/remotes.ts';
+import { refuseRollback } from '../apt/rollback.ts';
 import { findStanzas, listIndexes, readIndex } from '../apt/sources-index.ts';
 import { readMachineSources, releaseDirectory } from '../apt/sources-list.ts';
+import { hasGitServer } from '../git-server.ts';
 import { searchPool } from '../pool-search.ts';
 import type { ArchiveQuery, PublishedSource, QueryContext } from '../query.ts';
 import { isPoolPath, joinUrl, withoutPassword } from '../url.ts';
@@ -37,6 +40,21 @@ export function readStanza({ source, downloader }: AptRemote, stanza: Paragraph,
   }
   const version = parseVersion(stanza.require('Version', origin), origin);
   return { version, dscUrl: joinUrl(source.url, path), sha256, downloader, files };
+}
+
+/** Another suite's Release file has as good a signature as the right one. Like apt, we only warn. */
+function warnOfOtherSuite({ reporter }: QueryContext, { source }: AptRemote, release: Paragraph): void {
+  const names = [release.get('Suite'), release.get('Codename')].filter((name) => name !== undefined);
+  const fits = (name: string): boolean => `/${source.suite}/`.includes(`/${name}/`);
+  if (source.suite.endsWith('/') || names.length === 0 || names.some(fits)) return;
+  reporter.warn(`the Release file in ${withoutPassword(releaseDirectory(source))} is that of ${names.join(', ')}`);
+}
+
+async function readCurrentRelease(context: QueryContext, remote: AptRemote): Promise<Paragraph> {
+  const release = await readRelease(context.programs, remote);
+  refuseRollback(context, remote, release);
+  warnOfOtherSuite(context, remote, release);
+  return release;
 }
 
 async function searchRemote(context: QueryContext, { remote, release: reading }: OpenedRemote): Promise<Listing[]> {
@@ -91,6 +109,14 @@ async function nameOnBareMirror(context: QueryContext, { remote, release }: Open
   return suite.replace(/^[./]+|[./]+$/g, '').replace(/[^-+.\w]/g, '-') || 'flat';
 }
 
+/** The codename, as in Debian's dgit, since a git server's branches go by it. */
+function nameInDistro(distro: Distro, release: Paragraph): string {
+  const { suite } = distro.choice;
+  const name = mapSuite(distro, 'aptget-suite-rmap', release.get('Codename') ?? release.get('Suite') ?? suite);
+  // With no server to agree with, jammy-updates need not share jammy's tracking ref.
+  return !hasGitServer(distro) && release.get('Suite') === suite && suite.startsWith(`${name}-`) ? suite : name;
+}
+
 export function noMachineSource(config: AptConfig, suite: string): DgitError {
   const suites = [...new Set(readMachineSources(config).map((source) => source.suite))];
   return new DgitError(`this machine has no apt source for the suite ${suite}; it has ${suites.join(', ') || 'none'}`, {
@@ -105,7 +131,7 @@ export function aptgetQuery(context: QueryContext): ArchiveQuery {
     const config = await readAptConfig(programs);
     const suite = mapSuite(distro, 'aptget-suite-map', distro.choice.suite);
     const [first, ...others] = aptRemotes(context, config, suite).map((remote) => {
-      const release = readRelease(programs, remote);
+      const release = readCurrentRelease(context, remote);
       // Whoever needs it gets the failure.
       release.catch(() => {});
       return { remote, release };
@@ -121,9 +147,7 @@ export function aptgetQuery(context: QueryContext): ArchiveQuery {
       const [first, ...others] = await open();
       if (others.length > 0) return distro.choice.suite;
       if (distro.base === MIRROR_DISTRO) return nameOnBareMirror(context, first);
-      const release = await first.release;
-      const name = release.get('Codename') ?? release.get('Suite') ?? distro.choice.suite;
-      return mapSuite(distro, 'aptget-suite-rmap', name);
+      return nameInDistro(distro, await first.release);
     },
     async checksumsOfFile(name) {
       const files = (await versions()).flatMap((listing) => listing.files);

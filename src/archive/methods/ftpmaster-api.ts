@@ -10,15 +10,22 @@ import { isPoolPath, joinUrl, localPath, withoutPassword } from '../url.ts';
 
 type Row = Readonly<Record<string, unknown>>;
 
-function tlsOptions({ distro }: Access, url: string): string[] {
-  const host = /^https:\/\/([-.\w]+)/.exec(url)?.[1];
-  if (host === undefined) return [];
-  const candidates = distro.get('archive-query-tls-key')?.replaceAll('%HOST%', host).split(':') ?? [];
+/** The options that make curl trust only the first of the `archive-query-tls-key` files that exists. */
+function pinOptions({ distro, reporter }: Access, host: string): string[] {
+  const setting = distro.get('archive-query-tls-key');
+  if (!setting) return [];
+  const candidates = setting.replaceAll('%HOST%', host).split(':');
   const certificate = candidates.find((path) => existsSync(path));
-  return [
-    ...(certificate ? ['--cacert', certificate, '--capath', '/dev/enoent'] : []),
-    ...splitWords(distro.get('archive-query-curl-ca-args') ?? ''),
-  ];
+  // A redirect to plain http would lead round the certificate.
+  if (certificate) return ['--cacert', certificate, '--capath', '/dev/enoent', '--proto-redir', '-all,https'];
+  reporter.warn(`no file of archive-query-tls-key exists (${candidates.join(', ')}); trusting the usual authorities`);
+  return [];
+}
+
+function tlsOptions(access: Access, url: string): string[] {
+  const host = /^https:\/\/(?:[^/]*@)?(\[[^\]]*\]|[^/:?#]+)/i.exec(url)?.[1];
+  if (host === undefined) return [];
+  return [...pinOptions(access, host), ...splitWords(access.distro.get('archive-query-curl-ca-args') ?? '')];
 }
 
 function apiUrl({ distro }: Access, path: string): string {

@@ -22,6 +22,8 @@ export interface FetchedSuites extends Pick<
   'canonicalSuite' | 'trackingRef' | 'previous' | 'dsc' | 'updates'
 > {
   readonly tip: NonNullable<FetchPlan['tip']>;
+  /** The canonical name of each suite, by the name that it was asked for. */
+  readonly names: ReadonlyMap<string, string>;
   /** The first suite's. */
   readonly session: Session;
 }
@@ -85,12 +87,15 @@ export async function planSuites(
   if (main.canonicalSuite !== first)
     invocation.reporter.info(`canonical suite name for ${first} is ${main.canonicalSuite}`);
   if (!main.tip) throw absentPackage(source, first);
-  if (others.length === 0) return { ...main, tip: main.tip, session };
+  const names = new Map([[first, main.canonicalSuite]]);
+  if (others.length === 0) return { ...main, tip: main.tip, names, session };
 
   // One after another, as they tend to share origs.
   const plans = new Map([[main.canonicalSuite, main]]);
   for (const element of others) {
-    const plan = await planIn(startSession(invocation, site, expandSubsuite(main.canonicalSuite, element)));
+    const suite = expandSubsuite(main.canonicalSuite, element);
+    const plan = await planIn(startSession(invocation, site, suite));
+    names.set(suite, plan.canonicalSuite);
     if (!plan.tip) invocation.reporter.info(`${source} is not in ${plan.canonicalSuite}`);
     plans.set(plan.canonicalSuite, plan);
   }
@@ -101,7 +106,7 @@ export async function planSuites(
   const tip = await combineSuites(session.repository, canonicalSuite, previous, tips);
   const all = [...[...plans.values()].flatMap((plan) => plan.updates), { ref, from: previous, to: tip.commit }];
   const updates = [...new Map(all.map((update) => [update.ref, update])).values()];
-  return { canonicalSuite, trackingRef: ref, previous, dsc: main.dsc, tip, updates, session };
+  return { canonicalSuite, trackingRef: ref, previous, dsc: main.dsc, tip, updates, names, session };
 }
 
 /** Fetches, moves the refs unless this is a dry run, and says what came of it. */
