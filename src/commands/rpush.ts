@@ -17,8 +17,8 @@ import { refuseConflictingOptions } from './steps/push/checks.ts';
 import { signForBuildHost } from './steps/push/sign-for-build-host.ts';
 import { type PassphraseHolder, takePassphrase } from './steps/push/signing.ts';
 
-/** These are about this host alone, and Debian's dgit does not know the first. */
-const LOCAL_OPTIONS = ['--signing-key-file', '--initiator-tempdir'];
+/** These are about this host alone, and the build host's dgit may not know them. */
+const LOCAL_OPTIONS = ['--signing-key-file', '--initiator-tempdir', '--dsc-control-add', '--ch-control-add'];
 
 function forBuildHost(words: readonly string[]): string[] {
   return words.filter(

@@ -13,6 +13,8 @@ import {
   UPLOADED,
 } from '../support/pushing.ts';
 import { DGIT, type Sandbox } from '../support/sandbox.ts';
+import { release } from '../support/source-package.ts';
+import { makeKey } from '../support/test-distro.ts';
 
 const KILL = 'kill -KILL $PPID; exit 1';
 
@@ -97,6 +99,33 @@ test('a changed HEAD starts afresh if nothing was published, and is told its cho
 
   box.write(`${TREE}/.git/dgit-ts/push/${commit}/journal.json`, '{"format": 2}');
   expect(refusal(box, 'push-source')).toContain('later version of dgit-ts');
+});
+
+test('signatures that the server refused are made again when the key has changed, here or on a signing host', () => {
+  const { box, distro } = readyToPush();
+  const replaceKey = (old: string) => {
+    box.run(['gpg', '--batch', '--yes', '--delete-secret-and-public-key', old]);
+    return makeKey(box);
+  };
+  const rpush = [
+    `--ssh=${script(box, 'ssh', 'shift; exec sh -c "$*"')}`,
+    `--dgit=${DGIT}`,
+    'rpush-source',
+    'builder:.',
+  ];
+  let key = distro.fingerprint;
+  for (const [command, version] of [
+    [['push-source'], '1.0-3'],
+    [rpush, '1.0-4'],
+  ] as const) {
+    release(box, TREE, version);
+    key = replaceKey(key);
+    expect(refusal(box, ...command)).toContain('key not found in keyrings');
+    key = replaceKey(key);
+    box.run(['gpg', '--yes', '--output', 'keyring.gpg', '--export']);
+    box.dgit(TREE, ...command);
+    expect(acceptUpload(distro)).toBe(box.git(TREE, 'rev-parse', 'HEAD'));
+  }
 });
 
 test('a clone with no journal can make the upload that a published tag lacks', () => {

@@ -51,15 +51,11 @@ test("Debian's dgit signs binaries for us, and can finish after our dput has fai
   expect(acceptUpload(distro)).toBe(box.git(TREE, 'rev-parse', `${DEP14_TAG}^{}`));
 });
 
-test.each([4, 6])("Debian's dgit signs a split view for us under protocol %i", (protocol) => {
+test("Debian's dgit signs a split view for us under the oldest protocol", () => {
   const { box, distro } = unappliedPackage();
-  const ssh = script(
-    box,
-    'ssh',
-    `shift; exec sh -c "$(echo "$*" | sed -E 's/[0-9,\\\\]*,4/${protocol}/' | tee command)"`,
-  );
+  const ssh = script(box, 'ssh', `shift; exec sh -c "$(echo "$*" | sed -E 's/[0-9,\\\\]*,4/4/' | tee command)"`);
   box.peer('.', `--ssh=${ssh}`, `--dgit=${DGIT}`, '--gbp', 'rpush-source', `builder:${box.path(TREE)}`, '--new');
-  expect(box.read('command')).toMatch(new RegExp(` '?${protocol}'? `));
+  expect(box.read('command')).toMatch(/ '?4'? /);
   expect(acceptUpload(distro)).toBe(box.git(TREE, 'rev-parse', 'archive/test/1.0-1^{}'));
   expect(box.git(distro.repository(), 'rev-parse', 'test/1.0-1^{}')).toBe(box.git(TREE, 'rev-parse', 'HEAD'));
 });

@@ -61,6 +61,7 @@ function sendRequest(channel: Channel, request: SigningRequest): void {
 export function remoteSigner(channel: Channel): Signer {
   return {
     description: "the signing host's key",
+    identify: async () => undefined,
     check: async () => {},
     async sign(request) {
       sendRequest(channel, request);

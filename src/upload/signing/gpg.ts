@@ -2,28 +2,37 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { decodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
+import { once } from '../../system/once.ts';
 import type { Programs } from '../../system/programs.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { type ControlFile, type ControlFiles, inSigningOrder, isSigned } from '../control-files.ts';
 import { refuseAll } from '../problems.ts';
 import type { SigningKey } from './signer.ts';
 
-/** `FINGERPRINT  USER-ID` for each secret key that matches and can sign now. */
-async function usableKeys(programs: Programs, patterns: readonly string[]): Promise<string[]> {
+interface UsableKey {
+  /** `FINGERPRINT  USER-ID`. */
+  readonly label: string;
+  /** Of the key itself and its subkeys, those that can sign. */
+  readonly ids: readonly string[];
+}
+
+/** The secret keys that match and can sign now. */
+async function usableKeys(programs: Programs, patterns: readonly string[]): Promise<UsableKey[]> {
   const args = ['--batch', '--with-colons', '--list-secret-keys', '--', ...patterns];
   const listing = decodeBytes((await programs.run('gpg', args, { allow: 'any' })).stdout);
   return listing.split(/^(?=sec:)/m).flatMap((key) => {
     const records = key.split('\n').map((line) => line.split(':'));
     const first = (type: string): string => records.find(([kind]) => kind === type)?.[9] ?? '';
-    // The columns are validity (2nd), capabilities (12th) and where the secret is (15th; # for nowhere).
-    const canSign = records.some(
+    // The columns are validity (2nd), id (5th), capabilities (12th) and where the secret is (15th; # for nowhere).
+    const signing = records.filter(
       (record) =>
         ['sec', 'ssb'].includes(record[0] ?? '') &&
         !/[deir]/.test(record[1] ?? '') &&
         record[11]?.includes('s') &&
         record[14] !== '#',
     );
-    return canSign ? [`${first('fpr')}  ${first('uid')}`] : [];
+    const ids = signing.map((record) => record[4] ?? '');
+    return ids.length > 0 ? [{ label: `${first('fpr')}  ${first('uid')}`, ids }] : [];
   });
 }
 
@@ -32,7 +41,7 @@ async function noSuchKey(programs: Programs, keyId: string): Promise<DgitError> 
   return new DgitError(`gpg has no secret key that can sign as "${keyId}"`, {
     hint:
       usable.length > 0
-        ? `Choose one with -kKEY, or with "git config dgit.default.keyid KEY":\n${usable.map((key) => `  ${key}`).join('\n')}`
+        ? `Choose one with -kKEY, or with "git config dgit.default.keyid KEY":\n${usable.map(({ label }) => `  ${label}`).join('\n')}`
         : 'It has no usable key at all. Import yours ("gpg --import FILE"), or use --signing-key-file=FILE.',
   });
 }
@@ -63,8 +72,9 @@ export function gpgKey(programs: Programs, keyId: string, scratchParent: string)
     const hint = `Check that the key works: echo test | gpg --clearsign -u '${keyId}'`;
     return (await programs.run('gpg', ['--detach-sign', '--armor', '-u', keyId], { input, hint })).stdout;
   };
+  const matching = once(() => usableKeys(programs, [keyId]));
   const canSign = async (): Promise<boolean> =>
-    (await usableKeys(programs, [keyId])).length > 0 ||
+    (await matching()).length > 0 ||
     // A wrapper around gpg may sign with keys that it cannot list.
     signDetached(Buffer.from('A test of this key by dgit.\n')).then(
       () => true,
@@ -72,6 +82,7 @@ export function gpgKey(programs: Programs, keyId: string, scratchParent: string)
     );
   return {
     description: `the gpg key ${keyId}`,
+    identify: async () => (await matching()).flatMap(({ ids }) => ids).join(),
     async check() {
       const missing = ['gpg', 'debsign'].filter((name) => !programs.isInstalled(name));
       const problems = missing.map((name) => programs.notInstalledError(name));

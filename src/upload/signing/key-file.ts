@@ -1,5 +1,4 @@
 import { isUtf8 } from 'node:buffer';
-import { statSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import type { PrivateKey } from 'openpgp';
 import { DgitError, explain } from '../../system/error.ts';
@@ -68,9 +67,9 @@ async function clearsign(signingKeys: PrivateKey, { name, content }: ControlFile
 export function keyFromFile(file: KeyFile): SigningKey {
   let unlocking: Promise<PrivateKey> | undefined;
   const key = (): Promise<PrivateKey> => (unlocking ??= unlock(file));
-  const written = statSync(file.path, { throwIfNoEntry: false })?.mtime.toISOString();
   return {
-    description: `the key in ${file.path} (written ${written})`,
+    description: `the key in ${file.path}`,
+    identify: async () => (await (await key()).getSigningKey()).getFingerprint(),
     async check() {
       await key();
     },

@@ -4,8 +4,9 @@ import { makeTags, type PushTags, type TagSubject, type TagTerms } from '../tags
 
 /** A way to make OpenPGP signatures. */
 export interface SigningKey {
-  /** Says which key this is, to the user and the journal. */
   readonly description: string;
+  /** Changes when the same name comes to stand for another key. */
+  identify(): Promise<string>;
   /** Fails, saying what to do, unless it can sign. */
   check(): Promise<void>;
   signDetached(text: Buffer): Promise<Buffer>;
@@ -15,6 +16,7 @@ export interface SigningKey {
 /** For `--no-sign`, and for dry and damp runs. */
 export const NO_KEY: SigningKey = {
   description: 'no key',
+  identify: async () => '',
   check: async () => {},
   signDetached: async () => Buffer.alloc(0),
   signFiles: (files) => sealInOrder(files),
@@ -33,6 +35,8 @@ export interface SignedUpload {
 /** Whoever turns a checked upload into a signed one: this host, or the one at the other end of an rpush. */
 export interface Signer {
   readonly description: string;
+  /** Undefined if there is no telling which key and terms it would use. */
+  identify(): Promise<string | undefined>;
   check(): Promise<void>;
   sign(request: SigningRequest): Promise<SignedUpload>;
 }
@@ -53,6 +57,7 @@ export function filesToSign({ files, commit, release }: SigningRequest, terms: S
 export function localSigner(key: SigningKey, terms: () => SigningTerms): Signer {
   return {
     description: key.description,
+    identify: async () => JSON.stringify([key.description, await key.identify(), terms()]),
     check: () => key.check(),
     async sign(request) {
       const unsigned = await filesToSign(request, terms());

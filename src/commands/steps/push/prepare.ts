@@ -1,5 +1,5 @@
 // From a clean HEAD to a signed upload. Nothing here moves a ref, publishes, or writes among the build products.
-import { createHash } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { basename } from 'node:path';
 import type { FetchPlan } from '../../../archive/fetch.ts';
 import { parseDsc } from '../../../debian/dsc.ts';
@@ -28,7 +28,6 @@ import { buildSource, chooseSinceVersion } from '../source-build.ts';
 import { checkArchive, type Preflight, queryTaints } from './checks.ts';
 import { buildsSource, dep14PolicyFor, type Push, tagNames } from './context.ts';
 import { type HistoryPlan, planHistory, planView, type ViewPlan } from './history.ts';
-import { signingTerms } from './signing.ts';
 
 function readGivenFiles({ invocation: { options }, session, release }: Push): ControlFiles {
   const changesName = options.changesFile && basename(options.changesFile);
@@ -184,7 +183,7 @@ function recorded({ name, id, content }: Tag): RecordedTag {
 }
 
 /** Changes when the same HEAD would be signed differently, and so when an unpublished push is not to be resumed. */
-export function inputsDigest(push: Push, { choice, localTags }: Preflight): string {
+export async function inputsDigest(push: Push, { choice, localTags }: Preflight): Promise<string> {
   const { invocation, session, release } = push;
   const { options } = invocation;
   const { upstream } = splitVersion(release.version);
@@ -204,7 +203,8 @@ export function inputsDigest(push: Push, { choice, localTags }: Preflight): stri
     },
     ['dpkg-source', 'dpkg-genchanges'].map((name) => session.repository.programs.command(name)),
     [choice.mode, choice.split, dep14PolicyFor(options, session.distro, choice.split), [...localTags]],
-    [push.signer.description, signingTerms(invocation, session.distro, release.source)],
+    // Were an unknown signer taken for the same one, signatures that the server refused could never be replaced.
+    (await push.signer.identify()) ?? randomUUID(),
     buildsSource(push)
       ? listDirectory(session.buildProductsDirectory).filter(isOrig).sort()
       : inSigningOrder(readGivenFiles(push)).map(({ content }) => content.toString('base64')),
@@ -221,7 +221,7 @@ export async function signPush(push: Push, checked: Preflight, plan: CheckedPush
   const { invocation, session, release } = push;
   const { options } = invocation;
   const { request, history } = plan;
-  const inputs = inputsDigest(push, checked);
+  const inputs = await inputsDigest(push, checked);
   const signed = await push.signer.sign(request);
   await checkSigned(push, request, signed);
 

@@ -122,7 +122,7 @@ export async function findResumable(
   const { repository, buildProductsDirectory } = push.session;
   if (earlier.length === 0 || push.invocation.options.run === 'damp') return undefined;
   const [{ tip }] = await sideBySide([checkArchive(push), checked.checkDput()]);
-  const inputs = inputsDigest(push, checked);
+  const inputs = await inputsDigest(push, checked);
   const record = earlier.find(
     ({ move, ...other }) =>
       move.from === push.head && move.branch === push.branch && other.inputs === inputs && other.basis === tip?.commit,

@@ -70,7 +70,9 @@ export function chooseKey(
           passphrase: async () => passphrase ?? promptForPassphrase(signingKeyFile),
         });
   if (run === 'real') return key;
-  return run === 'damp' ? NO_KEY : { ...NO_KEY, description: key.description, check: () => key.check() };
+  return run === 'damp'
+    ? NO_KEY
+    : { ...key, signDetached: (text) => NO_KEY.signDetached(text), signFiles: (files) => NO_KEY.signFiles(files) };
 }
 
 export function signingTerms({ options }: Invocation, distro: Distro, source: string): SigningTerms {
