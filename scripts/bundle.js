@@ -70,6 +70,12 @@ async function bundleHeavy(name) {
   replace(`dist/${name}.cjs`, await bundle(name, { banner, define: { 'import.meta.url': 'moduleUrl' } }));
 }
 
+async function bundleLibrary() {
+  // The bundled libraries are CommonJS, and require Node's own modules.
+  const banner = { js: "import { createRequire } from 'node:module'; const require = createRequire(import.meta.url);" };
+  replace('dist/library.mjs', await bundle('src/library/index.ts', { format: 'esm', banner }));
+}
+
 function licenceNotice(directory) {
   const { name, version, license } = JSON.parse(readFileSync(`${directory}/package.json`, 'utf8'));
   const texts = readdirSync(directory)
@@ -78,6 +84,6 @@ function licenceNotice(directory) {
   return [`==== ${name} ${version} (${license})`, ...texts].join('\n\n');
 }
 
-await Promise.all([bundleProgram(), ...HEAVY.map(bundleHeavy)]);
+await Promise.all([bundleProgram(), bundleLibrary(), ...HEAVY.map(bundleHeavy)]);
 const packages = new Set(bundledFiles.flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []));
 replace('dist/bundled-licences.txt', `${[...packages].toSorted().map(licenceNotice).join('\n\n')}\n`);

@@ -22,25 +22,37 @@ import {
 } from './steps/importing.ts';
 
 export async function run(invocation: Invocation): Promise<void> {
-  const { operands, options, programs, reporter } = invocation;
-  const session = await startImportSession(invocation);
+  const [file = '', branch = ''] = invocation.operands;
+  await importDscFile(invocation, await startImportSession(invocation), resolve(invocation.programs.cwd, file), branch);
+}
+
+export async function importDscFile(
+  invocation: Invocation,
+  session: Session,
+  dscPath: string,
+  branch: string,
+): Promise<ObjectId> {
+  const { options, reporter } = invocation;
   const { importer, buildProductsDirectory } = session;
-  const dscPath = resolve(programs.cwd, operands[0] ?? '');
   const { dsc, content } = readDscFile(dscPath, importer.limits);
 
   const signatureChecked = checkSignature(invocation, session, dsc, content);
   if (invocation.ownOptions.has('--require-valid-signature')) await signatureChecked;
-  const destination = await readDestination(session, operands[1] ?? '');
+  const destination = await readDestination(session, branch);
   const pathOf = await locateFiles(dsc, dscPath, buildProductsDirectory, reporter);
   const named = await commitNamedBy(invocation, session, dsc, destination);
   const commit = named ?? (await importAfresh(session, dsc, pathOf, destination));
   await signatureChecked;
 
-  if (options.run === 'dry') return reporter.info(`dgit: import-dsc: would set ${destination.ref} to ${commit}`);
+  if (options.run === 'dry') {
+    reporter.info(`dgit: import-dsc: would set ${destination.ref} to ${commit}`);
+    return commit;
+  }
   await setDestination(session, destination, commit, `dgit import-dsc: ${dscPath}`);
   const files = named ? await intactFiles(dsc, pathOf) : dsc.files;
   linkFiles(files, pathOf, buildProductsDirectory, reporter);
   reporter.info(`dgit: import-dsc: results are in git ref ${destination.ref}`);
+  return commit;
 }
 
 /** Such a commit is taken as it is, so the branch can only fast-forward to it. */

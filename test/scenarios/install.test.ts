@@ -7,6 +7,7 @@ import { version } from '../../package.json';
 import { LocalArchive } from '../support/local-archive.ts';
 import { runMainJob } from '../support/main-job.ts';
 import { type Sandbox, sandbox } from '../support/sandbox.ts';
+import { SourcePackage } from '../support/source-package.ts';
 import { makeKey } from '../support/test-distro.ts';
 
 const CHECKOUT = fileURLToPath(new URL('../..', import.meta.url));
@@ -31,15 +32,41 @@ function npm(box: Sandbox, cwd: string, args: string[], env = {}) {
   return box.run(['npm', ...args], { cwd, env: { npm_config_offline: 'true', ...env } });
 }
 
-test('the npm tarball installs with no registry, and does the main job under both names', () => {
+function packed() {
   const box = freshCheckout();
   lendNodeModules(box);
   npm(box, 'dgit-ts', ['pack', '--pack-destination=..']);
+  return box;
+}
+
+test('the npm tarball installs with no registry, and does the main job under both names', () => {
+  const box = packed();
   npm(box, '.', ['install', '--global', '--prefix=prefix', `./dgit-ts-${version}.tgz`]);
   box.run(['rm', '-r', 'dgit-ts']);
   runMainJob(box, [box.path('prefix/bin/dgit')]);
   expect(box.run([box.path('prefix/bin/dgit-ts'), 'version'])).toContain(version);
   expect(box.read('prefix/lib/node_modules/dgit-ts/dist/man/dgit.1')).toContain('push\\-source');
+});
+
+test("the library's example runs against the installed package, and agrees with its types", () => {
+  const box = packed();
+  box.write('user/package.json', '{}');
+  npm(box, 'user', ['install', `../dgit-ts-${version}.tgz`]);
+  cpSync(box.path('user/node_modules/dgit-ts/examples/import-and-patch.mjs'), box.path('user/example.mjs'));
+  const dsc = box.path(new SourcePackage().write(box, 'seed'));
+  expect(box.attempt(['node', 'example.mjs', dsc, 'ex'], { cwd: 'user' })).toMatchObject({
+    status: 0,
+    stderr: '',
+    stdout: `ex 1.0-1 is commit ${box.git('user/ex', 'rev-parse', 'HEAD~2')}\nmade add-a-greeting.patch; the series has 1\n`,
+  });
+  expect(box.git('user/ex', 'rev-parse', 'HEAD~2^{tree}')).toBe(box.unpackedTree(dsc));
+
+  const tsc = [join(CHECKOUT, 'node_modules/.bin/tsc'), '--noEmit', '--strict', '--checkJs', '--module', 'nodenext'];
+  const nodeTypes = ['--types', 'node', '--typeRoots', join(CHECKOUT, 'node_modules/@types')];
+  box.write('user/wrong.mjs', "import { readSeries } from 'dgit-ts';\nreadSeries(1);\n");
+  expect(box.attempt([...tsc, ...nodeTypes, 'example.mjs', 'wrong.mjs'], { cwd: 'user' }).stdout).toMatch(
+    /^wrong.mjs\(2,12\).*\n$/,
+  );
 });
 
 test('npm installs from a git URL', () => {
