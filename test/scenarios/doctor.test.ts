@@ -25,6 +25,8 @@ test('doctor prints the fix for each gap, and passes once they are mended', () =
   makeKey(box);
   new LocalArchive(box).list();
   expect(box.dgit('.', 'doctor', 'local')).toMatch(/^ok +signing key: the gpg key Tester <t@example.org>$/m);
+  const strayHost = box.attemptDgit('.', '-cdgit-distro.local.upload-host=elsewhere', 'doctor', 'local');
+  expect(strayHost.stdout).toMatch(/^gap +dput: dput knows no upload host "elsewhere"\n +Add/m);
 });
 
 test('doctor names the packages to install, even with no git', () => {

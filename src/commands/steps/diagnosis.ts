@@ -7,9 +7,12 @@ import { userSignature } from '../../git/user-identity.ts';
 import { installCommand } from '../../system/debian-packages.ts';
 import { DgitError } from '../../system/error.ts';
 import type { Programs } from '../../system/programs.ts';
+import { dputProblems } from '../../upload/dput-settings.ts';
 import { gpgKey } from '../../upload/signing/gpg.ts';
 import type { Invocation } from '../invocation.ts';
+import { programsFor } from '../session.ts';
 import { openArchive } from './archive.ts';
+import { checkServerSettings } from './push/checks.ts';
 
 export interface Diagnosis {
   /** A gap stops a clone or a push; a note concerns other commands only. */
@@ -31,23 +34,24 @@ const WANTED_FOR: Readonly<Record<string, string>> = {
   ssh: "pushing to Debian's git server",
 };
 
+function gap(subject: string, { message, hint }: DgitError): Diagnosis {
+  return { state: 'gap', subject, finding: message, fix: hint };
+}
+
 /** `examine` returns what it found, or fails as the command that needs it would. */
 async function attempt(subject: string, examine: () => Promise<string> | string): Promise<Diagnosis> {
   try {
     return { state: 'ok', subject, finding: await examine() };
   } catch (error) {
     if (!(error instanceof DgitError)) throw error;
-    return { state: 'gap', subject, finding: error.message, fix: error.hint };
+    return gap(subject, error);
   }
 }
 
 export function diagnosePrograms(programs: Programs): Diagnosis[] {
   const subject = 'programs';
   const isMissing = (name: string): boolean => !programs.isInstalled(name);
-  const gaps = NEEDED.filter(isMissing).map((name): Diagnosis => {
-    const { message, hint } = programs.notInstalledError(name);
-    return { state: 'gap', subject, finding: message, fix: hint };
-  });
+  const gaps = NEEDED.filter(isMissing).map((name) => gap(subject, programs.notInstalledError(name)));
   const notes = Object.entries(WANTED_FOR)
     .filter(([name]) => isMissing(name))
     .map(([name, use]): Diagnosis => {
@@ -101,5 +105,11 @@ export async function diagnoseDistro(invocation: Invocation, pushing: Distro): P
   });
   const subject = `pushing to ${where}`;
   if (pushing.readonly) return [read, { state: 'note', subject, finding: 'the distro is read-only' }];
-  return [read, await attempt(subject, () => withoutPassword(gitUrl(pushing, 'PACKAGE')))];
+  const push = await attempt(subject, () => {
+    checkServerSettings(pushing, 'PACKAGE');
+    return withoutPassword(gitUrl(pushing, 'PACKAGE'));
+  });
+  const target = { host: pushing.get('upload-host'), suite: pushing.choice.suite, delayedDays: undefined };
+  const dputGaps = await dputProblems(programsFor(invocation, pushing), target);
+  return [read, push, ...dputGaps.map((problem) => gap('dput', problem))];
 }

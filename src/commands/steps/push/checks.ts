@@ -2,6 +2,7 @@
 import type { FetchPlan } from '../../../archive/fetch.ts';
 import { gitUrl, runOnServer } from '../../../archive/git-server.ts';
 import { chooseCleanMode } from '../../../build/clean-mode.ts';
+import type { Distro } from '../../../config/distro.ts';
 import { configurationError } from '../../../config/git-config.ts';
 import { MIRROR_DISTRO } from '../../../config/mirror-distro.ts';
 import { isSourceFormat } from '../../../debian/dsc.ts';
@@ -45,12 +46,11 @@ export function refuseConflictingOptions(invocation: Invocation, kind: Push['kin
   for (const [applies, message] of conflicts) if (applies) throw usageError(invocation, message);
 }
 
-function taintQuerySupport({ session }: Push): string | undefined {
-  return session.distro.oneOf('policy-query-supported-ssh', ['true', 'false', 'unknown']);
+function taintQuerySupport(distro: Distro): string | undefined {
+  return distro.oneOf('policy-query-supported-ssh', ['true', 'false', 'unknown']);
 }
 
-function checkServerSettings(push: Push): void {
-  const { distro } = push.session;
+export function checkServerSettings(distro: Distro, source: string): void {
   if (distro.base === MIRROR_DISTRO) {
     throw configurationError(
       'this tree was cloned from a plain apt mirror, which cannot be pushed to',
@@ -63,9 +63,9 @@ function checkServerSettings(push: Push): void {
       `If you may push to it: git config --global ${distro.keyFor('readonly')} auto`,
     );
   }
-  gitUrl(distro, push.release.source);
-  gitUrl(distro.forReading(), push.release.source);
-  if (distro.require('git-check') === 'ssh-cmd' || taintQuerySupport(push) === 'true') distro.require('git-host');
+  gitUrl(distro, source);
+  gitUrl(distro.forReading(), source);
+  if (distro.require('git-check') === 'ssh-cmd' || taintQuerySupport(distro) === 'true') distro.require('git-host');
 }
 
 function checkLayout({ invocation, branch }: Push, { format, split }: QuiltChoice): void {
@@ -133,7 +133,7 @@ export async function preflight(
   const problems = await findProblems([
     async () => checkLayout(push, await choosing),
     () => unmetExpectations(push.release, options),
-    () => checkServerSettings(push),
+    () => checkServerSettings(session.distro, push.release.source),
     () => void sourceOnlyPolicy(session.distro),
     () => void dep14PolicyFor(options, session.distro, false),
     () => needed.filter((name) => !programs.isInstalled(name)).map((name) => programs.notInstalledError(name)),
@@ -200,7 +200,7 @@ export async function checkArchive(push: Push): Promise<FetchPlan> {
 
 export async function queryTaints(push: Push): Promise<Taint[]> {
   const { archive, session, invocation } = push;
-  const support = taintQuerySupport(push);
+  const support = taintQuerySupport(session.distro);
   if (support === 'false' || session.distro.get('git-host') === undefined) return [];
   const [{ distro }, suite] = await sideBySide([archive.server(), archive.query.canonicalSuite()]);
   const request = ['policy-client-query', archive.source, 'tainted-objects', suite];
