@@ -1,0 +1,82 @@
+import { readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { stripClearsign } from '../debian/clearsign.ts';
+import { parseFirstParagraph } from '../debian/deb822.ts';
+import { parseDsc } from '../debian/dsc.ts';
+import { listedFiles } from '../debian/file-list.ts';
+import { isPackageName } from '../debian/names.ts';
+import { splitWords } from '../debian/text.ts';
+import { parseVersion, type Version } from '../debian/version.ts';
+import { checksumMismatch, verifyFiles } from '../dsc/verify.ts';
+import { decodeBytes } from '../system/bytes.ts';
+import { DgitError, explain } from '../system/error.ts';
+
+export interface SourceFiles {
+  readonly dsc: string;
+  /** What the .dsc lists. */
+  readonly parts: readonly string[];
+}
+
+/** The package under check. Paths are absolute, and every file has matched its checksum. */
+export interface Subject {
+  readonly source: string;
+  readonly version: Version;
+  /** The suite that a .changes names. */
+  readonly distribution?: string;
+  readonly changes?: string;
+  readonly sourceFiles?: SourceFiles;
+  /** The .deb and .udeb files. */
+  readonly binaries: readonly string[];
+}
+
+function read(path: string): Buffer {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    throw explain(error, `cannot read ${path}`, 'Name a .dsc or .changes file that has its other files beside it.');
+  }
+}
+
+async function readSource(path: string): Promise<Subject> {
+  const dsc = parseDsc(read(path), path);
+  const beside = (name: string): string => join(dirname(path), name);
+  await verifyFiles(dsc, beside);
+  const parts = dsc.files.map(({ name }) => beside(name));
+  return { source: dsc.source, version: dsc.version, sourceFiles: { dsc: path, parts }, binaries: [] };
+}
+
+async function readChanges(path: string): Promise<Subject> {
+  const hint = 'Put the files that it lists beside it, or build the package again.';
+  const fields = parseFirstParagraph(stripClearsign(decodeBytes(read(path)), path).body, path);
+  // That of a binary-only rebuild has the source's version after the name.
+  const [source = ''] = splitWords(fields.require('Source', path));
+  if (!isPackageName(source)) throw new DgitError(`${path}: "${source}" is not a source package name`, { hint });
+  const paths: string[] = [];
+  for (const file of listedFiles(fields, path)) {
+    const listed = join(dirname(path), file.name);
+    const mismatch = await checksumMismatch(listed, file);
+    if (mismatch) throw new DgitError(`${path} lists ${file.name}, but ${mismatch}`, { hint });
+    paths.push(listed);
+  }
+  const dsc = paths.find((listed) => listed.endsWith('.dsc'));
+  const binaries = paths.filter((listed) => /\.u?deb$/.test(listed));
+  if (dsc === undefined && binaries.length === 0) throw new DgitError(`${path} lists no package`, { hint });
+  return {
+    source,
+    version: parseVersion(fields.require('Version', path), path),
+    distribution: splitWords(fields.get('Distribution') ?? '')[0],
+    changes: path,
+    sourceFiles: dsc === undefined ? undefined : (await readSource(dsc)).sourceFiles,
+    binaries,
+  };
+}
+
+/** `path` is absolute. */
+export async function readSubject(path: string): Promise<Subject> {
+  if (path.endsWith('.dsc')) return readSource(path);
+  if (path.endsWith('.changes')) return readChanges(path);
+  throw new DgitError(`${path} is neither a .dsc nor a .changes file`, {
+    kind: 'usage',
+    hint: 'Name one of those. To check binary packages, name the .changes that lists them.',
+  });
+}
