@@ -41,7 +41,9 @@ export class ToolLog {
       env: { LC_ALL: 'C.UTF-8', LANGUAGE: undefined, ...options.env },
       allow: 'any',
     });
-    const kill = (): void => void (child.pid !== undefined && killProcessTree(child.pid));
+    const kill = (): void => {
+      if (child.pid !== undefined) killProcessTree(child.pid);
+    };
     this.#signal.addEventListener('abort', kill);
     // Ahead of the removal of the directories that the tool is writing to.
     process.prependListener('exit', kill);
