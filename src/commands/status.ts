@@ -1,11 +1,13 @@
 import { fetchedSuites } from '../build/last-fetched.ts';
 import { findTopEntry } from '../debian/changelog.ts';
 import { PRISTINE_TAR_REFS } from '../dsc/pristine-tar.ts';
-import { currentBranch, listRefs } from '../git/refs.ts';
+import { currentBranch, HEAD, listRefs, readRef } from '../git/refs.ts';
 import { countUncommitted } from '../git/uncommitted.ts';
+import { readState } from '../quilt/editing/state.ts';
 import { DgitError } from '../system/error.ts';
 import { sideBySide } from '../system/side-by-side.ts';
 import { unfinishedPushes } from '../upload/journal.ts';
+import { sourceOnlyPolicy } from '../upload/policy.ts';
 import { type Invocation, withoutChatter } from './invocation.ts';
 import { findSite, readWorkTreeChangelog, type Session, startSession } from './session.ts';
 import { readHead } from './steps/quilt-mode.ts';
@@ -33,21 +35,23 @@ async function survey(invocation: Invocation, session: Session): Promise<StatusR
   const { repository } = session;
   const unfinished = unfinishedWork(repository);
   const busy = unfinished.some(({ kind }) => kind !== 'push');
-  const packaged = await readHead(session);
+  // An edit takes HEAD away from the package, which is still on the branch that it began from.
+  const editing = readState(repository.location);
+  const packaged = await readHead(session, editing?.head);
   const { head, tree, format, changelog, entry } = packaged;
   const [source, uncommitted, branch, fetched] = await sideBySide([
-    surveySource(invocation, session, packaged, busy),
+    surveySource(invocation, session, packaged, { busy, editedLayout: editing?.layout }),
     countUncommitted(repository),
     currentBranch(repository),
     fetchedSuites(repository, entry.source),
   ]);
-  const suite = workingSuite(fetched, changelog, branch);
+  const suite = workingSuite(fetched, changelog, editing?.branch ?? branch);
   const standing = suite && (await findStanding(repository, packaged, suite, source));
   const report = {
     version: REPORT_VERSION,
     package: { name: entry.source, version: entry.version, suite: entry.distribution, format },
     branch: branch?.replace('refs/heads/', '') ?? null,
-    head: head.id,
+    head: (editing && (await readRef(repository, HEAD))) ?? head.id,
     uncommitted,
     ...source.report,
     archive: standing?.report ?? null,
@@ -62,6 +66,7 @@ async function survey(invocation: Invocation, session: Session): Promise<StatusR
     standing,
     isBeingPushed: unfinishedPushes(repository).some(({ version }) => version === entry.version),
     isFirstRelease: !earlier,
+    policy: sourceOnlyPolicy(session.distro),
     hasPristineTar: lacksOrig && (await listRefs(repository, PRISTINE_TAR_REFS)).size > 0,
     hasWatchFile: lacksOrig && (await tree.entry('debian/watch')) !== undefined,
   });

@@ -91,7 +91,7 @@ async function fixUpAfterDebrebase(subject: Subject, request: FixupRequest): Pro
   return { ...fixup, newPatches: [...after.filter((name) => !before.includes(name)), ...fixup.newPatches] };
 }
 
-async function checkPending(subject: Subject, pending: Pending): Promise<void> {
+export async function checkPending(subject: Subject, pending: Pending): Promise<void> {
   const { patcher, force } = subject;
   await refuseBareDebian(subject, pending);
   const fromOrig = await diffTrees(patcher.repository.objects, subject.orig, pending.upstream);

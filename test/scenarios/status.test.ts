@@ -4,7 +4,7 @@ import type { StatusReport } from '../../src/commands/steps/status/report.ts';
 import { localState, readyToPush, script, TREE, unappliedPackage } from '../support/pushing.ts';
 import { examplePackage, QuiltTree } from '../support/quilt-tree.ts';
 import { DGIT, sandbox } from '../support/sandbox.ts';
-import { changelogEntry, release } from '../support/source-package.ts';
+import { changelogEntry, release, UPSTREAM } from '../support/source-package.ts';
 import { file, under } from '../support/tar.ts';
 
 function status(tree: QuiltTree, ...options: string[]) {
@@ -122,6 +122,8 @@ test("a gbp tree is told from its files, and is not behind for lack of dgit's ow
     problem: { message: expect.stringContaining('patches-unapplied') },
   });
   follow(tree, 'git config dgit.default.quilt-mode gbp');
+  const strict = '-cdgit-distro.test.source-only-uploads=not-wholly-new';
+  expect(status(tree, strict).next?.command).toBe('dgit build && dgit push-built --new');
   follow(tree, 'dgit push-source --new');
   distro.publish();
   tree.git('config', '--unset', 'dgit.default.quilt-mode');
@@ -163,6 +165,24 @@ test('faults are reported, not fatal: a missing component, a lagging tree, a bro
     uncommitted: { conflicted: 1, unstaged: 0 },
     unfinished: [{ kind: 'git', abortCommand: 'git merge --abort' }],
     next: { command: 'git add -u' },
+  });
+});
+
+test('on a clone, files that equal the orig are a revert or a lag, and not a gbp tree', () => {
+  const tree = QuiltTree.imported(sandbox());
+  const revert = tree.commit('Revert', { README: UPSTREAM.README });
+  expect(status(tree)).toMatchObject({
+    layout: { name: 'applied' },
+    commitsNotYetPatches: [{ commit: revert }],
+    problem: null,
+  });
+  tree.shell('git rm -rq debian/patches; git commit -qm Drop; git checkout start debian/patches; git commit -qm Add');
+  follow(tree, 'dgit patches apply');
+  expect(status(tree)).toMatchObject({ commitsNotYetPatches: [], problem: null });
+  tree.shell('ln -s README link; git add link; git commit -qm Link');
+  expect(status(tree)).toMatchObject({
+    commitsNotYetPatches: [{ subject: 'Link' }],
+    problem: { message: expect.stringContaining('link') },
   });
 });
 

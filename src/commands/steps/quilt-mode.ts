@@ -43,8 +43,8 @@ export interface Packaged {
   readonly entry: ChangelogEntry;
 }
 
-export async function readHead({ repository }: Session): Promise<Packaged> {
-  const id = await resolveRevision(repository, 'HEAD^{commit}');
+export async function readHead({ repository }: Session, revision = 'HEAD'): Promise<Packaged> {
+  const id = await resolveRevision(repository, `${revision}^{commit}`);
   if (!id)
     throw new DgitError('this branch has no commit yet', { hint: 'Commit the package: git add -A && git commit' });
   const head = await readCommit(repository.objects, id);

@@ -2,6 +2,7 @@
 import { compareVersions, splitVersion } from '../../../debian/version.ts';
 import { isSplittingMode } from '../../../quilt/mode.ts';
 import { shellQuote } from '../../../system/shell.ts';
+import type { SourceOnlyPolicy } from '../../../upload/policy.ts';
 import { UNRELEASED } from '../working-suite.ts';
 import type { NextStep, StatusReport } from './report.ts';
 import type { Standing } from './standing.ts';
@@ -14,6 +15,7 @@ export interface Situation {
   /** Whether one of the unfinished pushes is of HEAD's version. The others cannot be completed from here. */
   readonly isBeingPushed: boolean;
   readonly isFirstRelease: boolean;
+  readonly policy: SourceOnlyPolicy;
   readonly hasPristineTar: boolean;
   readonly hasWatchFile: boolean;
 }
@@ -68,19 +70,22 @@ function catchUp({ standing, split }: Situation): NextStep | undefined {
   return step(shellQuote(['dgit', 'pull', ...unrelated, suite]), `HEAD lacks the archive's ${version}`);
 }
 
-function upload({ report: { package: own }, standing, isFirstRelease }: Situation): NextStep | undefined {
+function upload({ report: { package: own }, standing, isFirstRelease, policy }: Situation): NextStep | undefined {
   if (standing?.isUploaded) return undefined;
   if (standing && compareVersions(own.version, standing.report.version) <= 0)
     return step('dch -i', `an upload needs a version above the archive's ${standing.report.version}`);
   if (own.suite === UNRELEASED) return step('dch -r', 'when the work is ready for upload');
-  if (standing) {
-    return standing.report.behind > 0
-      ? step('dgit push-source --trust-changelog', `only the changelog shows that HEAD has ${standing.report.version}`)
-      : step('dgit push-source', `it uploads ${own.version} to ${own.suite}`);
-  }
-  return isFirstRelease
-    ? step('dgit push-source --new', `it uploads ${own.version} to ${own.suite} as a new package`)
-    : step('dgit fetch', 'it is not known what the archive has');
+  if (!standing && !isFirstRelease) return step('dgit fetch', 'it is not known what the archive has');
+
+  const needsBinaries = policy === 'never' || (policy === 'not-wholly-new' && !standing);
+  const push = needsBinaries ? 'dgit build && dgit push-built' : 'dgit push-source';
+  const reason = `it uploads ${own.version} to ${own.suite}`;
+  if (!standing) return step(`${push} --new`, `${reason} as a new package`);
+  if (standing.report.behind === 0) return step(push, reason);
+  return step(
+    `${push} --trust-changelog`,
+    `${reason}; only the changelog shows that HEAD has ${standing.report.version}`,
+  );
 }
 
 export function nextStep(situation: Situation): NextStep | null {

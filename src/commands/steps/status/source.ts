@@ -1,20 +1,19 @@
-// HEAD as a source package. Quilt fixup's own plan is the judge, so that status and a build cannot disagree.
+// HEAD as a source package. Quilt fixup is the judge, so that status finds the faults that a build would.
 import { parseOrigName } from '../../../debian/names.ts';
 import { splitVersion } from '../../../debian/version.ts';
 import { readCommit } from '../../../git/commit.ts';
 import type { ObjectId } from '../../../git/object.ts';
-import { diffTrees } from '../../../git/tree-diff.ts';
+import type { Layout } from '../../../quilt/editing/state.ts';
 import { unlessFaulty } from '../../../quilt/effect.ts';
-import { isGitignore } from '../../../quilt/layout.ts';
-import { isBareDebianMode, isSplittingMode, isUnappliedMode, QUILT_FORMAT } from '../../../quilt/mode.ts';
-import { explainPending, findPending } from '../../../quilt/pending.ts';
+import { isBareDebianMode, isUnappliedMode, QUILT_FORMAT } from '../../../quilt/mode.ts';
 import { readSeries } from '../../../quilt/series.ts';
 import { DgitError } from '../../../system/error.ts';
 import type { Invocation } from '../../invocation.ts';
 import type { Session } from '../../session.ts';
 import { origPattern, origsAtHand } from '../origs.ts';
 import { planQuiltFixup } from '../quilt.ts';
-import { chooseQuiltMode, openSubject, type Packaged, type QuiltChoice } from '../quilt-mode.ts';
+import { chooseQuiltMode, type Packaged, type QuiltChoice } from '../quilt-mode.ts';
+import { compareWithOrig } from './comparison.ts';
 import type { SourceReport } from './report.ts';
 
 export interface SourceSurvey {
@@ -22,17 +21,8 @@ export interface SourceSurvey {
   readonly split: boolean;
   /** Whether debian/patches has a change that the upstream files have not followed. */
   readonly lags: boolean;
-  /** The tree that an upload would unpack to, if there can be one. */
+  /** What to compare with the archive: HEAD's tree, or its dgit view's. Undefined if there can be no upload. */
   readonly uploadTree: ObjectId | undefined;
-}
-
-interface Comparison {
-  /** Undefined where the trees leave it open. */
-  readonly layout?: SourceReport['layout'];
-  readonly commits: SourceReport['commitsNotYetPatches'];
-  readonly lags?: boolean;
-  /** Whether HEAD is exactly what its source package unpacks to. */
-  readonly isExact?: boolean;
 }
 
 function assumedLayout({ format }: Packaged, choice: QuiltChoice | undefined): SourceReport['layout'] {
@@ -41,48 +31,6 @@ function assumedLayout({ format }: Packaged, choice: QuiltChoice | undefined): S
   const mode = choice?.mode ?? 'linear';
   const name = isBareDebianMode(mode) ? 'bare' : isUnappliedMode(mode) ? 'unapplied' : 'applied';
   return { name, evidence: `the quilt mode is ${mode}` };
-}
-
-async function holdsOnlyDebian({ tree }: Packaged): Promise<boolean> {
-  return [...(await tree.list()).keys()].every((name) => name === 'debian' || /^\.(?:git|pc$)/.test(name));
-}
-
-async function compareWithOrig(
-  invocation: Invocation,
-  session: Session,
-  packaged: Packaged,
-  { mode }: QuiltChoice,
-): Promise<Comparison> {
-  const { subject } = await openSubject(invocation, session, packaged);
-  const pending = await findPending(subject);
-  const { baseline, upstream, changes, binaries, formerBinaries } = pending;
-  const isPatched = baseline.applied !== baseline.orig;
-  if (changes.length === 0) {
-    const evidence = `HEAD equals the orig${isPatched ? ' with the series applied' : ', which no patch changes'}`;
-    const isExact = binaries.size + formerBinaries.length === 0 && !(await packaged.tree.entry('.pc'));
-    const fitsEither = !isPatched && isUnappliedMode(mode);
-    return {
-      layout: binaries.size > 0 || fitsEither ? undefined : { name: 'applied', evidence },
-      commits: [],
-      isExact,
-    };
-  }
-  if (await holdsOnlyDebian(packaged))
-    return { layout: { name: 'bare', evidence: 'HEAD holds only debian/' }, commits: [] };
-  if (isPatched && (await diffTrees(session.repository.objects, baseline.orig, upstream, isGitignore)).length === 0)
-    return {
-      layout: { name: 'unapplied', evidence: 'HEAD equals the orig without the series' },
-      commits: [],
-      lags: true,
-    };
-  if (isSplittingMode(mode)) return { commits: [] };
-
-  const { steps, lags } = await explainPending(subject, pending);
-  if (!steps || lags.length > 0) return { commits: null, lags: lags.length > 0 };
-  return {
-    layout: { name: 'applied', evidence: 'HEAD descends from the orig with the series applied' },
-    commits: steps.map(({ commit }) => ({ commit: commit.id, subject: commit.message.split('\n', 1)[0] ?? '' })),
-  };
 }
 
 /** Only history tells which components there should be. Searching all of it is slow, so this is for when all is not well. */
@@ -108,12 +56,12 @@ async function missingOrigs(session: Session, packaged: Packaged, present: reado
   return lacksName ? [origPattern(packaged.entry), ...missing] : missing;
 }
 
-/** While `busy`, HEAD is only a stage of other work, and is not judged. The session must be offline. */
+/** During other work HEAD is only a stage of that, and is not judged. The session must be offline. */
 export async function surveySource(
   invocation: Invocation,
   session: Session,
   packaged: Packaged,
-  busy: boolean,
+  { busy, editedLayout }: { readonly busy: boolean; readonly editedLayout: Layout | undefined },
 ): Promise<SourceSurvey> {
   const { tree, format, entry, head } = packaged;
   const faults: DgitError[] = [];
@@ -128,13 +76,14 @@ export async function surveySource(
   const isQuilt = format === QUILT_FORMAT;
   const needsOrig = isQuilt || (format === '1.0' && splitVersion(entry.version).revision !== undefined);
   const located = needsOrig ? await attempt(() => origsAtHand(session, entry)?.origs ?? []) : [];
-  const choice = await attempt(() => chooseQuiltMode(invocation, session));
+  const choice = editedLayout ? undefined : await attempt(() => chooseQuiltMode(invocation, session));
   const patches = isQuilt ? await attempt(() => readSeries(tree, session.importer.limits)) : [];
 
   const judged = !busy && (!isQuilt || located?.length) ? choice : undefined;
   const seen =
     judged && isQuilt ? await unlessFaulty(compareWithOrig(invocation, session, packaged, judged)) : undefined;
-  const needsPlan = judged && !(seen?.isExact && judged.mode === 'linear');
+  // Writing the patches would be a third of the cost, and the commonest case needs only their checks.
+  const needsPlan = judged && !(seen?.isSound && judged.mode === 'linear' && !judged.split);
   const view = needsPlan ? (await attempt(() => planQuiltFixup(invocation, session, judged)))?.view : judged && head.id;
 
   const [fault] = faults;
@@ -143,7 +92,9 @@ export async function surveySource(
   const missing = mayLackOrig ? await missingOrigs(session, packaged, names) : [];
   return {
     report: {
-      layout: seen?.layout ?? assumedLayout(packaged, choice),
+      layout: editedLayout
+        ? { name: editedLayout, evidence: 'the record of the unfinished work' }
+        : (seen?.layout ?? assumedLayout(packaged, choice)),
       quiltMode: isQuilt && choice ? { name: choice.mode, evidence: choice.evidence, splitView: choice.split } : null,
       patches: patches ?? [],
       commitsNotYetPatches: isQuilt ? (seen?.commits ?? null) : [],
