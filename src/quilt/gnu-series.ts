@@ -13,8 +13,8 @@ import { namedPaths, type ParsedPatch } from './patch-parser.ts';
 import { PATCH_DIRECTORY, readSeries } from './series.ts';
 import { readPatch } from './series-patches.ts';
 
-/** The patches are files 1 to $1, each with its own backups. A shell starts programs far faster than we can. */
-const LOOP = 'last=$1 n=0; shift; while [ $((n += 1)) -le $last ]; do "$@" -B .pc/$n/ <../$n || exit; done';
+/** The patches are the files 1 to $1 beside the checkout. A shell starts programs far faster than we can. */
+const LOOP = 'last=$1 n=0; shift; while [ $((n += 1)) -le $last ]; do "$@" <../$n || exit; done';
 
 async function readParsed(patcher: Patcher, tree: Tree, name: string): Promise<ParsedPatch> {
   return parseWithinLimit(patcher, await readPatch(patcher, tree, name));
