@@ -31,7 +31,9 @@ export function parseDsc(content: Buffer, origin: string): Dsc {
   const fields = parseFirstParagraph(body, origin);
   const source = fields.require('Source', origin);
   const hint = 'Get an intact copy of the .dsc, or build it again.';
-  if (!isPackageName(source)) throw new DgitError(`${origin}: "${source}" is not a source package name`, { hint });
+  // dpkg-source builds no package with capitals in its name, but unpacks one.
+  if (!isPackageName(source.toLowerCase()))
+    throw new DgitError(`${origin}: "${source}" is not a source package name`, { hint });
   const files = listedFiles(fields, origin);
   if (files.length === 0) throw new DgitError(`${origin} lists no files`, { hint });
   const version = parseVersion(fields.require('Version', origin), origin);

@@ -5,10 +5,10 @@ import { Tree } from '../git/tree.ts';
 import { Mode } from '../git/tree-object.ts';
 import { applyPatch } from '../quilt/apply.ts';
 import { refuseVendorSeries } from '../quilt/series.ts';
-import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 import { silentProgress } from '../system/reporter.ts';
 import { enforceLimit } from './enforce-limit.ts';
+import { escapingSymlinks } from './escaping-symlinks.ts';
 import { unpackForeignFormat } from './foreign-format.ts';
 import type { Importer } from './importer.ts';
 import { packageParts, type Part } from './layout.ts';
@@ -58,7 +58,7 @@ export async function unpackWithTarballs(
     );
     for (const debian of tarballs.filter(({ role }) => role === 'debian')) await overlay(tree, debian);
     await tree.remove('.pc');
-    await refuseEscapingSymlinks(tree, dsc);
+    await checkSymlinks(importer, tree, dsc);
     await refuseVendorSeries(tree, importer.vendors);
   } else {
     tree = first ? await strippedTree(objects, first.unpacked) : new Tree(objects);
@@ -125,17 +125,11 @@ async function overlay(tree: Tree, { name, unpacked }: ImportedTarball): Promise
   }
 }
 
-/** Tools that read debian/ would be led to files outside the package. */
-async function refuseEscapingSymlinks(tree: Tree, dsc: Dsc): Promise<void> {
-  const debian = await tree.entry('debian');
-  const files = debian?.mode === Mode.symlink ? new Map([['debian', debian]]) : await tree.files('debian');
-  for (const [path, { mode, id }] of files) {
-    if (mode !== Mode.symlink) continue;
-    const target = decodeBytes(await tree.objects.read(id, 'blob'));
-    if (target === '/dev/null' || (await followSymlinks(tree, path)) !== undefined) continue;
-    throw new DgitError(`${dsc.origin}: ${path} is a symlink to ${target}, outside the package`, {
-      hint: REBUILD_HINT,
-    });
+async function checkSymlinks({ reporter }: Importer, tree: Tree, dsc: Dsc): Promise<void> {
+  for (const { path, target, isDeadEnd } of await escapingSymlinks(tree)) {
+    const fault = `${dsc.origin}: ${path} is a symlink to ${target}, outside the package`;
+    if (!isDeadEnd) throw new DgitError(fault, { hint: REBUILD_HINT });
+    reporter.warn(fault);
   }
 }
 

@@ -1,9 +1,9 @@
 import { lstatSync, mkdirSync, readdirSync, readFileSync, readlinkSync, symlinkSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { basename, dirname } from 'node:path';
 import { decodeBytes, encodeBytes } from '../system/bytes.ts';
 import { uniqueSuffix } from '../system/files.ts';
 import { hashObject } from './object.ts';
-import { isSafeTreePath } from './reserved-names.ts';
+import { isDotGitmodules, isSafeTreePath } from './reserved-names.ts';
 import { nearestAncestor, resolvePath } from './symlinks.ts';
 import type { Tree } from './tree.ts';
 import { isRegularFile, Mode, sameEntry, type TreeEntry } from './tree-object.ts';
@@ -40,7 +40,8 @@ export class PartialCheckout {
       const content = status.isSymbolicLink() ? readlinkSync(file, 'buffer') : readFileSync(file);
       const mode = status.isSymbolicLink() ? Mode.symlink : status.mode & 0o100 ? Mode.executable : Mode.file;
       if (sameEntry(this.#written.get(path), { mode, id: hashObject('blob', content) })) continue;
-      await this.#tree.writeFile(path, content, mode);
+      const isForbidden = mode === Mode.symlink && isDotGitmodules(basename(path));
+      await (isForbidden ? this.#tree.remove(path) : this.#tree.writeFile(path, content, mode));
     }
   }
 

@@ -5,10 +5,15 @@ import { Mode, type TreeEntry } from './tree-object.ts';
 /** The kernel gives up after as many. */
 const MOST_LINKS = 40;
 
+/** The one place outside a package to which dpkg-source lets a symlink lead. */
+export const NULL_DEVICE = '/dev/null';
+
 export interface ResolvedPath {
   /** Where the path leads, whether or not anything is there. Undefined if it leaves the tree or loops. */
   readonly path: string | undefined;
   readonly entry: TreeEntry | undefined;
+  /** Where it leads if it leaves the tree: absolute, or from the top and starting with `..`. */
+  readonly outside?: string;
   /** The symlinks that were followed. */
   readonly links: readonly string[];
 }
@@ -26,14 +31,15 @@ export async function resolvePath(tree: Tree, path: string): Promise<ResolvedPat
   for (let name; (name = ahead.shift()) !== undefined;) {
     if (name === '' || name === '.') continue;
     if (name === '..') {
-      if (reached.pop() === undefined) return nowhere;
+      if (reached.pop() === undefined) return { ...nowhere, outside: ['..', ...ahead].join('/') };
       continue;
     }
     const here = [...reached, name].join('/');
     const entry = await tree.entry(here);
     if (entry?.mode === Mode.symlink) {
       const target = decodeBytes(await tree.objects.read(entry.id, 'blob'));
-      if (links.push(here) > MOST_LINKS || target.startsWith('/')) return nowhere;
+      if (links.push(here) > MOST_LINKS) return nowhere;
+      if (target.startsWith('/')) return { ...nowhere, outside: [target, ...ahead].join('/') };
       ahead.unshift(...target.split('/'));
     } else {
       reached.push(name);

@@ -1,4 +1,5 @@
 import { explain } from '../system/error.ts';
+import { overLeftovers } from './leftovers.ts';
 import { EMPTY_TREE, type ObjectId } from './object.ts';
 import { HEAD, type RefUpdate, updateRefs } from './refs.ts';
 import type { Repository } from './repository.ts';
@@ -32,7 +33,9 @@ export async function advanceHead(
 ): Promise<void> {
   const before = from ?? EMPTY_TREE;
   try {
-    await switchFiles(repository, before, to);
+    await switchFiles(repository, before, to).catch(async (error: unknown) => {
+      if (from || !(await overLeftovers(repository, to, (found) => switchFiles(repository, found, to)))) throw error;
+    });
   } catch (error) {
     throw explain(
       error,

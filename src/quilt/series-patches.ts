@@ -1,6 +1,6 @@
 // Reads the patches that a series lists, as dpkg-source opens them.
 import { gunzipSync } from 'node:zlib';
-import { resolvePath } from '../git/symlinks.ts';
+import { NULL_DEVICE, resolvePath } from '../git/symlinks.ts';
 import type { Tree } from '../git/tree.ts';
 import { isRegularFile } from '../git/tree-object.ts';
 import type { ObjectId } from '../git/object.ts';
@@ -17,8 +17,9 @@ export function compressionSuffix(name: string): string | undefined {
 
 /** The blob of the patch that the series calls `name`. Symlinks are followed within the tree. */
 export async function findPatch(tree: Tree, name: string): Promise<ObjectId> {
-  const { path, entry, links } = await resolvePath(tree, `${PATCH_DIRECTORY}/${name}`);
+  const { path, entry, links, outside } = await resolvePath(tree, `${PATCH_DIRECTORY}/${name}`);
   if (entry && isRegularFile(entry)) return entry.id;
+  if (outside === NULL_DEVICE) return tree.objects.write('blob', '');
   if (name.startsWith('\ufeff')) {
     throw new PatchError(name.slice(1), `is not found, because ${SERIES_PATH} starts with a byte order mark`, {
       hint: `dpkg-source takes the mark for part of a name. Remove it: sed -i '1s/^\\xef\\xbb\\xbf//' ${SERIES_PATH}`,

@@ -1,6 +1,6 @@
 import { limitKey, type Limits } from '../config/limits.ts';
 import { splitLines, splitWords } from '../debian/text.ts';
-import { resolvePath } from '../git/symlinks.ts';
+import { NULL_DEVICE, resolvePath } from '../git/symlinks.ts';
 import type { Tree } from '../git/tree.ts';
 import { isRegularFile } from '../git/tree-object.ts';
 import { decodeBytes } from '../system/bytes.ts';
@@ -71,8 +71,8 @@ function warnOfIgnoredWords(reporter: Reporter, text: string): void {
 }
 
 async function readSeriesFile(tree: Tree, path: string, mostBytes = LARGEST_SERIES): Promise<string> {
-  const { path: target, entry, links } = await resolvePath(tree, path);
-  if (target === undefined) {
+  const { path: target, entry, links, outside } = await resolvePath(tree, path);
+  if (target === undefined && outside !== NULL_DEVICE) {
     throw new DgitError(`cannot read ${path}: the symlink ${links.at(-1)} loops or leads out of the source tree`, {
       hint: 'Replace the symlink with what it stands for.',
     });
@@ -89,11 +89,17 @@ async function readSeriesFile(tree: Tree, path: string, mostBytes = LARGEST_SERI
 export async function refuseVendorSeries(tree: Tree, vendors: readonly string[]): Promise<void> {
   for (const vendor of vendors) {
     const path = `${PATCH_DIRECTORY}/${vendor}.series`;
-    // As in dgit, only an indented comment counts for nothing.
-    if (splitLines(await readSeriesFile(tree, path)).every((line) => /^(?:[ \t\r\n]*$|[ \t]+#)/.test(line))) continue;
+    if (!(await isVendorSeriesInEffect(tree, path))) continue;
     throw new DgitError(
       `found the vendor-specific series ${path}: the package would unpack differently on different distros`,
       { hint: `List the patches in ${SERIES_PATH}, and remove the other: git rm ${path}` },
     );
   }
+}
+
+async function isVendorSeriesInEffect(tree: Tree, path: string): Promise<boolean> {
+  // As in dgit, only an indented comment counts for nothing.
+  if (splitLines(await readSeriesFile(tree, path)).some((line) => !/^(?:[ \t\r\n]*$|[ \t]+#)/.test(line))) return true;
+  // Even an empty one takes the place of the main series.
+  return isRegularFile((await resolvePath(tree, path)).entry) && (await readSeries(tree)).length > 0;
 }

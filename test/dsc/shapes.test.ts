@@ -30,6 +30,9 @@ const IN_PROCESS: Record<string, Shape> = {
     p.addOrig(tar([...p.upstream, file('.pc/a', ''), file('src/.pc/b', ''), file('src/x/.pc/c', '')])),
   'names starting ./, with .pc at several depths': (p) =>
     p.addOrig(tar(under('.', [...p.upstream, file('.pc/a', ''), file('src/.pc/b', '')]))),
+  'only some names starting ./, with a .pc': (p) =>
+    p.addOrig(tar([file('./a', ''), ...p.upstream, file('src/.pc/b', '')])),
+  'a .pc with an absolute name': (p) => p.addOrig(tar([...p.upstream, file('/src/.pc/b', '')])),
   'a .pc beside the top directory and inside it': after([
     file('.pc/a', ''),
     file('top/.pc/b', ''),
@@ -123,6 +126,18 @@ const IN_PROCESS: Record<string, Shape> = {
         .filter(({ name }) => !name.endsWith('format'))
         .map((m) => (m.type ? m : { ...m, mode: 0o644 })),
     ),
+  'symlinks from debian/ into directories that are not there': overlay(
+    [],
+    [symlink('debian/a', '/nonexistent/a'), symlink('debian/b', '../../nonexistent/b')],
+  ),
+  'a series that is /dev/null, by way of another symlink': overlay(
+    [],
+    [symlink('debian/null', '/dev/null'), symlink('debian/patches/series', '../null')],
+  ),
+  'a patch that is /dev/null': overlay(
+    [],
+    [file('debian/patches/series', 'p\n'), symlink('debian/patches/p', '/dev/null')],
+  ),
   'symlinks in debian/ that stay inside': overlay(
     [],
     [symlink('debian/README', '../README'), symlink('debian/null', '/dev/null'), symlink('debian/dangling', 'nothing')],
@@ -150,6 +165,7 @@ const BY_GNU_TAR: Record<string, Shape> = {
     MAGIC.ustar,
   ),
   'a pax name that is not UTF-8': after([pax({ path: `top/${LATIN1}` }), file('top/short', 'a')], MAGIC.ustar),
+  'a pax record with a blank before it': after([{ ...pax({}), content: ' 16 path=top/zz\n' }, file('top/short', 'a')]),
   'a pax size that overrides the header': after([pax({ size: '3' }), file('top/sized', 'abcdef')], MAGIC.ustar),
   'a file below a symlink that stays inside': upstream(symlink('lib', 'src'), file('lib/through', 'x')),
   'a directory and a file of one name': upstream(
@@ -178,6 +194,11 @@ const REFUSED: Record<string, [Shape, string]> = {
     (p) => p.addOrig(tar(under('top', [file('words', numbered(999))])).subarray(0, 3000)),
     'ex_1.0.orig.tar.gz',
   ],
+  'a pax record of the wrong length': [
+    after([{ ...pax({}), content: '99 path=top/zz\n' }, file('top/short', 'a')]),
+    'ex_1.0.orig.tar.gz',
+  ],
+  'a symlink from debian/ to beside the package': [overlay([], [symlink('debian/beside', '../../x')]), 'debian/beside'],
   'gzip cut short': [
     (p) => (p.files[p.addOrig()] = p.files['ex_1.0.orig.tar.gz'].subarray(0, -6)),
     'ex_1.0.orig.tar.gz',
@@ -254,6 +275,7 @@ describe('other formats', () => {
       false,
       { format: '3.0 (native)', version: '1.0' },
     ));
+  test('a name with capitals', () => expectImport(() => {}, false, { source: 'Ex' }));
   test('2.0 is left to dpkg-source', () => expectImport(() => {}, true, { format: '2.0' }));
 });
 
@@ -282,10 +304,22 @@ describe('what git cannot hold', () => {
   });
 });
 
-test('a vendor series is refused, though dpkg-source takes it', async () => {
-  const { box, dsc } = write((p) =>
-    Object.assign(p.debian, { 'patches/debian.series': 'p\n', 'patches/p': diff('new', null, 'x\n') }),
-  );
+test('no spelling of .gitmodules becomes a symlink, from a tarball or from a patch', async () => {
+  const { box, dsc } = write((p) => {
+    const names = ['.git\u200cmodules', '.gitmodules:x', 'GITMOD~1', 'gi7eba~1', 'gi7~1234', 'x\\.gitmodules', 'g~1'];
+    p.upstream.push(...names.map((name) => symlink(name, 'README')));
+    p.patch(
+      'p',
+      `diff --git a/.gitmodules b/.gitmodules\nnew file mode 120000\n${diff('.gitmodules', null, 'README')}`,
+    );
+  });
+  const { commit } = await importDsc(box, dsc);
+  expect(box.git('work', 'ls-tree', '--name-only', commit)).toBe('README\ndebian\ng~1\nsrc');
+  expect(box.attempt(['git', 'fsck', '--no-dangling', '--strict'], { cwd: 'work' }).status).toBe(0);
+});
+
+test.each(['p\n', ''])('the vendor series %j is refused, as it stands in for the series', async (text) => {
+  const { box, dsc } = write((p) => (p.patch('p', diff('new', null, 'x\n')).debian['patches/debian.series'] = text));
   await expect(importDsc(box, dsc)).rejects.toThrow('debian.series');
 });
 

@@ -119,3 +119,12 @@ test('the limits on a .dsc, a changelog and a 1.0 diff', async () => {
     /diff.gz is over the limit dgit-ts.limit.patch-size/,
   );
 });
+
+test('GNU tar is not let to hold a huge header', async () => {
+  const box = sandbox();
+  const source = new SourcePackage();
+  source.addOrig(tar([{ name: 'long', type: 'L', raw: { 124: octal(2 ** 30) } }]));
+  await expect(importDsc(box, source.write(box, 'package'))).rejects.toThrow(
+    'the headers of ex_1.0.orig.tar.gz are over the limit dgit-ts.limit.control-size',
+  );
+});

@@ -9,7 +9,7 @@ import { makeKey } from '../support/test-distro.ts';
 const AWKWARD = `Ana's 100% café/${'long'.repeat(30)}`;
 const FOREIGN_FIELD = `Dgit: ${'1'.repeat(40)} debian archive/debian/1.0-1 file:///nonexistent/ex\n`;
 
-test("Debian's dgit clones from a local archive and pushes to it, and apt takes the result", () => {
+test("Debian's dgit clones from a local archive and pushes to it, and apt installs the result", () => {
   const box = sandbox();
   makeKey(box);
   const archive = new LocalArchive(box, AWKWARD);
@@ -24,9 +24,7 @@ test("Debian's dgit clones from a local archive and pushes to it, and apt takes 
 
   box.write('got/.keep', '');
   archive.aptGet('got', 'update');
-  expect(archive.aptGet('got', '--simulate', 'install', 'ex')).toContain('Inst ex (1.0-2 local');
-  archive.aptGet('got', 'download', 'ex');
-  box.run(['dpkg-deb', '--extract', 'ex_1.0-2_all.deb', 'root'], { cwd: 'got' });
+  archive.aptInstall('got/root', 'ex');
   expect(box.read('got/root/usr/share/ex/README')).toBe(UPSTREAM.README);
   archive.aptGet('got', '--download-only', 'source', 'ex');
   expect(box.read('got/ex_1.0-2.dsc')).toContain(`Dgit: ${pushed} local archive/local/1.0-2 file://`);
@@ -68,7 +66,9 @@ test('we clone from a local archive and push to it, and a refused upload fails t
   archive.add(upload, '--suite=next');
   box.dgit('.', 'clone', 'ex', 'next', './again');
   box.peer('.', 'clone', 'ex', 'local', './by-peer');
-  for (const clone of ['again', 'by-peer'])
+  const key = box.write('key.gpg', box.read(join(AWKWARD, 'mirror/archive-key.gpg')));
+  box.dgit('.', '-cdgit-distro.local.archive-query=aptget:', `--keyring=${key}`, 'clone', 'ex', 'local', './by-apt');
+  for (const clone of ['again', 'by-peer', 'by-apt'])
     expect(box.git(clone, 'rev-parse', 'HEAD')).toBe(box.git('ex', 'rev-parse', 'archive/local/1.0-2^{}'));
 
   const distributions = join(AWKWARD, 'conf/distributions');
@@ -77,5 +77,6 @@ test('we clone from a local archive and push to it, and a refused upload fails t
   const refused = box.attemptDgit('ex', 'push-source');
   expect(refused.status).toBe(255);
   expect(refused.stderr).toMatch(/read-only/i);
+  expect(refused.output).not.toMatch(/Traceback|Successfully uploaded/);
   expect(archive.list()).toEqual(['ex 1.0-2 source']);
 });

@@ -27,6 +27,15 @@ export class LocalArchive {
       .sort();
   }
 
+  /** Has apt and dpkg install a package below `root`, which takes no privilege. Update first. */
+  aptInstall(root: string, name: string) {
+    const { box } = this;
+    for (const path of ['status', 'updates/.keep', 'info/.keep']) box.write(`${root}/var/lib/dpkg/${path}`, '');
+    const dpkg = [`--root=${box.path(root)}`, `--log=${box.path('apt/dpkg.log')}`, '--force-not-root'];
+    const settings = [`Dir::Log=${box.path('apt')}`, ...dpkg.map((option) => `DPkg::Options::=${option}`)];
+    this.aptGet('.', ...settings.map((setting) => `-o${setting}`), '--yes', 'install', name);
+  }
+
   /** Runs apt-get with a private state and this archive as its only source. */
   aptGet(cwd: string, ...args: string[]) {
     const { box } = this;

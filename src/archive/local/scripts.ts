@@ -129,7 +129,7 @@ done
 `;
 
 /** /etc/dput.cf already has targets with names such as `local`. */
-export function uploadHost({ distro }: LocalArchive): string {
+export function uploadHost({ distro }: Pick<LocalArchive, 'distro'>): string {
   return `dgit-${distro}`;
 }
 

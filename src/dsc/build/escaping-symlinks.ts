@@ -1,16 +1,12 @@
-import { followSymlinks } from '../../git/symlinks.ts';
-import { Mode } from '../../git/tree-object.ts';
 import type { Tree } from '../../git/tree.ts';
-import { decodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
+import { escapingSymlinks } from '../escaping-symlinks.ts';
 
+/** Even a dead end is refused here, as the package would not unpack on a machine that has that directory. */
 export async function refuseEscapingSymlinks(tree: Tree, consequence: string): Promise<void> {
-  for (const [path, { mode, id }] of await tree.files('debian')) {
-    if (mode !== Mode.symlink) continue;
-    const target = decodeBytes(await tree.objects.read(id, 'blob'));
-    if (target === '/dev/null' || (await followSymlinks(tree, path)) !== undefined) continue;
-    throw new DgitError(`${consequence}: ${path} is a symlink to ${target}, outside the package`, {
-      hint: `Replace it with a file, or remove it: git rm ${path}`,
-    });
-  }
+  const [link] = await escapingSymlinks(tree);
+  if (!link) return;
+  throw new DgitError(`${consequence}: ${link.path} is a symlink to ${link.target}, outside the package`, {
+    hint: `Replace it with a file, or remove it: git rm ${link.path}`,
+  });
 }

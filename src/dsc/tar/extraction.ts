@@ -1,7 +1,7 @@
 import type { Limits } from '../../config/limits.ts';
 import type { ObjectId } from '../../git/object.ts';
 import type { ObjectStore } from '../../git/object-store.ts';
-import { isDotGit } from '../../git/reserved-names.ts';
+import { isDotGit, isDotGitmodules } from '../../git/reserved-names.ts';
 import { formatTree, isRegularFile, Mode, type TreeEntry } from '../../git/tree-object.ts';
 import { DgitError } from '../../system/error.ts';
 import { enforceLimit } from '../enforce-limit.ts';
@@ -13,7 +13,7 @@ export interface UnpackedTarball {
   readonly tree: ObjectId;
   /** The first few names at the top, git's or not; a directory's ends in a slash. They decide what is stripped. */
   readonly topNames: readonly string[];
-  /** Whether the names were written `./like/this`, which changes what tar's exclusions match. */
+  /** Whether a `NAME/.pc` was written with `./` or `/` before it, so that dpkg-source's exclusion misses it. */
   readonly dotted: boolean;
   readonly emptyDirectories: readonly string[];
   /** `.git` and its like, devices and FIFOs. */
@@ -26,6 +26,8 @@ type Node = Directory | TreeEntry | 'special';
 const LONGEST_NAME = 255;
 const LONGEST_PATH = 4095;
 const TOP_NAMES_KEPT = 3;
+
+export const DOTTED_PC = /^\.?\/[^/]+\/\.pc(?:\/|$)/;
 
 export function fileMode(permissions: number): Mode {
   return permissions & 0o111 ? Mode.executable : Mode.file;
@@ -141,5 +143,5 @@ function isFile(node: Node | undefined): node is TreeEntry {
 
 function isForbiddenByGit(name: string, node: Directory | TreeEntry): boolean {
   if (isDotGit(name)) return true;
-  return !(node instanceof Map) && node.mode === Mode.symlink && /^(?:\.gitmodules|gitmod~[1-4])[. ]*$/i.test(name);
+  return !(node instanceof Map) && node.mode === Mode.symlink && isDotGitmodules(name);
 }

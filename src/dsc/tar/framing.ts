@@ -5,12 +5,25 @@ const ZERO_BLOCK = Buffer.alloc(BLOCK);
 const EXTENSION_TYPES = 'xgLK';
 const TYPES_WITH_CONTENT = '\x0007';
 const TYPES_WITHOUT_CONTENT = '123456';
-const LARGEST_GLOBAL_HEADER = 1 << 16;
+const LARGEST_EXTENSION = 1 << 20;
 
 function octalField(header: Buffer, start: number, length: number): number {
   const digits = /^ *([0-7]+)(?:[ \0]|$)/.exec(header.toString('latin1', start, start + length))?.[1];
   if (digits === undefined) throw new NeedsGnuTar('a header has a number that is not plain octal');
   return parseInt(digits, 8);
+}
+
+/** Each record is `LENGTH KEY=VALUE` and a newline. tar-stream silently stops at one that is spelled otherwise. */
+function checkPaxRecords(text: string, isGlobal: boolean): void {
+  const record = /([1-9]\d*) ([^\s=\0][^=\0]*)=/y;
+  for (let at = 0; at < text.length;) {
+    record.lastIndex = at;
+    const [, length, key = ''] = record.exec(text) ?? [];
+    at += Number(length);
+    if (!(at > record.lastIndex) || text[at - 1] !== '\n') throw new NeedsGnuTar('a pax header is malformed');
+    if (isGlobal && /^(?:path|linkpath|size|GNU\..*)$/.test(key))
+      throw new NeedsGnuTar('a global header changes its members');
+  }
 }
 
 /**
@@ -22,7 +35,8 @@ export class Framing {
   /** Bytes to pass over before the next header. */
   #skip = 0;
   #partialHeader: Buffer = Buffer.alloc(0);
-  #globalHeader: string | undefined;
+  /** The pax header that is being passed over, as far as it has come. */
+  #pax: { readonly isGlobal: boolean; readonly size: number; text: string } | undefined;
   #extensions = '';
   /** The sizes in the members' own headers, for the reader to compare with what it is told. */
   readonly sizes: number[] = [];
@@ -51,11 +65,12 @@ export class Framing {
   #passOver(data: Buffer, at: number): number {
     const length = Math.min(this.#skip, data.length - at);
     this.#skip -= length;
-    if (this.#globalHeader === undefined) return length;
-    this.#globalHeader += data.toString('latin1', at, at + length);
-    if (/\d (?:path|linkpath|size|GNU\.[^=]*)=/.test(this.#globalHeader))
-      throw new NeedsGnuTar('a global header changes its members');
-    if (this.#skip === 0) this.#globalHeader = undefined;
+    if (!this.#pax) return length;
+    this.#pax.text += data.toString('latin1', at, at + length);
+    if (this.#skip === 0) {
+      checkPaxRecords(this.#pax.text.slice(0, this.#pax.size), this.#pax.isGlobal);
+      this.#pax = undefined;
+    }
     return length;
   }
 
@@ -65,11 +80,11 @@ export class Framing {
     octalField(header, 100, 8);
     this.#skip = Math.ceil(size / BLOCK) * BLOCK;
     if (EXTENSION_TYPES.includes(type)) {
-      if (size === 0 || this.#extensions.includes(type) || (type === 'g' && size > LARGEST_GLOBAL_HEADER)) {
+      if (size === 0 || this.#extensions.includes(type) || size > LARGEST_EXTENSION) {
         throw new NeedsGnuTar('an extended header is empty, repeated or huge');
       }
-      if (type === 'g') this.#globalHeader = '';
-      else this.#extensions += type;
+      if (type === 'g' || type === 'x') this.#pax = { isGlobal: type === 'g', size, text: '' };
+      if (type !== 'g') this.#extensions += type;
     } else if (TYPES_WITH_CONTENT.includes(type) || (TYPES_WITHOUT_CONTENT.includes(type) && size === 0)) {
       this.#extensions = '';
       this.sizes.push(size);

@@ -1,9 +1,14 @@
 import { createInterface } from 'node:readline';
 import { pipeline } from 'node:stream/promises';
-import type { Limits } from '../../config/limits.ts';
-import { errorCode, explain } from '../../system/error.ts';
+import { limitKey, type Limits } from '../../config/limits.ts';
+import { DgitError, errorCode, errorMessage, explain } from '../../system/error.ts';
 import type { Programs } from '../../system/programs.ts';
 import { enforceLimit } from '../enforce-limit.ts';
+import { DOTTED_PC } from './extraction.ts';
+
+/** tar holds an extended header in memory whole, however large. It gets this many times the limit on control files. */
+const MEMORY_FACTOR = 2;
+const BASE_MEMORY = 16 << 20;
 
 export interface GnuTarJob {
   readonly name: string;
@@ -14,7 +19,7 @@ export interface GnuTarJob {
   readonly limits: Limits;
 }
 
-/** Unpacks a tarball to disk, as dpkg-source does, and says whether its names start with `./`. */
+/** Unpacks a tarball to disk, as dpkg-source does, and says whether any name matched `DOTTED_PC`. */
 export async function unpackWithGnuTar(
   programs: Programs,
   { name, archive, directory, limits }: GnuTarJob,
@@ -28,7 +33,9 @@ export async function unpackWithGnuTar(
     '--verbose',
     '--quoting-style=escape',
   ];
-  const { child, finished } = programs.start('tar', args, 'pipe', {
+  const memory = BASE_MEMORY + MEMORY_FACTOR * limits['control-size'];
+  const commands = new Map([['tar', ['prlimit', `--data=${memory}:`, ...programs.command('tar')]]]);
+  const { child, finished } = programs.with({ commands }).start('tar', args, 'pipe', {
     cwd: directory,
     env: { TAR_OPTIONS: undefined, LC_ALL: 'C' },
   });
@@ -37,7 +44,7 @@ export async function unpackWithGnuTar(
   const watchListing = async (listing: NodeJS.ReadableStream): Promise<void> => {
     let entries = 0;
     for await (const member of createInterface(listing)) {
-      dotted ||= member.startsWith('./');
+      dotted ||= DOTTED_PC.test(member);
       enforceLimit(limits, 'entries', ++entries, `the number of entries in ${name}`);
       enforceLimit(limits, 'path-depth', member.split('/').filter(Boolean).length, `the depth of a path in ${name}`);
     }
@@ -55,6 +62,11 @@ export async function unpackWithGnuTar(
     throw error;
   }
   await finished.catch((error: unknown) => {
+    if (errorMessage(error).includes('tar: memory exhausted')) {
+      throw new DgitError(`the headers of ${name} are over the limit ${limitKey('control-size')}`, {
+        hint: `If you trust the package, raise the limit: dgit -c ${limitKey('control-size')}=${4 * memory} ...`,
+      });
+    }
     throw explain(
       error,
       `cannot unpack ${name}`,

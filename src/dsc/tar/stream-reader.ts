@@ -3,7 +3,7 @@ import { type BlobWriter, LARGEST_BUFFERED_BLOB } from '../../git/blob-writer.ts
 import { Mode } from '../../git/tree-object.ts';
 import { decodeBytes, encodeBytes } from '../../system/bytes.ts';
 import { errorMessage } from '../../system/error.ts';
-import { type Extraction, fileMode } from './extraction.ts';
+import { DOTTED_PC, type Extraction, fileMode } from './extraction.ts';
 import { Framing } from './framing.ts';
 import { NeedsGnuTar } from './needs-gnu-tar.ts';
 
@@ -60,7 +60,7 @@ function readMember(header: Header, content: Content, extraction: Extraction, bl
   if (header.pax && Object.keys(header.pax).some((key) => key.startsWith('GNU.')))
     throw new NeedsGnuTar('it has a sparse file');
   const name = memberName(header, 'name');
-  extraction.dotted ||= name.startsWith('./');
+  extraction.dotted ||= DOTTED_PC.test(name);
   switch (header.type) {
     case 'file':
     case 'contiguous-file':

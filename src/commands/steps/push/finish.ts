@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { FetchPlan } from '../../../archive/fetch.ts';
+import { dputLocally, isLocalUpload } from '../../../archive/local/upload.ts';
 import { serverSuiteRef } from '../../../archive/server-refs.ts';
 import { listChanges } from '../../../build/changes-files.ts';
 import { fileStem } from '../../../debian/names.ts';
@@ -88,7 +89,9 @@ async function upload(push: Push, pushed: PushRecord): Promise<void> {
   const logs = dputLogs(directory, pushed.changesName);
   const record = noteProgress(repository, pushed, { stage: 'uploading', dputLogs: logs });
   try {
-    await repository.programs.relay('dput', dputArguments(record, directory, distro.get('upload-host')));
+    const args = dputArguments(record, directory, distro.get('upload-host'));
+    if (isLocalUpload(distro)) await dputLocally(repository.programs, push.invocation.reporter, args);
+    else await repository.programs.relay('dput', args);
   } catch (error) {
     noteProgress(repository, record, { stage: 'upload-failed' });
     throw error;
