@@ -66,9 +66,11 @@ function takeOption(words: string[], known: readonly KnownOption[], warnings: st
       return apply(checkValue(name, value ?? '', syntax));
     }
   }
+  const typed = word.replace(/=.*/s, '');
+  const opposite = typed.startsWith('--no-') ? typed.replace('no-', '') : typed.replace('--', '--no-');
   const suggested = suggestion(
-    word.replace(/=.*/s, ''),
-    known.flatMap(({ syntax }) => syntax.names),
+    typed,
+    known.flatMap(({ syntax }) => syntax.names).filter((name) => name !== opposite),
   );
   // A script may pass a --force option that only another version knows.
   if (word.startsWith('--force-')) warnings.push(`ignoring the unknown option ${word}. ${suggested}`.trim());

@@ -89,7 +89,7 @@ const GENERAL: Row[] = [
     summary: 'Show each program run and each fallback, on standard error.',
     apply: (options) => options.debugLevel++,
   },
-  list(['-c'], 'NAME=VALUE', 'gitSettings', 'Set a git or dgit setting for this run.', { pattern: /^[^=]+\.[^=]+=/s }),
+  list(['-c'], 'NAME=VALUE', 'gitSettings', 'Set a git or dgit setting for this run.', { pattern: /^[^=]+\.[^=]/ }),
   flag(['--dry-run', '-n'], { run: 'dry' }, 'Run the checks and show the plan, but change nothing.'),
   flag(['--damp-run', '-L'], { run: 'damp' }, 'Make the local changes, but sign nothing and publish nothing.'),
   text(
@@ -152,7 +152,7 @@ const QUILT: Row[] = [
   ),
   flag(['--no-quilt-fixup'], { quiltMode: 'nocheck' }, 'The same as --quilt=nocheck.'),
   {
-    names: ['--split-view'],
+    names: ['--split-view', '--split-brain'],
     value: 'WHEN',
     form: 'optional',
     choices: ['auto', 'always', 'never'],

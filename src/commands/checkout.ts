@@ -1,10 +1,9 @@
 import { combinedName, expandSubsuite } from '../archive/combined-suites.ts';
 import { suiteBranch, trackingRef } from '../archive/suite-refs.ts';
 import { HEAD, listRefs } from '../git/refs.ts';
-import { Repository } from '../git/repository.ts';
 import { watchRefs } from '../git/undo-recorder.ts';
 import type { Invocation } from './invocation.ts';
-import { findSite, selectDistro, type Site } from './session.ts';
+import { findSite, selectDistro, type Site, startSession } from './session.ts';
 import { openArchive } from './steps/archive.ts';
 import { fetchSuites, packageToFetch, splitSuites } from './steps/fetch-suites.ts';
 
@@ -22,7 +21,7 @@ export async function run(invocation: Invocation): Promise<void> {
   const { operands, options, reporter } = invocation;
   const [typed = ''] = operands;
   const site = await findSite(invocation);
-  const repository = new Repository(invocation.programs, site.location, invocation.recorder);
+  const { repository } = startSession(invocation, site, splitSuites(invocation, typed)[0]);
   const refs = await listRefs(repository, ['refs/heads/dgit', 'refs/remotes/dgit/dgit']);
   const isKnown = (suite: string): boolean => refs.has(suiteBranch(suite)) || refs.has(trackingRef(suite));
 

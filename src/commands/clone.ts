@@ -4,7 +4,7 @@ import { suiteBranch } from '../archive/suite-refs.ts';
 import { applyTreeSetup, automaticSetupSteps, planTreeSetup } from '../archive/tree-setup.ts';
 import { newVcsGitRemote, vcsGitUrl } from '../archive/vcs-git.ts';
 import type { GitConfig, Setting } from '../config/git-config.ts';
-import { MIRROR_DISTRO } from '../config/mirror-distro.ts';
+import { CLONED_SUITE, MIRROR_DISTRO } from '../config/mirror-distro.ts';
 import { mapSuite } from '../config/suite-map.ts';
 import { isPackageName } from '../debian/names.ts';
 import { checkOutIntoEmptyTree } from '../git/first-checkout.ts';
@@ -36,7 +36,9 @@ function readRequest(invocation: Invocation, config: GitConfig): Request {
 }
 
 /** What lets later commands in the clone do without `--mirror` and `--keyring`. */
-function settingsToRemember(invocation: Invocation, { session: { distro }, names }: FetchedSuites): Setting[] {
+function settingsToRemember(invocation: Invocation, fetched: FetchedSuites): Setting[] {
+  const { names } = fetched;
+  const { distro } = fetched.session;
   const settings = archiveOptionSettings(invocation, distro.base);
   if (invocation.options.mirror === undefined) return settings;
   const isBare = distro.base === MIRROR_DISTRO;
@@ -44,6 +46,7 @@ function settingsToRemember(invocation: Invocation, { session: { distro }, names
   settings.push(...Array.from(suites, (suite): Setting => [`dgit-suite.${suite}.distro`, distro.base]));
   if (!isBare) return settings;
 
+  settings.push([CLONED_SUITE, fetched.canonicalSuite]);
   // The default, sid, is Debian's.
   settings.push(['dgit.vcs-git.suites', [...names.values()].join(';')]);
   const substitutions = [...names].flatMap(([typed, canonical]) => {

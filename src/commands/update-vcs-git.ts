@@ -2,7 +2,6 @@ import { firstAvailableDsc } from '../archive/published-dsc.ts';
 import { applyTreeSetup } from '../archive/tree-setup.ts';
 import { newVcsGitRemote, VCS_GIT_REMOTE, vcsGitUrl } from '../archive/vcs-git.ts';
 import type { Paragraph } from '../debian/deb822.ts';
-import { Repository } from '../git/repository.ts';
 import { watchRefs } from '../git/undo-recorder.ts';
 import { DgitError } from '../system/error.ts';
 import type { Invocation } from './invocation.ts';
@@ -11,16 +10,16 @@ import { openArchive } from './steps/archive.ts';
 import { absentPackage, packageToFetch, readSourceStanza } from './steps/fetch-suites.ts';
 
 /** Of the first suite that has the package; `.` is the work tree. */
-async function findFields(invocation: Invocation, site: Site, suites: string): Promise<[string, Paragraph]> {
+async function findFields(invocation: Invocation, site: Site, suites: readonly string[]): Promise<[string, Paragraph]> {
   const source = packageToFetch(invocation, site);
-  for (const suite of suites.split(';').map((name) => name.trim())) {
+  for (const suite of suites) {
     if (suite === '.') return ['debian/control', readSourceStanza(site)];
     const session = startSession(invocation, site, suite);
     const versions = await openArchive(invocation, session, source).query.versions();
     const published = await firstAvailableDsc(session.repository, source, versions);
     if (published) return [`${source} ${published.version} in ${suite}`, published.dsc.fields];
   }
-  throw absentPackage(source, suites);
+  throw absentPackage(source, suites.join(' or '));
 }
 
 export async function run(invocation: Invocation): Promise<void> {
@@ -31,7 +30,8 @@ export async function run(invocation: Invocation): Promise<void> {
   const fetches = words[0] !== '-';
   if (words[0] === '--') words.shift();
 
-  const [origin, fields] = await findFields(invocation, site, typed ?? site.config.get('dgit.vcs-git.suites') ?? 'sid');
+  const suites = (typed ?? site.config.get('dgit.vcs-git.suites') ?? 'sid').split(';').map((name) => name.trim());
+  const [origin, fields] = await findFields(invocation, site, suites);
   const url = vcsGitUrl(fields);
   if (url === undefined) {
     throw new DgitError(`${origin} has no Vcs-Git field`, {
@@ -43,7 +43,7 @@ export async function run(invocation: Invocation): Promise<void> {
   reporter.info(`${VCS_GIT_REMOTE} (${change}): ${url}`);
   if (options.run === 'dry') return reporter.info('dry run: nothing was changed');
 
-  const repository = new Repository(invocation.programs, site.location, invocation.recorder);
+  const { repository } = startSession(invocation, site, suites[0] ?? '');
   if (old === undefined) await applyTreeSetup(repository, { settings: newVcsGitRemote(url) });
   else if (old !== url) await repository.git(['remote', 'set-url', VCS_GIT_REMOTE, url]);
   if (!fetches) return;

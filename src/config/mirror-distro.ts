@@ -3,6 +3,8 @@ import type { Setting } from './git-config.ts';
 
 /** The distro of an archive that is known only by its URL. */
 export const MIRROR_DISTRO = 'apt-mirror';
+/** The setting that holds the suite which was cloned from it. */
+export const CLONED_SUITE = `dgit-distro.${MIRROR_DISTRO}.default-suite`;
 /** As a mirror's URL: this machine's own apt sources. */
 export const MACHINE_MIRROR = 'apt';
 

@@ -16,13 +16,14 @@ describe('options', () => {
     ['--overwrite', { overwrite: { version: undefined } }],
     ['--overwrite=1:2-3', { overwrite: { version: '1:2-3' } }],
     ['--split-view', { splitView: 'always' }],
+    ['--split-brain=never', { splitView: 'never' }],
     ['--gbp --baredebian+tarball', { quiltMode: 'baredebian+tarball' }],
     ['--ch:-sa -mMe --ch:-si --ch!:-sa', { changesOptions: ['-mMe', '-si'] }],
     [
       '--deliberately-TEST-dgit-only-not-fast-forward',
       { deliberately: ['--deliberately-TEST-dgit-only-not-fast-forward'] },
     ],
-    ['-ca.b=c=d -c e.f=', { gitSettings: ['a.b=c=d', 'e.f='] }],
+    ['-ca.b=c=d -c e.f= -cg.h', { gitSettings: ['a.b=c=d', 'e.f=', 'g.h'] }],
     ['--force-reusing-version', { force: new Set(['reusing-version']) }],
   ])('%s means the same before and after the command', (words, expected) => {
     expect(parse(`${words} import-dsc a b`)).toMatchObject({ options: expected, operands: ['a', 'b'] });
@@ -70,6 +71,10 @@ test.each([
       hint: expect.stringContaining(hint),
     }),
   );
+});
+
+test.each(['--rm-on-error', '--no-include-dirty'])('%s is not taken for its opposite', (option) => {
+  expect(() => parse(`${option} version`)).toThrow(expect.objectContaining({ hint: 'See: dgit --help' }));
 });
 
 test('no two options and no two commands share a name', () => {

@@ -57,6 +57,8 @@ test('--mirror clones from reprepro with no settings, exactly, and the clone rem
   ).toBe(1);
 
   include('1.0-2');
+  // The changelog says sid, which this archive lacks.
+  box.git('ex', 'checkout', '-q', '-b', 'mine');
   box.dgit('ex', 'pull');
   expect(box.read('ex/debian/changelog')).toContain('1.0-2');
   expect(box.attemptDgit('ex', 'update-vcs-git')).toMatchObject(failure(255, /1.0-2 in work has no Vcs-Git/));

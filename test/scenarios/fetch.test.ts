@@ -116,6 +116,15 @@ test('update-vcs-git follows the archive or the tree', () => {
   archive.commit('1.0-1');
   box.dgit('work/ex', 'update-vcs-git', '.', '--', '--tags');
   expect([url(), box.git('work/ex', 'tag')]).toEqual([archive.server, 'archive/test/1.0-1']);
+  box.git('work/ex', 'branch', 'dgit/sid');
+  for (const command of [
+    ['update-vcs-git', '.'],
+    ['checkout', 'sid'],
+  ]) {
+    expect(box.attemptDgit('work/ex', '-cdgit.default.cmd-git=/nonexistent', ...command)).toMatchObject(
+      failure(255, /cannot run \/nonexistent/),
+    );
+  }
   archive.upload('1.0-2');
   expect(box.attemptDgit('work/ex', 'update-vcs-git')).toMatchObject(failure(255, /no Vcs-Git field/));
 });

@@ -14,7 +14,7 @@ export const FETCHING: CommandGroup = {
       details:
         'The work is on the branch dgit/SUITE, with patches applied, and the origs are beside the new directory. ' +
         'A directory given without a suite must start with . or /. The suite may be a list, such as stable,-security. ' +
-        'The clone remembers --mirror and --keyring.',
+        'The clone remembers --mirror, with its suite, and --keyring.',
       example: 'dgit clone hello sid\ndgit clone --mirror=apt hello bookworm',
       optionGroups: ['Archive'],
       load: () => import('../../commands/clone.ts'),

@@ -4,6 +4,7 @@ import type { FetchPlan } from '../../archive/fetch.ts';
 import { trackingRef } from '../../archive/suite-refs.ts';
 import { hasLiveAttributes } from '../../archive/tree-setup.ts';
 import type { GitConfig } from '../../config/git-config.ts';
+import { CLONED_SUITE } from '../../config/mirror-distro.ts';
 import { findTopEntry, parseChangelog } from '../../debian/changelog.ts';
 import { type Paragraph, parseFirstParagraph } from '../../debian/deb822.ts';
 import { shortId } from '../../git/object.ts';
@@ -46,7 +47,7 @@ export function defaultSuite({ options }: Invocation, config: GitConfig): string
   return ofDistro || (config.get('dgit.default.default-suite') ?? 'unstable');
 }
 
-/** The operand; else the suite of a `dgit/SUITE` branch; else the changelog's; else the default. */
+/** The operand; else the suite of a `dgit/SUITE` branch; else the one cloned with `--mirror`; else the changelog's; else the default. */
 export async function suiteToFetch(invocation: Invocation, site: Site): Promise<string> {
   const [operand] = invocation.operands;
   if (operand !== undefined) return operand;
@@ -54,6 +55,9 @@ export async function suiteToFetch(invocation: Invocation, site: Site): Promise<
   const suite = /^refs\/heads\/dgit\/([^/]+)$/.exec((await currentBranch(repository)) ?? '')?.[1];
   // dgit/sid.old is someone's copy of a branch, but dgit/2.0 may be a suite that has been fetched.
   if (suite && (!suite.includes('.') || (await readRef(repository, trackingRef(suite))))) return suite;
+  // A changelog names the suite that a version was uploaded to, which is seldom the one that a mirror has it in.
+  const cloned = invocation.options.distro === undefined && site.config.get(CLONED_SUITE);
+  if (cloned) return cloned;
   const changelog = readFileIfExists(join(site.location.top, 'debian/changelog'));
   const target = changelog && findTopEntry(parseChangelog(decodeBytes(changelog)))?.distribution.split(' ')[0];
   return target && target !== 'UNRELEASED' ? target : defaultSuite(invocation, site.config);
@@ -68,7 +72,7 @@ export function splitSuites(invocation: Invocation, suites: string): [string, ..
 export function absentPackage(source: string, suite: string): DgitError {
   return new DgitError(`source package ${source} does not exist in suite ${suite}`, {
     kind: 'absent',
-    hint: `Check the suite and the name, which must be that of a source package: apt-cache showsrc ${source}`,
+    hint: `Check the suite and the name, which must be that of a source package: apt-cache show ${source} | grep ^Source:`,
   });
 }
 
