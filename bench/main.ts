@@ -7,7 +7,15 @@ import { benchBounds, benchStartUp } from './bounds.ts';
 import { benchBreakdown } from './breakdown.ts';
 import { drawChart } from './chart.ts';
 import { benchImport, benchNextRevision } from './importing.ts';
-import { benchBuildSource, benchClone, benchFetch, benchFixup, benchGbpView, benchPush } from './working.ts';
+import {
+  benchBuildSource,
+  benchClone,
+  benchFetch,
+  benchFirstPush,
+  benchFixup,
+  benchGbpView,
+  benchPush,
+} from './working.ts';
 import { type RealPackage, Workshop } from './workshop.ts';
 
 const TWENTY =
@@ -25,6 +33,7 @@ const BENCHES: Record<string, [packages: string, run: (workshop: Workshop, packa
     'build-source': ['python-django vim linux', benchBuildSource],
     clone: ['cron git glibc', benchClone],
     fetch: ['cron git', benchFetch],
+    'first-push': ['hello python-django linux', benchFirstPush],
     'push-source': ['hello python-django linux', benchPush],
   };
 

@@ -64,19 +64,34 @@ export const benchFetch = duels('fetch with nothing new', (workshop, tool, real)
   return measure(workshop.box, 'trial/clone', [workshop.programs[tool], 'fetch', SUITE]);
 });
 
-export const benchPush = duels('push-source of one commit to a local archive', (workshop, tool, real) => {
+/** Commits one upstream change and a changelog entry. */
+function release(workshop: Workshop, tree: string, real: RealPackage, suffix: string): void {
+  const { box } = workshop;
+  commitChanges(workshop, tree, 1);
+  const changelog = join(tree, 'debian/changelog');
+  const entry = changelogEntry(real.dsc.version + suffix, { source: real.name, suite: SUITE });
+  box.write(changelog, `${entry}\n${box.read(changelog)}`);
+  box.git(tree, 'commit', '-q', '-m', 'Release', '--', 'debian/changelog');
+}
+
+function readyToPush(workshop: Workshop, tool: Tool, real: RealPackage): string {
   const { box } = workshop;
   if (!box.exists('home/gnupg/private-keys-v1.d')) makeKey(box);
   freshArchive(workshop, real);
   const tree = workshop.checkedOutBy(tool, real);
   // As after a clone, which would make this very import.
   box.git(tree, 'update-ref', `refs/remotes/dgit/dgit/${SUITE}`, 'imported');
-  commitChanges(workshop, tree, 1);
-  const changelog = join(tree, 'debian/changelog');
-  box.write(
-    changelog,
-    `${changelogEntry(`${real.dsc.version}+local1`, { source: real.name, suite: SUITE })}\n${box.read(changelog)}`,
-  );
-  box.git(tree, 'commit', '-q', '-m', 'Release', '--', 'debian/changelog');
-  return measure(box, tree, [workshop.programs[tool], 'push-source']);
+  release(workshop, tree, real, '+local1');
+  return tree;
+}
+
+export const benchFirstPush = duels('push-source to a git server that lacks the package', (workshop, tool, real) =>
+  measure(workshop.box, readyToPush(workshop, tool, real), [workshop.programs[tool], 'push-source']),
+);
+
+export const benchPush = duels('push-source to a git server that has the version before', (workshop, tool, real) => {
+  const tree = readyToPush(workshop, tool, real);
+  workshop.box.run([workshop.programs.ours, 'push-source'], { cwd: tree });
+  release(workshop, tree, real, '+local2');
+  return measure(workshop.box, tree, [workshop.programs[tool], 'push-source']);
 });
