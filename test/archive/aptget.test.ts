@@ -163,6 +163,7 @@ test('an archive that is unsigned, altered or out of date is refused', async () 
   await refused(/text before/);
   writeAptSuite(box, { index: 'contrib/source/Sources.gz' });
   await refused(/lists no Sources index .* for main/);
+  expect(await query('sid', { 'aptget-components': 'main contrib' }).versions()).toHaveLength(1);
   writeAptSuite(box, { fields: 'Date: Fri, 01 Jan 2100 00:00:00 UTC\n' });
   await refused(/not valid until/);
   writeAptSuite(box, { fields: 'Valid-Until: Sat, 01 Jan 2000 00:00:00 UTC\n' });

@@ -112,6 +112,10 @@ test('madison runs rmadison, and learns the suite from another package if it mus
   ]);
   expect(web.requests()).toEqual([expect.stringMatching(/package=less.*s=unstable/)]);
 
+  const settings = { 'madison-distro': `${web.url}/madison`, 'archive-query-default-component': 'extra', mirror: 'M' };
+  const configured = openQuery({ ...queryContext(box, { 'archive-query': 'madison:', ...settings }), source: 'less' });
+  expect((await configured.versions())[1].dscUrl).toBe('M/pool/extra/l/less/less_1-1.dsc');
+
   box.write('empty', '');
   box.write('madison', 'dpkg | 1 | sid | source\n');
   web.fail('/madison', { redirect: '/empty' });

@@ -47,3 +47,16 @@ test('an unknown source format is fetched only by force', () => {
   box.dgit('.', 'clone', 'ex', '--force-unsupported-source-format');
   expect(box.git('ex', 'rev-parse', 'HEAD')).toBe(commit);
 });
+
+test('default-suite and rewrite-map-enable are honoured', () => {
+  const box = sandbox();
+  const archive = new PlainArchive(box);
+  const [named, replacement] = [archive.commit('1.0-1'), archive.commit('1.0-2')];
+  const map = archive.commit('0', undefined, { map: `${named} ${replacement}\n` });
+  box.git(archive.server, 'update-ref', 'refs/dgit-rewrite/map', map);
+  archive.upload('1.0-1', { suite: 'sid-y', fields: archive.dgitField(named, '1.0-1') });
+  box.dgit('.', '-cdgit.default.default-suite=sid-y', 'clone', 'ex', './mapped');
+  const settings = ['-cdgit-distro.test.default-suite=sid-y', '-cdgit-distro.test.rewrite-map-enable=no'];
+  box.dgit('.', ...settings, '-dtest', 'clone', 'ex', './plain');
+  expect(['mapped', 'plain'].map((tree) => box.git(tree, 'rev-parse', 'dgit/sid-y'))).toEqual([replacement, named]);
+});
