@@ -5,10 +5,12 @@ import type { Setting } from '../config/git-config.ts';
 import { splitLines } from '../debian/text.ts';
 import type { ObjectId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
+import { SERIES_PATH } from '../quilt/series.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import { readFileIfExists, writeFileAtomically } from '../system/files.ts';
+import { shellQuote } from '../system/shell.ts';
 
-export const SETUP_STEPS = ['mergechangelogs', 'useremail', 'gitattributes'] as const;
+export const SETUP_STEPS = ['mergechangelogs', 'mergeseries', 'useremail', 'gitattributes'] as const;
 export type SetupStep = (typeof SETUP_STEPS)[number];
 
 export interface TreeSetup {
@@ -18,6 +20,7 @@ export interface TreeSetup {
 }
 
 const MERGE_DRIVER = 'dpkg-mergechangelogs';
+const SERIES_DRIVER = 'dgit-series';
 const MACRO = '[attr]dgit-defuse-attrs\t-text -eol -crlf -ident -filter -working-tree-encoding\n';
 const MACRO_LINE = /^\[attr\]dgit-defuse-attrs\s/;
 const MACRO_COMMENT = '# ^ see GITATTRIBUTES in dgit(7) and dgit setup-new-tree in dgit(1)\n';
@@ -41,8 +44,16 @@ function withMacro(lines: string[]): string[] {
   return ['*\tdgit-defuse-attrs\n', MACRO, MACRO_COMMENT, ...lines];
 }
 
-function withMergeDriver(lines: string[]): string[] {
-  return [...lines.filter((line) => !/^debian\/changelog\s/.test(line)), `debian/changelog merge=${MERGE_DRIVER}\n`];
+function withMergeDriver(lines: string[], path: string, driver: string): string[] {
+  return [...lines.filter((line) => line.split(/\s/, 1)[0] !== path), `${path} merge=${driver}\n`];
+}
+
+/** `dgit` on the path may be Debian's, so this names the running program. If that has gone, git merges as usual. */
+function seriesDriverCommand(): string {
+  const [, running = ''] = process.argv;
+  // As a library, we run inside someone else's program.
+  const program = /\/dgit(?:-ts)?$/.test(running) ? shellQuote([running]).replaceAll('%', '%%') : 'dgit-ts';
+  return `if command -v ${program} >/dev/null; then ${program} merge-series %O %A %B; else git merge-file %A %O %B; fi`;
 }
 
 /** The steps that the distro's `setup-*` settings have not turned off. */
@@ -57,7 +68,11 @@ export function planTreeSetup(repository: Repository, distro: Distro, steps: rea
   if (steps.includes('mergechangelogs')) {
     settings.push([`merge.${MERGE_DRIVER}.name`, 'debian/changelog merge driver']);
     settings.push([`merge.${MERGE_DRIVER}.driver`, `${MERGE_DRIVER} -m %O %A %B %A`]);
-    lines = withMergeDriver(lines);
+    lines = withMergeDriver(lines, 'debian/changelog', MERGE_DRIVER);
+  }
+  if (steps.includes('mergeseries')) {
+    settings.push([`merge.${SERIES_DRIVER}.driver`, seriesDriverCommand()]);
+    lines = withMergeDriver(lines, SERIES_PATH, SERIES_DRIVER);
   }
   if (steps.includes('useremail')) {
     const { DEBEMAIL, DEBFULLNAME } = repository.programs.env;

@@ -2,7 +2,7 @@ import { checkWorkTree } from '../build/preconditions.ts';
 import { parseChangelog } from '../debian/changelog.ts';
 import { commitOrigs, origTree } from '../dsc/origs.ts';
 import { readCommit } from '../git/commit.ts';
-import type { ObjectId } from '../git/object.ts';
+import { EMPTY_TREE, type ObjectId } from '../git/object.ts';
 import { currentBranch } from '../git/refs.ts';
 import { Tree } from '../git/tree.ts';
 import { diffTrees } from '../git/tree-diff.ts';
@@ -10,11 +10,12 @@ import { sameEntry } from '../git/tree-object.ts';
 import { userSignature } from '../git/user-identity.ts';
 import { INCLUDE_BINARIES } from '../quilt/binaries.ts';
 import { refuseUnstaged, takeResolution } from '../quilt/editing/conflict.ts';
-import { endMerge, requireBranchUnmoved } from '../quilt/editing/excursion.ts';
+import { commitStaged, endMerge, requireBranchUnmoved } from '../quilt/editing/excursion.ts';
 import { changelogTrailer } from '../quilt/editing/release-entry.ts';
 import { readStack, type Stack } from '../quilt/editing/stack.ts';
 import { type NewUpstreamState, requireState } from '../quilt/editing/state.ts';
 import { planUpstreamRefs } from '../quilt/editing/upstream-refs.ts';
+import { DgitError } from '../system/error.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
 import { type Invocation, usageError } from './invocation.ts';
 import { abortEditing, resumeSession } from './steps/abort-editing.ts';
@@ -71,7 +72,10 @@ async function importRelease(
   const { importer, repository } = editing.session;
   const { entry } = editing.subject;
   const signature = await userSignature(repository);
-  const newBase = await withShippedFiles(editing, stack, await origTree(importer, origs));
+  const files = await origTree(importer, origs);
+  if (files === EMPTY_TREE)
+    throw new DgitError(`${origs[0]?.name} has no upstream files`, { hint: "Give the path of upstream's tarball." });
+  const newBase = await withShippedFiles(editing, stack, files);
   // Only this entry is to date the import, so it stands alone.
   const trailer = changelogTrailer(repository.programs.env, signature.author);
   const changelog = parseChangelog(`${entry.source} (${version}) UNRELEASED; urgency=medium\n\n -- ${trailer}\n`);
@@ -98,7 +102,8 @@ async function resume(invocation: Invocation): Promise<void> {
   const isDry = invocation.options.run === 'dry';
   if (state.result && !isDry) return finish(invocation, importer, state, state.result);
   await requireBranchUnmoved(repository, state);
-  if (state.conflict && (await currentBranch(repository)) !== state.branch) {
+  const resolved = (await currentBranch(repository)) === state.branch ? undefined : state.conflict?.patch;
+  if (resolved !== undefined) {
     await refuseUnstaged(repository);
     state = await takeResolution(repository, state);
   } else {
@@ -108,6 +113,7 @@ async function resume(invocation: Invocation): Promise<void> {
   }
   const stack = await readStack(importer, await readCommit(repository.objects, state.start), state.layout, state.base);
   if (isDry) return forecast(invocation, stack, state);
+  if (resolved !== undefined) await commitStaged(repository, `Resolve ${resolved}\n`);
   await endMerge(repository);
   await carryOver(invocation, stack, state);
 }

@@ -1,6 +1,7 @@
 import { shortId } from '../git/object.ts';
 import { userSignature } from '../git/user-identity.ts';
 import { advanceHead } from '../git/work-tree.ts';
+import { refuseUnfinishedEditing } from '../quilt/editing/state.ts';
 import { describeFollowing, followSeries } from '../quilt/follow-series.ts';
 import { isUnappliedMode, QUILT_FORMAT } from '../quilt/mode.ts';
 import { DgitError } from '../system/error.ts';
@@ -14,6 +15,7 @@ export async function run(invocation: Invocation): Promise<void> {
   const { reporter, options } = invocation;
   const session = await startPackageSession(invocation);
   const { repository } = session;
+  refuseUnfinishedEditing(repository.location);
   const choice = await chooseQuiltMode(invocation, session);
   if (choice.format !== QUILT_FORMAT) {
     throw new DgitError(`dpkg-source applies no series in format ${choice.format}`, {

@@ -35,7 +35,7 @@ const SIGNATURES = {
 };
 
 /** By its content, since names lie. */
-function compressionOf(path: string): string | undefined {
+export function compressionOf(path: string): string | undefined {
   const status = statSync(path, { throwIfNoEntry: false });
   if (!status?.isFile()) {
     throw new DgitError(`${path} ${status ? 'is not a regular file' : 'does not exist'}`, {

@@ -33,6 +33,7 @@ test("clones and fetches agree with Debian's dgit over real uploads made with an
     new SourcePackage().write(box, 'seed', (dsc) => `${dsc}Vcs-Git: https://example.org/ex.git -b main [sub]\n`),
   );
   for (const directory of ['a', 'b', 'maintainer']) box.write(`${directory}/.keep`, '');
+  box.git('.', 'config', '--global', 'dgit.default.setup-mergeseries', 'false');
   box.dgit('a', 'clone', 'ex');
   box.peer('b', 'clone', 'ex');
   const setUp = (tree: string) => [

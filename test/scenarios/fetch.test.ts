@@ -131,7 +131,10 @@ test('update-vcs-git follows the archive or the tree', () => {
 
 test("the setup commands edit a repository as Debian's dgit does", () => {
   const box = sandbox();
-  box.append('home/.gitconfig', '[dgit "default"]\nuser-name = Other\nsetup-useremail = false\n');
+  box.append(
+    'home/.gitconfig',
+    '[dgit "default"]\nuser-name = Other\nsetup-useremail = false\nsetup-mergeseries = false\n',
+  );
   const state = (tree: string) => [
     box.git(tree, 'config', '--local', '--list'),
     box.read(`${tree}/.git/info/attributes`),

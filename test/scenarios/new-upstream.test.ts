@@ -12,6 +12,7 @@ import {
 import { MAIN } from '../support/quilt-tree.ts';
 import { sandbox } from '../support/sandbox.ts';
 import { file, under } from '../support/tar.ts';
+import { serve } from '../support/web-server.ts';
 
 test.each(LAYOUTS)('patches are kept, refreshed or absorbed in a tree that is %s', (layout) => {
   const box = sandbox();
@@ -95,4 +96,68 @@ test('components are imported, never lost by mistake, and stored with pristine-t
   box.run(['rm', 'ex_1.1.orig.tar.gz', 'ex_1.1.orig-docs.tar.xz']);
   expectSource(tree, { 'docs/index': 'Two.\n', 'lib/main.c': main({ 5: 'five', 8: 'eight', 30: 'thirty' }) });
   box.run(['sh', '-ec', 'cmp ex-1.1.tar.gz ex_1.1.orig.tar.gz; cmp docs.tar.xz ex_1.1.orig-docs.tar.xz']);
+});
+
+test('uscan downloads, checks the signature and repacks', async () => {
+  const box = sandbox();
+  const { url } = await serve(box);
+  box.run(['gpg', '--batch', '--passphrase=', '--quick-generate-key', 'Upstream <u@example.org>', 'ed25519', 'sign']);
+  const source = patchedPackage('1.0+ds-1');
+  const options = 'pgpsigurlmangle=s/$/.asc/,dversionmangle=s/\\+ds//,repacksuffix=+ds';
+  Object.assign(source.debian, {
+    watch: `version=4\nopts="${options}" ${url}/site/index.html ex-(.*)\\.tar\\.gz debian uupdate\n`,
+    copyright: 'Format: https://www.debian.org/doc/packaging-manuals/copyright-format/1.0/\nFiles-Excluded: blob\n',
+    'upstream/signing-key.asc': box.run(['gpg', '--armor', '--export']),
+  });
+  const tree = treeIn(box, 'applied', source);
+  const publish = (version: string) => {
+    const path = upstreamTarball(box, `site/ex-${version}.tar.gz`, { ...FILES, NEWS: version, blob: 'Not free.\n' });
+    box.run(['gpg', '--armor', '--detach-sign', path]);
+    box.append('site/index.html', `<a href="ex-${version}.tar.gz">${version}</a>\n`);
+    return path;
+  };
+  publish('1.0');
+  expect(box.attemptDgit('ex', 'new-upstream')).toMatchObject({
+    status: 0,
+    output: expect.stringContaining('nothing to do'),
+  });
+
+  publish('1.1');
+  const forged = publish('1.2');
+  upstreamTarball(box, forged, { ...FILES, blob: 'Other.\n' });
+  const beside = box.run(['ls']);
+  expect(tree.refused('new-upstream')).toMatch(/signature/i);
+  expect(box.run(['ls'])).toBe(beside);
+
+  tree.dgit('new-upstream', '--version=1.1');
+  expect(box.run(['ls']).replace('ex_1.1+ds.orig.tar.xz\n', '')).toBe(beside);
+  expect([tree.read('NEWS'), box.exists('ex/blob')]).toEqual(['1.1', false]);
+
+  // A tarball that is named loses the excluded files too, and the UNRELEASED entry is continued.
+  tree.dgit('new-upstream', publish('1.3'));
+  expect(tree.read('debian/changelog').match(/^ex \S+/gm)).toEqual(['ex (1.3+ds-1)', 'ex (1.0+ds-1)']);
+  expect(box.exists('ex/blob')).toBe(false);
+  expectSource(tree, { NEWS: '1.3' });
+});
+
+test('a wrong tarball is refused, and undo takes back a right one', () => {
+  const box = sandbox();
+  const tree = treeIn(box, 'gbp');
+  const refs = box.refs('ex');
+  expect(tree.refused('new-upstream')).toContain('no debian/watch');
+  expect(tree.refused('new-upstream', upstreamTarball(box, 'ex-0.9.tar.gz', FILES))).toContain('is not newer');
+  expect(tree.refused('new-upstream', box.write('ex-1.1.tar.gz', 'Not found.\n'))).toContain('ex');
+  const tarball = upstreamTarball(box, 'ex-1.1.tar.gz', { ...FILES, [MAIN]: main({ 30: 'thirty!' }) });
+  box.write('ex_1.1.orig.tar.xz', 'Uploaded before.\n');
+  expect(tree.refused('new-upstream', tarball)).toContain('ex_1.1.orig.tar.xz exists');
+  box.run(['rm', 'ex_1.1.orig.tar.xz']);
+
+  expect(box.attemptDgit('ex', 'new-upstream', tarball).stderr).toContain('third.diff conflicts');
+  tree.shell(`git checkout -q --theirs ${MAIN}; git commit -qam Resolved; dgit new-upstream --continue`);
+  expect(tree.patch('third.diff')).toContain('\n-thirty!\n+thirty\n');
+  tree.dgit('undo');
+  expect([box.refs('ex').replace(/.* refs\/dgit-ts\/undo.*\n/g, ''), tree.git('status', '--porcelain')]).toEqual([
+    refs,
+    '',
+  ]);
 });

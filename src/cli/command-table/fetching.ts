@@ -60,7 +60,7 @@ export const FETCHING: CommandGroup = {
     setup(
       'setup-new-tree',
       'Set up this repository as clone would.',
-      'It does what setup-useremail, setup-mergechangelogs and setup-gitattributes do, unless settings of those names are false.',
+      'It does what setup-useremail, setup-mergechangelogs, setup-mergeseries and setup-gitattributes do, unless settings of those names are false.',
     ),
     setup(
       'setup-useremail',
@@ -68,6 +68,7 @@ export const FETCHING: CommandGroup = {
       "They come from the distro's user-name and user-email settings, else from DEBFULLNAME and DEBEMAIL.",
     ),
     setup('setup-mergechangelogs', 'Have git merge debian/changelog with dpkg-mergechangelogs.'),
+    setup('setup-mergeseries', 'Have git merge debian/patches/series as a list of patches.'),
     setup('setup-gitattributes', "Stop the package's .gitattributes from changing checked-out files."),
     {
       name: 'archive-api-query',

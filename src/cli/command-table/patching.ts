@@ -1,4 +1,11 @@
 import type { CommandGroup } from '../command-spec.ts';
+import type { OptionSyntax } from '../option-table.ts';
+
+const PLACE_OPTIONS: readonly OptionSyntax[] = [
+  { names: ['--before'], value: 'PATCH', summary: 'Put it just before this patch.' },
+  { names: ['--after'], value: 'PATCH', summary: 'Put it just after this patch.' },
+];
+const ABORT_EDIT: OptionSyntax = { names: ['--abort'], summary: 'Give up the edit, and return to your branch.' };
 
 export const PATCHING: CommandGroup = {
   title: 'Patches and the source package',
@@ -13,6 +20,93 @@ export const PATCHING: CommandGroup = {
       example: 'dgit quilt-fixup',
       optionGroups: ['Quilt', 'Build'],
       load: () => import('../../commands/quilt-fixup.ts'),
+    },
+    {
+      name: 'patches list',
+      summary: 'List the patches, with their subjects, authors and sizes.',
+      example: 'dgit patches list --json',
+      options: [{ names: ['--json'], summary: 'Print JSON.' }],
+      load: () => import('../../commands/patches-list.ts'),
+    },
+    {
+      name: 'patches add',
+      operands: '<file>',
+      summary: 'Put a patch file into the series.',
+      details: 'It goes at the end, unless you give a place. On a patches-applied branch it is applied too.',
+      example: 'dgit patches add ../fix-crash.patch',
+      optionGroups: ['Quilt'],
+      options: [
+        { names: ['--name'], value: 'NAME', summary: "Its name in debian/patches. By default the file's." },
+        ...PLACE_OPTIONS,
+      ],
+      load: () => import('../../commands/patches-add.ts'),
+    },
+    {
+      name: 'patches drop',
+      operands: '<patch...>',
+      summary: 'Take patches out of the series and the tree.',
+      details: 'Later patches are refreshed if they need it.',
+      example: 'dgit patches drop fix-crash.patch',
+      optionGroups: ['Quilt'],
+      load: () => import('../../commands/patches-drop.ts'),
+    },
+    {
+      name: 'patches move',
+      operands: '<patch>',
+      summary: "Change a patch's place in the series.",
+      example: 'dgit patches move fix-crash.patch --before paths.patch',
+      optionGroups: ['Quilt'],
+      options: PLACE_OPTIONS,
+      load: () => import('../../commands/patches-move.ts'),
+    },
+    {
+      name: 'patches amend',
+      operands: '<patch>',
+      summary: 'Fold the staged changes into a patch.',
+      details: 'Staged changes in debian/ are committed along with it. Unstaged changes stay as they are.',
+      example: 'git add src/main.c\ndgit patches amend fix-crash.patch',
+      optionGroups: ['Quilt'],
+      load: () => import('../../commands/patches-amend.ts'),
+    },
+    {
+      name: 'patches describe',
+      operands: '<patch>',
+      summary: "Show or change a patch's DEP-3 header.",
+      example: 'dgit patches describe fix-crash.patch --set Forwarded=not-needed',
+      optionGroups: ['Quilt'],
+      options: [
+        {
+          names: ['--set'],
+          value: 'FIELD=VALUE',
+          pattern: /^[A-Za-z][-\w]*=\s*\S/,
+          summary: 'Set a field; may be repeated.',
+        },
+        {
+          names: ['--unset'],
+          value: 'FIELD',
+          pattern: /^[A-Za-z][-\w]*$/,
+          summary: 'Remove a field; may be repeated.',
+        },
+        { names: ['--edit'], summary: "Edit the header in git's editor." },
+      ],
+      load: () => import('../../commands/patches-describe.ts'),
+    },
+    {
+      name: 'patches edit',
+      summary: 'Turn the series into plain commits, for git rebase -i.',
+      details: 'It switches to a branch that has one commit for each patch. "dgit patches finish" writes them back.',
+      example: 'dgit patches edit\ngit rebase -i\ndgit patches finish',
+      optionGroups: ['Quilt'],
+      options: [ABORT_EDIT],
+      load: () => import('../../commands/patches-edit.ts'),
+    },
+    {
+      name: 'patches finish',
+      summary: 'Write the edited commits back as the series.',
+      details: 'It returns to your branch and commits there. A patch that needs no change keeps every byte.',
+      example: 'dgit patches finish',
+      options: [ABORT_EDIT],
+      load: () => import('../../commands/patches-finish.ts'),
     },
     {
       name: 'patches apply',
@@ -50,6 +144,14 @@ export const PATCHING: CommandGroup = {
         { names: ['--abort'], summary: 'Give up at a conflict, and return to your branch.' },
       ],
       load: () => import('../../commands/new-upstream.ts'),
+    },
+    {
+      name: 'merge-series',
+      operands: '<base> <ours> <theirs>',
+      summary: "Merge debian/patches/series, as git's merge driver.",
+      example: 'dgit merge-series %O %A %B',
+      hidden: true,
+      load: () => import('../../commands/merge-series.ts'),
     },
     {
       name: 'print-unapplied-treeish',

@@ -2,12 +2,14 @@
 import { checkWorkTree } from '../../build/preconditions.ts';
 import { readCommit } from '../../git/commit.ts';
 import { type ObjectId, shortId } from '../../git/object.ts';
-import { currentBranch, type RefName } from '../../git/refs.ts';
+import { currentBranch, HEAD, type RefName, updateRefs } from '../../git/refs.ts';
 import { userSignature } from '../../git/user-identity.ts';
-import { advanceHead } from '../../git/work-tree.ts';
+import { advanceHead, switchFiles } from '../../git/work-tree.ts';
 import { overlay, shippedFiles } from '../../quilt/binaries.ts';
+import { refuseGitOperation } from '../../quilt/editing/excursion.ts';
+import type { Place } from '../../quilt/editing/operations.ts';
 import type { PatchOutcome, Rewritten } from '../../quilt/editing/rewrite.ts';
-import { readStack, type Stack } from '../../quilt/editing/stack.ts';
+import { findStep, readStack, type Stack } from '../../quilt/editing/stack.ts';
 import { type Layout, refuseUnfinishedEditing } from '../../quilt/editing/state.ts';
 import { fixUp } from '../../quilt/fixup.ts';
 import { isBareDebianMode, isSplittingMode, isUnappliedMode, QUILT_FORMAT, type QuiltMode } from '../../quilt/mode.ts';
@@ -16,8 +18,8 @@ import { readSeries } from '../../quilt/series.ts';
 import { wantsSingleDebianPatch } from '../../quilt/single-debian-patch.ts';
 import { annotation, commitTree, type Subject, treeOf } from '../../quilt/subject.ts';
 import { hasLayoutOf } from '../../quilt/view.ts';
-import { DgitError } from '../../system/error.ts';
-import type { Invocation } from '../invocation.ts';
+import { DgitError, explain } from '../../system/error.ts';
+import { type Invocation, usageError } from '../invocation.ts';
 import type { Session } from '../session.ts';
 import type { LocatedOrigs } from './origs.ts';
 import { startPackageSession } from './package-session.ts';
@@ -37,6 +39,7 @@ export async function startEditing(invocation: Invocation, { allowChanges = fals
   const { reporter } = invocation;
   const session = await startPackageSession(invocation);
   refuseUnfinishedEditing(session.repository.location);
+  refuseGitOperation(session.repository);
   const choice = await chooseQuiltMode(invocation, session);
   if (choice.format !== QUILT_FORMAT) {
     throw new DgitError(
@@ -102,7 +105,7 @@ export async function requireBranch({ repository }: Session, command: string): P
   });
 }
 
-export function describeOutcomes(outcomes: readonly PatchOutcome[]): string[] {
+function describeOutcomes(outcomes: readonly PatchOutcome[]): string[] {
   return outcomes.filter(({ fate }) => fate !== 'kept').map(({ fate, name }) => `${fate.padEnd(9)} ${name}`);
 }
 
@@ -132,4 +135,40 @@ export async function conclude(
   if (options.run === 'dry') return reporter.info(`would commit that as ${shortId(tip)}`);
   await move();
   reporter.info(`dgit ok: committed as ${shortId(tip)}`);
+}
+
+/** For a `tip` that has taken in what is staged, the tree `staged`. `dgit undo` gives that back. */
+export function concludeWithStaged(
+  invocation: Invocation,
+  editing: Editing,
+  tip: ObjectId,
+  staged: ObjectId,
+): Promise<void> {
+  const { repository } = editing.session;
+  return conclude(invocation, editing, tip, async () => {
+    repository.recorder?.noteStagedTree(staged);
+    await switchFiles(repository, staged, tip).catch((error: unknown) => {
+      throw explain(error, 'cannot update the work tree', 'Put the unstaged changes aside: git stash --keep-index');
+    });
+    try {
+      await updateRefs(
+        repository,
+        [{ ref: HEAD, from: editing.subject.head.id, to: tip }],
+        `dgit ${invocation.command}`,
+      );
+    } catch (error) {
+      await switchFiles(repository, tip, staged);
+      throw error;
+    }
+  });
+}
+
+/** What `--before` or `--after` says. */
+export function placeOf(invocation: Invocation, stack: Stack): Place | undefined {
+  const sides = ['before', 'after'] as const;
+  const places = sides.flatMap((side) =>
+    (invocation.ownOptions.get(`--${side}`) ?? []).map((typed) => ({ side, other: findStep(stack, typed) })),
+  );
+  if (places.length > 1) throw usageError(invocation, 'give only one --before or --after');
+  return places[0];
 }

@@ -13,6 +13,7 @@ import { type Signature, userSignature } from '../../git/user-identity.ts';
 import { advanceHead } from '../../git/work-tree.ts';
 import { type BareUpstream, findUpstreamCommit } from '../../quilt/baredebian.ts';
 import { INCLUDE_BINARIES } from '../../quilt/binaries.ts';
+import { refuseUnfinishedEditing } from '../../quilt/editing/state.ts';
 import { unlessFaulty } from '../../quilt/effect.ts';
 import { fixUp } from '../../quilt/fixup.ts';
 import { isSplittingMode, QUILT_FORMAT, type QuiltMode } from '../../quilt/mode.ts';
@@ -53,6 +54,7 @@ export async function planQuiltFixup(
 ): Promise<QuiltPlan> {
   const { repository } = session;
   const { format, mode, split } = choice;
+  refuseUnfinishedEditing(repository.location);
   const packaged = await readHead(session);
   const head = packaged.head.id;
   const origDirectory = session.buildProductsDirectory;

@@ -1,8 +1,7 @@
 // A patch that conflicts with a new upstream release, handed to the user as an ordinary git conflict.
 import { readCommit } from '../../git/commit.ts';
 import { isAncestor } from '../../git/history.ts';
-import { objectId, type ObjectId } from '../../git/object.ts';
-import { HEAD, readRef } from '../../git/refs.ts';
+import type { ObjectId } from '../../git/object.ts';
 import type { Repository } from '../../git/repository.ts';
 import { Tree } from '../../git/tree.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
@@ -13,7 +12,7 @@ import { abbreviateList } from '../../system/reporter.ts';
 import type { SeriesStep } from '../effect.ts';
 import { upstreamPart } from '../layout.ts';
 import { commitTree } from '../subject.ts';
-import { goTo, packagingFrom, saveState, stagedTree, workingTree } from './excursion.ts';
+import { goTo, headCommit, packagingFrom, saveState, stagedTree, workingTree } from './excursion.ts';
 import type { NewUpstreamState } from './state.ts';
 
 /** Detaches HEAD at the new upstream files with the earlier patches, `reached`, and merges the patch into them. */
@@ -43,7 +42,7 @@ export async function takeResolution(repository: Repository, state: NewUpstreamS
   const { conflict, ...rest } = state;
   if (!conflict) return state;
   const { objects } = repository;
-  if (!(await isAncestor(repository, conflict.onto, objectId((await readRef(repository, HEAD)) ?? '')))) {
+  if (!(await isAncestor(repository, conflict.onto, await headCommit(repository)))) {
     throw new DgitError(`HEAD has left the commit on which ${conflict.patch} was to be resolved`, {
       hint: 'Go back to your resolution, which "git reflog" lists. Or start again: dgit new-upstream --abort',
     });

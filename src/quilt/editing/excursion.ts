@@ -1,10 +1,9 @@
 // `patches edit` and a conflict in `new-upstream` take the work tree away from the user's branch, and bring it back.
 // The branch moves only at the very end, and each step here can be repeated after an interruption.
 import { createHash } from 'node:crypto';
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { readCommit, writeCommit } from '../../git/commit.ts';
 import { objectId, type ObjectId, shortId } from '../../git/object.ts';
+import { operationInProgress } from '../../git/operation-in-progress.ts';
 import { currentBranch, HEAD, readRef, refName, type RefName, type RefUpdate, updateRefs } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import { Tree } from '../../git/tree.ts';
@@ -75,9 +74,24 @@ export async function stagedTree(repository: Repository): Promise<ObjectId> {
   });
 }
 
-/** Checks out a branch, or a commit with HEAD detached. What is staged is replaced, so it must be saved or clean. */
+export async function headCommit(repository: Repository): Promise<ObjectId> {
+  return objectId((await readRef(repository, HEAD)) ?? '');
+}
+
+/** Commits what is staged, if anything is, and leaves HEAD detached there. The repository's hooks have no say. */
+export async function commitStaged(repository: Repository, message: string): Promise<ObjectId> {
+  const head = await readCommit(repository.objects, await headCommit(repository));
+  const tree = await stagedTree(repository);
+  const signature = await userSignature(repository);
+  const id =
+    tree === head.tree ? head.id : writeCommit(repository.objects, { tree, parents: [head.id], ...signature, message });
+  await goTo(repository, id);
+  return id;
+}
+
+/** Checks out a branch, or a commit with HEAD detached. It never overwrites uncommitted work. */
 export async function goTo(repository: Repository, commit: ObjectId, branch?: RefName): Promise<void> {
-  await switchFiles(repository, await stagedTree(repository), commit).catch((error: unknown) => {
+  await switchFiles(repository, await headCommit(repository), commit).catch((error: unknown) => {
     throw explain(error, 'cannot update the work tree', 'Move the files named above away, and try again.');
   });
   const reason = ['-m', `dgit: moving to ${branch ? branchName(branch) : commit}`];
@@ -86,8 +100,12 @@ export async function goTo(repository: Repository, commit: ObjectId, branch?: Re
   );
 }
 
-export function isRebasing({ location }: Repository): boolean {
-  return ['rebase-merge', 'rebase-apply'].some((name) => existsSync(join(location.gitDirectory, name)));
+export function refuseGitOperation(repository: Repository): void {
+  const operation = operationInProgress(repository);
+  if (!operation) return;
+  throw new DgitError(`git ${operation} has stopped half way`, {
+    hint: `Finish it with "git ${operation} --continue", or give it up with "git ${operation} --abort".`,
+  });
 }
 
 export async function requireBranchUnmoved(repository: Repository, { branch, head }: EditingState): Promise<void> {
@@ -124,16 +142,10 @@ export async function giveUp(
 ): Promise<ObjectId | undefined> {
   const current = await currentBranch(repository);
   if (current !== undefined && current !== own) return own && readRef(repository, own);
-  const left = await readCommit(repository.objects, objectId((await readRef(repository, HEAD)) ?? ''));
   await repository.git(['add', '--update']);
-  const tree = await stagedTree(repository);
-  const message = 'Uncommitted changes, saved by dgit --abort\n';
-  const saved =
-    tree === left.tree
-      ? left.id
-      : writeCommit(repository.objects, { tree, parents: [left.id], ...(await userSignature(repository)), message });
-  await goTo(repository, saved);
-  if (isRebasing(repository)) await repository.git(['rebase', '--quit']);
+  const saved = await commitStaged(repository, 'Uncommitted changes, saved by dgit --abort\n');
+  const operation = operationInProgress(repository);
+  if (operation) await repository.git([operation, '--quit']);
   await endMerge(repository);
   const tip = await readRef(repository, state.branch);
   await goTo(repository, tip ?? state.head, tip && state.branch);

@@ -1,6 +1,7 @@
 // What a repository keeps about upstream besides the packaging branch, by gbp's and DEP-14's conventions.
 import { mangleVersion } from '../../debian/dep14.ts';
 import { splitVersion, type Version } from '../../debian/version.ts';
+import { PRISTINE_TAR_REFS } from '../../dsc/pristine-tar.ts';
 import { readBranchState } from '../../git/branch-state.ts';
 import { readCommit } from '../../git/commit.ts';
 import type { ObjectId } from '../../git/object.ts';
@@ -23,7 +24,7 @@ async function gbpSetting(packaging: Tree, key: string): Promise<string | undefi
 
 export async function usesPristineTar(repository: Repository, packaging: Tree): Promise<boolean> {
   if (/^(?:true|1)$/i.test((await gbpSetting(packaging, 'pristine-tar')) ?? '')) return true;
-  return (await listRefs(repository, ['refs/heads/pristine-tar', 'refs/remotes/*/pristine-tar'])).size > 0;
+  return (await listRefs(repository, PRISTINE_TAR_REFS)).size > 0;
 }
 
 export interface UpstreamPlan {

@@ -4,13 +4,14 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { parseOrigName } from '../../../debian/names.ts';
 import { compareVersions, splitVersion, type Version, withoutRevision } from '../../../debian/version.ts';
 import { findOrigs, type Orig } from '../../../dsc/origs.ts';
+import { parseReleaseName } from '../../../dsc/upstream-release.ts';
 import { readText } from '../../../quilt/layout.ts';
 import { treeOf } from '../../../quilt/subject.ts';
 import { DgitError } from '../../../system/error.ts';
 import { digestFile } from '../../../system/files.ts';
 import { type Invocation, usageError } from '../../invocation.ts';
 import type { Editing } from '../editing.ts';
-import { REPACK_SUFFIX, stagedVersion, stageTarball, type Tarball, versionInName } from './tarballs.ts';
+import { REPACK_SUFFIX, stagedVersion, stageTarball, type Tarball } from './tarballs.ts';
 import { runUscan } from './uscan.ts';
 
 export interface Release {
@@ -54,7 +55,9 @@ export async function gatherOrigs(
   if (path === undefined) {
     if (!(await runUscan(repository, reporter, staging, wanted?.replace(REPACK_SUFFIX, '')))) return undefined;
   } else {
-    const version = wanted ?? versionInName(path, source);
+    if (parseOrigName(basename(path))?.component !== undefined)
+      throw usageError(invocation, `${basename(path)} is a component; name the main tarball`);
+    const version = wanted ?? parseReleaseName(basename(path)).upstreamVersion;
     if (version === undefined)
       throw usageError(invocation, `cannot tell the version from the name ${basename(path)}; give it with --version`);
     checkUpstreamVersion(version);

@@ -1,0 +1,157 @@
+// The series as a row of plain commits, and the series that such a row stands for once the user has rebased it.
+import { readCommit, type StoredCommit, writeCommit } from '../../git/commit.ts';
+import { objectId, type ObjectId, shortId } from '../../git/object.ts';
+import type { Repository } from '../../git/repository.ts';
+import { Tree } from '../../git/tree.ts';
+import { diffTrees } from '../../git/tree-diff.ts';
+import type { Signature } from '../../git/user-identity.ts';
+import { encodeBytes } from '../../system/bytes.ts';
+import { DgitError } from '../../system/error.ts';
+import { describeCommit } from '../describe-commit.ts';
+import type { SeriesStep } from '../effect.ts';
+import { upstreamPart } from '../layout.ts';
+import { PATCH_DIRECTORY } from '../series.ts';
+import { commitTree } from '../subject.ts';
+import { packagingFrom, workingTree } from './excursion.ts';
+import { commitFor, followCommit, newHeader, readMessage } from './patch-commit.ts';
+import { joinPatch, splitPatch } from './patch-text.ts';
+import { checkPatchName, type PlannedPatch, type Stack } from './stack.ts';
+
+/** `first` has no patches, and no parent. After it comes one commit for each patch. */
+export async function presentAsCommits(
+  stack: Stack,
+  signature: Signature,
+): Promise<{ first: ObjectId; tip: ObjectId }> {
+  const { patcher, base, steps, start } = stack;
+  const { objects } = patcher.repository;
+  const packaging = new Tree(objects, start.tree);
+  const first = await commitTree(await workingTree(base, packaging), [], signature, 'The source without its patches\n');
+  let tip = first;
+  for (const step of steps) {
+    const tree = await (await workingTree(step.after, packaging)).write();
+    tip = writeCommit(objects, {
+      ...signature,
+      ...(await commitFor(patcher, step, signature.author)),
+      tree,
+      parents: [tip],
+    });
+  }
+  return { first, tip };
+}
+
+/** The first-parent history of a commit, oldest first. */
+async function rowTo(repository: Repository, tip: ObjectId): Promise<StoredCommit[]> {
+  const ids = await repository.gitText(['rev-list', '--first-parent', '--reverse', tip, '--']);
+  return Promise.all(ids.split('\n').map((id) => readCommit(repository.objects, objectId(id))));
+}
+
+interface Original {
+  readonly step: SeriesStep;
+  readonly commit: StoredCommit;
+}
+
+interface Edited {
+  readonly commit: StoredCommit;
+  readonly before: ObjectId;
+  readonly after: ObjectId;
+  original?: Original;
+}
+
+export interface EditedSeries {
+  readonly patches: PlannedPatch[];
+  /** The stack's commit, followed by one for each change that was made in debian/. */
+  readonly packaging: ObjectId;
+}
+
+/** `presented` is the tip that `presentAsCommits` gave, and `tip` is what it has become. */
+export async function readFromCommits(
+  stack: Stack,
+  presented: ObjectId,
+  tip: ObjectId,
+  committer: string,
+): Promise<EditedSeries> {
+  const { repository } = stack.patcher;
+  const { objects } = repository;
+  const [[first, ...old], [root, ...row]] = await Promise.all([rowTo(repository, presented), rowTo(repository, tip)]);
+  if (!root || root.tree !== first?.tree) {
+    throw new DgitError(`${shortId(tip)} does not start from the source without its patches`, {
+      hint: 'The first commit must stay as it is. "git reflog" lists earlier states, to give to "git reset --hard".',
+    });
+  }
+
+  let packaging = stack.start;
+  let before = stack.base;
+  const edited: Edited[] = [];
+  for (const commit of row) {
+    const working = new Tree(objects, commit.tree);
+    const tree = await (await packagingFrom(working, stack.start.tree)).write();
+    if (tree !== packaging.tree) {
+      const { text: message } = readMessage(commit);
+      const id = writeCommit(objects, { tree, parents: [packaging.id], author: commit.author, committer, message });
+      packaging = await readCommit(objects, id);
+    }
+    const after = await upstreamPart(objects, commit.tree);
+    edited.push({ commit, before, after });
+    before = after;
+  }
+  const originals = old.flatMap((commit, i) => (stack.steps[i] ? [{ commit, step: stack.steps[i] }] : []));
+  await matchOriginals(repository, originals, edited);
+  return { patches: await planPatches(stack, edited), packaging: packaging.id };
+}
+
+/** Finds the patch that each commit was: by its name or, if that line was lost or changed, by its subject or its diff. */
+async function matchOriginals(
+  { objects }: Repository,
+  originals: Original[],
+  edited: readonly Edited[],
+): Promise<void> {
+  const changes = async ({ before, after }: Pick<Edited, 'before' | 'after'>): Promise<string> =>
+    JSON.stringify(await diffTrees(objects, before, after));
+  const tests: ((original: Original, now: Edited) => boolean | Promise<boolean>)[] = [
+    ({ commit }, now) => readMessage(commit).name === readMessage(now.commit).name,
+    ({ commit }, now) => readMessage(commit).subject === readMessage(now.commit).subject,
+    async ({ step }, now) => (await changes(step)) === (await changes(now)),
+  ];
+  const free = new Set(originals);
+  for (const isSame of tests) {
+    for (const now of edited) {
+      for (const original of now.original ? [] : free) {
+        const isEmptied = now.before === now.after && original.step.before !== original.step.after;
+        if (isEmptied || !(await isSame(original, now))) continue;
+        now.original = original;
+        free.delete(original);
+        break;
+      }
+    }
+  }
+}
+
+async function planPatches({ patcher, start }: Stack, edited: readonly Edited[]): Promise<PlannedPatch[]> {
+  const packaging = new Tree(patcher.repository.objects, start.tree);
+  const isRenamed = ({ commit, original }: Edited): boolean =>
+    ![undefined, original && readMessage(original.commit).name].includes(readMessage(commit).name);
+  const taken = new Set(edited.flatMap((now) => (now.original && !isRenamed(now) ? [now.original.step.name] : [])));
+  const freeName = async (commit: StoredCommit): Promise<string> => {
+    const { name } = readMessage(commit);
+    const wanted = name && !taken.has(name) ? checkPatchName(name) : (await describeCommit(patcher, commit, '')).name;
+    for (let number = 1; ; number++) {
+      const free = number === 1 ? wanted : wanted.replace(/(?:\.patch|\.diff)?$/, `-${number}$&`);
+      if (taken.has(free) || (free !== name && (await packaging.entry(`${PATCH_DIRECTORY}/${free}`)))) continue;
+      taken.add(free);
+      return free;
+    }
+  };
+
+  const patches: PlannedPatch[] = [];
+  for (const now of edited) {
+    const { commit, before, after, original } = now;
+    if (original) {
+      const text = splitPatch(original.step);
+      const content = encodeBytes(joinPatch({ ...text, header: followCommit(text.header, original.commit, commit) }));
+      patches.push({ name: isRenamed(now) ? await freeName(commit) : original.step.name, content, after });
+    } else if (before !== after) {
+      patches.push({ name: await freeName(commit), content: encodeBytes(newHeader(commit)), after });
+    }
+  }
+  return patches;
+}

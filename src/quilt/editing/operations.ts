@@ -1,0 +1,122 @@
+// The one-step changes to a series. Each gives the new row of patches.
+import type { ObjectId } from '../../git/object.ts';
+import { Tree } from '../../git/tree.ts';
+import { diffTrees } from '../../git/tree-diff.ts';
+import { DgitError, explain } from '../../system/error.ts';
+import { abbreviateList } from '../../system/reporter.ts';
+import type { SeriesStep } from '../effect.ts';
+import { upstreamPart, withDebian } from '../layout.ts';
+import { type Patch, PatchError } from '../patch.ts';
+import { carry } from './carry.ts';
+import { splitPatch } from './patch-text.ts';
+import { patched } from './refresh.ts';
+import { replay } from './replay.ts';
+import { effectOf, type PlannedPatch, type Stack } from './stack.ts';
+
+const BY_HAND = 'Nothing was changed. To do it with git rebase, and resolve the conflict: dgit patches edit';
+
+/** `attempt` completes "cannot". */
+async function replayCleanly(stack: Stack, steps: readonly SeriesStep[], attempt: string): Promise<PlannedPatch[]> {
+  const { patches, conflict } = await replay(stack.patcher.repository, stack.base, steps);
+  if (!conflict) return patches;
+  const message = `cannot ${attempt}: ${conflict.step.name} would conflict in ${abbreviateList(conflict.paths)}`;
+  throw new DgitError(message, { hint: BY_HAND });
+}
+
+/** Merging can make a change vanish, as when a patch comes before one that it reverts. */
+async function requireEffect(stack: Stack, patches: PlannedPatch[], wanted: ObjectId, attempt: string): Promise<void> {
+  const wrong = await diffTrees(stack.patcher.repository.objects, effectOf(stack.base, patches), wanted);
+  if (wrong.length === 0) return;
+  const paths = abbreviateList(wrong.map(({ path }) => path));
+  throw new DgitError(`cannot ${attempt}: the series would then have a different effect on ${paths}`, {
+    hint: BY_HAND,
+  });
+}
+
+export function dropPatches(stack: Stack, names: readonly string[]): Promise<PlannedPatch[]> {
+  const rest = stack.steps.filter(({ name }) => !names.includes(name));
+  return replayCleanly(stack, rest, `drop ${abbreviateList(names)}`);
+}
+
+export interface Place {
+  readonly side: 'before' | 'after';
+  readonly other: SeriesStep;
+}
+
+function indexAt(steps: readonly SeriesStep[], place: Place | undefined): number {
+  return place ? steps.indexOf(place.other) + Number(place.side === 'after') : steps.length;
+}
+
+export async function movePatch(stack: Stack, step: SeriesStep, place: Place): Promise<PlannedPatch[]> {
+  const attempt = `move ${step.name} ${place.side} ${place.other.name}`;
+  if (step === place.other)
+    throw new DgitError(`cannot ${attempt}`, { kind: 'usage', hint: 'Name two different patches.' });
+  const rest = stack.steps.filter((other) => other !== step);
+  const patches = await replayCleanly(stack, rest.toSpliced(indexAt(rest, place), 0, step), attempt);
+  await requireEffect(stack, patches, effectOf(stack.base, stack.steps), attempt);
+  return patches;
+}
+
+/** The patch may be written for its place, for the end of the series or for the orig. It is merged from there. */
+export async function addPatch(stack: Stack, patch: Patch, place: Place | undefined): Promise<PlannedPatch[]> {
+  const { patcher, base, steps } = stack;
+  const { name } = patch;
+  if (steps.some((step) => step.name === name))
+    throw new DgitError(`the series lists ${name} already`, { hint: 'Give the new one another name, with --name.' });
+  const { sections } = splitPatch(patch);
+  if (sections.length === 0)
+    throw new DgitError(`${name} has no diff in it`, { hint: 'Make one with "git format-patch" or "diff -u".' });
+  const inDebian = sections.flatMap(({ paths }) => paths).find((path) => path.startsWith('debian/'));
+  if (inDebian !== undefined) {
+    throw new DgitError(`${name} changes ${inDebian}, but a patch in the series may change only upstream files`, {
+      hint: 'Apply that part with "git apply --include=debian/*", commit it, and take it out of the patch.',
+    });
+  }
+
+  const index = indexAt(steps, place);
+  const failures: PatchError[] = [];
+  for (const before of new Set([effectOf(base, steps.slice(0, index)), effectOf(base, steps), base])) {
+    const after = await patched(patcher, before, patch).catch((error: unknown) => {
+      if (!(error instanceof PatchError)) throw error;
+      failures.push(error);
+    });
+    if (!after) continue;
+    const patches = await replayCleanly(stack, steps.toSpliced(index, 0, { ...patch, before, after }), `add ${name}`);
+    if (effectOf(base, patches) !== effectOf(base, steps) && patches.some((each) => each.name === name)) return patches;
+    throw new DgitError(`${name} changes nothing that the series does not change already`, {
+      hint: 'To see the patches: dgit patches list',
+    });
+  }
+  throw new DgitError(explain(failures[0], `cannot add ${name}`).message, {
+    hint: 'dpkg-source allows no fuzz. Correct the patch; or run "dgit patches edit", and apply it there with "git am -3" or "patch -p1".',
+  });
+}
+
+export interface Amendment {
+  readonly patches: PlannedPatch[];
+  readonly packaging: ObjectId;
+}
+
+/** Folds into a patch the upstream changes from the tree `head` to `staged`. Changes in debian/ go along with it. */
+export async function amendPatch(stack: Stack, step: SeriesStep, head: ObjectId, staged: ObjectId): Promise<Amendment> {
+  const { repository } = stack.patcher;
+  const { objects } = repository;
+  const { base, steps } = stack;
+  const attempt = `amend ${step.name}`;
+  const change = { before: await upstreamPart(objects, head), after: await upstreamPart(objects, staged) };
+  const merge = async (onto: ObjectId, pair: typeof change, what: string): Promise<ObjectId> => {
+    const { tree, conflicts } = await carry(repository, onto, pair);
+    if (conflicts.length === 0) return tree;
+    const message = `cannot ${attempt}: the staged changes conflict with ${what} in ${abbreviateList(conflicts)}`;
+    throw new DgitError(message, {
+      hint: 'They are still staged. Use git rebase instead: git stash; dgit patches edit',
+    });
+  };
+
+  const isApplied = stack.layout === 'applied';
+  const after = await merge(step.after, change, isApplied ? 'a later patch' : 'the patches up to it');
+  const patches = await replayCleanly(stack, steps.with(steps.indexOf(step), { ...step, after }), attempt);
+  await requireEffect(stack, patches, await merge(effectOf(base, steps), change, 'a later patch'), attempt);
+  const inDebian = { before: head, after: await (await withDebian(head, new Tree(objects, staged))).write() };
+  return { patches, packaging: await merge(stack.start.tree, inDebian, 'the new patches') };
+}

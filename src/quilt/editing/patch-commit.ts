@@ -1,0 +1,83 @@
+// How a patch's header becomes a commit's author and message for `patches edit`, and comes back.
+import { splitLines, trim, trimEnd } from '../../debian/text.ts';
+import type { Commit, StoredCommit } from '../../git/commit.ts';
+import { asValidUtf8, formatIdent, normaliseDate, parseIdent } from '../../git/ident.ts';
+import { defuse, parseSignature } from '../describe-commit.ts';
+import type { Patch, Patcher } from '../patch.ts';
+import { describePatch } from '../patch-description.ts';
+import { getField, headerBody, setField } from './header.ts';
+import { splitPatch } from './patch-text.ts';
+
+const NAME_LINE = /^Patch-Name:[ \t]*(.*?)\s*$/;
+
+/** What the header does not say comes from `fallback`, a git author line. */
+export async function commitFor(
+  patcher: Patcher,
+  patch: Patch,
+  fallback: string,
+): Promise<Pick<Commit, 'author' | 'message'>> {
+  const { subject, author, email, date } = await describePatch(patcher, patch);
+  const known = parseIdent(fallback);
+  const when = (date && (await normaliseDate(patcher.repository.programs, date))) || known.date;
+  const person = author || email ? { name: author || email || '', email: email ?? '' } : known;
+  const body = headerBody(splitPatch(patch).header, subject).replaceAll('\0', '');
+  const paragraphs = [trim(subject) || patch.name, body, `Patch-Name: ${patch.name}\n`].filter(Boolean);
+  return {
+    author: asValidUtf8(formatIdent({ ...person, date: when }) ?? fallback),
+    message: asValidUtf8(paragraphs.join('\n\n')),
+  };
+}
+
+export interface Message {
+  readonly subject: string;
+  readonly body: string;
+  /** The first that it names: after a squash there are several. */
+  readonly name: string | undefined;
+  /** Without the names. */
+  readonly text: string;
+}
+
+export function readMessage({ message }: Pick<Commit, 'message'>): Message {
+  const lines = splitLines(message);
+  const [name] = lines.flatMap((line) => NAME_LINE.exec(line)?.[1] ?? []);
+  const text = `${trim(lines.filter((line) => !NAME_LINE.test(line)).join(''))}\n`;
+  const [subject = '', ...rest] = text.split('\n');
+  const body = trimEnd(rest.join('\n'))
+    .replace(/^\s*\n/, '')
+    .replace(/\n{3,}/g, '\n\n');
+  return { subject, body, name, text };
+}
+
+/** git drops comment lines and spare white space from any message that passes through an editor. */
+function asGitTidiesIt(text: string): string {
+  return text
+    .split('\n')
+    .map(trimEnd)
+    .filter((line) => line !== '' && !line.startsWith('#'))
+    .join('\n');
+}
+
+/** A header for a commit's patch. */
+export function newHeader(commit: StoredCommit): string {
+  const { subject, body } = readMessage(commit);
+  const { person, date } = parseSignature(commit.author);
+  return `From: ${person}\nDate: ${date}\nSubject: ${subject}\n\n${body && `${defuse(body)}\n`}---\n`;
+}
+
+/** `header` was presented as the commit `before`. Only what the user changed in `after` changes in it. */
+export function followCommit(header: string, before: StoredCommit, after: StoredCommit): string {
+  const [old, now] = [readMessage(before), readMessage(after)];
+  const [oldPerson, person] = [before, after].map(({ author }) => parseSignature(author).person);
+  let result = header;
+  if (asGitTidiesIt(old.body) !== asGitTidiesIt(now.body)) result = withBody(header, now);
+  else if (asGitTidiesIt(old.subject) !== asGitTidiesIt(now.subject) && !old.subject.startsWith('#'))
+    result = setField(header, getField(header, 'Subject') === undefined ? 'Description' : 'Subject', now.subject);
+  return person === undefined || person === oldPerson ? result : setField(result, 'Author', person);
+}
+
+/** The message holds all of the header but its author and date, so those are all that there is to keep. */
+function withBody(header: string, { subject, body }: Message): string {
+  const fields = { From: getField(header, 'From'), Date: getField(header, 'Date'), Subject: subject };
+  const head = Object.entries(fields).reduce((text, [name, value]) => (value ? setField(text, name, value) : text), '');
+  return `${head}\n${body && `${defuse(body)}\n`}---\n`;
+}
