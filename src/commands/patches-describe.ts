@@ -6,15 +6,13 @@ import { setField, unsetField } from '../quilt/editing/header.ts';
 import { joinPatch, splitPatch } from '../quilt/editing/patch-text.ts';
 import { rewriteSeries } from '../quilt/editing/rewrite.ts';
 import { findStep, resolvePatchName } from '../quilt/editing/stack.ts';
-import { refuseUnfinishedEditing } from '../quilt/editing/state.ts';
 import { readSeries } from '../quilt/series.ts';
 import { readPatch } from '../quilt/series-patches.ts';
 import { decodeBytes, encodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 import type { Invocation } from './invocation.ts';
+import { committedSeries } from './steps/committed-series.ts';
 import { commitRewritten, conclude, openStack, refuseSinglePatch, startEditing } from './steps/editing.ts';
-import { startPackageSession } from './steps/package-session.ts';
-import { readHead } from './steps/quilt-mode.ts';
 
 export async function run(invocation: Invocation): Promise<void> {
   const { ownOptions, operands } = invocation;
@@ -48,11 +46,9 @@ export async function run(invocation: Invocation): Promise<void> {
 }
 
 async function show(invocation: Invocation, typed: string): Promise<void> {
-  const session = await startPackageSession(invocation);
-  refuseUnfinishedEditing(session.repository.location);
-  const { tree } = await readHead(session);
+  const { patcher, tree } = await committedSeries(invocation);
   const name = resolvePatchName(await readSeries(tree), typed);
-  const { header } = splitPatch(await readPatch(session.importer, tree, name));
+  const { header } = splitPatch(await readPatch(patcher, tree, name));
   if (header === '') invocation.reporter.info(`${name} has no header; write one with --edit or --set`);
   invocation.print(encodeBytes(header));
 }

@@ -1,16 +1,13 @@
 import { listPatches, type PatchSummary } from '../quilt/editing/list.ts';
-import { refuseUnfinishedEditing } from '../quilt/editing/state.ts';
 import type { Invocation } from './invocation.ts';
-import { startPackageSession } from './steps/package-session.ts';
-import { readHead } from './steps/quilt-mode.ts';
+import { committedSeries } from './steps/committed-series.ts';
 
 const JSON_VERSION = 1;
 
 export async function run(invocation: Invocation): Promise<void> {
   const { ownOptions, print, reporter } = invocation;
-  const session = await startPackageSession(invocation);
-  refuseUnfinishedEditing(session.repository.location);
-  const patches = await listPatches(session.importer, (await readHead(session)).tree);
+  const { patcher, tree } = await committedSeries(invocation);
+  const patches = await listPatches(patcher, tree);
   if (ownOptions.has('--json')) print(`${JSON.stringify({ version: JSON_VERSION, patches }, undefined, 2)}\n`);
   else if (patches.length === 0) reporter.info('there are no patches');
   else print(patches.map(describe).join(''));

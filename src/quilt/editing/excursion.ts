@@ -1,6 +1,7 @@
 // `patches edit` and a conflict in `new-upstream` take the work tree away from the user's branch, and bring it back.
 // The branch moves only at the very end, and each step here can be repeated after an interruption.
 import { createHash } from 'node:crypto';
+import { readBranchState } from '../../git/branch-state.ts';
 import { readCommit, writeCommit } from '../../git/commit.ts';
 import { objectId, type ObjectId, shortId } from '../../git/object.ts';
 import { operationInProgress } from '../../git/operation-in-progress.ts';
@@ -109,8 +110,11 @@ export function refuseGitOperation(repository: Repository): void {
 }
 
 export async function requireBranchUnmoved(repository: Repository, { branch, head }: EditingState): Promise<void> {
-  if ((await readRef(repository, branch)) === head) return;
+  const { tip, workTree = repository.location.top } = await readBranchState(repository, branch);
   const name = branchName(branch);
+  if (workTree !== repository.location.top)
+    throw new DgitError(`the branch ${name} is checked out in ${workTree}`, { hint: 'Switch to another one there.' });
+  if (tip === head) return;
   throw new DgitError(`the branch ${name} has moved from ${shortId(head)}, where it was when this began`, {
     hint: `Put its new commits aside, to be merged afterwards: git branch -m ${name} ${name}-aside; git branch ${name} ${head}`,
   });

@@ -17,10 +17,6 @@ const MBOX_LINE = /^From [0-9a-f]{40} /;
 /** From here on there is only a diffstat. */
 const SEPARATOR = /^---[ \t]*\r?\n?$/;
 
-export function isFieldName(name: string): boolean {
-  return FIELD.exec(`${name}:`)?.[1] === name;
-}
-
 function proseLength(lines: readonly string[]): number {
   const separator = lines.findIndex((line) => SEPARATOR.test(line));
   return separator < 0 ? lines.length : separator;

@@ -1,11 +1,10 @@
 // What a repository keeps about upstream besides the packaging branch, by gbp's and DEP-14's conventions.
 import { mangleVersion } from '../../debian/dep14.ts';
 import { splitVersion, type Version } from '../../debian/version.ts';
-import { PRISTINE_TAR_REFS } from '../../dsc/pristine-tar.ts';
 import { readBranchState } from '../../git/branch-state.ts';
 import { readCommit } from '../../git/commit.ts';
 import type { ObjectId } from '../../git/object.ts';
-import { branchRef, listRefs, refName, type RefUpdate, resolveRevision } from '../../git/refs.ts';
+import { branchRef, refName, type RefUpdate, resolveRevision } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import { Tree } from '../../git/tree.ts';
 import type { Signature } from '../../git/user-identity.ts';
@@ -22,9 +21,8 @@ async function gbpSetting(packaging: Tree, key: string): Promise<string | undefi
   return [...lines].at(-1)?.[2];
 }
 
-export async function usesPristineTar(repository: Repository, packaging: Tree): Promise<boolean> {
-  if (/^(?:true|1)$/i.test((await gbpSetting(packaging, 'pristine-tar')) ?? '')) return true;
-  return (await listRefs(repository, PRISTINE_TAR_REFS)).size > 0;
+export async function asksForPristineTar(packaging: Tree): Promise<boolean> {
+  return /^(?:true|1)$/i.test((await gbpSetting(packaging, 'pristine-tar')) ?? '');
 }
 
 export interface UpstreamPlan {

@@ -3,8 +3,10 @@ import { existsSync } from 'node:fs';
 import { parseChangelog, topEntry } from '../../../debian/changelog.ts';
 import { splitVersion } from '../../../debian/version.ts';
 import { findOrigs } from '../../../dsc/origs.ts';
+import { PRISTINE_TAR_REFS } from '../../../dsc/pristine-tar.ts';
 import { readCommit } from '../../../git/commit.ts';
 import { type ObjectId, shortId } from '../../../git/object.ts';
+import { listRefs } from '../../../git/refs.ts';
 import { Tree } from '../../../git/tree.ts';
 import { watchRefs } from '../../../git/undo-recorder.ts';
 import { userSignature } from '../../../git/user-identity.ts';
@@ -15,7 +17,7 @@ import { replay } from '../../../quilt/editing/replay.ts';
 import { type Rewritten, rewriteSeries } from '../../../quilt/editing/rewrite.ts';
 import { effectOf, type Stack } from '../../../quilt/editing/stack.ts';
 import { type NewUpstreamState, readState } from '../../../quilt/editing/state.ts';
-import { usesPristineTar } from '../../../quilt/editing/upstream-refs.ts';
+import { asksForPristineTar } from '../../../quilt/editing/upstream-refs.ts';
 import { editText, readText } from '../../../quilt/layout.ts';
 import type { Patcher } from '../../../quilt/patch.ts';
 import { annotation, commitTree } from '../../../quilt/subject.ts';
@@ -136,7 +138,7 @@ async function storePristine(
   state: NewUpstreamState,
   packaging: Tree,
 ): Promise<void> {
-  if (!(await usesPristineTar(repository, packaging))) return;
+  if (!(await asksForPristineTar(packaging)) && (await listRefs(repository, PRISTINE_TAR_REFS)).size === 0) return;
   const { source } = topEntry(parseChangelog(await readText(packaging, 'debian/changelog')));
   const upstream = new Tree(repository.objects, (await readCommit(repository.objects, state.upstream)).tree);
   for (const { name, path, component } of findOrigs(state.origDirectory, source, state.newVersion)) {

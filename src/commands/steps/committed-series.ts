@@ -1,0 +1,16 @@
+import { readCommit } from '../../git/commit.ts';
+import { Tree } from '../../git/tree.ts';
+import { readState } from '../../quilt/editing/state.ts';
+import type { Patcher } from '../../quilt/patch.ts';
+import type { Invocation } from '../invocation.ts';
+import { startPackageSession } from './package-session.ts';
+import { readHead } from './quilt-mode.ts';
+
+/** The tree whose series is shown: HEAD's or, during an edit, the one that the edit began with. */
+export async function committedSeries(invocation: Invocation): Promise<{ patcher: Patcher; tree: Tree }> {
+  const session = await startPackageSession(invocation);
+  const { objects, location } = session.repository;
+  const start = readState(location)?.start;
+  const tree = start ? new Tree(objects, (await readCommit(objects, start)).tree) : (await readHead(session)).tree;
+  return { patcher: session.importer, tree };
+}
