@@ -6,6 +6,7 @@ import { currentBranch, HEAD, type RefName, updateRefs } from '../../git/refs.ts
 import { userSignature } from '../../git/user-identity.ts';
 import { advanceHead, switchFiles } from '../../git/work-tree.ts';
 import { overlay, shippedFiles } from '../../quilt/binaries.ts';
+import { isDebrebaseBranch } from '../../quilt/debrebase.ts';
 import { refuseGitOperation } from '../../quilt/editing/excursion.ts';
 import type { Place } from '../../quilt/editing/operations.ts';
 import type { PatchOutcome, Rewritten } from '../../quilt/editing/rewrite.ts';
@@ -53,7 +54,11 @@ export async function startEditing(invocation: Invocation, { allowChanges = fals
   const { subject, located } = await openSubject(invocation, session, await readHead(session));
   const mode = (await isGbpTreeWithoutPatches(subject, choice)) ? 'gbp' : choice.mode;
   if (mode !== choice.mode) reporter.info('using --quilt=gbp, from debian/gbp.conf');
-  if (mode === 'dpm') reporter.warn('git-dpm will not know of this change, and its next update-patches would undo it');
+  const isDebrebase = mode === 'linear' && (await isDebrebaseBranch(session.repository.objects, subject.head));
+  if (mode === 'dpm' || isDebrebase)
+    reporter.warn(
+      `git-${isDebrebase ? 'debrebase' : 'dpm'} keeps its own record of the patches, and will not know of this`,
+    );
   return { session, choice: { ...choice, mode }, subject, located, layout: layoutOf(mode) };
 }
 

@@ -5,7 +5,6 @@ import { readBranchState } from '../../git/branch-state.ts';
 import { readCommit } from '../../git/commit.ts';
 import type { ObjectId } from '../../git/object.ts';
 import { branchRef, refName, type RefUpdate, resolveRevision } from '../../git/refs.ts';
-import type { Repository } from '../../git/repository.ts';
 import { Tree } from '../../git/tree.ts';
 import type { Signature } from '../../git/user-identity.ts';
 import { DgitError } from '../../system/error.ts';
