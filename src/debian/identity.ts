@@ -23,13 +23,19 @@ export function findChangelogIdentity({ maintainer, date }: Signed): string | un
   return person && time && `${person} ${time}`;
 }
 
+/** What an editor does not show, and so would leave the user looking at a trailer that seems right. */
+function hiddenCause(text: string): string {
+  if (/\r ?--/.test(text)) return ', as its lines end in CR alone';
+  return /^(?=[ \u00a0]--).*\u00a0/m.test(text) ? '; that line has a no-break space' : '';
+}
+
 /** The entry's signer and date as a git author line, `Name <email> SECONDS ±HHMM`, spelled exactly as dgit spells it. */
 export function changelogIdentity(entry: ChangelogEntry): string {
   const identity = findChangelogIdentity(entry);
   if (identity) return identity;
   const fault =
     entry.maintainer === undefined
-      ? 'no usable " -- Name <email>  date" line'
+      ? `no usable " -- Name <email>  date" line${hiddenCause(entry.text)}`
       : exactPerson(entry.maintainer)
         ? `an invalid date: ${entry.date}`
         : `a signer who is not "Name <email>": ${entry.maintainer}`;

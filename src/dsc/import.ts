@@ -23,7 +23,7 @@ export async function importSourcePackage(
   pathOf: (name: string) => string,
 ): Promise<ObjectId> {
   const { objects } = importer.repository;
-  const { tarballs, tree } = await unpackWithTarballs(importer, dsc, pathOf);
+  const { tarballs, tree, addedFormatFile } = await unpackWithTarballs(importer, dsc, pathOf);
   const { version, changes, identity, origIdentity } = await readAuthorship(importer, dsc, tree);
 
   const parents: ObjectId[] = [];
@@ -45,7 +45,7 @@ export async function importSourcePackage(
     committer: identity,
     message,
   });
-  const tip = hasSeries ? await commitSeries(importer, base, identity) : base;
+  const tip = hasSeries ? await commitSeries(importer, base, identity, addedFormatFile) : base;
   for (const tarball of tarballs) warnOfOmissions(importer.reporter, tarball);
   return tip;
 }

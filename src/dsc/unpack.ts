@@ -25,6 +25,8 @@ export interface UnpackedPackage {
   /** In the order of `packageParts`. */
   readonly tarballs: readonly ImportedTarball[];
   readonly tree: Tree;
+  /** The path of `debian/source/format`, if the package has none and `tree` was given one. */
+  readonly addedFormatFile?: string;
 }
 
 const REBUILD_HINT = 'dpkg-source cannot unpack it either; build the source package again.';
@@ -71,8 +73,8 @@ export async function unpackWithTarballs(
       );
     }
   }
-  await finishAsDpkgSource(tree, dsc.format);
-  return { tarballs, tree };
+  await makeRulesExecutable(tree);
+  return { tarballs, tree, addedFormatFile: await addFormatFile(tree, dsc.format) };
 }
 
 async function importTarballs(
@@ -133,10 +135,14 @@ async function checkSymlinks({ reporter }: Importer, tree: Tree, dsc: Dsc): Prom
   }
 }
 
-async function finishAsDpkgSource(tree: Tree, format: string): Promise<void> {
-  const formatFile = await followSymlinks(tree, 'debian/source/format');
-  if (format !== '1.0' && formatFile && !(await tree.entry(formatFile)))
-    await tree.writeFile(formatFile, `${format}\n`);
+async function addFormatFile(tree: Tree, format: string): Promise<string | undefined> {
+  const path = await followSymlinks(tree, 'debian/source/format');
+  if (format === '1.0' || !path || (await tree.entry(path))) return undefined;
+  await tree.writeFile(path, `${format}\n`);
+  return path;
+}
+
+async function makeRulesExecutable(tree: Tree): Promise<void> {
   const debian = await followSymlinks(tree, 'debian');
   const rulesFile = debian ? `${debian}/rules` : 'rules';
   const rules = debian === undefined ? undefined : await tree.entry(rulesFile);

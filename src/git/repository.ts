@@ -1,7 +1,7 @@
 import { join, resolve } from 'node:path';
 import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
-import type { CapturedOutcome, Programs, RunOptions } from '../system/programs.ts';
+import type { CapturedOutcome, Environment, Programs, RunOptions } from '../system/programs.ts';
 import { ObjectStore } from './object-store.ts';
 import type { UndoRecorder } from './undo-recorder.ts';
 
@@ -19,7 +19,13 @@ export interface RepositoryLocation {
 
 /** Finds the repository around the directory that `programs` runs in. */
 export async function locateRepository(programs: Programs): Promise<RepositoryLocation> {
-  const questions = ['--show-object-format', '--is-inside-work-tree', '--absolute-git-dir', '--git-common-dir'];
+  const questions = [
+    '--show-object-format',
+    '--is-bare-repository',
+    '--is-inside-work-tree',
+    '--absolute-git-dir',
+    '--git-common-dir',
+  ];
   const answer = await programs.run('git', ['rev-parse', ...questions, '--git-path', 'objects', '--show-cdup'], {
     allow: [128],
   });
@@ -28,9 +34,19 @@ export async function locateRepository(programs: Programs): Promise<RepositoryLo
       hint: 'Change to the package\'s git tree, or make one with "dgit clone PACKAGE" or "git init".',
     });
   }
-  const [format, inWorkTree, gitDirectory = '', common = '', objects = '', up = ''] = decodeBytes(answer.stdout).split(
-    '\n',
-  );
+  const lines = decodeBytes(answer.stdout).split('\n');
+  const [format, isBare, inWorkTree, gitDirectory = '', common = '', objects = '', up = ''] = lines;
+  const bare = inWorkTree !== 'true';
+  if (lines.length > questions.length + 3 || /\n/.test(programs.cwd)) {
+    throw new DgitError(`the path of the repository at ${JSON.stringify(programs.cwd)} has a line break in it`, {
+      hint: 'Rename that directory.',
+    });
+  }
+  if (bare && isBare !== 'true') {
+    throw new DgitError(`${programs.cwd} is outside the work tree of the repository ${gitDirectory}`, {
+      hint: 'Change to the work tree.',
+    });
+  }
   if (format !== 'sha1') {
     throw new DgitError(
       `${gitDirectory} is a SHA-256 repository, but Dgit fields and dgit servers name commits by SHA-1`,
@@ -39,13 +55,21 @@ export async function locateRepository(programs: Programs): Promise<RepositoryLo
       },
     );
   }
-  const bare = inWorkTree !== 'true';
   return {
     top: bare ? gitDirectory : resolve(programs.cwd, up),
     bare,
     gitDirectory,
     commonDirectory: resolve(programs.cwd, common),
     objectDirectory: resolve(programs.cwd, objects),
+  };
+}
+
+/** These variables may be relative to where we were started, which is not where git is run. */
+function withAbsoluteGitPaths({ cwd, env }: Programs): Environment {
+  const names = ['GIT_DIR', 'GIT_WORK_TREE', 'GIT_COMMON_DIR', 'GIT_OBJECT_DIRECTORY'];
+  return {
+    ...env,
+    ...Object.fromEntries(names.flatMap((name) => (env[name] ? [[name, resolve(cwd, env[name])]] : []))),
   };
 }
 
@@ -60,7 +84,7 @@ export class Repository {
 
   constructor(programs: Programs, location: RepositoryLocation, recorder?: UndoRecorder, objects?: ObjectStore) {
     this.location = location;
-    this.programs = programs.with({ cwd: location.top });
+    this.programs = programs.with({ cwd: location.top, env: withAbsoluteGitPaths(programs) });
     this.objects = objects ?? new ObjectStore(this.programs, location.objectDirectory);
     this.recorder = recorder;
   }

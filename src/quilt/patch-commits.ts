@@ -14,21 +14,28 @@ type Person = Pick<Ident, 'name' | 'email'>;
 
 /**
  * Makes one commit on `base` for each patch of its series, with the ids that dgit 12 gives them, and returns the last.
- * `committer` is the top changelog entry's `Name <email> SECONDS ±HHMM`.
+ * `committer` is the top changelog entry's `Name <email> SECONDS ±HHMM`. `addedFile` is one that dpkg-source supplies
+ * only after patching, so that a patch may create it, though `base` has it already.
  */
-export async function commitSeries(patcher: Patcher, base: ObjectId, committer: string): Promise<ObjectId> {
+export async function commitSeries(
+  patcher: Patcher,
+  base: ObjectId,
+  committer: string,
+  addedFile?: string,
+): Promise<ObjectId> {
   const { objects } = patcher.repository;
   const tree = new Tree(objects, (await readCommit(objects, base)).tree);
   const maintainer = await readMaintainer(tree, patcher.limits['control-size']);
   const uploader = parseIdent(committer);
   const trimmedCommitter = formatIdent(uploader) ?? committer;
+  const writeTree = addedFile ? await withhold(tree, addedFile) : () => tree.write();
   let tip = base;
   await applySeries(patcher, tree, async (patch) => {
     const description = await describePatch(patcher, patch);
     const author = await authorLine(patcher, description, maintainer, uploader);
     if (!author) patcher.reporter.warn(`patch ${patch.name}: git refuses its author or date; crediting the uploader`);
     tip = writeCommit(objects, {
-      tree: await tree.write(),
+      tree: await writeTree(),
       parents: [tip],
       author: asValidUtf8(author ?? trimmedCommitter),
       committer: asValidUtf8(trimmedCommitter),
@@ -36,6 +43,17 @@ export async function commitSeries(patcher: Patcher, base: ObjectId, committer: 
     });
   });
   return tip;
+}
+
+/** Takes a file out of `tree`. The function returned writes the tree with that file, unless it has got another. */
+async function withhold(tree: Tree, path: string): Promise<() => Promise<ObjectId>> {
+  const entry = await tree.entry(path);
+  await tree.remove(path);
+  return async () => {
+    const whole = new Tree(tree.objects, await tree.write());
+    if (entry && !(await whole.entry(path))) await whole.set(path, entry);
+    return whole.write();
+  };
 }
 
 async function readMaintainer(tree: Tree, mostBytes: number): Promise<Person | undefined> {

@@ -82,3 +82,11 @@ test('git fsck accepts every identity made for an import', () => {
   box.git('r', 'hash-object', '-w', '-t', 'commit', ...paths);
   expect(box.attempt(['git', 'fsck', '--strict', '--no-dangling'], { cwd: 'r' }).status).toBe(0);
 });
+
+test.each([
+  ['CR alone', (text: string) => text.replaceAll('\n', '\r')],
+  ['no-break space', (text: string) => text.replace('>  ', '>\u00a0 ')],
+])('a trailer that only looks right is explained: %s', (cause, spoil) => {
+  const entry = topEntry(parseChangelog(spoil(signed(`T <t@x>  ${DATE}`).text)));
+  expect(() => changelogIdentity(entry)).toThrow(cause);
+});

@@ -126,6 +126,11 @@ const IN_PROCESS: Record<string, Shape> = {
         .filter(({ name }) => !name.endsWith('format'))
         .map((m) => (m.type ? m : { ...m, mode: 0o644 })),
     ),
+  'debian/source/format made by the second patch': (p) => {
+    delete p.debian['source/format'];
+    p.patch('a', diff('new', null, 'x\n')).patch('b', diff('debian/source/format', null, '3.0 (quilt)\n'));
+  },
+  'no debian/source/format, and a patch': (p) => delete p.patch('a', diff('new', null, 'x\n')).debian['source/format'],
   'symlinks from debian/ into directories that are not there': overlay(
     [],
     [symlink('debian/a', '/nonexistent/a'), symlink('debian/b', '../../nonexistent/b')],
