@@ -45,7 +45,10 @@ export function packagingTemplates(importer: Importer, request: TemplateRequest)
       `--email=${maintainer.email}`,
       ...(binarySpec === undefined ? [] : [`--binaryspec=${binarySpec}`]),
     ];
-    const { stdout, stderr } = await repository.programs.run('debmake', args, { cwd: directory });
+    const { stdout, stderr } = await repository.programs.run('debmake', args, {
+      cwd: directory,
+      hint: 'Try naming the binary packages and their types with --binaryspec; see -b in debmake(1).',
+    });
     reporter.debug(`${stdout.toString()}${stderr}`);
 
     const { tree: id } = await extractToRepository(importer, "debmake's templates", (extraction, blobs) =>

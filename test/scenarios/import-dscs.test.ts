@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { readyToPush, TREE } from '../support/pushing.ts';
 import { examplePackage } from '../support/quilt-tree.ts';
 import { type Sandbox, sandbox } from '../support/sandbox.ts';
 import { changelogEntry, SourcePackage } from '../support/source-package.ts';
@@ -42,6 +43,20 @@ test('the history is the one that fetching each version in turn makes, in one go
   expect(box.dgit('ex', 'import-dscs', ...dscs, '..other')).toContain('has all of these already');
   box.dgit('ex', 'import-dscs', dscs[0], '+other');
   expect(box.git('ex', 'rev-parse', 'other')).toBe(tips[0]);
+});
+
+test('a version that was pushed with dgit brings its own commits, and the others stay in the history', () => {
+  const { box, distro } = readyToPush();
+  box.dgit(TREE, 'push-source');
+  distro.publish();
+  const pushed = box.git(TREE, 'rev-parse', 'HEAD');
+  const [older, , , newer] = releases(box);
+  box.dgit(box.init('ex'), 'import-dscs', box.path('work/ex_1.0-2.dsc'), older, 'main');
+  expect(box.git('ex', 'rev-parse', 'HEAD^{tree}')).toBe(box.unpackedTree('work/ex_1.0-2.dsc'));
+  box.git('ex', 'branch', 'more');
+  box.dgit('ex', 'import-dscs', newer, '..more');
+  box.git('ex', 'merge-base', '--is-ancestor', pushed, 'more');
+  expect(box.git('ex', 'log', '--format=%s', 'more')).toContain('ex_1.0~rc1.orig.tar.gz');
 });
 
 test('any fault leaves the branch as it was', () => {

@@ -1,0 +1,79 @@
+// Runs the `sh` blocks of the guides as they are written.
+import { readFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { expect, test } from 'vitest';
+import { LocalArchive } from '../support/local-archive.ts';
+import { DGIT, type Sandbox, sandbox } from '../support/sandbox.ts';
+import { compress, diff, SourcePackage } from '../support/source-package.ts';
+import { file, tar, under } from '../support/tar.ts';
+import { makeKey } from '../support/test-distro.ts';
+
+const README = 'Settings are in /usr/local/etc.\n';
+const upstream = (greeting: string) => [
+  file('README', README),
+  file('frob.sh', `#!/bin/sh\necho ${greeting} world\n`, 0o755),
+];
+
+function frob(box: Sandbox, directory: string) {
+  const source = new SourcePackage({ source: 'frob', suite: 'unstable' });
+  source.upstream = upstream('Helo');
+  return source.patch('paths.patch', diff('README', README, 'Settings are in /etc.\n')).write(box, directory);
+}
+
+/** An archive that has the names of Debian's suites. */
+function standInForDebian(box: Sandbox) {
+  makeKey(box);
+  return new LocalArchive(box, 'home/archive', '--distro=test', '--suite=sid');
+}
+
+function runGuide(box: Sandbox, name: string) {
+  const text = readFileSync(new URL(`../../docs/guide-${name}.md`, import.meta.url), 'utf8');
+  const commands = Array.from(text.matchAll(/^```sh\n([^]*?)^```$/gm), ([, block]) => block).join('');
+  return box.run(['sh', '-exc', commands], { cwd: 'work', env: { PATH: `${dirname(DGIT)}:${box.env.PATH}` } });
+}
+
+/** The archive's source package must be the tree that the reader ends with. */
+function expectPublished(box: Sandbox, version: string, series: string) {
+  const dsc = `home/archive/mirror/pool/main/f/frob/frob_${version}.dsc`;
+  expect(box.unpackedTree(dsc)).toBe(box.git('work/frob', 'rev-parse', 'HEAD^{tree}'));
+  expect(box.read('work/frob/debian/patches/series').replace(/^#.*\n/gm, '')).toBe(series);
+  expect(JSON.parse(box.dgit('work/frob', 'status', '--json'))).toMatchObject({ next: null });
+}
+
+test("fixing someone else's package", () => {
+  const box = sandbox();
+  standInForDebian(box).add(frob(box, 'seed'));
+  box.write('work/.keep', '');
+  expect(runGuide(box, 'fixing')).toMatch(/1 commit is not yet a patch[^]*Next: +dch -r/);
+  expectPublished(box, '1.0-1.1', 'paths.patch\nfix-the-greeting.patch\n');
+  box.run(['dpkg-source', '-x', 'seed/frob_1.0-1.dsc', 'theirs']);
+  box.run(['patch', '-p1', '-i', '../work/frob.debdiff'], { cwd: 'theirs' });
+  box.run(['diff', '-r', '-x', '.pc', '-x', '.git', 'theirs', 'work/frob']);
+  expect(box.run(['sh', 'theirs/frob.sh'])).toBe('Hello, world');
+});
+
+test('maintaining your own package', () => {
+  const box = sandbox();
+  standInForDebian(box);
+  for (const [version, greeting] of [
+    ['1.0', 'Helo'],
+    ['1.1', 'Hello'],
+  ])
+    box.write(`work/frob-${version}.tar.gz`, compress(tar(under(`frob-${version}`, upstream(greeting))), 'gz'));
+  expect(runGuide(box, 'maintaining')).toMatch(/Next: +dgit push-source\n/);
+  expectPublished(box, '1.1-1', 'name-the-right-directory.patch\n');
+  expect(box.read('work/frob/debian/patches/name-the-right-directory.patch')).toMatch(
+    /^Forwarded: not-needed$[^]*^\+On Debian/m,
+  );
+  box.run(['sh', '-c', 'dpkg-deb --extract work/frob_1.0-1_*.deb root']);
+  expect(box.run(['sh', 'root/usr/bin/frob.sh'])).toBe('Hello world');
+});
+
+test('running a private archive', () => {
+  const box = sandbox();
+  makeKey(box);
+  frob(box, 'work');
+  const output = runGuide(box, 'archive');
+  expect(output).toMatch(/^acme-stable\|main\|\w+: frob 1.0-1\+acme1\nacme-stable\|main\|source: frob 1.0-1\+acme1$/m);
+  expectPublished(box, '1.0-1+acme1', 'paths.patch\nfix-the-greeting.patch\n');
+});
