@@ -3,12 +3,30 @@ import { join } from 'node:path';
 import { parseOrigName } from '../debian/names.ts';
 import { readCommit } from '../git/commit.ts';
 import { listRefs } from '../git/refs.ts';
+import type { Repository } from '../git/repository.ts';
 import { Tree } from '../git/tree.ts';
 import { listDirectory } from '../system/files.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
 import type { Importer } from './importer.ts';
 
 export const PRISTINE_TAR_REFS = ['refs/heads/pristine-tar', 'refs/remotes/*/pristine-tar'];
+
+/** The origs of a version that the pristine-tar branch has. */
+export async function pristineOrigs(
+  repository: Repository,
+  source: string,
+  upstreamVersion: string,
+): Promise<{ name: string; isSigned: boolean }[]> {
+  const [tip] = (await listRefs(repository, PRISTINE_TAR_REFS)).values();
+  if (!tip) return [];
+  const files = await new Tree(repository.objects, (await readCommit(repository.objects, tip)).tree).list();
+  return [...files.keys()].flatMap((file) => {
+    const name = /^(.*)\.delta$/.exec(file)?.[1] ?? '';
+    const orig = parseOrigName(name);
+    const isWanted = orig?.source === source && orig.upstreamVersion === upstreamVersion;
+    return isWanted ? [{ name, isSigned: files.has(`${name}.asc`) }] : [];
+  });
+}
 
 /** Regenerates into `directory` those origs of a version, with their signatures, that the pristine-tar branch has. */
 export async function checkOutPristineOrigs(
@@ -17,24 +35,18 @@ export async function checkOutPristineOrigs(
   upstreamVersion: string,
   directory: string,
 ): Promise<void> {
-  const [tip] = (await listRefs(repository, PRISTINE_TAR_REFS)).values();
-  if (!tip) return;
-  const branch = new Tree(repository.objects, (await readCommit(repository.objects, tip)).tree);
-  const stored = [...(await branch.list()).keys()].flatMap((name) => /^(.*)\.delta$/.exec(name)?.[1] ?? []);
-  const names = stored.filter((name) => {
-    const orig = parseOrigName(name);
-    return orig?.source === source && orig.upstreamVersion === upstreamVersion && !existsSync(join(directory, name));
-  });
-  if (names.length === 0) return;
+  const stored = await pristineOrigs(repository, source, upstreamVersion);
+  const wanted = stored.filter(({ name }) => !existsSync(join(directory, name)));
+  if (wanted.length === 0) return;
 
   mkdirSync(directory, { recursive: true });
   // Either all of them arrive, whole, or none does.
   await withScratchDirectory(directory, async (scratch) => {
-    for (const name of names) {
-      const signature = (await branch.entry(`${name}.asc`)) ? ['-s', join(scratch, `${name}.asc`)] : [];
+    for (const { name, isSigned } of wanted) {
+      const signature = isSigned ? ['-s', join(scratch, `${name}.asc`)] : [];
       await repository.programs.run('pristine-tar', [...signature, 'checkout', join(scratch, name)]);
     }
     for (const name of listDirectory(scratch)) renameSync(join(scratch, name), join(directory, name));
   });
-  reporter.info(`took ${names.join(', ')} from pristine-tar`);
+  reporter.info(`took ${wanted.map(({ name }) => name).join(', ')} from pristine-tar`);
 }

@@ -17,6 +17,15 @@ export async function upstreamPart(objects: ObjectStore, root: ObjectId): Promis
   return tree.write();
 }
 
+/** The top-level names of the upstream part, leaving aside git's own files. */
+export async function namesBesideDebian(tree: Tree): Promise<string[]> {
+  return [...(await tree.list()).keys()].filter((name) => !/^(?:\.git|(?:\.pc|debian)$)/.test(name));
+}
+
+export async function holdsOnlyDebian(tree: Tree): Promise<boolean> {
+  return (await namesBesideDebian(tree)).length === 0;
+}
+
 /** An upstream part joined with the debian/ of `packaging`. */
 export async function withDebian(upstream: ObjectId, packaging: Tree): Promise<Tree> {
   const tree = new Tree(packaging.objects, upstream);

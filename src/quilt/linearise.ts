@@ -2,9 +2,11 @@
 //
 // The main line gives the commits' own trees. Where the series' effect changed on the way, what each commit had
 // pending is carried over to the final effect. A merge first replays the commits of the merged branch; whatever then
-// still separates that from the merge's own tree, such as a conflict resolution, is the merge's step.
+// still separates that from the merge's own tree, such as a conflict resolution, is the merge's step. What a
+// branch took from the line that it is merged into is there already, and is not replayed.
 import type { StoredCommit } from '../git/commit.ts';
 import { objectId, type ObjectId } from '../git/object.ts';
+import { mergeFollowingRenames } from '../git/renames.ts';
 import { mergeChange } from '../git/three-way.ts';
 import { findPath } from './find-path.ts';
 import { filesLacking, type Lag, lagBetween, lagsWithoutStart, type SeriesState } from './lag.ts';
@@ -31,7 +33,12 @@ interface Walk {
 
 interface Row {
   readonly base: ObjectId;
-  readonly steps: Step[];
+  readonly steps: readonly RowStep[];
+}
+
+interface RowStep extends Step {
+  /** Whether it only brings in commits from outside the branch. */
+  readonly isCatchingUp?: boolean;
 }
 
 export async function linearise(snapshots: Snapshots, head: Snapshot): Promise<Linearisation> {
@@ -58,24 +65,30 @@ async function follow(
     tracker ? (await mergeChange(repository, upstream, tracker.followed.effect, effects.last)).tree : upstream;
 
   const base = await carriedOver(start);
-  const steps: Step[] = [];
+  const steps: RowStep[] = [];
   const current = (): ObjectId => steps.at(-1)?.upstream ?? base;
-  const add = (commit: StoredCommit, upstream: ObjectId): void => {
-    if (upstream !== current()) steps.push({ commit, upstream });
+  const add = (step: RowStep): void => {
+    if (step.upstream !== current()) steps.push(step);
   };
   let parent = start;
   for (const snapshot of path) {
     await tracker?.advance(parent, snapshot);
     if (snapshot.upstream !== parent.upstream) {
+      const caughtUp = branch && (await catchingUp(walk.snapshots, parent, snapshot, branch));
+      if (caughtUp) {
+        const upstream = await mergeFollowingRenames(repository, current(), caughtUp.before, caughtUp.after);
+        add({ commit: snapshot.commit, upstream, isCatchingUp: true });
+      }
       for (const row of await mergedBranches(walk, parent, snapshot, branch)) {
         let before = row.base;
-        for (const { commit, upstream } of row.steps) {
-          add(commit, (await mergeChange(repository, current(), before, upstream)).tree);
+        for (const { commit, upstream, isCatchingUp } of row.steps) {
+          if (!isCatchingUp)
+            add({ commit, upstream: await mergeFollowingRenames(repository, current(), before, upstream) });
           before = upstream;
         }
       }
     }
-    add(snapshot.commit, await carriedOver(snapshot));
+    add({ commit: snapshot.commit, upstream: await carriedOver(snapshot) });
     parent = snapshot;
   }
   if (tracker && tracker.followed.effect !== tracker.wanted.effect)
@@ -103,6 +116,25 @@ class SeriesTracker {
     const lacking = await filesLacking(repository, snapshot.upstream, this.followed.effect, this.wanted.effect);
     if (lacking.length === 0) this.followed = this.wanted;
   }
+}
+
+/** The change that a merge on a branch brings to `parent` from outside that branch, as "git merge main" does. */
+async function catchingUp(
+  snapshots: Snapshots,
+  parent: Snapshot,
+  { commit }: Snapshot,
+  branch: ReadonlySet<ObjectId>,
+): Promise<{ before: ObjectId; after: ObjectId } | undefined> {
+  if (commit.parents.length < 2) return undefined;
+  const { repository } = snapshots.patcher;
+  const brought = await repository.gitText(['rev-list', '--topo-order', commit.id, `^${parent.commit.id}`, '--']);
+  const newest = brought
+    .split('\n')
+    .map(objectId)
+    .find((id) => !branch.has(id));
+  const fork = newest && (await repository.gitText(['merge-base', parent.commit.id, newest], { allow: [1] }));
+  if (!newest || !fork) return undefined;
+  return { before: (await snapshots.at(objectId(fork))).upstream, after: (await snapshots.at(newest)).upstream };
 }
 
 /** The rows of the branches that `merge` brings to `parent`. An unrelated history has none, and so is squashed. */

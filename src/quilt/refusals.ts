@@ -5,7 +5,7 @@ import { DgitError } from '../system/error.ts';
 import { abbreviateList } from '../system/reporter.ts';
 import { dropCommand } from './effect.ts';
 import type { Lag, LaggingPatch } from './lag.ts';
-import { isGitignore } from './layout.ts';
+import { holdsOnlyDebian, isGitignore } from './layout.ts';
 import type { Pending } from './pending.ts';
 import { PATCH_DIRECTORY, SERIES_PATH } from './series.ts';
 import { type Subject, treeOf } from './subject.ts';
@@ -26,8 +26,7 @@ function indented(lines: readonly string[]): string {
 
 /** Even in the modes that squash, which would otherwise make a patch that deletes all of upstream. */
 export async function refuseBareDebian(subject: Subject, { upstream, baseline }: Pending): Promise<void> {
-  const names = [...(await treeOf(subject).list()).keys()].filter((name) => !/^\.(?:git|pc$)/.test(name));
-  if (names.some((name) => name !== 'debian') || upstream === baseline.applied) return;
+  if (!(await holdsOnlyDebian(treeOf(subject))) || upstream === baseline.applied) return;
   const changes = await diffTrees(subject.patcher.repository.objects, baseline.orig, upstream);
   if (changes.every(({ after }) => after)) return;
   throw new DgitError(`${NOT_LINEAR}: HEAD holds only debian/`, {

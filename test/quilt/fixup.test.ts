@@ -128,6 +128,21 @@ describe('history as people make it', () => {
     expect(tree.series().slice(5)).toEqual(['main-c.patch', 'topic-c.patch']);
   });
 
+  test('a merge that only joins gives no patch, though the branch took in main and each side renamed a file', () => {
+    const tree = QuiltTree.imported(sandbox());
+    tree.shell(`edit() { sed -i "$2s/.*/$3/" $1; git commit -qam $3; }
+      git checkout -qb topic; edit other 2 t1
+      git checkout -q main; edit ${MAIN} 10 m1
+      git checkout -q topic; git merge -q --no-edit main; edit other 10 t2
+      git mv ${MAIN} src/new.c; git commit -qm t3
+      git checkout -q main; edit ${MAIN} 10 m2; git mv other moved; edit moved 18 m3
+      git merge -q --no-edit topic`);
+    tree.dgit('quilt-fixup');
+    expect(tree.series().slice(1)).toEqual(['m1', 'm2', 'm3', 't1', 't2', 't3'].map((name) => `${name}.patch`));
+    expect(tree.patch('t2.patch').match(/^[-+].+\w$/gm)).toEqual(['--- a/moved', '+++ b/moved', '-other 10', '+t2']);
+    expect(tree.patch('t3.patch')).toContain('similarity index 100%');
+  });
+
   test('a pseudomerge is passed through, and an unrelated history is squashed', () => {
     const tree = QuiltTree.imported(sandbox());
     tree.change('Fix', 2);

@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
+import { declaredComponents } from '../../src/dsc/expected-origs.ts';
 import { examplePackage, QuiltTree } from '../support/quilt-tree.ts';
 import { sandbox } from '../support/sandbox.ts';
+import { file } from '../support/tar.ts';
 import { TestDistro } from '../support/test-distro.ts';
 
 const ORIG = 'ex_1.0.orig.tar.gz';
@@ -27,4 +29,43 @@ test('a missing orig is named, or comes from the archive, or from pristine-tar',
   expect([box.refs('ex'), box.exists(ORIG)]).toEqual([refs, false]);
   expect(tree.dgit('--gbp', 'quilt-fixup')).toContain(`took ${ORIG} from pristine-tar`);
   expect([box.read(ORIG), box.read(`${ORIG}.asc`)]).toEqual([box.read('kept'), 'signed\n']);
+});
+
+test('a missing component never becomes a patch, and comes from the archive', () => {
+  const box = sandbox();
+  const distro = new TestDistro(box);
+  const source = examplePackage();
+  source.addOrig();
+  source.addComponent('extra', [file('extra-1/data', 'data\n')]);
+  const tree = QuiltTree.imported(box, source);
+  const component = 'ex_1.0.orig-extra.tar.gz';
+  box.run(['rm', component]);
+  expect(tree.refused('--quilt=smash', 'quilt-fixup')).toMatch(/missing: .*orig-extra\.tar.*going by the import/);
+
+  tree.shell("git checkout -q --orphan bare; git rm -rqf . ':!debian'");
+  tree.commit('Packaging', { 'debian/gbp.conf': '[DEFAULT]\ncomponent = extra\n' });
+  expect(box.attemptDgit('ex', '--baredebian+tarball', 'quilt-fixup').stderr).toMatch(/warning: .*orig-extra/);
+
+  tree.git('checkout', '-q', 'main');
+  distro.include(source.write(box, 'seed'));
+  tree.dgit('--dry-run', '-v_', 'build-source');
+  expect(box.exists(component)).toBe(false);
+  tree.expectBuilds();
+  expect([tree.id(), box.exists(component)]).toEqual([tree.id('start'), true]);
+});
+
+test('format 1.0 does not turn native because its orig is missing', () => {
+  const tree = QuiltTree.imported(sandbox(), examplePackage({ format: '1.0' }));
+  tree.box.run(['rm', ORIG]);
+  expect(tree.refused('-v_', 'build-source')).toContain('the orig tarball is missing');
+  tree.reset(tree.git('commit-tree', '-m', 'No import', 'HEAD^{tree}'));
+  expect(tree.box.attemptDgit('ex', 'quilt-fixup').stderr).toMatch(/warning: the orig[^]*makes a native package/);
+});
+
+test.each([
+  ["[DEFAULT]\ncomponent = [ 'a-b',\n  'c' ]\n#component = d\n", ['a-b', 'c']],
+  ['version=4\nopts="ctype=nodejs,component=types-x,pgpmode=none" \\\n url ignore\n', ['types-x']],
+  ['Version: 5\n\nComponent: docs\nSource: url\n', ['docs']],
+])('the components in %j', (text, components) => {
+  expect(declaredComponents(text)).toEqual(components);
 });

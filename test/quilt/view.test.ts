@@ -192,6 +192,17 @@ describe('the remembered mode', () => {
     expect(tree.dgit('quilt-fixup')).toMatch(/^added debian\/patches\/fix.patch/);
   });
 
+  test('is not baredebian once the branch has taken in upstream', () => {
+    const tree = QuiltTree.unapplied(sandbox());
+    tree.shell("git rm -rq . ':!debian'; git commit -qm Bare");
+    tag(tree, 'test/1.0-1', 'split --quilt=baredebian');
+    expect(tree.dgit('quilt-fixup')).toContain('using --quilt=baredebian');
+    tree.git('revert', '--no-edit', 'HEAD');
+    tree.change('Would be left out', 2);
+    expect(tree.refused('quilt-fixup')).toContain('cannot be linear');
+    expect(tree.box.attemptDgit('ex', '--baredebian', 'quilt-fixup').stderr).toMatch(/only debian\/ from HEAD.*src/);
+  });
+
   test('is gbp for an unapplied tree with a gbp.conf, unless it continues an import', () => {
     const source = examplePackage();
     source.debian['gbp.conf'] = '[DEFAULT]\n';

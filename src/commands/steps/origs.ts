@@ -1,6 +1,6 @@
 // The origs of the version being worked on, which are looked for elsewhere if they are not at hand.
-import { mkdirSync, mkdtempSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { existsSync, mkdirSync, mkdtempSync, symlinkSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import type { ChangelogEntry } from '../../debian/changelog.ts';
 import { splitVersion } from '../../debian/version.ts';
 import { findOrigs, type Orig } from '../../dsc/origs.ts';
@@ -35,9 +35,26 @@ export async function requireOrigs(
 ): Promise<LocatedOrigs> {
   const atHand = origsAtHand(session, entry);
   if (atHand) return atHand;
-  if (session.offline) throw missingOrig(session, entry, []);
+  const { obtained, failures } = await obtainOrigs(invocation, session, entry);
+  if (obtained) return obtained;
+  const file = join(session.buildProductsDirectory, origPattern(entry));
+  throw new DgitError([`the orig tarball is missing: ${file}`, ...failures].join('\n  '), {
+    hint: 'Put it there: "uscan --download-current-version" downloads it, and "git deborig" makes it from a tag.',
+  });
+}
 
-  const directory = invocation.options.run === 'dry' ? scratchUntilExit(session) : session.buildProductsDirectory;
+/** Tries pristine-tar and then the archive, for the main orig or for components to go with those at hand. */
+export async function obtainOrigs(
+  invocation: Invocation,
+  session: Session,
+  entry: ChangelogEntry,
+  { atHand, components = [] }: { readonly atHand?: LocatedOrigs; readonly components?: readonly string[] } = {},
+): Promise<{ obtained?: LocatedOrigs; failures: string[] }> {
+  if (session.offline) return { failures: [] };
+  const directory =
+    invocation.options.run === 'dry'
+      ? scratchUntilExit(session, atHand?.origs ?? [])
+      : (atHand?.directory ?? session.buildProductsDirectory);
   const { upstream } = splitVersion(entry.version);
   const sources = {
     'pristine-tar': () => checkOutPristineOrigs(session.importer, entry.source, upstream, directory),
@@ -51,31 +68,27 @@ export async function requireOrigs(
     try {
       await obtain();
       const obtained = origsIn(directory, entry);
-      if (obtained) return obtained;
+      const has = (name: string) => obtained?.origs.some(({ component }) => component === name);
+      if (obtained && components.every(has)) return { obtained, failures };
       failures.push(`${name} does not have it`);
     } catch (error) {
       if (!(error instanceof DgitError)) throw error;
       failures.push(`cannot get it from ${name}: ${error.message}`);
     }
   }
-  throw missingOrig(session, entry, failures);
+  return { failures };
 }
 
-/** What the main orig may be called, as a shell pattern. */
-export function origPattern({ source, version }: ChangelogEntry): string {
-  return `${source}_${splitVersion(version).upstream}.orig.tar.{xz,gz,bz2,lzma}`;
+/** What the main orig, or a component's, may be called, as a shell pattern. */
+export function origPattern({ source, version }: ChangelogEntry, component?: string): string {
+  return `${source}_${splitVersion(version).upstream}.orig${component ? `-${component}` : ''}.tar.{xz,gz,bz2,lzma}`;
 }
 
-function missingOrig(session: Session, entry: ChangelogEntry, failures: readonly string[]): DgitError {
-  const file = join(session.buildProductsDirectory, origPattern(entry));
-  return new DgitError([`the orig tarball is missing: ${file}`, ...failures].join('\n  '), {
-    hint: 'Put it there: "uscan --download-current-version" downloads it, and "git deborig" makes it from a tag.',
-  });
-}
-
-function scratchUntilExit({ repository }: Session): string {
+function scratchUntilExit({ repository }: Session, origs: readonly Orig[]): string {
   mkdirSync(repository.scratchParent, { recursive: true });
   const directory = mkdtempSync(join(repository.scratchParent, 'dgit-scratch-'));
   onExit(() => removeTree(directory));
+  for (const file of origs.flatMap(({ path }) => [path, `${path}.asc`]))
+    if (existsSync(file)) symlinkSync(file, join(directory, basename(file)));
   return directory;
 }

@@ -7,8 +7,9 @@ import { readCommit, type StoredCommit } from '../../git/commit.ts';
 import { resolveRevision } from '../../git/refs.ts';
 import { Tree } from '../../git/tree.ts';
 import { unlessFaulty } from '../../quilt/effect.ts';
-import { readText } from '../../quilt/layout.ts';
+import { namesBesideDebian, readText } from '../../quilt/layout.ts';
 import {
+  isBareDebianMode,
   isSplittingMode,
   MODE_ALIASES,
   parseQuiltMode,
@@ -23,6 +24,7 @@ import { hasLayoutOf } from '../../quilt/view.ts';
 import { DgitError } from '../../system/error.ts';
 import type { Invocation } from '../invocation.ts';
 import type { Session } from '../session.ts';
+import { recoverComponents } from './components.ts';
 import { type LocatedOrigs, requireOrigs } from './origs.ts';
 
 export interface QuiltChoice {
@@ -64,12 +66,15 @@ export async function readHead({ repository }: Session, revision = 'HEAD'): Prom
 export async function openSubject(
   invocation: Invocation,
   session: Session,
-  { head, tree, entry }: Packaged,
+  packaged: Packaged,
 ): Promise<{ subject: Subject; located: LocatedOrigs }> {
+  const { head, tree, entry } = packaged;
   const { importer } = session;
   await refuseVendorSeries(tree, importer.vendors);
-  const located = await requireOrigs(invocation, session, entry);
-  const orig = await origTree(importer, located.origs);
+  const found = await requireOrigs(invocation, session, entry);
+  const unpacked = await origTree(importer, found.origs);
+  const located = (await recoverComponents(invocation, session, packaged, found, unpacked)) ?? found;
+  const orig = located === found ? unpacked : await origTree(importer, located.origs);
   const force = invocation.options.force.has('unrepresentable');
   return { subject: { patcher: importer, head, entry, orig, force }, located };
 }
@@ -144,6 +149,11 @@ async function rememberedMode(
       return undefined;
     // The maintainer and whoever clones both go on from such a commit, and only what they do next tells them apart.
     if (isOwnView && !(isSplittingMode(mode) && (await fits(mode)))) return undefined;
+    if (isBareDebianMode(mode)) {
+      // A branch that has since taken in upstream's files would have its changes to them left out.
+      const then = await namesBesideDebian(new Tree(tree.objects, (await readCommit(tree.objects, commit)).tree));
+      if ((await namesBesideDebian(tree)).some((name) => !then.includes(name))) return undefined;
+    }
     return { mode, evidence: `the tag ${tag}` };
   }
   if (!(await tree.entry('debian/gbp.conf')) || (await readSeries(tree)).length === 0) return undefined;

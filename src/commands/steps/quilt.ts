@@ -1,6 +1,7 @@
 // Quilt fixup, as quilt-fixup, the builds and the pushes share it: a plan that only writes objects, then the ref moves.
 import { changelogIdentity } from '../../debian/identity.ts';
 import { splitVersion } from '../../debian/version.ts';
+import { importedOrigs } from '../../dsc/expected-origs.ts';
 import { commitOrigs } from '../../dsc/origs.ts';
 import { importTarball } from '../../dsc/tarball.ts';
 import { strippedTree } from '../../dsc/upstream-tree.ts';
@@ -14,8 +15,8 @@ import { advanceHead } from '../../git/work-tree.ts';
 import { type BareUpstream, findUpstreamCommit } from '../../quilt/baredebian.ts';
 import { INCLUDE_BINARIES } from '../../quilt/binaries.ts';
 import { refuseUnfinishedEditing } from '../../quilt/editing/state.ts';
-import { unlessFaulty } from '../../quilt/effect.ts';
 import { fixUp } from '../../quilt/fixup.ts';
+import { namesBesideDebian } from '../../quilt/layout.ts';
 import { isSplittingMode, QUILT_FORMAT, type QuiltMode } from '../../quilt/mode.ts';
 import { formatOneObstacles, refuseObstacles } from '../../quilt/representable.ts';
 import { PATCH_DIRECTORY } from '../../quilt/series.ts';
@@ -23,6 +24,7 @@ import type { Subject } from '../../quilt/subject.ts';
 import { buildView } from '../../quilt/view.ts';
 import { recallView, rememberView, viewKey } from '../../quilt/view-cache.ts';
 import { DgitError } from '../../system/error.ts';
+import { abbreviateList } from '../../system/reporter.ts';
 import type { Invocation } from '../invocation.ts';
 import type { Session } from '../session.ts';
 import { type LocatedOrigs, origsAtHand, requireOrigs } from './origs.ts';
@@ -86,16 +88,33 @@ export async function planQuiltFixup(
   }
 }
 
+/** dpkg-source takes a 1.0 package with no orig for a native one, and a few with a Debian revision really are. */
+async function formatOneOrigs(
+  invocation: Invocation,
+  session: Session,
+  { head, entry, changelog }: Packaged,
+): Promise<LocatedOrigs | undefined> {
+  if (splitVersion(entry.version).revision === undefined) return origsAtHand(session, entry);
+  try {
+    return await requireOrigs(invocation, session, entry);
+  } catch (error) {
+    if (!(error instanceof DgitError) || (await importedOrigs(session.repository, head.id, changelog)).length > 0)
+      throw error;
+    invocation.reporter.warn(`${error.message}\nwithout it, format 1.0 makes a native package`);
+    return undefined;
+  }
+}
+
 /** Without an orig, a 1.0 package is one tarball, which loses nothing. */
 async function checkFormatOne(
   invocation: Invocation,
   session: Session,
-  { head, entry }: Packaged,
+  packaged: Packaged,
 ): Promise<LocatedOrigs | undefined> {
   const { options, reporter } = invocation;
   const { objects } = session.repository;
-  const isNative = splitVersion(entry.version).revision === undefined;
-  const located = isNative ? origsAtHand(session, entry) : await unlessFaulty(requireOrigs(invocation, session, entry));
+  const { head } = packaged;
+  const located = await formatOneOrigs(invocation, session, packaged);
   const [orig] = located?.origs ?? [];
   if (!orig) return undefined;
   const upstream = await strippedTree(objects, await importTarball(session.importer, orig.path));
@@ -122,6 +141,9 @@ async function planView(
     upstream = await findUpstreamCommit(repository, tree, entry.version, invocation.options.upstreamCommitish);
   if (mode === 'baredebian+tarball')
     upstream = { commit: await commitOrigs(importer, origs, changelog), origin: 'tarball', name: '*orig*' };
+  const leftOut = upstream ? await namesBesideDebian(tree) : [];
+  if (leftOut.length > 0)
+    invocation.reporter.warn(`--quilt=${mode} takes only debian/ from HEAD, and not ${abbreviateList(leftOut)}`);
 
   const bare = upstream ? [upstream.commit, upstream.origin, upstream.name] : [];
   const cacheKey = viewKey([mode, head.id, subject.orig, ...bare, ...(subject.force ? ['forced'] : [])]);

@@ -1,6 +1,7 @@
 // HEAD as a source package. Quilt fixup is the judge, so that status finds the faults that a build would.
 import { parseOrigName } from '../../../debian/names.ts';
 import { splitVersion } from '../../../debian/version.ts';
+import { importedOrigs } from '../../../dsc/expected-origs.ts';
 import { readCommit } from '../../../git/commit.ts';
 import type { ObjectId } from '../../../git/object.ts';
 import type { Layout } from '../../../quilt/editing/state.ts';
@@ -33,25 +34,11 @@ function assumedLayout({ format }: Packaged, choice: QuiltChoice | undefined): S
   return { name, evidence: `the quilt mode is ${mode}` };
 }
 
-/** Only history tells which components there should be. Searching all of it is slow, so this is for when all is not well. */
-async function importedOrigs({ repository }: Session, { entry, head }: Packaged): Promise<string[]> {
-  const mark = `[dgit import orig ${entry.source}_${splitVersion(entry.version).upstream}.orig`;
-  const log = await repository.gitText([
-    'rev-list',
-    '--max-parents=0',
-    '--format=%B',
-    '-F',
-    `--grep=${mark}`,
-    head.id,
-    '--',
-  ]);
-  return [...new Set(log.match(/(?<=^\[dgit import orig )\S+(?=\]$)/gm))].sort();
-}
 
 async function missingOrigs(session: Session, packaged: Packaged, present: readonly string[]): Promise<string[]> {
   const component = (name: string): string | undefined => parseOrigName(name)?.component;
   const lacks = (wanted: string | undefined): boolean => !present.some((name) => component(name) === wanted);
-  const missing = (await importedOrigs(session, packaged)).filter((name) => lacks(component(name)));
+  const missing = (await importedOrigs(session.repository, packaged.head.id, packaged.changelog)).filter((name) => lacks(component(name)));
   const lacksName = lacks(undefined) && missing.every((name) => component(name) !== undefined);
   return lacksName ? [origPattern(packaged.entry), ...missing] : missing;
 }
