@@ -15,7 +15,7 @@ import type { Lag } from './lag.ts';
 import type { Linearisation } from './linearise.ts';
 import type { QuiltMode } from './mode.ts';
 import { explainPending, findPending, type Pending } from './pending.ts';
-import { lagError, notLinearError, outOfDateError, refuseBareDebian } from './refusals.ts';
+import { lagError, notLinearError, outOfDateError, refuseBareDebian, refuseUnapplying } from './refusals.ts';
 import { contentObstacle, findObstacles, refuseObstacles, typeObstacle } from './representable.ts';
 import { PATCH_DIRECTORY, readSeries } from './series.ts';
 import { addDpkgPatch, DPKG_PATCH, wantsSingleDebianPatch } from './single-debian-patch.ts';
@@ -58,6 +58,7 @@ export async function fixUp(subject: Subject, request: FixupRequest): Promise<Fi
 async function requireNoLag(subject: Subject, pending: Pending): Promise<Linearisation> {
   const history = await explainPending(subject, pending);
   if (history.lags.length > 0) throw await lagError(subject, pending, history.lags);
+  await refuseUnapplying(subject, pending, history.steps);
   return history;
 }
 
@@ -137,11 +138,12 @@ async function refuseLosingPatches(subject: Subject): Promise<void> {
   if ((await readSeries(treeOf(subject))).length === 0) return;
   const pending = await unlessFaulty(findPending(subject));
   if (!pending) return;
-  const { lags } = await explainPending(subject, pending);
+  const { lags, steps } = await explainPending(subject, pending);
   // With no history to go by, a generated patch that HEAD lacks is merely out of date.
   const isLoss = ({ patches, since }: Lag): boolean =>
     patches.some(({ name, state }) => state !== 'dropped' && (since !== undefined || !isGenerated(name)));
   if (lags.some(isLoss)) throw await lagError(subject, pending, lags.filter(isLoss));
+  await refuseUnapplying(subject, pending, steps);
 }
 
 async function commitFixup(

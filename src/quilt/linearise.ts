@@ -48,7 +48,22 @@ export async function linearise(snapshots: Snapshots, head: Snapshot): Promise<L
   const lags: Lag[] = [];
   const effects = { first: start.upstream, last: snapshots.baseline.applied };
   const { steps } = await follow({ snapshots, head, lags }, start, rest, effects);
+  if (lags.length === 0) lags.push(...(await lagsAfterEarlyMatch(snapshots, head, start, rest)));
   return { steps, lags, deadEnds };
+}
+
+/** The start may match HEAD's series by a change that was reverted before its patch was added. */
+async function lagsAfterEarlyMatch(
+  snapshots: Snapshots,
+  head: Snapshot,
+  start: Snapshot,
+  path: readonly Snapshot[],
+): Promise<Lag[]> {
+  const effect = await snapshots.effect(start);
+  if (!effect || effect === start.upstream) return [];
+  const tracker = new SeriesTracker(snapshots, { snapshot: start, effect });
+  for (const [i, snapshot] of path.entries()) await tracker.advance(path[i - 1] ?? start, snapshot);
+  return tracker.lags(head);
 }
 
 /** `effects` are the series' at both ends of the path; there are none to track if it never changes. */
@@ -91,8 +106,7 @@ async function follow(
     add({ commit: snapshot.commit, upstream: await carriedOver(snapshot) });
     parent = snapshot;
   }
-  if (tracker && tracker.followed.effect !== tracker.wanted.effect)
-    walk.lags.push(...(await lagBetween(walk.snapshots, walk.head, tracker.followed, tracker.wanted)));
+  if (tracker) walk.lags.push(...(await tracker.lags(walk.head)));
   return { base, steps };
 }
 
@@ -115,6 +129,11 @@ class SeriesTracker {
     const { repository } = this.#snapshots.patcher;
     const lacking = await filesLacking(repository, snapshot.upstream, this.followed.effect, this.wanted.effect);
     if (lacking.length === 0) this.followed = this.wanted;
+  }
+
+  async lags(head: Snapshot): Promise<Lag[]> {
+    const { followed, wanted } = this;
+    return followed.effect === wanted.effect ? [] : lagBetween(this.#snapshots, head, followed, wanted);
   }
 }
 

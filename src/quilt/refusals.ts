@@ -1,16 +1,20 @@
 // Why a patches-applied branch cannot be fixed up, and what to do about it.
-import { shortId } from '../git/object.ts';
+import { type ObjectId, shortId } from '../git/object.ts';
 import { diffTrees } from '../git/tree-diff.ts';
 import { DgitError } from '../system/error.ts';
 import { abbreviateList } from '../system/reporter.ts';
-import { dropCommand } from './effect.ts';
+import { dropCommand, type SeriesStep, seriesSteps } from './effect.ts';
 import type { Lag, LaggingPatch } from './lag.ts';
 import { holdsOnlyDebian, isGitignore } from './layout.ts';
+import type { Step } from './linearise.ts';
 import type { Pending } from './pending.ts';
 import { PATCH_DIRECTORY, SERIES_PATH } from './series.ts';
 import { type Subject, treeOf } from './subject.ts';
 
 const NOT_LINEAR = 'quilt fixup cannot be linear';
+const UNAPPLIED = `${NOT_LINEAR}: this is a patches-unapplied tree, as git-buildpackage keeps them`;
+const KEEP_UNAPPLIED =
+  'To keep it so, add --quilt=gbp (or --quilt=unapplied), or: git config dgit.default.quilt-mode gbp';
 const MOST_LINES = 10;
 
 const LAG_TEXT: Record<LaggingPatch['state'], string> = {
@@ -34,6 +38,37 @@ export async function refuseBareDebian(subject: Subject, { upstream, baseline }:
   });
 }
 
+/**
+ * "quilt pop -a" and a commit looks like any change to upstream files, and its patch would cancel the whole series.
+ * Reverts are taken at their word, and so is the undoing of a single patch or of those that fixup made.
+ */
+export async function refuseUnapplying(
+  subject: Subject,
+  { baseline, upstream }: Pending,
+  steps: readonly Step[] = [],
+): Promise<void> {
+  const { patcher } = subject;
+  const differs = async (a: ObjectId, b: ObjectId): Promise<boolean> =>
+    (await diffTrees(patcher.repository.objects, a, b, isGitignore)).length > 0;
+  let culprit: Step | undefined;
+  for (const step of steps.toReversed()) {
+    if (await differs(baseline.orig, step.upstream)) break;
+    culprit = step;
+  }
+  if (!culprit || /^(?:Revert "|This reverts commit )/m.test(culprit.commit.message)) return;
+  if (!(await differs(baseline.applied, upstream))) return;
+  const patches = await seriesSteps(patcher, baseline.orig, treeOf(subject));
+  const isOwnWork = ({ name, content }: SeriesStep): boolean =>
+    !name.startsWith('auto-') && !content.includes('\nX-Dgit-Generated: ');
+  if (patches.filter(isOwnWork).length < 2) return;
+  const id = shortId(culprit.commit.id);
+  throw new DgitError(`${UNAPPLIED}: commit ${id} took back every patch in the series`, {
+    hint:
+      `${KEEP_UNAPPLIED}\nTo have the patches applied on this branch: git revert --no-edit ${id}\n` +
+      `To ship upstream unchanged: git rm -r ${PATCH_DIRECTORY} && git commit`,
+  });
+}
+
 export async function lagError(
   subject: Subject,
   { baseline, upstream }: Pending,
@@ -44,10 +79,8 @@ export async function lagError(
   const details = indented(lines.length > 0 ? lines : [`${SERIES_PATH} has an effect that HEAD does not`]);
   const fromOrig = await diffTrees(subject.patcher.repository.objects, baseline.orig, upstream, isGitignore);
   if (fromOrig.length === 0 && baseline.applied !== baseline.orig) {
-    return new DgitError(`${NOT_LINEAR}: this is a patches-unapplied tree, as git-buildpackage keeps them:${details}`, {
-      hint:
-        'To keep it so, add --quilt=gbp (or --quilt=unapplied), or: git config dgit.default.quilt-mode gbp\n' +
-        'To have the patches applied on this branch: dgit --quilt=linear patches apply',
+    return new DgitError(`${UNAPPLIED}:${details}`, {
+      hint: `${KEEP_UNAPPLIED}\nTo have the patches applied on this branch: dgit --quilt=linear patches apply`,
     });
   }
   const since = lags[0]?.since;

@@ -153,3 +153,36 @@ test('one patch for everything follows a revert across a new upstream release', 
   tree.dgit('--quilt=single', 'quilt-fixup');
   expect(tree.patch('dgit-changes').match(/^\+\w.*/gm)).toEqual(['+Patched.', '+Fix']);
 });
+
+test('a fix that was reverted, and then added as a patch, is not undone', () => {
+  const tree = QuiltTree.imported(sandbox());
+  const fix = tree.change('safe', 15);
+  tree.change('Mine', 2);
+  tree.git('revert', '--no-edit', fix);
+  tree.commit('Add the fix as a patch', SECURITY);
+  tree.followHint(tree.refused('quilt-fixup'), 'To make the upstream files follow');
+  tree.dgit('quilt-fixup');
+  expect(tree.read(MAIN)).toMatch(/Mine[^]*safe/);
+
+  // Left in place, it only needs no patch of its own.
+  tree.reset(fix);
+  tree.change('Mine', 2);
+  tree.commit('Add the fix as a patch', SECURITY);
+  tree.dgit('quilt-fixup');
+  expect(tree.series()).toEqual(['readme.patch', 'cve.patch', 'mine.patch']);
+});
+
+test('a commit that pops the whole series does not become a patch, though reverts do', () => {
+  const source = examplePackage().patch('cve.patch', SECURITY['debian/patches/cve.patch']);
+  const tree = QuiltTree.imported(sandbox(), source);
+  tree.commit('Unapply the patches', { README: UPSTREAM.README, [MAIN]: numbered(20) });
+  tree.commit('Ignore .pc', { '.gitignore': '*.o\n.pc\n' });
+  expect(tree.refused('--quilt=single', 'quilt-fixup')).toContain('patches-unapplied');
+  tree.followHint(tree.refused('--quilt=try-linear', 'quilt-fixup'), 'To have the patches applied');
+  tree.dgit('quilt-fixup');
+
+  tree.reset();
+  tree.git('revert', '--no-edit', 'start', 'start~');
+  tree.dgit('quilt-fixup');
+  expect(tree.series()).toHaveLength(4);
+});

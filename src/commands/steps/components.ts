@@ -52,9 +52,12 @@ export async function recoverComponents(
       `an orig tarball is missing: ${join(located.directory, origPattern(entry, name))}, going by ${trace}`,
   );
   const message = [lines.join('\n'), ...failures].join('\n  ');
-  // Such a branch does not show whether this version really has the component.
-  if (await holdsOnlyDebian(tree)) return void invocation.reporter.warn(message);
-  throw new DgitError(message, {
-    hint: 'Put it there: "uscan --download-current-version" downloads it. To drop a component, remove its directory.',
-  });
+  if (!(await holdsOnlyDebian(tree))) {
+    throw new DgitError(message, {
+      hint: 'Put it there: "uscan --download-current-version" downloads it. To drop a component, remove its directory.',
+    });
+  }
+  // A branch with only debian/ does not show whether this version really has the component.
+  invocation.reporter.warn(message);
+  return undefined;
 }

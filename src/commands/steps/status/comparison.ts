@@ -2,7 +2,7 @@
 import { diffTrees } from '../../../git/tree-diff.ts';
 import { unlessFaulty } from '../../../quilt/effect.ts';
 import { checkPending } from '../../../quilt/fixup.ts';
-import { isGitignore } from '../../../quilt/layout.ts';
+import { holdsOnlyDebian, isGitignore } from '../../../quilt/layout.ts';
 import { isSplittingMode, isUnappliedMode } from '../../../quilt/mode.ts';
 import { explainPending, findPending } from '../../../quilt/pending.ts';
 import { continuesDgitView } from '../../../quilt/remembered-mode.ts';
@@ -20,10 +20,6 @@ interface Comparison {
   readonly isSound?: boolean;
 }
 
-async function holdsOnlyDebian({ tree }: Packaged): Promise<boolean> {
-  return [...(await tree.list()).keys()].every((name) => name === 'debian' || /^\.(?:git|pc$)/.test(name));
-}
-
 export async function compareWithOrig(
   invocation: Invocation,
   session: Session,
@@ -35,7 +31,7 @@ export async function compareWithOrig(
   const pending = await findPending(subject);
   const { baseline, upstream, changes, binaries } = pending;
   const isPatched = baseline.applied !== baseline.orig;
-  if (changes.length > 0 && (await holdsOnlyDebian(packaged)))
+  if (changes.length > 0 && (await holdsOnlyDebian(packaged.tree)))
     return { layout: { name: 'bare', evidence: 'HEAD holds only debian/' }, commits: [] };
 
   const history = changes.length > 0 && isSplittingMode(mode) ? undefined : await explainPending(subject, pending);
