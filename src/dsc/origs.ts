@@ -23,6 +23,18 @@ export interface Orig {
   readonly component: string | undefined;
 }
 
+/** One orig is there in two compressions. */
+export class TwinOrigsError extends DgitError {
+  readonly directory: string;
+
+  constructor(directory: string, name: string, twin: string) {
+    super(`${directory} has both ${name} and ${twin}, and a source package can have only one`, {
+      hint: 'Keep the one that the archive has, or is to have, and move the other away.',
+    });
+    this.directory = directory;
+  }
+}
+
 /** The orig tarballs in `directory` for a package's version: the main one first, then the components. */
 export function findOrigs(directory: string, source: string, version: Version): Orig[] {
   const { upstream } = splitVersion(version);
@@ -38,12 +50,7 @@ export function findOrigs(directory: string, source: string, version: Version): 
   for (const orig of origs) {
     const twin = origs.find((other) => other !== orig && other.component === orig.component);
     if (twin) {
-      throw new DgitError(
-        `${directory} has both ${orig.name} and ${twin.name}, and a source package can have only one`,
-        {
-          hint: 'Keep the one that the archive has, or is to have, and move the other away.',
-        },
-      );
+      throw new TwinOrigsError(directory, orig.name, twin.name);
     }
   }
   return origs.sort(

@@ -4,7 +4,7 @@ import { type Archive, type FetchPlan, type FetchRules, fetchSuite } from '../..
 import { findGitServer } from '../../archive/git-server.ts';
 import { openQuery } from '../../archive/open-query.ts';
 import { obtainFiles, upstreamFiles } from '../../archive/package-files.ts';
-import { firstAvailableDsc } from '../../archive/published-dsc.ts';
+import { firstAvailableDsc, type PublishedDsc } from '../../archive/published-dsc.ts';
 import type { Access, ArchiveQuery } from '../../archive/query.ts';
 import type { Distro } from '../../config/distro.ts';
 import { impatient, readPatience } from '../../config/patience.ts';
@@ -81,6 +81,19 @@ export async function applyFetch(
   await updateRefs(repository, updates, `dgit fetch ${distro.choice.suite}`);
 }
 
+/** The suite's source package of the same upstream version, if it has one. */
+export async function publishedWithSameOrigs(
+  invocation: Invocation,
+  session: Session,
+  source: string,
+  version: Version,
+): Promise<PublishedDsc | undefined> {
+  const { upstream } = splitVersion(version);
+  const versions = await openArchive(invocation, session, source).query.versions();
+  const sameUpstream = versions.filter((published) => splitVersion(published.version).upstream === upstream);
+  return firstAvailableDsc(session.repository, source, sameUpstream);
+}
+
 /** Downloads the origs of an upstream version into the build-products directory; false if the suite has none. */
 export async function downloadOrigs(
   invocation: Invocation,
@@ -89,10 +102,7 @@ export async function downloadOrigs(
   version: Version,
 ): Promise<boolean> {
   const { repository, buildProductsDirectory: directory } = session;
-  const { upstream } = splitVersion(version);
-  const versions = await openArchive(invocation, session, source).query.versions();
-  const sameUpstream = versions.filter((published) => splitVersion(published.version).upstream === upstream);
-  const published = await firstAvailableDsc(repository, source, sameUpstream);
+  const published = await publishedWithSameOrigs(invocation, session, source, version);
   if (!published) return false;
   const store = { directory, parent: dirname(repository.location.top), reporter: invocation.reporter };
   return (await obtainFiles(store, published, upstreamFiles(published), 'fail')).size > 0;

@@ -2,16 +2,19 @@
 import { existsSync, mkdirSync, mkdtempSync, symlinkSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { ChangelogEntry } from '../../debian/changelog.ts';
+import { parseOrigName } from '../../debian/names.ts';
 import { splitVersion } from '../../debian/version.ts';
-import { findOrigs, type Orig } from '../../dsc/origs.ts';
+import { intactFiles } from '../../dsc/local-files.ts';
+import { findOrigs, type Orig, TwinOrigsError } from '../../dsc/origs.ts';
 import { checkOutPristineOrigs } from '../../dsc/pristine-tar.ts';
 import { DgitError } from '../../system/error.ts';
+import { listDirectory } from '../../system/files.ts';
 import { onExit, removeTree } from '../../system/scratch.ts';
 import type { Invocation } from '../invocation.ts';
 import type { Session } from '../session.ts';
 
 export interface LocatedOrigs {
-  /** A scratch one if a dry run had to get the origs. */
+  /** A scratch one if a dry run had to get the origs, or if some had to be left out. */
   readonly directory: string;
   /** The main one first. */
   readonly origs: readonly Orig[];
@@ -33,8 +36,13 @@ export async function requireOrigs(
   session: Session,
   entry: ChangelogEntry,
 ): Promise<LocatedOrigs> {
-  const atHand = origsAtHand(session, entry);
-  if (atHand) return atHand;
+  try {
+    const atHand = origsAtHand(session, entry);
+    if (atHand) return atHand;
+  } catch (error) {
+    if (!(error instanceof TwinOrigsError) || session.offline) throw error;
+    return settleTwins(invocation, session, entry, error);
+  }
   const { obtained, failures } = await obtainOrigs(invocation, session, entry);
   if (obtained) return obtained;
   const file = join(session.buildProductsDirectory, origPattern(entry));
@@ -77,6 +85,36 @@ export async function obtainOrigs(
     }
   }
   return { failures };
+}
+
+/** Leaves out the rivals of the files that the archive has, by linking the rest into a scratch directory. */
+async function settleTwins(
+  invocation: Invocation,
+  session: Session,
+  entry: ChangelogEntry,
+  twins: TwinOrigsError,
+): Promise<LocatedOrigs> {
+  const pathOf = (name: string): string => join(twins.directory, name);
+  try {
+    const { publishedWithSameOrigs } = await import('./archive.ts');
+    const published = await publishedWithSameOrigs(invocation, session, entry.source, entry.version);
+    const listed = published ? await intactFiles(published.dsc, pathOf) : [];
+    const chosen = listed.map(({ name }) => name).filter((name) => parseOrigName(name)?.isSignature === false);
+    const stem = (name: string): string => name.replace(/\.[^.]*$/, '');
+    const directory = scratchUntilExit(session, []);
+    for (const name of listDirectory(twins.directory)) {
+      const isRival = chosen.some((other) => other !== name && stem(other) === stem(name));
+      if (!isRival && parseOrigName(name)?.source === entry.source) symlinkSync(pathOf(name), join(directory, name));
+    }
+    const located = origsIn(directory, entry);
+    if (!located) throw twins;
+    invocation.reporter.info(
+      `${twins.directory} has an orig under two names; using the archive's: ${chosen.join(' ')}`,
+    );
+    return located;
+  } catch (error) {
+    throw error instanceof DgitError ? twins : error;
+  }
 }
 
 /** What the main orig, or a component's, may be called, as a shell pattern. */
