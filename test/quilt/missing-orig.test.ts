@@ -56,6 +56,7 @@ test('a missing component never becomes a patch, and comes from the archive', ()
 
 test('format 1.0 does not turn native because its orig is missing', () => {
   const tree = QuiltTree.imported(sandbox(), examplePackage({ format: '1.0' }));
+  new TestDistro(tree.box);
   tree.box.run(['rm', ORIG]);
   expect(tree.refused('-v_', 'build-source')).toContain('the orig tarball is missing');
   tree.reset(tree.git('commit-tree', '-m', 'No import', 'HEAD^{tree}'));

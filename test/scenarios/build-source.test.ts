@@ -105,6 +105,8 @@ test('a tree that is not ready is refused, and nothing changes', () => {
   refuses('uncommitted changes to debian/source/options', '-wn', '--include-dirty');
   box.commit('ex', 'Ignore', { 'debian/source/options': 'tar-ignore\n', 'debian/.gitignore': '' });
   refuses('bare tar-ignore');
+  box.commit('ex', 'CRLF', { 'debian/source/format': '3.0 (quilt)\r\n' });
+  refuses('is invalid', '--quilt=nocheck');
   refuses('not supported with split view', '--include-dirty', '--split-view');
   refuses('only in git: NEWS', '--quilt=nocheck');
   refuses('dpkg-source did not write ex_1.0-1.dsc', '--dpkg-source=true');

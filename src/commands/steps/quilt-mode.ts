@@ -1,7 +1,7 @@
 // Which quilt mode applies, and whether the view is split.
 import { configurationError } from '../../config/git-config.ts';
 import { type Changelog, type ChangelogEntry, parseChangelog, topEntry } from '../../debian/changelog.ts';
-import { trim } from '../../debian/text.ts';
+import { splitWords } from '../../debian/text.ts';
 import { origTree } from '../../dsc/origs.ts';
 import { readCommit, type StoredCommit } from '../../git/commit.ts';
 import { resolveRevision } from '../../git/refs.ts';
@@ -58,7 +58,7 @@ export async function readHead({ repository }: Session, revision = 'HEAD'): Prom
   if (!changelogText)
     throw new DgitError('HEAD has no debian/changelog', { hint: 'Commit it: git add debian && git commit' });
   const changelog = parseChangelog(changelogText);
-  const format = trim(formatText.split('\n', 1)[0] ?? '') || '1.0';
+  const format = splitWords(formatText.split('\n', 1)[0] ?? '').join(' ') || '1.0';
   return { head, tree, format, changelog, entry: topEntry(changelog) };
 }
 

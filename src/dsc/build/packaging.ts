@@ -1,7 +1,6 @@
 import { join } from 'node:path';
 import { type ChangelogEntry, parseChangelog, topEntry } from '../../debian/changelog.ts';
 import { fileStem } from '../../debian/names.ts';
-import { splitWords } from '../../debian/text.ts';
 import { splitVersion, type Version } from '../../debian/version.ts';
 import { decodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
@@ -46,7 +45,8 @@ export async function readPackaging(read: (path: string) => Promise<Buffer | und
     source: entry.source,
     version: entry.version,
     stem: fileStem(entry.source, entry.version),
-    format: splitWords(format?.split('\n')[0] ?? '1.0').join(' '),
+    // Untrimmed, so that dpkg-source is the judge of a stray blank or CR.
+    format: format?.split('\n')[0]?.replace(/[ \t]+/g, ' ') ?? '1.0',
     options: parseSourceOptions(options ?? ''),
     time: entryTime(entry),
   };
