@@ -27,6 +27,8 @@ auto = 0
 [dgit "default"]
 distro = test
 old-dsc-distro = test
+archive-query = dummycatapi:
+archive-query-url = file:///nonexistent/
 ${['debian', 'debian/push', 'debian-security', 'debian-backports', 'ubuntu', 'ubuntucloud']
   .map(
     (distro) => `[dgit-distro "${distro}"]
