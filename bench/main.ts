@@ -21,21 +21,25 @@ import { type RealPackage, Workshop } from './workshop.ts';
 const TWENTY =
   'bash bzip2 coreutils cowsay cron curl dash debhelper exim4 git glibc hello linux openssh pcre2 perl python-django sl unzip vim';
 
-const BENCHES: Record<string, [packages: string, run: (workshop: Workshop, packages: readonly RealPackage[]) => void]> =
-  {
-    'start-up': ['', benchStartUp],
-    import: [TWENTY, benchImport],
-    breakdown: ['hello cron git python-django glibc linux', benchBreakdown],
-    'next-revision': ['glibc linux', benchNextRevision],
-    bounds: ['', benchBounds],
-    'quilt-fixup': ['git python-django glibc linux', benchFixup],
-    'gbp-view': ['glibc', benchGbpView],
-    'build-source': ['python-django vim linux', benchBuildSource],
-    clone: ['cron git glibc', benchClone],
-    fetch: ['cron git', benchFetch],
-    'first-push': ['hello python-django linux', benchFirstPush],
-    'push-source': ['hello python-django linux', benchPush],
-  };
+const BENCHES: Record<
+  string,
+  [packages: string, run: (workshop: Workshop, packages: readonly RealPackage[]) => void | Promise<void>]
+> = {
+  'start-up': ['', benchStartUp],
+  import: [TWENTY, benchImport],
+  breakdown: ['hello cron git python-django glibc linux', benchBreakdown],
+  'next-revision': ['glibc linux', benchNextRevision],
+  bounds: ['', benchBounds],
+  'quilt-fixup': ['git python-django glibc linux', benchFixup],
+  'gbp-view': ['glibc', benchGbpView],
+  'build-source': ['python-django vim linux', benchBuildSource],
+  clone: ['cron git glibc', benchClone],
+  fetch: ['cron git', benchFetch],
+  'first-push': ['hello python-django linux', benchFirstPush],
+  'push-source': ['hello python-django linux', benchPush],
+  'rebuild-queue': ['', benchQueue],
+  'rebuild-workers': ['bzip2 cowsay cron dash debhelper hello sl unzip', benchWorkers],
+};
 
 const USAGE = `usage: npm run bench -- [--only=PACKAGE,...] [--except=PACKAGE,...] [--rounds=N] [--packages=DIR] [--chart=FILE.svg] [BENCH...]
 BENCH is one of: ${Object.keys(BENCHES).join(' ')}`;
@@ -92,7 +96,7 @@ try {
   const speedUps = new Map<string, number[]>();
   for (const { title, run, names } of plan) {
     workshop.speedUps = [];
-    run(
+    await run(
       workshop,
       names.map((name) => workshop.package(name)),
     );

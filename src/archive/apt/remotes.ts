@@ -37,6 +37,11 @@ function sourcesAt({ reporter }: Access, config: AptConfig, url: string): AptSou
   }
 }
 
+/** For files of an archive whose index was read elsewhere. */
+export function downloaderAt(access: Access, config: AptConfig, url: string): Downloader {
+  return downloaderFor(access, config, url, sourcesAt(access, config, url).length > 0);
+}
+
 /** The apt archives that the distro's `mirror` stands for in a suite: one, or any number of this machine's. */
 export function aptRemotes(access: Access, config: AptConfig, suite: string): AptRemote[] {
   const mirror = access.distro.require('mirror');

@@ -54,7 +54,7 @@ export async function planInclusion(
   };
 }
 
-function codename(archive: LocalArchive, name: string): string {
+export function codename(archive: LocalArchive, name: string): string {
   const suite = suiteNames(archive).get(name);
   if (suite !== undefined) return suite;
   throw new DgitError(`the archive in ${archive.directory} has no suite ${name}, only: ${archive.suites.join(' ')}`, {

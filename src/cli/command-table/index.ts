@@ -6,6 +6,7 @@ import { HOSTING } from './hosting.ts';
 import { IMPORTING } from './importing.ts';
 import { MAINTAINING } from './maintaining.ts';
 import { PATCHING } from './patching.ts';
+import { REBUILDING } from './rebuilding.ts';
 import { UPLOADING } from './uploading.ts';
 
 export const COMMAND_GROUPS: readonly CommandGroup[] = [
@@ -16,6 +17,7 @@ export const COMMAND_GROUPS: readonly CommandGroup[] = [
   BUILDING,
   UPLOADING,
   HOSTING,
+  REBUILDING,
   GENERAL,
 ];
 

@@ -1,5 +1,4 @@
-import { homedir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { dirname } from 'node:path';
 import { type Archive, type FetchPlan, type FetchRules, fetchSuite } from '../../archive/fetch.ts';
 import { findGitServer } from '../../archive/git-server.ts';
 import { openQuery } from '../../archive/open-query.ts';
@@ -11,6 +10,7 @@ import { impatient, readPatience } from '../../config/patience.ts';
 import { isPackageName } from '../../debian/names.ts';
 import { splitVersion, type Version } from '../../debian/version.ts';
 import { type RefUpdate, updateRefs } from '../../git/refs.ts';
+import { cacheDirectoryOf } from '../../system/cache-directory.ts';
 import { once } from '../../system/once.ts';
 import { type Invocation, usageError } from '../invocation.ts';
 import { rewritesHistory } from '../options.ts';
@@ -23,12 +23,10 @@ export function accessTo(invocation: Invocation, distro: Distro): Access {
 
 function queryFor(invocation: Invocation, access: Access, source: string): ArchiveQuery {
   if (!isPackageName(source)) throw usageError(invocation, `"${source}" is not the name of a source package`);
-  const { XDG_CACHE_HOME, HOME } = access.programs.env;
-  const cacheDirectory = join(XDG_CACHE_HOME || join(HOME ?? homedir(), '.cache'), 'dgit-ts');
   return openQuery({
     ...access,
     source,
-    cacheDirectory,
+    cacheDirectory: cacheDirectoryOf(access.programs),
     existingPackage: invocation.options.existingPackage ?? 'dpkg',
   });
 }

@@ -1,0 +1,99 @@
+import type { CommandGroup } from '../command-spec.ts';
+import type { OptionSyntax } from '../option-table.ts';
+
+function option(name: string, value: string, summary: string, pattern?: RegExp): OptionSyntax {
+  return { names: [name], value, summary, pattern };
+}
+
+const DURATION = /^(?:[1-9]\d{0,5}s?|[1-9]\d{0,3}m|[1-9]\d?h)$/;
+const COUNT = /^[1-9]\d{0,2}$/;
+const WORD = /^\w[-+.~\w]*$/;
+
+const QUEUE = 'redis://HOST';
+
+/** Those of both `run` and `watch`. */
+const RUN_OPTIONS: readonly OptionSyntax[] = [
+  option('--out', 'DIR', 'Where the logs, results.json and index.html go.'),
+  option('--suite', 'SUITE', "The mirror's suite that the packages come from."),
+  option('--where', 'EXPR', 'Select by Sources fields, as in "Build-Depends* contains cmake and Section != libs".'),
+  option('--checks', 'LIST', 'Of build, lintian, desktop, install, autopkgtest and debdiff; or default, or all.'),
+  option('--target-suite', 'SUITE', 'Build and test in this suite instead.'),
+  option('--target-mirror', 'URL', 'Take the chroots and the build dependencies from this mirror instead.'),
+  option('--arch', 'ARCH', "The architecture to build for. By default this machine's.", WORD),
+  option('--components', 'LIST', 'The components that the chroots have. By default main.'),
+  option('--extra-repository', 'LINE', 'Give the chroots this sources.list line too; may be repeated.'),
+  option('--extra-package', 'PATH', 'Offer the chroots this .deb, or directory of them; may be repeated.'),
+  option('--build-options', 'WORDS', 'DEB_BUILD_OPTIONS for every build.'),
+  option('--time-limit', '90s|30m|6h', "For all of one package's checks. By default 6h.", DURATION),
+  option('--jobs', 'N', 'How many packages to check at once on this machine. By default 1.', COUNT),
+  option('--queue', QUEUE, 'Hand the jobs to the workers of this Redis server instead.'),
+  option('--takeover', '60s|5m', "When a silent worker's job goes to another. By default 60s.", DURATION),
+  option('--baseline', 'OLD_DIR', 'Show regressions and fixes against this earlier run, and use its timings.'),
+  option('--again', 'STATUS,...', 'Run again the packages that have a result of error, failed, skipped or passed.'),
+  option('--group', 'NAME', 'Label these results, to filter or promote them together.', WORD),
+  { names: ['--discard-built'], summary: 'Do not keep built packages, which only "rebuild promote" needs.' },
+];
+
+export const REBUILDING: CommandGroup = {
+  title: 'Checking many packages',
+  commands: [
+    {
+      name: 'rebuild run',
+      operands: '[package...]',
+      summary: "Build or check a mirror's source packages, here or on many machines.",
+      details:
+        'With no package and no --where it takes the whole suite. Running it again resumes. It exits with 0 if ' +
+        'all passed, 1 if a check failed, and 2 if one was skipped or broke.',
+      example:
+        'dgit rebuild run --mirror=apt --suite=bookworm --checks=build --out=trial \\\n' +
+        "  --where='Build-Depends* contains cmake'",
+      optionGroups: ['Archive'],
+      options: [...RUN_OPTIONS, { names: ['--list'], summary: 'Only show the packages that are selected.' }],
+      load: () => import('../../commands/rebuild-run.ts'),
+    },
+    {
+      name: 'rebuild worker',
+      summary: 'Do the jobs of rebuilds that use a Redis server.',
+      details: "It runs until it is stopped. The server's password goes in the variable REDISCLI_AUTH.",
+      example: 'dgit rebuild worker --queue=redis://queue.example.org --checks=all --jobs=4',
+      options: [
+        option('--queue', QUEUE, 'The Redis server; rediss:// is TLS.'),
+        option('--checks', 'LIST', 'The checks that it takes. By default lintian and desktop.'),
+        option('--arch', 'LIST', "The architectures that it takes. By default this machine's."),
+        option('--suite', 'LIST', 'The suites that it builds in. By default any.'),
+        option('--sizes', 'LIST', 'The sizes of job that it takes, of small, medium and large. By default all.'),
+        option('--jobs', 'N', 'How many to do at once. By default 1.', COUNT),
+        option('--name', 'NAME', "What the results call it. By default the machine's name.", WORD),
+      ],
+      load: () => import('../../commands/rebuild-worker.ts'),
+    },
+    {
+      name: 'rebuild watch',
+      operands: '[package...]',
+      summary: 'Check each upload to a directory, or each new version on a mirror.',
+      details: 'It runs until it is stopped. Without --incoming it watches the mirror.',
+      example: 'dgit rebuild watch --incoming=/srv/incoming --uploaders=team.gpg --suite=sid --out=checked',
+      optionGroups: ['Archive'],
+      options: [
+        option('--incoming', 'DIR', 'Check each signed .changes that arrives here.'),
+        option('--uploaders', 'KEYRING', 'Accept uploads signed by these keys only; may be repeated.'),
+        option('--interval', '5s|5m', 'How often to look. By default 5s for a directory, 5m for a mirror.', DURATION),
+        { names: ['--once'], summary: 'Look once, check what is new, and exit.' },
+        ...RUN_OPTIONS,
+      ],
+      load: () => import('../../commands/rebuild-watch.ts'),
+    },
+    {
+      name: 'rebuild promote',
+      operands: '<directory> [package...]',
+      summary: 'Publish what passed a rebuild into a local archive.',
+      example: 'dgit rebuild promote checked --to=/srv/archive',
+      options: [
+        option('--to', 'ARCHIVE_DIR', 'An archive that "dgit archive init" made.'),
+        option('--suite', 'SUITE', "The suite to publish in. By default the archive's first."),
+        option('--group', 'NAME', 'Only the packages of this group.', WORD),
+      ],
+      load: () => import('../../commands/rebuild-promote.ts'),
+    },
+  ],
+};

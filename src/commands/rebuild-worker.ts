@@ -1,0 +1,32 @@
+import { hostname, tmpdir } from 'node:os';
+import { withoutPassword } from '../archive/url.ts';
+import { SIZES } from '../qa/rebuild/ordering.ts';
+import { type Offer, serve } from '../qa/rebuild/queue/worker.ts';
+import { withScratchDirectory } from '../system/scratch.ts';
+import type { Invocation } from './invocation.ts';
+import { loadConfig } from './session.ts';
+import { connectToQueue, machineExecutor, mirrorAccess } from './steps/rebuild/machine.ts';
+import { checksOf, choicesOf, lastValue, machineArchitecture, requireValue, wordsOf } from './steps/rebuild/options.ts';
+
+export async function run(invocation: Invocation): Promise<void> {
+  const { options, reporter } = invocation;
+  const url = requireValue(invocation, '--queue');
+  const [architectures, sizes] = [wordsOf(invocation, '--arch'), choicesOf(invocation, '--sizes', SIZES)];
+  const offer: Offer = {
+    architectures: architectures.length > 0 ? architectures : [await machineArchitecture(invocation)],
+    suites: wordsOf(invocation, '--suite'),
+    checks: checksOf(invocation),
+    sizes: sizes.length > 0 ? sizes : SIZES,
+    jobs: Number(lastValue(invocation, '--jobs') ?? 1),
+  };
+  const name = lastValue(invocation, '--name') ?? hostname();
+  const execute = machineExecutor(mirrorAccess(invocation, await loadConfig(invocation, 'global')), name);
+  const connection = await connectToQueue(invocation, url);
+  reporter.info(
+    `${name} ${options.run === 'real' ? 'takes' : 'would take'} ${offer.sizes.join(', ')} jobs of ` +
+      `${offer.checks.join(', ')} for ${offer.suites.join(', ') || 'any suite'} on ` +
+      `${offer.architectures.join(', ')} from ${withoutPassword(url)}, ${offer.jobs} at a time`,
+  );
+  if (options.run !== 'real') return connection.redis.disconnect();
+  await withScratchDirectory(tmpdir(), (directory) => serve(connection, offer, { name, directory, execute, reporter }));
+}

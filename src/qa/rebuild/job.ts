@@ -1,0 +1,115 @@
+// Plain data, as it is sent through Redis and kept in the journal, and the two parts that act on it.
+import { createHash } from 'node:crypto';
+import type { ListedFile } from '../../debian/file-list.ts';
+import type { Version } from '../../debian/version.ts';
+import { broken, type CheckName, type CheckResult, type Status } from '../results.ts';
+import type { CheckSettings } from '../settings.ts';
+
+export const STATUSES = ['passed', 'failed', 'error', 'skipped'] as const satisfies readonly Status[];
+
+/** A directory on a mirror. */
+export interface Origin {
+  readonly mirror: string;
+  readonly directory: string;
+}
+
+/** Something to check: a source package with an `origin`, or an `upload`, which is the name of its .changes. */
+export interface Candidate {
+  readonly package: string;
+  readonly version: Version;
+  readonly origin?: Origin;
+  readonly upload?: string;
+  readonly files: readonly ListedFile[];
+  /** Differs if the content does. */
+  readonly digest: string;
+}
+
+export interface Job extends Candidate {
+  readonly id: string;
+  readonly group?: string;
+  readonly estimatedSeconds: number;
+  readonly queuedAt: number;
+}
+
+/** What is the same for all the jobs of a run. */
+export interface Plan extends CheckSettings {
+  readonly architecture: string;
+  readonly checks: readonly CheckName[];
+  readonly keepBuilt: boolean;
+}
+
+/** Its `log` is a name in the job's directory of logs. */
+export interface JobResult extends Omit<CheckResult, 'package' | 'version'> {
+  /** Of a build that failed, and was then run again. */
+  readonly firstLog?: string;
+}
+
+export interface Outcome {
+  readonly worker: string;
+  /** One for each check of the plan, and for a build that they needed. */
+  readonly results: readonly JobResult[];
+  /** The name of the .changes among the built files. */
+  readonly builtChanges?: string;
+}
+
+export interface Task {
+  readonly job: Job;
+  readonly plan: Plan;
+  /** Has the files of an upload. */
+  readonly uploadDirectory: string;
+  /** Gets the logs, and in `built/` the packages. */
+  readonly output: string;
+}
+
+/** Rejects only if the machine cannot do any job. */
+export type Executor = (task: Task, signal: AbortSignal) => Promise<Outcome>;
+
+export interface Finished {
+  readonly job: Job;
+  readonly outcome: Outcome;
+  readonly output: string;
+}
+
+/** Where jobs run: this machine, or the workers of a queue. */
+export interface Pool {
+  add(jobs: readonly Job[]): Promise<void>;
+  /** Lets jobs run for a moment, and hands over any that have finished. */
+  collect(record: (finished: readonly Finished[]) => void): Promise<void>;
+  close(): Promise<void>;
+}
+
+export function digestOf(content: Buffer | string): string {
+  return createHash('sha256').update(content).digest('hex').slice(0, 16);
+}
+
+/** The plan as another machine is to see it, with the files that it names moved. */
+export function withPaths(plan: Plan, move: (path: string) => string): Plan {
+  return { ...plan, keyrings: plan.keyrings?.map(move), extraPackages: plan.extraPackages?.map(move) };
+}
+
+export function brokenOutcome({ checks }: Plan, worker: string, reason: string): Outcome {
+  return { worker, results: checks.map((check) => ({ check, ...broken(reason), seconds: 0 })) };
+}
+
+/** Whether what another machine sent is fit to be recorded. */
+export function isOutcomeOf({ checks }: Plan, outcome: Partial<Outcome> | undefined): outcome is Outcome {
+  const isName = (name: unknown): boolean => name === undefined || (typeof name === 'string' && /^\w[^/]*$/.test(name));
+  const isResult = (result: Partial<JobResult> | undefined): boolean =>
+    result !== undefined &&
+    STATUSES.some((status) => status === result.status) &&
+    typeof result.seconds === 'number' &&
+    Array.isArray(result.findings) &&
+    [result.log, result.firstLog].every(isName);
+  return (
+    Array.isArray(outcome?.results) &&
+    outcome.results.every(isResult) &&
+    checks.every((check) => outcome.results?.some((result) => result.check === check)) &&
+    isName(outcome.builtChanges)
+  );
+}
+
+export function describeOutcome({ results }: Outcome): string {
+  return results
+    .map(({ check, status, reason }) => `${check} ${status}${status === 'error' ? ` (${reason})` : ''}`)
+    .join(', ');
+}

@@ -1,0 +1,48 @@
+// What runners and workers agree on. A run has a BullMQ queue, its lane, for each size of job. It announces itself
+// with what it needs, and a worker takes jobs from the lanes that it can serve.
+import type { Job, Outcome, Plan } from '../job.ts';
+import type { Size } from '../ordering.ts';
+import { type Connection, PREFIX } from './connection.ts';
+import type { Parcel } from './parcels.ts';
+
+export interface Announcement {
+  /** Its paths are those in `files`. */
+  readonly plan: Plan;
+  readonly files: Parcel;
+  readonly takeoverSeconds: number;
+  /** By the runner's clock. */
+  readonly at: number;
+}
+
+export interface Order {
+  readonly job: Job;
+  readonly upload: Parcel | undefined;
+}
+
+export interface Delivery {
+  readonly outcome: Outcome;
+  readonly files: Parcel;
+}
+
+/** A hash of announcements, by the run's id. */
+export const RUNS_KEY = `${PREFIX}:runs`;
+/** How long the two keys below outlast the process that keeps setting them. */
+export const PRESENCE_SECONDS = 15;
+
+/** Workers start no job of a run that has no runner, so results cannot pile up in Redis. */
+export function runnerKey(run: string): string {
+  return `${PREFIX}:runner:${run}`;
+}
+
+export function servedKey(run: string, size: Size): string {
+  return `${PREFIX}:served:${laneName(run, size)}`;
+}
+
+export function laneName(run: string, size: Size): string {
+  return `${run}-${size}`;
+}
+
+export async function readAnnouncements({ redis }: Connection): Promise<Map<string, Announcement>> {
+  const entries = Object.entries(await redis.hgetall(RUNS_KEY));
+  return new Map(entries.map(([run, text]) => [run, JSON.parse(text) as Announcement]));
+}

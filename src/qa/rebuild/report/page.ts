@@ -1,0 +1,88 @@
+// index.html: one file that needs no server, and whose policy lets nothing run or load but its own script and style.
+import { createHash } from 'node:crypto';
+import { join } from 'node:path';
+import type { Finding } from '../../results.ts';
+import { arrayLines, writeInPieces } from '../json-lines.ts';
+import type { Entry } from './entries.ts';
+import { PAGE_SCRIPT } from './page-script.ts';
+import { PAGE_STYLE } from './page-style.ts';
+
+/** So that a browser can hold a whole archive. results.json has everything. */
+const MOST_FINDINGS = 50;
+const LONGEST_TEXT = 1000;
+const SEVERITIES = ['error', 'warning', 'info'];
+
+function allow(source: string): string {
+  return `'sha256-${createHash('sha256').update(source).digest('base64')}'`;
+}
+
+function opening(): string {
+  const filter = (id: string): string =>
+    `<select id="${id}" aria-label="${id}"><option value="">Any ${id}</option></select>`;
+  const headings = ['Package', 'Version', 'Check', 'Status', 'Findings', 'Seconds', 'Log'];
+  return `<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; script-src ${allow(PAGE_SCRIPT)}; style-src ${allow(PAGE_STYLE)}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>dgit rebuild</title>
+<style>${PAGE_STYLE}</style>
+<h1 id="heading"></h1>
+<div id="subheading" class="faint"></div>
+<noscript>This page needs JavaScript. The same results are in <a href="results.json">results.json</a>.</noscript>
+<div id="overview">
+<section><div id="totals"></div><div id="chart"></div></section>
+<section><div id="changes"></div><div id="tags"><h2>Commonest failures</h2></div></section>
+</div>
+<div id="results">
+<div id="filters">
+<input id="q" type="search" placeholder="Search packages and findings" aria-label="search">
+${['status', 'check', 'change', 'group'].map(filter).join('\n')}
+<select id="sort" aria-label="order"><option value="">By name</option><option value="time">Slowest first</option></select>
+<button id="previous">Previous</button><span id="count" role="status"></span><button id="next">Next</button>
+</div>
+<table><thead><tr>${headings.map((heading) => `<th>${heading}</th>`).join('')}</tr></thead><tbody id="rows"></tbody></table>
+</div>
+`;
+}
+
+/** With no `<`, nothing in it can end the element that holds it. */
+function inertJson(value: unknown): string {
+  return JSON.stringify(value).replaceAll('<', '\\u003c');
+}
+
+function placeOf({ binary, file, line }: Finding): string {
+  return [binary, [file, line].filter(Boolean).join(':')].filter(Boolean).join(' ');
+}
+
+/** Tags and versions come up again and again, so a row has only each text's place in one list. */
+function packRow(entry: Entry, texts: Map<string, number>): unknown[] {
+  const place = (whole = ''): number => {
+    const text = whole.length > LONGEST_TEXT ? `${whole.slice(0, LONGEST_TEXT)}...` : whole;
+    return texts.get(text) ?? texts.set(text, texts.size).size - 1;
+  };
+  const { version, check, status, baseline, change, reason, group, worker } = entry;
+  const findings = entry.findings
+    .toSorted((a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity))
+    .slice(0, MOST_FINDINGS);
+  const logs = [entry.log, entry.firstLog].flatMap((path) => (path ? [path.split(/(?<=\/)(?=[^/]*$)/)] : []));
+  return [
+    [entry.package, version, check, status, baseline?.status, change, reason, group, worker].map(place),
+    Math.round(entry.seconds * 10) / 10,
+    entry.findings.length - findings.length,
+    logs.map((parts) => parts.map(place)),
+    findings.map((finding) => [finding.severity, finding.tag, finding.message, placeOf(finding)].map(place)),
+  ];
+}
+
+export function writePage(directory: string, entries: readonly Entry[], heading: string, subheading: string): void {
+  function* pieces(): Generator<string> {
+    const texts = new Map<string, number>();
+    yield `${opening()}<script id="data" type="application/json">${inertJson({ heading, subheading }).slice(0, -1)},"rows":`;
+    yield* arrayLines(entries, (entry) => inertJson(packRow(entry, texts)));
+    yield ',"texts":';
+    yield* arrayLines(texts.keys(), inertJson);
+    yield `}</script>\n<script>${PAGE_SCRIPT}</script>\n</html>\n`;
+  }
+  writeInPieces(join(directory, 'index.html'), pieces());
+}
