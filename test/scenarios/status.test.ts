@@ -195,7 +195,13 @@ test('other formats have no series, and a directory that is no package is an err
     expect(report).toMatchObject({ layout: { name: 'plain' }, quiltMode: null, patches: [], problem: null });
     expect(report.origs).toHaveLength(origs);
   }
-  const box = sandbox();
+  const [box, native] = [sandbox(), examplePackage({ format: '1.0' })];
+  native.addNativeTarball();
+  native.write(box);
+  box.write('ex_1.0-1.dsc', box.read('ex_1.0-1.dsc').replace(/^ .*\.(?:orig\.tar|diff)\.gz\n/gm, ''));
+  box.run(['rm', 'ex_1.0.orig.tar.gz']);
+  box.dgit(box.init('ex'), 'import-dsc', '../ex_1.0-1.dsc', 'main');
+  expect(status(new QuiltTree(box)).origs).toEqual([]);
   expect(box.attemptDgit(box.init('empty'), 'status', '--json')).toMatchObject({
     status: 255,
     stdout: '',

@@ -1,11 +1,14 @@
 // What a 3.0 (quilt) HEAD's files say about its layout, beside the orig.
+import type { ObjectId } from '../../../git/object.ts';
 import { diffTrees } from '../../../git/tree-diff.ts';
 import { unlessFaulty } from '../../../quilt/effect.ts';
 import { checkPending } from '../../../quilt/fixup.ts';
-import { holdsOnlyDebian, isGitignore } from '../../../quilt/layout.ts';
+import { holdsOnlyDebian, isGitignore, withDebian } from '../../../quilt/layout.ts';
 import { isSplittingMode, isUnappliedMode } from '../../../quilt/mode.ts';
-import { explainPending, findPending } from '../../../quilt/pending.ts';
+import { explainPending, findPending, type Pending } from '../../../quilt/pending.ts';
 import { continuesDgitView } from '../../../quilt/remembered-mode.ts';
+import { wantsSingleDebianPatch } from '../../../quilt/single-debian-patch.ts';
+import { type Subject, treeOf } from '../../../quilt/subject.ts';
 import type { Invocation } from '../../invocation.ts';
 import type { Session } from '../../session.ts';
 import { openSubject, type Packaged, type QuiltChoice } from '../quilt-mode.ts';
@@ -16,16 +19,33 @@ interface Comparison {
   readonly layout?: SourceReport['layout'];
   readonly commits: SourceReport['commitsNotYetPatches'];
   readonly lags?: boolean;
-  /** Whether a linear fixup has nothing to object to. */
-  readonly isSound?: boolean;
+  /** What to compare with the archive, if it is plain without planning a fixup that there is no problem. */
+  readonly uploadTree?: ObjectId;
+}
+
+/** The commonest cases need only fixup's checks. Writing their patches or commits would be a third of the cost. */
+async function plainUploadTree(
+  subject: Subject,
+  pending: Pending,
+  { mode, split }: QuiltChoice,
+  explained: boolean,
+): Promise<ObjectId | undefined> {
+  const { baseline, upstream } = pending;
+  if (mode === 'linear' && !split && explained)
+    return unlessFaulty(checkPending(subject, pending).then(() => subject.head.tree));
+  const isExactlyOrig = upstream === subject.orig && baseline.orig === subject.orig;
+  if ((mode !== 'gbp' && mode !== 'unapplied') || !isExactlyOrig || (await wantsSingleDebianPatch(treeOf(subject))))
+    return undefined;
+  return (await withDebian(baseline.applied, treeOf(subject))).write();
 }
 
 export async function compareWithOrig(
   invocation: Invocation,
   session: Session,
   packaged: Packaged,
-  { mode }: QuiltChoice,
+  choice: QuiltChoice,
 ): Promise<Comparison> {
+  const { mode } = choice;
   const { repository } = session;
   const { subject } = await openSubject(invocation, session, packaged);
   const pending = await findPending(subject);
@@ -35,22 +55,28 @@ export async function compareWithOrig(
     return { layout: { name: 'bare', evidence: 'HEAD holds only debian/' }, commits: [] };
 
   const history = changes.length > 0 && isSplittingMode(mode) ? undefined : await explainPending(subject, pending);
-  if (history?.steps && history.lags.length === 0) {
+  const steps = history?.lags.length === 0 ? history.steps : undefined;
+  const uploadTree = await plainUploadTree(subject, pending, choice, steps !== undefined);
+  if (steps) {
     const relation = changes.length + binaries.size > 0 ? 'descends from' : 'equals';
     const evidence = `HEAD ${relation} the orig${isPatched ? ' with the series applied' : ', which no patch changes'}`;
     return {
       layout: !isPatched && isUnappliedMode(mode) ? undefined : { name: 'applied', evidence },
-      commits: history.steps.map(({ commit }) => ({
+      commits: steps.map(({ commit }) => ({
         commit: commit.id,
         subject: commit.message.split('\n', 1)[0] ?? '',
       })),
-      isSound: await unlessFaulty(checkPending(subject, pending).then(() => true)),
+      uploadTree,
     };
   }
   const looksUnapplied =
     isPatched && (await diffTrees(repository.objects, baseline.orig, upstream, isGitignore)).length === 0;
   // So does a clone whose first patch has just been added by hand.
   if (looksUnapplied && !(history && (await continuesDgitView(repository, subject.head.id))))
-    return { layout: { name: 'unapplied', evidence: 'HEAD equals the orig without the series' }, commits: [] };
+    return {
+      layout: { name: 'unapplied', evidence: 'HEAD equals the orig without the series' },
+      commits: [],
+      uploadTree,
+    };
   return history ? { commits: null, lags: history.lags.length > 0 } : { commits: [] };
 }

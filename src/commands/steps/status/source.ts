@@ -1,6 +1,6 @@
 // HEAD as a source package. Quilt fixup is the judge, so that status finds the faults that a build would.
 import { parseOrigName } from '../../../debian/names.ts';
-import { splitVersion } from '../../../debian/version.ts';
+import { splitVersion, withoutRevision } from '../../../debian/version.ts';
 import { importedOrigs } from '../../../dsc/expected-origs.ts';
 import { readCommit } from '../../../git/commit.ts';
 import type { ObjectId } from '../../../git/object.ts';
@@ -34,12 +34,22 @@ function assumedLayout({ format }: Packaged, choice: QuiltChoice | undefined): S
   return { name, evidence: `the quilt mode is ${mode}` };
 }
 
+/** Format 1.0 allows a native package to have a revision. The import of one has no parent. */
+async function wasOneTarball({ repository }: Session, { head, entry }: Packaged): Promise<boolean> {
+  const mark = `[dgit import package ${entry.source} ${withoutRevision(entry.version)}-`;
+  return (
+    (await repository.gitText(['rev-list', '-n1', '--max-parents=0', '-F', `--grep=${mark}`, head.id, '--'])) !== ''
+  );
+}
 
 async function missingOrigs(session: Session, packaged: Packaged, present: readonly string[]): Promise<string[]> {
   const component = (name: string): string | undefined => parseOrigName(name)?.component;
   const lacks = (wanted: string | undefined): boolean => !present.some((name) => component(name) === wanted);
-  const missing = (await importedOrigs(session.repository, packaged.head.id, packaged.changelog)).filter((name) => lacks(component(name)));
+  const missing = (await importedOrigs(session.repository, packaged.head.id, packaged.changelog)).filter((name) =>
+    lacks(component(name)),
+  );
   const lacksName = lacks(undefined) && missing.every((name) => component(name) !== undefined);
+  if (lacksName && packaged.format === '1.0' && (await wasOneTarball(session, packaged))) return [];
   return lacksName ? [origPattern(packaged.entry), ...missing] : missing;
 }
 
@@ -50,7 +60,7 @@ export async function surveySource(
   packaged: Packaged,
   { busy, editedLayout }: { readonly busy: boolean; readonly editedLayout: Layout | undefined },
 ): Promise<SourceSurvey> {
-  const { tree, format, entry, head } = packaged;
+  const { tree, format, entry } = packaged;
   const faults: DgitError[] = [];
   const attempt = async <T>(work: () => Promise<T> | T): Promise<T | undefined> => {
     try {
@@ -69,9 +79,8 @@ export async function surveySource(
   const judged = !busy && (!isQuilt || located?.length) ? choice : undefined;
   const seen =
     judged && isQuilt ? await unlessFaulty(compareWithOrig(invocation, session, packaged, judged)) : undefined;
-  // Writing the patches would be a third of the cost, and the commonest case needs only their checks.
-  const needsPlan = judged && !(seen?.isSound && judged.mode === 'linear' && !judged.split);
-  const view = needsPlan ? (await attempt(() => planQuiltFixup(invocation, session, judged)))?.view : judged && head.id;
+  const plan =
+    judged && !seen?.uploadTree ? await attempt(() => planQuiltFixup(invocation, session, judged)) : undefined;
 
   const [fault] = faults;
   const names = (located ?? []).map(({ name }) => name);
@@ -93,6 +102,6 @@ export async function surveySource(
     },
     split: choice?.split ?? false,
     lags: seen?.lags ?? false,
-    uploadTree: view && (await readCommit(session.repository.objects, view)).tree,
+    uploadTree: plan ? (await readCommit(session.repository.objects, plan.view)).tree : seen?.uploadTree,
   };
 }

@@ -1,0 +1,51 @@
+import { expect, test } from 'vitest';
+import { nextStep, type Situation } from '../../src/commands/steps/status/next-step.ts';
+import type { Version } from '../../src/debian/version.ts';
+import { EMPTY_TREE } from '../../src/git/object.ts';
+
+const ARCHIVE = { suite: 'sid', version: '1.0-1' as Version, commit: EMPTY_TREE, ahead: 1, behind: 0 };
+const STANDING = { report: ARCHIVE, related: true, acknowledged: true, isUploaded: false };
+const READY: Situation = {
+  report: {
+    version: 1,
+    package: { name: 'ex', version: '2.0-1' as Version, suite: 'sid', format: '3.0 (quilt)' },
+    branch: 'main',
+    head: EMPTY_TREE,
+    uncommitted: { staged: 0, unstaged: 0, untracked: 3, conflicted: 0 },
+    layout: { name: 'applied', evidence: '' },
+    quiltMode: { name: 'linear', evidence: '', splitView: false },
+    patches: [],
+    commitsNotYetPatches: [],
+    origs: [],
+    problem: null,
+    archive: ARCHIVE,
+    unfinished: [],
+  },
+  standing: STANDING,
+  split: false,
+  lags: false,
+  isBeingPushed: false,
+  isFirstRelease: false,
+  policy: 'not-wholly-new',
+  hasPristineTar: false,
+  hasWatchFile: false,
+};
+const noOrig = { ...READY.report, origs: [{ name: 'ex_2.0.orig.tar.gz', path: null }] };
+const overtaken = { ...STANDING, report: { ...ARCHIVE, behind: 1 }, acknowledged: false };
+const otherPush = { kind: 'push', description: '', continueCommand: 'dgit push-built', abortCommand: null } as const;
+
+// The scenarios follow the other advice.
+test.each<[string, Partial<Situation>]>([
+  ['dgit push-source', {}],
+  ['dgit push-source', { report: { ...READY.report, unfinished: [otherPush] } }],
+  ['dgit build && dgit push-built', { policy: 'never' }],
+  ['dgit fetch', { standing: undefined }],
+  ['dgit build-source', { report: noOrig, hasPristineTar: true, hasWatchFile: true }],
+  ['uscan --download-current-version', { report: noOrig, hasWatchFile: true }],
+  ['git deborig', { report: noOrig }],
+  ['dgit quilt-fixup', { report: { ...READY.report, problem: { message: '', hint: null } } }],
+  ['dgit diff 1.0-1', { standing: overtaken, split: true }],
+  ['dgit pull --allow-unrelated-histories sid', { standing: { ...overtaken, related: false } }],
+])('status advises %s', (command, changes) => {
+  expect(nextStep({ ...READY, ...changes })?.command).toBe(command);
+});
