@@ -13,6 +13,7 @@ import {
   refuseGitOperation,
   requireBranchUnmoved,
   saveState,
+  undoHalfReturn,
 } from '../quilt/editing/excursion.ts';
 import { rewriteSeries } from '../quilt/editing/rewrite.ts';
 import { effectOf, readStack } from '../quilt/editing/stack.ts';
@@ -56,6 +57,7 @@ async function writeBack(invocation: Invocation, session: Session, state: EditSt
       hint: `Go back: git switch ${branchName(work)}\nOr, to take the commits that are here: git switch -C ${branchName(work)}`,
     });
   }
+  if (invocation.options.run !== 'dry') await undoHalfReturn(repository, state);
   await checkWorkTree(repository, invocation.reporter, false);
   await requireBranchUnmoved(repository, state);
 

@@ -17,7 +17,7 @@ import { serve } from '../support/web-server.ts';
 test.each(LAYOUTS)('patches are kept, refreshed or absorbed in a tree that is %s', (layout) => {
   const box = sandbox();
   const tree = treeIn(box, layout, patchedPackage('2:1.0-3'));
-  if (layout === 'gbp') tree.git('branch', 'upstream', 'upstream/1.0');
+  if (layout === 'gbp') tree.git('update-ref', 'refs/remotes/origin/upstream', 'upstream/1.0');
   const tarball = upstreamTarball(box, 'downloads/Ex-1.1.tgz', {
     ...FILES,
     [MAIN]: `new\n${main({ 5: 'five', 28: 'x' })}`,
@@ -160,4 +160,25 @@ test('a wrong tarball is refused, and undo takes back a right one', () => {
     refs,
     '',
   ]);
+});
+
+test("the package's own binaries and .gitignore stay, and a bare debian/ stays bare", () => {
+  const box = sandbox();
+  const tree = treeIn(box, 'gbp');
+  tree.commit('Ours', {
+    'logo.png': 'PNG\0ours',
+    'debian/source/include-binaries': 'logo.png\n',
+    '.gitignore': '.pc\n',
+  });
+  const tarball = upstreamTarball(box, 'ex-1.1.tar.gz', { ...FILES, 'logo.png': 'PNG\0theirs' });
+  expect(box.attemptDgit('ex', 'new-upstream', tarball).stderr).toContain('upstream has changed logo.png');
+  expect([tree.read('logo.png'), tree.read('.gitignore')]).toEqual(['PNG\0ours', '.pc\n']);
+
+  tree.shell('git rm -qr . :!debian; git commit -qm Bare; git config dgit.default.quilt-mode baredebian');
+  const next = upstreamTarball(box, 'ex-1.2.tar.gz', { ...FILES, [MAIN]: main({ 5: 'V' }) });
+  expect(box.attemptDgit('ex', 'new-upstream', next).stderr).toContain('first.patch conflicts');
+  tree.shell(`git checkout -q --theirs ${MAIN}; git add -u; dgit new-upstream --continue; dgit -wn -v_ build-source`);
+  expect(box.run(['ls', '-A', 'ex'])).toBe('.git\ndebian');
+  box.run(['dpkg-source', '-x', 'ex_1.2-1.dsc', 'unpacked']);
+  expect(box.read(`unpacked/${MAIN}`)).toBe(main({ 5: 'five', 8: 'eight', 30: 'thirty' }));
 });

@@ -165,3 +165,38 @@ test('setup-new-tree lets git merge two branches that each add a patch', () => {
   branch('main', 'move', 'third', '--after', 'first');
   expect(box.attempt(['git', 'merge', 'side'], { cwd: 'ex' }).output).toContain('conflict in debian/patches/series');
 });
+
+test('undo gives back what amend consumed, and takes back a whole edit', () => {
+  const box = sandbox();
+  const tree = treeIn(box, 'gbp');
+  tree.shell(
+    'dgit patches edit; git reset -q --hard HEAD^; git commit -q --amend -m Renamed -m "Patch-Name: new-name"',
+  );
+  expect(tree.dgit('patches', 'list')).toContain('third.diff');
+  tree.dgit('patches', 'finish');
+  expect(tree.series()).toEqual(['# Ours', 'first.patch', 'new-name']);
+  expect(tree.patch('new-name')).toContain(
+    'From: Bob <bob@example.org>\nDate: Tue, 14 Nov 2023 10:00:00 +0100\nSubject: Renamed\n\n---\nIndex: ',
+  );
+  tree.shell('dgit undo; echo more >>other; git add other; dgit patches amend first; git diff --quiet start -- other');
+  tree.dgit('undo');
+  expect([tree.id(), tree.git('status', '--porcelain', '-b')]).toEqual([tree.id('start'), '## main\nM  other']);
+});
+
+test.each(['symbolic-ref -m', 'update-ref -z -m dgit patches finish'])(
+  'finish is repeated after a kill at git %s',
+  (step) => {
+    const box = sandbox();
+    const tree = treeIn(box, 'applied');
+    tree.dgit('patches', 'edit');
+    tree.change('More', 20);
+    const git = box.write(
+      'git',
+      `#!/bin/sh\ncase "$*" in "${step}"*) kill -9 $PPID; exit 1; esac\nexec git "$@"\n`,
+      0o755,
+    );
+    expect(box.attemptDgit('ex', `--git=${git}`, 'patches', 'finish').signal).toBe('SIGKILL');
+    tree.dgit('patches', 'finish');
+    expect([tree.series().at(-1), tree.git('status', '--porcelain', '-b')]).toEqual(['more.patch', '## main']);
+  },
+);

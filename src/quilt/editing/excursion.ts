@@ -62,8 +62,8 @@ export async function saveState(repository: Repository, state: EditingState): Pr
 }
 
 export async function forgetState(repository: Repository): Promise<void> {
-  removeState(repository.location);
   await updateRefs(repository.withoutUndo(), [{ ref: keepingRef(repository), from: 'any', to: undefined }], 'dgit');
+  removeState(repository.location);
 }
 
 /** The index as a tree. */
@@ -118,6 +118,15 @@ export async function requireBranchUnmoved(repository: Repository, { branch, hea
   throw new DgitError(`the branch ${name} has moved from ${shortId(head)}, where it was when this began`, {
     hint: `Put its new commits aside, to be merged afterwards: git branch -m ${name} ${name}-aside; git branch ${name} ${head}`,
   });
+}
+
+/** If `comeBack` was cut short between changing the files and moving HEAD, puts the files back. */
+export async function undoHalfReturn(repository: Repository, { head, result }: EditingState): Promise<void> {
+  if (!result) return;
+  const ids = [await headCommit(repository), head, result];
+  const [here, ...ahead] = await Promise.all(ids.map((id) => readCommit(repository.objects, id)));
+  const staged = await stagedTree(repository);
+  if (here && ahead.some(({ tree }) => tree === staged)) await switchFiles(repository, staged, here.id);
 }
 
 /** Returns to the user's branch, and fast-forwards it. */

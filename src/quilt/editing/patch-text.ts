@@ -36,15 +36,8 @@ export function splitPatch(patch: Patch): PatchText {
     offset = file.end;
   }
   const [first, ...rest] = sections;
-  if (!first) return splitContextDiff(slice(0));
+  if (!first) return { header: slice(0), sections, trailer: '' };
   return { header: first.prose, sections: [{ ...first, prose: '' }, ...rest], trailer: slice(offset) };
-}
-
-/** The parser leaves these to GNU patch, so all the diffs are one section. */
-function splitContextDiff(text: string): PatchText {
-  const start = /(?<=^|\n)(?:(?:Index: |diff |={20})[^\n]*\n)*\*\*\* [^\n]*\n--- /.exec(text)?.index;
-  const sections = start === undefined ? [] : [{ prose: '', diff: text.slice(start), paths: [] }];
-  return { header: text.slice(0, start), sections, trailer: '' };
 }
 
 export function joinPatch({ header, sections, trailer }: PatchText): string {

@@ -4,7 +4,7 @@ import { splitVersion, type Version } from '../../debian/version.ts';
 import { readBranchState } from '../../git/branch-state.ts';
 import { readCommit } from '../../git/commit.ts';
 import type { ObjectId } from '../../git/object.ts';
-import { branchRef, refName, type RefUpdate, resolveRevision } from '../../git/refs.ts';
+import { branchRef, readRef, refName, type RefUpdate, resolveRevision } from '../../git/refs.ts';
 import { Tree } from '../../git/tree.ts';
 import type { Signature } from '../../git/user-identity.ts';
 import { DgitError } from '../../system/error.ts';
@@ -61,12 +61,13 @@ export async function planUpstreamRefs(
   let commit = imported;
   const configured = await gbpSetting(packaging, 'upstream-branch');
   for (const ref of (configured ? [configured] : ['upstream/latest', 'upstream']).map(branchRef)) {
-    const { tip, workTree } = await readBranchState(repository, ref);
+    const { tip: local, workTree } = await readBranchState(repository, ref);
+    const tip = local ?? (await readRef(repository, refName(ref.replace('refs/heads/', 'refs/remotes/origin/'))));
     // A branch that has gone beyond the last release follows upstream's own git, and takes no tarballs.
     if (!tip || workTree !== undefined || (previous && tip !== previous)) continue;
     const tree = new Tree(objects, (await readCommit(objects, imported)).tree);
     commit = await commitTree(tree, [tip], signature, `New upstream version ${splitVersion(versions.new).upstream}\n`);
-    updates.push({ ref, from: tip, to: commit });
+    updates.push({ ref, from: local, to: commit });
     break;
   }
   if (previous || layout !== 'applied' || updates.length > 0)

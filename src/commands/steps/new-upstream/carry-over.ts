@@ -138,7 +138,9 @@ async function storePristine(
   state: NewUpstreamState,
   packaging: Tree,
 ): Promise<void> {
-  if (!(await asksForPristineTar(packaging)) && (await listRefs(repository, PRISTINE_TAR_REFS)).size === 0) return;
+  // A patches-applied tree may have only inherited its gbp.conf from the source package.
+  const isAsked = state.layout !== 'applied' && (await asksForPristineTar(packaging));
+  if (!isAsked && (await listRefs(repository, PRISTINE_TAR_REFS)).size === 0) return;
   const { source } = topEntry(parseChangelog(await readText(packaging, 'debian/changelog')));
   const upstream = new Tree(repository.objects, (await readCommit(repository.objects, state.upstream)).tree);
   for (const { name, path, component } of findOrigs(state.origDirectory, source, state.newVersion)) {
