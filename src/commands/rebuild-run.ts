@@ -21,6 +21,7 @@ export async function run(invocation: Invocation): Promise<number> {
   const access = mirrorAccess(invocation, await loadConfig(invocation, 'global'), suite);
   const entries = await readSuite(access, cacheDirectoryOf(programs), names);
   requireAll(entries, names, suite);
+  // Emptied, since the stanzas of a whole suite take much memory.
   const selected = selectSources(entries.splice(0), condition, reporter);
   if (selected.length === 0) {
     throw new DgitError(`no package in ${suite} is selected`, {

@@ -1,18 +1,21 @@
 // The scheduler and its records, with jobs whose outcomes the tests dictate.
-import { readdirSync } from 'node:fs';
+import { cpSync, readdirSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
+import { openLocalArchive } from '../../../src/archive/local/layout.ts';
 import { executorOn, type Machine } from '../../../src/qa/rebuild/executor.ts';
 import { brokenOutcome, type Candidate, type Executor, type Job } from '../../../src/qa/rebuild/job.ts';
 import { LocalPool } from '../../../src/qa/rebuild/local-pool.ts';
-import { choose } from '../../../src/qa/rebuild/promotion.ts';
+import { choose, promote } from '../../../src/qa/rebuild/promotion.ts';
 import { Rebuild, type RebuildSettings } from '../../../src/qa/rebuild/rebuild.ts';
 import { type Entry, readBaseline } from '../../../src/qa/rebuild/report/entries.ts';
-import { withStore } from '../../../src/qa/rebuild/store.ts';
+import { Records, withStore } from '../../../src/qa/rebuild/store.ts';
 import { nothingToCheck, skipped, type Verdict } from '../../../src/qa/results.ts';
 import { silentReporter } from '../../../src/system/reporter.ts';
+import { LocalArchive } from '../../support/local-archive.ts';
 import { candidate, outcomeWith, PLAN, until } from '../../support/rebuilding.ts';
 import { sandbox, type Sandbox } from '../../support/sandbox.ts';
+import { SourcePackage } from '../../support/source-package.ts';
 
 interface Trial extends Partial<RebuildSettings> {
   out?: string;
@@ -195,4 +198,40 @@ test('promotion takes the highest version whose every upload passed, and nothing
     record('cc', '1', nothingToCheck('no tests')),
   ]);
   expect(chosen.map(({ job }) => `${job.package} ${job.version}`)).toEqual(['aa 10']);
+});
+
+test('what a job built is promoted with its source, and a job that kept nothing is refused whole', async () => {
+  const box = sandbox();
+  const dsc = new SourcePackage({ source: 'aa' }).write(box, 'pool');
+  box.run(['dpkg-source', '-x', dsc, 'build']);
+  box.run(['dpkg-buildpackage', '-A', '-d', '-uc'], { cwd: 'build' });
+  const download = async (_origin: unknown, _files: unknown, target: string) =>
+    cpSync(box.path('pool'), target, { recursive: true });
+  const check: Machine['check'] = async ({ outputDirectory = box.path('discarded') }) => {
+    for (const ending of ['deb', 'changes', 'buildinfo'])
+      cpSync(box.path(`aa_1.0-1_all.${ending}`), `${outputDirectory}/aa_1.0-1_all.${ending}`);
+    const results = [
+      { package: 'aa', version: '1.0-1', check: 'build', status: 'passed', findings: [], seconds: 1 },
+    ] as const;
+    return { results, builtChanges: `${outputDirectory}/aa_1.0-1_all.changes` };
+  };
+  const programs = box.programs();
+  const execute = executorOn({
+    name: '',
+    lockDirectory: box.path('locks'),
+    programs,
+    reporter: silentReporter,
+    check,
+    download,
+  });
+  const local = new LocalArchive(box);
+  const publish = async (out: string, keepBuilt: boolean) => {
+    await rebuild(box, [candidate('aa')], { out, execute, plan: { ...PLAN, checks: ['build'], keepBuilt } });
+    const [directory, archive] = [box.path(out), openLocalArchive(local.directory)];
+    await promote({ directory, archive, suite: 'local', programs, download }, Records.read(directory).all()[0]);
+  };
+  await expect(publish('without', false)).rejects.toThrow('its built packages were not kept');
+  expect(local.list()).toEqual([]);
+  await publish('with', true);
+  expect(local.list()).toEqual([expect.stringMatching(/^aa 1.0-1 (?!source)/), 'aa 1.0-1 source']);
 });

@@ -107,7 +107,8 @@ export class QueuePool implements Pool {
   async collect(record: (finished: readonly Finished[]) => void): Promise<void> {
     let found = 0;
     for (const lane of this.#lanes.values()) {
-      const ended = await lane.getJobs(['completed', 'failed'], 0, BATCH - 1, true);
+      // BullMQ leaves a gap for a job that Redis lost meanwhile.
+      const ended = (await lane.getJobs(['completed', 'failed'], 0, BATCH - 1, true)).filter(Boolean);
       if (ended.length === 0) continue;
       found += ended.length;
       const finished = (await sideBySide(ended.map((queued) => this.#receive(queued)))).flat();
