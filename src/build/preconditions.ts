@@ -62,3 +62,9 @@ export async function checkWorkTree(repository: Repository, reporter: Reporter, 
     checkBareTarIgnore(repository, reporter),
   ]);
 }
+
+/** To tracked files. It does not so much as refresh the index. */
+export async function hasUncommittedChanges(repository: Repository): Promise<boolean> {
+  const args = ['status', '--porcelain', '--untracked-files=no'];
+  return (await repository.gitText(args, { env: { GIT_OPTIONAL_LOCKS: '0' } })) !== '';
+}

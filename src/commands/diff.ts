@@ -1,5 +1,6 @@
 import { findPastVersion } from '../archive/past-versions.ts';
 import { type FetchedSuite, fetchedSuites, findFetchedSuite } from '../build/last-fetched.ts';
+import { hasUncommittedChanges } from '../build/preconditions.ts';
 import { parseChangelog, topEntry } from '../debian/changelog.ts';
 import { isVersion, type Version } from '../debian/version.ts';
 import { origTree } from '../dsc/origs.ts';
@@ -93,8 +94,7 @@ async function withPatchesUnapplied({ invocation, session }: Known, id: ObjectId
 }
 
 async function warnOfUncommitted({ invocation, session }: Known): Promise<void> {
-  const args = ['status', '--porcelain', '--untracked-files=no'];
-  if (await session.repository.gitText(args, { env: { GIT_OPTIONAL_LOCKS: '0' } }))
+  if (await hasUncommittedChanges(session.repository))
     invocation.reporter.warn('uncommitted changes are not shown, as they would not be uploaded');
 }
 

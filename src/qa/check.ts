@@ -22,7 +22,7 @@ export interface CheckContext {
 export interface Check {
   /** It is skipped unless these are installed. */
   readonly programs: readonly string[];
-  readonly needs: readonly ('binaries' | 'archive' | 'chroot')[];
+  readonly needs: readonly ('source' | 'binaries' | 'archive' | 'chroot')[];
   /** A reason not to run that shows before anything is built. */
   readonly excuse?: (subject: Subject) => Verdict | undefined;
   /** `built` is the .changes of binaries that the later checks are to look at. */

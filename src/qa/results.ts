@@ -8,7 +8,8 @@ export type CheckName = (typeof CHECK_NAMES)[number];
 export const DEFAULT_CHECKS: readonly CheckName[] = ['lintian', 'desktop'];
 
 /** Only an error fails a check. */
-export type Severity = 'error' | 'warning' | 'info';
+export const SEVERITIES = ['error', 'warning', 'info'] as const;
+export type Severity = (typeof SEVERITIES)[number];
 
 export interface Finding {
   readonly check: CheckName;

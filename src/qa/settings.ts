@@ -12,7 +12,7 @@ export interface CheckSettings {
   readonly architecture?: string;
   /** Lines as in sources.list. */
   readonly extraRepositories?: readonly string[];
-  /** Paths of .deb files, or of directories of them, that apt in the chroots can choose from. */
+  /** Paths of .deb files that apt in the chroots can choose from. */
   readonly extraPackages?: readonly string[];
   /** DEB_BUILD_OPTIONS. */
   readonly buildOptions?: string;

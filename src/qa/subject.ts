@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { stripClearsign } from '../debian/clearsign.ts';
-import { parseFirstParagraph } from '../debian/deb822.ts';
+import { type Paragraph, parseFirstParagraph } from '../debian/deb822.ts';
 import { parseDsc } from '../debian/dsc.ts';
 import { listedFiles } from '../debian/file-list.ts';
 import { isPackageName } from '../debian/names.ts';
@@ -13,8 +13,7 @@ import { DgitError, explain } from '../system/error.ts';
 
 export interface SourceFiles {
   readonly dsc: string;
-  /** What the .dsc lists. */
-  readonly parts: readonly string[];
+  readonly fields: Paragraph;
 }
 
 /** The package under check. Paths are absolute, and every file has matched its checksum. */
@@ -41,8 +40,7 @@ async function readSource(path: string): Promise<Subject> {
   const dsc = parseDsc(read(path), path);
   const beside = (name: string): string => join(dirname(path), name);
   await verifyFiles(dsc, beside);
-  const parts = dsc.files.map(({ name }) => beside(name));
-  return { source: dsc.source, version: dsc.version, sourceFiles: { dsc: path, parts }, binaries: [] };
+  return { source: dsc.source, version: dsc.version, sourceFiles: { dsc: path, fields: dsc.fields }, binaries: [] };
 }
 
 async function readChanges(path: string): Promise<Subject> {
@@ -79,4 +77,15 @@ export async function readSubject(path: string): Promise<Subject> {
     kind: 'usage',
     hint: 'Name one of those. To check binary packages, name the .changes that lists them.',
   });
+}
+
+/** Freshly built binaries take the place of an upload's own, and so of its .changes. */
+export async function withBuiltBinaries(subject: Subject, builtChanges: string): Promise<Subject> {
+  const { binaries } = await readChanges(builtChanges);
+  return { ...subject, binaries, changes: subject.binaries.length > 0 ? undefined : subject.changes };
+}
+
+export function requireSource({ sourceFiles, source }: Subject): SourceFiles {
+  if (!sourceFiles) throw new DgitError(`the upload of ${source} has no source`);
+  return sourceFiles;
 }

@@ -1,17 +1,12 @@
 import { appendFileSync, closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import type { Environment, Programs } from '../system/programs.ts';
 import { shellQuote } from '../system/shell.ts';
+import { describeFailure, type ToolRun } from './logs/tool-run.ts';
 import { killProcessTree } from './process-tree.ts';
 
 export interface ToolOptions {
   readonly cwd?: string;
   readonly env?: Environment;
-}
-
-export interface ToolRun {
-  readonly status: number;
-  /** What this run added to the log. */
-  readonly output: string;
 }
 
 /** The tools give their verdicts last, and a runaway build can write more than a string holds. */
@@ -27,6 +22,11 @@ export class ToolLog {
     this.path = path;
     this.#programs = programs;
     this.#signal = signal;
+  }
+
+  /** The same log, for tools that run in another directory or environment. */
+  through(programs: Programs): ToolLog {
+    return new ToolLog(programs, this.path, this.#signal);
   }
 
   /** Any exit status is an answer. Rejects with the signal's reason once that has ended the tool. */
@@ -69,11 +69,4 @@ export class ToolLog {
     if (run.status !== 0) throw new Error(describeFailure(name, run));
     return run.output;
   }
-}
-
-/** One line on why a tool gave up: its first complaint, or else its last words. */
-export function describeFailure(name: string, { status, output }: ToolRun): string {
-  const lines = output.split('\n').filter((line) => line.trim() !== '');
-  const said = lines.find((line) => /^E: |^[-\w]+: error: /.test(line)) ?? lines.at(-1);
-  return `${name} failed with exit status ${status}${said === undefined ? '' : `: ${said.trim().slice(0, 300)}`}`;
 }

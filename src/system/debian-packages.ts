@@ -16,8 +16,10 @@ const PACKAGE_OF_PROGRAM: Readonly<Record<string, string>> = {
   gpg: 'gnupg',
   mergechanges: 'devscripts',
   'mk-origtargz': 'devscripts',
+  newuidmap: 'uidmap',
   rmadison: 'devscripts',
   ssh: 'openssh-client',
+  unshare: 'util-linux',
   uscan: 'devscripts',
   xz: 'xz-utils',
 };

@@ -20,10 +20,15 @@ function downloaderFor(access: Access, config: AptConfig, url: string, machines:
   return new Downloader(new AptHelper(programs, patience.timeoutSeconds), reporter, patience.retries);
 }
 
-function ownTrust({ distro, programs }: Access): Trust[] {
+/** Those of `--keyring` and the distro's `keyring` setting. */
+export function keyringPaths({ distro, programs }: Pick<Access, 'distro' | 'programs'>): string[] {
   const expand = (path: string): string =>
     path.startsWith('~/') ? join(programs.env.HOME ?? '/', path.slice(2)) : resolve(programs.cwd, path);
-  const paths = distro.getAll('keyring').map(expand);
+  return distro.getAll('keyring').map(expand);
+}
+
+function ownTrust(access: Access): Trust[] {
+  const paths = keyringPaths(access);
   return paths.length > 0 ? [keyringTrust(paths)] : [];
 }
 

@@ -1,8 +1,10 @@
 import type { CommandGroup, CommandSpec } from '../command-spec.ts';
+import { PUSH_CHECK_OPTIONS } from './checking.ts';
 
 const PUSH = {
   operands: '[suite]',
   optionGroups: ['Upload', 'Quilt', 'Build', 'Archive', 'Programs'],
+  options: PUSH_CHECK_OPTIONS,
   load: () => import('../../commands/push.ts'),
 } satisfies Partial<CommandSpec>;
 
@@ -18,6 +20,7 @@ function buildHostCommand(name: string): CommandSpec {
     operands: '<count> [arguments...]',
     summary: "The build host's side of rpush.",
     example: `dgit ${name} 2 src/hello 7,6,5,4`,
+    options: PUSH_CHECK_OPTIONS,
     hidden: true,
     load: () => import('../../commands/remote-push-build-host.ts'),
   };

@@ -1,9 +1,11 @@
-import type { Finding, Severity } from '../results.ts';
+import { broken, type Finding, judge, type Severity, type Verdict } from '../results.ts';
+import { describeFailure, type ToolRun } from './tool-run.ts';
 
+const FOUND_ERRORS = 2;
 const SEVERITIES: Readonly<Record<string, Severity>> = { E: 'error', W: 'warning', I: 'info', P: 'info', X: 'info' };
 
 /** Reads lines such as `W: hello source: some-tag its context [debian/control:12]`. Overridden tags are left out. */
-export function parseLintianLog(log: string): Finding[] {
+function parseLintianLog(log: string): Finding[] {
   const hints = log.matchAll(/^([EWIPX]): ([a-z0-9][-+.a-z0-9]*)(?: (source|changes|buildinfo|udeb))?: (\S+) ?(.*)$/gm);
   return Array.from(hints, ([, code = '', name, type, tag = '', rest = '']) => {
     // A file's name may have brackets of its own.
@@ -19,4 +21,13 @@ export function parseLintianLog(log: string): Finding[] {
       line: Number(line) || undefined,
     };
   });
+}
+
+export function judgeLintianLog(run: ToolRun): Verdict {
+  const verdict = judge(parseLintianLog(run.output));
+  // It can pass over a package that it cannot unpack, and still exit with 0.
+  const unread = /^(?:Skipping \S+: .*|warning: cannot run .* check on .*)/m.exec(run.output)?.[0];
+  if (unread !== undefined && verdict.status === 'passed') return broken(`lintian: ${unread}`, verdict.findings);
+  const agreed = run.status === 0 || (run.status === FOUND_ERRORS && verdict.status === 'failed');
+  return agreed ? verdict : broken(describeFailure('lintian', run), verdict.findings);
 }

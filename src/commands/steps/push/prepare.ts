@@ -28,6 +28,7 @@ import { buildSource, chooseSinceVersion } from '../source-build.ts';
 import { checkArchive, type Preflight, queryTaints } from './checks.ts';
 import { buildsSource, dep14PolicyFor, type Push, tagNames } from './context.ts';
 import { type HistoryPlan, planHistory, planView, type ViewPlan } from './history.ts';
+import { checksBeforePush, requirePassingChecks } from './package-checks.ts';
 
 function readGivenFiles({ invocation: { options }, session, release }: Push): ControlFiles {
   const changesName = options.changesFile && basename(options.changesFile);
@@ -136,6 +137,7 @@ export async function checkPush(push: Push, checked: Preflight, scratch: string)
   ]);
   if (!history.publishedTags) refuseAll(await taintProblems(repository, taints, history.commit, options.deliberately));
   const reusedDep14Tag = await existingDep14Tag(push, checked, fetched, history);
+  await requirePassingChecks(push, directory, files);
 
   const replaced = rewritesHistory(options) ? [...fetched.serverRefs] : [];
   const request: SigningRequest = {
@@ -190,6 +192,7 @@ export async function inputsDigest(push: Push, { choice, localTags }: Preflight)
   const isOrig = (name: string): boolean => name.startsWith(`${release.source}_${upstream}.`) && !!parseOrigName(name);
   const inputs = [
     push.kind,
+    checksBeforePush(push),
     {
       ...options,
       // These say how to run and where to send, and nothing about what is signed.

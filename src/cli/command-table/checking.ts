@@ -1,0 +1,79 @@
+import type { CommandGroup } from '../command-spec.ts';
+import type { OptionSyntax } from '../option-table.ts';
+
+export const DURATION = /^(?:[1-9]\d{0,5}s?|[1-9]\d{0,3}m|[1-9]\d?h)$/;
+
+/** What `check` and `rebuild` share. */
+export const CHECK_OPTIONS: readonly OptionSyntax[] = [
+  {
+    names: ['--checks'],
+    value: 'LIST',
+    summary: 'Of build, lintian, desktop, install, autopkgtest and debdiff; or all. By default lintian,desktop.',
+  },
+  {
+    names: ['--arch'],
+    value: 'ARCH',
+    pattern: /^[a-z0-9][-a-z0-9]*$/,
+    summary: "The architecture to build for. By default this machine's.",
+  },
+  { names: ['--components'], value: 'LIST', summary: 'The components that the chroots have. By default main.' },
+  {
+    names: ['--extra-repository'],
+    value: 'LINE',
+    pattern: /^deb +(?:\[.*\] +)?\S+:\S+ +\S.*$/,
+    summary: 'Give the chroots this sources.list line too; may be repeated.',
+  },
+  {
+    names: ['--extra-package'],
+    value: 'PATH',
+    summary: 'Offer the chroots this .deb, or directory of them; may be repeated.',
+  },
+  { names: ['--build-options'], value: 'WORDS', summary: 'DEB_BUILD_OPTIONS for the build.' },
+  { names: ['--time-limit'], value: '90s|30m|6h', pattern: DURATION, summary: "For all of one package's checks." },
+];
+
+/** What the pushes take. */
+export const PUSH_CHECK_OPTIONS: readonly OptionSyntax[] = [
+  {
+    names: ['--check'],
+    value: 'LIST',
+    form: 'optional',
+    summary: 'First run these checks, as "dgit check" does, and tag nothing unless they pass.',
+  },
+  { names: ['--no-check'], summary: 'Run none, whatever the push-checks setting says.' },
+];
+
+export const CHECKING: CommandGroup = {
+  title: 'Checking a package',
+  commands: [
+    {
+      name: 'check',
+      operands: '[file]',
+      summary: "Run Debian's checkers on HEAD, a .dsc or a .changes.",
+      details:
+        'lintian and desktop need no chroot. build, install and autopkgtest run in chroots that are made on first ' +
+        'use, and need an ordinary user who has subordinate ids. debdiff compares the binaries with those in the ' +
+        'archive. The exit status is 1 if a check failed, and 2 if none failed but one could not run. No ref changes.',
+      example: 'dgit check\ndgit check --checks=all --mirror=apt\ndgit check ../hello_2.10-3.dsc --format=sarif',
+      optionGroups: ['Archive', 'Quilt'],
+      options: [
+        ...CHECK_OPTIONS,
+        {
+          names: ['--suite'],
+          value: 'SUITE',
+          pattern: /^\w[-+.~/\w]*$/,
+          summary: "Build, install and compare in this suite. By default the package's own, or else unstable.",
+        },
+        {
+          names: ['--format'],
+          value: 'FORMAT',
+          choices: ['summary', 'json', 'sarif', 'firehose'],
+          summary: 'How to print the results.',
+        },
+        { names: ['--json'], summary: 'The same as --format=json.' },
+        { names: ['--out'], value: 'DIR', summary: 'Put the logs here, and keep the built packages too.' },
+      ],
+      load: () => import('../../commands/check.ts'),
+    },
+  ],
+};

@@ -1,0 +1,49 @@
+// `--check` and the push-checks setting.
+import { join } from 'node:path';
+import { fileStem } from '../../../debian/names.ts';
+import { type CheckName, overallOutcome, parseCheckList } from '../../../qa/results.ts';
+import { DgitError } from '../../../system/error.ts';
+import type { ControlFiles } from '../../../upload/control-files.ts';
+import { usageError } from '../../invocation.ts';
+import { checkSettings, usualLogDirectory } from '../checks.ts';
+import { buildsSource, type Push } from './context.ts';
+
+const SETTING = 'push-checks';
+
+export function checksBeforePush({ invocation, session: { distro } }: Push): CheckName[] {
+  const lists = invocation.ownOptions.get('--check');
+  if (invocation.ownOptions.has('--no-check')) {
+    if (lists) throw usageError(invocation, '--no-check contradicts --check');
+    return [];
+  }
+  if (lists?.some(Boolean)) return parseCheckList(lists.join(), '--check');
+  const setting = distro.get(SETTING) ?? 'false';
+  const isOff = /^(?:false|no|off|0|)$/i.test(setting);
+  if (isOff && !lists) return [];
+  const list = isOff || /^(?:true|yes|on|1)$/i.test(setting) ? 'default' : setting;
+  return parseCheckList(list, distro.keyFor(SETTING), 'configuration');
+}
+
+/** Checks the very files that are about to be signed. A check that could not run stops the push too. */
+export async function requirePassingChecks(push: Push, directory: string, files: ControlFiles): Promise<void> {
+  const checks = checksBeforePush(push);
+  if (checks.length === 0) return;
+  const { invocation, session, release } = push;
+  const [{ runChecks }, { formatSummary }] = await Promise.all([
+    import('../../../qa/run-checks.ts'),
+    import('../../../qa/formats/summary.ts'),
+  ]);
+  const { results } = await runChecks(session.repository.programs, invocation.reporter, {
+    // A .changes of our own making adds only the suite, which the archive has been asked about; lintian knows few.
+    file: join(directory, (buildsSource(push) ? files.dsc : files.changes).name),
+    checks,
+    settings: checkSettings(invocation, session.distro, release.suite),
+    logDirectory: usualLogDirectory(invocation, fileStem(release.source, release.version)),
+  });
+  const summary = formatSummary(results).trimEnd();
+  const outcome = overallOutcome(results);
+  if (outcome === 'passed') return invocation.reporter.info(summary);
+  throw new DgitError(`${outcome === 'failed' ? 'a check failed' : 'a check could not run'}:\n${summary}`, {
+    hint: 'Mend that, or choose other checks with --check=LIST, or push without any: --no-check',
+  });
+}

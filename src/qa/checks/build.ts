@@ -1,0 +1,50 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { filesListedIn } from '../../build/changes-files.ts';
+import { listDirectory } from '../../system/files.ts';
+import type { Check } from '../check.ts';
+import { copyFiles, withChroot } from '../chroot/chroot.ts';
+import { judgeSbuildLog } from '../logs/sbuild.ts';
+import { broken } from '../results.ts';
+import { requireSource } from '../subject.ts';
+
+/** What buildds use where build dependencies may have to come from a suite that apt does not prefer. */
+const PARTIAL_SUITE_RESOLVER = '--build-dep-resolver=aptitude';
+
+export const build: Check = {
+  programs: ['sbuild'],
+  needs: ['source', 'archive', 'chroot'],
+  run: (context) =>
+    withChroot(context, { variant: 'buildd' }, async ({ tarball, setup, directory, log }) => {
+      const { subject, settings, scratch, outputDirectory } = context;
+      const config = join(directory, 'sbuild.conf');
+      writeFileSync(config, '$unshare_tmpdir_template = "$ENV{TMPDIR}/sbuild.XXXXXXXXXX";\n1;\n');
+      const products = join(scratch, 'products');
+      mkdirSync(products);
+      const run = await log.run(
+        'sbuild',
+        [
+          '--chroot-mode=unshare',
+          `--chroot=${tarball}`,
+          `--dist=${settings.suite}`,
+          `--arch=${setup.architecture}`,
+          `--build-dir=${products}`,
+          ...['--arch-all', '--arch-any', '--no-source', '--no-source-only-changes', '--nolog'],
+          ...['--no-run-lintian', '--no-run-piuparts', '--no-run-autopkgtest'],
+          ...(/^(?:experimental|rc-buggy)$|-backports/.test(settings.suite) ? [PARTIAL_SUITE_RESOLVER] : []),
+          requireSource(subject).dsc,
+        ],
+        { env: { SBUILD_CONFIG: config, DEB_BUILD_OPTIONS: settings.buildOptions } },
+      );
+      const verdict = judgeSbuildLog(run);
+      if (verdict.status !== 'passed') return verdict;
+      const changes = listDirectory(products).find((name) => name.endsWith('.changes'));
+      if (changes === undefined) return broken('sbuild reported success, but left no .changes', verdict.findings);
+      const names = [...filesListedIn(join(products, changes)), changes];
+      await copyFiles(
+        names.map((name) => join(products, name)),
+        outputDirectory,
+      );
+      return { ...verdict, built: join(outputDirectory, changes) };
+    }),
+};

@@ -1,0 +1,46 @@
+import { type CheckResult, type Finding, overallOutcome, SEVERITIES } from '../results.ts';
+
+/** Of one tag; the log and the other formats have them all. */
+const MOST_SHOWN = 10;
+
+/** A package's text must not be able to steer the terminal. */
+function printable(text: string): string {
+  return text.replace(/[\x00-\x1f\x7f-\x9f]/g, '?');
+}
+
+function describeFinding({ severity, tag, message, binary, file, line }: Finding): string {
+  const place = [binary ?? [], file === undefined ? [] : `${binary ? '/' : ''}${file}${line ? `:${line}` : ''}`].flat();
+  const saysMore = message !== tag.replaceAll('-', ' ');
+  return `  ${[severity, tag, place.join(' ') || [], saysMore ? message : []].flat().join(': ')}`;
+}
+
+function describeFindings(findings: readonly Finding[]): string[] {
+  return SEVERITIES.flatMap((severity) => {
+    const byTag = new Map<string, Finding[]>();
+    for (const finding of findings.filter((each) => each.severity === severity)) {
+      if (!byTag.get(finding.tag)?.push(finding)) byTag.set(finding.tag, [finding]);
+    }
+    return [...byTag].flatMap(([tag, alike]) => [
+      ...alike.slice(0, MOST_SHOWN).map(describeFinding),
+      ...(alike.length > MOST_SHOWN ? [`  ${severity}: ${tag}: and ${alike.length - MOST_SHOWN} more`] : []),
+    ]);
+  });
+}
+
+function describeResult({ check, status, reason, findings, log }: CheckResult): string[] {
+  const counts = SEVERITIES.flatMap((severity) => {
+    const count = findings.filter((finding) => finding.severity === severity).length;
+    return count === 0 ? [] : `${count} ${severity === 'info' ? 'note' : severity}${count === 1 ? '' : 's'}`;
+  });
+  const detail = reason ?? counts.join(', ');
+  const pointer = log !== undefined && (status === 'error' || findings.length > 0) ? [`  log: ${log}`] : [];
+  return [`${check}: ${status}${detail && ` (${detail})`}`, ...describeFindings(findings), ...pointer];
+}
+
+/** For the results of one package. */
+export function formatSummary(results: readonly CheckResult[]): string {
+  const nothingRan = results.every((result) => result.nothingToCheck);
+  const outcome = nothingRan ? 'nothing to check' : overallOutcome(results);
+  const lines = [...results.flatMap(describeResult), `${results[0]?.package} ${results[0]?.version}: ${outcome}`];
+  return lines.map((line) => `${printable(line)}\n`).join('');
+}
