@@ -70,7 +70,10 @@ export const install: Check = {
       const options = [
         `--distribution=${chroot.setup.baseSuite}`,
         `--arch=${chroot.setup.architecture}`,
-        ...['--keep-sources-list', '--no-eatmydata', '--install-remove-install', '--warn-on-others'],
+        '--keep-sources-list',
+        '--no-eatmydata',
+        '--install-remove-install',
+        '--warn-on-others',
         ...(singly ? ['--single-packages', `--testdebs-repo=${OFFERED_PACKAGES}`] : []),
       ];
       const command = ['sh', join(bin, 'unpack-and-run'), chroot.tarball, ...options, ...debs];
