@@ -14,7 +14,7 @@ export interface ReleaseName {
 export function parseReleaseName(fileName: string): ReleaseName {
   const orig = parseOrigName(fileName);
   if (orig) return orig;
-  const stem = fileName.replace(/(?:[-_.](?:src|source|orig))?\.(?:tar(?:\.\w+)?|t[gbx]z2?|tzst)$/i, '');
+  const stem = fileName.replace(/(?:[-_.](?:src|source|orig))?\.(?:tar(?:\.\w+)?|t[gbx]z2?|tzst|zip|jar|xpi)$/i, '');
   // A dotted number is the better sign, as in font-3270-2.0 or 7zip-21.07.
   const match = /^(?:(.*?)[-_])??v?(\d+\.\d.*)$/i.exec(stem) ?? /^(?:(.*)[-_])?v?(\d+[a-z]?)$/i.exec(stem);
   const [name, version] = match ? [match[1], match[2]] : [stem];

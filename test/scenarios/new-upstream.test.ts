@@ -182,3 +182,16 @@ test("the package's own binaries and .gitignore stay, and a bare debian/ stays b
   box.run(['dpkg-source', '-x', 'ex_1.2-1.dsc', 'unpacked']);
   expect(box.read(`unpacked/${MAIN}`)).toBe(main({ 5: 'five', 8: 'eight', 30: 'thirty' }));
 });
+
+test('a zip file is repacked, and its name gives the version', () => {
+  const box = sandbox();
+  const tree = treeIn(box, 'applied');
+  box.run([
+    'sh',
+    '-ec',
+    'git -C ex archive --prefix=top/ -o ../ex-2.0-rc1.zip "$(git -C ex rev-list --max-parents=0 --grep=orig HEAD)"',
+  ]);
+  tree.dgit('new-upstream', '../ex-2.0-rc1.zip');
+  expect(box.exists('ex_2.0~rc1.orig.tar.xz')).toBe(true);
+  expectSource(tree, { README: 'Patched.\n' });
+});

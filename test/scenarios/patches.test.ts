@@ -200,3 +200,11 @@ test.each(['symbolic-ref -m', 'update-ref -z -m dgit patches finish'])(
     expect([tree.series().at(-1), tree.git('status', '--porcelain', '-b')]).toEqual(['more.patch', '## main']);
   },
 );
+
+test('a patch that fixup refuses can be dropped', () => {
+  const link =
+    'diff --git a/link b/link\nnew file mode 120000\n--- /dev/null\n+++ b/link\n@@ -0,0 +1 @@\n+README\n\\ No newline at end of file\n';
+  const tree = treeIn(sandbox(), 'applied', patchedPackage().patch('link.patch', link));
+  tree.dgit('patches', 'drop', 'link');
+  expect(tree.git('diff', '--name-only', '--diff-filter=D', 'start')).toBe('debian/patches/link.patch\nlink');
+});

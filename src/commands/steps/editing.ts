@@ -12,8 +12,10 @@ import type { Place } from '../../quilt/editing/operations.ts';
 import type { PatchOutcome, Rewritten } from '../../quilt/editing/rewrite.ts';
 import { findStep, readStack, type Stack } from '../../quilt/editing/stack.ts';
 import { type Layout, refuseUnfinishedEditing } from '../../quilt/editing/state.ts';
+import { unlessFaulty } from '../../quilt/effect.ts';
 import { fixUp } from '../../quilt/fixup.ts';
 import { isBareDebianMode, isSplittingMode, isUnappliedMode, QUILT_FORMAT, type QuiltMode } from '../../quilt/mode.ts';
+import { findPending } from '../../quilt/pending.ts';
 import { continuesDgitView } from '../../quilt/remembered-mode.ts';
 import { readSeries } from '../../quilt/series.ts';
 import { wantsSingleDebianPatch } from '../../quilt/single-debian-patch.ts';
@@ -79,19 +81,27 @@ export async function openStack(invocation: Invocation, editing: Editing): Promi
   const { session, subject, choice, layout } = editing;
   const { repository } = session;
   let start = subject.head;
-  if (!isSplittingMode(choice.mode)) {
+  if (isSplittingMode(choice.mode)) {
+    // This explains what is wrong with the tree.
+    if (layout !== 'bare' && !(await hasLayoutOf(subject, choice.mode)))
+      await planQuiltFixup(invocation, session, { ...choice, split: true });
+  } else if (await needsFixup(subject)) {
     const mode = choice.mode === 'nocheck' ? 'linear' : choice.mode;
     const fixing = fixUp(subject, { mode, sign: () => userSignature(repository), abbreviation: 'repository' });
     // A refusal's hint may name trees for git diff.
     const { tip, newPatches } = await fixing.finally(() => repository.objects.flush());
     for (const name of newPatches) invocation.reporter.info(`your commits make the new patch ${name}`);
     start = await readCommit(repository.objects, tip);
-  } else if (layout !== 'bare' && !(await hasLayoutOf(subject, choice.mode))) {
-    // This explains what is wrong with the tree.
-    await planQuiltFixup(invocation, session, { ...choice, split: true });
   }
   const shipped = await shippedFiles(treeOf({ ...subject, head: start }));
   return readStack(subject.patcher, start, layout, await overlay(repository.objects, subject.orig, shipped));
+}
+
+/** Fixup refuses some series, such as one that makes a symlink, and editing is the way to mend those. */
+async function needsFixup(subject: Subject): Promise<boolean> {
+  const pending = await unlessFaulty(findPending(subject));
+  if (!pending || (await treeOf(subject).entry('.pc'))) return true;
+  return pending.changes.length + pending.binaries.size + pending.formerBinaries.length > 0;
 }
 
 /** For the commands that shape the series, whose work the next fixup would squash. */
