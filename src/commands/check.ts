@@ -14,13 +14,12 @@ import type { Programs } from '../system/programs.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
 import { type Invocation, usageError, withoutChatter } from './invocation.ts';
 import { findSite, loadConfig, programsFor, readWorkTreeChangelog, selectDistro, startSession } from './session.ts';
-import { checkSettings, chosenChecks, usualLogDirectory } from './steps/checks.ts';
+import { checkSettings, chosenChecks, usualLogDirectory, EXIT_STATUS } from './steps/checks.ts';
 import { chooseQuiltMode, planQuiltFixup } from './steps/quilt.ts';
 import { readHead } from './steps/quilt-mode.ts';
 import { buildSource } from './steps/source-build.ts';
 import { releasedSuite, UNRELEASED } from './steps/working-suite.ts';
 
-const EXIT_STATUS = { passed: 0, failed: 1, incomplete: 2 };
 const FALLBACK_SUITE = 'unstable';
 
 type Results = readonly CheckResult[];

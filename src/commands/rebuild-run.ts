@@ -4,8 +4,9 @@ import { cacheDirectoryOf } from '../system/cache-directory.ts';
 import { DgitError } from '../system/error.ts';
 import { type Invocation, usageError } from './invocation.ts';
 import { loadConfig } from './session.ts';
+import { chosenChecks } from './steps/checks.ts';
 import { mirrorAccess } from './steps/rebuild/machine.ts';
-import { checksOf, requireValue } from './steps/rebuild/options.ts';
+import { requireValue } from './steps/rebuild/options.ts';
 import { namedPackages, withRebuild } from './steps/rebuild/run.ts';
 
 export async function run(invocation: Invocation): Promise<number> {
@@ -15,7 +16,7 @@ export async function run(invocation: Invocation): Promise<number> {
   const onlyList = ownOptions.has('--list') || options.run !== 'real';
   // Before the index, which is a long download.
   if (!onlyList) requireValue(invocation, '--out');
-  checksOf(invocation);
+  chosenChecks(invocation);
   const [names, condition] = [namedPackages(invocation), parseCondition(ownOptions.get('--where') ?? [])];
 
   const access = mirrorAccess(invocation, await loadConfig(invocation, 'global'), suite);

@@ -138,7 +138,7 @@ test('a job that hangs or has a damaged source is an error, and other options ne
     box.attempt([DGIT, 'rebuild', 'run', ...trial, ...more], { env: hangingLintian(box, 0) });
   expect(run().status).toBe(2);
   expect(results(box).map(({ status, reason }) => `${status}: ${reason}`)).toEqual([
-    expect.stringMatching(/^error: .*(time limit|timeout)/),
+    expect.stringMatching(/^error: the time limit of 2 s ran out/),
     expect.stringMatching(/^error: .*is not the file that the archive lists/),
   ]);
   expect(isRunning(box)).toBe(false);
@@ -165,6 +165,9 @@ test('two workers share a run through Redis, and the job of one that is killed i
   expect(box.attemptDgit('.', 'rebuild', 'worker', queue, '--checks=lintian').stderr).toMatch(
     /cannot use the Redis.*NOAUTH/,
   );
+  box.run(['ln', '-s', process.execPath, '/usr/bin/git', '/usr/bin/dpkg', 'tmp']);
+  const toolless = box.attempt([DGIT, 'rebuild', 'worker', queue], { env: { PATH: box.path('tmp') } });
+  expect(toolless.stderr).toContain('this machine cannot run the check lintian: lintian is not installed');
   const worker = (name: string, env = {}) => {
     box.write(`${name}/tmp/.keep`, '');
     const own = { HOME: box.path(name), TMPDIR: box.path(name, 'tmp'), ...auth, ...env };

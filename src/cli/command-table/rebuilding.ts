@@ -1,11 +1,11 @@
 import type { CommandGroup } from '../command-spec.ts';
 import type { OptionSyntax } from '../option-table.ts';
+import { CHECK_OPTIONS, DURATION } from './checking.ts';
 
 function option(name: string, value: string, summary: string, pattern?: RegExp): OptionSyntax {
   return { names: [name], value, summary, pattern };
 }
 
-const DURATION = /^(?:[1-9]\d{0,5}s?|[1-9]\d{0,3}m|[1-9]\d?h)$/;
 const COUNT = /^[1-9]\d{0,2}$/;
 const WORD = /^\w[-+.~\w]*$/;
 
@@ -16,15 +16,9 @@ const RUN_OPTIONS: readonly OptionSyntax[] = [
   option('--out', 'DIR', 'Where the logs, results.json and index.html go.'),
   option('--suite', 'SUITE', "The mirror's suite that the packages come from."),
   option('--where', 'EXPR', 'Select by Sources fields, as in "Build-Depends* contains cmake and Section != libs".'),
-  option('--checks', 'LIST', 'Of build, lintian, desktop, install, autopkgtest and debdiff; or default, or all.'),
+  ...CHECK_OPTIONS,
   option('--target-suite', 'SUITE', 'Build and test in this suite instead.'),
   option('--target-mirror', 'URL', 'Take the chroots and the build dependencies from this mirror instead.'),
-  option('--arch', 'ARCH', "The architecture to build for. By default this machine's.", WORD),
-  option('--components', 'LIST', 'The components that the chroots have. By default main.'),
-  option('--extra-repository', 'LINE', 'Give the chroots this sources.list line too; may be repeated.'),
-  option('--extra-package', 'PATH', 'Offer the chroots this .deb, or directory of them; may be repeated.'),
-  option('--build-options', 'WORDS', 'DEB_BUILD_OPTIONS for every build.'),
-  option('--time-limit', '90s|30m|6h', "For all of one package's checks. By default 6h.", DURATION),
   option('--jobs', 'N', 'How many packages to check at once on this machine. By default 1.', COUNT),
   option('--queue', QUEUE, 'Hand the jobs to the workers of this Redis server instead.'),
   option('--takeover', '60s|5m', "When a silent worker's job goes to another. By default 60s.", DURATION),
@@ -42,8 +36,8 @@ export const REBUILDING: CommandGroup = {
       operands: '[package...]',
       summary: "Build or check a mirror's source packages, here or on many machines.",
       details:
-        'With no package and no --where it takes the whole suite. Running it again resumes. It exits with 0 if ' +
-        'all passed, 1 if a check failed, and 2 if one was skipped or broke.',
+        'With no package and no --where it takes the whole suite. A package has 6h by default. Running it again ' +
+        'resumes. It exits with 0 if all passed, 1 if a check failed, and 2 if one was skipped or broke.',
       example:
         'dgit rebuild run --mirror=apt --suite=bookworm --checks=build --out=trial \\\n' +
         "  --where='Build-Depends* contains cmake'",

@@ -9,6 +9,9 @@ import { cacheDirectoryOf } from '../../system/cache-directory.ts';
 import { listDirectory } from '../../system/files.ts';
 import { type Invocation, usageError } from '../invocation.ts';
 
+/** By the overall outcome. */
+export const EXIT_STATUS = { passed: 0, failed: 1, incomplete: 2 };
+
 const SECONDS_IN: Readonly<Record<string, number>> = { m: 60, h: 3600 };
 
 /** Of `90`, `90s`, `30m` or `6h`. */

@@ -57,7 +57,7 @@ async function farm() {
 
 test('a worker takes only the architectures, suites and checks that it declares', () => {
   expect(accepts({ ...OFFER, suites: ['sid'], checks: ['build', 'lintian'] }, PLAN)).toBe(true);
-  for (const other of [{ architectures: ['arm64'] }, { suites: ['trixie'] }, { checks: ['build'] }])
+  for (const other of [{ architectures: ['arm64'] }, { suites: ['trixie'] }, { checks: ['build'] as const }])
     expect(accepts({ ...OFFER, ...other }, PLAN)).toBe(false);
 });
 

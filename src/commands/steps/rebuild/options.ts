@@ -1,13 +1,10 @@
-import { statSync } from 'node:fs';
-import { join, resolve } from 'node:path';
 import { withoutPassword } from '../../../archive/url.ts';
+import type { Distro } from '../../../config/distro.ts';
 import type { Plan } from '../../../qa/rebuild/job.ts';
 import type { Terms } from '../../../qa/rebuild/store.ts';
-import { type CheckName, parseCheckList } from '../../../qa/results.ts';
-import { digestFile, listDirectory } from '../../../system/files.ts';
+import { digestFile } from '../../../system/files.ts';
 import { type Invocation, usageError } from '../../invocation.ts';
-
-const SECONDS_IN: Readonly<Record<string, number>> = { m: 60, h: 3600 };
+import { checkSettings, chosenChecks, durationInSeconds } from '../checks.ts';
 
 export function lastValue({ ownOptions }: Invocation, name: string): string | undefined {
   return ownOptions.get(name)?.at(-1);
@@ -38,47 +35,24 @@ export function choicesOf<T extends string>(invocation: Invocation, name: string
 }
 
 export function secondsOf(invocation: Invocation, name: string, fallback: string): number {
-  const duration = lastValue(invocation, name) ?? fallback;
-  return parseInt(duration) * (SECONDS_IN[duration.at(-1) ?? ''] ?? 1);
-}
-
-export function checksOf({ ownOptions }: Invocation): CheckName[] {
-  return parseCheckList(ownOptions.get('--checks')?.join() ?? 'default', '--checks');
+  return durationInSeconds(lastValue(invocation, name) ?? fallback);
 }
 
 export function machineArchitecture({ programs }: Invocation): Promise<string> {
   return programs.text('dpkg', ['--print-architecture']);
 }
 
-/** As single files, so that they can be sent to workers. */
-function extraPackages(invocation: Invocation): string[] {
-  return (invocation.ownOptions.get('--extra-package') ?? []).flatMap((typed) => {
-    const path = resolve(invocation.programs.cwd, typed);
-    const inside = listDirectory(path).map((name) => join(path, name));
-    const isDeb = (file: string): boolean =>
-      file.endsWith('.deb') && statSync(file, { throwIfNoEntry: false })?.isFile() === true;
-    const debs = [path, ...inside.sort()].filter(isDeb);
-    if (debs.length > 0) return debs;
-    throw usageError(invocation, `--extra-package=${typed} is neither a .deb nor a directory that has any`);
-  });
-}
-
 /** `mirror` is the one that builds use. */
-export async function readPlan(invocation: Invocation, mirror: string | undefined): Promise<Plan> {
-  const { options, ownOptions, programs } = invocation;
-  const components = wordsOf(invocation, '--components');
+export async function readPlan(invocation: Invocation, distro: Distro, mirror: string | undefined): Promise<Plan> {
+  const suite = lastValue(invocation, '--target-suite') ?? requireValue(invocation, '--suite');
+  const settings = checkSettings(invocation, distro, suite);
   return {
-    checks: checksOf(invocation),
-    suite: lastValue(invocation, '--target-suite') ?? requireValue(invocation, '--suite'),
+    ...settings,
+    checks: chosenChecks(invocation),
     mirror,
-    components: components.length > 0 ? components : undefined,
-    keyrings: options.keyrings.map((path) => resolve(programs.cwd, path)),
-    architecture: lastValue(invocation, '--arch') ?? (await machineArchitecture(invocation)),
-    extraRepositories: ownOptions.get('--extra-repository'),
-    extraPackages: extraPackages(invocation),
-    buildOptions: lastValue(invocation, '--build-options'),
+    architecture: settings.architecture ?? (await machineArchitecture(invocation)),
     timeLimitSeconds: secondsOf(invocation, '--time-limit', '6h'),
-    keepBuilt: !ownOptions.has('--discard-built'),
+    keepBuilt: !invocation.ownOptions.has('--discard-built'),
   };
 }
 

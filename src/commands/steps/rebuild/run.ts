@@ -12,10 +12,9 @@ import { type Store, withStore } from '../../../qa/rebuild/store.ts';
 import { overallOutcome } from '../../../qa/results.ts';
 import { abbreviateList } from '../../../system/reporter.ts';
 import { type Invocation, usageError } from '../../invocation.ts';
-import { machineExecutor, connectToQueue, mirrorAccess } from './machine.ts';
+import { EXIT_STATUS } from '../checks.ts';
+import { connectToQueue, machineExecutor, mirrorAccess } from './machine.ts';
 import { choicesOf, lastValue, readPlan, refuseOptions, requireValue, secondsOf, termsOf } from './options.ts';
-
-const EXIT_STATUS = { passed: 0, failed: 1, incomplete: 2 } as const;
 
 export function namedPackages(invocation: Invocation, names = invocation.operands): readonly string[] {
   const wrong = names.find((name) => !isPackageName(name));
@@ -79,7 +78,12 @@ export async function withRebuild(
   const directory = resolve(programs.cwd, requireValue(invocation, '--out'));
   const again = choicesOf(invocation, '--again', STATUSES);
   const target = lastValue(invocation, '--target-mirror') ?? invocation.options.mirror;
-  const plan = await readPlan(invocation, mirrorOf(mirrorAccess(invocation, access.distro.config, '', target), target));
+  const { distro } = access;
+  const plan = await readPlan(
+    invocation,
+    distro,
+    mirrorOf(mirrorAccess(invocation, distro.config, '', target), target),
+  );
   const terms = await termsOf(invocation, plan);
   const old = lastValue(invocation, '--baseline');
   const baseline = old === undefined ? new Map() : readBaseline(resolve(programs.cwd, old));

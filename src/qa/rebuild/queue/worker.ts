@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Worker } from 'bullmq';
 import { uniqueSuffix } from '../../../system/files.ts';
 import { sideBySide } from '../../../system/side-by-side.ts';
+import type { CheckName } from '../../results.ts';
 import type { Plan } from '../job.ts';
 import { type Size, SIZES } from '../ordering.ts';
 import type { Connection } from './connection.ts';
@@ -22,7 +23,7 @@ export interface Offer {
   readonly architectures: readonly string[];
   /** Any, if there are none. */
   readonly suites: readonly string[];
-  readonly checks: readonly string[];
+  readonly checks: readonly CheckName[];
   readonly sizes: readonly Size[];
   /** How many at once. */
   readonly jobs: number;

@@ -1,7 +1,7 @@
 // index.html: one file that needs no server, and whose policy lets nothing run or load but its own script and style.
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
-import type { Finding } from '../../results.ts';
+import { type Finding, SEVERITIES } from '../../results.ts';
 import { arrayLines, writeInPieces } from '../json-lines.ts';
 import type { Entry } from './entries.ts';
 import { PAGE_SCRIPT } from './page-script.ts';
@@ -10,7 +10,6 @@ import { PAGE_STYLE } from './page-style.ts';
 /** So that a browser can hold a whole archive. results.json has everything. */
 const MOST_FINDINGS = 50;
 const LONGEST_TEXT = 1000;
-const SEVERITIES = ['error', 'warning', 'info'];
 
 function allow(source: string): string {
   return `'sha256-${createHash('sha256').update(source).digest('base64')}'`;
