@@ -45,7 +45,7 @@ test('the npm tarball installs with no registry, and does the main job under bot
   box.run(['rm', '-r', 'dgit-ts']);
   runMainJob(box, [box.path('prefix/bin/dgit')]);
   expect(box.run([box.path('prefix/bin/dgit-ts'), 'version'])).toContain(version);
-  expect(box.read('prefix/lib/node_modules/dgit-ts/dist/man/dgit.1')).toContain('push\\-source');
+  expect(box.read('prefix/share/man/man1/dgit.1')).toContain('push\\-source');
 });
 
 test("the library's example runs against the installed package, and agrees with its types", () => {
