@@ -11,7 +11,7 @@ import { readCommit } from '../git/commit.ts';
 import { objectId, type ObjectId } from '../git/object.ts';
 import { listRefs, resolveRevision } from '../git/refs.ts';
 import { Tree } from '../git/tree.ts';
-import { applySeries } from '../quilt/apply.ts';
+import { applySeries } from '../quilt/applying/apply.ts';
 import { trackingRef } from './suite-refs.ts';
 
 async function taggedTree({ repository }: Importer, distro: string, version: Version): Promise<ObjectId | undefined> {

@@ -1,24 +1,25 @@
 import { join, resolve } from 'node:path';
 import { hasUncommittedChanges } from '../build/preconditions.ts';
-import { topEntry } from '../debian/changelog.ts';
+import { topEntry, UNRELEASED } from '../debian/changelog.ts';
 import { fileStem } from '../debian/names.ts';
 import { splitWords } from '../debian/text.ts';
 import { formatFirehose } from '../qa/formats/firehose.ts';
 import { formatSarif } from '../qa/formats/sarif.ts';
 import { formatSummary } from '../qa/formats/summary.ts';
-import { type CheckResult, overallOutcome } from '../qa/results.ts';
+import { overallOutcome, type CheckResult } from '../qa/results.ts';
 import { runChecks } from '../qa/run-checks.ts';
 import type { CheckSettings } from '../qa/settings.ts';
 import { readSubject } from '../qa/subject.ts';
 import type { Programs } from '../system/programs.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
-import { type Invocation, usageError, withoutChatter } from './invocation.ts';
+import { usageError, withoutChatter, type Invocation } from './invocation.ts';
 import { findSite, loadConfig, programsFor, readWorkTreeChangelog, selectDistro, startSession } from './session.ts';
-import { checkSettings, chosenChecks, usualLogDirectory, EXIT_STATUS } from './steps/checks.ts';
-import { chooseQuiltMode, planQuiltFixup } from './steps/quilt.ts';
-import { readHead } from './steps/quilt-mode.ts';
+import { checkSettings, chosenChecks, EXIT_STATUS, usualLogDirectory } from './steps/checks.ts';
+import { readHead } from './steps/head.ts';
+import { chooseQuiltMode } from './steps/quilt-mode.ts';
+import { planQuiltFixup } from './steps/quilt.ts';
 import { buildSource } from './steps/source-build.ts';
-import { releasedSuite, UNRELEASED } from './steps/working-suite.ts';
+import { releasedSuite } from './steps/working-suite.ts';
 
 const FALLBACK_SUITE = 'unstable';
 

@@ -7,14 +7,14 @@ import type { GitConfig, Setting } from '../config/git-config.ts';
 import { CLONED_SUITE, MIRROR_DISTRO } from '../config/mirror-distro.ts';
 import { mapSuite } from '../config/suite-map.ts';
 import { isPackageName } from '../debian/names.ts';
-import { checkOutIntoEmptyTree } from '../git/first-checkout.ts';
+import { checkOutIntoEmptyTree } from '../git/checkout/first-checkout.ts';
 import { DgitError } from '../system/error.ts';
 import { sideBySide } from '../system/side-by-side.ts';
-import { type Invocation, usageError } from './invocation.ts';
+import { usageError, type Invocation } from './invocation.ts';
 import { archiveOptionSettings, loadConfig, selectDistro } from './session.ts';
 import { applyFetch, openArchive } from './steps/archive.ts';
+import { absentPackage, defaultSuite, planSuites, splitSuites, type FetchedSuites } from './steps/fetch-suites.ts';
 import { forNewRepository, initRepository, inNewDirectory } from './steps/new-repository.ts';
-import { absentPackage, defaultSuite, type FetchedSuites, planSuites, splitSuites } from './steps/fetch-suites.ts';
 
 interface Request {
   readonly source: string;

@@ -1,5 +1,5 @@
+import { fetchedSuites, findFetchedSuite, type FetchedSuite } from '../archive/last-fetched.ts';
 import { findPastVersion } from '../archive/past-versions.ts';
-import { type FetchedSuite, fetchedSuites, findFetchedSuite } from '../build/last-fetched.ts';
 import { hasUncommittedChanges } from '../build/preconditions.ts';
 import { parseChangelog, topEntry } from '../debian/changelog.ts';
 import { isVersion, type Version } from '../debian/version.ts';
@@ -14,12 +14,13 @@ import { QUILT_FORMAT } from '../quilt/mode.ts';
 import { diffPackages, diffStatistics } from '../quilt/package-diff.ts';
 import { DgitError } from '../system/error.ts';
 import { abbreviateList } from '../system/reporter.ts';
-import { type Invocation, withoutChatter } from './invocation.ts';
-import { findSite, readWorkTreeChangelog, type Session, type Site, startSession } from './session.ts';
+import { withoutChatter, type Invocation } from './invocation.ts';
+import { findSite, readWorkTreeChangelog, startSession, type Session, type Site } from './session.ts';
 import { planSuites, suiteToFetch } from './steps/fetch-suites.ts';
+import { readHead } from './steps/head.ts';
 import { requireOrigs } from './steps/origs.ts';
+import { chooseQuiltMode } from './steps/quilt-mode.ts';
 import { planQuiltFixup } from './steps/quilt.ts';
-import { chooseQuiltMode, readHead } from './steps/quilt-mode.ts';
 import { workingSuite } from './steps/working-suite.ts';
 
 /** The package, and what is known of it without asking the archive. */

@@ -1,11 +1,11 @@
 import { statSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { basename, join, relative, resolve } from 'node:path';
+import { patchTooLarge } from '../quilt/applying/patch-checks.ts';
 import { stagedTree } from '../quilt/editing/excursion.ts';
 import { addPatch } from '../quilt/editing/operations.ts';
 import { rewriteSeries } from '../quilt/editing/rewrite.ts';
 import { checkPatchName } from '../quilt/editing/stack.ts';
-import { patchTooLarge } from '../quilt/patch-checks.ts';
 import { PATCH_DIRECTORY } from '../quilt/series.ts';
 import { treeOf } from '../quilt/subject.ts';
 import { DgitError } from '../system/error.ts';

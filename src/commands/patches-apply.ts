@@ -1,14 +1,15 @@
+import { advanceHead } from '../git/checkout/work-tree.ts';
 import { shortId } from '../git/object.ts';
 import { userSignature } from '../git/user-identity.ts';
-import { advanceHead } from '../git/work-tree.ts';
 import { refuseUnfinishedEditing } from '../quilt/editing/state.ts';
 import { describeFollowing, followSeries } from '../quilt/follow-series.ts';
 import { isUnappliedMode, QUILT_FORMAT } from '../quilt/mode.ts';
 import { DgitError } from '../system/error.ts';
 import type { Invocation } from './invocation.ts';
-import { startPackageSession } from './steps/package-session.ts';
+import { startPackageSession } from './session.ts';
+import { openSubject, readHead } from './steps/head.ts';
+import { chooseQuiltMode } from './steps/quilt-mode.ts';
 import { planQuiltFixup } from './steps/quilt.ts';
-import { chooseQuiltMode, openSubject, readHead } from './steps/quilt-mode.ts';
 import { requireCommittedTree } from './steps/source-build.ts';
 
 export async function run(invocation: Invocation): Promise<void> {

@@ -1,13 +1,13 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Repository } from '../git/repository.ts';
-import { defuse } from '../quilt/describe-commit.ts';
+import { readPatch } from '../quilt/applying/series-patches.ts';
 import { setField, unsetField } from '../quilt/editing/header.ts';
 import { joinPatch, splitPatch } from '../quilt/editing/patch-text.ts';
 import { rewriteSeries } from '../quilt/editing/rewrite.ts';
 import { findStep, resolvePatchName } from '../quilt/editing/stack.ts';
+import { defuse } from '../quilt/fixup/describe-commit.ts';
 import { readSeries } from '../quilt/series.ts';
-import { readPatch } from '../quilt/series-patches.ts';
 import { decodeBytes, encodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 import type { Invocation } from './invocation.ts';

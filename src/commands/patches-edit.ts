@@ -1,5 +1,5 @@
+import { switchFiles } from '../git/checkout/work-tree.ts';
 import { userSignature } from '../git/user-identity.ts';
-import { switchFiles } from '../git/work-tree.ts';
 import { presentAsCommits } from '../quilt/editing/as-commits.ts';
 import { editBranches, makeEditBranches, refuseOldEditBranches } from '../quilt/editing/edit-branches.ts';
 import { branchName, goTo, saveState } from '../quilt/editing/excursion.ts';

@@ -2,8 +2,8 @@ import { overlay, shippedFiles } from '../quilt/binaries.ts';
 import { withDebian } from '../quilt/layout.ts';
 import { silentReporter } from '../system/reporter.ts';
 import type { Invocation } from './invocation.ts';
-import { startPackageSession } from './steps/package-session.ts';
-import { openSubject, readHead } from './steps/quilt-mode.ts';
+import { startPackageSession } from './session.ts';
+import { openSubject, readHead } from './steps/head.ts';
 
 export async function run(typed: Invocation): Promise<void> {
   // A program reads standard output, so there is no progress on it.

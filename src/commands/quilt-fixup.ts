@@ -1,9 +1,9 @@
 import { QUILT_FORMAT } from '../quilt/mode.ts';
 import type { Invocation } from './invocation.ts';
-import type { Session } from './session.ts';
-import { startPackageSession } from './steps/package-session.ts';
+import { startPackageSession, type Session } from './session.ts';
 import { cleanForQuiltFixup } from './steps/clean.ts';
-import { applyQuiltFixup, chooseQuiltMode, planQuiltFixup, type QuiltPlan } from './steps/quilt.ts';
+import { chooseQuiltMode } from './steps/quilt-mode.ts';
+import { applyQuiltFixup, planQuiltFixup, type QuiltPlan } from './steps/quilt.ts';
 import { requireCommittedTree } from './steps/source-build.ts';
 
 export async function fixUpBranch(invocation: Invocation, session: Session): Promise<QuiltPlan> {

@@ -6,7 +6,7 @@ import { configSource, GitConfig, readConfigSources, type Setting } from '../con
 import { readLimits } from '../config/limits.ts';
 import { MACHINE_MIRROR, MIRROR_DISTRO, mirrorSettings } from '../config/mirror-distro.ts';
 import { programCommands } from '../config/program-commands.ts';
-import { type Changelog, parseChangelog } from '../debian/changelog.ts';
+import { parseChangelog, topEntry, type Changelog } from '../debian/changelog.ts';
 import type { Importer } from '../dsc/importer.ts';
 import { vendorNames } from '../dsc/vendors.ts';
 import { locateRepository, Repository, type RepositoryLocation } from '../git/repository.ts';
@@ -110,4 +110,10 @@ export function startSession(
       options.buildProductsDirectory ?? distro.get('build-products-dir') ?? '..',
     ),
   };
+}
+
+/** A session for the suite as the work tree's changelog spells it, for commands that need not ask the archive. */
+export async function startPackageSession(invocation: Invocation): Promise<Session> {
+  const site = await findSite(invocation);
+  return startSession(invocation, site, topEntry(readWorkTreeChangelog(site)).distribution);
 }

@@ -1,23 +1,23 @@
-import { fetchedSuites } from '../build/last-fetched.ts';
-import { findTopEntry } from '../debian/changelog.ts';
+import { fetchedSuites } from '../archive/last-fetched.ts';
+import { findTopEntry, UNRELEASED } from '../debian/changelog.ts';
 import { PRISTINE_TAR_REFS } from '../dsc/pristine-tar.ts';
+import { countUncommitted } from '../git/checkout/uncommitted.ts';
 import { currentBranch, HEAD, listRefs, readRef } from '../git/refs.ts';
-import { countUncommitted } from '../git/uncommitted.ts';
 import { readState } from '../quilt/editing/state.ts';
 import { DgitError } from '../system/error.ts';
 import { sideBySide } from '../system/side-by-side.ts';
 import { unfinishedPushes } from '../upload/journal.ts';
 import { sourceOnlyPolicy } from '../upload/policy.ts';
-import { type Invocation, withoutChatter } from './invocation.ts';
-import { findSite, readWorkTreeChangelog, type Session, startSession } from './session.ts';
-import { readHead } from './steps/quilt-mode.ts';
+import { withoutChatter, type Invocation } from './invocation.ts';
+import { findSite, readWorkTreeChangelog, startSession, type Session } from './session.ts';
+import { readHead } from './steps/head.ts';
 import { nextStep } from './steps/status/next-step.ts';
 import { REPORT_VERSION, type StatusReport } from './steps/status/report.ts';
 import { surveySource } from './steps/status/source.ts';
 import { findStanding } from './steps/status/standing.ts';
 import { statusText } from './steps/status/text.ts';
 import { unfinishedWork } from './steps/status/unfinished.ts';
-import { UNRELEASED, workingSuite } from './steps/working-suite.ts';
+import { workingSuite } from './steps/working-suite.ts';
 
 /** With the settings that a build would have. A conflict may have left the changelog unreadable. */
 async function startOfflineSession(invocation: Invocation): Promise<Session> {

@@ -1,9 +1,9 @@
 import { statSync } from 'node:fs';
+import { operationInProgress } from '../git/checkout/operation-in-progress.ts';
 import { shortId } from '../git/object.ts';
-import { operationInProgress } from '../git/operation-in-progress.ts';
 import { locateRepository, Repository } from '../git/repository.ts';
+import { readStep, stepNames, type RefMove, type UndoStep } from '../git/undo-journal.ts';
 import { applyUndo, cannotUndo, planUndo, shortName, type UndoPlan } from '../git/undo.ts';
-import { readStep, type RefMove, stepNames, type UndoStep } from '../git/undo-journal.ts';
 import { refuseUnfinishedEditing } from '../quilt/editing/state.ts';
 import { DgitError } from '../system/error.ts';
 import { keptFilesDirectory, publication, unfinishedPushes } from '../upload/journal.ts';

@@ -1,5 +1,5 @@
 import { DgitError } from '../system/error.ts';
-import { type ChangelogSection, scanChangelog } from './changelog-sections.ts';
+import { scanChangelog, type ChangelogSection } from './changelog-sections.ts';
 import { splitWords } from './text.ts';
 import { compareVersions, isVersion, splitVersion, type Version } from './version.ts';
 
@@ -135,3 +135,5 @@ export function firstUploadEntry(changelog: Changelog, upstreamVersion: Version)
   }
   return found;
 }
+
+export const UNRELEASED = 'UNRELEASED';

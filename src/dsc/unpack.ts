@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
-import { type Dsc, isSourceFormat } from '../debian/dsc.ts';
+import { isSourceFormat, type Dsc } from '../debian/dsc.ts';
 import { followSymlinks } from '../git/symlinks.ts';
-import { Tree } from '../git/tree.ts';
 import { Mode } from '../git/tree-object.ts';
-import { applyPatch } from '../quilt/apply.ts';
+import { Tree } from '../git/tree.ts';
+import { applyPatch } from '../quilt/applying/apply.ts';
 import { refuseVendorSeries } from '../quilt/series.ts';
 import { DgitError } from '../system/error.ts';
 import { silentProgress } from '../system/reporter.ts';

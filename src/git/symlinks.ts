@@ -1,6 +1,6 @@
 import { decodeBytes } from '../system/bytes.ts';
-import type { Tree } from './tree.ts';
 import { Mode, type TreeEntry } from './tree-object.ts';
+import type { Tree } from './tree.ts';
 
 /** The kernel gives up after as many. */
 const MOST_LINKS = 40;
@@ -64,4 +64,10 @@ export async function nearestAncestor(
     if (entry) return { path: path.slice(0, end), entry };
   }
   return undefined;
+}
+
+/** What a program would read at `path` in a checkout. */
+export async function readThroughSymlinks(tree: Tree, path: string): Promise<Buffer | undefined> {
+  const real = await followSymlinks(tree, path);
+  return real === undefined ? undefined : tree.readFile(real);
 }

@@ -7,14 +7,14 @@ import { unlessMissing } from '../system/files.ts';
 import { abbreviateList } from '../system/reporter.ts';
 import { shellQuote } from '../system/shell.ts';
 import { readBranchState } from './branch-state.ts';
+import { switchFiles } from './checkout/work-tree.ts';
 import { readCommit } from './commit.ts';
-import { EMPTY_TREE, isObjectId, type ObjectId, shortId } from './object.ts';
-import { HEAD, readRef, type RefName, type RefUpdate, updateRefs } from './refs.ts';
+import { EMPTY_TREE, isObjectId, shortId, type ObjectId } from './object.ts';
+import { HEAD, readRef, updateRefs, type RefName, type RefUpdate } from './refs.ts';
 import type { Repository } from './repository.ts';
 import { diffTrees } from './tree-diff.ts';
-import { forgetStep, type HeadPosition, keepingUpdates, type RefMove, type UndoStep } from './undo-journal.ts';
+import { forgetStep, keepingUpdates, type HeadPosition, type RefMove, type UndoStep } from './undo-journal.ts';
 import { headPosition, readRefs, workTreeName } from './undo-recorder.ts';
-import { switchFiles } from './work-tree.ts';
 
 export interface UndoPlan {
   readonly moves: readonly RefMove[];

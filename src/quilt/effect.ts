@@ -1,11 +1,11 @@
 // A series' effect is the upstream part that it makes of the orig. Nothing else about debian/patches matters to history.
 import type { ObjectId } from '../git/object.ts';
-import type { Tree } from '../git/tree.ts';
 import { diffTrees } from '../git/tree-diff.ts';
+import type { Tree } from '../git/tree.ts';
 import { DgitError } from '../system/error.ts';
 import { abbreviateList, silentReporter } from '../system/reporter.ts';
 import { shellQuote } from '../system/shell.ts';
-import { applySeries, type Patcher, PatchError } from './apply.ts';
+import { applySeries, PatchError, type Patcher } from './applying/apply.ts';
 import { upstreamPart, withDebian } from './layout.ts';
 import { PATCH_DIRECTORY, SERIES_PATH } from './series.ts';
 

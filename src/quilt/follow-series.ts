@@ -6,11 +6,11 @@ import type { Signature } from '../git/user-identity.ts';
 import { DgitError } from '../system/error.ts';
 import { abbreviateList } from '../system/reporter.ts';
 import { shellQuote } from '../system/shell.ts';
-import { filesLacking, type Lag, type LaggingPatch } from './lag.ts';
+import { filesLacking, type Lag, type LaggingPatch } from './fixup/lag.ts';
+import { explainPending, findPending } from './fixup/pending.ts';
 import { upstreamPart } from './layout.ts';
-import { explainPending, findPending } from './pending.ts';
 import { PATCH_DIRECTORY } from './series.ts';
-import { annotation, commitTree, type Subject, treeOf } from './subject.ts';
+import { annotation, commitTree, treeOf, type Subject } from './subject.ts';
 
 export interface Followed {
   /** HEAD, or a child of it. */

@@ -2,10 +2,10 @@
 import type { ObjectId } from '../git/object.ts';
 import { withPlainGit } from '../git/plain-git.ts';
 import type { Repository } from '../git/repository.ts';
-import { Tree } from '../git/tree.ts';
 import { diffTrees } from '../git/tree-diff.ts';
+import { Tree } from '../git/tree.ts';
 import { decodeBytes } from '../system/bytes.ts';
-import { generateDiffs, type TreePair } from './generate-diffs.ts';
+import { generateDiffs, type TreePair } from './fixup/generate-diffs.ts';
 
 export interface PackageDiff {
   readonly text: string;

@@ -1,14 +1,14 @@
 import { posix } from 'node:path';
 import { trimValue } from '../debian/dep3.ts';
 import { readCommit, writeCommit } from '../git/commit.ts';
-import { asValidUtf8, formatIdent, type Ident, normaliseDate, parseIdent } from '../git/ident.ts';
+import { asValidUtf8, formatIdent, normaliseDate, parseIdent, type Ident } from '../git/ident.ts';
 import type { ObjectId } from '../git/object.ts';
 import { resolvePath } from '../git/symlinks.ts';
-import { Tree } from '../git/tree.ts';
 import { isRegularFile } from '../git/tree-object.ts';
-import { applySeries } from './apply.ts';
-import type { Patcher } from './patch.ts';
+import { Tree } from '../git/tree.ts';
+import { applySeries } from './applying/apply.ts';
 import { describePatch, type PatchDescription } from './patch-description.ts';
+import type { Patcher } from './patch.ts';
 
 type Person = Pick<Ident, 'name' | 'email'>;
 

@@ -1,9 +1,9 @@
 // Who wrote a patch and why, as dgit finds it out through `gbp pq import`: the patch is read as a mail, and then
 // again for DEP-3 fields. The oddities are kept on purpose, since commit ids depend on every byte.
-import { type Dep3Header, fieldValue, parseDep3, trimValue, trimValueStart } from '../debian/dep3.ts';
-import { type MailInfo, parseMail, runMailinfo } from '../git/mailinfo.ts';
+import { fieldValue, parseDep3, trimValue, trimValueStart, type Dep3Header } from '../debian/dep3.ts';
+import { parseMail, runMailinfo, type MailInfo } from '../git/mailinfo.ts';
+import { fromByteText } from './applying/patch-names.ts';
 import type { Patch, Patcher } from './patch.ts';
-import { fromByteText } from './patch-names.ts';
 
 export interface PatchDescription {
   readonly subject: string;

@@ -1,18 +1,18 @@
 import type { ChangelogEntry } from '../debian/changelog.ts';
 import { splitVersion } from '../debian/version.ts';
-import { type StoredCommit, writeCommit } from '../git/commit.ts';
+import { writeCommit, type StoredCommit } from '../git/commit.ts';
 import type { ObjectId } from '../git/object.ts';
-import { Tree } from '../git/tree.ts';
 import { diffTrees } from '../git/tree-diff.ts';
 import type { TreeEntry } from '../git/tree-object.ts';
+import { Tree } from '../git/tree.ts';
 import type { Signature } from '../git/user-identity.ts';
-import { abbreviateList } from '../system/reporter.ts';
 import { DgitError } from '../system/error.ts';
 import { PRODUCT_VERSION } from '../system/product-version.ts';
-import type { Patcher } from './apply.ts';
+import { abbreviateList } from '../system/reporter.ts';
+import type { Patcher } from './applying/apply.ts';
 import { overlay } from './binaries.ts';
 import { requireEffect } from './effect.ts';
-import type { Baseline } from './snapshots.ts';
+import type { Baseline } from './fixup/snapshots.ts';
 
 /** A commit of a 3.0 (quilt) package, with its origs. */
 export interface Subject {

@@ -1,12 +1,12 @@
 // The git half of publishing: first the server, and only then our own refs.
-import { createServerRepository, type GitServer, gitUrl } from '../archive/git-server.ts';
+import { createServerRepository, gitUrl, type GitServer } from '../archive/git-server.ts';
 import { fetchRefs, serverSuiteRef } from '../archive/server-refs.ts';
 import { localPath } from '../archive/url.ts';
+import { advanceHead } from '../git/checkout/work-tree.ts';
 import { readCommit } from '../git/commit.ts';
 import { shortId } from '../git/object.ts';
-import { currentBranch, HEAD, readRef, type RefUpdate, updateRefs } from '../git/refs.ts';
+import { currentBranch, HEAD, readRef, updateRefs, type RefUpdate } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
-import { advanceHead } from '../git/work-tree.ts';
 import { DgitError, errorMessage } from '../system/error.ts';
 import type { Reporter } from '../system/reporter.ts';
 import type { BranchMove, PushRecord, RecordedTag } from './journal.ts';

@@ -4,11 +4,11 @@ import type { Dsc } from '../debian/dsc.ts';
 import type { Importer } from '../dsc/importer.ts';
 import { unpackSourcePackage } from '../dsc/unpack.ts';
 import { readCommit } from '../git/commit.ts';
-import { type ObjectId, shortId } from '../git/object.ts';
 import type { ObjectStore } from '../git/object-store.ts';
+import { shortId, type ObjectId } from '../git/object.ts';
 import { diffTrees, type TreeChange } from '../git/tree-diff.ts';
 import { Mode, type TreeEntry } from '../git/tree-object.ts';
-import { applySeriesWithGnuPatch } from '../quilt/gnu-series.ts';
+import { applySeriesWithGnuPatch } from '../quilt/applying/gnu-series.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 

@@ -1,7 +1,7 @@
 import { symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { advanceHead } from '../../src/git/checkout/work-tree.ts';
 import { objectId } from '../../src/git/object.ts';
-import { advanceHead } from '../../src/git/work-tree.ts';
 import { sandbox } from '../support/sandbox.ts';
 
 test("a first checkout that was cut short is finished, but the user's own files still stop it", async () => {

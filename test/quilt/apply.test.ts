@@ -2,12 +2,12 @@ import { lstatSync, readdirSync, readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { applyPatch, applySeries, PatchError } from '../../src/quilt/apply.ts';
-import { applySeriesWithGnuPatch } from '../../src/quilt/gnu-series.ts';
+import { applyPatch, applySeries, PatchError } from '../../src/quilt/applying/apply.ts';
+import { applySeriesWithGnuPatch } from '../../src/quilt/applying/gnu-series.ts';
 import { removeTree } from '../../src/system/scratch.ts';
-import { type Sandbox, sandbox } from '../support/sandbox.ts';
+import { sandbox, type Sandbox } from '../support/sandbox.ts';
 import { compress, diff, numbered } from '../support/source-package.ts';
-import { file, type Member, symlink } from '../support/tar.ts';
+import { file, symlink, type Member } from '../support/tar.ts';
 import { headerTrials, hunkTrials, type Trial } from './generated-patches.ts';
 import { recordingPatcher, treeOf } from './patch-fixture.ts';
 

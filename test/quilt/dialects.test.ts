@@ -1,11 +1,11 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import type { Repository } from '../../src/git/repository.ts';
-import { applyPatch, applySeries } from '../../src/quilt/apply.ts';
-import { applySeriesWithGnuPatch } from '../../src/quilt/gnu-series.ts';
+import { applyPatch, applySeries } from '../../src/quilt/applying/apply.ts';
+import { applySeriesWithGnuPatch } from '../../src/quilt/applying/gnu-series.ts';
 import { encodeBytes } from '../../src/system/bytes.ts';
 import { Sandbox } from '../support/sandbox.ts';
 import { compress, diff, numbered, SourcePackage } from '../support/source-package.ts';
-import { file, type Member, symlink } from '../support/tar.ts';
+import { file, symlink, type Member } from '../support/tar.ts';
 import { recordingPatcher, treeOf } from './patch-fixture.ts';
 
 const TEN = numbered(10);

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Repository } from '../../src/git/repository.ts';
-import { applySeriesWithGnuPatch } from '../../src/quilt/gnu-series.ts';
+import { applySeriesWithGnuPatch } from '../../src/quilt/applying/gnu-series.ts';
 import { sandbox } from '../support/sandbox.ts';
 import { diff } from '../support/source-package.ts';
 import { file } from '../support/tar.ts';

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { gbpUpstreamTag } from '../../src/quilt/baredebian.ts';
+import { gbpUpstreamTag } from '../../src/quilt/view/baredebian.ts';
 import { examplePackage, MAIN, QuiltTree } from '../support/quilt-tree.ts';
 import { DGIT, sandbox } from '../support/sandbox.ts';
 import { diff, release } from '../support/source-package.ts';

@@ -1,10 +1,10 @@
 // What build-source and the binary builders have in common: the checks, quilt fixup and the source package.
 import { rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { lastFetchedVersion } from '../../archive/last-fetched.ts';
 import { listChanges, refuseOldBinaryChanges } from '../../build/changes-files.ts';
-import { lastFetchedVersion } from '../../build/last-fetched.ts';
 import { keepSignedUpload } from '../../build/signed-upload.ts';
-import { type ChangelogEntry, topEntry } from '../../debian/changelog.ts';
+import { topEntry, type ChangelogEntry } from '../../debian/changelog.ts';
 import { fileStem } from '../../debian/names.ts';
 import { splitWords } from '../../debian/text.ts';
 import type { BuiltSource } from '../../dsc/build.ts';
@@ -14,10 +14,11 @@ import { once } from '../../system/once.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { sideBySide } from '../../system/side-by-side.ts';
 import type { Invocation } from '../invocation.ts';
-import { findSite, readWorkTreeChangelog, type Session, startSession } from '../session.ts';
+import { findSite, readWorkTreeChangelog, startSession, type Session } from '../session.ts';
 import { highestVersion } from './archive.ts';
 import { checkWorkTreeIsClean, cleanWorkTree } from './clean.ts';
-import { applyQuiltFixup, chooseQuiltMode, planQuiltFixup, type QuiltChoice } from './quilt.ts';
+import { chooseQuiltMode, type QuiltChoice } from './quilt-mode.ts';
+import { applyQuiltFixup, planQuiltFixup } from './quilt.ts';
 import { buildSource, chooseSinceVersion, requireCommittedTree } from './source-build.ts';
 
 /** One run of a build command. */

@@ -3,8 +3,8 @@ import { Tree } from '../../git/tree.ts';
 import { readState } from '../../quilt/editing/state.ts';
 import type { Patcher } from '../../quilt/patch.ts';
 import type { Invocation } from '../invocation.ts';
-import { startPackageSession } from './package-session.ts';
-import { readHead } from './quilt-mode.ts';
+import { startPackageSession } from '../session.ts';
+import { readHead } from './head.ts';
 
 /** The tree whose series is shown: HEAD's or, during an edit, the one that the edit began with. */
 export async function committedSeries(invocation: Invocation): Promise<{ patcher: Patcher; tree: Tree }> {

@@ -2,15 +2,15 @@
 import { join } from 'node:path';
 import { expectedComponents } from '../../dsc/expected-origs.ts';
 import type { ObjectId } from '../../git/object.ts';
-import { Tree } from '../../git/tree.ts';
 import { Mode } from '../../git/tree-object.ts';
+import { Tree } from '../../git/tree.ts';
 import { quietly, seriesEffect, unlessFaulty } from '../../quilt/effect.ts';
 import { holdsOnlyDebian } from '../../quilt/layout.ts';
 import { DgitError } from '../../system/error.ts';
 import type { Invocation } from '../invocation.ts';
 import type { Session } from '../session.ts';
-import { type LocatedOrigs, obtainOrigs, origPattern } from './origs.ts';
-import type { Packaged } from './quilt-mode.ts';
+import type { Packaged } from './head.ts';
+import { obtainOrigs, origPattern, type LocatedOrigs } from './origs.ts';
 
 /** By name, with what shows that each should be there. `orig` is what the origs at hand unpack to. */
 async function missingComponents(

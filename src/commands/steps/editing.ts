@@ -1,33 +1,33 @@
 // What the commands that change the series share: finding the branch's layout and patches, and committing the result.
 import { checkWorkTree } from '../../build/preconditions.ts';
+import { advanceHead, switchFiles } from '../../git/checkout/work-tree.ts';
 import { readCommit } from '../../git/commit.ts';
-import { type ObjectId, shortId } from '../../git/object.ts';
-import { currentBranch, HEAD, type RefName, updateRefs } from '../../git/refs.ts';
+import { shortId, type ObjectId } from '../../git/object.ts';
+import { currentBranch, HEAD, updateRefs, type RefName } from '../../git/refs.ts';
 import { userSignature } from '../../git/user-identity.ts';
-import { advanceHead, switchFiles } from '../../git/work-tree.ts';
 import { overlay, shippedFiles } from '../../quilt/binaries.ts';
-import { isDebrebaseBranch } from '../../quilt/debrebase.ts';
 import { refuseGitOperation } from '../../quilt/editing/excursion.ts';
 import type { Place } from '../../quilt/editing/operations.ts';
 import type { PatchOutcome, Rewritten } from '../../quilt/editing/rewrite.ts';
 import { findStep, readStack, type Stack } from '../../quilt/editing/stack.ts';
-import { type Layout, refuseUnfinishedEditing } from '../../quilt/editing/state.ts';
+import { refuseUnfinishedEditing, type Layout } from '../../quilt/editing/state.ts';
 import { unlessFaulty } from '../../quilt/effect.ts';
-import { fixUp } from '../../quilt/fixup.ts';
+import { isDebrebaseBranch } from '../../quilt/fixup/debrebase.ts';
+import { fixUp } from '../../quilt/fixup/fixup.ts';
+import { findPending } from '../../quilt/fixup/pending.ts';
+import { wantsSingleDebianPatch } from '../../quilt/fixup/single-debian-patch.ts';
 import { isBareDebianMode, isSplittingMode, isUnappliedMode, QUILT_FORMAT, type QuiltMode } from '../../quilt/mode.ts';
-import { findPending } from '../../quilt/pending.ts';
 import { continuesDgitView } from '../../quilt/remembered-mode.ts';
 import { readSeries } from '../../quilt/series.ts';
-import { wantsSingleDebianPatch } from '../../quilt/single-debian-patch.ts';
-import { annotation, commitTree, type Subject, treeOf } from '../../quilt/subject.ts';
-import { hasLayoutOf } from '../../quilt/view.ts';
+import { annotation, commitTree, treeOf, type Subject } from '../../quilt/subject.ts';
+import { hasLayoutOf } from '../../quilt/view/view.ts';
 import { DgitError, explain } from '../../system/error.ts';
-import { type Invocation, usageError } from '../invocation.ts';
-import type { Session } from '../session.ts';
+import { usageError, type Invocation } from '../invocation.ts';
+import { startPackageSession, type Session } from '../session.ts';
+import { openSubject, readHead } from './head.ts';
 import type { LocatedOrigs } from './origs.ts';
-import { startPackageSession } from './package-session.ts';
+import { chooseQuiltMode, type QuiltChoice } from './quilt-mode.ts';
 import { planQuiltFixup } from './quilt.ts';
-import { chooseQuiltMode, openSubject, type QuiltChoice, readHead } from './quilt-mode.ts';
 
 export interface Editing {
   readonly session: Session;

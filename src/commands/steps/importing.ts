@@ -5,12 +5,12 @@ import { applyTreeSetup, automaticSetupSteps, planTreeSetup } from '../../archiv
 import type { Dsc } from '../../debian/dsc.ts';
 import { signatureFault } from '../../dsc/signature.ts';
 import { readBranchState } from '../../git/branch-state.ts';
+import { advanceHead } from '../../git/checkout/work-tree.ts';
 import type { ObjectId } from '../../git/object.ts';
-import { branchRef, type RefName, updateRefs } from '../../git/refs.ts';
-import { advanceHead } from '../../git/work-tree.ts';
+import { branchRef, updateRefs, type RefName } from '../../git/refs.ts';
 import { DgitError } from '../../system/error.ts';
 import type { Invocation } from '../invocation.ts';
-import { findSite, type Session, startSession } from '../session.ts';
+import { findSite, startSession, type Session } from '../session.ts';
 
 /** Settings are looked up by suite, and an import has none. */
 const PSEUDO_SUITE = 'DGIT-IMPORT-DSC';

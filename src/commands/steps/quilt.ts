@@ -1,36 +1,31 @@
 // Quilt fixup, as quilt-fixup, the builds and the pushes share it: a plan that only writes objects, then the ref moves.
 import { changelogIdentity } from '../../debian/identity.ts';
-import { splitVersion } from '../../debian/version.ts';
-import { importedOrigs } from '../../dsc/expected-origs.ts';
 import { commitOrigs } from '../../dsc/origs.ts';
-import { importTarball } from '../../dsc/tarball.ts';
-import { strippedTree } from '../../dsc/upstream-tree.ts';
 import { readBranchState } from '../../git/branch-state.ts';
+import { advanceHead } from '../../git/checkout/work-tree.ts';
 import { formatIdent, parseIdent } from '../../git/ident.ts';
-import { type ObjectId, shortId } from '../../git/object.ts';
-import { branchRef, type RefName, updateRefs } from '../../git/refs.ts';
+import { shortId, type ObjectId } from '../../git/object.ts';
+import { branchRef, updateRefs, type RefName } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
-import { type Signature, userSignature } from '../../git/user-identity.ts';
-import { advanceHead } from '../../git/work-tree.ts';
-import { type BareUpstream, findUpstreamCommit } from '../../quilt/baredebian.ts';
+import { userSignature, type Signature } from '../../git/user-identity.ts';
 import { INCLUDE_BINARIES } from '../../quilt/binaries.ts';
 import { refuseUnfinishedEditing } from '../../quilt/editing/state.ts';
-import { fixUp } from '../../quilt/fixup.ts';
+import { fixUp } from '../../quilt/fixup/fixup.ts';
 import { namesBesideDebian } from '../../quilt/layout.ts';
 import { isSplittingMode, QUILT_FORMAT, type QuiltMode } from '../../quilt/mode.ts';
-import { formatOneObstacles, refuseObstacles } from '../../quilt/representable.ts';
 import { PATCH_DIRECTORY } from '../../quilt/series.ts';
 import type { Subject } from '../../quilt/subject.ts';
-import { buildView } from '../../quilt/view.ts';
-import { recallView, rememberView, viewKey } from '../../quilt/view-cache.ts';
+import { findUpstreamCommit, type BareUpstream } from '../../quilt/view/baredebian.ts';
+import { recallView, rememberView, viewKey } from '../../quilt/view/view-cache.ts';
+import { buildView } from '../../quilt/view/view.ts';
 import { DgitError } from '../../system/error.ts';
 import { abbreviateList } from '../../system/reporter.ts';
 import type { Invocation } from '../invocation.ts';
 import type { Session } from '../session.ts';
-import { type LocatedOrigs, origsAtHand, requireOrigs } from './origs.ts';
-import { openSubject, type Packaged, type QuiltChoice, readHead } from './quilt-mode.ts';
-
-export { chooseQuiltMode, type QuiltChoice } from './quilt-mode.ts';
+import { checkFormatOne } from './format-one.ts';
+import { openSubject, readHead, type Packaged } from './head.ts';
+import type { LocatedOrigs } from './origs.ts';
+import type { QuiltChoice } from './quilt-mode.ts';
 
 export interface QuiltPlan {
   readonly choice: QuiltChoice;
@@ -86,44 +81,6 @@ export async function planQuiltFixup(
     // Also after a refusal, whose hint may name trees for git diff.
     await repository.objects.flush();
   }
-}
-
-/** dpkg-source takes a 1.0 package with no orig for a native one, and a few with a Debian revision really are. */
-async function formatOneOrigs(
-  invocation: Invocation,
-  session: Session,
-  { head, entry, changelog }: Packaged,
-): Promise<LocatedOrigs | undefined> {
-  if (splitVersion(entry.version).revision === undefined) return origsAtHand(session, entry);
-  try {
-    return await requireOrigs(invocation, session, entry);
-  } catch (error) {
-    if (!(error instanceof DgitError) || (await importedOrigs(session.repository, head.id, changelog)).length > 0)
-      throw error;
-    invocation.reporter.warn(`${error.message}\nwithout it, format 1.0 makes a native package`);
-    return undefined;
-  }
-}
-
-/** Without an orig, a 1.0 package is one tarball, which loses nothing. */
-async function checkFormatOne(
-  invocation: Invocation,
-  session: Session,
-  packaged: Packaged,
-): Promise<LocatedOrigs | undefined> {
-  const { options, reporter } = invocation;
-  const { objects } = session.repository;
-  const { head } = packaged;
-  const located = await formatOneOrigs(invocation, session, packaged);
-  const [orig] = located?.origs ?? [];
-  if (!orig) return undefined;
-  const upstream = await strippedTree(objects, await importTarball(session.importer, orig.path));
-  refuseObstacles(
-    await formatOneObstacles(objects, await upstream.write(), head.tree),
-    { reporter, force: options.force.has('unrepresentable') },
-    `Undo these changes, or move to a format that carries more: mkdir -p debian/source; echo '${QUILT_FORMAT}' >debian/source/format`,
-  );
-  return located;
 }
 
 async function planView(

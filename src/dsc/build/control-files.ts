@@ -5,13 +5,13 @@ import { dirname, join } from 'node:path';
 import { parseFirstParagraph } from '../../debian/deb822.ts';
 import { CHECKSUM_FIELDS, type ChecksumAlgorithm } from '../../debian/file-list.ts';
 import { splitWords } from '../../debian/text.ts';
+import { readThroughSymlinks } from '../../git/symlinks.ts';
 import type { Tree } from '../../git/tree.ts';
 import { decodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
 import { digestFile } from '../../system/files.ts';
 import type { Importer } from '../importer.ts';
 import { buildDsc, generateChanges } from './dpkg-tools.ts';
-import { readThroughSymlinks } from './members.ts';
 import type { Packaging } from './packaging.ts';
 
 export type Digests = Readonly<Record<ChecksumAlgorithm, string> & { size: number }>;

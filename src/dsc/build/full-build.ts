@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { isSourceFormat, parseDsc } from '../../debian/dsc.ts';
 import { Mode } from '../../git/tree-object.ts';
 import type { Tree } from '../../git/tree.ts';
-import { applySeries } from '../../quilt/apply.ts';
+import { applySeries } from '../../quilt/applying/apply.ts';
 import { SERIES_PATH, seriesNames } from '../../quilt/series.ts';
 import { decodeBytes, encodeBytes } from '../../system/bytes.ts';
 import { readFileIfExists } from '../../system/files.ts';

@@ -1,6 +1,5 @@
 import type { ObjectStore } from '../../git/object-store.ts';
 import { isSafeTreePath } from '../../git/reserved-names.ts';
-import { followSymlinks } from '../../git/symlinks.ts';
 import { Mode, type TreeEntry } from '../../git/tree-object.ts';
 import type { Tree } from '../../git/tree.ts';
 import { compareBytes } from '../../system/bytes.ts';
@@ -50,10 +49,4 @@ export async function* withContents(
       })),
     );
   }
-}
-
-/** What a program would read at `path` in a checkout. */
-export async function readThroughSymlinks(tree: Tree, path: string): Promise<Buffer | undefined> {
-  const real = await followSymlinks(tree, path);
-  return real === undefined ? undefined : tree.readFile(real);
 }

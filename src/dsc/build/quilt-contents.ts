@@ -2,7 +2,7 @@
 import type { ObjectId } from '../../git/object.ts';
 import { sameEntry, type TreeEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
-import { applySeries } from '../../quilt/apply.ts';
+import { applySeries } from '../../quilt/applying/apply.ts';
 import { INCLUDE_BINARIES, listBinaries } from '../../quilt/binaries.ts';
 import { refuseVendorSeries } from '../../quilt/series.ts';
 import { compareBytes } from '../../system/bytes.ts';

@@ -1,9 +1,9 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { readThroughSymlinks } from '../../git/symlinks.ts';
 import type { Tree } from '../../git/tree.ts';
 import type { Importer } from '../importer.ts';
 import type { Orig } from '../origs.ts';
-import { readThroughSymlinks } from './members.ts';
 
 const SIGNING_KEY = 'debian/upstream/signing-key.asc';
 

@@ -1,14 +1,14 @@
 // The series as a row of plain commits, and the series that such a row stands for once the user has rebased it.
-import { readCommit, type StoredCommit, writeCommit } from '../../git/commit.ts';
-import { objectId, type ObjectId, shortId } from '../../git/object.ts';
+import { readCommit, writeCommit, type StoredCommit } from '../../git/commit.ts';
+import { objectId, shortId, type ObjectId } from '../../git/object.ts';
 import type { Repository } from '../../git/repository.ts';
-import { Tree } from '../../git/tree.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
+import { Tree } from '../../git/tree.ts';
 import type { Signature } from '../../git/user-identity.ts';
 import { encodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
-import { describeCommit } from '../describe-commit.ts';
 import type { SeriesStep } from '../effect.ts';
+import { describeCommit } from '../fixup/describe-commit.ts';
 import { upstreamPart } from '../layout.ts';
 import { PATCH_DIRECTORY } from '../series.ts';
 import { commitTree } from '../subject.ts';

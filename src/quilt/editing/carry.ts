@@ -3,11 +3,11 @@ import { writeCommit } from '../../git/commit.ts';
 import { objectId, type ObjectId } from '../../git/object.ts';
 import { withPlainGit } from '../../git/plain-git.ts';
 import type { Repository } from '../../git/repository.ts';
-import { Tree } from '../../git/tree.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { Mode, sameEntry } from '../../git/tree-object.ts';
+import { Tree } from '../../git/tree.ts';
 import { decodeBytes } from '../../system/bytes.ts';
-import type { TreePair } from '../generate-diffs.ts';
+import type { TreePair } from '../fixup/generate-diffs.ts';
 
 export interface Carried {
   /** Of no use if there are conflicts. */

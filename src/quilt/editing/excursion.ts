@@ -2,22 +2,22 @@
 // The branch moves only at the very end, and each step here can be repeated after an interruption.
 import { createHash } from 'node:crypto';
 import { readBranchState } from '../../git/branch-state.ts';
+import { operationInProgress } from '../../git/checkout/operation-in-progress.ts';
+import { advanceHead, switchFiles } from '../../git/checkout/work-tree.ts';
 import { readCommit, writeCommit } from '../../git/commit.ts';
-import { objectId, type ObjectId, shortId } from '../../git/object.ts';
-import { operationInProgress } from '../../git/operation-in-progress.ts';
-import { currentBranch, HEAD, readRef, refName, type RefName, type RefUpdate, updateRefs } from '../../git/refs.ts';
+import { objectId, shortId, type ObjectId } from '../../git/object.ts';
+import { currentBranch, HEAD, readRef, refName, updateRefs, type RefName, type RefUpdate } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
-import { Tree } from '../../git/tree.ts';
 import { Mode } from '../../git/tree-object.ts';
+import { Tree } from '../../git/tree.ts';
 import { workTreeName } from '../../git/undo-recorder.ts';
 import { userSignature } from '../../git/user-identity.ts';
-import { advanceHead, switchFiles } from '../../git/work-tree.ts';
 import { DgitError, explain } from '../../system/error.ts';
 import { abbreviateList } from '../../system/reporter.ts';
 import { withDebian } from '../layout.ts';
 import { PATCH_DIRECTORY } from '../series.ts';
 import { commitTree } from '../subject.ts';
-import { type EditingState, removeState, writeState } from './state.ts';
+import { removeState, writeState, type EditingState } from './state.ts';
 
 export function branchName(ref: RefName): string {
   return ref.replace(/^refs\/heads\//, '');

@@ -1,9 +1,9 @@
 import type { Tree } from '../../git/tree.ts';
-import { type Patcher, PatchError } from '../patch.ts';
+import { readPatch } from '../applying/series-patches.ts';
 import { describePatch } from '../patch-description.ts';
+import { PatchError, type Patcher } from '../patch.ts';
 import { readSeries } from '../series.ts';
-import { readPatch } from '../series-patches.ts';
-import { type Forwarded, forwardedState, getField } from './header.ts';
+import { forwardedState, getField, type Forwarded } from './header.ts';
 import { splitPatch } from './patch-text.ts';
 
 /** As `patches list --json` prints it. */

@@ -2,9 +2,9 @@
 import { splitLines, trim, trimEnd } from '../../debian/text.ts';
 import type { Commit, StoredCommit } from '../../git/commit.ts';
 import { asValidUtf8, formatIdent, normaliseDate, parseIdent } from '../../git/ident.ts';
-import { defuse, parseSignature } from '../describe-commit.ts';
-import type { Patch, Patcher } from '../patch.ts';
+import { defuse, parseSignature } from '../fixup/describe-commit.ts';
 import { describePatch } from '../patch-description.ts';
+import type { Patch, Patcher } from '../patch.ts';
 import { getField, headerBody, setField } from './header.ts';
 import { splitPatch } from './patch-text.ts';
 

@@ -1,7 +1,7 @@
 // A patch file cut into its parts, which give it back byte for byte when joined.
 import { decodeBytes } from '../../system/bytes.ts';
+import { namedPaths, parsePatch } from '../applying/patch-parser.ts';
 import type { Patch } from '../patch.ts';
-import { namedPaths, parsePatch } from '../patch-parser.ts';
 
 export interface Section {
   /** Any text between the last diff and this one. */

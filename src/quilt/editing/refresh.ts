@@ -1,16 +1,16 @@
 // Changes as little of a patch's text as it takes to give it a wanted effect.
 import type { ObjectId } from '../../git/object.ts';
-import { Tree } from '../../git/tree.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { sameEntry } from '../../git/tree-object.ts';
+import { Tree } from '../../git/tree.ts';
 import { encodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
-import { applyPatch } from '../apply.ts';
+import { applyPatch } from '../applying/apply.ts';
 import { quietly, unlessFaulty } from '../effect.ts';
-import { generateDiffs, type TreePair } from '../generate-diffs.ts';
+import { generateDiffs, type TreePair } from '../fixup/generate-diffs.ts';
+import { contentObstacle, findObstacles, typeObstacle } from '../fixup/representable.ts';
 import type { Patch, Patcher } from '../patch.ts';
-import { contentObstacle, findObstacles, typeObstacle } from '../representable.ts';
-import { joinPatch, type PatchText, type Section, splitPatch } from './patch-text.ts';
+import { joinPatch, splitPatch, type PatchText, type Section } from './patch-text.ts';
 
 /** What dpkg-source makes of a tree with this patch. */
 export async function patched(patcher: Patcher, before: ObjectId, patch: Patch): Promise<ObjectId> {

@@ -4,13 +4,13 @@ import { splitVersion, type Version } from '../../debian/version.ts';
 import { readBranchState } from '../../git/branch-state.ts';
 import { readCommit } from '../../git/commit.ts';
 import type { ObjectId } from '../../git/object.ts';
-import { branchRef, readRef, refName, type RefUpdate, resolveRevision } from '../../git/refs.ts';
+import { branchRef, readRef, refName, resolveRevision, type RefUpdate } from '../../git/refs.ts';
 import { Tree } from '../../git/tree.ts';
 import type { Signature } from '../../git/user-identity.ts';
 import { DgitError } from '../../system/error.ts';
-import { gbpUpstreamTag } from '../baredebian.ts';
 import { readText, upstreamPart } from '../layout.ts';
 import { commitTree } from '../subject.ts';
+import { gbpUpstreamTag } from '../view/baredebian.ts';
 import type { Stack } from './stack.ts';
 
 async function gbpSetting(packaging: Tree, key: string): Promise<string | undefined> {

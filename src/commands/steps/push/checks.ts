@@ -18,11 +18,11 @@ import { findProblems, refuseAll } from '../../../upload/problems.ts';
 import { unmetExpectations } from '../../../upload/release.ts';
 import { tagRef } from '../../../upload/tags.ts';
 import { parseTaints, type Taint } from '../../../upload/taints.ts';
-import { type Invocation, usageError } from '../../invocation.ts';
+import { usageError, type Invocation } from '../../invocation.ts';
 import { checkWorkTreeIsClean } from '../clean.ts';
-import type { QuiltChoice } from '../quilt.ts';
+import type { QuiltChoice } from '../quilt-mode.ts';
 import { requireCommittedTree } from '../source-build.ts';
-import { buildsSource, dep14PolicyFor, type Push, tagNames } from './context.ts';
+import { buildsSource, dep14PolicyFor, tagNames, type Push } from './context.ts';
 
 export function refuseConflictingOptions(invocation: Invocation, kind: Push['kind']): void {
   const { options } = invocation;

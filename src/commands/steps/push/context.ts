@@ -1,9 +1,13 @@
+import { basename } from 'node:path';
 import type { Archive, FetchPlan } from '../../../archive/fetch.ts';
 import type { Distro } from '../../../config/distro.ts';
 import type { Changelog } from '../../../debian/changelog.ts';
 import { archiveTagName, dep14TagName } from '../../../debian/dep14.ts';
+import { fileStem } from '../../../debian/names.ts';
 import type { ObjectId } from '../../../git/object.ts';
 import type { RefName } from '../../../git/refs.ts';
+import { readBuiltFiles } from '../../../upload/built-files.ts';
+import type { ControlFiles } from '../../../upload/control-files.ts';
 import { dep14Policy, type Dep14Policy } from '../../../upload/dep14-tag.ts';
 import type { Release } from '../../../upload/release.ts';
 import type { PushKind } from '../../../upload/rpush/channel.ts';
@@ -39,4 +43,9 @@ export function tagNames({ session, release }: Push): { archive: string; dep14: 
 export function dep14PolicyFor(options: Readonly<Options>, distro: Distro, split: boolean): Dep14Policy {
   const reuse = options.tag2uploadBuilderMode ? 'must' : options.dep14TagReuse;
   return dep14Policy(distro, split, { wanted: options.dep14Tag, reuse, verify: options.dep14TagVerify });
+}
+
+export function readGivenFiles({ invocation: { options }, session, release }: Push): ControlFiles {
+  const changesName = options.changesFile && basename(options.changesFile);
+  return readBuiltFiles(session.buildProductsDirectory, fileStem(release.source, release.version), changesName);
 }

@@ -19,16 +19,18 @@ import { releaseOf } from '../../../upload/release.ts';
 import type { PushKind } from '../../../upload/rpush/channel.ts';
 import { localSigner, type Signer } from '../../../upload/signing/signer.ts';
 import type { Invocation } from '../../invocation.ts';
-import { findSite, readWorkTreeChangelog, type Session, type Site, startSession } from '../../session.ts';
+import { findSite, readWorkTreeChangelog, startSession, type Session, type Site } from '../../session.ts';
 import { openArchive, planFetch } from '../archive.ts';
-import { applyQuiltFixup, chooseQuiltMode } from '../quilt.ts';
-import { preflight, type Preflight, refuseConflictingOptions } from './checks.ts';
+import { chooseQuiltMode } from '../quilt-mode.ts';
+import { applyQuiltFixup } from '../quilt.ts';
+import { preflight, refuseConflictingOptions, type Preflight } from './checks.ts';
 import type { Push } from './context.ts';
 import { describePlan } from './describe.ts';
 import { deliver, finishPush, moveLocalRefs, publishGit } from './finish.ts';
 import type { ViewPlan } from './history.ts';
-import { checkPush, signPush } from './prepare.ts';
+import { checkPush } from './prepare.ts';
 import { findPublished, findResumable, resumePublished, resumeUnpublished } from './resume.ts';
+import { signPush } from './sign.ts';
 import { chooseKey, signingTerms, takePassphrase } from './signing.ts';
 
 /** Names the new patches and caches the view. The branch and `--save-dgit-view` move with the push's other refs. */

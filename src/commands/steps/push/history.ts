@@ -8,12 +8,12 @@ import { isSplittingMode, QUILT_FORMAT } from '../../../quilt/mode.ts';
 import { DgitError } from '../../../system/error.ts';
 import { commitPendingPatches, findUnstitched, stitch } from '../../../upload/branch-commits.ts';
 import type { BranchMove } from '../../../upload/journal.ts';
-import { type FastForward, makeFastForward } from '../../../upload/pseudomerge.ts';
-import type { PushTags, Tag } from '../../../upload/tags.ts';
-import { parseTag, tagRef } from '../../../upload/tags.ts';
+import { makeFastForward, type FastForward } from '../../../upload/pseudomerge.ts';
+import { parseTag, tagRef, type PushTags, type Tag } from '../../../upload/tags.ts';
 import { rewritesHistory } from '../../options.ts';
-import { planQuiltFixup, type QuiltChoice, type QuiltPlan } from '../quilt.ts';
-import { buildsSource, type Push, tagNames } from './context.ts';
+import type { QuiltChoice } from '../quilt-mode.ts';
+import { planQuiltFixup, type QuiltPlan } from '../quilt.ts';
+import { buildsSource, tagNames, type Push } from './context.ts';
 
 export interface ViewPlan extends QuiltPlan {
   readonly addsPaths: readonly string[];

@@ -12,10 +12,10 @@ import { checkAll, duringStage } from '../../../upload/problems.ts';
 import { unmetExpectations } from '../../../upload/release.ts';
 import { tagRef } from '../../../upload/tags.ts';
 import { checkArchive, checkSuiteOperand, oldVersionProblems, type Preflight } from './checks.ts';
-import { type Push, tagNames } from './context.ts';
+import { tagNames, type Push } from './context.ts';
 import { describePlan } from './describe.ts';
 import { evidenceOfUpload, finishPush, publishGit } from './finish.ts';
-import { inputsDigest } from './prepare.ts';
+import { inputsDigest } from './sign.ts';
 
 function isForHead({ head }: Push, { move }: PushRecord): boolean {
   return head === move.from || head === move.to;

@@ -2,16 +2,17 @@
 import type { ObjectId } from '../../../git/object.ts';
 import { diffTrees } from '../../../git/tree-diff.ts';
 import { unlessFaulty } from '../../../quilt/effect.ts';
-import { checkPending } from '../../../quilt/fixup.ts';
+import { checkPending } from '../../../quilt/fixup/fixup.ts';
+import { explainPending, findPending, type Pending } from '../../../quilt/fixup/pending.ts';
+import { wantsSingleDebianPatch } from '../../../quilt/fixup/single-debian-patch.ts';
 import { holdsOnlyDebian, isGitignore, withDebian } from '../../../quilt/layout.ts';
 import { isSplittingMode, isUnappliedMode } from '../../../quilt/mode.ts';
-import { explainPending, findPending, type Pending } from '../../../quilt/pending.ts';
 import { continuesDgitView } from '../../../quilt/remembered-mode.ts';
-import { wantsSingleDebianPatch } from '../../../quilt/single-debian-patch.ts';
-import { type Subject, treeOf } from '../../../quilt/subject.ts';
+import { treeOf, type Subject } from '../../../quilt/subject.ts';
 import type { Invocation } from '../../invocation.ts';
 import type { Session } from '../../session.ts';
-import { openSubject, type Packaged, type QuiltChoice } from '../quilt-mode.ts';
+import { openSubject, type Packaged } from '../head.ts';
+import type { QuiltChoice } from '../quilt-mode.ts';
 import type { SourceReport } from './report.ts';
 
 interface Comparison {

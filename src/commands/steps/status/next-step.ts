@@ -1,9 +1,9 @@
 // The next command to type: that of the first thing which stands between HEAD and an upload.
+import { UNRELEASED } from '../../../debian/changelog.ts';
 import { compareVersions, splitVersion } from '../../../debian/version.ts';
 import { isSplittingMode } from '../../../quilt/mode.ts';
 import { shellQuote } from '../../../system/shell.ts';
 import type { SourceOnlyPolicy } from '../../../upload/policy.ts';
-import { UNRELEASED } from '../working-suite.ts';
 import type { NextStep, StatusReport } from './report.ts';
 import type { Standing } from './standing.ts';
 

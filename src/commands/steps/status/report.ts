@@ -1,7 +1,7 @@
 // What `dgit status` finds. `--json` prints it as it is, so docs/daily-work.md describes every field.
 import type { Version } from '../../../debian/version.ts';
+import type { Uncommitted } from '../../../git/checkout/uncommitted.ts';
 import type { ObjectId } from '../../../git/object.ts';
-import type { Uncommitted } from '../../../git/uncommitted.ts';
 import type { Layout } from '../../../quilt/editing/state.ts';
 import type { QuiltMode } from '../../../quilt/mode.ts';
 

@@ -11,9 +11,10 @@ import { readSeries } from '../../../quilt/series.ts';
 import { DgitError } from '../../../system/error.ts';
 import type { Invocation } from '../../invocation.ts';
 import type { Session } from '../../session.ts';
+import type { Packaged } from '../head.ts';
 import { origPattern, origsAtHand } from '../origs.ts';
+import { chooseQuiltMode, type QuiltChoice } from '../quilt-mode.ts';
 import { planQuiltFixup } from '../quilt.ts';
-import { chooseQuiltMode, type Packaged, type QuiltChoice } from '../quilt-mode.ts';
 import { compareWithOrig } from './comparison.ts';
 import type { SourceReport } from './report.ts';
 

@@ -1,12 +1,12 @@
 // How HEAD stands to the archive as last fetched.
-import type { FetchedSuite } from '../../../build/last-fetched.ts';
+import type { FetchedSuite } from '../../../archive/last-fetched.ts';
 import { findTopEntry, parseChangelog } from '../../../debian/changelog.ts';
 import { readCommit } from '../../../git/commit.ts';
 import { objectId } from '../../../git/object.ts';
 import type { Repository } from '../../../git/repository.ts';
 import { Tree } from '../../../git/tree.ts';
 import { readText } from '../../../quilt/layout.ts';
-import type { Packaged } from '../quilt-mode.ts';
+import type { Packaged } from '../head.ts';
 import type { ArchiveReport } from './report.ts';
 import type { SourceSurvey } from './source.ts';
 

@@ -1,4 +1,4 @@
-import { operationInProgress } from '../../../git/operation-in-progress.ts';
+import { operationInProgress } from '../../../git/checkout/operation-in-progress.ts';
 import type { Repository } from '../../../git/repository.ts';
 import { unfinishedEditing } from '../../../quilt/editing/state.ts';
 import { publication, unfinishedPushes } from '../../../upload/journal.ts';

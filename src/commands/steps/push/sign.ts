@@ -1,0 +1,120 @@
+// From a checked upload to a signed one, and its record for the journal. Nothing here moves a ref or publishes.
+import { createHash, randomUUID } from 'node:crypto';
+import { parseOrigName } from '../../../debian/names.ts';
+import { splitVersion } from '../../../debian/version.ts';
+import type { ObjectId } from '../../../git/object.ts';
+import { branchRef } from '../../../git/refs.ts';
+import { DgitError } from '../../../system/error.ts';
+import { listDirectory } from '../../../system/files.ts';
+import { sideBySide } from '../../../system/side-by-side.ts';
+import { fieldsOf, filesListedIn, inSigningOrder, type ControlFiles } from '../../../upload/control-files.ts';
+import type { PushRecord, RecordedTag } from '../../../upload/journal.ts';
+import type { SignedUpload, SigningRequest } from '../../../upload/signing/signer.ts';
+import type { PushTags, Tag } from '../../../upload/tags.ts';
+import type { Preflight } from './checks.ts';
+import { buildsSource, dep14PolicyFor, readGivenFiles, tagNames, type Push } from './context.ts';
+import { checksBeforePush } from './package-checks.ts';
+import type { CheckedPush } from './prepare.ts';
+
+/** What comes back is checked, since it may be from another host with other settings. */
+async function checkSigned(push: Push, request: SigningRequest, { tags, files }: SignedUpload): Promise<void> {
+  const { repository } = push.session;
+  const { sign, run, signingKeyFile } = push.invocation.options;
+  const names = tagNames(push);
+  const check = async (tag: Tag | undefined, name: string, target: ObjectId): Promise<void> => {
+    if (tag?.name !== name || tag.target !== target) {
+      throw new DgitError(`the signer did not make the tag ${name} on ${target}`, {
+        hint: 'Give both hosts the same distro and dep14tag settings.',
+      });
+    }
+    repository.objects.write('tag', tag.content);
+    if (!sign || run !== 'real' || signingKeyFile !== undefined) return;
+    const hint = "The signer's public key must be in this host's keyring: gpg --import FILE";
+    await repository.git(['verify-tag', tag.id], { hint });
+  };
+  await sideBySide([
+    check(tags.archive, names.archive, request.commit),
+    // Split view cannot do without it; otherwise the signer's settings may decline it.
+    (tags.dep14 || (request.makesDep14Tag && request.maintainerView)) &&
+      check(tags.dep14, names.dep14, request.maintainerView ?? request.commit),
+  ]);
+  if (fieldsOf(files.dsc).get('Dgit')?.startsWith(`${request.commit} `)) return;
+  throw new DgitError(`the signed ${files.dsc.name} does not name the commit ${request.commit} in its Dgit field`);
+}
+
+function recorded({ name, id, content }: Tag): RecordedTag {
+  return { name, id, base64: content.toString('base64') };
+}
+
+/** Changes when the same HEAD would be signed differently, and so when an unpublished push is not to be resumed. */
+export async function inputsDigest(push: Push, { choice, localTags }: Preflight): Promise<string> {
+  const { invocation, session, release } = push;
+  const { options } = invocation;
+  const { upstream } = splitVersion(release.version);
+  const isOrig = (name: string): boolean => name.startsWith(`${release.source}_${upstream}.`) && !!parseOrigName(name);
+  const inputs = [
+    push.kind,
+    checksBeforePush(push),
+    {
+      ...options,
+      // These say how to run and where to send, and nothing about what is signed.
+      debugLevel: 0,
+      gitSettings: [],
+      run: 'real',
+      keepPlayground: false,
+      delayedDays: undefined,
+      force: [...options.force].sort(),
+      programEdits: [],
+    },
+    ['dpkg-source', 'dpkg-genchanges'].map((name) => session.repository.programs.command(name)),
+    [choice.mode, choice.split, dep14PolicyFor(options, session.distro, choice.split), [...localTags]],
+    // Were an unknown signer taken for the same one, signatures that the server refused could never be replaced.
+    (await push.signer.identify()) ?? randomUUID(),
+    buildsSource(push)
+      ? listDirectory(session.buildProductsDirectory).filter(isOrig).sort()
+      : inSigningOrder(readGivenFiles(push)).map(({ content }) => content.toString('base64')),
+  ];
+  return createHash('sha256').update(JSON.stringify(inputs)).digest('hex');
+}
+
+export interface SignedPush {
+  readonly record: PushRecord;
+  readonly files: ControlFiles;
+}
+
+export async function signPush(push: Push, checked: Preflight, plan: CheckedPush): Promise<SignedPush> {
+  const { invocation, session, release } = push;
+  const { options } = invocation;
+  const { request, history } = plan;
+  const inputs = await inputsDigest(push, checked);
+  const signed = await push.signer.sign(request);
+  await checkSigned(push, request, signed);
+
+  const { files } = signed;
+  const tags: PushTags = history.publishedTags ?? { ...signed.tags, dep14: plan.reusedDep14Tag ?? signed.tags.dep14 };
+  const signedNames = inSigningOrder(files).map(({ name }) => name);
+  const listed = [...filesListedIn(files.dsc), ...filesListedIn(files.changes)].map(({ name }) => name);
+  const payload = listed.filter((name) => !parseOrigName(name) && !signedNames.includes(name));
+  const record: PushRecord = {
+    stage: history.publishedTags ? 'pushed' : 'signed',
+    command: `push-${push.kind}`,
+    inputs,
+    distro: session.distro.base,
+    source: release.source,
+    version: release.version,
+    canonicalSuite: request.canonicalSuite,
+    basis: (await push.fetch()).tip?.commit,
+    commit: history.commit,
+    forced: history.forced,
+    archiveTag: recorded(tags.archive),
+    dep14Tag: tags.dep14 && recorded(tags.dep14),
+    move: history.move,
+    savesViewIn: checked.choice.split && options.saveDgitView ? branchRef(options.saveDgitView) : undefined,
+    dscName: files.dsc.name,
+    changesName: files.changes.name,
+    files: [...new Set(payload), ...signedNames],
+    delayedDays: options.delayedDays,
+    signedWithoutGpg: options.signingKeyFile !== undefined,
+  };
+  return { record, files };
+}

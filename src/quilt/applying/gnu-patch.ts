@@ -1,0 +1,58 @@
+// Runs GNU patch as dpkg-source does, but on just the files that a patch could touch.
+import { lstatSync } from 'node:fs';
+import { PartialCheckout } from '../../git/partial-checkout.ts';
+import type { Tree } from '../../git/tree.ts';
+import { decodeBytes, encodeBytes } from '../../system/bytes.ts';
+import { errorMessage } from '../../system/error.ts';
+import { withScratchDirectory } from '../../system/scratch.ts';
+import { PatchError, type Patcher, type PatchKind } from '../patch.ts';
+import { BACKUP_SUFFIX, type CheckedPatch } from './patch-checks.ts';
+import { patchFailure } from './patch-failure.ts';
+import { isLeftOutOfGit, mentionedPaths } from './patch-names.ts';
+import type { Doubt } from './patch-plan.ts';
+
+const SHARED_ARGUMENTS = ['-t', '-F', '0', '-N', '-p1', '-u', '-V', 'never', '-b', '--reject-file=-'];
+export const PATCH_ARGUMENTS: Readonly<Record<PatchKind, readonly string[]>> = {
+  quilt: [...SHARED_ARGUMENTS, '-E', '-B', '.pc/patch/'],
+  diff: [...SHARED_ARGUMENTS, '-z', BACKUP_SUFFIX],
+};
+export const PATCH_ENVIRONMENT = {
+  LC_ALL: 'C',
+  LANG: 'C',
+  PATCH_GET: '0',
+  POSIXLY_CORRECT: undefined,
+  QUOTING_STYLE: 'literal',
+};
+
+/** Edits the tree only if the whole patch applies. `doubt` is what the in-memory attempt found, for the error. */
+export async function runGnuPatch(
+  { repository }: Patcher,
+  tree: Tree,
+  patch: CheckedPatch,
+  kind: PatchKind,
+  doubt?: Doubt,
+): Promise<void> {
+  const { name, content, targets } = patch;
+  await withScratchDirectory(repository.scratchParent, async (directory) => {
+    const checkout = new PartialCheckout(tree, directory);
+    await checkout.add([...mentionedPaths(content)].filter((path) => !isLeftOutOfGit(path, kind)));
+    const options = { cwd: directory, env: PATCH_ENVIRONMENT, input: content, allow: 'any' } as const;
+    const { child, finished } = repository.programs.start('patch', PATCH_ARGUMENTS[kind], 'pipe', options);
+    const output: Buffer[] = [];
+    child.stdout?.on('data', (chunk: Buffer) => output.push(chunk));
+    const { status, stderr } = await finished.catch((error: unknown) => {
+      // Some malformed patches trip its assertions.
+      if (child.signalCode !== 'SIGABRT') throw error;
+      return { status: 2, stderr: errorMessage(error) };
+    });
+    if (status !== 0) throw await patchFailure(tree, patch, decodeBytes(Buffer.concat(output)) + stderr, doubt);
+    if (kind === 'diff') for (const path of targets) requireBackup(name, directory, path);
+    await checkout.readBack((path) => isLeftOutOfGit(path, kind));
+  });
+}
+
+/** dpkg-source fails when it comes to remove a backup that is not there. */
+function requireBackup(name: string, directory: string, path: string): void {
+  if (lstatSync(encodeBytes(`${directory}/${path}${BACKUP_SUFFIX}`), { throwIfNoEntry: false })) return;
+  throw new PatchError(name, `names ${path}, but GNU patch changes another file`, { path });
+}

@@ -1,0 +1,66 @@
+import type { ObjectId } from '../../git/object.ts';
+import { withPlainGit } from '../../git/plain-git.ts';
+import type { Repository } from '../../git/repository.ts';
+import { decodeBytes } from '../../system/bytes.ts';
+
+export interface TreePair {
+  readonly before: ObjectId;
+  readonly after: ObjectId;
+}
+
+/** git's own length for the ids on `index` lines grows with the repository; a `fixed` one depends on nothing. */
+export type Abbreviation = 'repository' | 'fixed';
+
+// Every choice is spelled out, because -c settings on our own command line still reach git.
+const SETTINGS = ['core.quotePath=false', 'core.abbrev=auto', 'diff.suppressBlankEmpty=false', 'core.attributesFile='];
+const OPTIONS = ['--stdin', '-p', '--text', '-U3', '-M', '-l1000', '--diff-algorithm=myers', '--indent-heuristic'];
+
+/** The diff of each pair of trees, in a form that dpkg-source accepts, from one run of git. */
+export async function generateDiffs(
+  repository: Repository,
+  pairs: readonly TreePair[],
+  abbreviation: Abbreviation,
+): Promise<string[]> {
+  if (pairs.length === 0) return [];
+  const args = [...SETTINGS.flatMap((setting) => ['-c', setting]), 'diff-tree', ...OPTIONS];
+  const input = pairs.map(({ before, after }) => `${before} ${after}\n`).join('');
+  const { stdout } = await withPlainGit(repository, (git) =>
+    git(abbreviation === 'fixed' ? [...args, '--full-index'] : args, { input }),
+  );
+  // git echoes each pair. Only LF ends a line here: to the `m` flag, so would a CR in a file's content.
+  const [, ...diffs] = decodeBytes(stdout).split(/(?<=^|\n)[0-9a-f]{40} [0-9a-f]{40}\n/);
+  return diffs.map((diff) =>
+    diff
+      .replace(/(?<=\nindex )([0-9a-f]{7})[0-9a-f]{33}\.\.([0-9a-f]{7})[0-9a-f]{33}/g, '$1..$2')
+      .split(/(?<=\n)(?=diff --git )/)
+      .map(spellNames)
+      .join(''),
+  );
+}
+
+/** dpkg-source refuses a quoted name on `---` and `+++` lines. GNU patch needs one on `diff --git`, if it has a space. */
+function spellNames(section: string): string {
+  const hunksAt = section.indexOf('\n@@ -') + 1;
+  if (hunksAt > 0) {
+    const heading = section
+      .slice(0, hunksAt)
+      .replace(/(?<=\n(?:---|\+\+\+) )"([^\n]*)"\t?(?=\n)/g, (_, name: string) => `${unquote(name)}\t`);
+    return heading + section.slice(hunksAt);
+  }
+  const [line = ''] = section.split('\n', 1);
+  const both = line.slice('diff --git '.length);
+  const renamed = (side: string, prefix: string): string | undefined =>
+    new RegExp(`\nrename ${side} ([^\n]*)`).exec(section)?.[1]?.replace(/^"?/, `$&${prefix}`);
+  const half = both.length >> 1;
+  const names = [renamed('from', 'a/') ?? both.slice(0, half), renamed('to', 'b/') ?? both.slice(half + 1)];
+  const quoted = names.map((name) => (name.includes(' ') && !name.startsWith('"') ? `"${name}"` : name));
+  return section && `diff --git ${quoted.join(' ')}${section.slice(line.length)}`;
+}
+
+const ESCAPES: Readonly<Record<string, string>> = { a: '\x07', b: '\b', t: '\t', n: '\n', v: '\v', f: '\f', r: '\r' };
+
+function unquote(name: string): string {
+  return name.replace(/\\([0-7]{3}|.)/g, (_, code: string) =>
+    code.length > 1 ? String.fromCharCode(parseInt(code, 8)) : (ESCAPES[code] ?? code),
+  );
+}

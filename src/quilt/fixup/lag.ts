@@ -1,0 +1,146 @@
+// A lag is a change to debian/patches that the upstream files have not followed. A patch made from such a tree would
+// undo the change, so none is made.
+import { splitLines } from '../../debian/text.ts';
+import type { ObjectStore } from '../../git/object-store.ts';
+import type { ObjectId } from '../../git/object.ts';
+import type { Repository } from '../../git/repository.ts';
+import { mergeEntry } from '../../git/three-way.ts';
+import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
+import { isRegularFile, Mode, sameEntry, type TreeEntry } from '../../git/tree-object.ts';
+import { Tree } from '../../git/tree.ts';
+import { seriesSteps, type SeriesStep } from '../effect.ts';
+import type { Snapshot, Snapshots } from './snapshots.ts';
+
+export interface LaggingPatch {
+  readonly name: string;
+  readonly state: 'unapplied' | 'edited' | 'dropped';
+}
+
+export interface Lag {
+  /** The upstream parts between which the missing change lies. */
+  readonly before: ObjectId;
+  readonly after: ObjectId;
+  readonly patches: readonly LaggingPatch[];
+  /** The last commit before the change, where history shows one. */
+  readonly since: ObjectId | undefined;
+}
+
+/** The files in which `tree` lacks some of the change from `before` to `after`. */
+export async function filesLacking(
+  repository: Repository,
+  tree: ObjectId,
+  before: ObjectId,
+  after: ObjectId,
+): Promise<string[]> {
+  if (tree === after) return [];
+  const files = new Tree(repository.objects, tree);
+  const lacking: string[] = [];
+  for (const change of await diffTrees(repository.objects, before, after))
+    if (!(await hasChange(repository, await files.entry(change.path), change))) lacking.push(change.path);
+  return lacking;
+}
+
+async function hasChange(repository: Repository, found: TreeEntry | undefined, change: TreeChange): Promise<boolean> {
+  const entry = found?.mode === Mode.directory ? undefined : found;
+  const { result, clean } = await mergeEntry(repository, entry, change.before, change.after);
+  if (clean) return sameEntry(result, entry);
+  // git also sees a conflict where the tree has the change and more besides, on the next line.
+  const count = (side: TreeEntry | undefined) => countLines(repository.objects, side);
+  const [own, before, after] = await Promise.all([count(entry), count(change.before), count(change.after)]);
+  const changed = [...before.keys(), ...after.keys()].filter((line) => before.get(line) !== after.get(line));
+  return changed.length > 0 && changed.every((line) => own.get(line) === after.get(line));
+}
+
+async function countLines(objects: ObjectStore, entry: TreeEntry | undefined): Promise<Map<string, number>> {
+  const counts = new Map<string, number>();
+  if (!entry || !isRegularFile(entry)) return counts;
+  for (const line of splitLines((await objects.read(entry.id, 'blob')).toString('latin1')))
+    counts.set(line, (counts.get(line) ?? 0) + 1);
+  return counts;
+}
+
+/** A state of the series: a commit that has it, and its effect. */
+export interface SeriesState {
+  readonly snapshot: Snapshot;
+  readonly effect: ObjectId;
+}
+
+/** The lag, if HEAD's series still has the change between two states and HEAD's files do not. */
+export async function lagBetween(
+  snapshots: Snapshots,
+  head: Snapshot,
+  old: SeriesState,
+  now: SeriesState,
+): Promise<Lag[]> {
+  const { patcher, baseline } = snapshots;
+  const lackingIn = (tree: ObjectId) => filesLacking(patcher.repository, tree, old.effect, now.effect);
+  const [inHead, inSeries] = await Promise.all([lackingIn(head.upstream), lackingIn(baseline.applied)]);
+  const files = new Set(inHead.filter((path) => !inSeries.includes(path)));
+  if (files.size === 0) return [];
+
+  const relevantPatches = async ({ snapshot }: SeriesState): Promise<Map<string, string>> => {
+    const patches = new Map<string, string>();
+    for (const { name, content, before, after } of await seriesSteps(patcher, baseline.orig, snapshot.tree)) {
+      const touched = await diffTrees(patcher.repository.objects, before, after);
+      if (touched.some(({ path }) => files.has(path)))
+        patches.set(name, content.toString('latin1').replace(/^[^]*?^(?=--- |diff )/m, ''));
+    }
+    return patches;
+  };
+  const [before, after] = await Promise.all([relevantPatches(old), relevantPatches(now)]);
+  const patches = [...new Set([...before.keys(), ...after.keys()])]
+    .filter((name) => before.get(name) !== after.get(name))
+    .map((name): LaggingPatch => ({
+      name,
+      state: !before.has(name) ? 'unapplied' : after.has(name) ? 'edited' : 'dropped',
+    }));
+  return [{ before: old.effect, after: now.effect, patches, since: old.snapshot.commit.id }];
+}
+
+const MOST_SERIES_EXAMINED = 20;
+
+/** The lags that can be seen when no commit shows where the tree and the series last agreed. */
+export async function lagsWithoutStart(snapshots: Snapshots, head: Snapshot): Promise<Lag[]> {
+  const unapplied = await unappliedPatches(snapshots, head);
+  if (unapplied.length > 0) return unapplied;
+  let now: SeriesState = { snapshot: head, effect: snapshots.baseline.applied };
+  for (let examined = 0, snapshot = head; examined < MOST_SERIES_EXAMINED;) {
+    const [parent] = await snapshots.parents(snapshot);
+    if (!parent || !(await parent.tree.entry('debian'))) break;
+    const child = snapshot;
+    snapshot = parent;
+    if (parent.patches === now.snapshot.patches) continue;
+    examined++;
+    const effect = await snapshots.effect(parent);
+    if (!effect) break;
+    // If the commit that changed the series had the change, then a later commit took it out on purpose.
+    const lacking = await filesLacking(snapshots.patcher.repository, child.upstream, effect, now.effect);
+    const lags = lacking.length > 0 ? await lagBetween(snapshots, head, { snapshot, effect }, now) : [];
+    if (lags.length > 0) return lags;
+    now = { snapshot, effect };
+  }
+  return [];
+}
+
+/** The patches that some file of HEAD shows no sign of. */
+async function unappliedPatches({ patcher, baseline }: Snapshots, head: Snapshot): Promise<Lag[]> {
+  const { repository } = patcher;
+  const differences = await diffTrees(repository.objects, baseline.applied, head.upstream);
+  const differing = new Map(differences.map((change) => [change.path, change]));
+  const isUnapplied = async ({ before, after }: SeriesStep): Promise<boolean> => {
+    for (const reversal of await diffTrees(repository.objects, after, before)) {
+      const file = differing.get(reversal.path);
+      if (!file || !(await hasChange(repository, file.after, reversal))) continue;
+      // A later patch may have undone this one.
+      if (!(await hasChange(repository, file.before, reversal))) return true;
+    }
+    return false;
+  };
+  const lags: Lag[] = [];
+  for (const step of await seriesSteps(patcher, baseline.orig, head.tree)) {
+    const { name, before, after } = step;
+    if (await isUnapplied(step))
+      lags.push({ before, after, patches: [{ name, state: 'unapplied' }], since: undefined });
+  }
+  return lags;
+}

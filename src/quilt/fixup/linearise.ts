@@ -1,0 +1,182 @@
+// Turns history into a row of upstream parts that leads from the series' effect to HEAD, one for each commit.
+//
+// The main line gives the commits' own trees. Where the series' effect changed on the way, what each commit had
+// pending is carried over to the final effect. A merge first replays the commits of the merged branch; whatever then
+// still separates that from the merge's own tree, such as a conflict resolution, is the merge's step. What a
+// branch took from the line that it is merged into is there already, and is not replayed.
+import type { StoredCommit } from '../../git/commit.ts';
+import { objectId, type ObjectId } from '../../git/object.ts';
+import { mergeFollowingRenames } from '../../git/renames.ts';
+import { mergeChange } from '../../git/three-way.ts';
+import { findPath } from './find-path.ts';
+import { filesLacking, lagBetween, lagsWithoutStart, type Lag, type SeriesState } from './lag.ts';
+import type { Snapshot, Snapshots } from './snapshots.ts';
+
+export interface Step {
+  readonly commit: StoredCommit;
+  /** The upstream part after it. */
+  readonly upstream: ObjectId;
+}
+
+export interface Linearisation {
+  /** Oldest first; undefined if history has no commit to start from. They mean nothing while there are lags. */
+  readonly steps: readonly Step[] | undefined;
+  readonly lags: readonly Lag[];
+  readonly deadEnds: readonly string[];
+}
+
+interface Walk {
+  readonly snapshots: Snapshots;
+  readonly head: Snapshot;
+  readonly lags: Lag[];
+}
+
+interface Row {
+  readonly base: ObjectId;
+  readonly steps: readonly RowStep[];
+}
+
+interface RowStep extends Step {
+  /** Whether it only brings in commits from outside the branch. */
+  readonly isCatchingUp?: boolean;
+}
+
+export async function linearise(snapshots: Snapshots, head: Snapshot): Promise<Linearisation> {
+  const { path, deadEnds } = await findPath(snapshots, head);
+  const [start, ...rest] = path;
+  if (!start) return { steps: undefined, lags: await lagsWithoutStart(snapshots, head), deadEnds };
+  const lags: Lag[] = [];
+  const effects = { first: start.upstream, last: snapshots.baseline.applied };
+  const { steps } = await follow({ snapshots, head, lags }, start, rest, effects);
+  if (lags.length === 0) lags.push(...(await lagsAfterEarlyMatch(snapshots, head, start, rest)));
+  return { steps, lags, deadEnds };
+}
+
+/** The start may match HEAD's series by a change that was reverted before its patch was added. */
+async function lagsAfterEarlyMatch(
+  snapshots: Snapshots,
+  head: Snapshot,
+  start: Snapshot,
+  path: readonly Snapshot[],
+): Promise<Lag[]> {
+  const effect = await snapshots.effect(start);
+  if (!effect || effect === start.upstream) return [];
+  const tracker = new SeriesTracker(snapshots, { snapshot: start, effect });
+  for (const [i, snapshot] of path.entries()) await tracker.advance(path[i - 1] ?? start, snapshot);
+  return tracker.lags(head);
+}
+
+/** `effects` are the series' at both ends of the path; there are none to track if it never changes. */
+async function follow(
+  walk: Walk,
+  start: Snapshot,
+  path: readonly Snapshot[],
+  effects: { readonly first: ObjectId; readonly last: ObjectId } | undefined,
+  branch?: ReadonlySet<ObjectId>,
+): Promise<Row> {
+  const { repository } = walk.snapshots.patcher;
+  const tracker = effects && new SeriesTracker(walk.snapshots, { snapshot: start, effect: effects.first });
+  const carriedOver = async ({ upstream }: Snapshot): Promise<ObjectId> =>
+    tracker ? (await mergeChange(repository, upstream, tracker.followed.effect, effects.last)).tree : upstream;
+
+  const base = await carriedOver(start);
+  const steps: RowStep[] = [];
+  const current = (): ObjectId => steps.at(-1)?.upstream ?? base;
+  const add = (step: RowStep): void => {
+    if (step.upstream !== current()) steps.push(step);
+  };
+  let parent = start;
+  for (const snapshot of path) {
+    await tracker?.advance(parent, snapshot);
+    if (snapshot.upstream !== parent.upstream) {
+      const caughtUp = branch && (await catchingUp(walk.snapshots, parent, snapshot, branch));
+      if (caughtUp) {
+        const upstream = await mergeFollowingRenames(repository, current(), caughtUp.before, caughtUp.after);
+        add({ commit: snapshot.commit, upstream, isCatchingUp: true });
+      }
+      for (const row of await mergedBranches(walk, parent, snapshot, branch)) {
+        let before = row.base;
+        for (const { commit, upstream, isCatchingUp } of row.steps) {
+          if (!isCatchingUp)
+            add({ commit, upstream: await mergeFollowingRenames(repository, current(), before, upstream) });
+          before = upstream;
+        }
+      }
+    }
+    add({ commit: snapshot.commit, upstream: await carriedOver(snapshot) });
+    parent = snapshot;
+  }
+  if (tracker) walk.lags.push(...(await tracker.lags(walk.head)));
+  return { base, steps };
+}
+
+/** Tells, commit by commit, which state of the series the upstream files have caught up with. */
+class SeriesTracker {
+  readonly #snapshots: Snapshots;
+  followed: SeriesState;
+  wanted: SeriesState;
+
+  constructor(snapshots: Snapshots, start: SeriesState) {
+    this.#snapshots = snapshots;
+    this.followed = this.wanted = start;
+  }
+
+  async advance(parent: Snapshot, snapshot: Snapshot): Promise<void> {
+    const edited = snapshot.patches !== parent.patches;
+    const effect = edited ? await this.#snapshots.effect(snapshot) : undefined;
+    if (effect) this.wanted = { snapshot, effect };
+    if (!edited && snapshot.upstream === parent.upstream) return;
+    const { repository } = this.#snapshots.patcher;
+    const lacking = await filesLacking(repository, snapshot.upstream, this.followed.effect, this.wanted.effect);
+    if (lacking.length === 0) this.followed = this.wanted;
+  }
+
+  async lags(head: Snapshot): Promise<Lag[]> {
+    const { followed, wanted } = this;
+    return followed.effect === wanted.effect ? [] : lagBetween(this.#snapshots, head, followed, wanted);
+  }
+}
+
+/** The change that a merge on a branch brings to `parent` from outside that branch, as "git merge main" does. */
+async function catchingUp(
+  snapshots: Snapshots,
+  parent: Snapshot,
+  { commit }: Snapshot,
+  branch: ReadonlySet<ObjectId>,
+): Promise<{ before: ObjectId; after: ObjectId } | undefined> {
+  if (commit.parents.length < 2) return undefined;
+  const { repository } = snapshots.patcher;
+  const brought = await repository.gitText(['rev-list', '--topo-order', commit.id, `^${parent.commit.id}`, '--']);
+  const newest = brought
+    .split('\n')
+    .map(objectId)
+    .find((id) => !branch.has(id));
+  const fork = newest && (await repository.gitText(['merge-base', parent.commit.id, newest], { allow: [1] }));
+  if (!newest || !fork) return undefined;
+  return { before: (await snapshots.at(objectId(fork))).upstream, after: (await snapshots.at(newest)).upstream };
+}
+
+/** The rows of the branches that `merge` brings to `parent`. An unrelated history has none, and so is squashed. */
+async function mergedBranches(
+  walk: Walk,
+  parent: Snapshot,
+  merge: Snapshot,
+  within: ReadonlySet<ObjectId> | undefined,
+): Promise<Row[]> {
+  const { snapshots } = walk;
+  const rows: Row[] = [];
+  const merged = [parent.commit.id];
+  for (const tip of await snapshots.parents(merge)) {
+    if (merged.includes(tip.commit.id)) continue;
+    const range = ['rev-list', tip.commit.id, '--not', ...merged, '--'];
+    const lines = (await snapshots.patcher.repository.gitText(range)).split('\n').filter(Boolean);
+    merged.push(tip.commit.id);
+    const branch = new Set(lines.map(objectId).filter((id) => within?.has(id) ?? true));
+    const [start, ...path] = (await findPath(snapshots, tip, branch)).path;
+    if (!start) continue;
+    const edited = path.some(({ patches }) => patches !== start.patches);
+    const [first, last] = edited ? [await snapshots.effect(start), await snapshots.effect(tip)] : [];
+    rows.push(await follow(walk, start, path, first && last && { first, last }, branch));
+  }
+  return rows;
+}

@@ -1,0 +1,84 @@
+import type { ObjectId } from '../../git/object.ts';
+import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
+import type { TreeEntry } from '../../git/tree-object.ts';
+import { Tree } from '../../git/tree.ts';
+import type { Patcher } from '../applying/apply.ts';
+import { binariesToShip, formerBinaries, isShippableName, overlay, shippedFiles } from '../binaries.ts';
+import { seriesSteps } from '../effect.ts';
+import { upstreamPart } from '../layout.ts';
+import { PATCH_DIRECTORY } from '../series.ts';
+import { baselineOf, treeOf, type Subject } from '../subject.ts';
+import { linearise, type Linearisation } from './linearise.ts';
+import { Snapshots, type Baseline } from './snapshots.ts';
+
+/** What a patches-applied HEAD has that its source package does not. */
+export interface Pending {
+  /** With `binaries` shipped too. */
+  readonly baseline: Baseline;
+  /** HEAD's upstream part. */
+  readonly upstream: ObjectId;
+  /** New and changed binary files, which include-binaries does not list yet. */
+  readonly binaries: ReadonlyMap<string, TreeEntry>;
+  /** Listed files that have become text. */
+  readonly formerBinaries: readonly string[];
+  /** The rest, which patches must carry. */
+  readonly changes: readonly TreeChange[];
+}
+
+/** `replaced` leaves the series out of account, as the single-patch modes do. */
+export async function findPending(subject: Subject, series: 'kept' | 'replaced' = 'kept'): Promise<Pending> {
+  const { repository } = subject.patcher;
+  const { objects } = repository;
+  const tree = treeOf(subject);
+  const shipped = await shippedFiles(tree);
+  const former = await formerBinaries(repository, subject.head.id, new Tree(objects, subject.orig), shipped);
+  for (const path of former) shipped.delete(path);
+  if (series === 'replaced') await tree.remove(PATCH_DIRECTORY);
+  const listed = await baselineOf(subject, shipped, 'applied', tree);
+
+  const upstream = await upstreamPart(objects, subject.head.tree);
+  const candidates = await binariesToShip(objects, await diffTrees(objects, listed.applied, upstream));
+  const binaries = await shippable(subject.patcher, listed.orig, tree, candidates);
+  const baseline = {
+    ...listed,
+    shipped: new Map([...listed.shipped, ...binaries]),
+    orig: await overlay(objects, listed.orig, binaries),
+    applied: await overlay(objects, listed.applied, binaries),
+  };
+  return {
+    baseline,
+    upstream,
+    binaries,
+    formerBinaries: former,
+    changes: await diffTrees(objects, baseline.applied, upstream),
+  };
+}
+
+/** Shipped files are laid over the orig before the series is applied, so neither may be in their way. */
+async function shippable(
+  patcher: Patcher,
+  orig: ObjectId,
+  packaging: Tree,
+  candidates: ReadonlyMap<string, TreeEntry>,
+): Promise<Map<string, TreeEntry>> {
+  if (candidates.size === 0) return new Map();
+  const { objects } = patcher.repository;
+  const overlaid = await diffTrees(objects, orig, await overlay(objects, orig, candidates));
+  const busy = overlaid.filter(({ after }) => !after).map(({ path }) => path);
+  for (const { before, after } of await seriesSteps(patcher, orig, packaging))
+    busy.push(...(await diffTrees(objects, before, after)).map(({ path }) => path));
+  const overlaps = (a: string, b: string): boolean => a === b || a.startsWith(`${b}/`) || b.startsWith(`${a}/`);
+  return new Map(
+    [...candidates].filter(([path]) => isShippableName(path) && !busy.some((other) => overlaps(path, other))),
+  );
+}
+
+/** The commits that are not yet patches, and the changes to debian/patches that the tree has not followed. */
+export async function explainPending(
+  subject: Subject,
+  { baseline, upstream, changes }: Pending,
+): Promise<Linearisation> {
+  if (changes.length === 0) return { steps: [], lags: [], deadEnds: [] };
+  const snapshots = new Snapshots(subject.patcher, baseline, (await treeOf(subject).entry(PATCH_DIRECTORY))?.id);
+  return linearise(snapshots, { ...(await snapshots.at(subject.head.id)), upstream });
+}

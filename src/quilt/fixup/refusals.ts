@@ -1,0 +1,131 @@
+// Why a patches-applied branch cannot be fixed up, and what to do about it.
+import { shortId, type ObjectId } from '../../git/object.ts';
+import { diffTrees } from '../../git/tree-diff.ts';
+import { DgitError } from '../../system/error.ts';
+import { abbreviateList } from '../../system/reporter.ts';
+import { dropCommand, seriesSteps, type SeriesStep } from '../effect.ts';
+import { holdsOnlyDebian, isGitignore } from '../layout.ts';
+import { PATCH_DIRECTORY, SERIES_PATH } from '../series.ts';
+import { treeOf, type Subject } from '../subject.ts';
+import type { Lag, LaggingPatch } from './lag.ts';
+import type { Step } from './linearise.ts';
+import type { Pending } from './pending.ts';
+
+const NOT_LINEAR = 'quilt fixup cannot be linear';
+const UNAPPLIED = `${NOT_LINEAR}: this is a patches-unapplied tree, as git-buildpackage keeps them`;
+const KEEP_UNAPPLIED =
+  'To keep it so, add --quilt=gbp (or --quilt=unapplied), or: git config dgit.default.quilt-mode gbp';
+const MOST_LINES = 10;
+
+const LAG_TEXT: Record<LaggingPatch['state'], string> = {
+  unapplied: 'is in the series, but is not applied in HEAD',
+  edited: 'was edited, but the upstream files in HEAD were not',
+  dropped: 'was dropped from the series, but is still applied in HEAD',
+};
+
+function indented(lines: readonly string[]): string {
+  const more = lines.length > MOST_LINES ? [`and ${lines.length - MOST_LINES} more`] : [];
+  return [...lines.slice(0, MOST_LINES), ...more].map((line) => `\n  ${line}`).join('');
+}
+
+/** Even in the modes that squash, which would otherwise make a patch that deletes all of upstream. */
+export async function refuseBareDebian(subject: Subject, { upstream, baseline }: Pending): Promise<void> {
+  if (!(await holdsOnlyDebian(treeOf(subject))) || upstream === baseline.applied) return;
+  const changes = await diffTrees(subject.patcher.repository.objects, baseline.orig, upstream);
+  if (changes.every(({ after }) => after)) return;
+  throw new DgitError(`${NOT_LINEAR}: HEAD holds only debian/`, {
+    hint: 'Add --quilt=baredebian if the upstream source is in a git tag, or else --quilt=baredebian+tarball.',
+  });
+}
+
+/**
+ * "quilt pop -a" and a commit looks like any change to upstream files, and its patch would cancel the whole series.
+ * Reverts are taken at their word, and so is the undoing of a single patch or of those that fixup made.
+ */
+export async function refuseUnapplying(
+  subject: Subject,
+  { baseline, upstream }: Pending,
+  steps: readonly Step[] = [],
+): Promise<void> {
+  const { patcher } = subject;
+  const differs = async (a: ObjectId, b: ObjectId): Promise<boolean> =>
+    (await diffTrees(patcher.repository.objects, a, b, isGitignore)).length > 0;
+  let culprit: Step | undefined;
+  for (const step of steps.toReversed()) {
+    if (await differs(baseline.orig, step.upstream)) break;
+    culprit = step;
+  }
+  if (!culprit || /^(?:Revert "|This reverts commit )/m.test(culprit.commit.message)) return;
+  if (!(await differs(baseline.applied, upstream))) return;
+  const patches = await seriesSteps(patcher, baseline.orig, treeOf(subject));
+  const isOwnWork = ({ name, content }: SeriesStep): boolean =>
+    !name.startsWith('auto-') && !content.includes('\nX-Dgit-Generated: ');
+  if (patches.filter(isOwnWork).length < 2) return;
+  const id = shortId(culprit.commit.id);
+  throw new DgitError(`${UNAPPLIED}: commit ${id} took back every patch in the series`, {
+    hint:
+      `${KEEP_UNAPPLIED}\nTo have the patches applied on this branch: git revert --no-edit ${id}\n` +
+      `To ship upstream unchanged: git rm -r ${PATCH_DIRECTORY} && git commit`,
+  });
+}
+
+export async function lagError(
+  subject: Subject,
+  { baseline, upstream }: Pending,
+  lags: readonly Lag[],
+): Promise<DgitError> {
+  const patches = lags.flatMap((lag) => lag.patches);
+  const lines = patches.map(({ name, state }) => `${name} ${LAG_TEXT[state]}`);
+  const details = indented(lines.length > 0 ? lines : [`${SERIES_PATH} has an effect that HEAD does not`]);
+  const fromOrig = await diffTrees(subject.patcher.repository.objects, baseline.orig, upstream, isGitignore);
+  if (fromOrig.length === 0 && baseline.applied !== baseline.orig) {
+    return new DgitError(`${UNAPPLIED}:${details}`, {
+      hint: `${KEEP_UNAPPLIED}\nTo have the patches applied on this branch: dgit --quilt=linear patches apply`,
+    });
+  }
+  const since = lags[0]?.since;
+  const unapplied = patches.find(({ state }) => state === 'unapplied');
+  const hints = [
+    `To make the upstream files follow ${PATCH_DIRECTORY}: dgit patches apply`,
+    unapplied && `To drop the patch instead: ${dropCommand(unapplied.name)}`,
+    since &&
+      patches.some(({ state }) => state !== 'unapplied') &&
+      `To take back the change to the patches instead: git restore -SW --source=${shortId(since)} ${PATCH_DIRECTORY} && git commit`,
+  ];
+  return new DgitError(`${NOT_LINEAR}: a new patch would undo a change to ${PATCH_DIRECTORY}:${details}`, {
+    hint: hints.filter(Boolean).join('\n'),
+  });
+}
+
+function differences({ baseline, upstream, changes }: Pending): string {
+  const paths = abbreviateList(changes.map(({ path }) => path));
+  return `HEAD differs from the orig with the series applied in ${paths}.\nTo see how: git diff ${baseline.applied} ${upstream}`;
+}
+
+export async function notLinearError(
+  subject: Subject,
+  pending: Pending,
+  deadEnds: readonly string[],
+): Promise<DgitError> {
+  const hints = [
+    differences(pending),
+    'If those are your changes, --quilt=smash makes one patch of them all.',
+    'If they are not, the orig tarballs may differ from the upstream source in git, or one may be missing.',
+    pending.changes.every(({ path }) => isGitignore(path)) &&
+      'For a branch kept with gbp or git-dpm, add --gbp or --dpm.',
+    (await treeOf(subject).entry('.gitattributes')) &&
+      'The tree has a .gitattributes, which can make git change files; "dgit setup-gitattributes" stops that.',
+  ];
+  return new DgitError(
+    `${NOT_LINEAR}: no commit in HEAD's history matches the orig with the series applied. Stopped at:${indented(deadEnds)}`,
+    { hint: hints.filter(Boolean).join('\n') },
+  );
+}
+
+export function outOfDateError(pending: Pending): DgitError {
+  const binaries = `include-binaries does not list ${abbreviateList([...pending.binaries.keys()])}.`;
+  return new DgitError(
+    `quilt fixup is needed, but --quilt=nofix forbids it\n${pending.changes.length > 0 ? differences(pending) : binaries}`,
+    { hint: 'Make the patches: dgit --quilt=linear quilt-fixup' },
+  );
+}

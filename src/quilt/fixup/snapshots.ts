@@ -1,0 +1,105 @@
+import { parseChangelog } from '../../debian/changelog.ts';
+import { splitVersion } from '../../debian/version.ts';
+import { readCommit, type StoredCommit } from '../../git/commit.ts';
+import type { ObjectId } from '../../git/object.ts';
+import type { TreeEntry } from '../../git/tree-object.ts';
+import { Tree } from '../../git/tree.ts';
+import type { Patcher } from '../applying/apply.ts';
+import { isBinary, overlay, shippedFiles } from '../binaries.ts';
+import { quietly, seriesEffect, unlessFaulty } from '../effect.ts';
+import { readText, upstreamPart } from '../layout.ts';
+import { PATCH_DIRECTORY, readSeries } from '../series.ts';
+
+/** What a commit means for the patch stack. */
+export interface Snapshot {
+  readonly commit: StoredCommit;
+  readonly tree: Tree;
+  /** Its upstream part, with shipped binaries as they are in HEAD's source package, since no patch carries them. */
+  readonly upstream: ObjectId;
+  /** The id of debian/patches. */
+  readonly patches: ObjectId | undefined;
+}
+
+/** HEAD's source package, as upstream parts that include the shipped binaries. */
+export interface Baseline {
+  readonly upstreamVersion: string;
+  readonly shipped: ReadonlyMap<string, TreeEntry>;
+  readonly orig: ObjectId;
+  /** The effect of HEAD's series. */
+  readonly applied: ObjectId;
+}
+
+/** Reads each commit once, and applies each distinct series once. */
+export class Snapshots {
+  readonly patcher: Patcher;
+  readonly baseline: Baseline;
+  readonly #snapshots = new Map<ObjectId, Promise<Snapshot>>();
+  readonly #effects = new Map<ObjectId | undefined, ObjectId | undefined>();
+  readonly #versions = new Map<ObjectId | undefined, string | undefined>();
+
+  constructor(patcher: Patcher, baseline: Baseline, headPatches: ObjectId | undefined) {
+    this.patcher = quietly(patcher);
+    this.baseline = baseline;
+    this.#effects.set(headPatches, baseline.applied);
+  }
+
+  at(id: ObjectId): Promise<Snapshot> {
+    const snapshot = this.#snapshots.get(id) ?? this.#read(id);
+    this.#snapshots.set(id, snapshot);
+    return snapshot;
+  }
+
+  /** Those that the repository has: a shallow clone lacks some. */
+  async parents({ commit }: Snapshot): Promise<Snapshot[]> {
+    const parents = await Promise.all(commit.parents.map((id) => unlessFaulty(this.at(id))));
+    return parents.filter((parent) => parent !== undefined);
+  }
+
+  /** What its series makes of HEAD's orig; undefined if it does not apply. */
+  async effect({ patches, tree }: Snapshot): Promise<ObjectId | undefined> {
+    if (!this.#effects.has(patches))
+      this.#effects.set(patches, await unlessFaulty(seriesEffect(this.patcher, this.baseline.orig, tree)));
+    return this.#effects.get(patches);
+  }
+
+  /** Whether all of its upstream changes are in its own patches. */
+  async isFixedUp(snapshot: Snapshot): Promise<boolean> {
+    if (!this.#effects.has(snapshot.patches)) {
+      // Two cheap answers, which save applying every series in a long history.
+      if (snapshot.upstream === this.baseline.orig)
+        return (await unlessFaulty(readSeries(snapshot.tree)))?.length === 0;
+      if ((await this.#upstreamVersion(snapshot)) !== this.baseline.upstreamVersion) return false;
+    }
+    return (await this.effect(snapshot)) === snapshot.upstream;
+  }
+
+  async #upstreamVersion({ tree }: Snapshot): Promise<string | undefined> {
+    const id = (await tree.entry('debian/changelog'))?.id;
+    if (!this.#versions.has(id)) {
+      const heading = /^\w.*/m.exec(await readText(tree, 'debian/changelog'))?.[0] ?? '';
+      const [entry] = parseChangelog(heading).entries;
+      this.#versions.set(id, entry && splitVersion(entry.version).upstream);
+    }
+    return this.#versions.get(id);
+  }
+
+  async #read(id: ObjectId): Promise<Snapshot> {
+    const { objects } = this.patcher.repository;
+    const commit = await readCommit(objects, id);
+    const tree = new Tree(objects, commit.tree);
+    const upstream = new Tree(objects, await upstreamPart(objects, commit.tree));
+    const orig = new Tree(objects, this.baseline.orig);
+    for (const [path, own] of await shippedFiles(tree)) {
+      const entry = await orig.entry(path);
+      if (this.baseline.shipped.has(path) || !((await isBinary(objects, own)) || (await isBinary(objects, entry))))
+        continue;
+      await (entry ? upstream.set(path, entry) : upstream.remove(path));
+    }
+    return {
+      commit,
+      tree,
+      upstream: await overlay(objects, await upstream.write(), this.baseline.shipped),
+      patches: (await tree.entry(PATCH_DIRECTORY))?.id,
+    };
+  }
+}

@@ -1,0 +1,164 @@
+// The dgit view of a maintainer's branch: HEAD, and on top of it the commits that make it equal the source package.
+import { readCommit } from '../../git/commit.ts';
+import type { ObjectId } from '../../git/object.ts';
+import { mergeChange } from '../../git/three-way.ts';
+import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
+import type { Signature } from '../../git/user-identity.ts';
+import { DgitError } from '../../system/error.ts';
+import { abbreviateList } from '../../system/reporter.ts';
+import { overlay, shippedFiles } from '../binaries.ts';
+import { dropCommand } from '../effect.ts';
+import { addPatches } from '../fixup/add-patches.ts';
+import { contentObstacle, findObstacles, refuseObstacles, typeObstacle } from '../fixup/representable.ts';
+import { wantsSingleDebianPatch } from '../fixup/single-debian-patch.ts';
+import type { Baseline } from '../fixup/snapshots.ts';
+import { describeGitignore, GITIGNORE_PATCH } from '../fixup/squashed-patches.ts';
+import { isGitignore, readText, upstreamPart, withDebian } from '../layout.ts';
+import type { QuiltMode } from '../mode.ts';
+import { commitSeries } from '../patch-commits.ts';
+import { PATCH_DIRECTORY, readSeries } from '../series.ts';
+import {
+  annotation,
+  baselineOf,
+  commitTree,
+  commitWithoutPc,
+  requireReproduced,
+  treeOf,
+  type Subject,
+} from '../subject.ts';
+import { combineWithUpstream, type BareUpstream } from './baredebian.ts';
+
+export interface ViewRequest {
+  /** One of the splitting modes. */
+  readonly mode: QuiltMode;
+  /** The changelog's, so that the view depends on neither the user nor the clock. */
+  readonly signature: Signature;
+  /** For the baredebian modes. */
+  readonly upstream: BareUpstream | undefined;
+}
+
+/** Writes the commits, and moves no ref. */
+export async function buildView(maintainer: Subject, request: ViewRequest): Promise<ObjectId> {
+  const { mode, signature } = request;
+  const { objects } = maintainer.patcher.repository;
+  if (await wantsSingleDebianPatch(treeOf(maintainer))) {
+    throw new DgitError(`--quilt=${mode} does not go with single-debian-patch in debian/source/options`, {
+      hint: 'Take that line out and commit, or use --quilt=linear.',
+    });
+  }
+  const start = request.upstream
+    ? await combineWithUpstream(maintainer, request.upstream, signature)
+    : await commitWithoutPc(treeOf(maintainer), maintainer.head.id, async () => signature);
+  const subject = { ...maintainer, head: await readCommit(objects, start) };
+
+  const layout = mode === 'dpm' ? 'applied' : 'unapplied';
+  const baseline = await baselineOf(subject, await shippedFiles(treeOf(subject)), layout);
+  const upstream = await upstreamPart(objects, subject.head.tree);
+  const gitignores = await requireLayout(subject, request, baseline, upstream);
+  if (mode === 'dpm') return commitGitignores(subject, start, baseline.applied, upstream, signature);
+
+  let tip = start;
+  if (baseline.applied !== baseline.orig) {
+    tip = await restorePatchedGitignores(subject, baseline, gitignores, signature);
+    tip = await commitSeries(subject.patcher, tip, signature.committer);
+  }
+  const { tree: wanted } = await mergeChange(subject.patcher.repository, upstream, baseline.orig, baseline.applied);
+  const view = await commitGitignores(subject, tip, baseline.applied, wanted, signature);
+  await requireReproduced(subject, await upstreamPart(objects, (await readCommit(objects, view)).tree), wanted);
+  return view;
+}
+
+/** Checks that HEAD is what the mode says. Returns the differences that the mode allows, which are in .gitignore files. */
+async function requireLayout(
+  subject: Subject,
+  { mode, upstream: bare }: ViewRequest,
+  { orig, applied }: Baseline,
+  upstream: ObjectId,
+): Promise<TreeChange[]> {
+  const { objects } = subject.patcher.repository;
+  const expected = mode === 'dpm' ? applied : orig;
+  const changes = await diffTrees(objects, expected, upstream);
+  const fromOrig = mode === 'dpm' ? await diffTrees(objects, orig, upstream) : changes;
+  const patched = new Set((await diffTrees(objects, orig, applied)).map(({ path }) => path));
+  const isUnapplied = (path: string): boolean => patched.has(path) && !fromOrig.some((change) => change.path === path);
+  const wrong = changes.filter(({ path }) => mode === 'unapplied' || !isGitignore(path) || isUnapplied(path));
+  if (!bare) {
+    refuseObstacles(findObstacles(fromOrig, typeObstacle), {
+      reporter: subject.patcher.reporter,
+      force: subject.force,
+    });
+  }
+  if (wrong.length === 0) return changes;
+
+  const hints = [`To see how: git diff ${expected} ${upstream}`];
+  if (bare) hints.push('Name the right commit with --upstream-commitish, or use --quilt=baredebian+tarball.');
+  else if (mode !== 'dpm' && upstream === applied)
+    hints.push('This tree is patches-applied: use --quilt=linear or --dpm.');
+  else if (fromOrig.every(({ path }) => isGitignore(path)))
+    hints.push('This tree is patches-unapplied: use --quilt=gbp.');
+  else if (!(await treeOf(subject).entry(PATCH_DIRECTORY)))
+    hints.push(
+      `There is no ${PATCH_DIRECTORY}. If this is a patch-queue branch, export it and leave it: gbp pq export`,
+    );
+  else
+    hints.push(`Changes of your own belong in ${PATCH_DIRECTORY}; otherwise the orig may not be the one that git has.`);
+  const [ours, theirs] = [bare ? 'the upstream commit' : 'HEAD', mode === 'dpm' ? ' with the series applied' : ''];
+  throw new DgitError(
+    `--quilt=${mode} needs ${ours} to equal the orig${theirs}, but they differ in ${abbreviateList(wrong.map(({ path }) => path))}`,
+    { hint: hints.join('\n') },
+  );
+}
+
+/** A patch to a .gitignore expects upstream's version. The maintainer's own changes come back in the last patch. */
+async function restorePatchedGitignores(
+  subject: Subject,
+  { orig, applied }: Baseline,
+  gitignores: readonly TreeChange[],
+  signature: Signature,
+): Promise<ObjectId> {
+  const tree = treeOf(subject);
+  const patched = new Set((await diffTrees(tree.objects, orig, applied)).map(({ path }) => path));
+  const both = gitignores.filter(({ path }) => patched.has(path));
+  if (both.length === 0) return subject.head.id;
+  for (const { path, before } of both) await (before ? tree.set(path, before) : tree.remove(path));
+  const message = `Restore upstream's .gitignore for patching\n\n${annotation('restore-gitignore')}`;
+  return commitTree(tree, [subject.head.id], signature, message);
+}
+
+async function commitGitignores(
+  subject: Subject,
+  tip: ObjectId,
+  applied: ObjectId,
+  wanted: ObjectId,
+  signature: Signature,
+): Promise<ObjectId> {
+  if (applied === wanted) return tip;
+  const { patcher, force } = subject;
+  const tree = await withDebian(wanted, treeOf(subject));
+  refuseObstacles(findObstacles(await diffTrees(tree.objects, applied, wanted), contentObstacle), {
+    reporter: patcher.reporter,
+    force,
+  });
+  const path = `${PATCH_DIRECTORY}/${GITIGNORE_PATCH}`;
+  if (await readText(tree, path)) {
+    throw new DgitError(`${path} exists, but that name is for the patch that carries HEAD's .gitignore changes`, {
+      hint: `Drop it, and it will be made afresh: ${dropCommand(GITIGNORE_PATCH)}`,
+    });
+  }
+  if (!(await readSeries(tree)).includes(GITIGNORE_PATCH)) await tree.remove(path);
+  const { effect } = await addPatches(patcher, tree, applied, [{ ...describeGitignore(), upstream: wanted }], 'fixed');
+  await requireReproduced(subject, effect, wanted);
+  const message = `Commit patch to update .gitignore\n\n${annotation('update-gitignore-quilt-fixup')}`;
+  return commitTree(tree, [tip], signature, message);
+}
+
+/** Whether HEAD's upstream files are as a splitting mode expects, leaving aside .gitignore files. */
+export async function hasLayoutOf(subject: Subject, mode: QuiltMode): Promise<boolean> {
+  const { objects } = subject.patcher.repository;
+  const shipped = await shippedFiles(treeOf(subject));
+  const expected =
+    mode === 'dpm'
+      ? (await baselineOf(subject, shipped, 'applied')).applied
+      : await overlay(objects, subject.orig, shipped);
+  return (await diffTrees(objects, expected, await upstreamPart(objects, subject.head.tree), isGitignore)).length === 0;
+}
