@@ -5,7 +5,7 @@ import { MACHINE_MIRROR } from '../config/mirror-distro.ts';
 import { describeOutcome } from '../qa/rebuild/job.ts';
 import { choose, promote } from '../qa/rebuild/promotion.ts';
 import { type SourceDownloader, sourceDownloader } from '../qa/rebuild/sources.ts';
-import { Records } from '../qa/rebuild/store.ts';
+import { Records } from '../qa/rebuild/records.ts';
 import { DgitError, errorMessage } from '../system/error.ts';
 import { abbreviateList } from '../system/reporter.ts';
 import type { Invocation } from './invocation.ts';

@@ -8,7 +8,7 @@ import type { Programs } from '../../system/programs.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { overallOutcome } from '../results.ts';
 import { leadingFile, type SourceDownloader } from './sources.ts';
-import { jobDirectoryName, type JobRecord, uploadDirectoryIn } from './store.ts';
+import { jobDirectoryName, type JobRecord, uploadDirectoryIn } from './records.ts';
 
 export interface Promotion {
   /** The run's. */

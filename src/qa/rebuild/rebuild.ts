@@ -3,9 +3,10 @@ import { onExit } from '../../system/scratch.ts';
 import { DEFAULT_CHECKS, type Status } from '../results.ts';
 import { type Candidate, describeOutcome, type Finished, type Job, type Plan, type Pool } from './job.ts';
 import { estimateSeconds, longestFirst } from './ordering.ts';
+import type { Terms } from './records.ts';
 import { type Baseline, baselineKey, entriesOf, type Entry, writeResults } from './report/entries.ts';
 import { writePage } from './report/page.ts';
-import type { Store, Terms } from './store.ts';
+import type { Store } from './store.ts';
 
 export interface RebuildSettings {
   readonly store: Store;

@@ -1,127 +1,28 @@
-// A run's directory. The journal is the record: a line for each finished job, written after the job's files are in
-// place. results.json and index.html are made from it.
+// Writing a run's directory. A job's line goes into the journal after its files are in place.
 import { randomBytes } from 'node:crypto';
 import { closeSync, existsSync, fsyncSync, ftruncateSync, mkdirSync, openSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { withoutPassword } from '../../archive/url.ts';
-import { fileStem } from '../../debian/names.ts';
 import { DgitError } from '../../system/error.ts';
-import { listDirectory, readFileIfExists, writeFileAtomically, writeFully } from '../../system/files.ts';
+import { listDirectory, writeFileAtomically, writeFully } from '../../system/files.ts';
 import { withLock } from '../../system/lock.ts';
 import type { Programs } from '../../system/programs.ts';
 import { removeTree } from '../../system/scratch.ts';
-import { type Finished, type Job, type Outcome, type Candidate } from './job.ts';
-import { readLines } from './json-lines.ts';
+import type { Candidate, Finished, Job } from './job.ts';
+import {
+  FORMAT,
+  jobDirectoryName,
+  type JobRecord,
+  JOURNAL,
+  readRunFile,
+  Records,
+  RUN_FILE,
+  type Terms,
+  uploadDirectoryIn,
+} from './records.ts';
 
-const FORMAT = 1;
-const RUN_FILE = 'run.json';
-const JOURNAL = 'journal.jsonl';
 const LOCK = 'lock';
 const UNFINISHED = 'unfinished';
-
-export interface JobRecord {
-  readonly job: Job;
-  readonly outcome: Outcome;
-  readonly finishedAt: string;
-}
-
-/** The options that decide a job's result, by name. All the results in a directory have the same. */
-export type Terms = Readonly<Record<string, string>>;
-
-type Identity = Pick<Candidate, 'package' | 'upload'>;
-
-/** The results have one job for each package of a mirror, and one for each .changes. */
-function slotOf(candidate: Identity): string {
-  return candidate.upload ?? candidate.package;
-}
-
-/** Of the job's directory in logs/ and in built/. */
-export function jobDirectoryName(job: Job): string {
-  return `${fileStem(job.package, job.version)}_${job.id}`;
-}
-
-export function uploadDirectoryIn(directory: string, upload: Pick<Candidate, 'package' | 'digest'>): string {
-  return join(directory, 'uploads', upload.package, upload.digest);
-}
-
-function damaged(place: string): DgitError {
-  return new DgitError(`${place} is damaged`, { hint: 'Put back a copy, or start again with another --out.' });
-}
-
-function parse<T>(text: string, place: string, isWhole: (value: Partial<T>) => unknown): T {
-  try {
-    const value = JSON.parse(text) as T;
-    if (isWhole(value as Partial<T>)) return value;
-  } catch {
-    // Reported below.
-  }
-  throw damaged(place);
-}
-
-function readRunFile(directory: string): { id: string; terms: Terms } | undefined {
-  const path = join(directory, RUN_FILE);
-  const content = readFileIfExists(path);
-  if (!content) return undefined;
-  const run = parse<{ version: number; id: string; terms: Terms }>(content.toString(), path, ({ version }) => version);
-  if (run.version !== FORMAT) {
-    throw new DgitError(`${path} has version ${run.version}, and this dgit knows only version ${FORMAT}`, {
-      hint: 'Use the version of dgit-ts that made it, or a later one.',
-    });
-  }
-  if (!/^\w+$/.test(run.id ?? '') || !run.terms) throw damaged(path);
-  return run;
-}
-
-/** What the journal says, as it stands. */
-export class Records {
-  readonly #current = new Map<string, JobRecord>();
-  readonly #ids = new Set<string>();
-  /** Up to the last whole line. A crash can leave part of another, whose job then runs again. */
-  protected journalBytes = 0;
-
-  constructor(directory: string) {
-    const path = join(directory, JOURNAL);
-    for (const line of readLines(path)) {
-      this.journalBytes += line.length + 1;
-      const place = `line ${this.#ids.size + 1} of ${path}`;
-      this.note(parse<JobRecord>(line.toString(), place, ({ job, outcome }) => job?.id && outcome?.results));
-    }
-  }
-
-  static read(directory: string): Records {
-    if (readRunFile(directory)) return new Records(directory);
-    throw new DgitError(`${directory} has no ${RUN_FILE}`, { hint: 'Name the --out directory of a "dgit rebuild".' });
-  }
-
-  /** The latest for each package or upload. */
-  all(): JobRecord[] {
-    return [...this.#current.values()];
-  }
-
-  latest(candidate: Identity): JobRecord | undefined {
-    return this.#current.get(slotOf(candidate));
-  }
-
-  /** Stays the same until it is recorded, so a queue knows the job again after an interruption. */
-  nextJobId({ digest }: Pick<Candidate, 'digest'>): string {
-    let run = 1;
-    while (this.#ids.has(`${digest}-${run}`)) run++;
-    return `${digest}-${run}`;
-  }
-
-  protected has(job: Job): boolean {
-    return this.#ids.has(job.id);
-  }
-
-  /** Gives the record that no longer counts, if there is one. A slow job may finish after its successor. */
-  protected note(record: JobRecord): JobRecord | undefined {
-    this.#ids.add(record.job.id);
-    const known = this.latest(record.job);
-    if (known && known.job.queuedAt > record.job.queuedAt) return record;
-    this.#current.set(slotOf(record.job), record);
-    return known;
-  }
-}
 
 export class Store extends Records {
   readonly directory: string;

@@ -124,9 +124,9 @@ test('a job that loses worker after worker ends as an error, and so does an answ
   const { worker, run, started } = await farm();
   const running = run([candidate('aa', 2e8), candidate('bb')], { takeover: 1 });
   const hang: Executor = (_, signal) => once(signal, 'abort').then(() => outcomeWith());
-  for (const count of [1, 2, 3]) {
+  for (let count; (count = started.length) < 3;) {
     const stop = await worker(`lost-${count}`, hang, { sizes: ['large'] });
-    await until(() => started.some((line) => line.startsWith(`lost-${count}`)));
+    await until(() => started.length > count);
     await stop();
   }
   await worker('last', async () => ({ worker: 'last', results: [] }));

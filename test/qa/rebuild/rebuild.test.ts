@@ -8,8 +8,9 @@ import { brokenOutcome, type Candidate, type Executor, type Job } from '../../..
 import { LocalPool } from '../../../src/qa/rebuild/local-pool.ts';
 import { choose, promote } from '../../../src/qa/rebuild/promotion.ts';
 import { Rebuild, type RebuildSettings } from '../../../src/qa/rebuild/rebuild.ts';
+import { Records } from '../../../src/qa/rebuild/records.ts';
 import { type Entry, readBaseline } from '../../../src/qa/rebuild/report/entries.ts';
-import { Records, withStore } from '../../../src/qa/rebuild/store.ts';
+import { withStore } from '../../../src/qa/rebuild/store.ts';
 import { nothingToCheck, skipped, type Verdict } from '../../../src/qa/results.ts';
 import { silentReporter } from '../../../src/system/reporter.ts';
 import { LocalArchive } from '../../support/local-archive.ts';

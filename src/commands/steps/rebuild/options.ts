@@ -1,7 +1,7 @@
 import { withoutPassword } from '../../../archive/url.ts';
 import type { Distro } from '../../../config/distro.ts';
 import type { Plan } from '../../../qa/rebuild/job.ts';
-import type { Terms } from '../../../qa/rebuild/store.ts';
+import type { Terms } from '../../../qa/rebuild/records.ts';
 import { digestFile } from '../../../system/files.ts';
 import { type Invocation, usageError } from '../../invocation.ts';
 import { checkSettings, chosenChecks, durationInSeconds } from '../checks.ts';

@@ -6,7 +6,7 @@ import { DgitError, explain } from '../../../system/error.ts';
 import type { CheckResult, Status } from '../../results.ts';
 import type { JobResult } from '../job.ts';
 import { arrayLines, readLines, writeInPieces } from '../json-lines.ts';
-import { jobDirectoryName, type JobRecord, type Terms } from '../store.ts';
+import { jobDirectoryName, type JobRecord, type Terms } from '../records.ts';
 
 const FORMAT = 1;
 const RESULTS_FILE = 'results.json';
