@@ -13,7 +13,7 @@ export interface Relation {
   readonly text: string;
 }
 
-export async function readBinary(programs: Programs, path: string): Promise<Binary> {
+async function readBinary(programs: Programs, path: string): Promise<Binary> {
   const control = parseFirstParagraph(await programs.text('dpkg-deb', ['--field', path]), path);
   return { path, name: control.require('Package', path), control };
 }
@@ -28,4 +28,8 @@ export async function readBinaries(programs: Programs, paths: readonly string[])
 export function relationsOf({ control }: Pick<Binary, 'control'>, field: string): Relation[] {
   const texts = (control.get(field) ?? '').split(',').map((text) => text.replace(/\s+/g, ' ').trim());
   return texts.filter(Boolean).map((text) => ({ name: text.replace(/[ :(|].*/, ''), text }));
+}
+
+export function goesBy(binary: Binary, name: string): boolean {
+  return binary.name === name || relationsOf(binary, 'Provides').some((provided) => provided.name === name);
 }

@@ -1,6 +1,6 @@
 // What the differences between the archive's binaries and the new ones mean. Only those that break users are errors.
 import { basename } from 'node:path';
-import { type Binary, relationsOf } from './binaries.ts';
+import { type Binary, goesBy, relationsOf } from './binaries.ts';
 import type { FileChanges } from './logs/debdiff.ts';
 import type { Finding, Severity } from './results.ts';
 
@@ -12,6 +12,10 @@ export interface Comparison extends FileChanges {
 const RELATIONS = ['Pre-Depends', 'Depends', 'Recommends', 'Suggests', 'Conflicts', 'Breaks', 'Replaces', 'Provides'];
 /** The name that programs are linked against, in a directory where the loader looks. */
 const SONAME = /^(?:usr\/)?lib\/(?:\w+-\w+-\w+\/)?lib[^/]+\.so\.\d+$/;
+
+function names(binary: Binary, field: string, other: Binary): boolean {
+  return relationsOf(binary, field).some(({ name }) => goesBy(other, name));
+}
 
 function relationChanges({ before, after }: Comparison): Finding[] {
   const about = { check: 'debdiff', binary: after.name } as const;
@@ -55,9 +59,7 @@ function fileChanges(
     if (changed !== undefined) return finding('warning', 'file-changed', path, `${changed}, was ${attributes}`);
     const [heir] = shipped.get(path) ?? [];
     if (heir) {
-      const declared = ['Replaces', 'Conflicts'].flatMap((field) => relationsOf(heir, field));
-      const names = [after.name, ...relationsOf(after, 'Provides').map(({ name }) => name)];
-      return declared.some(({ name }) => names.includes(name))
+      return names(heir, 'Replaces', after) || names(heir, 'Conflicts', after) || names(after, 'Conflicts', heir)
         ? finding('info', 'file-moved', path, `now in ${heir.name}`)
         : finding('error', 'file-moved-without-replaces', path, `now in ${heir.name}, which needs Breaks and Replaces`);
     }

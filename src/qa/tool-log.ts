@@ -1,5 +1,6 @@
 import { appendFileSync, closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import type { Environment, Programs } from '../system/programs.ts';
+import { onExit } from '../system/scratch.ts';
 import { shellQuote } from '../system/shell.ts';
 import { describeFailure, type ToolRun } from './logs/tool-run.ts';
 import { killProcessTree } from './process-tree.ts';
@@ -45,8 +46,7 @@ export class ToolLog {
       if (child.pid !== undefined) killProcessTree(child.pid);
     };
     this.#signal.addEventListener('abort', kill);
-    // Ahead of the removal of the directories that the tool is writing to.
-    process.prependListener('exit', kill);
+    const cancel = onExit(kill);
     try {
       const { status } = await finished;
       const end = fstatSync(descriptor).size;
@@ -57,7 +57,7 @@ export class ToolLog {
       this.#signal.throwIfAborted();
       throw error;
     } finally {
-      process.off('exit', kill);
+      cancel();
       this.#signal.removeEventListener('abort', kill);
       closeSync(descriptor);
     }

@@ -5,10 +5,10 @@ import { listDirectory } from './files.ts';
 const PREFIX = 'dgit-scratch-';
 const ABANDONED_AFTER_MS = 7 * 24 * 3600 * 1000;
 
-/** Runs `cleanUp` if the process exits first, as on Ctrl-C. The returned function cancels that. */
+/** Runs `cleanUp` if the process exits first, as on Ctrl-C, ahead of older ones. The returned function cancels that. */
 export function onExit(cleanUp: () => void): () => void {
   process.setMaxListeners(process.getMaxListeners() + 1);
-  process.once('exit', cleanUp);
+  process.prependOnceListener('exit', cleanUp);
   return () => {
     process.off('exit', cleanUp);
     process.setMaxListeners(process.getMaxListeners() - 1);

@@ -52,6 +52,8 @@ test('an upload is checked with its binaries, outside any repository', () => {
     'usr/share/applications/two words.desktop': NAMELESS_DESKTOP,
     'usr/share/applications/outside.desktop': `-> ${box.write('outside.desktop', 'nonsense\n')}`,
     'usr/share/ex/own-kind.desktop': 'nonsense\n',
+    'etc/xdg/autostart/ex.desktop': '-> /usr/share/ex/linked.desktop',
+    'usr/share/ex/linked.desktop': NAMELESS_DESKTOP,
     'usr/bin/ex': '#!/bin/sh\n',
   };
   const changes = writeChanges(box, 'up', [source.write(box, 'up'), writeDeb(box, 'up', { files })]);
@@ -66,7 +68,10 @@ test('an upload is checked with its binaries, outside any repository', () => {
   expect(lintian.findings).toContainEqual(
     expect.objectContaining({ file: 'debian/source/lintian-overrides', line: 2 }),
   );
-  expect(brief(desktop)).toEqual(['error missing-key ex usr/share/applications/two words.desktop']);
+  expect(brief(desktop)).toEqual([
+    'error missing-key ex usr/share/applications/two words.desktop',
+    'error missing-key ex usr/share/ex/linked.desktop',
+  ]);
 });
 
 test('the findings come as SARIF and as Firehose XML', () => {

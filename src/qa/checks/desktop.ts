@@ -1,5 +1,5 @@
-import { readdirSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readdirSync, readlinkSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import { readBinaries } from '../binaries.ts';
 import type { Check, CheckContext } from '../check.ts';
 import { parseDesktopLog } from '../logs/desktop.ts';
@@ -12,15 +12,29 @@ const INSTALLED = /^(?:usr\/share\/(?:applications|desktop-directories)|etc\/xdg
 /** A source's test data may be wrong on purpose. */
 const NOT_FOR_INSTALLING = /(?:^|\/)(?:\.pc|t|(?:auto)?tests?|test[-_]?(?:data|suite)|fixtures|examples?)\//;
 
-/** Regular files only: a package's symlink could lead anywhere on this machine. */
-function desktopFiles(root: string, below = ''): string[] {
-  return readdirSync(join(root, below), { withFileTypes: true }).flatMap((entry) => {
+interface Entry {
+  readonly path: string;
+  /** Where a symlink leads, taking `root` for the top. Followed here, it could lead anywhere on this machine. */
+  readonly target?: string;
+}
+
+function desktopEntries(root: string, below = ''): Entry[] {
+  return readdirSync(join(root, below), { withFileTypes: true }).flatMap((entry): Entry[] => {
     const path = join(below, entry.name);
     // A name that is not UTF-8 cannot be passed to a program.
-    if (entry.name.includes('\uFFFD') && !statSync(join(root, path), { throwIfNoEntry: false })) return [];
-    if (entry.isDirectory()) return desktopFiles(root, path);
-    return entry.isFile() && /.\.(?:desktop|directory)$/.test(entry.name) ? [path] : [];
+    if (entry.name.includes('\uFFFD') && !existsSync(join(root, path))) return [];
+    if (entry.isDirectory()) return desktopEntries(root, path);
+    if (!/.\.(?:desktop|directory)$/.test(entry.name)) return [];
+    if (!entry.isSymbolicLink()) return entry.isFile() ? [{ path }] : [];
+    return [{ path, target: resolve('/', dirname(path), readlinkSync(join(root, path))).slice(1) }];
   });
+}
+
+/** The regular files that are at a wanted path, or that a symlink there leads to. */
+function desktopFiles(root: string, isWanted: (path: string) => boolean): string[] {
+  const entries = desktopEntries(root);
+  const wanted = new Set(entries.filter(({ path }) => isWanted(path)).map(({ path, target }) => target ?? path));
+  return entries.filter(({ path, target }) => target === undefined && wanted.has(path)).map(({ path }) => path);
 }
 
 interface Unpacked {
@@ -34,13 +48,13 @@ async function* unpack({ programs, subject, log, scratch }: CheckContext): Async
   if (subject.binaries.length === 0) {
     const root = join(scratch, 'source');
     await log.require('dpkg-source', ['-q', '--no-check', '--no-copy', '-x', requireSource(subject).dsc, root]);
-    yield { root, files: desktopFiles(root).filter((path) => !NOT_FOR_INSTALLING.test(path)) };
+    yield { root, files: desktopFiles(root, (path) => !NOT_FOR_INSTALLING.test(path)) };
   }
   for (const [index, { path, name }] of (await readBinaries(programs, subject.binaries)).entries()) {
     if (!/\.(?:desktop|directory)$/m.test(await programs.text('dpkg-deb', ['--contents', path]))) continue;
     const root = join(scratch, String(index));
     await log.require('dpkg-deb', ['--extract', path, root]);
-    yield { root, files: desktopFiles(root).filter((file) => INSTALLED.test(file)), binary: name };
+    yield { root, files: desktopFiles(root, (file) => INSTALLED.test(file)), binary: name };
   }
 }
 

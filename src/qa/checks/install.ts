@@ -1,6 +1,6 @@
 import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Binary, readBinaries, relationsOf } from '../binaries.ts';
+import { type Binary, goesBy, readBinaries, relationsOf } from '../binaries.ts';
 import type { Check } from '../check.ts';
 import { copyFiles, makeReadable, OFFERED_PACKAGES, withChroot } from '../chroot/chroot.ts';
 import { judgePiupartsLog } from '../logs/piuparts.ts';
@@ -11,7 +11,10 @@ const DEVICES = 'null zero full random urandom tty';
 /** Root in here is the first subordinate id, and all that is left running dies with the first process. */
 const NAMESPACE = '--map-auto --setuid=0 --setgid=0 --mount --uts --ipc --pid --kill-child --mount-proc'.split(' ');
 
-/** A user namespace cannot make devices, so the chroot gets empty files to mount the machine's on. */
+/**
+ * A user namespace cannot make devices, so the chroot gets empty files to mount the machine's on. The upgrade needs a
+ * run of its own, as with --install-remove-install piuparts would remove the old version first.
+ */
 const UNPACK_AND_RUN = `set -e
 umask 022
 root=$TMPDIR/root
@@ -20,7 +23,9 @@ tar -C "$root" --exclude='./dev/*' -xf "$1"
 (cd "$root/dev" && mkdir pts shm && touch console ${DEVICES} && ln -s pts/ptmx ptmx &&
   ln -s /proc/self/fd fd && ln -s fd/0 stdin && ln -s fd/1 stdout && ln -s fd/2 stderr)
 shift
-PATH=$HOME/bin:$PATH exec piuparts --existing-chroot="$root" "$@"
+PATH=$HOME/bin:$PATH
+piuparts --existing-chroot="$root" --no-upgrade-test --install-remove-install "$@"
+piuparts --existing-chroot="$root" --no-install-purge-test "$@"
 `;
 
 /** piuparts can bind only directories, so the devices come and go with its own mounting of /proc. */
@@ -40,14 +45,10 @@ exec "\${0##*/}" "$@"
 
 /** Whether some cannot be installed together, as with the flavours of one daemon. */
 export function haveConflicts(binaries: readonly Binary[]): boolean {
-  const namesOf = (binary: Binary): string[] => [
-    binary.name,
-    ...relationsOf(binary, 'Provides').map(({ name }) => name),
-  ];
   return binaries.some((binary) => {
     const refused = ['Conflicts', 'Breaks'].flatMap((field) => relationsOf(binary, field));
-    const others = binaries.filter((other) => other !== binary).flatMap(namesOf);
-    return refused.some(({ name, text }) => !text.includes('(<') && others.includes(name));
+    const others = binaries.filter((other) => other !== binary);
+    return refused.some(({ name, text }) => !text.includes('(<') && others.some((other) => goesBy(other, name)));
   });
 }
 
@@ -72,7 +73,6 @@ export const install: Check = {
         `--arch=${chroot.setup.architecture}`,
         '--keep-sources-list',
         '--no-eatmydata',
-        '--install-remove-install',
         '--warn-on-others',
         ...(singly ? ['--single-packages', `--testdebs-repo=${OFFERED_PACKAGES}`] : []),
       ];

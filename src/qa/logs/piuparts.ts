@@ -19,6 +19,13 @@ const FILE_PROBLEMS: readonly (readonly [RegExp, string, string])[] = [
 /** The tags of adequate that mean that a program cannot start or that Policy's "must" is broken. */
 const SERIOUS = ['library-not-found', 'missing-copyright-file', 'broken-binfmt-interpreter', 'broken-binfmt-detector'];
 
+const NO_UPGRADE: Finding = {
+  check: 'install',
+  severity: 'info',
+  tag: 'upgrade-not-tested',
+  message: 'the archive has no version to upgrade from',
+};
+
 function entriesOf(log: string): Entry[] {
   const entries = log.matchAll(/^(?:\d+h)?\d+m[\d.]+s ([A-Z]+): (.*)((?:\n {2}.*)*)/gm);
   return Array.from(entries, ([, level = '', headline = '', rest = '']) => ({
@@ -47,7 +54,7 @@ function commandFinding({ headline, details }: Entry, upgrading: boolean): Findi
     check: 'install',
     severity: 'error',
     tag: unmet >= 0 ? 'unsatisfiable-dependencies' : `${action}-failed`,
-    message: (at >= 0 ? details[at + 1] : details.at(-1)) ?? headline,
+    message: (at >= 0 ? details[at + 1] : details.at(-1))?.replace('piuparts-depends-dummy : ', '') ?? headline,
     binary: /^dpkg: error processing package ([-+.a-z0-9]+)/.exec(details[complaint] ?? '')?.[1],
   };
 }
@@ -88,8 +95,9 @@ export function judgePiupartsLog(run: ToolRun): Verdict {
       setback ??= `cannot ${upgrading ? "install the archive's version" : 'prepare the chroot'}: ${found[0].message}`;
     }
   }
-  const verdict = judge([...findings.values()]);
-  if (run.status === 0 && entries.some(({ headline }) => headline === 'PASS: All tests.')) return verdict;
+  const isNew = entries.some(({ headline }) => headline.startsWith("Can't test upgrade"));
+  const verdict = judge([...findings.values(), ...(isNew ? [NO_UPGRADE] : [])]);
+  if (run.status === 0 && entries.at(-2)?.headline === 'PASS: All tests.') return verdict;
   const fault = machineFault(run.output);
   if (fault !== undefined) return broken(fault);
   return verdict.status === 'failed' ? verdict : broken(setback ?? describeFailure('piuparts', run), verdict.findings);
