@@ -1,17 +1,18 @@
 import { Distro } from '../config/distro.ts';
-import { type GitConfig, parseBoolean } from '../config/git-config.ts';
+import { parseBoolean, type GitConfig } from '../config/git-config.ts';
 import { archiveTagName, dep14TagName } from '../debian/dep14.ts';
 import type { Dsc } from '../debian/dsc.ts';
 import { isDistroName } from '../debian/names.ts';
 import { splitWords } from '../debian/text.ts';
 import { readCommit } from '../git/commit.ts';
+import { hasHistory } from '../git/history.ts';
 import { isObjectId, type ObjectId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
 import { Tree } from '../git/tree.ts';
 import { DgitError, errorMessage } from '../system/error.ts';
 import type { Reporter } from '../system/reporter.ts';
-import { type GitServer, gitUrl, hasGitServer } from './git-server.ts';
-import { fetchRefs, hasHistory, REWRITE_MAP, type ServerRefs } from './server-refs.ts';
+import { gitUrl, hasGitServer, type GitServer } from './git-server.ts';
+import { fetchRefs, REWRITE_MAP, type ServerRefs } from './server-refs.ts';
 
 /** Where a .dsc says that it came from. */
 export interface DgitField {

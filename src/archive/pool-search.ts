@@ -1,6 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { digestFile, listDirectory, unlessMissing } from '../system/files.ts';
+import { digestFile } from '../system/digests.ts';
+import { listDirectory, unlessMissing } from '../system/files.ts';
 import type { ArchiveQuery } from './query.ts';
 import { joinUrl, localPath, poolDirectory } from './url.ts';
 

@@ -1,8 +1,8 @@
-import { createHash } from 'node:crypto';
 import { join } from 'node:path';
-import { type Dsc, parseDsc } from '../debian/dsc.ts';
+import { parseDsc, type Dsc } from '../debian/dsc.ts';
 import { compareVersions } from '../debian/version.ts';
 import type { Repository } from '../git/repository.ts';
+import { sha256Of } from '../system/digests.ts';
 import { DgitError } from '../system/error.ts';
 import { readFileIfExists, writeFileAtomically } from '../system/files.ts';
 import type { PublishedSource } from './query.ts';
@@ -10,10 +10,6 @@ import { withoutPassword } from './url.ts';
 
 export interface PublishedDsc extends PublishedSource {
   readonly dsc: Dsc;
-}
-
-function sha256Of(content: Buffer): string {
-  return createHash('sha256').update(content).digest('hex');
 }
 
 async function readDscContent(repository: Repository, published: PublishedSource): Promise<Buffer | undefined> {

@@ -1,9 +1,10 @@
+import { hasHistory } from '../git/history.ts';
 import { isObjectId, type ObjectId } from '../git/object.ts';
-import { listRefs, type RefName, refName, type RefUpdate } from '../git/refs.ts';
+import { listRefs, refName, type RefName, type RefUpdate } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { DgitError, explain } from '../system/error.ts';
 import type { Reporter } from '../system/reporter.ts';
-import { type GitServer, gitUrl } from './git-server.ts';
+import { gitUrl, type GitServer } from './git-server.ts';
 import { withoutPassword } from './url.ts';
 
 /** By their names on the server, with tags unpeeled. */
@@ -15,20 +16,6 @@ const MOST_TRIES = 10;
 /** The server's branch for a suite. */
 export function serverSuiteRef(canonicalSuite: string): RefName {
   return refName(`refs/dgit/${canonicalSuite}`);
-}
-
-/** Whether the repository has these objects and all that they lead to. The history of `whole` needs no checking. */
-export async function hasHistory(
-  repository: Repository,
-  ids: Iterable<ObjectId>,
-  whole: Iterable<ObjectId> = [],
-): Promise<boolean> {
-  const known = new Set(whole);
-  const doubtful = [...ids].filter((id) => !known.has(id));
-  if (doubtful.length === 0) return true;
-  const input = `${[...doubtful, ...Array.from(known, (id) => `^${id}`)].join('\n')}\n`;
-  const args = ['rev-list', '--objects', '--quiet', '--stdin', '--not', '--all'];
-  return (await repository.git(args, { input, allow: 'any' })).status === 0;
 }
 
 function matches(pattern: string, ref: string): boolean {

@@ -3,9 +3,10 @@ import { suiteBranch, trackingRef } from '../archive/suite-refs.ts';
 import { HEAD, listRefs } from '../git/refs.ts';
 import { watchRefs } from '../git/undo-recorder.ts';
 import type { Invocation } from './invocation.ts';
-import { findSite, selectDistro, type Site, startSession } from './session.ts';
+import { findSite, selectDistro, startSession, type Site } from './session.ts';
 import { openArchive } from './steps/archive.ts';
-import { fetchSuites, packageToFetch, splitSuites } from './steps/fetch-suites.ts';
+import { fetchSuites } from './steps/fetch-suites.ts';
+import { packageToFetch, splitSuites } from './steps/what-to-fetch.ts';
 
 async function canonicalName(invocation: Invocation, site: Site, suites: string): Promise<string> {
   const source = packageToFetch(invocation, site);

@@ -13,8 +13,9 @@ import { sideBySide } from '../system/side-by-side.ts';
 import { usageError, type Invocation } from './invocation.ts';
 import { archiveOptionSettings, loadConfig, selectDistro } from './session.ts';
 import { applyFetch, openArchive } from './steps/archive.ts';
-import { absentPackage, defaultSuite, planSuites, splitSuites, type FetchedSuites } from './steps/fetch-suites.ts';
+import { absentPackage, planSuites, type FetchedSuites } from './steps/fetch-suites.ts';
 import { forNewRepository, initRepository, inNewDirectory } from './steps/new-repository.ts';
+import { defaultSuite, splitSuites } from './steps/what-to-fetch.ts';
 
 interface Request {
   readonly source: string;

@@ -16,11 +16,12 @@ import { DgitError } from '../system/error.ts';
 import { abbreviateList } from '../system/reporter.ts';
 import { withoutChatter, type Invocation } from './invocation.ts';
 import { findSite, readWorkTreeChangelog, startSession, type Session, type Site } from './session.ts';
-import { planSuites, suiteToFetch } from './steps/fetch-suites.ts';
+import { planSuites } from './steps/fetch-suites.ts';
 import { readHead } from './steps/head.ts';
 import { requireOrigs } from './steps/origs.ts';
 import { chooseQuiltMode } from './steps/quilt-mode.ts';
 import { planQuiltFixup } from './steps/quilt.ts';
+import { suiteToFetch } from './steps/what-to-fetch.ts';
 import { workingSuite } from './steps/working-suite.ts';
 
 /** The package, and what is known of it without asking the archive. */

@@ -1,6 +1,7 @@
 import type { Invocation } from './invocation.ts';
 import { findSite } from './session.ts';
-import { fetchSuites, packageToFetch, suiteToFetch } from './steps/fetch-suites.ts';
+import { fetchSuites } from './steps/fetch-suites.ts';
+import { packageToFetch, suiteToFetch } from './steps/what-to-fetch.ts';
 
 export async function run(invocation: Invocation): Promise<void> {
   const { options, reporter } = invocation;

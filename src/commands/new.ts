@@ -16,13 +16,13 @@ import { EMPTY_TREE } from '../git/object.ts';
 import { HEAD, refName, updateRefs } from '../git/refs.ts';
 import { userSignature } from '../git/user-identity.ts';
 import { editText, readText, withDebian } from '../quilt/layout.ts';
+import { digestFile } from '../system/digests.ts';
 import { DgitError } from '../system/error.ts';
-import { digestFile } from '../system/files.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
 import { usageError, type Invocation } from './invocation.ts';
 import { loadConfig, startSession, type Session } from './session.ts';
-import { defaultSuite } from './steps/fetch-suites.ts';
 import { forNewRepository, initRepository, inNewDirectory } from './steps/new-repository.ts';
+import { defaultSuite } from './steps/what-to-fetch.ts';
 
 interface Request {
   readonly tarball: string;

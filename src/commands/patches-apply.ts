@@ -7,10 +7,11 @@ import { isUnappliedMode, QUILT_FORMAT } from '../quilt/mode.ts';
 import { DgitError } from '../system/error.ts';
 import type { Invocation } from './invocation.ts';
 import { startPackageSession } from './session.ts';
-import { openSubject, readHead } from './steps/head.ts';
+import { readHead } from './steps/head.ts';
 import { chooseQuiltMode } from './steps/quilt-mode.ts';
 import { planQuiltFixup } from './steps/quilt.ts';
 import { requireCommittedTree } from './steps/source-build.ts';
+import { openSubject } from './steps/subject.ts';
 
 export async function run(invocation: Invocation): Promise<void> {
   const { reporter, options } = invocation;

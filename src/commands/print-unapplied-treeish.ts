@@ -3,7 +3,8 @@ import { withDebian } from '../quilt/layout.ts';
 import { silentReporter } from '../system/reporter.ts';
 import type { Invocation } from './invocation.ts';
 import { startPackageSession } from './session.ts';
-import { openSubject, readHead } from './steps/head.ts';
+import { readHead } from './steps/head.ts';
+import { openSubject } from './steps/subject.ts';
 
 export async function run(typed: Invocation): Promise<void> {
   // A program reads standard output, so there is no progress on it.

@@ -3,9 +3,10 @@ import { watchRefs } from '../git/undo-recorder.ts';
 import { QUILT_FORMAT } from '../quilt/mode.ts';
 import { DgitError } from '../system/error.ts';
 import type { Invocation } from './invocation.ts';
-import { findSite, type Session, startSession } from './session.ts';
-import { fetchSuites, packageToFetch, splitSuites, suiteToFetch } from './steps/fetch-suites.ts';
+import { findSite, startSession, type Session } from './session.ts';
+import { fetchSuites } from './steps/fetch-suites.ts';
 import { chooseQuiltMode } from './steps/quilt-mode.ts';
+import { packageToFetch, splitSuites, suiteToFetch } from './steps/what-to-fetch.ts';
 
 /** The archive's view has the patches applied, and merging it would put dgit's own commits on the branch. */
 async function refuseSplitView(invocation: Invocation, session: Session, suites: string): Promise<void> {

@@ -10,12 +10,12 @@ import { shellQuote } from '../system/shell.ts';
 import { inSigningOrder } from '../upload/control-files.ts';
 import { Channel, ConnectionClosed, PROTOCOL_VERSIONS, type PushKind } from '../upload/rpush/channel.ts';
 import { serveBuildHost } from '../upload/rpush/initiator.ts';
-import { type Invocation, usageError } from './invocation.ts';
+import { usageError, type Invocation } from './invocation.ts';
 import { loadConfig } from './session.ts';
 import { pushKind } from './steps/push/alias.ts';
-import { refuseConflictingOptions } from './steps/push/checks.ts';
+import { refuseConflictingOptions } from './steps/push/preflight.ts';
 import { signForBuildHost } from './steps/push/sign-for-build-host.ts';
-import { type PassphraseHolder, takePassphrase } from './steps/push/signing.ts';
+import { takePassphrase, type PassphraseHolder } from './steps/push/signing-key.ts';
 
 /** These are about this host alone, and the build host's dgit may not know them. */
 const LOCAL_OPTIONS = ['--signing-key-file', '--initiator-tempdir', '--dsc-control-add', '--ch-control-add'];

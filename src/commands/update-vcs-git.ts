@@ -5,9 +5,10 @@ import type { Paragraph } from '../debian/deb822.ts';
 import { watchRefs } from '../git/undo-recorder.ts';
 import { DgitError } from '../system/error.ts';
 import type { Invocation } from './invocation.ts';
-import { findSite, type Site, startSession } from './session.ts';
+import { findSite, startSession, type Site } from './session.ts';
 import { openArchive } from './steps/archive.ts';
-import { absentPackage, packageToFetch, readSourceStanza } from './steps/fetch-suites.ts';
+import { absentPackage } from './steps/fetch-suites.ts';
+import { packageToFetch, readSourceStanza } from './steps/what-to-fetch.ts';
 
 /** Of the first suite that has the package; `.` is the work tree. */
 async function findFields(invocation: Invocation, site: Site, suites: readonly string[]): Promise<[string, Paragraph]> {

@@ -1,20 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { listDirectory } from '../system/files.ts';
+import { matchesGlob } from '../system/glob.ts';
 import type { GitConfig } from './git-config.ts';
 
 const DISTRO_INFO = '/usr/share/distro-info';
-
-export function matchesGlob(glob: string, text: string): boolean {
-  const pattern = glob.replace(
-    /\[(!?)([^\]\\]+)\]|./gs,
-    (token, negated: string | undefined, members: string | undefined) => {
-      if (members !== undefined) return `[${negated ? '^' : ''}${members}]`;
-      return token === '*' ? '.*' : token === '?' ? '.' : token.replace(/\W/, '\\$&');
-    },
-  );
-  return new RegExp(`^${pattern}$`, 's').test(text);
-}
 
 function distroByGlob(config: GitConfig, suite: string): string | undefined {
   for (const { values } of config.sources) {

@@ -1,19 +1,20 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Changelog, firstUploadEntry, topEntry } from '../debian/changelog.ts';
+import { firstUploadEntry, topEntry, type Changelog } from '../debian/changelog.ts';
 import { changelogIdentity } from '../debian/identity.ts';
 import { parseOrigName } from '../debian/names.ts';
-import { splitVersion, type Version, withoutRevision } from '../debian/version.ts';
+import { splitVersion, withoutRevision, type Version } from '../debian/version.ts';
 import { writeCommit } from '../git/commit.ts';
 import type { ObjectId } from '../git/object.ts';
-import { Tree } from '../git/tree.ts';
 import { Mode } from '../git/tree-object.ts';
+import { Tree } from '../git/tree.ts';
 import { compareBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 import { listDirectory } from '../system/files.ts';
 import type { Importer } from './importer.ts';
-import { importTarball, type UnpackedTarball } from './tarball.ts';
+import type { UnpackedTarball } from './tar/extraction.ts';
 import { commitTarball, tarballCommitTree } from './tarball-commit.ts';
+import { importTarball } from './tarball.ts';
 import { upstreamTree } from './upstream-tree.ts';
 
 export interface Orig {

@@ -1,9 +1,9 @@
 import { writeCommit } from '../git/commit.ts';
-import type { ObjectId } from '../git/object.ts';
 import type { ObjectStore } from '../git/object-store.ts';
-import { Tree } from '../git/tree.ts';
+import type { ObjectId } from '../git/object.ts';
 import { Mode } from '../git/tree-object.ts';
-import type { UnpackedTarball } from './tarball.ts';
+import { Tree } from '../git/tree.ts';
+import type { UnpackedTarball } from './tar/extraction.ts';
 
 /** Unlike dpkg-source, dgit strips a directory that is alone in the git tree, whatever else was on disk. */
 export async function tarballCommitTree(objects: ObjectStore, { tree }: UnpackedTarball): Promise<ObjectId> {

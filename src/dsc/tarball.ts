@@ -2,8 +2,8 @@ import { mkdirSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { parseOrigName } from '../debian/names.ts';
 import { BlobWriter } from '../git/blob-writer.ts';
+import { digestFile } from '../system/digests.ts';
 import { errorCode, errorMessage } from '../system/error.ts';
-import { digestFile } from '../system/files.ts';
 import type { Progress } from '../system/reporter.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
 import { enforceLimit } from './enforce-limit.ts';
@@ -15,8 +15,6 @@ import { unpackWithGnuTar } from './tar/gnu-tar.ts';
 import { NeedsGnuTar } from './tar/needs-gnu-tar.ts';
 import { readTarStream } from './tar/stream-reader.ts';
 import { recallTarball, rememberTarball } from './tarball-cache.ts';
-
-export type { UnpackedTarball };
 
 /**
  * Puts a tarball's files into the repository. An orig is read only the first time that it is seen.

@@ -13,7 +13,8 @@ import { unpackForeignFormat } from './foreign-format.ts';
 import type { Importer } from './importer.ts';
 import { packageParts, type Part } from './layout.ts';
 import { decompressWithProgram } from './tar/decompress.ts';
-import { importTarball, type UnpackedTarball } from './tarball.ts';
+import type { UnpackedTarball } from './tar/extraction.ts';
+import { importTarball } from './tarball.ts';
 import { strippedTree, upstreamTree } from './upstream-tree.ts';
 import { verifyFiles } from './verify.ts';
 

@@ -1,7 +1,7 @@
 import type { ObjectStore } from '../git/object-store.ts';
-import { Tree } from '../git/tree.ts';
 import { Mode } from '../git/tree-object.ts';
-import type { UnpackedTarball } from './tarball.ts';
+import { Tree } from '../git/tree.ts';
+import type { UnpackedTarball } from './tar/extraction.ts';
 
 export interface UnpackedOrig {
   /** Undefined for the main orig. */

@@ -1,8 +1,8 @@
 import { statSync } from 'node:fs';
 import type { Dsc } from '../debian/dsc.ts';
-import { type ListedFile, strongestChecksum } from '../debian/file-list.ts';
+import { strongestChecksum, type ListedFile } from '../debian/file-list.ts';
+import { digestFile } from '../system/digests.ts';
 import { DgitError } from '../system/error.ts';
-import { digestFile } from '../system/files.ts';
 
 /** How the file at `path` differs from its listing, as in "it has …"; undefined if it is the file. */
 export async function checksumMismatch(path: string, file: ListedFile): Promise<string | undefined> {

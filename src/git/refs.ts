@@ -75,3 +75,12 @@ async function transact(repository: Repository, updates: readonly RefUpdate[], r
     );
   }
 }
+
+export function tagRef(name: string): RefName {
+  return refName(`refs/tags/${name}`);
+}
+
+/** Where several name one ref, the last counts. */
+export function lastUpdates(updates: readonly RefUpdate[]): RefUpdate[] {
+  return [...new Map(updates.map((update) => [update.ref, update])).values()];
+}

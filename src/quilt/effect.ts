@@ -5,8 +5,9 @@ import type { Tree } from '../git/tree.ts';
 import { DgitError } from '../system/error.ts';
 import { abbreviateList, silentReporter } from '../system/reporter.ts';
 import { shellQuote } from '../system/shell.ts';
-import { applySeries, PatchError, type Patcher } from './applying/apply.ts';
+import { applySeries } from './applying/apply.ts';
 import { upstreamPart, withDebian } from './layout.ts';
+import { PatchError, type Patcher } from './patch.ts';
 import { PATCH_DIRECTORY, SERIES_PATH } from './series.ts';
 
 /** One patch, with the upstream parts on either side of it. */

@@ -9,10 +9,10 @@ import type { Signature } from '../git/user-identity.ts';
 import { DgitError } from '../system/error.ts';
 import { PRODUCT_VERSION } from '../system/product-version.ts';
 import { abbreviateList } from '../system/reporter.ts';
-import type { Patcher } from './applying/apply.ts';
 import { overlay } from './binaries.ts';
 import { requireEffect } from './effect.ts';
 import type { Baseline } from './fixup/snapshots.ts';
+import type { Patcher } from './patch.ts';
 
 /** A commit of a 3.0 (quilt) package, with its origs. */
 export interface Subject {

@@ -1,9 +1,8 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { listChanges } from '../build/changes-files.ts';
 import { DgitError } from '../system/error.ts';
-import { type ControlFile, type ControlFiles, filesListedIn } from './control-files.ts';
-import { readControlFile } from './dput.ts';
+import { filesListedIn, type ControlFile, type ControlFiles } from './control-files.ts';
 
 const BUILD_FIRST = 'Build the package first ("dgit sbuild", say), or use "dgit push-source", which builds the source.';
 
@@ -29,4 +28,8 @@ export function readBuiltFiles(directory: string, stem: string, changesName: str
   const changes = read(changesName ?? onlyChanges(directory, stem));
   const buildinfos = filesListedIn(changes).flatMap(({ name }) => (name.endsWith('.buildinfo') ? [read(name)] : []));
   return { dsc, changes, buildinfos };
+}
+
+export function readControlFile(directory: string, name: string): ControlFile {
+  return { name, content: readFileSync(join(directory, name)) };
 }

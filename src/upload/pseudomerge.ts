@@ -5,12 +5,11 @@ import { archiveTagName, dep14TagName } from '../debian/dep14.ts';
 import type { Version } from '../debian/version.ts';
 import { readCommit, writeCommit } from '../git/commit.ts';
 import { isAncestor } from '../git/history.ts';
-import { type ObjectId, shortId } from '../git/object.ts';
-import { type RefName, resolveRevision } from '../git/refs.ts';
+import { shortId, type ObjectId } from '../git/object.ts';
+import { resolveRevision, tagRef, type RefName } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { DgitError } from '../system/error.ts';
 import type { Release } from './release.ts';
-import { tagRef } from './tags.ts';
 
 export interface FastForwardCase {
   readonly release: Release;

@@ -5,12 +5,11 @@ import { localPath } from '../archive/url.ts';
 import { advanceHead } from '../git/checkout/work-tree.ts';
 import { readCommit } from '../git/commit.ts';
 import { shortId } from '../git/object.ts';
-import { currentBranch, HEAD, readRef, updateRefs, type RefUpdate } from '../git/refs.ts';
+import { currentBranch, HEAD, readRef, tagRef, updateRefs, type RefUpdate } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { DgitError, errorMessage } from '../system/error.ts';
 import type { Reporter } from '../system/reporter.ts';
 import type { BranchMove, PushRecord, RecordedTag } from './journal.ts';
-import { tagRef } from './tags.ts';
 
 export function tagsOf({ archiveTag, dep14Tag }: PushRecord): RecordedTag[] {
   return dep14Tag ? [archiveTag, dep14Tag] : [archiveTag];
@@ -82,11 +81,6 @@ export function localRefUpdates(record: PushRecord): RefUpdate[] {
     ...tagsOf(record).map(({ name, id }): RefUpdate => ({ ref: tagRef(name), from: 'any', to: id })),
     ...(record.savesViewIn ? [{ ref: record.savesViewIn, from: 'any' as const, to: record.commit }] : []),
   ];
-}
-
-/** Where several name one ref, the last counts. */
-export function lastUpdates(updates: readonly RefUpdate[]): RefUpdate[] {
-  return [...new Map(updates.map((update) => [update.ref, update])).values()];
 }
 
 /** It can be repeated. By now the push is public, so a branch that cannot move must not hold up the upload. */

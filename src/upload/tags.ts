@@ -1,6 +1,5 @@
 import { archiveTagName, dep14TagName } from '../debian/dep14.ts';
 import { hashObject, isObjectId, type ObjectId } from '../git/object.ts';
-import { type RefName, refName } from '../git/refs.ts';
 import { compareBytes, decodeBytes, encodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 import type { Release } from './release.ts';
@@ -12,10 +11,6 @@ export interface Tag {
   readonly id: ObjectId;
   readonly target: ObjectId;
   readonly content: Buffer;
-}
-
-export function tagRef(name: string): RefName {
-  return refName(`refs/tags/${name}`);
 }
 
 export function parseTag(content: Buffer): Tag {

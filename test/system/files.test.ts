@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { utimesSync } from 'node:fs';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { digestFile } from '../../src/system/files.ts';
+import { digestFile } from '../../src/system/digests.ts';
 import { sandbox } from '../support/sandbox.ts';
 
 const hash = (algorithm: string, text: string) => createHash(algorithm).update(text).digest('hex');

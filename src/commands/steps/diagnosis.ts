@@ -12,7 +12,7 @@ import { gpgKey } from '../../upload/signing/gpg.ts';
 import type { Invocation } from '../invocation.ts';
 import { programsFor } from '../session.ts';
 import { openArchive } from './archive.ts';
-import { checkServerSettings } from './push/checks.ts';
+import { checkServerSettings } from './push/preflight.ts';
 
 export interface Diagnosis {
   /** A gap stops a clone or a push; a note concerns other commands only. */

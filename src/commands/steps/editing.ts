@@ -24,10 +24,11 @@ import { hasLayoutOf } from '../../quilt/view/view.ts';
 import { DgitError, explain } from '../../system/error.ts';
 import { usageError, type Invocation } from '../invocation.ts';
 import { startPackageSession, type Session } from '../session.ts';
-import { openSubject, readHead } from './head.ts';
+import { readHead } from './head.ts';
 import type { LocatedOrigs } from './origs.ts';
 import { chooseQuiltMode, type QuiltChoice } from './quilt-mode.ts';
 import { planQuiltFixup } from './quilt.ts';
+import { openSubject } from './subject.ts';
 
 export interface Editing {
   readonly session: Session;

@@ -19,7 +19,8 @@ import { hasLayoutOf } from '../../quilt/view/view.ts';
 import { DgitError } from '../../system/error.ts';
 import type { Invocation } from '../invocation.ts';
 import type { Session } from '../session.ts';
-import { openSubject, readHead, type Packaged } from './head.ts';
+import { readHead, type Packaged } from './head.ts';
+import { openSubject } from './subject.ts';
 
 export interface QuiltChoice {
   /** From HEAD's debian/source/format. */

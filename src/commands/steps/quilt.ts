@@ -23,9 +23,10 @@ import { abbreviateList } from '../../system/reporter.ts';
 import type { Invocation } from '../invocation.ts';
 import type { Session } from '../session.ts';
 import { checkFormatOne } from './format-one.ts';
-import { openSubject, readHead, type Packaged } from './head.ts';
+import { readHead, type Packaged } from './head.ts';
 import type { LocatedOrigs } from './origs.ts';
 import type { QuiltChoice } from './quilt-mode.ts';
+import { openSubject } from './subject.ts';
 
 export interface QuiltPlan {
   readonly choice: QuiltChoice;

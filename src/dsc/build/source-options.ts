@@ -1,7 +1,7 @@
 // Decides whether a package's dpkg-source options can be honoured without running a full `dpkg-source -b`.
-import { matchesGlob } from '../../config/suite-distro.ts';
 import { trim } from '../../debian/text.ts';
-import { type Compression, COMPRESSORS } from './compression.ts';
+import { matchesGlob } from '../../system/glob.ts';
+import { COMPRESSORS, type Compression } from './compression.ts';
 
 function meaningfulLines(text: string): string[] {
   return text

@@ -9,8 +9,6 @@ import { namedPaths, type ParsedPatch } from './patch-parser.ts';
 import { Doubt, planPatch, type BlobReader } from './patch-plan.ts';
 import { compressionSuffix, findPatch, readPatch } from './series-patches.ts';
 
-export { type Patch, type Patcher, PatchError, type PatchKind } from '../patch.ts';
-
 /** Patches and their files are read ahead in batches, which saves waiting for git and still bounds memory. */
 const BATCH_PATCHES = 64;
 const BATCH_FILES = 128;

@@ -9,8 +9,8 @@ import { Tree } from '../../git/tree.ts';
 import type { Signature } from '../../git/user-identity.ts';
 import type { Environment } from '../../system/programs.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
-import type { Patcher } from '../applying/apply.ts';
 import { unlessFaulty } from '../effect.ts';
+import type { Patcher } from '../patch.ts';
 import { PATCH_DIRECTORY } from '../series.ts';
 
 const ANNOTATION = /^\[git-debrebase (?:anchor|changelog|make-patches|merged-breakwater|pseudomerge)[: ]/m;

@@ -4,7 +4,7 @@ import type { StoredCommit } from '../../git/commit.ts';
 import { shortId } from '../../git/object.ts';
 import type { Repository } from '../../git/repository.ts';
 import { encodeBytes } from '../../system/bytes.ts';
-import type { Patcher } from '../applying/apply.ts';
+import type { Patcher } from '../patch.ts';
 
 export interface PatchDescription {
   /** Under debian/patches. A number is added if it is taken. */

@@ -4,10 +4,10 @@ import { readCommit, type StoredCommit } from '../../git/commit.ts';
 import type { ObjectId } from '../../git/object.ts';
 import type { TreeEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
-import type { Patcher } from '../applying/apply.ts';
 import { isBinary, overlay, shippedFiles } from '../binaries.ts';
 import { quietly, seriesEffect, unlessFaulty } from '../effect.ts';
 import { readText, upstreamPart } from '../layout.ts';
+import type { Patcher } from '../patch.ts';
 import { PATCH_DIRECTORY, readSeries } from '../series.ts';
 
 /** What a commit means for the patch stack. */

@@ -2,14 +2,14 @@
 import { copyFileSync, existsSync, renameSync, rmSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { parseOrigName } from '../../../debian/names.ts';
-import { compareVersions, splitVersion, type Version, withoutRevision } from '../../../debian/version.ts';
+import { compareVersions, splitVersion, withoutRevision, type Version } from '../../../debian/version.ts';
 import { findOrigs, type Orig } from '../../../dsc/origs.ts';
 import { parseReleaseName } from '../../../dsc/upstream-release.ts';
 import { readText } from '../../../quilt/layout.ts';
 import { treeOf } from '../../../quilt/subject.ts';
+import { digestFile } from '../../../system/digests.ts';
 import { DgitError } from '../../../system/error.ts';
-import { digestFile } from '../../../system/files.ts';
-import { type Invocation, usageError } from '../../invocation.ts';
+import { usageError, type Invocation } from '../../invocation.ts';
 import type { Editing } from '../editing.ts';
 import { REPACK_SUFFIX, stagedVersion, stageTarball, type Tarball } from './tarballs.ts';
 import { runUscan } from './uscan.ts';

@@ -8,25 +8,21 @@ import { serverSuiteRef } from '../../../archive/server-refs.ts';
 import { listChanges } from '../../../build/changes-files.ts';
 import { fileStem } from '../../../debian/names.ts';
 import { compareVersions } from '../../../debian/version.ts';
-import type { RefUpdate } from '../../../git/refs.ts';
+import { lastUpdates, type RefUpdate } from '../../../git/refs.ts';
 import { DgitError } from '../../../system/error.ts';
 import { shellQuote } from '../../../system/shell.ts';
-import {
-  deliverUpload,
-  dputArguments,
-  dputLogs,
-  logOfInterruptedUpload,
-  readControlFile,
-} from '../../../upload/dput.ts';
+import { readControlFile } from '../../../upload/built-files.ts';
+import { deliverUpload } from '../../../upload/delivery.ts';
+import { dputArguments, dputLogs, logOfInterruptedUpload } from '../../../upload/dput.ts';
 import {
   forgetPush,
   keptFilesDirectory,
   noteProgress,
-  type PushRecord,
   unfinishedPushes,
+  type PushRecord,
 } from '../../../upload/journal.ts';
-import { duringStage } from '../../../upload/problems.ts';
-import { lastUpdates, localRefUpdates, moveBranch, pushToServer, writeTagObjects } from '../../../upload/publish.ts';
+import { localRefUpdates, moveBranch, pushToServer, writeTagObjects } from '../../../upload/publish.ts';
+import { duringStage } from '../../../upload/stages.ts';
 import { applyFetch } from '../archive.ts';
 import { buildsSource, type Push } from './context.ts';
 

@@ -14,24 +14,24 @@ import { once } from '../../../system/once.ts';
 import { withScratchDirectory } from '../../../system/scratch.ts';
 import { filesListedIn } from '../../../upload/control-files.ts';
 import { beginJournal, gatherFiles, publication, unfinishedPushes, withPushLock } from '../../../upload/journal.ts';
-import { duringStage } from '../../../upload/problems.ts';
 import { releaseOf } from '../../../upload/release.ts';
 import type { PushKind } from '../../../upload/rpush/channel.ts';
 import { localSigner, type Signer } from '../../../upload/signing/signer.ts';
+import { duringStage } from '../../../upload/stages.ts';
 import type { Invocation } from '../../invocation.ts';
 import { findSite, readWorkTreeChangelog, startSession, type Session, type Site } from '../../session.ts';
 import { openArchive, planFetch } from '../archive.ts';
 import { chooseQuiltMode } from '../quilt-mode.ts';
 import { applyQuiltFixup } from '../quilt.ts';
-import { preflight, refuseConflictingOptions, type Preflight } from './checks.ts';
 import type { Push } from './context.ts';
 import { describePlan } from './describe.ts';
 import { deliver, finishPush, moveLocalRefs, publishGit } from './finish.ts';
 import type { ViewPlan } from './history.ts';
+import { preflight, refuseConflictingOptions, type Preflight } from './preflight.ts';
 import { checkPush } from './prepare.ts';
 import { findPublished, findResumable, resumePublished, resumeUnpublished } from './resume.ts';
 import { signPush } from './sign.ts';
-import { chooseKey, signingTerms, takePassphrase } from './signing.ts';
+import { chooseKey, signingTerms, takePassphrase } from './signing-key.ts';
 
 /** Names the new patches and caches the view. The branch and `--save-dgit-view` move with the push's other refs. */
 function noteQuiltFixup({ invocation, session }: Push, view: ViewPlan): Promise<void> {

@@ -1,20 +1,23 @@
 // Picking up a push that was signed earlier. The server says whether it was published; the journal is not believed.
 import { basename } from 'node:path';
-import { hasHistory } from '../../../archive/server-refs.ts';
 import { listChanges } from '../../../build/changes-files.ts';
 import { fileStem } from '../../../debian/names.ts';
+import { hasHistory } from '../../../git/history.ts';
 import { shortId } from '../../../git/object.ts';
+import { tagRef } from '../../../git/refs.ts';
 import { DgitError } from '../../../system/error.ts';
 import { sideBySide } from '../../../system/side-by-side.ts';
-import { filesNotKept, missingOrChanged, readControlFile } from '../../../upload/dput.ts';
+import { readControlFile } from '../../../upload/built-files.ts';
+import { filesNotKept, missingOrChanged } from '../../../upload/delivery.ts';
 import { forgetPush, keptFilesDirectory, noteProgress, publication, type PushRecord } from '../../../upload/journal.ts';
-import { checkAll, duringStage } from '../../../upload/problems.ts';
+import { checkAll } from '../../../upload/problems.ts';
 import { unmetExpectations } from '../../../upload/release.ts';
-import { tagRef } from '../../../upload/tags.ts';
-import { checkArchive, checkSuiteOperand, oldVersionProblems, type Preflight } from './checks.ts';
+import { duringStage } from '../../../upload/stages.ts';
+import { checkArchive, checkSuiteOperand, oldVersionProblems } from './archive-checks.ts';
 import { tagNames, type Push } from './context.ts';
 import { describePlan } from './describe.ts';
 import { evidenceOfUpload, finishPush, publishGit } from './finish.ts';
+import type { Preflight } from './preflight.ts';
 import { inputsDigest } from './sign.ts';
 
 function isForHead({ head }: Push, { move }: PushRecord): boolean {

@@ -14,7 +14,7 @@ import { rewritesHistory } from '../../options.ts';
 import { selectDistro } from '../../session.ts';
 import { openArchive } from '../archive.ts';
 import { dep14PolicyFor } from './context.ts';
-import { chooseKey, type PassphraseHolder, signingTerms } from './signing.ts';
+import { chooseKey, signingTerms, type PassphraseHolder } from './signing-key.ts';
 
 /** The mode to declare. The build host's word counts only where the user has not chosen one. */
 function agreedQuiltMode({ options }: Invocation, distro: Distro, request: RemoteRequest): string {

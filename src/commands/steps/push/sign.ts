@@ -11,9 +11,9 @@ import { fieldsOf, filesListedIn, inSigningOrder, type ControlFiles } from '../.
 import type { PushRecord, RecordedTag } from '../../../upload/journal.ts';
 import type { SignedUpload, SigningRequest } from '../../../upload/signing/signer.ts';
 import type { PushTags, Tag } from '../../../upload/tags.ts';
-import type { Preflight } from './checks.ts';
 import { buildsSource, dep14PolicyFor, readGivenFiles, tagNames, type Push } from './context.ts';
 import { checksBeforePush } from './package-checks.ts';
+import type { Preflight } from './preflight.ts';
 import type { CheckedPush } from './prepare.ts';
 
 /** What comes back is checked, since it may be from another host with other settings. */

@@ -2,8 +2,8 @@ import { withoutPassword } from '../../../archive/url.ts';
 import type { Distro } from '../../../config/distro.ts';
 import type { Plan } from '../../../qa/rebuild/job.ts';
 import type { Terms } from '../../../qa/rebuild/records.ts';
-import { digestFile } from '../../../system/files.ts';
-import { type Invocation, usageError } from '../../invocation.ts';
+import { digestFile } from '../../../system/digests.ts';
+import { usageError, type Invocation } from '../../invocation.ts';
 import { checkSettings, chosenChecks, durationInSeconds } from '../checks.ts';
 
 export function lastValue({ ownOptions }: Invocation, name: string): string | undefined {

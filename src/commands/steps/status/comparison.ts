@@ -11,8 +11,9 @@ import { continuesDgitView } from '../../../quilt/remembered-mode.ts';
 import { treeOf, type Subject } from '../../../quilt/subject.ts';
 import type { Invocation } from '../../invocation.ts';
 import type { Session } from '../../session.ts';
-import { openSubject, type Packaged } from '../head.ts';
+import type { Packaged } from '../head.ts';
 import type { QuiltChoice } from '../quilt-mode.ts';
+import { openSubject } from '../subject.ts';
 import type { SourceReport } from './report.ts';
 
 interface Comparison {

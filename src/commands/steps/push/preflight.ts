@@ -1,23 +1,18 @@
-// What can be known before anything is built: first without the network, and then from the fetch.
-import type { FetchPlan } from '../../../archive/fetch.ts';
-import { gitUrl, runOnServer } from '../../../archive/git-server.ts';
+// What can be known of a push before anything is built, and without the network.
+import { gitUrl } from '../../../archive/git-server.ts';
 import { chooseCleanMode } from '../../../build/clean-mode.ts';
 import type { Distro } from '../../../config/distro.ts';
 import { configurationError } from '../../../config/git-config.ts';
 import { MIRROR_DISTRO } from '../../../config/mirror-distro.ts';
 import { isSourceFormat } from '../../../debian/dsc.ts';
-import { compareVersions } from '../../../debian/version.ts';
 import type { ObjectId } from '../../../git/object.ts';
-import { branchRef, listRefs, type RefName } from '../../../git/refs.ts';
-import { DgitError, explain } from '../../../system/error.ts';
-import { sideBySide } from '../../../system/side-by-side.ts';
+import { branchRef, listRefs, tagRef, type RefName } from '../../../git/refs.ts';
+import { DgitError } from '../../../system/error.ts';
 import { dputProblems } from '../../../upload/dput-settings.ts';
 import type { PushRecord } from '../../../upload/journal.ts';
 import { sourceOnlyPolicy } from '../../../upload/policy.ts';
 import { findProblems, refuseAll } from '../../../upload/problems.ts';
 import { unmetExpectations } from '../../../upload/release.ts';
-import { tagRef } from '../../../upload/tags.ts';
-import { parseTaints, type Taint } from '../../../upload/taints.ts';
 import { usageError, type Invocation } from '../../invocation.ts';
 import { checkWorkTreeIsClean } from '../clean.ts';
 import type { QuiltChoice } from '../quilt-mode.ts';
@@ -46,7 +41,7 @@ export function refuseConflictingOptions(invocation: Invocation, kind: Push['kin
   for (const [applies, message] of conflicts) if (applies) throw usageError(invocation, message);
 }
 
-function taintQuerySupport(distro: Distro): string | undefined {
+export function taintQuerySupport(distro: Distro): string | undefined {
   return distro.oneOf('policy-query-supported-ssh', ['true', 'false', 'unknown']);
 }
 
@@ -83,7 +78,7 @@ function checkLayout({ invocation, branch }: Push, { format, split }: QuiltChoic
   }
 }
 
-function versionIsTaken(push: Push, where: string, advice: string): DgitError {
+export function versionIsTaken(push: Push, where: string, advice: string): DgitError {
   const { version } = push.release;
   return new DgitError(
     `version ${version} has already been tagged (pushed?): the tag ${tagNames(push).archive} already exists ${where}`,
@@ -91,7 +86,7 @@ function versionIsTaken(push: Push, where: string, advice: string): DgitError {
   );
 }
 
-const LOST_UPLOAD_ADVICE =
+export const LOST_UPLOAD_ADVICE =
   'If it was pushed to git but never reached the archive, check out its commit and add --force-reusing-version.';
 
 export interface Preflight {
@@ -157,56 +152,4 @@ export async function preflight(
   if (problems.length > 0 || deletesFiles()) refuseAll([...problems, ...(await askingDput)]);
   if (deletesFiles()) await checkWorkTreeIsClean(invocation, session, await choosing);
   return { choice: await choosing, localTags: await listingTags, checkDput: () => askingDput.then(refuseAll) };
-}
-
-export function oldVersionProblems({ invocation, release }: Push, { listedVersion }: FetchPlan): DgitError[] {
-  if (!listedVersion || compareVersions(release.version, listedVersion) > 0) return [];
-  if (invocation.options.force.has('uploading-old-version')) return [];
-  return [
-    new DgitError(
-      `you are pushing ${release.version}, but the archive already has ${listedVersion} in ${release.suite}`,
-      {
-        hint: 'Add a changelog entry with a higher version ("dch -i"), or insist with --force-uploading-old-version.',
-      },
-    ),
-  ];
-}
-
-export function checkSuiteOperand({ invocation, release }: Push, { canonicalSuite }: FetchPlan): void {
-  const [suite] = invocation.operands;
-  if (suite === undefined || suite === release.suite || suite === canonicalSuite) return;
-  throw new DgitError(`the changelog specifies the suite ${release.suite}, but the command line specifies ${suite}`, {
-    hint: `Leave the suite out, or change the changelog: dch -r -D ${suite}`,
-  });
-}
-
-/** Fetches, and reports what the archive and the git server have against this push. */
-export async function checkArchive(push: Push): Promise<FetchPlan> {
-  const { options } = push.invocation;
-  const fetched = await push.fetch();
-  checkSuiteOperand(push, fetched);
-  if (!fetched.server.exists) fetched.server.distro.require('git-create');
-  const problems = oldVersionProblems(push, fetched);
-  if (!fetched.tip && !options.newPackage) {
-    const message = `${push.release.source} appears to be new in this suite, ${fetched.canonicalSuite}`;
-    problems.push(new DgitError(message, { hint: 'If that is intended, add --new.' }));
-  }
-  if (fetched.serverRefs.has(tagRef(tagNames(push).archive)) && !options.force.has('reusing-version')) {
-    problems.push(versionIsTaken(push, 'on the git server', LOST_UPLOAD_ADVICE));
-  }
-  refuseAll(problems);
-  return fetched;
-}
-
-export async function queryTaints(push: Push): Promise<Taint[]> {
-  const { archive, session, invocation } = push;
-  const support = taintQuerySupport(session.distro);
-  if (support === 'false' || session.distro.get('git-host') === undefined) return [];
-  const [{ distro }, suite] = await sideBySide([archive.server(), archive.query.canonicalSuite()]);
-  const request = ['policy-client-query', archive.source, 'tainted-objects', suite];
-  const answer = await runOnServer(session.repository.programs, distro, request, ' true').catch((error: unknown) => {
-    if (support === 'true') throw explain(error, 'cannot ask the git server about tainted objects');
-    invocation.reporter.debug('the git server does not answer policy queries');
-  });
-  return answer ? parseTaints(answer.stdout.toString()) : [];
 }

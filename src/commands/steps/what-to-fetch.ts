@@ -1,0 +1,54 @@
+// Which package and suite a command means, where the user has not said.
+import { join } from 'node:path';
+import { trackingRef } from '../../archive/suite-refs.ts';
+import type { GitConfig } from '../../config/git-config.ts';
+import { CLONED_SUITE } from '../../config/mirror-distro.ts';
+import { findTopEntry, parseChangelog } from '../../debian/changelog.ts';
+import { parseFirstParagraph, type Paragraph } from '../../debian/deb822.ts';
+import { currentBranch, readRef } from '../../git/refs.ts';
+import { Repository } from '../../git/repository.ts';
+import { decodeBytes } from '../../system/bytes.ts';
+import { DgitError } from '../../system/error.ts';
+import { readFileIfExists } from '../../system/files.ts';
+import { usageError, type Invocation } from '../invocation.ts';
+import type { Site } from '../session.ts';
+
+/** The source stanza of the work tree's debian/control. */
+export function readSourceStanza({ location }: Site): Paragraph {
+  const control = readFileIfExists(join(location.top, 'debian/control'));
+  if (control) return parseFirstParagraph(decodeBytes(control), 'debian/control');
+  throw new DgitError(`${location.top} has no debian/control to name the package`, {
+    hint: 'Name it with -p PACKAGE.',
+  });
+}
+
+export function packageToFetch({ options }: Invocation, site: Site): string {
+  return options.package ?? readSourceStanza(site).require('Source', 'debian/control');
+}
+
+export function defaultSuite({ options }: Invocation, config: GitConfig): string {
+  const ofDistro = options.distro && config.get(`dgit-distro.${options.distro}.default-suite`);
+  return ofDistro || (config.get('dgit.default.default-suite') ?? 'unstable');
+}
+
+/** The operand; else the suite of a `dgit/SUITE` branch; else the one cloned with `--mirror`; else the changelog's; else the default. */
+export async function suiteToFetch(invocation: Invocation, site: Site): Promise<string> {
+  const [operand] = invocation.operands;
+  if (operand !== undefined) return operand;
+  const repository = new Repository(invocation.programs, site.location);
+  const suite = /^refs\/heads\/dgit\/([^/]+)$/.exec((await currentBranch(repository)) ?? '')?.[1];
+  // dgit/sid.old is someone's copy of a branch, but dgit/2.0 may be a suite that has been fetched.
+  if (suite && (!suite.includes('.') || (await readRef(repository, trackingRef(suite))))) return suite;
+  // A changelog names the suite that a version was uploaded to, which is seldom the one that a mirror has it in.
+  const cloned = invocation.options.distro === undefined && site.config.get(CLONED_SUITE);
+  if (cloned) return cloned;
+  const changelog = readFileIfExists(join(site.location.top, 'debian/changelog'));
+  const target = changelog && findTopEntry(parseChangelog(decodeBytes(changelog)))?.distribution.split(' ')[0];
+  return target && target !== 'UNRELEASED' ? target : defaultSuite(invocation, site.config);
+}
+
+export function splitSuites(invocation: Invocation, suites: string): [string, ...string[]] {
+  const [first = '', ...others] = suites.split(',');
+  if (first === '' || others.includes('')) throw usageError(invocation, `"${suites}" has an empty suite name`);
+  return [first, ...others];
+}
