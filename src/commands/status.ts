@@ -1,17 +1,19 @@
+import { chooseCleanMode } from '../build/clean-mode.ts';
 import { fetchedSuites } from '../archive/last-fetched.ts';
+import { untrackedFiles } from '../build/untracked.ts';
 import { findTopEntry, UNRELEASED } from '../debian/changelog.ts';
-import { PRISTINE_TAR_REFS } from '../dsc/pristine-tar.ts';
+import { currentBranch, HEAD, readRef } from '../git/refs.ts';
 import { countUncommitted } from '../git/checkout/uncommitted.ts';
-import { currentBranch, HEAD, listRefs, readRef } from '../git/refs.ts';
 import { readState } from '../quilt/editing/state.ts';
 import { DgitError } from '../system/error.ts';
 import { sideBySide } from '../system/side-by-side.ts';
 import { unfinishedPushes } from '../upload/journal.ts';
 import { sourceOnlyPolicy } from '../upload/policy.ts';
-import { withoutChatter, type Invocation } from './invocation.ts';
-import { findSite, readWorkTreeChangelog, startSession, type Session } from './session.ts';
+import { type Invocation, withoutChatter } from './invocation.ts';
+import { findSite, readWorkTreeChangelog, type Session, startSession } from './session.ts';
 import { readHead } from './steps/head.ts';
-import { nextStep } from './steps/status/next-step.ts';
+import { howToGetOrigs } from './steps/status/missing-origs.ts';
+import { nextStep, type Situation } from './steps/status/next-step.ts';
 import { REPORT_VERSION, type StatusReport } from './steps/status/report.ts';
 import { surveySource } from './steps/status/source.ts';
 import { findStanding } from './steps/status/standing.ts';
@@ -31,6 +33,17 @@ async function startOfflineSession(invocation: Invocation): Promise<Session> {
   return { ...startSession(invocation, site, suite), offline: true };
 }
 
+async function refusedFiles(
+  { options }: Invocation,
+  { repository, distro }: Session,
+  untracked: number,
+): Promise<Situation['refusedFiles']> {
+  const { refuses, always } = chooseCleanMode(options.cleanMode, distro);
+  if (always || refuses === 'none') return undefined;
+  const count = refuses === 'all' ? (await untrackedFiles(repository, refuses)).length : untracked;
+  return count > 0 ? refuses : undefined;
+}
+
 async function survey(invocation: Invocation, session: Session): Promise<StatusReport> {
   const { repository } = session;
   const unfinished = unfinishedWork(repository);
@@ -38,7 +51,7 @@ async function survey(invocation: Invocation, session: Session): Promise<StatusR
   // An edit takes HEAD away from the package, which is still on the branch that it began from.
   const editing = readState(repository.location);
   const packaged = await readHead(session, editing?.head);
-  const { head, tree, format, changelog, entry } = packaged;
+  const { head, format, changelog, entry } = packaged;
   const [source, uncommitted, branch, fetched] = await sideBySide([
     surveySource(invocation, session, packaged, { busy, editedLayout: editing?.layout }),
     countUncommitted(repository),
@@ -58,7 +71,6 @@ async function survey(invocation: Invocation, session: Session): Promise<StatusR
     unfinished,
   } as const;
 
-  const lacksOrig = report.origs.some(({ path }) => path === null);
   const [, earlier] = changelog.newestFirst();
   const next = nextStep({
     ...source,
@@ -67,8 +79,8 @@ async function survey(invocation: Invocation, session: Session): Promise<StatusR
     isBeingPushed: unfinishedPushes(repository).some(({ version }) => version === entry.version),
     isFirstRelease: !earlier,
     policy: sourceOnlyPolicy(session.distro),
-    hasPristineTar: lacksOrig && (await listRefs(repository, PRISTINE_TAR_REFS)).size > 0,
-    hasWatchFile: lacksOrig && (await tree.entry('debian/watch')) !== undefined,
+    getOrigs: await howToGetOrigs(session, packaged, report, invocation.programs.cwd),
+    refusedFiles: await refusedFiles(invocation, session, uncommitted.untracked),
   });
   return { ...report, next };
 }

@@ -1,16 +1,25 @@
 import { statSync } from 'node:fs';
+import { readCommit } from '../git/commit.ts';
+import { type ObjectId, shortId } from '../git/object.ts';
 import { operationInProgress } from '../git/checkout/operation-in-progress.ts';
-import { shortId } from '../git/object.ts';
 import { locateRepository, Repository } from '../git/repository.ts';
-import { readStep, stepNames, type RefMove, type UndoStep } from '../git/undo-journal.ts';
-import { applyUndo, cannotUndo, planUndo, shortName, type UndoPlan } from '../git/undo.ts';
+import {
+  applyUndo,
+  belongsElsewhere,
+  type BusyBranches,
+  cannotUndo,
+  planUndo,
+  shortName,
+  type UndoPlan,
+} from '../git/undo.ts';
+import { readStep, type RefMove, stepNames, type UndoStep } from '../git/undo-journal.ts';
 import { refuseUnfinishedEditing } from '../quilt/editing/state.ts';
 import { DgitError } from '../system/error.ts';
+import { abbreviateList } from '../system/reporter.ts';
 import { keptFilesDirectory, publication, unfinishedPushes } from '../upload/journal.ts';
 import type { Invocation } from './invocation.ts';
+import { branchesBusyElsewhere } from './steps/other-work-trees.ts';
 
-/** These move a branch to commits of the archive's, which stay published whatever the branch does. */
-const ADOPTING_COMMANDS = new Set(['pull', 'import-dsc', 'import-dscs']);
 const GO_FORWARD = 'What is published stays so. Correct it with a new commit, and a new version: dch -i';
 
 function refuseUnfinishedWork(repository: Repository): void {
@@ -34,11 +43,22 @@ function refuseUnfinishedPush(repository: Repository, since: number): void {
   }
 }
 
+/** A commit that the command took from the archive stays published, whatever the branch does. */
+async function isAdopted(
+  { objects }: Repository,
+  { command }: UndoStep,
+  id: ObjectId,
+  old?: ObjectId,
+): Promise<boolean> {
+  if (command !== 'pull') return command === 'import-dsc' || command === 'import-dscs';
+  const { parents, message } = await readCommit(objects, id);
+  return parents[0] !== old || !/^Merge from \S+ \[dgit\]/.test(message);
+}
+
 /** Debian's dgit and git itself can publish a commit too, and leave a ref that shows it. */
 async function refusePublishedCommits(repository: Repository, step: UndoStep, { moves }: UndoPlan): Promise<void> {
-  if (ADOPTING_COMMANDS.has(step.command)) return;
-  for (const { ref, from } of moves) {
-    if (!from || ref !== step.checkedOut) continue;
+  for (const { ref, from, to } of moves) {
+    if (!from || ref !== step.checkedOut || (await isAdopted(repository, step, from, to))) continue;
     const query = ['for-each-ref', '--format=%(refname)', `--contains=${from}`, 'refs/tags/archive', 'refs/remotes'];
     const holders = (await repository.gitText(query)).split('\n');
     const holder = holders.find((name) => name && !moves.some((move) => move.ref === name));
@@ -51,11 +71,26 @@ function describeMove({ ref, from, to }: RefMove): string {
   return to ? `${ref} back to ${shortId(to)}${was}` : `${ref} deleted${was}`;
 }
 
+/** Each work tree undoes its own commands, and those that moved only what all of them share. */
+async function latestStep(
+  repository: Repository,
+  busy: BusyBranches,
+): Promise<{ name?: string; step?: UndoStep; passed: string[] }> {
+  const passed: string[] = [];
+  for (const name of stepNames(repository).toReversed()) {
+    const step = readStep(repository, name);
+    if (!(await belongsElsewhere(repository, busy, step))) return { name, step, passed };
+    passed.push(`"dgit ${step.command}"`);
+  }
+  return { passed };
+}
+
 export async function run({ programs, options, reporter }: Invocation): Promise<void> {
   const repository = new Repository(programs, await locateRepository(programs));
   refuseUnfinishedWork(repository);
-  const name = stepNames(repository).at(-1);
-  const step = name === undefined ? undefined : readStep(repository, name);
+  const busy = branchesBusyElsewhere(repository);
+  const { name, step, passed } = await latestStep(repository, busy);
+  if (passed.length > 0) reporter.info(`leaving what other work trees did: ${abbreviateList(passed)}`);
   refuseUnfinishedPush(repository, step?.time ?? 0);
   if (name === undefined || !step) {
     throw new DgitError('nothing to undo: no command that changed refs here is on record', {
@@ -64,7 +99,7 @@ export async function run({ programs, options, reporter }: Invocation): Promise<
   }
   if (step.published) throw cannotUndo(step, 'the push was published on the git server', GO_FORWARD);
 
-  const plan = await planUndo(repository, step);
+  const plan = await planUndo(repository, busy, step);
   await refusePublishedCommits(repository, step, plan);
   const dry = options.run === 'dry';
   if (!dry) await applyUndo(repository, name, step, plan);

@@ -1,6 +1,6 @@
 // Reverses one step of the undo journal: a plan that refuses wherever something would be lost, then the moves.
-import { lstatSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, lstatSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { encodeBytes } from '../system/bytes.ts';
 import { DgitError, explain } from '../system/error.ts';
 import { unlessMissing } from '../system/files.ts';
@@ -84,24 +84,53 @@ async function planMoves(repository: Repository, step: UndoStep): Promise<RefMov
   return moves;
 }
 
-async function refuseOtherWorkTrees(repository: Repository, step: UndoStep, refs: readonly RefName[]): Promise<void> {
-  for (const ref of refs.filter((name) => name.startsWith('refs/heads/'))) {
-    const { workTree } = await readBranchState(repository, ref);
-    if (workTree === undefined || workTree === repository.location.top) continue;
-    throw cannotUndo(
-      step,
-      `${shortName(ref)} is checked out in ${workTree}`,
-      `Undo it there: cd ${shellQuote([workTree])} && dgit undo`,
-    );
+/** Branches that other work trees are rebasing or editing, each with the top of that work tree. */
+export type BusyBranches = ReadonlyMap<RefName, string>;
+
+async function otherUser(repository: Repository, busy: BusyBranches, ref: RefName): Promise<string | undefined> {
+  if (!ref.startsWith('refs/heads/')) return undefined;
+  const workTree = busy.get(ref) ?? (await readBranchState(repository, ref)).workTree;
+  return workTree === repository.location.top ? undefined : workTree;
+}
+
+/** Whether another work tree ran the command on what is still its own branch, or on its own HEAD. */
+export async function belongsElsewhere(repository: Repository, busy: BusyBranches, step: UndoStep): Promise<boolean> {
+  if (step.workTree === workTreeName(repository) || step.published) return false;
+  const { switched, checkedOut } = step;
+  if (switched || checkedOut === HEAD) return true;
+  return checkedOut !== undefined && (await otherUser(repository, busy, checkedOut)) !== undefined;
+}
+
+async function refuseOtherWorkTrees(
+  repository: Repository,
+  busy: BusyBranches,
+  step: UndoStep,
+  refs: readonly RefName[],
+): Promise<void> {
+  for (const ref of refs) {
+    const workTree = await otherUser(repository, busy, ref);
+    if (workTree === undefined) continue;
+    const there = shellQuote(['cd', workTree]);
+    const [state, hint] = busy.has(ref)
+      ? ['being rebased or edited', `Finish or abort that first: ${there} && dgit status`]
+      : ['checked out', `Undo it there: ${there} && dgit undo`];
+    const gone = 'That work tree is gone. Tell git: git worktree prune';
+    throw cannotUndo(step, `${shortName(ref)} is ${state} in ${workTree}`, existsSync(workTree) ? hint : gone);
   }
+}
+
+function withParents(path: string): string[] {
+  return path === '.' ? [] : [path, ...withParents(dirname(path))];
 }
 
 /** git overwrites an ignored file without a word. */
 async function refuseOverwritingIgnored(repository: Repository, from: ObjectId, to: ObjectId): Promise<void> {
-  const inTheWay = (await diffTrees(repository.objects, from, to))
-    .filter(({ before }) => !before)
-    .map(({ path }) => path)
-    .filter((path) => unlessMissing(() => lstatSync(encodeBytes(join(repository.location.top, path)))));
+  const added = (await diffTrees(repository.objects, from, to)).filter(({ before }) => !before).map(({ path }) => path);
+  const files = new Set(added);
+  const inTheWay = [...new Set(added.flatMap(withParents))].filter((path) => {
+    const found = unlessMissing(() => lstatSync(encodeBytes(join(repository.location.top, path))));
+    return found && (files.has(path) || !found.isDirectory());
+  });
   if (inTheWay.length === 0) return;
   const others = (await repository.gitText(['ls-files', '-z', '--others'])).split('\0');
   const lost = others.filter((other) => inTheWay.some((path) => other === path || other.startsWith(`${path}/`)));
@@ -136,7 +165,7 @@ async function planSwitch(
   position: HeadPosition,
 ): Promise<UndoPlan['switched']> {
   const { switched } = step;
-  if (switched?.to !== position || step.workTree !== workTreeName(repository)) return undefined;
+  if (switched?.to !== position) return undefined;
   const { from: old, unborn } = switched;
   if (isObjectId(old) || unborn || (await readRef(repository, old))) return { from: position, to: old };
   throw cannotUndo(
@@ -146,19 +175,19 @@ async function planSwitch(
   );
 }
 
-/** Changes nothing. */
-export async function planUndo(repository: Repository, step: UndoStep): Promise<UndoPlan> {
+/** Changes nothing. The step must not belong elsewhere. */
+export async function planUndo(repository: Repository, busy: BusyBranches, step: UndoStep): Promise<UndoPlan> {
   await refuseUnknownChanges(repository, step);
   const [position, head] = await Promise.all([headPosition(repository), readRef(repository, HEAD)]);
   const detached = step.moves.findLast(({ ref }) => ref === HEAD)?.to;
-  if (detached && (!isObjectId(position) || step.workTree !== workTreeName(repository))) {
-    const hint = `Go back there, in the work tree where it ran: git switch --detach ${detached}`;
+  if (detached && !isObjectId(position)) {
+    const hint = `Go back there: git switch --detach ${detached}`;
     throw cannotUndo(step, 'it moved a detached HEAD, which is not the one here', hint);
   }
   const [moves, switched] = [await planMoves(repository, step), await planSwitch(repository, step, position)];
   const destination = switched?.to ?? position;
   const ref = isObjectId(destination) ? HEAD : destination;
-  await refuseOtherWorkTrees(repository, step, [...moves.map((move) => move.ref), ...(switched ? [ref] : [])]);
+  await refuseOtherWorkTrees(repository, busy, step, [...moves.map((move) => move.ref), ...(switched ? [ref] : [])]);
 
   const own = moves.find((move) => move.ref === ref);
   if (own && !own.to && step.checkedOut !== ref && !repository.location.bare) {

@@ -6,6 +6,7 @@ import { examplePackage, QuiltTree } from '../support/quilt-tree.ts';
 import { DGIT, sandbox } from '../support/sandbox.ts';
 import { changelogEntry, release, UPSTREAM } from '../support/source-package.ts';
 import { file, under } from '../support/tar.ts';
+import { serve } from '../support/web-server.ts';
 
 function status(tree: QuiltTree, ...options: string[]) {
   return JSON.parse(tree.dgit(...options, 'status', '--json')) as StatusReport;
@@ -78,6 +79,10 @@ test('following the advice leads through a lost orig, a failed upload and an upl
     commitsNotYetPatches: null,
   });
   follow(tree, 'dgit fetch sid');
+  // As in a clone from a forge, where the archive's orig is still the only right one.
+  tree.shell('rm ../ex_1.0.orig.tar.gz; git update-ref -d refs/remotes/dgit/dgit/sid; touch forgotten');
+  follow(tree, 'dgit fetch sid');
+  follow(tree, 'git stash --include-untracked');
   expect(box.attemptDgit(TREE, '--dput=false', 'push-source').status).toBe(255);
   expect(status(tree).unfinished).toMatchObject([
     { kind: 'push', description: expect.stringContaining('is on the git server') },
@@ -179,11 +184,42 @@ test('on a clone, files that equal the orig are a revert or a lag, and not a gbp
   tree.shell('git rm -rq debian/patches; git commit -qm Drop; git checkout start debian/patches; git commit -qm Add');
   follow(tree, 'dgit patches apply');
   expect(status(tree)).toMatchObject({ commitsNotYetPatches: [], problem: null });
+  tree.commit('Local options', { 'debian/source/local-options': 'unapply-patches\n' });
+  expect(status(tree).problem?.message).toContain('local-options');
+  tree.reset('HEAD^');
   tree.shell('ln -s README link; git add link; git commit -qm Link');
   expect(status(tree)).toMatchObject({
     commitsNotYetPatches: [{ subject: 'Link' }],
     problem: { message: expect.stringContaining('link') },
   });
+});
+
+test('each source of a missing orig is named only where it has one', async () => {
+  const box = sandbox();
+  const tree = QuiltTree.imported(box);
+  const orig = 'ex_1.0.orig.tar.gz';
+  const regain = (command: string) => {
+    follow(tree, command);
+    box.run(['cmp', orig, 'site/ex-1.0.tar.gz']);
+    box.run(['rm', orig]);
+  };
+  tree.shell(`mkdir ../site; mv ../${orig} ../site/ex-1.0.tar.gz; cp ../site/* ../ex_0.9.orig.tar.gz`);
+  tree.shell('pristine-tar commit ../ex_0.9.orig.tar.gz start');
+  tree.commit('Nothing to watch', { 'debian/watch': 'version=4\n# https://example.org/ is gone.\n' });
+  expect(status(tree).next?.reason).toContain(`once you have put the missing orig into ${box.root}`);
+
+  tree.shell('git tag v1.0 $(git rev-list --max-parents=0 --grep="import orig" HEAD); git tag 1.0 v1.0');
+  follow(new QuiltTree(box, 'ex/src'), `cd ${box.path('ex')} && git deborig v1.0`);
+  box.run(['rm', 'ex_1.0.orig.tar.xz']);
+
+  box.write('site/index.html', '<a href="ex-1.0.tar.gz">1.0</a>\n');
+  tree.commit('Watch', { 'debian/watch': `version=4\n${(await serve(box)).url}/site/index.html ex-(.*).tar.gz\n` });
+  regain('uscan --download-current-version');
+
+  tree.shell(`cp ../site/ex-1.0.tar.gz ../site/${orig}; pristine-tar commit ../site/${orig} v1.0`);
+  release(box, 'ex', '1.0-2', { suite: 'UNRELEASED' });
+  tree.git('config', 'dgit-distro.test.archive-query', 'dummycatapi:');
+  regain('dgit build-source');
 });
 
 test('other formats have no series, and a directory that is no package is an error', () => {

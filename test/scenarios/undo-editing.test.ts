@@ -56,6 +56,24 @@ test('during an edit, status describes the package and leads back, and undo refu
   expect(tree.refused('undo')).toContain('nothing to undo');
 });
 
+test('each work tree undoes its own commands, and none moves a branch that another is working on', () => {
+  const tree = twoPatches('imported');
+  const linked = new QuiltTree(tree.box, 'linked');
+  tree.shell('git worktree add -q -b side ../linked; dgit patches drop readme.patch');
+  linked.dgit('patches', 'drop', 'main.patch');
+  const side = linked.id();
+  linked.dgit('patches', 'edit');
+  expect(tree.dgit('undo')).toContain('leaving what other work trees did');
+  expect([tree.id(), tree.id('side')]).toEqual([tree.id('start'), side]);
+  linked.dgit('patches', 'edit', '--abort');
+  linked.dgit('undo');
+  expect(linked.id()).toBe(tree.id('start'));
+
+  tree.shell('dgit patches drop readme.patch; git switch -q --detach');
+  linked.shell('git switch -q main; GIT_SEQUENCE_EDITOR="sed -i 1s/pick/edit/" git rebase -i start');
+  expect(tree.refused('undo')).toContain(`main is being rebased or edited in ${tree.box.path('linked')}`);
+});
+
 test('a new upstream release with a conflict is one step, with its tag and pristine-tar', () => {
   const tree = twoPatches('unapplied');
   const members = [file('README', UPSTREAM.README), file(MAIN, numbered(20).replace('line 2\n', 'theirs\n'))];

@@ -29,7 +29,9 @@ test('commands are undone one by one, keeping unrelated uncommitted work', () =>
     states.push(state(tree));
   }
   expect(new Set(states).size).toBe(steps.length + 1);
+  tree.git('update-ref', 'refs/remotes/origin/main', 'HEAD');
   expect(tree.dgit('-n', 'undo')).toContain('would undo "dgit pull"');
+  tree.git('update-ref', '-d', 'refs/remotes/origin/main');
   expect(state(tree)).toBe(states.pop());
   while (states.length > 1) {
     tree.dgit('undo');
@@ -40,6 +42,12 @@ test('commands are undone one by one, keeping unrelated uncommitted work', () =>
   expect(tree.read('README')).toBe('Uncommitted.\n');
   tree.git('checkout', 'README');
   expect(state(tree)).toBe(states[0]);
+
+  // What a pull only took from the archive can go, as above, but not a merge of its own once that is published.
+  tree.shell('git reset -q --hard dgit/dgit/sid');
+  tree.commit('Mine', { 'debian/mine': '\n' });
+  tree.shell('dgit pull sid; git update-ref refs/remotes/origin/main HEAD');
+  expect(refusal(box, 'undo')).toContain('was published');
 });
 
 test('it refuses where commits, changes or ignored files would be lost', () => {
@@ -57,7 +65,9 @@ test('it refuses where commits, changes or ignored files would be lost', () => {
   tree.reset(fixed);
   tree.shell('echo .pc >>.git/info/exclude; mkdir -p .pc; echo Mine >.pc/notes');
   expect(refusal(box, 'undo')).toContain('in the way: .pc/notes');
-  tree.shell('rm -r .pc; git update-ref refs/remotes/origin/main HEAD');
+  tree.shell('rm -r .pc; echo Mine >.pc');
+  expect(refusal(box, 'undo')).toMatch(/in the way: .pc$/m);
+  tree.shell('rm .pc; git update-ref refs/remotes/origin/main HEAD');
   expect(refusal(box, 'undo')).toContain('was published, as refs/remotes/origin/main shows');
   tree.shell(
     'git update-ref -d refs/remotes/origin/main; git switch -q --detach; git worktree add -q ../../linked dgit/sid',

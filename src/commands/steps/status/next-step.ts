@@ -1,9 +1,10 @@
 // The next command to type: that of the first thing which stands between HEAD and an upload.
 import { UNRELEASED } from '../../../debian/changelog.ts';
-import { compareVersions, splitVersion } from '../../../debian/version.ts';
+import { compareVersions } from '../../../debian/version.ts';
 import { isSplittingMode } from '../../../quilt/mode.ts';
 import { shellQuote } from '../../../system/shell.ts';
 import type { SourceOnlyPolicy } from '../../../upload/policy.ts';
+import { BUILD_SOURCE } from './missing-origs.ts';
 import type { NextStep, StatusReport } from './report.ts';
 import type { Standing } from './standing.ts';
 
@@ -16,8 +17,9 @@ export interface Situation {
   readonly isBeingPushed: boolean;
   readonly isFirstRelease: boolean;
   readonly policy: SourceOnlyPolicy;
-  readonly hasPristineTar: boolean;
-  readonly hasWatchFile: boolean;
+  readonly getOrigs: NextStep | undefined;
+  /** The kind of untracked files that are there, if the clean mode refuses them. */
+  readonly refusedFiles: 'unignored' | 'all' | undefined;
 }
 
 function step(command: string, reason: string): NextStep {
@@ -37,15 +39,15 @@ function finishWork({ report: { uncommitted, unfinished }, isBeingPushed }: Situ
   return step(first.continueCommand, first.description);
 }
 
-function getOrigs({ report, hasPristineTar, hasWatchFile }: Situation): NextStep | undefined {
-  const { origs, archive } = report;
-  if (origs.every(({ path }) => path !== null)) return undefined;
-  if (archive && splitVersion(archive.version).upstream === splitVersion(report.package.version).upstream)
-    return step(shellQuote(['dgit', 'fetch', archive.suite]), 'the archive has the missing orig');
-  if (hasPristineTar) return step('dgit build-source', 'it takes the missing orig from pristine-tar');
-  return hasWatchFile
-    ? step('uscan --download-current-version', 'it downloads the missing orig')
-    : step('git deborig', "it makes the missing orig from upstream's tag");
+/** Stashing loses nothing, whether they are what a build left or work that was never added. */
+function clearTheWay({ refusedFiles }: Situation): NextStep | undefined {
+  if (!refusedFiles) return undefined;
+  const command = `git stash ${refusedFiles === 'all' ? '--all' : '--include-untracked'}`;
+  return step(command, 'a build or a push refuses untracked files; first commit those that belong to the package');
+}
+
+function getOrigs(situation: Situation): NextStep | undefined {
+  return (situation.getOrigs?.command === BUILD_SOURCE ? clearTheWay(situation) : undefined) ?? situation.getOrigs;
 }
 
 function mendSource({ report: { problem, layout, quiltMode }, lags }: Situation): NextStep | undefined {
@@ -70,12 +72,17 @@ function catchUp({ standing, split }: Situation): NextStep | undefined {
   return step(shellQuote(['dgit', 'pull', ...unrelated, suite]), `HEAD lacks the archive's ${version}`);
 }
 
-function upload({ report: { package: own }, standing, isFirstRelease, policy }: Situation): NextStep | undefined {
+function upload(situation: Situation): NextStep | undefined {
+  const { report, standing, isFirstRelease, policy } = situation;
+  const own = report.package;
   if (standing?.isUploaded) return undefined;
   if (standing && compareVersions(own.version, standing.report.version) <= 0)
     return step('dch -i', `an upload needs a version above the archive's ${standing.report.version}`);
   if (own.suite === UNRELEASED) return step('dch -r', 'when the work is ready for upload');
-  if (!standing && !isFirstRelease) return step('dgit fetch', 'it is not known what the archive has');
+  if (!standing && !isFirstRelease)
+    return step('dgit fetch', 'it is not known what the archive has; if it lacks the package, push with --new');
+  const clearing = clearTheWay(situation);
+  if (clearing) return clearing;
 
   const needsBinaries = policy === 'never' || (policy === 'not-wholly-new' && !standing);
   const push = needsBinaries ? 'dgit build && dgit push-built' : 'dgit push-source';

@@ -1,4 +1,5 @@
 // HEAD as a source package. Quilt fixup is the judge, so that status finds the faults that a build would.
+import { checkWorkTree } from '../../../build/preconditions.ts';
 import { parseOrigName } from '../../../debian/names.ts';
 import { splitVersion, withoutRevision } from '../../../debian/version.ts';
 import { importedOrigs } from '../../../dsc/expected-origs.ts';
@@ -9,6 +10,7 @@ import { unlessFaulty } from '../../../quilt/effect.ts';
 import { isBareDebianMode, isUnappliedMode, QUILT_FORMAT } from '../../../quilt/mode.ts';
 import { readSeries } from '../../../quilt/series.ts';
 import { DgitError } from '../../../system/error.ts';
+import { silentReporter } from '../../../system/reporter.ts';
 import type { Invocation } from '../../invocation.ts';
 import type { Session } from '../../session.ts';
 import type { Packaged } from '../head.ts';
@@ -82,6 +84,8 @@ export async function surveySource(
     judged && isQuilt ? await unlessFaulty(compareWithOrig(invocation, session, packaged, judged)) : undefined;
   const plan =
     judged && !seen?.uploadTree ? await attempt(() => planQuiltFixup(invocation, session, judged)) : undefined;
+
+  if (!busy) await attempt(() => checkWorkTree(session.repository, silentReporter, true));
 
   const [fault] = faults;
   const names = (located ?? []).map(({ name }) => name);
