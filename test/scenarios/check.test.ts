@@ -14,6 +14,8 @@ import { acceptUpload, localState, readyToPush, refusal, script, TREE } from '..
 import { DGIT, type Sandbox, sandbox } from '../support/sandbox.ts';
 import { makeKey } from '../support/test-distro.ts';
 
+const INSTALL_ENTRY = 'install -D -m 644 debian/entry debian/tmp/usr/share/applications/ex.desktop';
+
 function check(box: Sandbox, cwd: string, ...args: string[]) {
   const { status, stdout, stderr, output } = box.attemptDgit(cwd, 'check', '--json', ...args);
   expect(stdout, output).toMatch(/^\{\n {2}"version": 1,/);
@@ -223,4 +225,20 @@ test('a push tags nothing unless its checks pass', () => {
   box.commit(TREE, 'Name it', { 'debian/ex.desktop': GOOD_DESKTOP });
   expect(box.dgit(TREE, 'push-source')).toContain('desktop: passed');
   acceptUpload(distro);
+});
+
+test('no other way of pushing gets round the checks', () => {
+  const { box, distro } = readyToPush();
+  const rules = box.read(`${TREE}/debian/rules`).replace('\tdpkg-gencontrol', (line) => `\t${INSTALL_ENTRY}\n${line}`);
+  box.commit(TREE, 'Install a menu entry', { 'debian/rules': rules, 'debian/entry': NAMELESS_DESKTOP });
+  box.dgit(TREE, '-wgf', 'build', '-d');
+  expect(refusal(box, 'push-built', '--check=desktop')).toContain('missing-key: ex /usr/share/applications/ex.desktop');
+  const remote = [`--ssh=${script(box, 'ssh', 'shift; exec sh -c "$*"')}`, `--dgit=${DGIT}`, `host:${box.path(TREE)}`];
+  expect(refusal(box, 'rpush-built', ...remote, '--check=desktop')).toContain('missing-key');
+
+  // This one is signed and in the journal when it fails, and so could be resumed.
+  const git = script(box, 'git', 'for word; do [ "$word" != push ] || exit 1; done; exec git "$@"');
+  expect(box.attemptDgit(TREE, 'push-built', `--git=${git}`).status).not.toBe(0);
+  expect(refusal(box, 'push-built', '--check=desktop')).toContain('missing-key');
+  expect(distro.incoming()).toEqual([]);
 });
