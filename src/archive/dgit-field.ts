@@ -4,11 +4,10 @@ import { archiveTagName, dep14TagName } from '../debian/dep14.ts';
 import type { Dsc } from '../debian/dsc.ts';
 import { isDistroName } from '../debian/names.ts';
 import { splitWords } from '../debian/text.ts';
-import { readCommit } from '../git/commit.ts';
+import { readCommitTree } from '../git/commit.ts';
 import { hasHistory } from '../git/history.ts';
 import { isObjectId, type ObjectId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
-import { Tree } from '../git/tree.ts';
 import { DgitError, errorMessage } from '../system/error.ts';
 import type { Reporter } from '../system/reporter.ts';
 import { gitUrl, hasGitServer, type GitServer } from './git-server.ts';
@@ -62,7 +61,7 @@ function urlToChase(distro: Distro, source: string, { url }: DgitField): string 
 }
 
 async function rewritten({ objects }: Repository, map: ObjectId, commit: ObjectId): Promise<ObjectId> {
-  const lines = await new Tree(objects, (await readCommit(objects, map)).tree).readFile('map');
+  const lines = await (await readCommitTree(objects, map)).readFile('map');
   const replacement = new RegExp(`^${commit}[ \\t](\\w+)$`, 'm').exec(lines?.toString() ?? '')?.[1] ?? '';
   return isObjectId(replacement) ? replacement : commit;
 }

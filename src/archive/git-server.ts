@@ -2,7 +2,7 @@ import type { Distro } from '../config/distro.ts';
 import { configurationError } from '../config/git-config.ts';
 import { DgitError, explain } from '../system/error.ts';
 import type { CapturedOutcome, Programs, RunOptions } from '../system/programs.ts';
-import { shellQuote } from '../system/shell.ts';
+import { shellQuote, sshCommand } from '../system/shell.ts';
 import { Curl, curlDownloader } from './curl.ts';
 import type { Access } from './query.ts';
 
@@ -49,9 +49,8 @@ export function runOnServer(
   script: string,
   options?: RunOptions,
 ): Promise<CapturedOutcome> {
-  const ssh = distro.require('ssh');
   // --ssh is for rpush alone.
-  const command = /\s/.test(ssh) ? ['sh', '-c', `${ssh} "$@"`, 'ssh'] : [ssh];
+  const command = sshCommand(distro.require('ssh'));
   return programs
     .with({ commands: new Map([['ssh', command]]) })
     .run('ssh', [userAndHost(distro), `: dgit ${shellQuote([distro.base, ...request])} ;${script}`], options);

@@ -1,11 +1,10 @@
 import { findTopEntry, parseChangelog, type ChangelogEntry } from '../debian/changelog.ts';
 import { compareVersions, type Version } from '../debian/version.ts';
-import { readCommit } from '../git/commit.ts';
+import { readCommitTree } from '../git/commit.ts';
 import type { ObjectId } from '../git/object.ts';
 import { currentBranch, listRefs, type RefName } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { readThroughSymlinks } from '../git/symlinks.ts';
-import { Tree } from '../git/tree.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import { suiteBranch, trackingRef } from './suite-refs.ts';
 
@@ -23,10 +22,7 @@ export async function fetchedSuites(repository: Repository, source: string): Pro
   const { objects } = repository;
   const fetched: FetchedSuite[] = [];
   for (const [ref, commit] of await listRefs(repository, [trackingRef('')])) {
-    const changelog = await readThroughSymlinks(
-      new Tree(objects, (await readCommit(objects, commit)).tree),
-      'debian/changelog',
-    );
+    const changelog = await readThroughSymlinks(await readCommitTree(objects, commit), 'debian/changelog');
     const entry = changelog && findTopEntry(parseChangelog(decodeBytes(changelog)));
     if (entry?.source === source) fetched.push({ suite: ref.slice(trackingRef('').length), ref, commit, entry });
   }

@@ -1,4 +1,5 @@
 import { configurationError } from '../config/git-config.ts';
+import { UNRELEASED } from '../debian/changelog.ts';
 import { isSuiteName } from '../debian/names.ts';
 import { compareVersions } from '../debian/version.ts';
 import { DgitError } from '../system/error.ts';
@@ -19,7 +20,7 @@ const METHODS = new Map<string, (context: QueryContext, data: string) => Archive
 ]);
 
 function checkSuite(suite: string, method: string): void {
-  if (suite === 'UNRELEASED') {
+  if (suite === UNRELEASED) {
     throw new DgitError('UNRELEASED is not a suite of any archive', {
       hint: 'Name a suite, or finish the changelog entry with: dch -r',
     });

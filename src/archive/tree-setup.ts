@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { Distro } from '../config/distro.ts';
 import type { Setting } from '../config/git-config.ts';
 import { splitLines } from '../debian/text.ts';
-import type { ObjectId } from '../git/object.ts';
+import { EMPTY_BLOB, type ObjectId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
 import { SERIES_PATH } from '../quilt/series.ts';
 import { decodeBytes } from '../system/bytes.ts';
@@ -98,6 +98,5 @@ export async function applyTreeSetup(repository: Repository, { settings, attribu
 export async function hasLiveAttributes(repository: Repository, commit: ObjectId): Promise<boolean> {
   if (hasCurrentMacro(readAttributes(repository))) return false;
   const listing = await repository.gitText(['ls-tree', '-r', '-z', commit]);
-  const emptyBlob = 'e69de29bb2d1d6434b8b29ae775ad8c2e48c5391';
-  return listing.split('\0').some((line) => /[\t/]\.gitattributes$/.test(line) && !line.includes(emptyBlob));
+  return listing.split('\0').some((line) => /[\t/]\.gitattributes$/.test(line) && !line.includes(EMPTY_BLOB));
 }

@@ -6,8 +6,11 @@ import type { Repository } from '../git/repository.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 import { readFileIfExists, unlessMissing } from '../system/files.ts';
+import type { Environment } from '../system/programs.ts';
 import { abbreviateList, type Reporter } from '../system/reporter.ts';
 import { sideBySide } from '../system/side-by-side.ts';
+
+const LEAVE_INDEX: Environment = { GIT_OPTIONAL_LOCKS: '0' };
 
 function refuseLocalOptions({ location }: Repository): void {
   for (const name of ['options', 'patch-header']) {
@@ -19,11 +22,15 @@ function refuseLocalOptions({ location }: Repository): void {
   }
 }
 
+/** Unlike git diff, this never lists a file that was merely touched, whatever diff.autoRefreshIndex says. */
+async function statusPaths(repository: Repository, args: readonly string[], env?: Environment): Promise<string[]> {
+  const listing = await repository.gitText(['status', '--porcelain', '-z', '--no-renames', ...args], { env });
+  return listing.split('\0').flatMap((line) => (line ? [line.slice(3)] : []));
+}
+
 /** Which files at or below `paths` are not as in HEAD, be they changed, untracked or ignored. */
 export async function uncommittedPaths(repository: Repository, paths: readonly string[]): Promise<string[]> {
-  const args = ['status', '--porcelain', '-z', '--no-renames', '--untracked-files=all', '--ignored', '--', ...paths];
-  const listing = await repository.gitText(args, { env: { GIT_OPTIONAL_LOCKS: '0' } });
-  return listing.split('\0').flatMap((line) => (line ? [line.slice(3)] : []));
+  return statusPaths(repository, ['--untracked-files=all', '--ignored', '--', ...paths], LEAVE_INDEX);
 }
 
 async function requireCommittedFormat(repository: Repository): Promise<void> {
@@ -35,9 +42,7 @@ async function requireCommittedFormat(repository: Repository): Promise<void> {
 }
 
 async function requireNoChanges(repository: Repository): Promise<void> {
-  // Unlike git diff, this never lists a file that was merely touched, whatever diff.autoRefreshIndex says.
-  const args = ['status', '--porcelain', '-z', '--no-renames', '--untracked-files=no'];
-  const changed = (await repository.gitText(args)).split('\0').flatMap((line) => (line ? [line.slice(3)] : []));
+  const changed = await statusPaths(repository, ['--untracked-files=no']);
   if (changed.length === 0) return;
   throw new DgitError(`working tree is dirty (does not match HEAD): ${abbreviateList(changed)}`, {
     hint: 'Commit the changes with "git commit -a", or put them aside with "git stash".',
@@ -65,6 +70,5 @@ export async function checkWorkTree(repository: Repository, reporter: Reporter, 
 
 /** To tracked files. It does not so much as refresh the index. */
 export async function hasUncommittedChanges(repository: Repository): Promise<boolean> {
-  const args = ['status', '--porcelain', '--untracked-files=no'];
-  return (await repository.gitText(args, { env: { GIT_OPTIONAL_LOCKS: '0' } })) !== '';
+  return (await statusPaths(repository, ['--untracked-files=no'], LEAVE_INDEX)).length > 0;
 }

@@ -5,7 +5,7 @@ import { parseOrigName } from '../debian/names.ts';
 import { deliverProducts } from '../dsc/build/products.ts';
 import { hashObject, shortId } from '../git/object.ts';
 import { listDirectory, readFileIfExists } from '../system/files.ts';
-import { filesListedIn, listChanges } from './changes-files.ts';
+import { listChanges, filesListedIn } from './changes-files.ts';
 
 /**
  * A .dsc that a push has signed but not uploaded cannot be made again, as its tag is taken. Before a build replaces

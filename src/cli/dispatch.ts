@@ -32,7 +32,7 @@ export async function dispatch<T>(
   return result;
 }
 
-export function usageLine({ name, operands }: CommandSpec): string {
+function usageLine({ name, operands }: CommandSpec): string {
   return `dgit [options] ${name}${operands ? ` ${operands}` : ''}`;
 }
 

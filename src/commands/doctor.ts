@@ -1,12 +1,13 @@
 import { join } from 'node:path';
-import { type ChangelogEntry, findTopEntry, parseChangelog } from '../debian/changelog.ts';
+import { findTopEntry, parseChangelog, UNRELEASED, type ChangelogEntry } from '../debian/changelog.ts';
 import { locateRepository } from '../git/repository.ts';
 import { decodeBytes, printable } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 import { readFileIfExists } from '../system/files.ts';
 import type { Invocation } from './invocation.ts';
 import { loadConfig, programsFor, selectDistro } from './session.ts';
-import { type Diagnosis, diagnoseDistro, diagnoseIdentity, diagnoseKey, diagnosePrograms } from './steps/diagnosis.ts';
+import { diagnoseDistro, diagnoseIdentity, diagnoseKey, diagnosePrograms, type Diagnosis } from './steps/diagnosis.ts';
+import { defaultSuite } from './steps/what-to-fetch.ts';
 
 /** The top changelog entry, if we are in a package's tree. */
 async function surroundingEntry({ programs }: Invocation): Promise<ChangelogEntry | undefined> {
@@ -24,10 +25,9 @@ async function diagnose(invocation: Invocation): Promise<Diagnosis[]> {
   // Without git no setting can be read.
   if (!invocation.programs.isInstalled('git')) return diagnosePrograms(invocation.programs);
   const [config, entry] = await Promise.all([loadConfig(invocation, 'repository'), surroundingEntry(invocation)]);
-  const released = entry?.distribution === 'UNRELEASED' ? undefined : entry?.distribution;
-  const { distro: name } = invocation.options;
-  const usual = (name && config.get(`dgit-distro.${name}.default-suite`)) ?? config.get('dgit.default.default-suite');
-  const distro = selectDistro(invocation, config, invocation.operands[0] ?? released ?? usual ?? '', true);
+  const released = entry?.distribution === UNRELEASED ? undefined : entry?.distribution;
+  const suite = invocation.operands[0] ?? released ?? defaultSuite(invocation, config);
+  const distro = selectDistro(invocation, config, suite, true);
   const programs = programsFor(invocation, distro);
   return [
     ...diagnosePrograms(programs),

@@ -1,20 +1,18 @@
 import type { ProgramEdit } from '../config/program-commands.ts';
 
-export const FORCES = [
-  'changes-origs-exactly',
-  'dsc-changes-mismatch',
-  'import-dsc-with-dgit-field',
-  'import-gitapply-absurd',
-  'import-gitapply-no-absurd',
-  'push-tainted',
-  'reusing-version',
-  'unrepresentable',
-  'unsupported-source-format',
-  'uploading-binaries',
-  'uploading-old-version',
-  'uploading-source-only',
-] as const;
-export type Force = (typeof FORCES)[number];
+export type Force =
+  | 'changes-origs-exactly'
+  | 'dsc-changes-mismatch'
+  | 'import-dsc-with-dgit-field'
+  | 'import-gitapply-absurd'
+  | 'import-gitapply-no-absurd'
+  | 'push-tainted'
+  | 'reusing-version'
+  | 'unrepresentable'
+  | 'unsupported-source-format'
+  | 'uploading-binaries'
+  | 'uploading-old-version'
+  | 'uploading-source-only';
 
 /** What the options that all commands share were set to. One that is undefined falls back on the settings. */
 export interface Options {

@@ -1,7 +1,7 @@
 import { HEAD } from '../git/refs.ts';
 import { watchRefs } from '../git/undo-recorder.ts';
 import { QUILT_FORMAT } from '../quilt/mode.ts';
-import { DgitError } from '../system/error.ts';
+import { DgitError, isFailure } from '../system/error.ts';
 import type { Invocation } from './invocation.ts';
 import { findSite, startSession, type Session } from './session.ts';
 import { fetchSuites } from './steps/fetch-suites.ts';
@@ -12,7 +12,7 @@ import { packageToFetch, splitSuites, suiteToFetch } from './steps/what-to-fetch
 async function refuseSplitView(invocation: Invocation, session: Session, suites: string): Promise<void> {
   const choice = await chooseQuiltMode(invocation, session).catch((error: unknown) => {
     // A branch that is no complete package yet has no view to split.
-    if (error instanceof DgitError && error.kind === 'failure' && !invocation.options.quiltMode) return undefined;
+    if (isFailure(error) && !invocation.options.quiltMode) return undefined;
     throw error;
   });
   if (!choice?.split || choice.format !== QUILT_FORMAT) return;

@@ -6,7 +6,7 @@ import type { GitConfig } from '../config/git-config.ts';
 import { DgitError } from '../system/error.ts';
 import type { Programs } from '../system/programs.ts';
 import { removeTree, withScratchDirectory } from '../system/scratch.ts';
-import { shellQuote } from '../system/shell.ts';
+import { shellQuote, sshCommand } from '../system/shell.ts';
 import { inSigningOrder } from '../upload/control-files.ts';
 import { Channel, ConnectionClosed, PROTOCOL_VERSIONS, type PushKind } from '../upload/rpush/channel.ts';
 import { serveBuildHost } from '../upload/rpush/initiator.ts';
@@ -56,7 +56,7 @@ function withSsh({ programs, options }: Invocation): Programs {
   if (!named || options.programEdits.some(({ program, action }) => program === 'ssh' && action === 'replace')) {
     return programs;
   }
-  const ssh = DGIT_SSH && /\s/.test(DGIT_SSH) ? ['sh', '-c', `${DGIT_SSH} "$@"`, 'ssh'] : [named];
+  const ssh = DGIT_SSH ? sshCommand(DGIT_SSH) : [named];
   return programs.with({ commands: new Map([['ssh', [...ssh, ...programs.command('ssh').slice(1)]]]) });
 }
 

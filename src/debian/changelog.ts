@@ -3,6 +3,9 @@ import { scanChangelog, type ChangelogSection } from './changelog-sections.ts';
 import { splitWords } from './text.ts';
 import { compareVersions, isVersion, splitVersion, type Version } from './version.ts';
 
+/** The suite of an entry that is not finished. */
+export const UNRELEASED = 'UNRELEASED';
+
 export interface ChangelogEntry {
   readonly source: string;
   readonly version: Version;
@@ -135,5 +138,3 @@ export function firstUploadEntry(changelog: Changelog, upstreamVersion: Version)
   }
   return found;
 }
-
-export const UNRELEASED = 'UNRELEASED';

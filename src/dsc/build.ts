@@ -3,10 +3,9 @@ import { basename, join } from 'node:path';
 import { parseFirstParagraph } from '../debian/deb822.ts';
 import { parseDsc } from '../debian/dsc.ts';
 import { listedFiles } from '../debian/file-list.ts';
-import { readCommit } from '../git/commit.ts';
+import { readCommitTree } from '../git/commit.ts';
 import type { ObjectId } from '../git/object.ts';
 import { readThroughSymlinks } from '../git/symlinks.ts';
-import { Tree } from '../git/tree.ts';
 import { encodeBytes } from '../system/bytes.ts';
 import { readFileIfExists } from '../system/files.ts';
 import { once } from '../system/once.ts';
@@ -80,7 +79,7 @@ async function buildInPlayground(
     return { packaging };
   }
 
-  const tree = new Tree(objects, (await readCommit(objects, request.commit)).tree);
+  const tree = await readCommitTree(objects, request.commit);
   const packaging = await readPackaging((path) => readThroughSymlinks(tree, path));
   await requireExecutableRules(tree);
   const origs = gatherOrigs(packaging, request, playground).map((orig) => ({

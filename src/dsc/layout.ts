@@ -11,6 +11,8 @@ export interface Part {
   readonly component?: string;
 }
 
+export const REBUILD_HINT = 'dpkg-source cannot unpack it either; build the source package again.';
+
 const ROLE_ORDER: readonly Part['role'][] = ['orig', 'component', 'native', 'debian', 'diff'];
 
 const SHAPES: Readonly<Record<string, { readonly roles: RegExp; readonly needs: string }>> = {
@@ -34,10 +36,7 @@ function recognise(dsc: Dsc, name: string): Part | 'signature' | undefined {
 /** The parts of a source package, in the order in which they are unpacked and become parents. */
 export function packageParts(dsc: Dsc): Part[] {
   const shape = SHAPES[dsc.format];
-  const refuse = (fault: string): DgitError =>
-    new DgitError(`${dsc.origin} ${fault}`, {
-      hint: 'dpkg-source cannot unpack it either; build the source package again.',
-    });
+  const refuse = (fault: string): DgitError => new DgitError(`${dsc.origin} ${fault}`, { hint: REBUILD_HINT });
   const parts: Part[] = [];
   for (const { name } of dsc.files) {
     const part = recognise(dsc, name);

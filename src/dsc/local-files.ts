@@ -1,20 +1,16 @@
-import { existsSync, mkdirSync, readFileSync, realpathSync, rmSync, statSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, realpathSync, rmSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Limits } from '../config/limits.ts';
-import { type Dsc, parseDsc } from '../debian/dsc.ts';
+import { parseDsc, type Dsc } from '../debian/dsc.ts';
 import type { ListedFile } from '../debian/file-list.ts';
-import { DgitError, errorCode, errorMessage } from '../system/error.ts';
+import { errorCode, errorMessage } from '../system/error.ts';
+import { requireRegularFile } from '../system/files.ts';
 import type { Reporter } from '../system/reporter.ts';
 import { enforceLimit } from './enforce-limit.ts';
 import { checksumMismatch } from './verify.ts';
 
 export function readDscFile(path: string, limits: Limits): { dsc: Dsc; content: Buffer } {
-  const status = statSync(path, { throwIfNoEntry: false });
-  if (!status?.isFile()) {
-    throw new DgitError(`${path} ${status ? 'is not a regular file' : 'does not exist'}`, {
-      hint: 'Give the path of a .dsc file.',
-    });
-  }
+  const status = requireRegularFile(path, 'Give the path of a .dsc file.');
   enforceLimit(limits, 'control-size', status.size, `the size of ${path}`);
   const content = readFileSync(path);
   return { dsc: parseDsc(content, path), content };

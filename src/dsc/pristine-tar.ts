@@ -1,10 +1,9 @@
 import { existsSync, mkdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseOrigName } from '../debian/names.ts';
-import { readCommit } from '../git/commit.ts';
+import { readCommitTree } from '../git/commit.ts';
 import { listRefs } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
-import { Tree } from '../git/tree.ts';
 import { listDirectory } from '../system/files.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
 import type { Importer } from './importer.ts';
@@ -19,7 +18,7 @@ export async function pristineOrigs(
 ): Promise<{ name: string; isSigned: boolean }[]> {
   const [tip] = (await listRefs(repository, PRISTINE_TAR_REFS)).values();
   if (!tip) return [];
-  const files = await new Tree(repository.objects, (await readCommit(repository.objects, tip)).tree).list();
+  const files = await (await readCommitTree(repository.objects, tip)).list();
   return [...files.keys()].flatMap((file) => {
     const name = /^(.*)\.delta$/.exec(file)?.[1] ?? '';
     const orig = parseOrigName(name);

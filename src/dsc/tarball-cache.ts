@@ -5,9 +5,6 @@ import type { UnpackedTarball } from './tar/extraction.ts';
 
 const FORMAT_VERSION = 1;
 
-/** A push asks three times, and the walk costs as much as the package has files. */
-const treesFoundWhole = new WeakMap<Repository, Set<string>>();
-
 function entryPath(repository: Repository, sha256: string): string {
   return repository.statePath('origs', `${sha256}.json`);
 }
@@ -35,13 +32,7 @@ function parseEntry(content: Buffer): UnpackedTarball | undefined {
 export async function recallTarball(repository: Repository, sha256: string): Promise<UnpackedTarball | undefined> {
   const content = readFileIfExists(entryPath(repository, sha256));
   const entry = content && parseEntry(content);
-  if (!entry || treesFoundWhole.get(repository)?.has(entry.tree)) return entry;
-  const walk = await repository.git(['rev-list', '--objects', '--quiet', '--no-object-names', entry.tree], {
-    allow: 'any',
-  });
-  if (walk.status !== 0) return undefined;
-  treesFoundWhole.set(repository, new Set(treesFoundWhole.get(repository)).add(entry.tree));
-  return entry;
+  return entry && (await repository.hasWholeTree(entry.tree)) ? entry : undefined;
 }
 
 export function rememberTarball(repository: Repository, sha256: string, unpacked: UnpackedTarball): void {

@@ -11,7 +11,7 @@ import { enforceLimit } from './enforce-limit.ts';
 import { escapingSymlinks } from './escaping-symlinks.ts';
 import { unpackForeignFormat } from './foreign-format.ts';
 import type { Importer } from './importer.ts';
-import { packageParts, type Part } from './layout.ts';
+import { packageParts, REBUILD_HINT, type Part } from './layout.ts';
 import { decompressWithProgram } from './tar/decompress.ts';
 import type { UnpackedTarball } from './tar/extraction.ts';
 import { importTarball } from './tarball.ts';
@@ -29,8 +29,6 @@ export interface UnpackedPackage {
   /** The path of `debian/source/format`, if the package has none and `tree` was given one. */
   readonly addedFormatFile?: string;
 }
-
-const REBUILD_HINT = 'dpkg-source cannot unpack it either; build the source package again.';
 
 /** What `dpkg-source -x --skip-patches` would leave, less `.git` and quilt's `.pc`. It verifies the files first. */
 export async function unpackSourcePackage(

@@ -1,8 +1,9 @@
 // From a tarball as upstream publishes it to an orig.
-import { closeSync, constants, copyFileSync, openSync, readSync, statSync } from 'node:fs';
+import { closeSync, constants, copyFileSync, openSync, readSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseOrigName } from '../debian/names.ts';
 import { DgitError } from '../system/error.ts';
+import { requireRegularFile } from '../system/files.ts';
 import type { Programs } from '../system/programs.ts';
 
 export interface ReleaseName {
@@ -36,12 +37,7 @@ const SIGNATURES = {
 
 /** By its content, since names lie. */
 export function compressionOf(path: string): string | undefined {
-  const status = statSync(path, { throwIfNoEntry: false });
-  if (!status?.isFile()) {
-    throw new DgitError(`${path} ${status ? 'is not a regular file' : 'does not exist'}`, {
-      hint: "Give the path of upstream's tarball.",
-    });
-  }
+  requireRegularFile(path, "Give the path of upstream's tarball.");
   const [descriptor, start] = [openSync(path, 'r'), Buffer.alloc(262)];
   try {
     readSync(descriptor, start);

@@ -1,6 +1,7 @@
 import { decodeBytes } from '../system/bytes.ts';
-import { objectId, type ObjectId } from './object.ts';
 import type { ObjectStore } from './object-store.ts';
+import { objectId, type ObjectId } from './object.ts';
+import { Tree } from './tree.ts';
 
 export interface Commit {
   readonly tree: ObjectId;
@@ -38,4 +39,8 @@ export async function readCommit(objects: ObjectStore, id: ObjectId): Promise<St
     encoding: values('encoding')[0],
     message: blank < 0 ? '' : text.slice(blank + 2),
   };
+}
+
+export async function readCommitTree(objects: ObjectStore, id: ObjectId): Promise<Tree> {
+  return new Tree(objects, (await readCommit(objects, id)).tree);
 }

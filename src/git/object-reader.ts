@@ -4,7 +4,7 @@ import type { Programs, RunningProgram } from '../system/programs.ts';
 import type { GitObject, ObjectId, ObjectType } from './object.ts';
 
 /** An object that was too large to keep. */
-export interface Oversized {
+interface Oversized {
   readonly size: number;
 }
 

@@ -12,6 +12,7 @@ export interface GitObject {
 }
 
 export const EMPTY_TREE = '4b825dc642cb6eb9a060e54bf8d69288fbee4904' as ObjectId;
+export const EMPTY_BLOB = 'e69de29bb2d1d6434b8b29ae775ad8c2e48c5391' as ObjectId;
 
 export function isObjectId(text: string): text is ObjectId {
   return /^[0-9a-f]{40}$/.test(text);

@@ -3,6 +3,7 @@ import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 import type { CapturedOutcome, Environment, Programs, RunOptions } from '../system/programs.ts';
 import { ObjectStore } from './object-store.ts';
+import type { ObjectId } from './object.ts';
 import type { UndoRecorder } from './undo-recorder.ts';
 
 /** Absolute paths. */
@@ -81,6 +82,7 @@ export class Repository {
   readonly objects: ObjectStore;
   /** Journals the ref moves for `dgit undo`, if they are to be journalled. */
   readonly recorder: UndoRecorder | undefined;
+  readonly #wholeTrees = new Set<ObjectId>();
 
   constructor(programs: Programs, location: RepositoryLocation, recorder?: UndoRecorder, objects?: ObjectStore) {
     this.location = location;
@@ -102,6 +104,14 @@ export class Repository {
   /** Where `withScratchDirectory` should work: on the repository's own disk, as /tmp may be small. */
   get scratchParent(): string {
     return this.statePath('scratch');
+  }
+
+  /** Whether nothing below a tree is missing. The walk costs as much as it has files, so a yes is remembered. */
+  async hasWholeTree(tree: ObjectId): Promise<boolean> {
+    if (this.#wholeTrees.has(tree)) return true;
+    const walk = await this.git(['rev-list', '--objects', '--quiet', '--no-object-names', tree], { allow: 'any' });
+    if (walk.status === 0) this.#wholeTrees.add(tree);
+    return walk.status === 0;
   }
 
   /** Runs git and captures its output. New objects are flushed first, so that git can see them. */

@@ -1,14 +1,14 @@
 // Patches carry text. dpkg-source ships a binary file in the Debian tarball, if include-binaries lists it.
 import { posix } from 'node:path';
 import { splitLines, trim } from '../debian/text.ts';
-import { readCommit } from '../git/commit.ts';
-import { objectId, type ObjectId } from '../git/object.ts';
+import { readCommitTree } from '../git/commit.ts';
 import type { ObjectStore } from '../git/object-store.ts';
+import { objectId, type ObjectId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
 import { isSafeTreePath } from '../git/reserved-names.ts';
-import { Tree } from '../git/tree.ts';
 import type { TreeChange } from '../git/tree-diff.ts';
 import { isRegularFile, sameEntry, type TreeEntry } from '../git/tree-object.ts';
+import { Tree } from '../git/tree.ts';
 import { hasRawBytes } from '../system/bytes.ts';
 import { editText, readText } from './layout.ts';
 
@@ -107,7 +107,7 @@ export async function formerBinaries(
     if (sameEntry(entry, original) || (await isBinary(objects, entry)) || (await isBinary(objects, original))) continue;
     const paths = hasRawBytes(path) ? [] : [`:(literal)${path}`];
     for (const id of (await repository.gitText(['rev-list', '-n100', head, '--', ...paths])).split('\n')) {
-      const then = new Tree(objects, (await readCommit(objects, objectId(id))).tree);
+      const then = await readCommitTree(objects, objectId(id));
       if (!(await isBinary(objects, await then.entry(path)))) continue;
       former.push(path);
       break;

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { trimValue } from '../debian/dep3.ts';
-import { readCommit, writeCommit } from '../git/commit.ts';
+import { readCommitTree, writeCommit } from '../git/commit.ts';
 import { asValidUtf8, formatIdent, normaliseDate, parseIdent, type Ident } from '../git/ident.ts';
 import type { ObjectId } from '../git/object.ts';
 import { resolvePath } from '../git/symlinks.ts';
@@ -24,7 +24,7 @@ export async function commitSeries(
   addedFile?: string,
 ): Promise<ObjectId> {
   const { objects } = patcher.repository;
-  const tree = new Tree(objects, (await readCommit(objects, base)).tree);
+  const tree = await readCommitTree(objects, base);
   const maintainer = await readMaintainer(tree, patcher.limits['control-size']);
   const uploader = parseIdent(committer);
   const trimmedCommitter = formatIdent(uploader) ?? committer;

@@ -25,7 +25,7 @@ export async function describePatch(patcher: Patcher, patch: Patch): Promise<Pat
 }
 
 /** The part of a patch that is read as a mail, with one character for each byte. */
-export function mailPart(content: Buffer): string {
+function mailPart(content: Buffer): string {
   const text = content.toString('latin1');
   return text.startsWith('---\n') ? '' : text.slice(0, text.indexOf('\n---\n') + 1 || undefined);
 }

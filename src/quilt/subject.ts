@@ -61,6 +61,8 @@ export function annotation(what: string): string {
   return `[dgit (${PRODUCT_VERSION}) ${what}]\n`;
 }
 
+export const FIXUP_MESSAGE = `Commit Debian 3.0 (quilt) metadata\n\n${annotation('quilt-fixup')}`;
+
 export async function commitTree(
   tree: Tree,
   parents: readonly ObjectId[],

@@ -38,6 +38,6 @@ export async function digestFile<A extends DigestAlgorithm>(
   }
 }
 
-export function sha256Of(content: Buffer): string {
+export function sha256Of(content: Buffer | string): string {
   return createHash('sha256').update(content).digest('hex');
 }

@@ -24,6 +24,11 @@ export class DgitError extends Error {
   }
 }
 
+/** Whether work that is optional may go on after it: it is no bug, and no mistake in the options or settings. */
+export function isFailure(error: unknown): error is DgitError & { readonly kind: 'failure' } {
+  return error instanceof DgitError && error.kind === 'failure';
+}
+
 /** The errno name of a failed system call, such as `ENOENT`. */
 export function errorCode(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;

@@ -8,11 +8,13 @@ import {
   readFileSync,
   renameSync,
   rmSync,
+  statSync,
   writeSync,
+  type Stats,
 } from 'node:fs';
 import { dirname } from 'node:path';
 import { encodeBytes } from './bytes.ts';
-import { errorCode } from './error.ts';
+import { DgitError, errorCode } from './error.ts';
 
 /** What `read` returns, or undefined if the path that it reads is not there. */
 export function unlessMissing<T>(read: () => T): T | undefined {
@@ -26,6 +28,13 @@ export function unlessMissing<T>(read: () => T): T | undefined {
 
 export function readFileIfExists(path: string): Buffer | undefined {
   return unlessMissing(() => readFileSync(encodeBytes(path)));
+}
+
+/** For a path that the user gave. */
+export function requireRegularFile(path: string, hint: string): Stats {
+  const status = statSync(path, { throwIfNoEntry: false });
+  if (status?.isFile()) return status;
+  throw new DgitError(`${path} ${status ? 'is not a regular file' : 'does not exist'}`, { hint });
 }
 
 /** The names in a directory; none if it does not exist. */

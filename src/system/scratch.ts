@@ -1,6 +1,6 @@
-import { chmodSync, lstatSync, mkdirSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { chmodSync, lstatSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { listDirectory } from './files.ts';
+import { listDirectory, uniqueSuffix } from './files.ts';
 
 const PREFIX = 'dgit-scratch-';
 const ABANDONED_AFTER_MS = 7 * 24 * 3600 * 1000;
@@ -33,9 +33,9 @@ export function removeTree(path: string): void {
   }
 }
 
-/** Removes what killed runs left in `parent` under names starting with `prefix`, once no run can still be using it. */
-export function removeAbandoned(parent: string, prefix: string): void {
-  for (const name of listDirectory(parent).filter((entry) => entry.startsWith(prefix))) {
+/** Removes the scratch directories that killed runs left in `parent`, once no run can still be using them. */
+function removeAbandoned(parent: string): void {
+  for (const name of listDirectory(parent).filter((entry) => entry.startsWith(PREFIX))) {
     const status = lstatSync(join(parent, name), { throwIfNoEntry: false });
     if (status && status.uid === process.getuid?.() && Date.now() - status.mtimeMs > ABANDONED_AFTER_MS) {
       removeTree(join(parent, name));
@@ -50,7 +50,7 @@ export async function withScratchDirectory<T>(
   options: { readonly keep?: boolean } = {},
 ): Promise<T> {
   mkdirSync(parent, { recursive: true });
-  removeAbandoned(parent, PREFIX);
+  removeAbandoned(parent);
   const directory = mkdtempSync(join(parent, PREFIX));
   if (options.keep) return work(directory);
   const cancel = onExit(() => removeTree(directory));
@@ -60,4 +60,20 @@ export async function withScratchDirectory<T>(
     cancel();
     removeTree(directory);
   }
+}
+
+/** A new private directory under `parent`, for files that must outlive the step that makes them. */
+export function scratchUntilExit(parent: string): string {
+  mkdirSync(parent, { recursive: true });
+  const directory = mkdtempSync(join(parent, PREFIX));
+  onExit(() => removeTree(directory));
+  return directory;
+}
+
+/** Removes a tree so that a kill leaves all of it or nothing. `scratchParent` must be on the same disk. */
+export function removeTreeAtomically(path: string, scratchParent: string): void {
+  const discarded = join(scratchParent, `${PREFIX}${uniqueSuffix()}`);
+  mkdirSync(scratchParent, { recursive: true });
+  renameSync(path, discarded);
+  removeTree(discarded);
 }

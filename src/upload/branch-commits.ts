@@ -1,17 +1,16 @@
 // Commits, other than quilt fixup's and the pseudomerge, that a push may add to the user's branch. No ref moves here.
 import { lstatSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readCommit, writeCommit } from '../git/commit.ts';
+import { readCommit, readCommitTree, writeCommit } from '../git/commit.ts';
 import { isAncestor } from '../git/history.ts';
 import type { ObjectId } from '../git/object.ts';
-import { readRef, type RefName, refName, type RefUpdate } from '../git/refs.ts';
+import { readRef, refName, type RefName, type RefUpdate } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
-import { Tree } from '../git/tree.ts';
 import { Mode } from '../git/tree-object.ts';
 import { userSignature } from '../git/user-identity.ts';
 import { PATCH_DIRECTORY } from '../quilt/series.ts';
+import { commitTree, FIXUP_MESSAGE } from '../quilt/subject.ts';
 import { encodeBytes } from '../system/bytes.ts';
-import { PRODUCT_VERSION } from '../system/product-version.ts';
 
 /** Commits the patches that a build by another tool left in the work tree, since the .dsc has them. */
 export async function commitPendingPatches(
@@ -19,7 +18,7 @@ export async function commitPendingPatches(
   head: ObjectId,
 ): Promise<{ tip: ObjectId; paths: string[] }> {
   const listing = await repository.gitText(['ls-files', '-z', '--others', '--modified', '--', PATCH_DIRECTORY]);
-  const tree = new Tree(repository.objects, (await readCommit(repository.objects, head)).tree);
+  const tree = await readCommitTree(repository.objects, head);
   const paths: string[] = [];
   for (const path of listing.split('\0').filter(Boolean)) {
     const file = encodeBytes(join(repository.location.top, path));
@@ -29,12 +28,7 @@ export async function commitPendingPatches(
     paths.push(path);
   }
   if (paths.length === 0) return { tip: head, paths };
-  const tip = writeCommit(repository.objects, {
-    tree: await tree.write(),
-    parents: [head],
-    ...(await userSignature(repository)),
-    message: `Commit Debian 3.0 (quilt) metadata\n\n[dgit (${PRODUCT_VERSION}) quilt-fixup]\n`,
-  });
+  const tip = await commitTree(tree, [head], await userSignature(repository), FIXUP_MESSAGE);
   return { tip, paths };
 }
 

@@ -7,12 +7,12 @@ import { isObjectId, type ObjectId } from '../git/object.ts';
 import type { RefName, RefUpdate } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { DgitError } from '../system/error.ts';
-import { listDirectory, readFileIfExists, uniqueSuffix, writeFileAtomically } from '../system/files.ts';
+import { listDirectory, readFileIfExists, writeFileAtomically } from '../system/files.ts';
 import { withLock } from '../system/lock.ts';
 import type { Reporter } from '../system/reporter.ts';
-import { removeTree, withScratchDirectory } from '../system/scratch.ts';
+import { removeTreeAtomically, withScratchDirectory } from '../system/scratch.ts';
 import { shellQuote } from '../system/shell.ts';
-import { type ControlFiles, inSigningOrder } from './control-files.ts';
+import { inSigningOrder, type ControlFiles } from './control-files.ts';
 
 const FORMAT_VERSION = 1;
 
@@ -170,10 +170,7 @@ export function forgetPush(repository: Repository, record: PushRecord): void {
   const directory = journalDirectory(repository, record);
   if (listDirectory(directory).length === 0) return;
   // A kill half way through must not leave a journal without its files.
-  const discarded = join(repository.scratchParent, `dgit-scratch-${uniqueSuffix()}`);
-  mkdirSync(repository.scratchParent, { recursive: true });
-  renameSync(directory, discarded);
-  removeTree(discarded);
+  removeTreeAtomically(directory, repository.scratchParent);
 }
 
 /** One push at a time in a repository and all its work trees. */

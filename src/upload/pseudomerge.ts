@@ -1,6 +1,6 @@
 // A pseudomerge keeps our tree and adds the archive's commit as a parent, which declares that we supersede it. It is
 // made only on evidence that nothing is lost: the user's word, the changelog's, or the tags of the previous push.
-import type { Changelog } from '../debian/changelog.ts';
+import { UNRELEASED, type Changelog } from '../debian/changelog.ts';
 import { archiveTagName, dep14TagName } from '../debian/dep14.ts';
 import type { Version } from '../debian/version.ts';
 import { readCommit, writeCommit } from '../git/commit.ts';
@@ -42,7 +42,7 @@ function checkOverwrite(changelog: Changelog, claimed: string | undefined, archi
     });
   }
   const entry = changelog.entries.find(({ version }) => version === archived);
-  if (entry?.maintainer !== undefined && !entry.distribution.includes('UNRELEASED')) return;
+  if (entry?.maintainer !== undefined && !entry.distribution.includes(UNRELEASED)) return;
   const state = entry ? 'has only an unfinished (UNRELEASED) entry for' : 'does not mention';
   throw new DgitError(`debian/changelog ${state} ${archived}, the version in the archive, whose changes may be lost`, {
     hint: `Get them with "dgit fetch" and include them. To discard them instead: --overwrite=${archived}`,

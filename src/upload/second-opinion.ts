@@ -11,14 +11,15 @@ import { Mode, type TreeEntry } from '../git/tree-object.ts';
 import { applySeriesWithGnuPatch } from '../quilt/applying/gnu-series.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
+import { abbreviateLines } from '../system/reporter.ts';
 
 const PATHS_SHOWN = 20;
 const FILES_COMPARED = 3;
 const LINES_PER_FILE = 16;
 
 function describeChange({ path, before, after }: TreeChange): string {
-  if (!before || !after) return `  ${path} (only in ${before ? 'the source package' : 'git'})`;
-  return before.mode === after.mode ? `  ${path}` : `  ${path} (mode ${before.mode}, but ${after.mode} in git)`;
+  if (!before || !after) return `${path} (only in ${before ? 'the source package' : 'git'})`;
+  return before.mode === after.mode ? path : `${path} (mode ${before.mode}, but ${after.mode} in git)`;
 }
 
 async function shortDiff(objects: ObjectStore, { path, before, after }: TreeChange): Promise<string[]> {
@@ -51,9 +52,7 @@ export async function requireDscMatchesCommit(
 
   const diffs = await Promise.all(changes.slice(0, FILES_COMPARED).map((change) => shortDiff(objects, change)));
   const lines = [
-    `HEAD specifies a different tree to ${dsc.origin}:`,
-    ...changes.slice(0, PATHS_SHOWN).map(describeChange),
-    ...(changes.length > PATHS_SHOWN ? [`  and ${changes.length - PATHS_SHOWN} more`] : []),
+    `HEAD specifies a different tree to ${dsc.origin}:${abbreviateLines(changes.map(describeChange), PATHS_SHOWN)}`,
     ...diffs.flat(),
   ];
   await objects.flush();

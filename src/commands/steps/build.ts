@@ -4,12 +4,12 @@ import { basename, join } from 'node:path';
 import { lastFetchedVersion } from '../../archive/last-fetched.ts';
 import { listChanges, refuseOldBinaryChanges } from '../../build/changes-files.ts';
 import { keepSignedUpload } from '../../build/signed-upload.ts';
-import { topEntry, type ChangelogEntry } from '../../debian/changelog.ts';
+import { topEntry, UNRELEASED, type ChangelogEntry } from '../../debian/changelog.ts';
 import { fileStem } from '../../debian/names.ts';
 import { splitWords } from '../../debian/text.ts';
 import type { BuiltSource } from '../../dsc/build.ts';
 import { deliverProducts, linkOrigs } from '../../dsc/build/products.ts';
-import { DgitError } from '../../system/error.ts';
+import { isFailure } from '../../system/error.ts';
 import { once } from '../../system/once.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { sideBySide } from '../../system/side-by-side.ts';
@@ -19,7 +19,7 @@ import { highestVersion } from './archive.ts';
 import { checkWorkTreeIsClean, cleanWorkTree } from './clean.ts';
 import { chooseQuiltMode, type QuiltChoice } from './quilt-mode.ts';
 import { applyQuiltFixup, planQuiltFixup } from './quilt.ts';
-import { buildSource, chooseSinceVersion, requireCommittedTree } from './source-build.ts';
+import { buildSource, chooseSinceVersion, removesOldChanges, requireCommittedTree } from './source-build.ts';
 
 /** One run of a build command. */
 export interface Build {
@@ -40,7 +40,7 @@ export interface Build {
 async function archiveVersion(invocation: Invocation, session: Session, source: string): Promise<string | undefined> {
   const { reporter } = invocation;
   const { suite } = session.distro.choice;
-  if (suite === 'UNRELEASED') return undefined;
+  if (suite === UNRELEASED) return undefined;
   try {
     const version = await highestVersion(invocation, session, source);
     reporter.info(
@@ -48,7 +48,7 @@ async function archiveVersion(invocation: Invocation, session: Session, source: 
     );
     return version;
   } catch (error) {
-    if (!(error instanceof DgitError) || error.kind !== 'failure') throw error;
+    if (!isFailure(error)) throw error;
     const version = await lastFetchedVersion(session.repository, source, suite);
     const instead = version
       ? `The .changes will list the changes since ${version}, the version last fetched`
@@ -77,10 +77,6 @@ export async function openBuild(invocation: Invocation, defaultMode?: 'gbp'): Pr
   };
 }
 
-function removesOldChanges({ invocation, session }: Build): boolean {
-  return invocation.options.removeOldChanges ?? session.distro.boolean('rm-old-changes', false);
-}
-
 export interface BuildNeeds {
   /** Whether a builder will run in the work tree, which must then really be cleaned. */
   readonly inWorkTree: boolean;
@@ -91,7 +87,7 @@ export interface BuildNeeds {
 /** Nothing is cleaned before all the other checks have passed. */
 export async function checkAndClean(build: Build, { inWorkTree, merges }: BuildNeeds): Promise<void> {
   const { invocation, session, choice } = build;
-  if (merges && !removesOldChanges(build)) refuseOldBinaryChanges(build.directory, build.stem);
+  if (merges && !removesOldChanges(invocation, session)) refuseOldBinaryChanges(build.directory, build.stem);
   await requireCommittedTree(invocation, session, choice);
   const clean = inWorkTree || invocation.options.includeDirty ? cleanWorkTree : checkWorkTreeIsClean;
   await clean(invocation, session, choice);
@@ -106,7 +102,7 @@ function makeWayForResults(build: Build): void {
   const dry = options.run === 'dry';
   const kept = dry ? undefined : keepSignedUpload(directory, stem);
   if (kept) reporter.warn(`a signed upload of this version was never sent; a copy of it is kept in ${kept}`);
-  for (const name of removesOldChanges(build) ? listChanges(directory, stem) : []) {
+  for (const name of removesOldChanges(build.invocation, build.session) ? listChanges(directory, stem) : []) {
     reporter.info(`${dry ? 'would remove' : 'removing'} old changes file ${name}`);
     if (!dry) rmSync(join(directory, name));
   }

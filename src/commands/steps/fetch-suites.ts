@@ -3,7 +3,7 @@ import type { FetchPlan } from '../../archive/fetch.ts';
 import { trackingRef } from '../../archive/suite-refs.ts';
 import { hasLiveAttributes } from '../../archive/tree-setup.ts';
 import { shortId } from '../../git/object.ts';
-import { readRef } from '../../git/refs.ts';
+import { lastUpdates, readRef } from '../../git/refs.ts';
 import { DgitError } from '../../system/error.ts';
 import type { Invocation } from '../invocation.ts';
 import { startSession, type Session, type Site } from '../session.ts';
@@ -62,7 +62,7 @@ export async function planSuites(
   const tips = [...plans].flatMap(([label, { tip }]) => (tip ? [{ label, commit: tip.commit }] : []));
   const tip = await combineSuites(session.repository, canonicalSuite, previous, tips);
   const all = [...[...plans.values()].flatMap((plan) => plan.updates), { ref, from: previous, to: tip.commit }];
-  const updates = [...new Map(all.map((update) => [update.ref, update])).values()];
+  const updates = lastUpdates(all);
   return { canonicalSuite, trackingRef: ref, previous, dsc: main.dsc, tip, updates, names, session };
 }
 

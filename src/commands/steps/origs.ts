@@ -1,15 +1,15 @@
 // The origs of the version being worked on, which are looked for elsewhere if they are not at hand.
-import { existsSync, mkdirSync, mkdtempSync, symlinkSync } from 'node:fs';
+import { existsSync, symlinkSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { ChangelogEntry } from '../../debian/changelog.ts';
 import { parseOrigName } from '../../debian/names.ts';
 import { splitVersion } from '../../debian/version.ts';
 import { intactFiles } from '../../dsc/local-files.ts';
-import { findOrigs, type Orig, TwinOrigsError } from '../../dsc/origs.ts';
+import { findOrigs, TwinOrigsError, type Orig } from '../../dsc/origs.ts';
 import { checkOutPristineOrigs } from '../../dsc/pristine-tar.ts';
 import { DgitError } from '../../system/error.ts';
 import { listDirectory } from '../../system/files.ts';
-import { onExit, removeTree } from '../../system/scratch.ts';
+import { scratchUntilExit } from '../../system/scratch.ts';
 import type { Invocation } from '../invocation.ts';
 import type { Session } from '../session.ts';
 
@@ -61,7 +61,7 @@ export async function obtainOrigs(
   if (session.offline) return { failures: [] };
   const directory =
     invocation.options.run === 'dry'
-      ? scratchUntilExit(session, atHand?.origs ?? [])
+      ? scratchWith(session, atHand?.origs ?? [])
       : (atHand?.directory ?? session.buildProductsDirectory);
   const { upstream } = splitVersion(entry.version);
   const sources = {
@@ -101,7 +101,7 @@ async function settleTwins(
     const listed = published ? await intactFiles(published.dsc, pathOf) : [];
     const chosen = listed.map(({ name }) => name).filter((name) => parseOrigName(name)?.isSignature === false);
     const stem = (name: string): string => name.replace(/\.[^.]*$/, '');
-    const directory = scratchUntilExit(session, []);
+    const directory = scratchWith(session, []);
     for (const name of listDirectory(twins.directory)) {
       const isRival = chosen.some((other) => other !== name && stem(other) === stem(name));
       if (!isRival && parseOrigName(name)?.source === entry.source) symlinkSync(pathOf(name), join(directory, name));
@@ -122,10 +122,8 @@ export function origPattern({ source, version }: ChangelogEntry, component?: str
   return `${source}_${splitVersion(version).upstream}.orig${component ? `-${component}` : ''}.tar.{xz,gz,bz2,lzma}`;
 }
 
-function scratchUntilExit({ repository }: Session, origs: readonly Orig[]): string {
-  mkdirSync(repository.scratchParent, { recursive: true });
-  const directory = mkdtempSync(join(repository.scratchParent, 'dgit-scratch-'));
-  onExit(() => removeTree(directory));
+function scratchWith({ repository }: Session, origs: readonly Orig[]): string {
+  const directory = scratchUntilExit(repository.scratchParent);
   for (const file of origs.flatMap(({ path }) => [path, `${path}.asc`]))
     if (existsSync(file)) symlinkSync(file, join(directory, basename(file)));
   return directory;

@@ -1,7 +1,6 @@
 // Which quilt mode applies, and whether the view is split.
 import { configurationError } from '../../config/git-config.ts';
-import { readCommit } from '../../git/commit.ts';
-import { Tree } from '../../git/tree.ts';
+import { readCommitTree } from '../../git/commit.ts';
 import { unlessFaulty } from '../../quilt/effect.ts';
 import { namesBesideDebian } from '../../quilt/layout.ts';
 import {
@@ -103,7 +102,7 @@ async function rememberedMode(
     if (isOwnView && !(isSplittingMode(mode) && (await fits(mode)))) return undefined;
     if (isBareDebianMode(mode)) {
       // A branch that has since taken in upstream's files would have its changes to them left out.
-      const then = await namesBesideDebian(new Tree(tree.objects, (await readCommit(tree.objects, commit)).tree));
+      const then = await namesBesideDebian(await readCommitTree(tree.objects, commit));
       if ((await namesBesideDebian(tree)).some((name) => !then.includes(name))) return undefined;
     }
     return { mode, evidence: `the tag ${tag}` };

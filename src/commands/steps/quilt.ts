@@ -68,7 +68,7 @@ export async function planQuiltFixup(
   const { subject, located } = await openSubject(invocation, session, packaged);
   try {
     if (split) {
-      const view = await planView(invocation, session, subject, mode, packaged, located);
+      const view = await planSplitView(invocation, session, subject, mode, packaged, located);
       return { ...unchanged, ...view, origDirectory: located.directory };
     }
     const { tip, ...added } = await fixUp(subject, {
@@ -84,7 +84,7 @@ export async function planQuiltFixup(
   }
 }
 
-async function planView(
+async function planSplitView(
   invocation: Invocation,
   session: Session,
   subject: Subject,
@@ -135,11 +135,7 @@ export async function applyQuiltFixup(invocation: Invocation, session: Session, 
 }
 
 /** Does what `--save-dgit-view` asks, if it was given. Only for split view. */
-export async function saveDgitView(
-  { options, reporter }: Invocation,
-  { repository }: Session,
-  view: ObjectId,
-): Promise<void> {
+async function saveDgitView({ options, reporter }: Invocation, { repository }: Session, view: ObjectId): Promise<void> {
   if (options.saveDgitView === undefined) return;
   const ref = await refForView(repository, options.saveDgitView);
   if (options.run === 'dry') return reporter.info(`would save the dgit view in ${ref}`);

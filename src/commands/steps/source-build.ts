@@ -2,11 +2,11 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { checkWorkTree, uncommittedPaths } from '../../build/preconditions.ts';
-import { type BuiltSource, buildSourcePackage } from '../../dsc/build.ts';
+import { buildSourcePackage, type BuiltSource } from '../../dsc/build.ts';
 import type { Tag2uploadRequest } from '../../dsc/build/tag2upload.ts';
 import type { ObjectId } from '../../git/object.ts';
 import { DgitError } from '../../system/error.ts';
-import { type Invocation, usageError } from '../invocation.ts';
+import { usageError, type Invocation } from '../invocation.ts';
 import type { Session } from '../session.ts';
 import type { TreeLayout } from './clean.ts';
 
@@ -80,4 +80,8 @@ export async function buildSource(invocation: Invocation, session: Session, buil
     workTree: includeDirty ? { recordUpstreamChanges: await isSeriesApplied() } : undefined,
     tag2upload: tag2uploadRequest(invocation, session),
   });
+}
+
+export function removesOldChanges({ options }: Invocation, { distro }: Session): boolean {
+  return options.removeOldChanges ?? distro.boolean('rm-old-changes', false);
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { trackingRef } from '../../archive/suite-refs.ts';
 import type { GitConfig } from '../../config/git-config.ts';
 import { CLONED_SUITE } from '../../config/mirror-distro.ts';
-import { findTopEntry, parseChangelog } from '../../debian/changelog.ts';
+import { findTopEntry, parseChangelog, UNRELEASED } from '../../debian/changelog.ts';
 import { parseFirstParagraph, type Paragraph } from '../../debian/deb822.ts';
 import { currentBranch, readRef } from '../../git/refs.ts';
 import { Repository } from '../../git/repository.ts';
@@ -44,7 +44,7 @@ export async function suiteToFetch(invocation: Invocation, site: Site): Promise<
   if (cloned) return cloned;
   const changelog = readFileIfExists(join(site.location.top, 'debian/changelog'));
   const target = changelog && findTopEntry(parseChangelog(decodeBytes(changelog)))?.distribution.split(' ')[0];
-  return target && target !== 'UNRELEASED' ? target : defaultSuite(invocation, site.config);
+  return target && target !== UNRELEASED ? target : defaultSuite(invocation, site.config);
 }
 
 export function splitSuites(invocation: Invocation, suites: string): [string, ...string[]] {

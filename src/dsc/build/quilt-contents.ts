@@ -4,6 +4,7 @@ import { sameEntry, type TreeEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import { applySeries } from '../../quilt/applying/apply.ts';
 import { INCLUDE_BINARIES, listBinaries } from '../../quilt/binaries.ts';
+import { withDebian } from '../../quilt/layout.ts';
 import { refuseVendorSeries } from '../../quilt/series.ts';
 import { compareBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
@@ -34,9 +35,7 @@ export async function requireSeriesGivesTree(
   upstream: ObjectId,
   overlay: readonly Member[],
 ): Promise<void> {
-  const unpacked = new Tree(tree.objects, upstream);
-  const debian = await tree.entry('debian');
-  if (debian) await unpacked.set('debian', debian);
+  const unpacked = await withDebian(upstream, tree);
   for (const { path, entry } of overlay) await unpacked.set(path, entry);
   await refuseEscapingSymlinks(unpacked, 'dpkg-source would not unpack this source');
   await refuseVendorSeries(unpacked, importer.vendors);

@@ -1,9 +1,10 @@
 // The checks that a source package unpacks to the commit that it was made from.
+import type { ObjectId } from '../../git/object.ts';
 import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
 import { Mode } from '../../git/tree-object.ts';
-import type { ObjectId } from '../../git/object.ts';
 import type { Tree } from '../../git/tree.ts';
 import { DgitError } from '../../system/error.ts';
+import { abbreviateLines } from '../../system/reporter.ts';
 
 const MOST_SHOWN = 20;
 
@@ -16,12 +17,10 @@ function describe({ path, before, after }: TreeChange): string {
 export async function requireSameTree(unpacked: Tree, wanted: ObjectId, hint: string): Promise<void> {
   const changes = await diffTrees(unpacked.objects, await unpacked.write(), wanted);
   if (changes.length === 0) return;
-  const lines = changes.slice(0, MOST_SHOWN).map(describe);
-  if (changes.length > MOST_SHOWN) lines.push(`and ${changes.length - MOST_SHOWN} more`);
-  throw new DgitError(
-    `HEAD specifies a different tree from the one that its source package would unpack to:\n  ${lines.join('\n  ')}`,
-    { hint },
-  );
+  const list = abbreviateLines(changes.map(describe), MOST_SHOWN);
+  throw new DgitError(`HEAD specifies a different tree from the one that its source package would unpack to:${list}`, {
+    hint,
+  });
 }
 
 /** `dpkg-source -x` sets the bit, whatever the format. */

@@ -1,7 +1,7 @@
 // A first checkout that is interrupted, or fills the disk, leaves untracked files in the way of the next attempt.
 import { lstatSync, readFileSync, readlinkSync } from 'node:fs';
 import { decodeBytes, encodeBytes } from '../../system/bytes.ts';
-import { readCommit } from '../commit.ts';
+import { readCommitTree } from '../commit.ts';
 import { hashObject, type ObjectId } from '../object.ts';
 import type { Repository } from '../repository.ts';
 import { isRegularFile, Mode, type TreeEntry } from '../tree-object.ts';
@@ -36,7 +36,7 @@ export async function overLeftovers(
   checkOut: (leftovers: ObjectId) => Promise<void>,
 ): Promise<boolean> {
   const { objects } = repository;
-  const [wanted, leftovers] = [new Tree(objects, (await readCommit(objects, commit)).tree), new Tree(objects)];
+  const [wanted, leftovers] = [await readCommitTree(objects, commit), new Tree(objects)];
   const untracked = decodeBytes((await repository.git(['ls-files', '-z', '--others'])).stdout).split('\0');
   for (const path of untracked.filter(Boolean)) {
     const entry = await wanted.entry(path);

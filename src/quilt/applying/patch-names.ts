@@ -43,7 +43,8 @@ export function isLeftOutOfGit(path: string, kind: PatchKind): boolean {
 const NAMING_LINE = /(?:^|\n)[ \tX]*(?:(?:- )*--- |\+\+\+ |\*\*\* |Index:|diff --git )([^\n]*)/g;
 const C_ESCAPES: Readonly<Record<string, string>> = { a: '\x07', b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
 
-function unquote(quoted: string): string {
+/** What stands between the quotes of a name that is written as a C string. */
+export function unquote(quoted: string): string {
   return quoted.replace(/\\([0-3][0-7]{2}|.)/gs, (_, code: string) =>
     code.length === 3 ? String.fromCharCode(parseInt(code, 8)) : (C_ESCAPES[code] ?? code),
   );

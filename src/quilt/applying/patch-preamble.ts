@@ -1,5 +1,6 @@
 // dpkg-source skips whatever comes before a ---/+++ pair, but GNU patch reads it: for git's headers, which can make a
 // change by themselves, and for anything that looks like another kind of diff.
+import { EMPTY_BLOB } from '../../git/object.ts';
 import { strippedPath } from './patch-names.ts';
 
 export interface GitHeader {
@@ -18,7 +19,6 @@ export interface GitHeader {
   to?: 'rename' | 'copy';
 }
 
-const EMPTY_BLOB = 'e69de29bb2d1d6434b8b29ae775ad8c2e48c5391';
 const GIT_KEYWORD = /^[ \tX]*(?:index|(?:old|new|new file|deleted file) mode|(?:rename|copy) (?:from|to)) /;
 const HIDDEN_DIFF = /^(?:[ \tX]*(?:@@ -|Prereq:|(?:- )+--- )|[ \tX]+diff --git )/;
 const STRAY_NAME = /^[ \tX]*(?:\*\*\*|\+\+\+|---) /;

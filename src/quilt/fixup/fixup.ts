@@ -9,7 +9,7 @@ import { listBinaries, overlay, shippedFiles, unlistBinaries } from '../binaries
 import { quietly, seriesEffect, unlessFaulty } from '../effect.ts';
 import type { QuiltMode } from '../mode.ts';
 import { PATCH_DIRECTORY, readSeries } from '../series.ts';
-import { annotation, commitTree, commitWithoutPc, requireReproduced, treeOf, type Subject } from '../subject.ts';
+import { commitTree, commitWithoutPc, FIXUP_MESSAGE, requireReproduced, treeOf, type Subject } from '../subject.ts';
 import { addPatches, type AddedPatches, type PatchRequest } from './add-patches.ts';
 import { debrebaseMakePatches } from './debrebase.ts';
 import { describeCommit } from './describe-commit.ts';
@@ -170,7 +170,6 @@ async function commitFixup(
       hint: 'Remove it: git rm -r .pc && git commit',
     });
   }
-  const message = `Commit Debian 3.0 (quilt) metadata\n\n${annotation('quilt-fixup')}`;
-  const tip = changed ? await commitTree(tree, [head.id], await sign(), message) : head.id;
+  const tip = changed ? await commitTree(tree, [head.id], await sign(), FIXUP_MESSAGE) : head.id;
   return { tip: await commitWithoutPc(tree, tip, sign), newPatches: changed ? names : [], newBinaries };
 }

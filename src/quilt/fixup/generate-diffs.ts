@@ -2,6 +2,7 @@ import type { ObjectId } from '../../git/object.ts';
 import { withPlainGit } from '../../git/plain-git.ts';
 import type { Repository } from '../../git/repository.ts';
 import { decodeBytes } from '../../system/bytes.ts';
+import { unquote } from '../applying/patch-names.ts';
 
 export interface TreePair {
   readonly before: ObjectId;
@@ -55,12 +56,4 @@ function spellNames(section: string): string {
   const names = [renamed('from', 'a/') ?? both.slice(0, half), renamed('to', 'b/') ?? both.slice(half + 1)];
   const quoted = names.map((name) => (name.includes(' ') && !name.startsWith('"') ? `"${name}"` : name));
   return section && `diff --git ${quoted.join(' ')}${section.slice(line.length)}`;
-}
-
-const ESCAPES: Readonly<Record<string, string>> = { a: '\x07', b: '\b', t: '\t', n: '\n', v: '\v', f: '\f', r: '\r' };
-
-function unquote(name: string): string {
-  return name.replace(/\\([0-7]{3}|.)/g, (_, code: string) =>
-    code.length > 1 ? String.fromCharCode(parseInt(code, 8)) : (ESCAPES[code] ?? code),
-  );
 }

@@ -2,7 +2,7 @@
 import { shortId, type ObjectId } from '../../git/object.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { DgitError } from '../../system/error.ts';
-import { abbreviateList } from '../../system/reporter.ts';
+import { abbreviateLines, abbreviateList } from '../../system/reporter.ts';
 import { dropCommand, seriesSteps, type SeriesStep } from '../effect.ts';
 import { holdsOnlyDebian, isGitignore } from '../layout.ts';
 import { PATCH_DIRECTORY, SERIES_PATH } from '../series.ts';
@@ -22,11 +22,6 @@ const LAG_TEXT: Record<LaggingPatch['state'], string> = {
   edited: 'was edited, but the upstream files in HEAD were not',
   dropped: 'was dropped from the series, but is still applied in HEAD',
 };
-
-function indented(lines: readonly string[]): string {
-  const more = lines.length > MOST_LINES ? [`and ${lines.length - MOST_LINES} more`] : [];
-  return [...lines.slice(0, MOST_LINES), ...more].map((line) => `\n  ${line}`).join('');
-}
 
 /** Even in the modes that squash, which would otherwise make a patch that deletes all of upstream. */
 export async function refuseBareDebian(subject: Subject, { upstream, baseline }: Pending): Promise<void> {
@@ -76,7 +71,10 @@ export async function lagError(
 ): Promise<DgitError> {
   const patches = lags.flatMap((lag) => lag.patches);
   const lines = patches.map(({ name, state }) => `${name} ${LAG_TEXT[state]}`);
-  const details = indented(lines.length > 0 ? lines : [`${SERIES_PATH} has an effect that HEAD does not`]);
+  const details = abbreviateLines(
+    lines.length > 0 ? lines : [`${SERIES_PATH} has an effect that HEAD does not`],
+    MOST_LINES,
+  );
   const fromOrig = await diffTrees(subject.patcher.repository.objects, baseline.orig, upstream, isGitignore);
   if (fromOrig.length === 0 && baseline.applied !== baseline.orig) {
     return new DgitError(`${UNAPPLIED}:${details}`, {
@@ -117,7 +115,7 @@ export async function notLinearError(
       'The tree has a .gitattributes, which can make git change files; "dgit setup-gitattributes" stops that.',
   ];
   return new DgitError(
-    `${NOT_LINEAR}: no commit in HEAD's history matches the orig with the series applied. Stopped at:${indented(deadEnds)}`,
+    `${NOT_LINEAR}: no commit in HEAD's history matches the orig with the series applied. Stopped at:${abbreviateLines(deadEnds, MOST_LINES)}`,
     { hint: hints.filter(Boolean).join('\n') },
   );
 }

@@ -1,12 +1,10 @@
 import type { ObjectStore } from '../../git/object-store.ts';
-import { hashObject, type ObjectId } from '../../git/object.ts';
+import { EMPTY_BLOB, type ObjectId } from '../../git/object.ts';
 import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
 import { isRegularFile, Mode } from '../../git/tree-object.ts';
 import { DgitError } from '../../system/error.ts';
 import type { Reporter } from '../../system/reporter.ts';
 import { isBinary } from '../binaries.ts';
-
-const EMPTY_BLOB = hashObject('blob', Buffer.alloc(0));
 
 export interface Obstacle {
   readonly change: TreeChange;

@@ -49,7 +49,7 @@ export interface SigningTerms extends TagTerms {
 }
 
 /** The request's files with the Dgit field and the user's own fields. */
-export function filesToSign({ files, commit, release }: SigningRequest, terms: SigningTerms): Promise<ControlFiles> {
+function filesToSign({ files, commit, release }: SigningRequest, terms: SigningTerms): Promise<ControlFiles> {
   const dgitField = [commit, terms.distro, archiveTagName(terms.distro, release.version), terms.readUrl].join(' ');
   return completeControlFiles(files, dgitField, terms.additions);
 }

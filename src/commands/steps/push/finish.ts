@@ -1,5 +1,4 @@
 // From a signed upload to a complete one. Any of this may be cut short, and done again from the journal.
-import { createHash } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { FetchPlan } from '../../../archive/fetch.ts';
@@ -9,6 +8,7 @@ import { listChanges } from '../../../build/changes-files.ts';
 import { fileStem } from '../../../debian/names.ts';
 import { compareVersions } from '../../../debian/version.ts';
 import { lastUpdates, type RefUpdate } from '../../../git/refs.ts';
+import { sha256Of } from '../../../system/digests.ts';
 import { DgitError } from '../../../system/error.ts';
 import { shellQuote } from '../../../system/shell.ts';
 import { readControlFile } from '../../../upload/built-files.ts';
@@ -24,6 +24,7 @@ import {
 import { localRefUpdates, moveBranch, pushToServer, writeTagObjects } from '../../../upload/publish.ts';
 import { duringStage } from '../../../upload/stages.ts';
 import { applyFetch } from '../archive.ts';
+import { removesOldChanges } from '../source-build.ts';
 import { buildsSource, type Push } from './context.ts';
 
 /** Sends the commit and tags. Only on a `first` attempt can their being there already mean someone else's push. */
@@ -55,8 +56,8 @@ export async function moveLocalRefs(push: Push, record: PushRecord, tracking: re
 
 /** Puts the upload's files among the build products. */
 export async function deliver(push: Push, record: PushRecord, from: string): Promise<void> {
-  const { distro, buildProductsDirectory: directory } = push.session;
-  if (buildsSource(push) && (push.invocation.options.removeOldChanges ?? distro.boolean('rm-old-changes', false))) {
+  const { buildProductsDirectory: directory } = push.session;
+  if (buildsSource(push) && removesOldChanges(push.invocation, push.session)) {
     for (const name of listChanges(directory, fileStem(record.source, record.version))) rmSync(join(directory, name));
   }
   await deliverUpload(record, from, directory);
@@ -66,7 +67,7 @@ async function isInArchive(push: Push, record: PushRecord, { dsc }: FetchPlan): 
   const listed = (await push.archive.query.versions()).find(({ version }) => version === record.version);
   if (!listed) return false;
   const { content } = readControlFile(keptFilesDirectory(push.session.repository, record), record.dscName);
-  if (listed.sha256) return listed.sha256 === createHash('sha256').update(content).digest('hex');
+  if (listed.sha256) return listed.sha256 === sha256Of(content);
   return dsc?.version === record.version && dsc.fields.get('Dgit')?.startsWith(record.commit) === true;
 }
 

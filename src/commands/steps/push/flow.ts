@@ -8,7 +8,7 @@ import { dirname, join, resolve } from 'node:path';
 import { refuseStrayUpload } from '../../../archive/local/stray-upload.ts';
 import { topEntry } from '../../../debian/changelog.ts';
 import { linkOrigs } from '../../../dsc/build/products.ts';
-import { currentBranch, resolveRevision } from '../../../git/refs.ts';
+import { currentBranch } from '../../../git/refs.ts';
 import { DgitError } from '../../../system/error.ts';
 import { once } from '../../../system/once.ts';
 import { withScratchDirectory } from '../../../system/scratch.ts';
@@ -21,6 +21,7 @@ import { duringStage } from '../../../upload/stages.ts';
 import type { Invocation } from '../../invocation.ts';
 import { findSite, readWorkTreeChangelog, startSession, type Session, type Site } from '../../session.ts';
 import { openArchive, planFetch } from '../archive.ts';
+import { requireCommit } from '../head.ts';
 import { chooseQuiltMode } from '../quilt-mode.ts';
 import { applyQuiltFixup } from '../quilt.ts';
 import type { Push } from './context.ts';
@@ -116,8 +117,7 @@ export async function runPush(given: Invocation, kind: PushKind, remoteSigner?: 
     );
 
   await withPushLock(repository, invocation.reporter, async () => {
-    const [head, branch] = await Promise.all([resolveRevision(repository, 'HEAD^{commit}'), currentBranch(repository)]);
-    if (!head) throw new DgitError('this branch has no commit yet', { hint: 'Commit the package, and try again.' });
+    const [head, branch] = await Promise.all([requireCommit(repository), currentBranch(repository)]);
     if (topEntry(readWorkTreeChangelog(site)).text !== topEntry(changelog).text) {
       throw new DgitError('debian/changelog changed while the push was waiting', { hint: 'Run the command again.' });
     }

@@ -1,9 +1,10 @@
 // From a checked upload to a signed one, and its record for the journal. Nothing here moves a ref or publishes.
-import { createHash, randomUUID } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import { parseOrigName } from '../../../debian/names.ts';
 import { splitVersion } from '../../../debian/version.ts';
 import type { ObjectId } from '../../../git/object.ts';
 import { branchRef } from '../../../git/refs.ts';
+import { sha256Of } from '../../../system/digests.ts';
 import { DgitError } from '../../../system/error.ts';
 import { listDirectory } from '../../../system/files.ts';
 import { sideBySide } from '../../../system/side-by-side.ts';
@@ -74,7 +75,7 @@ export async function inputsDigest(push: Push, { choice, localTags }: Preflight)
       ? listDirectory(session.buildProductsDirectory).filter(isOrig).sort()
       : inSigningOrder(readGivenFiles(push)).map(({ content }) => content.toString('base64')),
   ];
-  return createHash('sha256').update(JSON.stringify(inputs)).digest('hex');
+  return sha256Of(JSON.stringify(inputs));
 }
 
 export interface SignedPush {
