@@ -1,18 +1,10 @@
 import { fstatSync } from 'node:fs';
 import { encodeBytes, printable } from '../system/bytes.ts';
 import { DgitError, errorCode, errorMessage } from '../system/error.ts';
-import { type Progress, type Reporter, silentProgress } from '../system/reporter.ts';
+import { silentProgress, type Progress, type Reporter } from '../system/reporter.ts';
 import { shellQuote } from '../system/shell.ts';
+import { nextStep } from './next-step.ts';
 import { ProgressDisplay } from './progress.ts';
-
-const HINT_BY_ERRNO: Readonly<Record<string, string>> = {
-  ENOSPC: 'Free some disk space and run the command again.',
-  EDQUOT: 'Free some of your disk quota and run the command again.',
-  EFBIG: 'Raise the limit on file size (ulimit -f) and run the command again.',
-  EACCES: 'Check the owner and permissions of that path.',
-  EPERM: 'Check the owner and permissions of that path.',
-  EROFS: 'Work on a file system that can be written to.',
-};
 
 const COLOUR_OF_LABEL = { warning: '1;33', error: '1;31', 'failed command': '1' } as const;
 
@@ -59,13 +51,12 @@ export class Terminal implements Reporter {
   error(error: unknown): void {
     this.#display.clear();
     const known = error instanceof DgitError ? error : undefined;
-    const code = errorCode(known?.cause ?? error);
-    const unexpected =
-      known || code ? undefined : 'This is a bug in dgit-ts. Run the command again with -D, and report what it prints.';
-    const hint = HINT_BY_ERRNO[code ?? ''] ?? known?.hint ?? unexpected;
     if (error instanceof Error) this.debug(error.stack ?? '');
     if (known?.failedCommand) this.#say(process.stderr, prefixed('failed command', shellQuote(known.failedCommand)));
-    this.#say(process.stderr, `\n${prefixed('error', [errorMessage(error), hint].filter(Boolean).join('\n'))}`);
+    this.#say(
+      process.stderr,
+      `\n${prefixed('error', [errorMessage(error), nextStep(error)].filter(Boolean).join('\n'))}`,
+    );
   }
 
   #say(stream: NodeJS.WriteStream, text: string): void {

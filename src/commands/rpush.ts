@@ -83,7 +83,7 @@ async function converse(
   const { reporter } = holder.invocation;
   const { child, finished } = withSsh(holder.invocation).start('ssh', [host, command], ['pipe', 'pipe', 'inherit']);
   const { stdin, stdout } = child;
-  if (!stdin || !stdout) throw new DgitError('cannot open pipes to ssh');
+  if (!stdin || !stdout) throw new Error('cannot open pipes to ssh');
   let advice = '';
   try {
     await serveBuildHost(new Channel(stdout, (data) => stdin.write(data)), {

@@ -1,5 +1,5 @@
 import { isDistroName } from '../debian/names.ts';
-import { configurationError, type GitConfig, parseBoolean } from './git-config.ts';
+import { configurationError, parseBoolean, type GitConfig } from './git-config.ts';
 import { distroOfSuite } from './suite-distro.ts';
 
 export interface DistroChoice {
@@ -52,7 +52,7 @@ export class Distro {
   /** The `readonly` setting; undefined for `auto`. */
   get readonly(): boolean | undefined {
     const value = this.get('readonly') ?? 'auto';
-    return /^a(?:uto)?$/.test(value) ? undefined : parseBoolean(this.keyFor('readonly'), value);
+    return /^a(?:uto)?$/.test(value) ? undefined : parseBoolean(this.keyInUse('readonly'), value);
   }
 
   /** The settings that anyone may use, as for the URL in a Dgit field. */
@@ -85,7 +85,7 @@ export class Distro {
 
   boolean(name: string, fallback: boolean): boolean {
     const value = this.get(name);
-    return value === undefined ? fallback : parseBoolean(this.keyFor(name), value);
+    return value === undefined ? fallback : parseBoolean(this.keyInUse(name), value);
   }
 
   /** A setting that must be one of `choices`, if it is set. */
@@ -95,7 +95,7 @@ export class Distro {
     if (value === undefined || choice !== undefined) return choice;
     throw configurationError(
       `the setting ${name} is "${value}" for the distro ${this.base}`,
-      `Set it to one of: ${choices.join(', ')}.`,
+      `Set ${this.keyInUse(name)} to one of: ${choices.join(', ')}.`,
     );
   }
 
@@ -104,6 +104,11 @@ export class Distro {
     return this.#keys([name])
       .toReversed()
       .flatMap((key) => this.config.getAll(key));
+  }
+
+  /** The key to blame for a bad value: the one that the value comes from, or else the distro's own. */
+  keyInUse(name: string): string {
+    return this.#keys([name]).find((key) => this.config.get(key) !== undefined) ?? this.keyFor(name);
   }
 
   /** The key to name when telling the user what to set. */

@@ -59,7 +59,9 @@ export class GitConfig {
   #canonical(key: string): string {
     const canonical = canonicalKey(key);
     if (this.#explodingKey !== undefined && canonical === canonicalKey(this.#explodingKey)) {
-      throw new DgitError(`the setting ${key} was looked up, and --config-lookup-explode names it`);
+      throw new DgitError(`the setting ${key} was looked up, and --config-lookup-explode names it`, {
+        hint: 'Add -D to see which code asked for it, or leave the option out.',
+      });
     }
     return canonical;
   }

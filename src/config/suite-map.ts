@@ -7,7 +7,7 @@ const SUBSTITUTION = /\s*s([^\w\s\\])((?:\\.|(?!\1).)*)\1((?:\\.|(?!\1).)*)\1([g
 export function mapSuite(distro: Distro, setting: 'aptget-suite-map' | 'aptget-suite-rmap', suite: string): string {
   const program = distro.get(setting)?.trim() ?? '';
   const unusable = configurationError(
-    `${distro.keyFor(setting)} is "${program}", which is not a list of substitutions`,
+    `${distro.keyInUse(setting)} is "${program}", which is not a list of substitutions`,
     'Write it like: s#PATTERN#REPLACEMENT#; s#PATTERN#REPLACEMENT#',
   );
   const substitutions = [...program.matchAll(SUBSTITUTION)];

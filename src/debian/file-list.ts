@@ -54,5 +54,7 @@ export function strongestChecksum(file: ListedFile): { algorithm: ChecksumAlgori
     const digest = file.checksums[algorithm];
     if (digest) return { algorithm, digest };
   }
-  throw new DgitError(`no checksum is listed for ${file.name}`);
+  throw new DgitError(`no checksum is listed for ${file.name}`, {
+    hint: 'Get an intact copy of the file that lists it.',
+  });
 }

@@ -59,7 +59,10 @@ export class ObjectReader {
       for (const request of this.#requests.splice(0).slice(this.#answered)) request.reject(error);
       this.#answered = 0;
     };
-    git.finished.then(() => abandon(new DgitError('git cat-file stopped before answering')), abandon);
+    git.finished.then(
+      () => abandon(new DgitError('git cat-file stopped before answering', { hint: 'Check the repository: git fsck' })),
+      abandon,
+    );
     return git;
   }
 

@@ -5,8 +5,8 @@ import { DgitError } from '../system/error.ts';
 import { writeFileAtomically } from '../system/files.ts';
 import type { Programs } from '../system/programs.ts';
 import { makeDeflateEach } from './deflate-each.ts';
-import { EMPTY_TREE, type GitObject, hashObject, objectHeader, type ObjectId, type ObjectType } from './object.ts';
 import { ObjectReader } from './object-reader.ts';
+import { EMPTY_TREE, hashObject, objectHeader, type GitObject, type ObjectId, type ObjectType } from './object.ts';
 import { PackWriter } from './pack-writer.ts';
 import { StoredObjects } from './stored-objects.ts';
 
@@ -95,6 +95,9 @@ export class ObjectStore {
 
 function contentOf(object: GitObject | undefined, id: ObjectId, type: ObjectType): Buffer {
   if (!object) throw new DgitError(`git ${type} ${id} is missing from the repository`, { hint: 'Check it: git fsck' });
-  if (object.type !== type) throw new DgitError(`git object ${id} is a ${object.type}, not a ${type}`);
+  if (object.type !== type)
+    throw new DgitError(`git object ${id} is a ${object.type}, not a ${type}`, {
+      hint: `See what it is: git show ${id}`,
+    });
   return object.content;
 }

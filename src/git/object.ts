@@ -19,7 +19,8 @@ export function isObjectId(text: string): text is ObjectId {
 }
 
 export function objectId(text: string): ObjectId {
-  if (!isObjectId(text)) throw new DgitError(`"${text}" is not a git object id`);
+  if (!isObjectId(text))
+    throw new DgitError(`"${text}" is not a git object id`, { hint: 'Check the repository: git fsck' });
   return text;
 }
 

@@ -1,6 +1,6 @@
 import { DgitError } from '../system/error.ts';
-import { EMPTY_TREE, type ObjectId } from './object.ts';
 import type { ObjectStore } from './object-store.ts';
+import { EMPTY_TREE, type ObjectId } from './object.ts';
 import { isSafeTreePath } from './reserved-names.ts';
 import { formatTree, isRegularFile, Mode, parseTree, type TreeEntry } from './tree-object.ts';
 
@@ -61,7 +61,10 @@ export class Tree {
 
   /** Puts a file or a whole subtree at `path`, replacing whatever is there or in the way of its directories. */
   async set(path: string, entry: TreeEntry): Promise<void> {
-    if (!isSafeTreePath(path)) throw new DgitError(`git cannot hold a file named ${path}`);
+    if (!isSafeTreePath(path))
+      throw new DgitError(`git cannot hold a file named ${path}`, {
+        hint: 'Choose a relative name in which no part is ".git", "." or "..".',
+      });
     const { directory, name } = await this.#openForEditing(path);
     directory.set(name, toNode(entry));
   }

@@ -1,8 +1,8 @@
 import { limitKey, type Limits } from '../config/limits.ts';
 import { splitLines, splitWords } from '../debian/text.ts';
 import { NULL_DEVICE, resolvePath } from '../git/symlinks.ts';
-import type { Tree } from '../git/tree.ts';
 import { isRegularFile } from '../git/tree-object.ts';
+import type { Tree } from '../git/tree.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 import type { Reporter } from '../system/reporter.ts';
@@ -81,7 +81,10 @@ async function readSeriesFile(tree: Tree, path: string, mostBytes = LARGEST_SERI
   const { content } = await tree.objects.readBlobWithin(entry.id, mostBytes);
   if (content) return decodeBytes(content);
   throw new DgitError(`${path} is larger than the limit of ${mostBytes} bytes`, {
-    hint: `For the main series, ${limitKey('control-size')} sets the limit.`,
+    hint:
+      path === SERIES_PATH
+        ? `If you trust the package, raise the limit: git config ${limitKey('control-size')} SIZE`
+        : `Remove it: git rm ${path}`,
   });
 }
 

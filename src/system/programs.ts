@@ -1,4 +1,4 @@
-import { type ChildProcess, spawn, type StdioOptions } from 'node:child_process';
+import { spawn, type ChildProcess, type StdioOptions } from 'node:child_process';
 import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { decodeBytes, encodeBytes } from './bytes.ts';
@@ -114,7 +114,12 @@ export class Programs {
 
     const finished = new Promise<Outcome>((fulfil, reject) => {
       child.once('error', (error) => {
-        if (!existsSync(cwd)) reject(new DgitError(`cannot run ${program} in ${cwd}: no such directory`));
+        if (!existsSync(cwd))
+          reject(
+            new DgitError(`cannot run ${program} in ${cwd}: no such directory`, {
+              hint: 'Create that directory, or correct the option or setting that names it.',
+            }),
+          );
         else reject(['ENOENT', 'EACCES'].includes(errorCode(error) ?? '') ? this.notInstalledError(name) : error);
       });
       child.once('close', (status, signal) => {

@@ -31,7 +31,9 @@ export function refspecs(record: PushRecord): string[] {
 async function confirmTag(repository: Repository, url: string, { name, id }: RecordedTag): Promise<void> {
   const ref = tagRef(name);
   if ((await fetchRefs(repository, url, [ref])).get(ref) === id) return;
-  throw new DgitError(`the git server accepted the tag ${name} but did not keep it; another push came first`);
+  throw new DgitError(`the git server accepted the tag ${name} but did not keep it; another push came first`, {
+    hint: 'To see what the other one pushed: dgit fetch',
+  });
 }
 
 /** The server takes all of the refs or none. It is `redundant` if it had this very archive/ tag already. */

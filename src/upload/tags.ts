@@ -15,8 +15,10 @@ export interface Tag {
 
 export function parseTag(content: Buffer): Tag {
   const [, target = '', name] = /^object (.*)\ntype .*\ntag (.*)\n/.exec(decodeBytes(content)) ?? [];
-  if (name === undefined || !isObjectId(target)) throw new DgitError('a git tag object is malformed');
-  return { name, id: hashObject('tag', content), target, content };
+  const id = hashObject('tag', content);
+  if (name === undefined || !isObjectId(target))
+    throw new DgitError(`the git tag object ${id} is malformed`, { hint: 'Have the tag made again.' });
+  return { name, id, target, content };
 }
 
 /** What the tags of a push are about. */

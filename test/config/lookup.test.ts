@@ -50,6 +50,23 @@ test('booleans are spelled as in git or as in dgit', () => {
   expect(() => parseBoolean('k', 'maybe')).toThrow(configurationError);
 });
 
+test('a bad value is blamed on the key that has it', () => {
+  const distro = distroOf(
+    {
+      'dgit.default.rm-old-changes': 'maybe',
+      'dgit-distro.debian/push.split-view': 'often',
+      'dgit.default.aptget-suite-map': 'tr/a/b/',
+    },
+    { pushing: true },
+  );
+  expect(() => distro.boolean('rm-old-changes', false)).toThrow('dgit.default.rm-old-changes is "maybe"');
+  expect(() => distro.oneOf('split-view', ['auto', 'never'])).toThrow(
+    expect.objectContaining({ hint: 'Set dgit-distro.debian/push.split-view to one of: auto, never.' }),
+  );
+  expect(() => mapSuite(distro, 'aptget-suite-map', 'sid')).toThrow('dgit.default.aptget-suite-map is');
+  expect(() => distroOf({ 'dgit.default.readonly': 'maybe' })).toThrow('dgit.default.readonly is "maybe"');
+});
+
 test('the distro comes from -d, the suite, a glob, distro-info and the default, in that order', () => {
   const config = configOf(
     { 'dgit-suite.work-[a-c]?.distro': 'near' },

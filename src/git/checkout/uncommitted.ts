@@ -35,6 +35,9 @@ export async function countUncommitted({ programs }: Repository): Promise<Uncomm
       conflicted: conflicted.length,
     };
   } catch (error) {
-    throw new DgitError(`git status failed: ${errorMessage(error).trim()}`, { cause: error });
+    throw new DgitError(`git status failed: ${errorMessage(error).trim()}`, {
+      hint: 'Mend what git reports, so that this works: git status',
+      cause: error,
+    });
   }
 }

@@ -43,7 +43,11 @@ export async function addPatches(
     const name = await freeName(tree, patch.name, taken);
     const content = encodeBytes(patch.header + diffs[i]);
     await applyPatch(patcher, patched, { name, content }, 'quilt').catch((error: unknown) => {
-      throw explain(error, 'cannot represent change: dpkg-source would not apply the patch made for it');
+      // The usual advice, to correct or drop the patch, does not fit one that the user never had.
+      throw new DgitError(
+        explain(error, 'cannot represent change: dpkg-source would not apply the patch made for it').message,
+        { hint: 'Undo that change, or make it at build time in debian/rules, and commit.', cause: error },
+      );
     });
     await tree.writeFile(`${PATCH_DIRECTORY}/${name}`, content);
     names.push(name);

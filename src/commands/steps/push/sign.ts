@@ -40,7 +40,9 @@ async function checkSigned(push: Push, request: SigningRequest, { tags, files }:
       check(tags.dep14, names.dep14, request.maintainerView ?? request.commit),
   ]);
   if (fieldsOf(files.dsc).get('Dgit')?.startsWith(`${request.commit} `)) return;
-  throw new DgitError(`the signed ${files.dsc.name} does not name the commit ${request.commit} in its Dgit field`);
+  throw new DgitError(`the signed ${files.dsc.name} does not name the commit ${request.commit} in its Dgit field`, {
+    hint: 'Check that both hosts run a current dgit, and that neither alters the .dsc when it signs.',
+  });
 }
 
 function recorded({ name, id, content }: Tag): RecordedTag {
