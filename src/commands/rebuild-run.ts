@@ -2,9 +2,10 @@ import { readSuite, requireAll, selectSources } from '../qa/rebuild/selection.ts
 import { parseCondition } from '../qa/rebuild/where.ts';
 import { cacheDirectoryOf } from '../system/cache-directory.ts';
 import { DgitError } from '../system/error.ts';
+import { abbreviateList } from '../system/reporter.ts';
 import { type Invocation, usageError } from './invocation.ts';
 import { loadConfig } from './session.ts';
-import { chosenChecks } from './steps/checks.ts';
+import { chosenChecks, EXIT_STATUS } from './steps/checks.ts';
 import { mirrorAccess } from './steps/rebuild/machine.ts';
 import { requireValue } from './steps/rebuild/options.ts';
 import { namedPackages, withRebuild } from './steps/rebuild/run.ts';
@@ -23,7 +24,7 @@ export async function run(invocation: Invocation): Promise<number> {
   const entries = await readSuite(access, cacheDirectoryOf(programs), names);
   requireAll(entries, names, suite);
   // Emptied, since the stanzas of a whole suite take much memory.
-  const selected = selectSources(entries.splice(0), condition, reporter);
+  const { selected, unusable } = selectSources(entries.splice(0), condition, reporter);
   if (selected.length === 0) {
     throw new DgitError(`no package in ${suite} is selected`, {
       kind: 'absent',
@@ -34,9 +35,12 @@ export async function run(invocation: Invocation): Promise<number> {
     print(selected.map((source) => `${source.package} ${source.version}\n`).join(''));
     return 0;
   }
-  return withRebuild(invocation, access, async (rebuild) => {
+  const status = await withRebuild(invocation, access, async (rebuild) => {
     await rebuild.submit(selected);
     reporter.info(`${selected.length} selected, of which ${selected.length - rebuild.pending} are already done`);
     return rebuild.work(() => rebuild.pending > 0);
   });
+  if (unusable.length === 0) return status;
+  reporter.warn(`not checked, as the index cannot verify them: ${abbreviateList(unusable)}`);
+  return status || EXIT_STATUS.incomplete;
 }

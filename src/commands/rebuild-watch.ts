@@ -14,6 +14,7 @@ import { errorMessage } from '../system/error.ts';
 import { silentReporter } from '../system/reporter.ts';
 import { type Invocation, usageError } from './invocation.ts';
 import { loadConfig } from './session.ts';
+import { EXIT_STATUS } from './steps/checks.ts';
 import { mirrorAccess } from './steps/rebuild/machine.ts';
 import { lastValue, refuseOptions, requireValue, secondsOf } from './steps/rebuild/options.ts';
 import { namedPackages, withRebuild } from './steps/rebuild/run.ts';
@@ -31,13 +32,17 @@ function watchMirror(invocation: Invocation, access: Access): LookoutMaker {
   refuseOptions(invocation, ['--uploaders'], 'is only for watching a directory, with --incoming');
   const [names, condition] = [namedPackages(invocation), parseCondition(ownOptions.get('--where') ?? [])];
   let { reporter } = invocation;
+  let refused = 0;
   return (_, store) => ({
-    refused: 0,
+    get refused() {
+      return refused;
+    },
     async arrivals() {
       const entries = await readSuite(access, cacheDirectoryOf(programs));
       const fresh = new Set(newSinceFirstLook(store.directory, entries).map((entry) => entry.package));
       const named = entries.filter((entry) => names.length === 0 || names.includes(entry.package));
-      const selected = selectSources(named, condition, reporter);
+      const { selected, unusable } = selectSources(named, condition, reporter);
+      refused = unusable.filter((name) => fresh.has(name)).length;
       reporter.info(`watching ${selected.length} of the ${entries.length} packages in ${access.distro.choice.suite}`);
       // Each later look would say the same.
       reporter = silentReporter;
@@ -50,7 +55,7 @@ function origFinder({ options, programs, reporter }: Invocation, access: Access)
   return async (source, file, directory) => {
     if (options.mirror === undefined) return;
     const entries = await readSuite(access, cacheDirectoryOf(programs), [source]);
-    const [published] = selectSources(entries, parseCondition([]), reporter);
+    const [published] = selectSources(entries, parseCondition([]), reporter).selected;
     if (published?.origin && published.files.some(({ name }) => name === file.name))
       await sourceDownloader(access)(published.origin, [file], directory);
   };
@@ -99,5 +104,5 @@ export async function run(invocation: Invocation): Promise<number> {
       return true;
     });
   });
-  return status === 0 && refused > 0 ? 2 : status;
+  return status || (refused > 0 ? EXIT_STATUS.incomplete : 0);
 }

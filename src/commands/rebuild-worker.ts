@@ -1,5 +1,6 @@
 import { hostname, tmpdir } from 'node:os';
 import { withoutPassword } from '../archive/url.ts';
+import { withImpliedBuild } from '../qa/rebuild/job.ts';
 import { SIZES } from '../qa/rebuild/ordering.ts';
 import { type Offer, serve } from '../qa/rebuild/queue/worker.ts';
 import { machineExcuse } from '../qa/run-checks.ts';
@@ -23,10 +24,11 @@ export async function run(invocation: Invocation): Promise<void> {
     jobs: Number(lastValue(invocation, '--jobs') ?? 1),
   };
   // It would take jobs from the workers that can do them, only to skip them.
-  for (const check of offer.checks) {
+  for (const check of withImpliedBuild(offer.checks)) {
     const excuse = machineExcuse(programs, check);
     if (excuse === undefined) continue;
-    throw new DgitError(`this machine cannot run the check ${check}: ${excuse}`, {
+    const why = offer.checks.includes(check) ? '' : ', which makes the binaries for the others';
+    throw new DgitError(`this machine cannot run the check ${check}${why}: ${excuse}`, {
       hint: 'Mend that, or name the checks that it can run with --checks.',
     });
   }

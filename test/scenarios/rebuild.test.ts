@@ -80,6 +80,19 @@ test('--list shows the selection from the signed index, and mistakes are refused
   expect(box.exists('out')).toBe(false);
 });
 
+test('an entry that cannot be verified is not a success, and a mirror that goes back is refused', () => {
+  const box = mirrorOf(good('aa'), [good('bb'), 'Files:\n damaged\n']);
+  const date = (day: string) => {
+    const input = `Date: ${day} 00:00:00 UTC\n${/^Suite[^]*Sources\n/m.exec(box.read('mirror/dists/sid/InRelease'))![0]}`;
+    box.write('mirror/dists/sid/InRelease', `${box.run(['gpg', '--batch', '--clearsign'], { input })}\n`);
+  };
+  const run = () => box.attemptDgit('.', 'rebuild', 'run', ...FROM_MIRROR, '--checks=desktop', '--out=out');
+  date('Tue, 02 Jan 2024');
+  expect(run()).toMatchObject({ status: 2, stderr: expect.stringContaining('cannot verify them: bb') });
+  date('Mon, 01 Jan 2024');
+  expect(run()).toMatchObject({ status: 255, stderr: expect.stringContaining('has gone back') });
+});
+
 test('a run is interrupted, resumed, compared with a later one, and promoted', async () => {
   const box = mirrorOf(good('aa'), bad('bb'));
   const args = ['run', ...FROM_MIRROR, '--checks=lintian', '--group=trial'];
@@ -105,14 +118,19 @@ test('a run is interrupted, resumed, compared with a later one, and promoted', a
 
   const archive = new LocalArchive(box, 'archive', '--suite=local', '--suite=next');
   const promote = (...more: string[]) => box.attemptDgit('.', 'rebuild', 'promote', 'out', '--to=archive', ...more);
-  expect(promote('--group=other').status).toBe(4);
-  expect(promote('--dry-run').stdout).toBe(
+  expect(promote()).toMatchObject({ status: 8, stderr: expect.stringContaining('Choose one with --suite') });
+  expect(promote('--suite=local', '--group=other').status).toBe(4);
+  expect(promote('--suite=local', 'aa').stderr).toContain('1 of 1 could not be published: aa');
+  expect(promote('--suite=local', '--dry-run').stdout).toBe(
     'holding back aa 1.1-1: lintian failed\nwould publish bb 1:1.1-1 in local\n',
   );
   for (const _ of ['first', 'again']) expect(promote('--group=trial', '--suite=next')).toMatchObject({ status: 0 });
   expect([archive.list(), archive.list('next')]).toEqual([[], ['bb 1:1.1-1 source']]);
   box.append('mirror/pool/bb/bb_1.1.orig.tar.gz', 'x');
-  expect(promote('bb')).toMatchObject({ status: 255, stderr: expect.stringContaining('cannot publish bb') });
+  expect(promote('--suite=local', 'bb')).toMatchObject({
+    status: 255,
+    stderr: expect.stringContaining('cannot publish bb'),
+  });
   expect(archive.list()).toEqual([]);
 });
 
@@ -168,6 +186,8 @@ test('two workers share a run through Redis, and the job of one that is killed i
   box.run(['ln', '-s', process.execPath, '/usr/bin/git', '/usr/bin/dpkg', 'tmp']);
   const toolless = box.attempt([DGIT, 'rebuild', 'worker', queue], { env: { PATH: box.path('tmp') } });
   expect(toolless.stderr).toContain('this machine cannot run the check lintian: lintian is not installed');
+  const builderless = [DGIT, 'rebuild', 'worker', queue, '--checks=debdiff'];
+  expect(box.attempt(builderless, { env: { PATH: box.path('tmp') } }).stderr).toContain('cannot run the check build');
   const worker = (name: string, env = {}) => {
     box.write(`${name}/tmp/.keep`, '');
     const own = { HOME: box.path(name), TMPDIR: box.path(name, 'tmp'), ...auth, ...env };

@@ -9,6 +9,7 @@ import { DgitError, errorMessage } from '../../system/error.ts';
 import { once } from '../../system/once.ts';
 import { sideBySide } from '../../system/side-by-side.ts';
 import { type AptConfig, readAptConfig } from '../apt/apt-config.ts';
+import type { CacheContext } from '../apt/cache.ts';
 import { type AptRemote, readRelease } from '../apt/release.ts';
 import { aptRemotes } from '../apt/remotes.ts';
 import { refuseRollback } from '../apt/rollback.ts';
@@ -43,14 +44,17 @@ export function readStanza({ source, downloader }: AptRemote, stanza: Paragraph,
 }
 
 /** Another suite's Release file has as good a signature as the right one. Like apt, we only warn. */
-function warnOfOtherSuite({ reporter }: QueryContext, { source }: AptRemote, release: Paragraph): void {
+function warnOfOtherSuite({ reporter }: CacheContext, { source }: AptRemote, release: Paragraph): void {
   const names = [release.get('Suite'), release.get('Codename')].filter((name) => name !== undefined);
   const fits = (name: string): boolean => `/${source.suite}/`.includes(`/${name}/`);
   if (source.suite.endsWith('/') || names.length === 0 || names.some(fits)) return;
   reporter.warn(`the Release file in ${withoutPassword(releaseDirectory(source))} is that of ${names.join(', ')}`);
 }
 
-async function readCurrentRelease(context: QueryContext, remote: AptRemote): Promise<Paragraph> {
+export async function readCurrentRelease(
+  context: CacheContext & Pick<QueryContext, 'programs'>,
+  remote: AptRemote,
+): Promise<Paragraph> {
   const release = await readRelease(context.programs, remote);
   refuseRollback(context, remote, release);
   warnOfOtherSuite(context, remote, release);

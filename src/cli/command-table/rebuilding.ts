@@ -84,7 +84,7 @@ export const REBUILDING: CommandGroup = {
       example: 'dgit rebuild promote checked --to=/srv/archive',
       options: [
         option('--to', 'ARCHIVE_DIR', 'An archive that "dgit archive init" made.'),
-        option('--suite', 'SUITE', "The suite to publish in. By default the archive's first."),
+        option('--suite', 'SUITE', "The suite to publish in. By default the run's, or the archive's only one."),
         option('--group', 'NAME', 'Only the packages of this group.', WORD),
       ],
       load: () => import('../../commands/rebuild-promote.ts'),

@@ -1,6 +1,16 @@
 // Uploads that arrive in a directory. Nothing there is changed or believed: what a trusted signature vouches for is
 // copied, and the copy is checked.
-import { constants, copyFileSync, lstatSync, mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  constants,
+  copyFileSync,
+  lstatSync,
+  mkdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { keyringTrust, verifySignature } from '../../archive/apt/signature.ts';
 import { stripClearsign } from '../../debian/clearsign.ts';
@@ -16,7 +26,7 @@ import { DgitError, errorMessage } from '../../system/error.ts';
 import { listDirectory } from '../../system/files.ts';
 import type { Programs } from '../../system/programs.ts';
 import type { Reporter } from '../../system/reporter.ts';
-import { digestOf, type Candidate } from './job.ts';
+import { digestOf, type Candidate, type Identity } from './job.ts';
 import type { Store } from './store.ts';
 
 const CHANGES_NAME = /^[0-9a-zA-Z][-+:.,=~\w]*\.changes$/;
@@ -34,7 +44,7 @@ export interface IncomingSettings {
   readonly findOrig: OrigFinder;
   readonly store: Store;
   /** Whether an upload is yet to be checked. */
-  readonly isWanted: (upload: Pick<Candidate, 'package' | 'upload' | 'digest'>) => boolean;
+  readonly isWanted: (upload: Identity) => boolean;
   readonly programs: Programs;
   readonly reporter: Reporter;
 }
@@ -55,6 +65,20 @@ function stamp(path: string): string {
   } catch {
     return '';
   }
+}
+
+/** What an upload's .dsc lists. The checks look at one source, and the results go by the name in the .changes. */
+function sourceFilesOf(upload: Identity, listed: readonly ListedFile[], copies: string): readonly ListedFile[] {
+  const [only, another] = listed.filter(({ name }) => name.endsWith('.dsc'));
+  if (!only) return [];
+  if (another) throw new DgitError(`it lists two source packages, ${only.name} and ${another.name}`);
+  const { source, version, files } = parseDsc(readFileSync(join(copies, only.name)), only.name);
+  if (source === upload.package && version === upload.version) return files;
+  throw new DgitError(`it is for ${upload.package} ${upload.version}, but ${only.name} is ${source} ${version}`);
+}
+
+function requireSha256(file: ListedFile): void {
+  if (!file.checksums.sha256) throw new DgitError(`it gives no SHA-256 for ${file.name}`);
 }
 
 export class Incoming {
@@ -115,17 +139,18 @@ export class Incoming {
     const [source = ''] = splitWords(fields.require('Source', name));
     if (!isPackageName(source)) throw new DgitError(`"${source}" is not a source package name`);
     const version = parseVersion(fields.require('Version', name), name);
-    const upload = { package: source, version, upload: name, digest: digestOf(verdict.text) };
+    // A .dsc or a .buildinfo has the other fields too, and the same signature, but is no request to publish.
+    const distribution = fields.require('Distribution', name);
+    const upload = { package: source, version, upload: name, distribution, digest: digestOf(verdict.text) };
     if (!isWanted(upload)) return undefined;
 
     const copies = store.uploadDirectory(upload);
     const listed = listedFiles(fields, name);
     if (listed.length === 0) throw new DgitError('it lists no files');
     for (const file of listed) await this.#copy(file, watch(file.name), copies);
-    const origs = listed
-      .filter((file) => file.name.endsWith('.dsc'))
-      .flatMap((file) => parseDsc(readFileSync(join(copies, file.name)), file.name).files)
-      .filter((file) => !listed.some((other) => other.name === file.name));
+    const origs = sourceFilesOf(upload, listed, copies).filter(
+      (file) => !listed.some(({ name }) => name === file.name),
+    );
     for (const file of origs) await this.#copyOrig(source, file, watch(file.name), copies);
     writeFileSync(join(copies, name), content);
     const changes = { name, size: content.length, checksums: {} };
@@ -133,19 +158,26 @@ export class Incoming {
   }
 
   async #copy(file: ListedFile, path: string, copies: string): Promise<void> {
-    if (!file.checksums.sha256) throw new DgitError(`it gives no SHA-256 for ${file.name}`);
+    requireSha256(file);
+    const copy = join(copies, file.name);
+    // A good copy may be all that is left of an upload that passed.
+    if (!(await checksumMismatch(copy, file))) return;
     const status = lstatSync(path, { throwIfNoEntry: false });
     if (!status?.isFile() || status.size < file.size) throw new DgitError(`${file.name} has yet to arrive`);
     if (status.size > file.size) throw new DgitError(`${file.name} is larger than its listed size`);
     mkdirSync(copies, { recursive: true });
-    copyFileSync(path, join(copies, file.name), constants.COPYFILE_FICLONE);
-    const fault = await checksumMismatch(join(copies, file.name), file);
-    if (fault) throw new DgitError(`${file.name} is not the file that was signed: ${fault}`);
+    rmSync(copy, { force: true });
+    copyFileSync(path, copy, constants.COPYFILE_FICLONE);
+    const fault = await checksumMismatch(copy, file);
+    if (!fault) return chmodSync(copy, 0o644);
+    rmSync(copy);
+    throw new DgitError(`${file.name} is not the file that was signed: ${fault}`);
   }
 
   /** A later revision leaves out the orig, which is then in an earlier upload or in the archive. */
   async #copyOrig(source: string, file: ListedFile, path: string, copies: string): Promise<void> {
     const { store, findOrig } = this.#settings;
+    requireSha256(file);
     if (!(await checksumMismatch(join(copies, file.name), file))) return;
     for (const place of [path, ...store.uploadDirectories(source).map((earlier) => join(earlier, file.name))]) {
       if (!(await checksumMismatch(place, file))) return this.#copy(file, place, copies);

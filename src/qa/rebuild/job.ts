@@ -2,7 +2,15 @@
 import { createHash } from 'node:crypto';
 import type { ListedFile } from '../../debian/file-list.ts';
 import type { Version } from '../../debian/version.ts';
-import { broken, type CheckName, type CheckResult, type Status } from '../results.ts';
+import {
+  broken,
+  CHECK_NAMES,
+  type CheckName,
+  type CheckResult,
+  DEFAULT_CHECKS,
+  type Finding,
+  type Status,
+} from '../results.ts';
 import type { CheckSettings } from '../settings.ts';
 
 export const STATUSES = ['passed', 'failed', 'error', 'skipped'] as const satisfies readonly Status[];
@@ -19,10 +27,15 @@ export interface Candidate {
   readonly version: Version;
   readonly origin?: Origin;
   readonly upload?: string;
+  /** What the .changes says that it is for. */
+  readonly distribution?: string;
   readonly files: readonly ListedFile[];
   /** Differs if the content does. */
   readonly digest: string;
 }
+
+/** What decides whether there is a result for it already. */
+export type Identity = Pick<Candidate, 'package' | 'version' | 'upload' | 'digest'>;
 
 export interface Job extends Candidate {
   readonly id: string;
@@ -87,6 +100,12 @@ export function withPaths(plan: Plan, move: (path: string) => string): Plan {
   return { ...plan, keyrings: plan.keyrings?.map(move), extraPackages: plan.extraPackages?.map(move) };
 }
 
+/** The checks that run on a source package: those that need binaries bring a build with them. */
+export function withImpliedBuild(checks: readonly CheckName[]): CheckName[] {
+  const builds = checks.some((check) => !DEFAULT_CHECKS.includes(check));
+  return CHECK_NAMES.filter((check) => checks.includes(check) || (builds && check === 'build'));
+}
+
 export function brokenOutcome({ checks }: Plan, worker: string, reason: string): Outcome {
   return { worker, results: checks.map((check) => ({ check, ...broken(reason), seconds: 0 })) };
 }
@@ -94,11 +113,16 @@ export function brokenOutcome({ checks }: Plan, worker: string, reason: string):
 /** Whether what another machine sent is fit to be recorded. */
 export function isOutcomeOf({ checks }: Plan, outcome: Partial<Outcome> | undefined): outcome is Outcome {
   const isName = (name: unknown): boolean => name === undefined || (typeof name === 'string' && /^\w[^/]*$/.test(name));
-  const isResult = (result: Partial<JobResult> | undefined): boolean =>
-    result !== undefined &&
+  const isFinding = (finding: Partial<Finding> | null): boolean =>
+    [finding?.severity, finding?.tag, finding?.message].every((text) => typeof text === 'string');
+  const isResult = (result: Partial<JobResult> | null): boolean =>
+    result !== null &&
+    CHECK_NAMES.some((check) => check === result.check) &&
     STATUSES.some((status) => status === result.status) &&
+    (result.status === 'skipped' || !result.nothingToCheck) &&
     typeof result.seconds === 'number' &&
     Array.isArray(result.findings) &&
+    result.findings.every(isFinding) &&
     [result.log, result.firstLog].every(isName);
   return (
     Array.isArray(outcome?.results) &&

@@ -1,14 +1,18 @@
+// Publishing is permanent, so only the very files that the checks looked at go in.
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { include, planInclusion } from '../../archive/local/include.ts';
-import { type LocalArchive, pathIn } from '../../archive/local/layout.ts';
+import { include, type Inclusion, planInclusion } from '../../archive/local/include.ts';
+import { type LocalArchive, pathIn, suiteNames } from '../../archive/local/layout.ts';
+import { UNRELEASED } from '../../debian/changelog.ts';
 import { compareVersions } from '../../debian/version.ts';
 import { compareBytes } from '../../system/bytes.ts';
-import { DgitError } from '../../system/error.ts';
+import { DgitError, explain } from '../../system/error.ts';
 import type { Programs } from '../../system/programs.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { overallOutcome } from '../results.ts';
-import { leadingFile, type SourceDownloader } from './sources.ts';
+import { describeOutcome, type Job } from './job.ts';
 import { jobDirectoryName, type JobRecord, uploadDirectoryIn } from './records.ts';
+import { leadingFile, type SourceDownloader } from './sources.ts';
 
 export interface Promotion {
   /** The run's. */
@@ -17,6 +21,29 @@ export interface Promotion {
   readonly suite: string;
   readonly programs: Programs;
   readonly download: SourceDownloader;
+  /** Verifies the files, and publishes none. */
+  readonly dryRun?: boolean;
+}
+
+export interface Choice {
+  /** Each package's source comes first. */
+  readonly chosen: JobRecord[];
+  readonly heldBack: { readonly job: Job; readonly reason: string }[];
+}
+
+/** Why a job is not wanted, though it may have passed. */
+export type Objection = (job: Job) => string | undefined;
+
+export function titleOf(job: Job): string {
+  return job.upload ?? versionOf(job);
+}
+
+function versionOf(job: Job): string {
+  return `${job.package} ${job.version}`;
+}
+
+function dscOf(job: Job): string | undefined {
+  return job.files.find(({ name }) => name.endsWith('.dsc'))?.name;
 }
 
 /** Every check passed or had nothing to look at, and at least one did look. */
@@ -24,48 +51,91 @@ function hasPassed({ outcome: { results } }: JobRecord): boolean {
   return overallOutcome(results) === 'passed' && results.some(({ status }) => status === 'passed');
 }
 
+export function hasBuilt({ outcome: { results } }: JobRecord): boolean {
+  return results.some(({ check, status }) => check === 'build' && status === 'passed');
+}
+
+/** The suite that the run checked for, if the archive has it; or else the archive's only one. */
+export function defaultSuiteFor(archive: LocalArchive, checkedFor = ''): string {
+  const suite = suiteNames(archive).get(checkedFor);
+  if (suite !== undefined || archive.suites.length === 1) return suite ?? archive.suites[0];
+  throw new DgitError(`the run was for ${checkedFor}, and the archive has the suites ${archive.suites.join(', ')}`, {
+    kind: 'usage',
+    hint: 'Choose one with --suite.',
+  });
+}
+
+/** To an upload that says that it is for another of the archive's suites. */
+export function objectionToOtherSuites(archive: LocalArchive, suite: string): Objection {
+  const names = suiteNames(archive);
+  return ({ distribution = '' }) =>
+    (names.get(distribution) ?? suite) === suite ? undefined : `it is for ${distribution}; --suite overrides that`;
+}
+
 /**
- * Of each package, the highest version that passed, with its source first. A version that came in several uploads
- * must have passed in them all.
+ * Of each package among the `wanted`, the highest version that passed. A version that came in several uploads must
+ * have passed in them all, wanted or not.
  */
-export function choose(records: readonly JobRecord[]): { chosen: JobRecord[]; heldBack: JobRecord[] } {
-  const keyOf = ({ job }: JobRecord): string => `${job.package} ${job.version}`;
-  const heldBack = records.filter((record) => !hasPassed(record));
-  const spoilt = new Set(heldBack.map(keyOf));
-  const fit = records.filter((record) => !spoilt.has(keyOf(record)));
+export function choose(records: readonly JobRecord[], wanted = records, objection?: Objection): Choice {
+  const spoilers = new Map(records.filter((record) => !hasPassed(record)).map(({ job }) => [versionOf(job), job]));
+  const faultOf = (record: JobRecord): string | undefined => {
+    const spoiler = spoilers.get(versionOf(record.job));
+    if (spoiler) return hasPassed(record) ? `${titleOf(spoiler)} did not pass` : describeOutcome(record.outcome);
+    return record.job.distribution === UNRELEASED ? `it is ${UNRELEASED}` : objection?.(record.job);
+  };
+  const fit = wanted.filter((record) => faultOf(record) === undefined);
   const ascending = fit.toSorted((a, b) => compareVersions(a.job.version, b.job.version));
   const highest = new Map(ascending.map(({ job }) => [job.package, job.version]));
-  const hasSource = ({ job }: JobRecord): number => Number(job.files.some(({ name }) => name.endsWith('.dsc')));
+  const hasSource = ({ job }: JobRecord): number => Number(dscOf(job) !== undefined);
   const chosen = fit
     .filter(({ job }) => highest.get(job.package) === job.version)
     .sort((a, b) => compareBytes(a.job.package, b.job.package) || hasSource(b) - hasSource(a));
+  const heldBack = wanted.flatMap((record) => {
+    const reason = faultOf(record);
+    return reason === undefined ? [] : { job: record.job, reason };
+  });
   return { chosen, heldBack };
 }
 
-/** Publishes a job's source or upload, and what it built. All the files are verified before any goes in. */
-export function promote(promotion: Promotion, { job, outcome }: JobRecord): Promise<void> {
+/** `sources` has the job's own files. */
+async function planJob(promotion: Promotion, record: JobRecord, sources: string): Promise<Inclusion[]> {
   const { directory, archive, suite, programs } = promotion;
-  return withScratchDirectory(pathIn(archive, 'incoming'), async (scratch) => {
-    // Binaries that came in an upload are the signed ones, and an archive takes only one file of a name.
-    const wantsBuilt =
-      outcome.results.some(({ check, status }) => check === 'build' && status === 'passed') &&
-      !job.files.some(({ name }) => /\.u?deb$/.test(name));
-    if (wantsBuilt && outcome.builtChanges === undefined) {
-      throw new DgitError('its built packages were not kept', { hint: 'Rebuild it without --discard-built.' });
-    }
+  const { job, outcome } = record;
+  const plan = async (path: string): Promise<Inclusion> => {
+    const inclusion = await planInclusion(programs, archive, path, suite);
+    // A binary-only rebuild has the source's version after the name.
+    if (inclusion.title.replace(/ \(.*\)/, '') === versionOf(job)) return inclusion;
+    throw new DgitError(`${path} is ${inclusion.title}, not ${versionOf(job)}`);
+  };
+  const dsc = dscOf(job);
+  // After a build, the checks saw its binaries, and not any that came in the upload.
+  if (dsc && hasBuilt(record)) {
+    const built = join(directory, 'built', jobDirectoryName(job), outcome.builtChanges ?? '');
+    return [await plan(join(sources, dsc)), await plan(built)];
+  }
+  if (dsc && !job.files.some(({ name }) => /\.u?deb$/.test(name))) return [await plan(join(sources, dsc))];
+  const whole = await plan(join(sources, leadingFile(job)));
+  if (!dsc || job.files.length === whole.files.length + 1) return [whole];
+  // The .changes leaves out the orig, which an archive takes only by way of the .dsc, as the .changes lists it.
+  return [{ ...(await plan(join(sources, dsc))), rewritten: undefined }, whole];
+}
+
+/** Publishes a job's source or upload, and what it built. All the files are verified before any goes in. */
+export async function promote(promotion: Promotion, record: JobRecord): Promise<void> {
+  const { directory, archive, programs, dryRun } = promotion;
+  const { job, outcome } = record;
+  if (hasBuilt(record) && outcome.builtChanges === undefined) {
+    throw new DgitError('its built packages were not kept', {
+      hint: 'Rebuild it with --again=passed, and without --discard-built.',
+    });
+  }
+  await withScratchDirectory(dryRun ? tmpdir() : pathIn(archive, 'incoming'), async (scratch) => {
     if (job.origin) await promotion.download(job.origin, job.files, scratch);
-    const paths = [
-      join(job.origin ? scratch : uploadDirectoryIn(directory, job), leadingFile(job)),
-      ...(wantsBuilt ? [join(directory, 'built', jobDirectoryName(job), outcome.builtChanges ?? '')] : []),
-    ];
-    const inclusions = await Promise.all(paths.map((path) => planInclusion(programs, archive, path, suite)));
-    // A .changes may leave out the orig, which an archive that lacks it takes only by way of the .dsc.
-    const dsc = job.upload && job.files.find(({ name }) => name.endsWith('.dsc'));
-    const listed = inclusions[0]?.files.length ?? 0;
-    if (dsc && job.files.length > listed + 1)
-      inclusions.unshift(
-        await planInclusion(programs, archive, join(uploadDirectoryIn(directory, job), dsc.name), suite),
-      );
-    for (const inclusion of inclusions) await include(programs, archive, inclusion);
+    const inclusions = await planJob(promotion, record, job.origin ? scratch : uploadDirectoryIn(directory, job));
+    for (const [index, inclusion] of dryRun ? [] : inclusions.entries()) {
+      await include(programs, archive, inclusion).catch((error: unknown) => {
+        throw index > 0 ? explain(error, 'its source is in the archive, but the rest is not') : error;
+      });
+    }
   });
 }

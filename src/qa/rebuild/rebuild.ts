@@ -1,7 +1,16 @@
 import type { Reporter } from '../../system/reporter.ts';
 import { onExit } from '../../system/scratch.ts';
-import { DEFAULT_CHECKS, type Status } from '../results.ts';
-import { type Candidate, describeOutcome, type Finished, type Job, type Plan, type Pool } from './job.ts';
+import type { Status } from '../results.ts';
+import {
+  type Candidate,
+  describeOutcome,
+  type Finished,
+  type Identity,
+  type Job,
+  type Plan,
+  type Pool,
+  withImpliedBuild,
+} from './job.ts';
 import { estimateSeconds, longestFirst } from './ordering.ts';
 import type { Terms } from './records.ts';
 import { type Baseline, baselineKey, entriesOf, type Entry, writeResults } from './report/entries.ts';
@@ -40,12 +49,13 @@ export class Rebuild {
     return this.#outstanding.size;
   }
 
-  wants(candidate: Pick<Candidate, 'package' | 'upload' | 'digest'>): boolean {
+  wants(candidate: Identity): boolean {
     const { store, again } = this.#settings;
     if (this.#outstanding.has(store.nextJobId(candidate))) return false;
     const record = store.latest(candidate);
     if (record?.job.digest !== candidate.digest) return true;
-    return !this.#done.has(record.job.id) && record.outcome.results.some(({ status }) => again.includes(status));
+    if (this.#done.has(record.job.id)) return false;
+    return record.outcome.results.some(({ status, nothingToCheck }) => again.includes(status) && !nothingToCheck);
   }
 
   async submit(candidates: readonly Candidate[]): Promise<void> {
@@ -55,7 +65,9 @@ export class Rebuild {
       if (!this.wants(candidate)) continue;
       const estimatedSeconds = estimateSeconds(candidate.files, this.#earlierSeconds(candidate));
       const id = store.nextJobId(candidate);
-      jobs.push({ ...candidate, id, group, estimatedSeconds, queuedAt: Date.now() });
+      // It must displace the record before it, even if the clock has gone back.
+      const queuedAt = Math.max(Date.now(), (store.latest(candidate)?.job.queuedAt ?? 0) + 1);
+      jobs.push({ ...candidate, id, group, estimatedSeconds, queuedAt });
       this.#outstanding.add(id);
       this.#hasNews = true;
     }
@@ -79,8 +91,7 @@ export class Rebuild {
   /** Checks that broke off say only that the job takes at least so long. */
   #earlierSeconds(candidate: Candidate): number | undefined {
     const { store, plan, baseline } = this.#settings;
-    const builds = plan.checks.some((check) => !DEFAULT_CHECKS.includes(check));
-    const checks = [...new Set([...plan.checks, ...(builds ? ['build'] : [])])];
+    const checks = withImpliedBuild(plan.checks);
     const results =
       store.latest(candidate)?.outcome.results ??
       checks.flatMap((check) => baseline.get(baselineKey(candidate.package, check)) ?? []);

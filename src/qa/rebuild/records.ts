@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { fileStem } from '../../debian/names.ts';
 import { DgitError } from '../../system/error.ts';
 import { readFileIfExists } from '../../system/files.ts';
-import type { Candidate, Job, Outcome } from './job.ts';
+import type { Candidate, Identity, Job, Outcome } from './job.ts';
 import { readLines } from './json-lines.ts';
 
 export const FORMAT = 1;
@@ -20,11 +20,9 @@ export interface JobRecord {
 /** The options that decide a job's result, by name. All the results in a directory have the same. */
 export type Terms = Readonly<Record<string, string>>;
 
-type Identity = Pick<Candidate, 'package' | 'upload'>;
-
-/** The results have one job for each package of a mirror, and one for each .changes. */
-function slotOf(candidate: Identity): string {
-  return candidate.upload ?? candidate.package;
+/** The results have one job for each package of a mirror, and one for each .changes, whose name no one signs. */
+function slotOf({ package: name, version, upload }: Identity): string {
+  return upload === undefined ? name : `${name} ${version} ${upload}`;
 }
 
 /** Of the job's directory in logs/ and in built/. */
@@ -64,6 +62,13 @@ export function readRunFile(directory: string): { id: string; terms: Terms } | u
   return run;
 }
 
+/** A run's options and its latest records, even while it goes on. */
+export function readRun(directory: string): { terms: Terms; records: JobRecord[] } {
+  const run = readRunFile(directory);
+  if (run) return { terms: run.terms, records: new Records(directory).all() };
+  throw new DgitError(`${directory} has no ${RUN_FILE}`, { hint: 'Name the --out directory of a "dgit rebuild".' });
+}
+
 /** What the journal says, as it stands. */
 export class Records {
   readonly #current = new Map<string, JobRecord>();
@@ -78,11 +83,6 @@ export class Records {
       const place = `line ${this.#ids.size + 1} of ${path}`;
       this.note(parse<JobRecord>(line.toString(), place, ({ job, outcome }) => job?.id && outcome?.results));
     }
-  }
-
-  static read(directory: string): Records {
-    if (readRunFile(directory)) return new Records(directory);
-    throw new DgitError(`${directory} has no ${RUN_FILE}`, { hint: 'Name the --out directory of a "dgit rebuild".' });
   }
 
   /** The latest for each package or upload. */

@@ -1,9 +1,9 @@
 import { posix } from 'node:path';
 import { readAptConfig } from '../../archive/apt/apt-config.ts';
-import { type AptRemote, readRelease } from '../../archive/apt/release.ts';
+import type { AptRemote } from '../../archive/apt/release.ts';
 import { aptRemotes } from '../../archive/apt/remotes.ts';
 import { findStanzas, listIndexes, readIndex } from '../../archive/apt/sources-index.ts';
-import { noMachineSource, readStanza } from '../../archive/methods/aptget.ts';
+import { noMachineSource, readCurrentRelease, readStanza } from '../../archive/methods/aptget.ts';
 import type { Access } from '../../archive/query.ts';
 import { withoutPassword } from '../../archive/url.ts';
 import { type Paragraph, parseControlFile } from '../../debian/deb822.ts';
@@ -39,10 +39,9 @@ export async function readSuite(
   const remotes = aptRemotes(access, config, suite);
   if (remotes.length === 0) throw noMachineSource(config, suite);
   const indexesOf = async (remote: AptRemote): Promise<{ remote: AptRemote; index: Buffer }[]> => {
-    const release = await readRelease(access.programs, remote);
-    const reading = listIndexes(remote, release).map((forms) =>
-      readIndex({ ...access, cacheDirectory }, remote, release, forms),
-    );
+    const context = { ...access, cacheDirectory };
+    const release = await readCurrentRelease(context, remote);
+    const reading = listIndexes(remote, release).map((forms) => readIndex(context, remote, release, forms));
     return (await sideBySide(reading)).map((index) => ({ remote, index }));
   };
   const indexes = (await sideBySide(remotes.map(indexesOf))).flat();
@@ -85,12 +84,19 @@ export function requireAll(entries: readonly SuiteEntry[], names: readonly strin
   });
 }
 
-/** With the checksums from the signed index. */
-export function selectSources(entries: readonly SuiteEntry[], condition: Condition, reporter: Reporter): Candidate[] {
+export interface Selection {
+  /** With the checksums from the signed index. */
+  readonly selected: Candidate[];
+  /** The names of those that meet the condition, but cannot be fetched and verified. */
+  readonly unusable: string[];
+}
+
+export function selectSources(entries: readonly SuiteEntry[], condition: Condition, reporter: Reporter): Selection {
   for (const [field, isIn] of entries.length > 0 ? condition.fields : []) {
     if (!entries.some(({ stanza }) => isIn(stanza))) reporter.warn(`--where: no package has a field ${field}`);
   }
-  return entries
+  const unusable: string[] = [];
+  const selected = entries
     .filter(({ stanza }) => condition.matches(stanza))
     .flatMap(({ package: name, version, stanza, remote }) => {
       try {
@@ -106,7 +112,9 @@ export function selectSources(entries: readonly SuiteEntry[], condition: Conditi
         return { package: name, version, origin: { mirror: remote.source.url, directory }, files: slim, digest };
       } catch (error) {
         reporter.warn(`leaving out ${name} ${version}: ${errorMessage(error)}`);
+        unusable.push(name);
         return [];
       }
     });
+  return { selected, unusable };
 }

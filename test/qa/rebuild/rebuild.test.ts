@@ -1,22 +1,25 @@
 // The scheduler and its records, with jobs whose outcomes the tests dictate.
-import { cpSync, readdirSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { openLocalArchive } from '../../../src/archive/local/layout.ts';
 import { executorOn, type Machine } from '../../../src/qa/rebuild/executor.ts';
-import { brokenOutcome, type Candidate, type Executor, type Job } from '../../../src/qa/rebuild/job.ts';
+import {
+  brokenOutcome,
+  type Candidate,
+  type Executor,
+  isOutcomeOf,
+  type Job,
+  type Outcome,
+} from '../../../src/qa/rebuild/job.ts';
 import { LocalPool } from '../../../src/qa/rebuild/local-pool.ts';
-import { choose, promote } from '../../../src/qa/rebuild/promotion.ts';
+import { isParcel } from '../../../src/qa/rebuild/queue/parcels.ts';
 import { Rebuild, type RebuildSettings } from '../../../src/qa/rebuild/rebuild.ts';
-import { Records } from '../../../src/qa/rebuild/records.ts';
 import { type Entry, readBaseline } from '../../../src/qa/rebuild/report/entries.ts';
 import { withStore } from '../../../src/qa/rebuild/store.ts';
-import { nothingToCheck, skipped, type Verdict } from '../../../src/qa/results.ts';
+import { nothingToCheck, skipped } from '../../../src/qa/results.ts';
 import { silentReporter } from '../../../src/system/reporter.ts';
-import { LocalArchive } from '../../support/local-archive.ts';
 import { candidate, outcomeWith, PLAN, until } from '../../support/rebuilding.ts';
 import { sandbox, type Sandbox } from '../../support/sandbox.ts';
-import { SourcePackage } from '../../support/source-package.ts';
 
 interface Trial extends Partial<RebuildSettings> {
   out?: string;
@@ -180,59 +183,41 @@ test('a failed build runs once more, with nothing else on the machine, not even 
   ]);
 });
 
-test('promotion takes the highest version whose every upload passed, and nothing that went unchecked', () => {
-  const passed: Verdict = { status: 'passed', findings: [] };
-  const record = (name: string, version: string, ...verdicts: Verdict[]) => ({
-    job: job(candidate(name, 1, version)),
-    outcome: {
-      worker: '',
-      results: verdicts.map((verdict) => ({ check: 'lintian' as const, seconds: 1, ...verdict })),
-    },
-    finishedAt: '',
+test('--again=skipped passes over checks that had nothing to look at', async () => {
+  const box = sandbox();
+  const execute: Executor = async ({ job }) => ({
+    worker: '',
+    results: [{ check: 'lintian', seconds: 0, ...(job.package === 'aa' ? skipped : nothingToCheck)('why') }],
   });
-  const { chosen } = choose([
-    record('aa', '10', passed, nothingToCheck('no tests')),
-    record('aa', '9', passed),
-    record('aa', '11', passed),
-    record('aa', '11', { status: 'failed', findings: [] }),
-    record('bb', '1', passed, skipped('not installed')),
-    record('cc', '1', nothingToCheck('no tests')),
-  ]);
-  expect(chosen.map(({ job }) => `${job.package} ${job.version}`)).toEqual(['aa 10']);
+  await rebuild(box, THREE, { execute });
+  expect((await rebuild(box, THREE, { again: ['skipped'] })).started).toEqual(['aa']);
 });
 
-test('what a job built is promoted with its source, and a job that kept nothing is refused whole', async () => {
+test('a new result counts though the clock has gone back, and uploads of one file name keep their own', async () => {
   const box = sandbox();
-  const dsc = new SourcePackage({ source: 'aa' }).write(box, 'pool');
-  box.run(['dpkg-source', '-x', dsc, 'build']);
-  box.run(['dpkg-buildpackage', '-A', '-d', '-uc'], { cwd: 'build' });
-  const download = async (_origin: unknown, _files: unknown, target: string) =>
-    cpSync(box.path('pool'), target, { recursive: true });
-  const check: Machine['check'] = async ({ outputDirectory = box.path('discarded') }) => {
-    for (const ending of ['deb', 'changes', 'buildinfo'])
-      cpSync(box.path(`aa_1.0-1_all.${ending}`), `${outputDirectory}/aa_1.0-1_all.${ending}`);
-    const results = [
-      { package: 'aa', version: '1.0-1', check: 'build', status: 'passed', findings: [], seconds: 1 },
-    ] as const;
-    return { results, builtChanges: `${outputDirectory}/aa_1.0-1_all.changes` };
-  };
-  const programs = box.programs();
-  const execute = executorOn({
-    name: '',
-    lockDirectory: box.path('locks'),
-    programs,
-    reporter: silentReporter,
-    check,
-    download,
-  });
-  const local = new LocalArchive(box);
-  const publish = async (out: string, keepBuilt: boolean) => {
-    await rebuild(box, [candidate('aa')], { out, execute, plan: { ...PLAN, checks: ['build'], keepBuilt } });
-    const [directory, archive] = [box.path(out), openLocalArchive(local.directory)];
-    await promote({ directory, archive, suite: 'local', programs, download }, Records.read(directory).all()[0]);
-  };
-  await expect(publish('without', false)).rejects.toThrow('its built packages were not kept');
-  expect(local.list()).toEqual([]);
-  await publish('with', true);
-  expect(local.list()).toEqual([expect.stringMatching(/^aa 1.0-1 (?!source)/), 'aa 1.0-1 source']);
+  const upload = (name: string, version: string) => ({ ...candidate(name, 1, version), upload: 'upload.changes' });
+  await rebuild(box, [candidate('aa'), upload('bb', '1')]);
+  box.write('out/journal.jsonl', box.read('out/journal.jsonl').replaceAll('"queuedAt":', '"queuedAt":9'));
+  const later = [candidate('aa', 1, '2'), upload('cc', '1'), upload('bb', '2')];
+  const { entries } = await rebuild(box, later, { execute: async () => outcomeWith(['new']) });
+  expect(brief(entries).sort()).toEqual(['aa 2 failed', 'bb 1 passed', 'bb 2 failed', 'cc 1 failed']);
+});
+
+test.each([
+  null,
+  { check: 'other' },
+  { findings: [null] },
+  { log: '../../run.json' },
+  { status: 'error', nothingToCheck: true },
+])("a worker's result is not recorded with %j", (fault) => {
+  const [result] = outcomeWith(['tag']).results;
+  const answer = (other: unknown) => ({ worker: '', results: [result, other] }) as Outcome;
+  expect(isOutcomeOf(PLAN, answer(result))).toBe(true);
+  expect(isOutcomeOf(PLAN, answer(fault && { ...result, ...fault }))).toBe(false);
+});
+
+test("a worker's files stay in their directory, and in keys of ours", () => {
+  const parcel = (path: string, key = 'dgit-rebuild-1:parcel:x') => ({ key, files: [{ path, pieces: 1, sha256: '' }] });
+  const parcels = [parcel('built/a.deb'), parcel('../a'), parcel('/a'), parcel('a', 'dgit-rebuild-1:runs'), undefined];
+  expect(parcels.map(isParcel)).toEqual([true, false, false, false, false]);
 });

@@ -3,13 +3,14 @@ import { join, resolve } from 'node:path';
 import type { Access } from '../../../archive/query.ts';
 import { localPath } from '../../../archive/url.ts';
 import { isPackageName } from '../../../debian/names.ts';
-import { type Plan, type Pool, STATUSES } from '../../../qa/rebuild/job.ts';
+import { type Plan, type Pool, STATUSES, withImpliedBuild } from '../../../qa/rebuild/job.ts';
 import { LocalPool } from '../../../qa/rebuild/local-pool.ts';
 import { QueuePool } from '../../../qa/rebuild/queue/runner.ts';
 import { Rebuild } from '../../../qa/rebuild/rebuild.ts';
 import { type Entry, readBaseline } from '../../../qa/rebuild/report/entries.ts';
 import { type Store, withStore } from '../../../qa/rebuild/store.ts';
 import { overallOutcome } from '../../../qa/results.ts';
+import { machineExcuse } from '../../../qa/run-checks.ts';
 import { abbreviateList } from '../../../system/reporter.ts';
 import { type Invocation, usageError } from '../../invocation.ts';
 import { EXIT_STATUS } from '../checks.ts';
@@ -28,11 +29,21 @@ function mirrorOf({ distro }: Access, typed: string | undefined): string | undef
 
 async function openPool(invocation: Invocation, access: Access, store: Store, plan: Plan): Promise<Pool> {
   const url = lastValue(invocation, '--queue');
-  if (url === undefined)
+  if (url === undefined) {
+    // Otherwise a whole suite could be downloaded before anyone learnt of it.
+    for (const check of withImpliedBuild(plan.checks)) {
+      const excuse = machineExcuse(invocation.programs, check);
+      if (excuse !== undefined) invocation.reporter.warn(`the check ${check} will be skipped: ${excuse}`);
+    }
     return new LocalPool(store, plan, machineExecutor(access), Number(lastValue(invocation, '--jobs') ?? 1));
+  }
   for (const mirror of new Set([mirrorOf(access, invocation.options.mirror), plan.mirror])) {
     const path = localPath(mirror ?? '');
     if (path) invocation.reporter.warn(`only workers that have the directory ${path} can use that mirror`);
+  }
+  for (const line of plan.extraRepositories ?? []) {
+    for (const [, path] of line.matchAll(/\b(?:file:|copy:|signed-by=)\/*(\/[^\s\]]*)/g))
+      invocation.reporter.warn(`only workers that have ${path} can use that extra repository`);
   }
   const connection = await connectToQueue(invocation, url);
   const pool = new QueuePool(connection, store, plan, secondsOf(invocation, '--takeover', '60s'), invocation.reporter);

@@ -20,6 +20,15 @@ function staysInside(path: string): boolean {
   return path.split('/').every((name) => !['', '.', '..'].includes(name));
 }
 
+/** Whether what another machine sent can be received without harm. */
+export function isParcel(parcel: Partial<Parcel> | undefined): parcel is Parcel {
+  return (
+    String(parcel?.key).startsWith(`${PREFIX}:parcel:`) &&
+    Array.isArray(parcel?.files) &&
+    parcel.files.every((file: Partial<Parcel['files'][number]> | null) => staysInside(String(file?.path ?? '')))
+  );
+}
+
 /** The regular files below a directory. A link is left out, as a package could have pointed it anywhere. */
 export function filesBelow(top: string, below = ''): string[] {
   return (unlessMissing(() => readdirSync(join(top, below), { withFileTypes: true })) ?? []).flatMap((entry) => {
@@ -45,9 +54,10 @@ export async function sendParcel(redis: Redis, name: string, files: Iterable<[st
 }
 
 /** False if Redis no longer has all of it, or it is not a parcel of ours. */
-export async function receiveParcel(redis: Redis, { key, files }: Parcel, directory: string): Promise<boolean> {
+export async function receiveParcel(redis: Redis, parcel: Parcel, directory: string): Promise<boolean> {
+  if (!isParcel(parcel)) return false;
+  const { key, files } = parcel;
   for (const { path, pieces, sha256 } of files) {
-    if (!staysInside(path)) return false;
     const [hash, target] = [createHash('sha256'), join(directory, path)];
     mkdirSync(dirname(target), { recursive: true });
     rmSync(target, { force: true });

@@ -11,7 +11,7 @@ import { brokenOutcome, type Finished, isOutcomeOf, type Job, type Plan, type Po
 import { type Size, sizeOf, SIZES } from '../ordering.ts';
 import type { Store } from '../store.ts';
 import type { Connection } from './connection.ts';
-import { type Parcel, receiveParcel, renewParcel, sendParcel } from './parcels.ts';
+import { isParcel, type Parcel, receiveParcel, renewParcel, sendParcel } from './parcels.ts';
 import {
   type Announcement,
   type Delivery,
@@ -115,7 +115,7 @@ export class QueuePool implements Pool {
       record(finished);
       for (const { job } of finished) this.#outstanding.delete(job.id);
       const parcels = ended.flatMap(({ data, returnvalue }) => [data.upload, returnvalue?.files]);
-      const keys = parcels.flatMap((parcel) => (parcel?.files?.length ? parcel.key : []));
+      const keys = parcels.flatMap((parcel) => (isParcel(parcel) && parcel.files.length > 0 ? parcel.key : []));
       await Promise.all(ended.map((queued) => queued.remove()));
       if (keys.length > 0) await this.#connection.redis.unlink(keys);
     }
@@ -167,7 +167,7 @@ export class QueuePool implements Pool {
     const job = this.#outstanding.get(id);
     if (!job) return [];
     const output = this.#store.newOutputDirectory();
-    if (!isOutcomeOf(this.#plan, returnvalue?.outcome)) {
+    if (!isOutcomeOf(this.#plan, returnvalue?.outcome) || !isParcel(returnvalue.files)) {
       const reason = failedReason || "the worker's answer cannot be understood";
       return [{ job, output, outcome: brokenOutcome(this.#plan, '', reason) }];
     }
