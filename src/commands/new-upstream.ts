@@ -1,6 +1,8 @@
 import { checkWorkTree } from '../build/preconditions.ts';
 import { parseChangelog } from '../debian/changelog.ts';
-import { commitOrigs, origTree } from '../dsc/origs.ts';
+import { commitOrigs, type Orig, origTree } from '../dsc/origs.ts';
+import { importTarball } from '../dsc/tarball.ts';
+import { strippedTree } from '../dsc/upstream-tree.ts';
 import { readCommit } from '../git/commit.ts';
 import { EMPTY_TREE, type ObjectId } from '../git/object.ts';
 import { currentBranch } from '../git/refs.ts';
@@ -11,10 +13,12 @@ import { userSignature } from '../git/user-identity.ts';
 import { INCLUDE_BINARIES } from '../quilt/binaries.ts';
 import { refuseUnstaged, takeResolution } from '../quilt/editing/conflict.ts';
 import { commitStaged, endMerge, requireBranchUnmoved } from '../quilt/editing/excursion.ts';
+import { withUpstreamDebian } from '../quilt/editing/format-one.ts';
 import { changelogTrailer } from '../quilt/editing/release-entry.ts';
 import { readStack, type Stack } from '../quilt/editing/stack.ts';
 import { type NewUpstreamState, requireState } from '../quilt/editing/state.ts';
 import { planUpstreamRefs } from '../quilt/editing/upstream-refs.ts';
+import { PATCH_DIRECTORY } from '../quilt/series.ts';
 import { DgitError } from '../system/error.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
 import { type Invocation, usageError } from './invocation.ts';
@@ -33,7 +37,7 @@ export async function run(invocation: Invocation): Promise<void> {
 
 async function begin(invocation: Invocation): Promise<void> {
   const { options, reporter } = invocation;
-  const editing = await startEditing(invocation);
+  const editing = await startEditing(invocation, { allowDiff: true });
   const { session, subject } = editing;
   const branch = await requireBranch(session, invocation.command);
   const stack = await openStack(invocation, editing);
@@ -50,7 +54,7 @@ async function begin(invocation: Invocation): Promise<void> {
       if (!isDry) installOrigs(origDirectory, release);
       for (const { name } of release.origs) reporter.info(`${isDry ? 'would import' : 'imported'} ${name}`);
       const { start, layout, base } = stack;
-      const common = { branch, head: subject.head.id, start: start.id, layout, base, packaging: start.tree };
+      const common = { branch, head: subject.head.id, start: start.id, layout, base };
       return {
         kind: 'new-upstream',
         ...common,
@@ -68,7 +72,7 @@ async function importRelease(
   editing: Editing,
   stack: Stack,
   { version, origs }: Release,
-): Promise<Pick<NewUpstreamState, 'newVersion' | 'newBase' | 'upstream' | 'upstreamRefs'>> {
+): Promise<Pick<NewUpstreamState, 'newVersion' | 'newBase' | 'packaging' | 'upstream' | 'upstreamRefs'>> {
   const { importer, repository } = editing.session;
   const { entry } = editing.subject;
   const signature = await userSignature(repository);
@@ -76,12 +80,21 @@ async function importRelease(
   if (files === EMPTY_TREE)
     throw new DgitError(`${origs[0]?.name} has no upstream files`, { hint: "Give the path of upstream's tarball." });
   const newBase = await withShippedFiles(editing, stack, files);
+  const packaging = await packagingFor(editing, stack, origs);
   // Only this entry is to date the import, so it stands alone.
   const trailer = changelogTrailer(repository.programs.env, signature.author);
   const changelog = parseChangelog(`${entry.source} (${version}) UNRELEASED; urgency=medium\n\n -- ${trailer}\n`);
   const imported = await commitOrigs(importer, origs, changelog);
   const { commit, updates } = await planUpstreamRefs(stack, { old: entry.version, new: version }, imported, signature);
-  return { newVersion: version, newBase, upstream: commit, upstreamRefs: updates };
+  return { newVersion: version, newBase, packaging, upstream: commit, upstreamRefs: updates };
+}
+
+async function packagingFor({ session }: Editing, stack: Stack, [orig]: readonly Orig[]): Promise<ObjectId> {
+  if (!stack.isDiff || !orig) return stack.start.tree;
+  const { importer, repository } = session;
+  if (await new Tree(repository.objects, stack.start.tree).entry(PATCH_DIRECTORY))
+    importer.reporter.warn(`in format 1.0 ${PATCH_DIRECTORY} is left as it is; check that those patches still apply`);
+  return withUpstreamDebian(stack, await strippedTree(repository.objects, await importTarball(importer, orig.path)));
 }
 
 /** The package's own binary files go on replacing upstream's. */

@@ -9,9 +9,12 @@ import {
   treeIn,
   upstreamTarball,
 } from '../support/editing.ts';
-import { MAIN } from '../support/quilt-tree.ts';
+import { acceptUpload } from '../support/pushing.ts';
+import { MAIN, QuiltTree } from '../support/quilt-tree.ts';
 import { sandbox } from '../support/sandbox.ts';
+import { diff, SourcePackage } from '../support/source-package.ts';
 import { file, under } from '../support/tar.ts';
+import { TestDistro } from '../support/test-distro.ts';
 import { serve } from '../support/web-server.ts';
 
 test.each(LAYOUTS)('patches are kept, refreshed or absorbed in a tree that is %s', (layout) => {
@@ -146,6 +149,7 @@ test('a wrong tarball is refused, and undo takes back a right one', () => {
   const refs = box.refs('ex');
   expect(tree.refused('new-upstream')).toContain('no debian/watch');
   expect(tree.refused('new-upstream', upstreamTarball(box, 'ex-0.9.tar.gz', FILES))).toContain('is not newer');
+  expect(tree.refused('new-upstream', '../ex-0.9.tar.gz', '--version=1.1-1')).toContain('--version=1.1\n');
   expect(tree.refused('new-upstream', box.write('ex-1.1.tar.gz', 'Not found.\n'))).toContain('ex');
   const tarball = upstreamTarball(box, 'ex-1.1.tar.gz', { ...FILES, [MAIN]: main({ 30: 'thirty!' }) });
   box.write('ex_1.1.orig.tar.xz', 'Uploaded before.\n');
@@ -194,4 +198,60 @@ test('a zip file is repacked, and its name gives the version', () => {
   tree.dgit('new-upstream', '../ex-2.0-rc1.zip');
   expect(box.exists('ex_2.0~rc1.orig.tar.xz')).toBe(true);
   expectSource(tree, { README: 'Patched.\n' });
+});
+
+test('the changes of a 1.0 package are merged, and its orig is made with gzip', () => {
+  const box = sandbox();
+  const source = new SourcePackage({ format: '1.0', version: '1.0+ds-1' });
+  source.upstream = Object.entries(FILES).map(([name, content]) => file(name, content));
+  source.addDiff(diff(MAIN, main(), main({ 5: 'five', 30: 'thirty' })));
+  const tree = QuiltTree.imported(box, source);
+  upstreamTarball(box, 'ex-1.1.tar.gz', { ...FILES, [MAIN]: main({ 5: 'V', 20: 'XX' }), 'debian/TODO': 'Theirs.\n' });
+  box.run(['sh', '-ec', 'gunzip ex-1.1.tar.gz; xz ex-1.1.tar']);
+
+  const { stderr } = box.attemptDgit('ex', 'new-upstream', '../ex-1.1.tar.xz');
+  for (const part of ['was repacked, but this one is not', 'upstream has debian/TODO', 'the Debian diff conflicts'])
+    expect(stderr).toContain(part);
+  const resolved = main({ 5: 'V five', 20: 'XX', 30: 'thirty' });
+  box.write(`ex/${MAIN}`, resolved);
+  tree.shell('git add -u; git rm -q other');
+  expect(box.attemptDgit('ex', 'new-upstream', '--continue').stderr).toContain('deletion in format 1.0');
+  tree.shell('git checkout -q HEAD^ other; dgit new-upstream --continue');
+  expect([box.exists('ex_1.1.orig.tar.gz'), box.exists('ex/debian/patches')]).toEqual([true, false]);
+  expectSource(tree, { [MAIN]: resolved, 'debian/TODO': 'Theirs.\n' }, 'peer');
+});
+
+test('git before 2.38 merges too, and follows a renamed file', () => {
+  const box = sandbox();
+  const tree = treeIn(box, 'applied');
+  box.write('old/git', '#!/bin/sh\ncase "$*" in *" --write-tree "*) exit 129; esac\nexec /usr/bin/git "$@"\n', 0o755);
+  box.env.PATH = `${box.path('old')}:${box.env.PATH}`;
+  const attempt = (text: string) => {
+    const files = { ...FILES, [MAIN]: undefined, 'lib/main.c': text, '.gitattributes': '* merge=union\n' };
+    return box.attemptDgit('ex', '--dry-run', 'new-upstream', upstreamTarball(box, 'ex-1.1.tar.gz', files)).output;
+  };
+  expect(attempt(main({ 5: 'five', 30: 'XXX' }))).toContain(
+    'absorbed    first.patch (dropped)\nrefreshed   topic/second.patch\nconflicting third.diff\n',
+  );
+  tree.dgit('patches', 'drop', 'first');
+  expect(tree.read(MAIN)).toBe(main({ 8: 'eight', 30: 'thirty' }));
+});
+
+test.each(LAYOUTS)("Debian's dgit pushes an edited series and a new release from a tree that is %s", (layout) => {
+  const box = sandbox();
+  const distro = new TestDistro(box);
+  const tree = treeIn(box, layout);
+  // The upstream branch is behind the last release's tag.
+  if (layout === 'gbp')
+    tree.shell(
+      'git branch upstream upstream/1.0; git tag -f upstream/1.0 "$(git commit-tree -m Later -p upstream upstream^{tree})"',
+    );
+  tree.dgit('patches', 'drop', 'first');
+  tree.dgit('new-upstream', upstreamTarball(box, 'ex-1.1.tar.gz', { ...FILES, NEWS: 'News.\n' }));
+  if (layout === 'gbp') expect(tree.id('upstream^')).toBe(tree.id('upstream/1.0'));
+  tree.shell('sed -i 1s/UNRELEASED/sid/ debian/changelog; git commit -qam Release');
+  tree.peer(layout === 'gbp' ? '--gbp' : '--quilt=nofix', 'push-source', '--new');
+  expect(box.git(distro.repository(), 'show', `${acceptUpload(distro)}:${MAIN}`)).toBe(
+    main({ 8: 'eight', 30: 'thirty' }).trimEnd(),
+  );
 });

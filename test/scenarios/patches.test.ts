@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { expectSource, FILES, LAYOUTS, main, PATCHES, patchedPackage, treeIn } from '../support/editing.ts';
-import { MAIN } from '../support/quilt-tree.ts';
+import { MAIN, QuiltTree } from '../support/quilt-tree.ts';
 import { sandbox } from '../support/sandbox.ts';
 import { diff } from '../support/source-package.ts';
 
@@ -136,13 +136,14 @@ test('an edit survives a branch that moves, and is given up in mid-rebase withou
   const tree = treeIn(box, 'applied');
   const refs = box.refs('ex');
   tree.dgit('patches', 'edit');
-  tree.change('Over the first', 5);
+  const unpicked = tree.change('Over the first', 5);
   tree.git('branch', '-f', 'main', 'start^');
   const message = tree.refused('patches', 'finish');
   tree.followHint(message, 'Put its new commits aside');
   tree.shell('git branch -D main-aside; GIT_SEQUENCE_EDITOR="sed -i 1d" git rebase -qi || true');
   expect(box.attemptDgit('ex', 'patches', 'finish').stderr).toContain('git rebase has stopped');
   const { output } = box.attemptDgit('ex', 'patches', 'edit', '--abort');
+  tree.git('merge-base', '--is-ancestor', unpicked, /the commit (\w+)/.exec(output)![1]);
   expect(tree.git('show', `${/the commit (\w+)/.exec(output)![1]}:${MAIN}`)).toContain('Over the first');
   expect([box.refs('ex'), tree.git('status')]).toEqual([refs, 'On branch main\nnothing to commit, working tree clean']);
 });
@@ -207,4 +208,29 @@ test('a patch that fixup refuses can be dropped', () => {
   const tree = treeIn(sandbox(), 'applied', patchedPackage().patch('link.patch', link));
   tree.dgit('patches', 'drop', 'link');
   expect(tree.git('diff', '--name-only', '--diff-filter=D', 'start')).toBe('debian/patches/link.patch\nlink');
+});
+
+test("git-dpm's name line and the notes after --- survive a new message and a new name", () => {
+  const box = sandbox();
+  const withBody = (body: string, name: string) => `Subject: Last\n\n${body}\n\nPatch-Name: ${name}\n---\nNotes.\n\n`;
+  const change = diff('other', FILES.other, 'Changed.\n');
+  const source = patchedPackage().patch('last.patch', withBody('Old.', 'last.patch') + change);
+  source.debian['.git-dpm'] = '# see git-dpm(1)\n';
+  const tree = treeIn(box, 'applied', source);
+  tree.shell(`dgit patches edit
+    GIT_EDITOR='sed -i -e s/^Old/New/ -e s/last.patch/new.patch/' git commit -q --amend
+    dgit patches finish`);
+  expect(tree.patch('new.patch')).toBe(withBody('New.', 'new.patch') + change);
+});
+
+test.each([
+  ['git-dpm', 'Record the patches', { 'debian/.git-dpm': '# see git-dpm(1)\n' }],
+  ['git-debrebase', 'Commit patch queue\n\n[git-debrebase make-patches: export and commit patches]', {}],
+])('a branch of %s is changed only on request', (program, message, files) => {
+  const tree = QuiltTree.unapplied(sandbox(), patchedPackage());
+  tree.shell('for name in $(grep -v "#" debian/patches/series); do patch -sp1 <debian/patches/$name; done');
+  tree.commit(message, files);
+  expect(tree.refused('patches', 'drop', 'third')).toContain(`Use ${program} for this`);
+  tree.dgit('--quilt=linear', 'patches', 'drop', 'third');
+  expect(tree.series()).not.toContain('third.diff');
 });

@@ -1,5 +1,6 @@
 // What the commands that change the series share: finding the branch's layout and patches, and committing the result.
 import { checkWorkTree } from '../../build/preconditions.ts';
+import { splitVersion } from '../../debian/version.ts';
 import { advanceHead, switchFiles } from '../../git/checkout/work-tree.ts';
 import { readCommit } from '../../git/commit.ts';
 import { shortId, type ObjectId } from '../../git/object.ts';
@@ -39,13 +40,26 @@ export interface Editing {
   readonly layout: Layout;
 }
 
-export async function startEditing(invocation: Invocation, { allowChanges = false } = {}): Promise<Editing> {
+export async function startEditing(
+  invocation: Invocation,
+  { allowChanges = false, allowDiff = false } = {},
+): Promise<Editing> {
   const { reporter } = invocation;
   const session = await startPackageSession(invocation);
   refuseUnfinishedEditing(session.repository.location);
   refuseGitOperation(session.repository);
   const choice = await chooseQuiltMode(invocation, session);
-  if (choice.format !== QUILT_FORMAT) {
+  const packaged = await readHead(session);
+  const isDiff = allowDiff && choice.format === '1.0' && splitVersion(packaged.entry.version).revision !== undefined;
+  if (allowDiff && !isDiff && ['1.0', '3.0 (native)'].includes(choice.format)) {
+    throw new DgitError(
+      `${packaged.entry.source} ${packaged.entry.version} is a native package, which has no upstream`,
+      {
+        hint: 'Commit the changes themselves, and give them a version: dch --newversion VERSION',
+      },
+    );
+  }
+  if (choice.format !== QUILT_FORMAT && !isDiff) {
     throw new DgitError(
       `dgit ${invocation.command} needs format ${QUILT_FORMAT}, but this package is ${choice.format}`,
       {
@@ -54,15 +68,30 @@ export async function startEditing(invocation: Invocation, { allowChanges = fals
     );
   }
   await checkWorkTree(session.repository, reporter, allowChanges);
-  const { subject, located } = await openSubject(invocation, session, await readHead(session));
+  const { subject, located } = await openSubject(invocation, session, packaged);
+  if (isDiff) return { session, choice, subject, located, layout: 'applied' };
   const mode = (await isGbpTreeWithoutPatches(subject, choice)) ? 'gbp' : choice.mode;
   if (mode !== choice.mode) reporter.info('using --quilt=gbp, from debian/gbp.conf');
-  const isDebrebase = mode === 'linear' && (await isDebrebaseBranch(session.repository.objects, subject.head));
-  if (mode === 'dpm' || isDebrebase)
-    reporter.warn(
-      `git-${isDebrebase ? 'debrebase' : 'dpm'} keeps its own record of the patches, and will not know of this`,
-    );
+  if (!isUnappliedMode(mode)) await refuseManagedBranch(invocation, subject, mode);
   return { session, choice: { ...choice, mode }, subject, located, layout: layoutOf(mode) };
+}
+
+/** git-dpm and git-debrebase cannot go on from our commits. That need not stop someone who has only cloned the package. */
+async function refuseManagedBranch(
+  { options, reporter }: Invocation,
+  subject: Subject,
+  mode: QuiltMode,
+): Promise<void> {
+  const { repository } = subject.patcher;
+  const isDpm = mode === 'dpm' || (await treeOf(subject).entry('debian/.git-dpm'));
+  if (!isDpm && !(await isDebrebaseBranch(repository.objects, subject.head))) return;
+  // A package made with git-dpm ships that file, so every import has it.
+  if (isDpm && mode !== 'dpm' && (await continuesDgitView(repository, subject.head.id))) return;
+  const program = isDpm ? 'git-dpm' : 'git-debrebase';
+  const message = `${program} keeps its own record of this branch's patches, and cannot go on from a change that dgit makes`;
+  const isClone = (await currentBranch(repository))?.startsWith('refs/heads/dgit/');
+  if (isClone || options.quiltMode !== undefined) return reporter.warn(message);
+  throw new DgitError(message, { hint: `Use ${program} for this. Or, to do without it, add --quilt=${mode}.` });
 }
 
 function layoutOf(mode: QuiltMode): Layout {
@@ -82,6 +111,7 @@ export async function openStack(invocation: Invocation, editing: Editing): Promi
   const { session, subject, choice, layout } = editing;
   const { repository } = session;
   let start = subject.head;
+  if (choice.format !== QUILT_FORMAT) return readStack(subject.patcher, start, layout, subject.orig);
   if (isSplittingMode(choice.mode)) {
     // This explains what is wrong with the tree.
     if (layout !== 'bare' && !(await hasLayoutOf(subject, choice.mode)))

@@ -5,6 +5,7 @@ import { readBranchState } from '../../git/branch-state.ts';
 import { operationInProgress } from '../../git/checkout/operation-in-progress.ts';
 import { advanceHead, switchFiles } from '../../git/checkout/work-tree.ts';
 import { readCommit, writeCommit } from '../../git/commit.ts';
+import { isAncestor } from '../../git/history.ts';
 import { objectId, shortId, type ObjectId } from '../../git/object.ts';
 import { currentBranch, HEAD, readRef, refName, updateRefs, type RefName, type RefUpdate } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
@@ -156,7 +157,20 @@ export async function giveUp(
   const current = await currentBranch(repository);
   if (current !== undefined && current !== own) return own && readRef(repository, own);
   await repository.git(['add', '--update']);
-  const saved = await commitStaged(repository, 'Uncommitted changes, saved by dgit --abort\n');
+  let saved = await commitStaged(repository, 'Uncommitted changes, saved by dgit --abort\n');
+  // In mid-rebase, the commits that are yet to be picked are only on the branch, which is about to be deleted.
+  const ownTip = own && (await readRef(repository, own));
+  if (ownTip && !(await isAncestor(repository, ownTip, saved))) {
+    const { tree } = await readCommit(repository.objects, saved);
+    const message = `Saved by dgit --abort\n\nThe second parent is ${branchName(own)}.\n`;
+    saved = writeCommit(repository.objects, {
+      tree,
+      parents: [saved, ownTip],
+      ...(await userSignature(repository)),
+      message,
+    });
+    await goTo(repository, saved);
+  }
   const operation = operationInProgress(repository);
   if (operation) await repository.git([operation, '--quit']);
   await endMerge(repository);

@@ -22,6 +22,12 @@ function proseLength(lines: readonly string[]): number {
   return separator < 0 ? lines.length : separator;
 }
 
+/** The line `---` and what follows it: a diffstat, notes, or the rest of dpkg-source's template. */
+export function headerTail(header: string): string {
+  const lines = splitLines(header);
+  return lines.slice(proseLength(lines)).join('');
+}
+
 function findFields(lines: readonly string[], wanted?: string): Field[] {
   const fields: Field[] = [];
   for (let start = 0, length = proseLength(lines); start < length; start++) {

@@ -5,7 +5,7 @@ import { asValidUtf8, formatIdent, normaliseDate, parseIdent } from '../../git/i
 import { defuse, parseSignature } from '../fixup/describe-commit.ts';
 import { describePatch } from '../patch-description.ts';
 import type { Patch, Patcher } from '../patch.ts';
-import { getField, headerBody, setField } from './header.ts';
+import { getField, headerBody, headerTail, setField, unsetField } from './header.ts';
 import { splitPatch } from './patch-text.ts';
 
 const NAME_LINE = /^Patch-Name:[ \t]*(.*?)\s*$/;
@@ -20,7 +20,8 @@ export async function commitFor(
   const known = parseIdent(fallback);
   const when = (date && (await normaliseDate(patcher.repository.programs, date))) || known.date;
   const person = author || email ? { name: author || email || '', email: email ?? '' } : known;
-  const body = headerBody(splitPatch(patch).header, subject).replaceAll('\0', '');
+  // git-dpm writes such a line into the header, and it would hide ours.
+  const body = headerBody(unsetField(splitPatch(patch).header, 'Patch-Name'), subject).replaceAll('\0', '');
   const paragraphs = [trim(subject) || patch.name, body, `Patch-Name: ${patch.name}\n`].filter(Boolean);
   return {
     author: asValidUtf8(formatIdent({ ...person, date: when }) ?? fallback),
@@ -72,12 +73,16 @@ export function followCommit(header: string, before: StoredCommit, after: Stored
   if (asGitTidiesIt(old.body) !== asGitTidiesIt(now.body)) result = withBody(header, now);
   else if (asGitTidiesIt(old.subject) !== asGitTidiesIt(now.subject) && !old.subject.startsWith('#'))
     result = setField(header, getField(header, 'Subject') === undefined ? 'Description' : 'Subject', now.subject);
+  const ownName = getField(header, 'Patch-Name');
+  if (ownName !== undefined && now.name && now.name !== old.name) result = setField(result, 'Patch-Name', now.name);
   return person === undefined || person === oldPerson ? result : setField(result, 'Author', person);
 }
 
-/** The message holds all of the header but its author and date, so those are all that there is to keep. */
+/** Keeps what the message does not hold: the author, the date, git-dpm's name, and all that follows `---`. */
 function withBody(header: string, { subject, body }: Message): string {
   const fields = { From: getField(header, 'From'), Date: getField(header, 'Date'), Subject: subject };
   const head = Object.entries(fields).reduce((text, [name, value]) => (value ? setField(text, name, value) : text), '');
-  return `${head}\n${body && `${defuse(body)}\n`}---\n`;
+  const name = getField(header, 'Patch-Name');
+  const paragraphs = [head, body && `${defuse(body)}\n`, name && `Patch-Name: ${name}\n`].filter(Boolean);
+  return `${paragraphs.join('\n')}${paragraphs.length === 1 ? '\n' : ''}${headerTail(header) || '---\n'}`;
 }

@@ -14,6 +14,7 @@ import { quietly, seriesEffect } from '../effect.ts';
 import { editText, readText, upstreamPart, withDebian } from '../layout.ts';
 import type { Patch, Patcher } from '../patch.ts';
 import { PATCH_DIRECTORY, readSeries, SERIES_PATH } from '../series.ts';
+import { rewriteDiff } from './format-one.ts';
 import { refreshPatch } from './refresh.ts';
 import { withSeriesNames } from './series-text.ts';
 import { effectOf, type PlannedPatch, type Stack } from './stack.ts';
@@ -43,6 +44,7 @@ export async function rewriteSeries(
   patches: readonly PlannedPatch[],
   { base = stack.base, packaging = stack.start.tree }: RewriteOptions = {},
 ): Promise<Rewritten> {
+  if (stack.isDiff) return rewriteDiff(stack, patches, { base, packaging });
   const { patcher, steps } = stack;
   const { objects } = patcher.repository;
   const tree = await withDebian(await upstreamFor(stack, base, patches), new Tree(objects, packaging));

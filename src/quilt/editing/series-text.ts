@@ -1,9 +1,26 @@
 import { diffArrays } from 'diff';
-import { parseSeries } from '../series.ts';
+import { parseSeries, type SeriesLine } from '../series.ts';
 
-/** Makes a series list `names`. Comments and blank lines stay put, and a line that moves keeps its options. */
+const isComment = (line: SeriesLine | undefined): boolean => line?.name === undefined && /^\s*#/.test(line?.text ?? '');
+const isDisabledPatch = ({ text }: SeriesLine): boolean => /^\s*#\s*\S+\.(?:patch|diff)\s*$/.test(text);
+
+/** A comment right above a single patch is about that patch, and is joined to its line. One above several is a heading. */
+function withOwnComments(lines: readonly SeriesLine[], names: readonly string[]): SeriesLine[] {
+  const joined: SeriesLine[] = [];
+  for (const [index, { name, text }] of lines.entries()) {
+    const next = lines[index + 1];
+    const isOnlyPatch = !next && joined.every((line) => line.name === undefined);
+    const isAlone = name !== undefined && names.includes(name) && next?.name === undefined && !isOnlyPatch;
+    const start = joined.findLastIndex((line) => !isComment(line) || isDisabledPatch(line)) + 1;
+    const comments = isAlone ? joined.splice(start) : [];
+    joined.push({ name, text: comments.map((line) => line.text).join('') + text });
+  }
+  return joined;
+}
+
+/** Makes a series list `names`. A line that moves keeps its options and its own comment. No comment is lost. */
 export function withSeriesNames(text: string, names: readonly string[]): string {
-  const lines = parseSeries(text);
+  const lines = withOwnComments(parseSeries(text), names);
   const old = lines.flatMap(({ name }) => name ?? []);
   if (old.join('\n') === names.join('\n')) return text;
   const lineEnd = /\r?\n/.exec(text)?.[0] ?? '\n';

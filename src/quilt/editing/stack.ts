@@ -6,6 +6,7 @@ import { DgitError } from '../../system/error.ts';
 import { quietly, requireEffect, type SeriesStep, seriesSteps } from '../effect.ts';
 import type { Patcher } from '../patch.ts';
 import { PATCH_DIRECTORY, readSeries, SERIES_PATH } from '../series.ts';
+import { diffSteps, isFormatOne } from './format-one.ts';
 import type { Layout } from './state.ts';
 
 export interface Stack {
@@ -16,6 +17,8 @@ export interface Stack {
   /** The origs with any shipped binaries: what the first patch applies to. */
   readonly base: ObjectId;
   readonly steps: readonly SeriesStep[];
+  /** Format 1.0, where `steps` is the Debian diff. */
+  readonly isDiff: boolean;
 }
 
 /** A patch as it is to be. Its text is kept if it leads to `after`, and otherwise refreshed so that it does. */
@@ -23,6 +26,8 @@ export type PlannedPatch = Pick<SeriesStep, 'name' | 'content' | 'after'>;
 
 export async function readStack(patcher: Patcher, start: StoredCommit, layout: Layout, base: ObjectId): Promise<Stack> {
   const tree = new Tree(patcher.repository.objects, start.tree);
+  if (await isFormatOne(tree))
+    return { patcher, start, layout, base, steps: await diffSteps(tree.objects, base, start), isDiff: true };
   const names = await readSeries(tree, patcher.limits);
   const twice = names.find((name, index) => names.indexOf(name) !== index);
   if (twice !== undefined)
@@ -30,7 +35,7 @@ export async function readStack(patcher: Patcher, start: StoredCommit, layout: L
   const steps = await seriesSteps(patcher, base, tree);
   if (steps.length < names.length)
     await requireEffect(quietly(patcher), base, tree, layout === 'applied' ? 'applied' : 'unapplied');
-  return { patcher, start, layout, base, steps };
+  return { patcher, start, layout, base, steps, isDiff: false };
 }
 
 export function effectOf(base: ObjectId, patches: readonly PlannedPatch[]): ObjectId {

@@ -3,6 +3,7 @@ import { mangleVersion } from '../../debian/dep14.ts';
 import { splitVersion, type Version } from '../../debian/version.ts';
 import { readBranchState } from '../../git/branch-state.ts';
 import { readCommit } from '../../git/commit.ts';
+import { isAncestor } from '../../git/history.ts';
 import type { ObjectId } from '../../git/object.ts';
 import { branchRef, readRef, refName, resolveRevision, type RefUpdate } from '../../git/refs.ts';
 import { Tree } from '../../git/tree.ts';
@@ -62,7 +63,10 @@ export async function planUpstreamRefs(
   const configured = await gbpSetting(packaging, 'upstream-branch');
   for (const ref of (configured ? [configured] : ['upstream/latest', 'upstream']).map(branchRef)) {
     const { tip: local, workTree } = await readBranchState(repository, ref);
-    const tip = local ?? (await readRef(repository, refName(ref.replace('refs/heads/', 'refs/remotes/origin/'))));
+    const remote = await readRef(repository, refName(ref.replace('refs/heads/', 'refs/remotes/origin/')));
+    // A pull of the packaging branch alone leaves this one behind.
+    let tip = local ?? remote;
+    for (const later of [remote, previous]) if (tip && later && (await isAncestor(repository, tip, later))) tip = later;
     // A branch that has gone beyond the last release follows upstream's own git, and takes no tarballs.
     if (!tip || workTree !== undefined || (previous && tip !== previous)) continue;
     const tree = new Tree(objects, (await readCommit(objects, imported)).tree);

@@ -11,7 +11,9 @@ const lines = (words: string) => words.replace(/(\S+) ?/g, '$1\n');
 const someNames = fc.shuffledSubarray('a b c d e f g'.split(' '));
 
 test.each([
-  ['# one\na -p1\n\n# two\nb\nc # why\n# end\n', 'c a b', '# one\nc # why\na -p1\n\n# two\nb\n# end\n'],
+  ['# one\na -p1\n\n# two\nb\nc # why\n# end\n', 'c a b', 'c # why\n# one\na -p1\n\n# two\nb\n# end\n'],
+  ['# all\na\nb\n#off.patch\n# why\n# c\nc\n', 'c a b', '# all\n# why\n# c\nc\na\nb\n#off.patch\n'],
+  ['# all\na\n', 'x a', '# all\nx\na\n'],
   ['a\n# two\nb\n# end', 'a x b y', 'a\nx\n# two\nb\n# end\ny\n'],
   ['a\r\nb', 'b c', 'b\r\nc\r\n'],
   ['a\nb', 'a b', 'a\nb'],
@@ -24,7 +26,9 @@ test('a series lists what it is told to, and loses no comment', () => {
     fc.property(someNames, someNames, (old, names) => {
       const text = withSeriesNames(old.map((name) => `# about ${name}\n${name}\n`).join(''), names);
       expect(seriesNames(text)).toEqual(names);
-      expect(text.match(/(?<=about )\w/g) ?? []).toEqual(old);
+      expect([...(text.match(/(?<=about )\w/g) ?? [])].sort()).toEqual(old.toSorted());
+      for (const name of old.length > 1 ? old : [])
+        if (names.includes(name)) expect(text).toContain(`# about ${name}\n${name}\n`);
     }),
     { seed: 1 },
   );

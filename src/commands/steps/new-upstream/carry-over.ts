@@ -85,7 +85,7 @@ export async function carryOver(invocation: Invocation, stack: Stack, state: New
     throw new DgitError(`${step.name} conflicts with the new upstream release in ${abbreviateList(paths)}`, {
       hint:
         'Resolve that, stage it with "git add", and then: dgit new-upstream --continue\n' +
-        'To drop the patch instead: git reset --hard && dgit new-upstream --continue\n' +
+        `To drop ${stack.isDiff ? 'every change outside debian/' : 'the patch'} instead: git reset --hard && dgit new-upstream --continue\n` +
         'To give up: dgit new-upstream --abort',
     });
   }
@@ -96,7 +96,7 @@ export async function carryOver(invocation: Invocation, stack: Stack, state: New
 }
 
 async function commitRelease(
-  { patcher: { repository } }: Stack,
+  { patcher: { repository }, isDiff }: Stack,
   { newVersion, start, upstream, layout }: NewUpstreamState,
   tree: Tree,
   fates: readonly (readonly [string, Fate])[],
@@ -105,7 +105,7 @@ async function commitRelease(
   const summary = `New upstream release ${splitVersion(newVersion).upstream}`;
   const items = Object.entries(CHANGELOG_ITEMS).flatMap(([wanted, item]) => {
     const names = fates.filter(([, fate]) => fate === wanted).map(([name]) => name);
-    return names.length > 0 ? [`${item}: ${names.join(', ')}.`] : [];
+    return names.length > 0 && !isDiff ? [`${item}: ${names.join(', ')}.`] : [];
   });
   const trailer = changelogTrailer(repository.programs.env, signature.author);
   await editText(tree, 'debian/changelog', (text) =>

@@ -51,18 +51,27 @@ export async function gatherOrigs(
   const given = ownOptions.get('--version')?.at(-1);
   const [, epoch, wanted] = (given === undefined ? undefined : /^(?:(\d+):)?(.*)$/s.exec(given)) ?? [];
   const path = operands[0] === undefined ? undefined : resolve(programs.cwd, operands[0]);
+  const needsGzip = editing.choice.format === '1.0';
 
   if (path === undefined) {
-    if (!(await runUscan(repository, reporter, staging, wanted?.replace(REPACK_SUFFIX, '')))) return undefined;
+    if (!(await runUscan(repository, reporter, staging, wanted?.replace(REPACK_SUFFIX, ''), needsGzip)))
+      return undefined;
   } else {
     if (parseOrigName(basename(path))?.component !== undefined)
       throw usageError(invocation, `${basename(path)} is a component; name the main tarball`);
-    const version = wanted ?? parseReleaseName(basename(path)).upstreamVersion;
+    const named = parseReleaseName(basename(path)).upstreamVersion;
+    const version = wanted ?? named;
     if (version === undefined)
       throw usageError(invocation, `cannot tell the version from the name ${basename(path)}; give it with --version`);
     checkUpstreamVersion(version);
+    refuseRevision(version, named, old);
     const repackSuffix = REPACK_SUFFIX.test(version) ? undefined : await usualRepackSuffix(editing);
-    await stageTarball(repository, staging, { path, component: undefined }, { source, version, repackSuffix });
+    await stageTarball(
+      repository,
+      staging,
+      { path, component: undefined },
+      { source, version, repackSuffix, needsGzip },
+    );
   }
   const upstream = stagedVersion(staging, source);
   if (upstream === undefined) {
@@ -71,8 +80,24 @@ export async function gatherOrigs(
     });
   }
   const version = nextVersion(old, upstream, epoch);
+  if (REPACK_SUFFIX.test(splitVersion(old).upstream) && !REPACK_SUFFIX.test(upstream))
+    reporter.warn(`the orig of ${old} was repacked, but this one is not; check it for files that must be left out`);
   await stageComponents(invocation, editing, staging, version, path);
-  return { version, origs: findOrigs(staging, source, version) };
+  const origs = findOrigs(staging, source, version);
+  const unfit = needsGzip && origs.find(({ name }) => !name.endsWith('.orig.tar.gz'));
+  if (!unfit) return { version, origs };
+  throw new DgitError(`format 1.0 takes one orig, compressed with gzip, and so not ${unfit.name}`, {
+    hint: 'Leave it out, or move the package to format 3.0 (quilt) first.',
+  });
+}
+
+/** With dch one gives the whole version, which here would become 1.2-1-1. */
+function refuseRevision(wanted: string, named: string | undefined, old: Version): void {
+  const [, upstream] = /^(.*)-(?:\d|0ubuntu\d)(?:~.*)?$/.exec(wanted) ?? [];
+  if (upstream === undefined || named?.includes('-') || splitVersion(old).upstream.includes('-')) return;
+  throw new DgitError(`--version takes upstream's version, but ${wanted} seems to have a Debian revision`, {
+    hint: `Leave that out: --version=${upstream}\nIf upstream does call it so, put that version in the tarball's name.`,
+  });
 }
 
 async function usualRepackSuffix({ subject }: Editing): Promise<string | undefined> {

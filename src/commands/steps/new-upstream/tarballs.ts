@@ -29,6 +29,8 @@ export interface Naming {
   readonly version: string;
   /** Added to the version if files are left out. */
   readonly repackSuffix?: string;
+  /** For format 1.0. */
+  readonly needsGzip?: boolean;
 }
 
 /**
@@ -39,14 +41,14 @@ export async function stageTarball(
   { programs, location }: Repository,
   directory: string,
   { path, component }: Tarball,
-  { source, version, repackSuffix }: Naming,
+  { source, version, repackSuffix, needsGzip = false }: Naming,
 ): Promise<void> {
   const compression = compressionOf(path);
   const copyright = readFileIfExists(join(location.top, 'debian/copyright'))?.toString() ?? '';
   const part = component === undefined ? '' : `-${component}`;
   const excludes = !parseOrigName(basename(path)) && new RegExp(`^Files-Excluded${part}:`, 'im').test(copyright);
-  const isUsable = ['gz', 'bz2', 'xz', 'lzma'].includes(compression ?? '');
-  if (compression !== 'zip' && !excludes) {
+  const isUsable = (needsGzip ? ['gz'] : ['gz', 'bz2', 'xz', 'lzma']).includes(compression ?? '');
+  if (!excludes && (isUsable || (compression !== 'zip' && !needsGzip))) {
     const name = origNameFor(path, source, version).replace(/(?=\.tar\.\w+$)/, part);
     await makeOrig(programs, path, name, directory);
     if (isUsable && existsSync(`${path}.asc`)) symlinkSync(`${path}.asc`, join(directory, `${name}.asc`));
@@ -59,7 +61,7 @@ export async function stageTarball(
     '--component': component,
     '--repack-suffix': excludes ? repackSuffix : undefined,
     '--copyright-file': excludes ? 'debian/copyright' : undefined,
-    '--compression': isUsable ? undefined : 'xz',
+    '--compression': needsGzip ? 'gzip' : isUsable ? undefined : 'xz',
   };
   const args = Object.entries(options).flatMap(([name, value]) => (value === undefined ? [] : [name, value]));
   await programs.run('mk-origtargz', [...args, '--copy', ...(isUsable ? [] : ['--repack']), path], {

@@ -15,6 +15,7 @@ export async function runUscan(
   reporter: Reporter,
   directory: string,
   version: string | undefined,
+  needsGzip: boolean,
 ): Promise<boolean> {
   if (!existsSync(join(location.top, 'debian/watch'))) {
     throw new DgitError('there is no debian/watch to tell uscan where upstream publishes', {
@@ -25,6 +26,7 @@ export async function runUscan(
   cpSync(join(location.top, 'debian'), join(cwd, 'debian'), { recursive: true, verbatimSymlinks: true });
   const wanted = version === undefined ? [] : ['--download-version', version];
   const args = ['--dehs', '--download', '--symlink', '--check-dirname-level', '0', '--destdir', directory, ...wanted];
+  if (needsGzip) args.push('--repack', '--compression', 'gzip');
   reporter.info('running uscan');
   const { status, stdout, stderr } = await programs.run('uscan', args, { cwd, allow: 'any' });
   const report = stdout.toString();

@@ -1,0 +1,60 @@
+// A 1.0 package has no series. For a new upstream release, all of its changes outside debian/ count as one patch.
+import type { StoredCommit } from '../../git/commit.ts';
+import type { ObjectId } from '../../git/object.ts';
+import type { ObjectStore } from '../../git/object-store.ts';
+import { Tree } from '../../git/tree.ts';
+import { diffTrees } from '../../git/tree-diff.ts';
+import type { SeriesStep } from '../effect.ts';
+import { readText, upstreamPart, withDebian } from '../layout.ts';
+import { formatOneObstacles, refuseObstacles } from '../representable.ts';
+import type { PatchOutcome, RewriteOptions, Rewritten } from './rewrite.ts';
+import type { PlannedPatch, Stack } from './stack.ts';
+
+export async function isFormatOne(tree: Tree): Promise<boolean> {
+  return !(await readText(tree, 'debian/source/format')).includes('3.0');
+}
+
+export async function diffSteps(objects: ObjectStore, base: ObjectId, start: StoredCommit): Promise<SeriesStep[]> {
+  const after = await upstreamPart(objects, start.tree);
+  return after === base ? [] : [{ name: 'the Debian diff', content: Buffer.alloc(0), before: base, after }];
+}
+
+/** What `rewriteSeries` does for a series. */
+export async function rewriteDiff(
+  stack: Stack,
+  [patch]: readonly PlannedPatch[],
+  { base = stack.base, packaging = stack.start.tree }: RewriteOptions,
+): Promise<Rewritten> {
+  const { repository, reporter } = stack.patcher;
+  const { objects } = repository;
+  const [old] = stack.steps;
+  const tree = await withDebian(patch?.after ?? base, new Tree(objects, packaging));
+  if (!old) return { tree, outcomes: [] };
+  let fate: PatchOutcome['fate'] = 'dropped';
+  if (patch) {
+    // Those that the branch had already are for the build to refuse.
+    const known = (await formatOneObstacles(objects, old.before, old.after)).map(({ change }) => change.path);
+    const found = await formatOneObstacles(objects, base, patch.after);
+    refuseObstacles(
+      found.filter(({ change }) => !known.includes(change.path)),
+      { reporter, force: false },
+    );
+    const changes = await Promise.all([
+      diffTrees(objects, old.before, old.after),
+      diffTrees(objects, base, patch.after),
+    ]);
+    fate = JSON.stringify(changes[0]) === JSON.stringify(changes[1]) ? 'kept' : 'refreshed';
+  }
+  return { tree, outcomes: [{ name: old.name, fate }] };
+}
+
+/** The diff cannot delete a file, so the package gets whatever else upstream has in its own debian/. */
+export async function withUpstreamDebian({ patcher, start }: Stack, orig: Tree): Promise<ObjectId> {
+  const tree = new Tree(orig.objects, start.tree);
+  for (const [path, entry] of await orig.files('debian')) {
+    if (await tree.entry(path)) continue;
+    patcher.reporter.warn(`upstream has ${path}, which format 1.0 cannot leave out; adding it`);
+    await tree.set(path, entry);
+  }
+  return tree.write();
+}
