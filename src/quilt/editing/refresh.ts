@@ -55,10 +55,19 @@ async function refreshSections(patcher: Patcher, name: string, text: PatchText, 
     if (kept.has(old)) return old;
     const match = [...fresh].find(({ paths }) => paths.some((path) => old.paths.includes(path)));
     if (match) fresh.delete(match);
-    return { ...old, diff: match ? inStyleOf(old, match.diff) : '' };
+    return { ...old, diff: match ? underOldHeading(old, match) : '' };
   });
   const added = [...fresh].map((section) => ({ ...section, diff: inStyleOf(text.sections[0], section.diff) }));
   return { ...text, sections: [...sections, ...added] };
+}
+
+/** A diff that is not git's keeps its `Index:`, `---` and `+++` lines, so long as they still say the right thing. */
+function underOldHeading(old: Section, fresh: Section): string {
+  const diff = inStyleOf(old, fresh.diff);
+  const [from, to] = [old.diff, diff].map((text) => text.indexOf('\n@@ -')) as [number, number];
+  const kind = (text: string): string => [/^@@ -0,0 /m.test(text), /^@@ \S+ \+0,0 /m.test(text)].join();
+  const isAlike = kind(old.diff) === kind(diff) && fresh.paths.every((path) => old.paths.includes(path));
+  return isAlike && diff.startsWith('--- ') && from > 0 && to > 0 ? old.diff.slice(0, from) + diff.slice(to) : diff;
 }
 
 /** A patch that did without git's extra lines does not gain them, unless they say something. */

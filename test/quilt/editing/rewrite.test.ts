@@ -49,7 +49,7 @@ test('patches of every dialect are refreshed in place', async () => {
   const files = Object.fromEntries(names.map((name) => [name, text(name)]));
   const { repository, stack } = await setUp(box, files, {
     'zipped.gz': gzipSync(`Subject: Zipped\n\n${change('zipped')}`),
-    several: `Subject: Several\n\n${change('crlf')}Prose between.\n${change('with space')}${change('moved')}`,
+    several: `Subject: Several\n\nIndex: crlf\n${change('crlf')}Prose between.\n${change('with space')}${change('moved')}`,
     latin: `Author: Ren\udce9\n\n${change('latin')}diff --git a/script b/script\nold mode 100644\nnew mode 100755\n`,
     empty: '',
   });
@@ -64,6 +64,7 @@ test('patches of every dialect are refreshed in place', async () => {
   expect(outcomes.map(({ fate }) => fate)).toEqual(['refreshed', 'refreshed', 'refreshed', 'kept']);
   const read = async (path: string) => decodeBytes((await tree.readFile(path))!);
   expect(await read('debian/patches/several')).toContain('Prose between.\n--- a/with space');
+  expect(await read('debian/patches/several')).toContain('Index: crlf\n--- a/crlf\t\n+++ b/crlf\t\n@@');
   expect(await read('debian/patches/latin')).toMatch(/^Author: Ren\udce9\n[^]*new mode 100755\n$/);
   expect(await read('debian/source/include-binaries')).toBe('debian/patches/zipped.gz\n');
   for (const name of names.slice(0, -1))
