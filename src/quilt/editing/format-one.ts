@@ -6,7 +6,7 @@ import { Tree } from '../../git/tree.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import type { SeriesStep } from '../effect.ts';
 import { readText, upstreamPart, withDebian } from '../layout.ts';
-import { formatOneObstacles, refuseObstacles } from '../representable.ts';
+import { formatOneObstacles, refuseObstacles } from '../fixup/representable.ts';
 import type { PatchOutcome, RewriteOptions, Rewritten } from './rewrite.ts';
 import type { PlannedPatch, Stack } from './stack.ts';
 
