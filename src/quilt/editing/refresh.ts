@@ -1,4 +1,5 @@
 // Changes as little of a patch's text as it takes to give it a wanted effect.
+import { splitLines } from '../../debian/text.ts';
 import type { ObjectId } from '../../git/object.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { sameEntry } from '../../git/tree-object.ts';
@@ -61,9 +62,24 @@ async function refreshSections(patcher: Patcher, name: string, text: PatchText, 
   return { ...text, sections: [...sections, ...added] };
 }
 
+/** A hunk that makes the same change as before gets only new line numbers: git might pair its lines differently. */
+function withOldHunks(old: string, fresh: string): string {
+  const HUNK = /(?<=\n)(@@ -\S+ \+\S+ @@)([^\n]*\n)((?:[-+ \\][^\n]*\n)+)/g;
+  const change = (body: string): string => {
+    const side = (other: string) => splitLines(body).flatMap((line) => (line.startsWith(other) ? [] : line.slice(1)));
+    // The mark of a missing final newline belongs to the line before it.
+    return body.includes('\n\\') ? body : JSON.stringify([side('+'), side('-')]);
+  };
+  const known = new Map(Array.from(old.matchAll(HUNK), ([, , title = '', body = '']) => [change(body), title + body]));
+  return fresh.replace(
+    HUNK,
+    (_, numbers: string, title: string, body: string) => numbers + (known.get(change(body)) ?? title + body),
+  );
+}
+
 /** A diff that is not git's keeps its `Index:`, `---` and `+++` lines, so long as they still say the right thing. */
 function underOldHeading(old: Section, fresh: Section): string {
-  const diff = inStyleOf(old, fresh.diff);
+  const diff = withOldHunks(old.diff, inStyleOf(old, fresh.diff));
   const [from, to] = [old.diff, diff].map((text) => text.indexOf('\n@@ -')) as [number, number];
   const kind = (text: string): string => [/^@@ -0,0 /m.test(text), /^@@ \S+ \+0,0 /m.test(text)].join();
   const isAlike = kind(old.diff) === kind(diff) && fresh.paths.every((path) => old.paths.includes(path));

@@ -72,6 +72,22 @@ test('patches of every dialect are refreshed in place', async () => {
   await expectUnpacksTo(box, next, tree);
 });
 
+test('a hunk that is still right changes only in its line numbers', async () => {
+  const box = sandbox();
+  const hunk = (at: number) =>
+    `@@ -${at},9 +${at},9 @@ its title\n line 27\n line 28\n line 29\n-line 30\n-line 31\n-line 32\n+a\n+line 31\n+b\n line 33\n line 34\n line 35\n`;
+  const { repository, stack } = await setUp(
+    box,
+    { f: main() },
+    { p: diff('f', main(), main({ 5: 'five' })) + hunk(27) },
+  );
+  const next = { f: `new\n${main({ 7: 'seven' })}` };
+  const base = await (await treeOf(repository, members(next))).write();
+  const { tree } = await rewriteSeries(stack, (await replay(repository, base, stack.steps)).patches, { base });
+  expect(decodeBytes((await tree.readFile('debian/patches/p'))!)).toContain(` seven\n line 8\n${hunk(28)}`);
+  await expectUnpacksTo(box, next, tree);
+});
+
 test('a patch is not moved before the one that it reverts, nor made to create a symlink', async () => {
   const [plain, changed] = [main(), main({ 5: 'five' })];
   const { repository, stack } = await setUp(
