@@ -19,6 +19,8 @@ function entry(i: number): Entry {
     status,
     findings:
       status === 'failed' ? [{ check, severity: 'error', tag, message: `no symbol_${i}_`, file: 'a.c', line: 7 }] : [],
+    nothingToCheck: i % 200 === 3 || undefined,
+    upload: i === 5 ? 'five_arm64.changes' : undefined,
     seconds: i === 777 ? 9000 : i % 300,
     log: `logs/${name}+#?/${check}.log`,
     group: i < 1000 ? 'first' : 'rest',
@@ -68,6 +70,11 @@ test('the page charts, filters and searches 40,000 rows, and shows markup as tex
   expect(await count()).toBe('1 to 100 of 100');
   await browser.click('#changes .regression');
   expect(await count()).toBe('1 to 40 of 40');
+  await browser.click('#changes .error');
+  expect(await count()).toBe('1 to 200 of 600');
+  await browser.click('#totals .passed');
+  await browser.type('#q', 'five_arm64');
+  expect(await browser.texts('#rows td:first-child small')).toEqual(['five_arm64.changes']);
   await browser.click('#tags button');
   expect(await count()).toBe('1 to 200 of 3,200');
   await browser.type('#q', 'A.C:7 symbol_39990_');

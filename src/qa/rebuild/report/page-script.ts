@@ -4,13 +4,14 @@ export const PAGE_SCRIPT = String.raw`
 'use strict';
 const PAGE_SIZE = 200;
 const STATUSES = ['passed', 'failed', 'error', 'skipped'];
-const FILTERS = ['status', 'check', 'change', 'group'];
+const FILTERS = ['status', 'check', 'verdict', 'change', 'group'];
 const byId = (id) => document.getElementById(id);
 const { heading, subheading, rows: packed, texts } = JSON.parse(byId('data').textContent);
 const rows = packed.map(([own, seconds, more, logs, findings]) => {
-  const [name, version, check, status, was, change, reason, group, worker] = own.map((text) => texts[text]);
-  const searched = [own[0], own[1], own[6], own[8], ...findings.flat()];
-  return { name, version, check, status, was, change, reason, group, worker, seconds, more, logs, findings, searched };
+  const [name, version, check, status, was, change, reason, group, worker, upload, verdict] = own.map((text) => texts[text]);
+  const searched = [own[0], own[1], own[6], own[8], own[9], ...findings.flat()];
+  const facts = { name, version, check, status, was, change, reason, group, worker, upload, verdict };
+  return { ...facts, seconds, more, logs, findings, searched };
 });
 const number = (value) => value.toLocaleString('en');
 
@@ -52,6 +53,8 @@ function drawOverview() {
     });
     byId('chart').append(make('span', {}, check), make('div', { className: 'bar' }, ...parts));
   }
+  const missing = rows.filter((row) => row.verdict).length;
+  if (missing > 0) byId('changes').append(button('error', { verdict: 'missing' }, 'No verdict: ' + number(missing)));
   const changes = tally(rows.map((row) => row.change));
   for (const [change, label] of rows.some((row) => row.was) ? [['regression', 'Regressions'], ['fix', 'Fixes']] : []) {
     byId('changes').append(button(change, { change }, label + ': ' + number(changes.get(change) ?? 0)));
@@ -89,7 +92,7 @@ function drawRow(row) {
   };
   const was = row.was && row.was !== row.status ? make('small', { className: 'faint' }, ' was ' + row.was) : '';
   const cells = [
-    [row.name],
+    [row.name, make('small', { className: 'faint' }, row.upload)],
     [row.version],
     [row.check],
     [make('span', { className: 'badge ' + row.status }, row.status), was],

@@ -33,8 +33,8 @@ table { width: 100%; border-collapse: collapse; table-layout: fixed; }
 th, td { padding: 0.3rem 0.5rem; text-align: left; vertical-align: top; overflow-wrap: anywhere; }
 tr { border-bottom: 1px solid var(--line); }
 tbody tr:hover { background: var(--faint); }
-th:nth-child(1) { width: 16%; } th:nth-child(2) { width: 9%; } th:nth-child(3) { width: 8%; }
-th:nth-child(4) { width: 7%; } th:nth-child(6) { width: 6%; } th:nth-child(7) { width: 11%; }
+th:nth-child(1) { width: 16%; } th:nth-child(2) { width: 9%; } th:nth-child(3) { width: 6rem; }
+th:nth-child(4) { width: 4.5rem; } th:nth-child(6) { width: 4.75rem; } th:nth-child(7) { width: 11%; }
 th:nth-child(6), td:nth-child(6) { text-align: right; font-variant-numeric: tabular-nums; }
 td a, td small { display: block; }
 summary { cursor: pointer; }

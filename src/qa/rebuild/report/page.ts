@@ -1,7 +1,7 @@
 // index.html: one file that needs no server, and whose policy lets nothing run or load but its own script and style.
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
-import { type Finding, SEVERITIES } from '../../results.ts';
+import { type Finding, overallOutcome, SEVERITIES } from '../../results.ts';
 import { arrayLines, writeInPieces } from '../json-lines.ts';
 import type { Entry } from './entries.ts';
 import { PAGE_SCRIPT } from './page-script.ts';
@@ -36,7 +36,7 @@ function opening(): string {
 <div id="results">
 <div id="filters">
 <input id="q" type="search" placeholder="Search packages and findings" aria-label="search">
-${['status', 'check', 'change', 'group'].map(filter).join('\n')}
+${['status', 'check', 'verdict', 'change', 'group'].map(filter).join('\n')}
 <select id="sort" aria-label="order"><option value="">By name</option><option value="time">Slowest first</option></select>
 <button id="previous">Previous</button><span id="count" role="status"></span><button id="next">Next</button>
 </div>
@@ -60,13 +60,17 @@ function packRow(entry: Entry, texts: Map<string, number>): unknown[] {
     const text = whole.length > LONGEST_TEXT ? `${whole.slice(0, LONGEST_TEXT)}...` : whole;
     return texts.get(text) ?? texts.set(text, texts.size).size - 1;
   };
-  const { version, check, status, baseline, change, reason, group, worker } = entry;
+  const { version, check, status, baseline, change, reason, group, worker, upload } = entry;
+  // Most skips have nothing to check, and would hide those that matter.
+  const verdict = overallOutcome([entry]) === 'incomplete' ? 'missing' : '';
   const findings = entry.findings
     .toSorted((a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity))
     .slice(0, MOST_FINDINGS);
   const logs = [entry.log, entry.firstLog].flatMap((path) => (path ? [path.split(/(?<=\/)(?=[^/]*$)/)] : []));
   return [
-    [entry.package, version, check, status, baseline?.status, change, reason, group, worker].map(place),
+    [entry.package, version, check, status, baseline?.status, change, reason, group, worker, upload, verdict].map(
+      place,
+    ),
     Math.round(entry.seconds * 10) / 10,
     entry.findings.length - findings.length,
     logs.map((parts) => parts.map(place)),
