@@ -25,6 +25,8 @@ export interface ExpectedFile {
   readonly mismatch: (path: string) => Promise<string | undefined>;
 }
 
+export const DAMAGED_MIRROR = 'The mirror is damaged or is being updated. Try again later, or use another mirror.';
+
 const FIRST_PAUSE_MS = 200;
 const PROGRESS_INTERVAL_MS = 100;
 
@@ -106,7 +108,7 @@ export class Downloader {
     // The fault may lie in the part that we had before.
     if (had > 0) return this.#complete(url, partial, expected);
     throw new DgitError(`${withoutPassword(url)} is not the file that the archive lists: ${fault}`, {
-      hint: 'The mirror is damaged or is being updated. Try again later, or use another mirror.',
+      hint: DAMAGED_MIRROR,
     });
   }
 }

@@ -5,6 +5,7 @@ import type { Repository } from '../git/repository.ts';
 import { sha256Of } from '../system/digests.ts';
 import { DgitError } from '../system/error.ts';
 import { readFileIfExists, writeFileAtomically } from '../system/files.ts';
+import { DAMAGED_MIRROR } from './download.ts';
 import type { PublishedSource } from './query.ts';
 import { withoutPassword } from './url.ts';
 
@@ -24,9 +25,7 @@ async function readDscContent(repository: Repository, published: PublishedSource
   if (sha256Of(content) !== sha256) {
     throw new DgitError(
       `${withoutPassword(dscUrl)} has the SHA-256 ${sha256Of(content)}, but the archive lists ${sha256}`,
-      {
-        hint: 'The mirror is damaged or is being updated. Try again later, or use another mirror.',
-      },
+      { hint: DAMAGED_MIRROR },
     );
   }
   writeFileAtomically(cache, content, { durable: false });

@@ -4,6 +4,15 @@ import type { CapturedOutcome, Environment, RunOptions } from '../system/program
 import { withScratchDirectory } from '../system/scratch.ts';
 import type { Repository } from './repository.ts';
 
+/** Without these, which would point git at some other repository than the one that it is run in. */
+export const NO_REPOSITORY: Environment = {
+  GIT_DIR: undefined,
+  GIT_COMMON_DIR: undefined,
+  GIT_WORK_TREE: undefined,
+  GIT_INDEX_FILE: undefined,
+  GIT_OBJECT_DIRECTORY: undefined,
+};
+
 /** Takes away every setting, attribute file and repository that git could learn of from outside its directory. */
 export const WITHOUT_USER_SETTINGS: Environment = {
   GIT_CONFIG_GLOBAL: '/dev/null',
@@ -16,11 +25,7 @@ export const WITHOUT_USER_SETTINGS: Environment = {
   GIT_ATTR_SOURCE: undefined,
   GIT_DIFF_OPTS: undefined,
   GIT_EXTERNAL_DIFF: undefined,
-  GIT_DIR: undefined,
-  GIT_COMMON_DIR: undefined,
-  GIT_WORK_TREE: undefined,
-  GIT_INDEX_FILE: undefined,
-  GIT_OBJECT_DIRECTORY: undefined,
+  ...NO_REPOSITORY,
 };
 
 export type PlainGit = (args: readonly string[], options?: RunOptions) => Promise<CapturedOutcome>;

@@ -83,6 +83,12 @@ export class Programs {
     return directories.some((directory) => isExecutableFile(resolve(this.cwd, directory, program)));
   }
 
+  /** For programs whose absence should show before any work is done. */
+  requireInstalled(...names: string[]): void {
+    const missing = names.find((name) => !this.isInstalled(name));
+    if (missing !== undefined) throw this.notInstalledError(missing);
+  }
+
   /** The error for a program that is not there, also for checks made ahead of time. */
   notInstalledError(name: string): DgitError {
     const [program = name] = this.command(name);

@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { armouredKeys } from '../../debian/armour.ts';
 import { explain } from '../../system/error.ts';
 import { listDirectory } from '../../system/files.ts';
 import type { Programs } from '../../system/programs.ts';
@@ -17,7 +18,6 @@ export interface Trust {
 
 /** MD5, SHA-1 and RIPEMD-160, by their OpenPGP numbers: apt refuses them too. */
 const WEAK_DIGESTS = ['1', '2', '3'];
-const ARMOURED_KEYS = /-----BEGIN PGP PUBLIC KEY BLOCK-----([^]*?)-----END/g;
 
 /** The keys that apt trusts for a source with this `Signed-By`, or with none. */
 export function aptTrust(config: AptConfig, signedBy = ''): Trust {
@@ -63,10 +63,7 @@ export function keyringTrust(paths: readonly string[]): Trust {
 }
 
 function dearmour(keyring: Buffer): Buffer {
-  const blocks = Array.from(keyring.toString('latin1').matchAll(ARMOURED_KEYS), ([, block = '']) => {
-    const lines = block.split('\n').map((line) => line.trim());
-    return Buffer.from(lines.filter((line) => /^[+/\dA-Za-z]+=*$/.test(line)).join(''), 'base64');
-  });
+  const blocks = armouredKeys(keyring);
   return blocks.length > 0 ? Buffer.concat(blocks) : keyring;
 }
 

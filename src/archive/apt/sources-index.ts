@@ -2,14 +2,15 @@ import { createHash } from 'node:crypto';
 import { rmSync, statSync, utimesSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { gunzipSync } from 'node:zlib';
-import { type Paragraph, parseFirstParagraph } from '../../debian/deb822.ts';
+import { parseFirstParagraph, type Paragraph } from '../../debian/deb822.ts';
 import { splitWords } from '../../debian/text.ts';
 import { decodeBytes } from '../../system/bytes.ts';
-import { DgitError } from '../../system/error.ts';
+import { DgitError, explain } from '../../system/error.ts';
 import { listDirectory, readFileIfExists, writeFileAtomically } from '../../system/files.ts';
+import { DAMAGED_MIRROR } from '../download.ts';
 import type { QueryContext } from '../query.ts';
 import { withoutPassword } from '../url.ts';
-import { type CacheContext, ifCacheWorks } from './cache.ts';
+import { ifCacheWorks, type CacheContext } from './cache.ts';
 import type { AptRemote } from './release.ts';
 import { releaseDirectory } from './sources-list.ts';
 
@@ -65,7 +66,6 @@ async function downloadIndex(
   forms: readonly IndexFile[],
 ): Promise<Buffer> {
   const directory = releaseDirectory(remote.source);
-  const hint = 'The mirror is damaged or is being updated. Try again later, or use another mirror.';
   for (const { path, digest, hashField } of forms) {
     // A mirror that is being updated still has the old index under its hash.
     const byHash = release.get('Acquire-By-Hash') === 'yes';
@@ -77,15 +77,21 @@ async function downloadIndex(
     if (createHash(hashField).update(content).digest('hex') !== digest) {
       throw new DgitError(
         `${withoutPassword(directory + path)} does not have the checksum in the signed Release file`,
-        {
-          hint,
-        },
+        { hint: DAMAGED_MIRROR },
       );
     }
     const suffix = posix.extname(path);
     if (suffix === '') return content;
-    if (suffix === '.gz') return gunzipSync(content);
-    return (await programs.run(COMPRESSIONS.get(suffix) ?? '', ['-dc'], { input: content })).stdout;
+    try {
+      if (suffix === '.gz') return gunzipSync(content);
+      return (await programs.run(COMPRESSIONS.get(suffix) ?? '', ['-dc'], { input: content })).stdout;
+    } catch (error) {
+      throw explain(
+        error,
+        `cannot decompress ${withoutPassword(directory + path)}`,
+        "Report this to the archive's owner.",
+      );
+    }
   }
   throw new DgitError(`${withoutPassword(directory)}${forms[0]?.path} is in the Release file but not on the mirror`, {
     hint: 'The mirror may carry no source packages, or is being updated. Try again later, or use another mirror.',

@@ -11,12 +11,12 @@ import {
   findLocalArchive,
   isLocalDistroName,
   isLocalSuiteName,
-  type LocalArchive,
   PARTS,
   pathIn,
   suiteAlias,
   suiteNames,
   writeMarker,
+  type LocalArchive,
 } from './layout.ts';
 import { archiveScripts } from './scripts.ts';
 
@@ -70,8 +70,7 @@ function requireUnused(directory: string): void {
 
 /** Makes whatever the archive lacks, so that running it again finishes an interrupted run. Packages and key are kept. */
 export async function createLocalArchive(programs: Programs, reporter: Reporter, archive: LocalArchive): Promise<void> {
-  const missing = ['reprepro', 'gpg', 'flock'].find((name) => !programs.isInstalled(name));
-  if (missing) throw programs.notInstalledError(missing);
+  programs.requireInstalled('reprepro', 'gpg', 'flock');
   const onBusy = (): void => reporter.info(`waiting for another change to the archive in ${archive.directory}`);
   await withLock(programs, pathIn(archive, 'lock'), onBusy, async () => {
     writeMarker(archive);

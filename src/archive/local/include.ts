@@ -1,9 +1,9 @@
 import { symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { stripClearsign } from '../../debian/clearsign.ts';
-import { type Paragraph, parseFirstParagraph } from '../../debian/deb822.ts';
+import { parseFirstParagraph, type Paragraph } from '../../debian/deb822.ts';
 import { parseDsc } from '../../debian/dsc.ts';
-import { type ListedFile, listedFiles } from '../../debian/file-list.ts';
+import { listedFiles, type ListedFile } from '../../debian/file-list.ts';
 import { splitWords } from '../../debian/text.ts';
 import { checksumMismatch } from '../../dsc/verify.ts';
 import { decodeBytes, encodeBytes } from '../../system/bytes.ts';
@@ -12,7 +12,7 @@ import { readFileIfExists } from '../../system/files.ts';
 import type { Programs } from '../../system/programs.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { shellQuote } from '../../system/shell.ts';
-import { type LocalArchive, pathIn, suiteNames } from './layout.ts';
+import { pathIn, suiteNames, type LocalArchive } from './layout.ts';
 
 const DGIT_FIELDS = ['Dgit', 'Vcs-Dgit-Master'];
 
@@ -106,7 +106,7 @@ async function namesOwnCommit(programs: Programs, archive: LocalArchive, fields:
 
 /** Publishes it at once, replacing the suite's older version. Including the same thing again changes nothing. */
 export async function include(programs: Programs, archive: LocalArchive, inclusion: Inclusion): Promise<void> {
-  if (!programs.isInstalled('reprepro')) throw programs.notInstalledError('reprepro');
+  programs.requireInstalled('reprepro');
   const { path, suite, title, files, rewritten } = inclusion;
   const hand = async (file: string): Promise<void> => {
     const { status, stderr } = await programs.run(pathIn(archive, 'scripts', 'include'), [suite, file], {

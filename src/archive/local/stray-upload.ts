@@ -2,6 +2,7 @@ import type { Distro } from '../../config/distro.ts';
 import { distroOfSuite } from '../../config/suite-distro.ts';
 import { DgitError } from '../../system/error.ts';
 import { shellQuote } from '../../system/shell.ts';
+import { suiteOfBranch } from '../suite-refs.ts';
 import { findLocalArchive, suiteNames } from './layout.ts';
 import { directoryKey } from './register.ts';
 
@@ -31,7 +32,7 @@ function requireSuite(directory: string, suite: string): void {
 export function refuseStrayUpload({ config, choice, base, nominal }: Distro, branch: string | undefined): void {
   const directory = config.get(directoryKey(nominal));
   if (directory !== undefined) return requireSuite(directory, choice.suite);
-  const suite = /^refs\/heads\/dgit\/([^/]+)$/.exec(branch ?? '')?.[1];
+  const suite = suiteOfBranch(branch);
   if (suite === undefined || choice.name !== undefined) return;
   const local = distroOfSuite(config, suite);
   if (config.get(directoryKey(local)) === undefined) return;

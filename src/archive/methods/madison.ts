@@ -19,7 +19,7 @@ const TIMED_OUT = 124;
 /** Highest version first. */
 async function askMadison(context: QueryContext, service: string, source: string): Promise<MadisonRow[]> {
   const { distro, programs, patience } = context;
-  if (!programs.isInstalled('rmadison')) throw programs.notInstalledError('rmadison');
+  programs.requireInstalled('rmadison');
   const hint = `Check the network, and the setting ${distro.keyFor('archive-query')}; for an apt archive, use --mirror=URL.`;
   const name = service || (distro.get('madison-distro') ?? distro.base);
   // rmadison would wait for ever, and its own downloader must be ended with it.

@@ -1,12 +1,9 @@
 import { shellQuote } from '../../system/shell.ts';
-import { commandOptions, families, firstWords, optionsTakingNextWord, sharedOptions, type Word } from './words.ts';
+import { noteWord, offerCommands, offerOptions } from './bourne.ts';
+import type { Word } from './words.ts';
 
 function list(words: readonly Word[]): string {
   return shellQuote(words.map(({ text }) => text));
-}
-
-function arms(table: ReadonlyMap<string, readonly Word[]>): string {
-  return [...table].map(([name, words]) => `      '${name}') offers=(${list(words)}) ;;`).join('\n');
 }
 
 export function bashCompletion(): string {
@@ -18,27 +15,14 @@ _dgit_ts() {
   read -ra words <<<"\${line%"$current"}"
   for word in "\${words[@]:1}"; do
     if [[ $skip ]]; then skip=; continue; fi
-    case $word in
-      ${optionsTakingNextWord().join('|')}) skip=1 ;;
-      -*) ;;
-      *) case $command in
-        ''|help) command=$word ;;
-        ${[...families().keys()].join('|')}) command+=" $word" ;;
-      esac ;;
-    esac
+    ${noteWord()}
   done
   if [[ $skip ]]; then
     return
   elif [[ $current == -* ]]; then
-    case $command in
-      '') offers=(${list(sharedOptions())}) ;;
-${arms(commandOptions())}
-    esac
+    ${offerOptions(list)}
   else
-    case $command in
-      ''|help) offers=(${list(firstWords())}) ;;
-${arms(families())}
-    esac
+    ${offerCommands(list)}
   fi
 
   local kept=\${current%"\${current##*[=:]}"}

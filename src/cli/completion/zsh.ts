@@ -1,12 +1,9 @@
 import { shellQuote } from '../../system/shell.ts';
-import { commandOptions, families, firstWords, optionsTakingNextWord, sharedOptions, type Word } from './words.ts';
+import { noteWord, offerCommands, offerOptions } from './bourne.ts';
+import type { Word } from './words.ts';
 
 function list(words: readonly Word[]): string {
   return shellQuote(words.map(({ text, summary }) => `${text.replaceAll(':', '\\:')}:${summary}`));
-}
-
-function arms(table: ReadonlyMap<string, readonly Word[]>): string {
-  return [...table].map(([name, words]) => `    '${name}') offers=(${list(words)}) ;;`).join('\n');
 }
 
 export function zshCompletion(): string {
@@ -16,28 +13,15 @@ local word command skip
 local -a offers stems
 for word in "\${(@)words[2,CURRENT-1]}"; do
   if [[ -n $skip ]]; then skip=; continue; fi
-  case $word in
-    ${optionsTakingNextWord().join('|')}) skip=1 ;;
-    -*) ;;
-    *) case $command in
-      ''|help) command=$word ;;
-      ${[...families().keys()].join('|')}) command+=" $word" ;;
-    esac ;;
-  esac
+  ${noteWord()}
 done
 if [[ -n $skip ]]; then
   _files
   return
 elif [[ $PREFIX == -* ]]; then
-  case $command in
-    '') offers=(${list(sharedOptions())}) ;;
-${arms(commandOptions())}
-  esac
+  ${offerOptions(list)}
 else
-  case $command in
-    ''|help) offers=(${list(firstWords())}) ;;
-${arms(families())}
-  esac
+  ${offerCommands(list)}
 fi
 
 stems=(\${(M)offers:#[^ ]#[-=:]:*})

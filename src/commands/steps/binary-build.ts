@@ -3,12 +3,11 @@ import { listBinaryChanges, mergeChanges } from '../../build/changes-files.ts';
 import { DgitError } from '../../system/error.ts';
 import type { Programs } from '../../system/programs.ts';
 import { shellQuote } from '../../system/shell.ts';
-import { type Build, reportSuccess } from './build.ts';
+import { reportSuccess, type Build } from './build.ts';
 
 /** Finds out before anything is cleaned or committed, and not after an hour's build. */
 export function requirePrograms(programs: Programs, builder: string, merges: boolean): void {
-  const missing = [builder, ...(merges ? ['mergechanges'] : [])].find((name) => !programs.isInstalled(name));
-  if (missing) throw programs.notInstalledError(missing);
+  programs.requireInstalled(builder, ...(merges ? ['mergechanges'] : []));
 }
 
 export interface BuilderRun {

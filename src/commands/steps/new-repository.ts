@@ -2,19 +2,11 @@
 import { mkdirSync, realpathSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { GitConfig } from '../../config/git-config.ts';
+import { NO_REPOSITORY } from '../../git/plain-git.ts';
 import { explain } from '../../system/error.ts';
 import { onExit, removeTree } from '../../system/scratch.ts';
 import type { Invocation } from '../invocation.ts';
 import type { Site } from '../session.ts';
-
-/** These would point git at some other repository than the new one. */
-const NO_REPOSITORY = {
-  GIT_DIR: undefined,
-  GIT_COMMON_DIR: undefined,
-  GIT_WORK_TREE: undefined,
-  GIT_INDEX_FILE: undefined,
-  GIT_OBJECT_DIRECTORY: undefined,
-};
 
 /** Nothing is journalled either: a new repository has no earlier state for `dgit undo` to go back to. */
 export function forNewRepository(invocation: Invocation): Invocation {

@@ -1,6 +1,6 @@
 // Which package and suite a command means, where the user has not said.
 import { join } from 'node:path';
-import { trackingRef } from '../../archive/suite-refs.ts';
+import { suiteOfBranch, trackingRef } from '../../archive/suite-refs.ts';
 import type { GitConfig } from '../../config/git-config.ts';
 import { CLONED_SUITE } from '../../config/mirror-distro.ts';
 import { findTopEntry, parseChangelog, UNRELEASED } from '../../debian/changelog.ts';
@@ -36,7 +36,7 @@ export async function suiteToFetch(invocation: Invocation, site: Site): Promise<
   const [operand] = invocation.operands;
   if (operand !== undefined) return operand;
   const repository = new Repository(invocation.programs, site.location);
-  const suite = /^refs\/heads\/dgit\/([^/]+)$/.exec((await currentBranch(repository)) ?? '')?.[1];
+  const suite = suiteOfBranch(await currentBranch(repository));
   // dgit/sid.old is someone's copy of a branch, but dgit/2.0 may be a suite that has been fetched.
   if (suite && (!suite.includes('.') || (await readRef(repository, trackingRef(suite))))) return suite;
   // A changelog names the suite that a version was uploaded to, which is seldom the one that a mirror has it in.

@@ -1,17 +1,12 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { armouredKeys } from '../../debian/armour.ts';
 import { readThroughSymlinks } from '../../git/symlinks.ts';
 import type { Tree } from '../../git/tree.ts';
 import type { Importer } from '../importer.ts';
 import type { Orig } from '../origs.ts';
 
 const SIGNING_KEY = 'debian/upstream/signing-key.asc';
-
-/** gpgv reads only binary keyrings. */
-function withoutArmour(keys: Buffer): Buffer {
-  const blocks = keys.toString('latin1').matchAll(/^-----BEGIN PGP [^\n]*\n([^]*?)^(?:=|-----END PGP )/gm);
-  return Buffer.concat(Array.from(blocks, ([, body = '']) => Buffer.from(body.replace(/^.*:.*$/gm, ''), 'base64')));
-}
 
 /** As in dpkg-source, a signature that cannot be verified is shipped with a warning: upstream keys expire. */
 export async function checkUpstreamSignatures(
@@ -32,7 +27,7 @@ export async function checkUpstreamSignatures(
   const home = join(playground, 'gpgv');
   const keyring = join(home, 'upstream.gpg');
   mkdirSync(home, { mode: 0o700 });
-  writeFileSync(keyring, withoutArmour(keys));
+  writeFileSync(keyring, Buffer.concat(armouredKeys(keys)));
   for (const { name, path } of signed) {
     const args = ['--homedir', home, '--keyring', keyring, `${path}.asc`, path];
     const { status, stderr } = await programs.run('gpgv', args, { allow: 'any' });

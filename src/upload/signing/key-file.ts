@@ -2,7 +2,8 @@ import { isUtf8 } from 'node:buffer';
 import { readFile } from 'node:fs/promises';
 import type { PrivateKey } from 'openpgp';
 import { DgitError, explain } from '../../system/error.ts';
-import { type ControlFile, sealInOrder } from '../control-files.ts';
+import { once } from '../../system/once.ts';
+import { sealInOrder, type ControlFile } from '../control-files.ts';
 import type { SigningKey } from './signer.ts';
 
 export interface KeyFile {
@@ -65,8 +66,7 @@ async function clearsign(signingKeys: PrivateKey, { name, content }: ControlFile
 
 /** Signs in this process, with no gpg and no agent. */
 export function keyFromFile(file: KeyFile): SigningKey {
-  let unlocking: Promise<PrivateKey> | undefined;
-  const key = (): Promise<PrivateKey> => (unlocking ??= unlock(file));
+  const key = once(() => unlock(file));
   return {
     description: `the key in ${file.path}`,
     identify: async () => (await (await key()).getSigningKey()).getFingerprint(),
