@@ -71,7 +71,7 @@ async function transact(repository: Repository, updates: readonly RefUpdate[], r
     throw explain(
       error,
       `cannot update ${names}`,
-      'No ref was changed. If another command was running here, try again.',
+      'No ref was changed. If another command was running here, try again; if not, mend what git reports.',
     );
   }
 }

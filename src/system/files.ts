@@ -27,7 +27,13 @@ export function unlessMissing<T>(read: () => T): T | undefined {
 }
 
 export function readFileIfExists(path: string): Buffer | undefined {
-  return unlessMissing(() => readFileSync(encodeBytes(path)));
+  try {
+    return unlessMissing(() => readFileSync(encodeBytes(path)));
+  } catch (error) {
+    // Node names the path where opening it fails, but not where reading does, as for a directory.
+    if (error instanceof Error && !('path' in error)) error.message += ` '${path}'`;
+    throw error;
+  }
 }
 
 /** For a path that the user gave. */

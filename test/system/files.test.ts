@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { utimesSync } from 'node:fs';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { digestFile } from '../../src/system/digests.ts';
+import { readFileIfExists } from '../../src/system/files.ts';
 import { sandbox } from '../support/sandbox.ts';
 
 const hash = (algorithm: string, text: string) => createHash(algorithm).update(text).digest('hex');
@@ -19,4 +20,11 @@ test('a remembered digest is not given for a file rewritten with the same size a
     expect(await digestFile(path, ['md5', 'sha256'])).toEqual({ md5: hash('md5', text), sha256, size: 3 });
     box.run(['sh', '-c', 'until [ "$(stat -c %z orig)" != "$(touch tick; stat -c %z tick)" ]; do :; done']);
   }
+});
+
+test('a directory in the place of a file is named', () => {
+  const box = sandbox();
+  expect(() => readFileIfExists(box.path('home'))).toThrow(
+    `illegal operation on a directory, read '${box.path('home')}'`,
+  );
 });
