@@ -11,6 +11,8 @@ function setUp() {
   const fingerprint = makeKey(box);
   box.run(['gpg', '--output', 'key.gpg', '--export']);
   const armoured = box.run(['gpg', '--armor', '--export']);
+  // apt 3 reads that keyring only if it is told to.
+  box.append('home/apt.conf', 'Dir::Etc::trusted "trusted.gpg";\n');
   box.append('home/apt.conf', `Dir::Etc "${box.path('etc')}";\nDir::State::lists "${box.path('lists')}";\n`);
   const mirror = `file://${box.path('mirror')}`;
   const untrusting = (suite = 'sid', settings = {}, distro = 'test') =>
