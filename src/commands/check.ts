@@ -91,6 +91,7 @@ export async function run(invocation: Invocation): Promise<number> {
       checks,
       settings,
       logDirectory,
+      keepsGivenBinaries: true,
       outputDirectory: outputDirectory && join(outputDirectory, 'built'),
     };
     return (await runChecks(programs, format === 'summary' ? reporter : withoutChatter(invocation).reporter, request))

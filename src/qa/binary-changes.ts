@@ -1,5 +1,6 @@
 // What the differences between the archive's binaries and the new ones mean. Only those that break users are errors.
 import { basename } from 'node:path';
+import { compareVersions, isVersion } from '../debian/version.ts';
 import { type Binary, goesBy, relationsOf } from './binaries.ts';
 import type { FileChanges } from './logs/debdiff.ts';
 import type { Finding, Severity } from './results.ts';
@@ -13,8 +14,27 @@ const RELATIONS = ['Pre-Depends', 'Depends', 'Recommends', 'Suggests', 'Conflict
 /** The name that programs are linked against, in a directory where the loader looks. */
 const SONAME = /^(?:usr\/)?lib\/(?:\w+-\w+-\w+\/)?lib[^/]+\.so\.\d+$/;
 
+/** Whether a relation such as `ex (<< 2)` holds for the version that the binary has. */
+function coversVersion(relation: string, { control }: Binary): boolean {
+  const [, operator = '', bound = ''] = /\( ?([<=>]+) ?([^ )]+)/.exec(relation) ?? [];
+  const version = control.get('Version') ?? '';
+  if (!isVersion(bound) || !isVersion(version)) return true;
+  const order = compareVersions(version, bound);
+  return order === 0 ? !['<<', '>>'].includes(operator) : operator.startsWith(order < 0 ? '<' : '>');
+}
+
 function names(binary: Binary, field: string, other: Binary): boolean {
-  return relationsOf(binary, field).some(({ name }) => goesBy(other, name));
+  return relationsOf(binary, field).some(({ name, text }) => goesBy(other, name) && coversVersion(text, other));
+}
+
+/** Of a file that the archive's `before` has, and that is now in another package. */
+export function describeMove(file: string, before: Binary, heir: Binary): Finding {
+  const about = { check: 'debdiff', binary: before.name, file } as const;
+  if (names(heir, 'Replaces', before) || names(heir, 'Conflicts', before) || names(before, 'Conflicts', heir)) {
+    return { ...about, severity: 'info', tag: 'file-moved', message: `now in ${heir.name}` };
+  }
+  const message = `now in ${heir.name}, which needs Breaks and Replaces that cover ${before.control.get('Version')}`;
+  return { ...about, severity: 'error', tag: 'file-moved-without-replaces', message };
 }
 
 function relationChanges({ before, after }: Comparison): Finding[] {
@@ -41,7 +61,7 @@ function relationChanges({ before, after }: Comparison): Finding[] {
 }
 
 function fileChanges(
-  { after, added, removed }: Comparison,
+  { before, after, added, removed }: Comparison,
   shipped: ReadonlyMap<string, readonly Binary[]>,
 ): Finding[] {
   const finding = (severity: Severity, tag: string, file: string, message: string): Finding => ({
@@ -54,15 +74,11 @@ function fileChanges(
   });
   const now = new Map(added.map(({ path, attributes }) => [path, attributes]));
   const old = new Set(removed.map(({ path }) => path));
-  const losses = removed.map(({ path, attributes }) => {
+  const losses = removed.flatMap(({ path, attributes }) => {
     const changed = now.get(path);
     if (changed !== undefined) return finding('warning', 'file-changed', path, `${changed}, was ${attributes}`);
-    const [heir] = shipped.get(path) ?? [];
-    if (heir) {
-      return names(heir, 'Replaces', after) || names(heir, 'Conflicts', after) || names(after, 'Conflicts', heir)
-        ? finding('info', 'file-moved', path, `now in ${heir.name}`)
-        : finding('error', 'file-moved-without-replaces', path, `now in ${heir.name}, which needs Breaks and Replaces`);
-    }
+    const heirs = shipped.get(path);
+    if (heirs) return heirs.map((heir) => describeMove(path, before, heir));
     const isLostLibrary = SONAME.test(path) && ![...shipped.keys()].some((other) => basename(other) === basename(path));
     return isLostLibrary
       ? finding(

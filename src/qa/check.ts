@@ -24,7 +24,7 @@ export interface Check {
   readonly programs: readonly string[];
   readonly needs: readonly ('source' | 'binaries' | 'archive' | 'chroot')[];
   /** A reason not to run that shows before anything is built. */
-  readonly excuse?: (subject: Subject) => Verdict | undefined;
+  readonly excuse?: (subject: Subject, programs: Programs) => Verdict | undefined;
   /** `built` is the .changes of binaries that the later checks are to look at. */
   readonly run: (context: CheckContext) => Promise<Verdict & { readonly built?: string }>;
 }

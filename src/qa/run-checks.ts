@@ -32,6 +32,8 @@ export interface CheckRequest {
   readonly logDirectory: string;
   /** Gets the binaries that `build` makes, and their .changes. Without it they are thrown away. */
   readonly outputDirectory?: string;
+  /** The checks after `build` then look at its binaries only if the file has none. */
+  readonly keepsGivenBinaries?: boolean;
   /** Kills the running tool and all that it started. That check and the later ones end in `error`. */
   readonly signal?: AbortSignal;
 }
@@ -66,7 +68,7 @@ function excuseFor({ programs, settings, subject }: Run, name: CheckName): Verdi
   const { needs, excuse } = CHECKS[name];
   if (needs.includes('source') && !subject.sourceFiles)
     return skipped('it needs the source, and the .changes has none');
-  const own = excuse?.(subject);
+  const own = excuse?.(subject, programs);
   if (own) return own;
   const reason = machineExcuse(programs, name);
   if (reason !== undefined) return skipped(reason);
@@ -93,7 +95,9 @@ function withoutBinaries(building: Verdict | undefined): Verdict {
   return { ...skipped(`no binaries were built: ${why}`), nothingToCheck: building?.nothingToCheck };
 }
 
-async function runInTurn(first: Run, { checks, logDirectory }: CheckRequest): Promise<CheckReport> {
+async function runInTurn(first: Run, request: CheckRequest): Promise<CheckReport> {
+  const { checks, logDirectory } = request;
+  const takesBuilt = !request.keepsGivenBinaries || first.subject.binaries.length === 0;
   const mustBuild = checks.some((name) => lacksBinaries(first, name) && !excuseFor(first, name));
   const results: CheckResult[] = [];
   let run = first;
@@ -106,7 +110,7 @@ async function runInTurn(first: Run, { checks, logDirectory }: CheckRequest): Pr
     const { built, ...verdict } = excuse ? { ...excuse, built: undefined } : await attempt(run, name, log);
     if (built !== undefined) {
       builtChanges = built;
-      run = { ...run, subject: await withBuiltBinaries(run.subject, built) };
+      if (takesBuilt) run = { ...run, subject: await withBuiltBinaries(run.subject, built) };
     }
     results.push({
       package: run.subject.source,

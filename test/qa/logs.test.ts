@@ -44,6 +44,22 @@ const LOGS = [
     ],
     'copyright',
   ],
+  [
+    'piuparts-careless',
+    1,
+    [
+      'failed',
+      'warning broken-symlink usr/share/careless/dangling',
+      'error shipped-file-modified usr/share/careless/data',
+    ],
+    'points to nothing',
+  ],
+  [
+    'piuparts-meddling',
+    1,
+    ['failed', 'error file-lost-after-purge etc/issue.net', 'error file-modified-after-purge etc/issue'],
+    'is gone',
+  ],
   ['piuparts-bad-upgrade', 1, ['failed', 'error upgrade-failed'], 'pre-installation script'],
   ['piuparts-uninstallable', 1, ['failed', 'error unsatisfiable-dependencies'], 'Depends: dpkg (>= 99) but'],
   ['autopkgtest-good', 2, ['passed', `warning test-skipped ${TESTS}`], 'isolation-machine'],
@@ -101,6 +117,10 @@ test('tests that were all skipped have not passed', () => {
   const verdict = verdictOf('autopkgtest-good', 8, (log) => log.replace(/^command1 +PASS\n/gm, ''));
   expect(verdict.status).toBe('skipped');
   expect(verdict.nothingToCheck).toBeUndefined();
+  const noneFound = verdictOf('autopkgtest-good', 8, (log) =>
+    log.replace(/summary\n[^]*/, 'summary\n*                    SKIP no tests in this package\n'),
+  );
+  expect(noneFound).toEqual(skipped('it declares tests, but none was found'));
 });
 
 test('errors that a successful build provoked are not findings, and warnings have a limit', () => {

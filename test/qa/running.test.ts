@@ -10,7 +10,7 @@ import type { CheckName } from '../../src/qa/results.ts';
 import { type CheckRequest, runChecks } from '../../src/qa/run-checks.ts';
 import { Programs } from '../../src/system/programs.ts';
 import { silentReporter as reporter } from '../../src/system/reporter.ts';
-import { GOOD_DESKTOP, soundPackage, writeChanges, writeDeb } from '../support/checked-package.ts';
+import { GOOD_DESKTOP, NAMELESS_DESKTOP, soundPackage, writeChanges, writeDeb } from '../support/checked-package.ts';
 import { script } from '../support/pushing.ts';
 import { type Sandbox, sandbox } from '../support/sandbox.ts';
 
@@ -85,6 +85,28 @@ test('a build gets its own apt setup in a kept chroot, and its binaries go on to
   await Promise.all(['one', 'two'].map((logDirectory) => run(box, ['build'], { settings: other, logDirectory })));
   await run(box, ['build'], { settings: { ...settings, extraPackages: [], suite: 'bookworm' } });
   expect(box.read('made')).toBe('made\nmade\n');
+});
+
+test("a build's binaries do not hide those that are to be uploaded", async () => {
+  const box = sandbox();
+  const deb = (directory: string, entry: string) =>
+    writeDeb(box, directory, { files: { 'usr/share/applications/a.desktop': entry } });
+  writeChanges(box, 'made-by', [deb('made-by', GOOD_DESKTOP)]);
+  withChrootTools(box, `cp ${box.path('made-by')}/* $out; echo 'Status: successful'`);
+  const file = writeChanges(box, 'up', [soundPackage().write(box, 'up'), deb('up', NAMELESS_DESKTOP)]);
+  const statuses = async (keepsGivenBinaries: boolean) =>
+    (await run(box, ['build', 'desktop'], { file, keepsGivenBinaries })).results.map(({ status }) => status);
+  expect(await statuses(true)).toEqual(['passed', 'failed']);
+  expect(await statuses(false)).toEqual(['passed', 'passed']);
+});
+
+test('tests that only autodep8 can write are not taken for no tests', async () => {
+  const box = sandbox();
+  const file = soundPackage().write(box, 'up');
+  box.write(file, box.read(file).replace(/^Version:/m, 'Testsuite: autopkgtest-pkg-perl\nVersion:'));
+  const [result] = (await run(box, ['autopkgtest'], { file }, { PATH: '/nonexistent' })).results;
+  expect(result).toMatchObject({ status: 'skipped', reason: expect.stringContaining('sudo apt install autodep8') });
+  expect(result.nothingToCheck).toBeUndefined();
 });
 
 test('what needs binaries brings in the build, and is skipped if that fails', async () => {

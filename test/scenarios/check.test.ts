@@ -1,3 +1,4 @@
+import { readdirSync, renameSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import type { CheckResult } from '../../src/qa/results.ts';
 import { packageInGit } from '../support/built-package.ts';
@@ -104,17 +105,18 @@ test('debdiff compares with the binaries of a signed archive', () => {
   box.run(['gpg', '--output', 'key.asc', '--armor', '--export']);
   const common = { 'usr/share/ex/same': 'x' };
   const lost = { 'usr/share/ex/old file': 'x', 'usr/lib/libex.so.1': 'x', 'lib/libmerged.so.1': 'x' };
-  const moved = { 'usr/share/ex/taken': 'x', 'usr/share/ex/handed': 'x' };
+  const moved = { 'usr/share/ex/taken': 'x', 'usr/share/ex/handed': 'x', 'usr/share/ex/late': 'x' };
   const old: Deb[] = [
     { fields: 'Depends: a (>= 1), b\n', files: { ...common, ...lost, ...moved, 'usr/bin/ex': '#!/bin/sh\n' } },
-    { name: 'ex-old', architecture: 's390x' },
+    { name: 'ex-old', architecture: 's390x', files: { 'usr/share/ex/renamed': 'x' } },
   ];
   publishDebs(box, old, { suite: 'other', component: 'contrib', architecture: 's390x' });
   const version = '1.0-2';
   const files = { ...common, 'usr/bin/ex': 'x', 'usr/lib/libmerged.so.1': 'x' };
   const debs: Deb[] = [
     { fields: 'Depends: a (>= 2), c | d\n', files },
-    { name: 'ex-rude', files: { 'usr/share/ex/taken': 'x' } },
+    { name: 'ex-rude', files: { 'usr/share/ex/taken': 'x', 'usr/share/ex/renamed': 'x' } },
+    { name: 'ex-late', fields: 'Replaces: ex (<< 1.0-1)\n', files: { 'usr/share/ex/late': 'x' } },
     { name: 'ex-kind', fields: 'Replaces: ex (<< 1.0-2)\n', files: { 'usr/share/ex/handed': 'x' } },
   ];
   const paths = [
@@ -131,11 +133,14 @@ test('debdiff compares with the binaries of a signed archive', () => {
   });
   const { status, results } = check(box, '.', ...other, '--keyring=key.asc');
   expect(brief(results[0]).sort()).toEqual([
+    'error file-moved-without-replaces ex usr/share/ex/late',
     'error file-moved-without-replaces ex usr/share/ex/taken',
+    'error file-moved-without-replaces ex-old usr/share/ex/renamed',
     'error shared-library-removed ex usr/lib/libex.so.1',
     'info file-added ex usr/lib/libmerged.so.1',
     'info file-moved ex usr/share/ex/handed',
     'info package-added ex-kind',
+    'info package-added ex-late',
     'info package-added ex-rude',
     'info relation-changed ex',
     'warning file-changed ex usr/bin/ex',
@@ -235,6 +240,19 @@ test('no other way of pushing gets round the checks', () => {
   expect(refusal(box, 'push-built', '--check=desktop')).toContain('missing-key: ex /usr/share/applications/ex.desktop');
   const remote = [`--ssh=${script(box, 'ssh', 'shift; exec sh -c "$*"')}`, `--dgit=${DGIT}`, `host:${box.path(TREE)}`];
   expect(refusal(box, 'rpush-built', ...remote, '--check=desktop')).toContain('missing-key');
+
+  // As if it were built again while the checks ran.
+  const deb = box.path(
+    TREE,
+    '..',
+    readdirSync(box.path(TREE, '..')).find((name) => name.endsWith('.deb'))!,
+  );
+  script(box, 'lintian', `cp ${deb} ${deb}.checked; echo more >>${deb}`);
+  const env = { PATH: `${box.path('scripts')}:${box.env.PATH}` };
+  const replaced = box.attempt([DGIT, 'push-built', '--check=lintian'], { cwd: TREE, env });
+  expect(replaced.stderr).toContain('.deb is not the file that the upload lists');
+  expect(box.exists(distro.repository())).toBe(false);
+  renameSync(`${deb}.checked`, deb);
 
   // This one is signed and in the journal when it fails, and so could be resumed.
   const git = script(box, 'git', 'for word; do [ "$word" != push ] || exit 1; done; exec git "$@"');

@@ -1,15 +1,21 @@
+import { installCommand } from '../../system/debian-packages.ts';
 import type { Check } from '../check.ts';
 import { withChroot } from '../chroot/chroot.ts';
 import { judgeAutopkgtestLog } from '../logs/autopkgtest.ts';
-import { nothingToCheck } from '../results.ts';
+import { nothingToCheck, skipped } from '../results.ts';
 import { requireSource } from '../subject.ts';
 
 export const autopkgtest: Check = {
   programs: ['autopkgtest'],
   needs: ['source', 'binaries', 'archive', 'chroot'],
-  // dpkg-source writes this field for any package that has debian/tests/control.
-  excuse: ({ sourceFiles }) =>
-    sourceFiles && !sourceFiles.fields.get('Testsuite') ? nothingToCheck('the package declares no tests') : undefined,
+  excuse(subject, programs) {
+    // dpkg-source writes this field for any package that has debian/tests/control.
+    const suites = requireSource(subject).fields.get('Testsuite');
+    if (!suites) return nothingToCheck('the package declares no tests');
+    // Without autodep8, autopkgtest leaves these tests out and says nothing.
+    if (!suites.includes('autopkgtest-pkg-') || programs.isInstalled('autodep8')) return undefined;
+    return skipped(`autodep8, which writes its tests, is not installed: ${installCommand('autodep8')}`);
+  },
   run: (context) =>
     withChroot(context, { variant: 'apt' }, async ({ tarball, setup, log }) => {
       const { subject } = context;

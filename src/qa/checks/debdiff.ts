@@ -1,6 +1,6 @@
 import type { Programs } from '../../system/programs.ts';
 import { type Binary, readBinaries } from '../binaries.ts';
-import { describeChanges } from '../binary-changes.ts';
+import { describeChanges, describeMove } from '../binary-changes.ts';
 import type { Check } from '../check.ts';
 import { parseDebdiffLog } from '../logs/debdiff.ts';
 import { describeFailure } from '../logs/tool-run.ts';
@@ -29,9 +29,10 @@ export const debdiff: Check = {
   needs: ['binaries', 'archive'],
   async run(context) {
     const { programs, subject, settings, log, scratch } = context;
+    const binaries = await readBinaries(programs, subject.binaries);
+    if (binaries.length === 0) return nothingToCheck('there are only packages for the installer');
     const published = await downloadPublishedBinaries(context);
     if (published.length === 0) return nothingToCheck(`${settings.suite} has no binaries of ${subject.source}`);
-    const binaries = await readBinaries(programs, subject.binaries);
     const shipped = await filesByPath(programs, binaries);
 
     const findings: Finding[][] = [];
@@ -52,6 +53,10 @@ export const debdiff: Check = {
     const declared = subject.sourceFiles?.fields.get('Binary')?.split(/[\s,]+/);
     const dropped = published.filter(({ name }) => declared?.includes(name) === false);
     findings.push(dropped.map((old) => aboutPackage('warning', 'package-removed', old, 'it is no longer built')));
+    // Users still have a package that was renamed, so its files are in the way of its successor's.
+    for (const [path, [before]] of await filesByPath(programs, dropped)) {
+      if (before) findings.push((shipped.get(path) ?? []).map((heir) => describeMove(path, before, heir)));
+    }
     return judge(findings.flat());
   },
 };

@@ -1,4 +1,4 @@
-import { broken, type Finding, judge, nothingToCheck, type Severity, skipped, type Verdict } from '../results.ts';
+import { broken, type Finding, judge, type Severity, skipped, type Verdict } from '../results.ts';
 import { describeFailure, machineFault, type ToolRun } from './tool-run.ts';
 
 /** The exit statuses that are about the package; see autopkgtest(1). */
@@ -36,7 +36,7 @@ export function judgeAutopkgtestLog(run: ToolRun): Verdict {
     if (verdict.status === 'failed') return verdict;
   } else if (FINE.includes(status) && tests.length > 0) {
     if (tests.some(([, , outcome]) => outcome === 'PASS')) return judge(findings);
-    if (summary.includes('SKIP no tests in this package')) return nothingToCheck('the package has no tests');
+    if (summary.includes('SKIP no tests in this package')) return skipped('it declares tests, but none was found');
     return { ...skipped('each of its tests was skipped, or is flaky and failed'), findings };
   }
   const testbed = /^.*\b(?:ERROR: |testbed failure: )(.*)/m.exec(output)?.[1];

@@ -3,7 +3,9 @@ import { join } from 'node:path';
 import { fileStem } from '../../../debian/names.ts';
 import { type CheckName, overallOutcome, parseCheckList } from '../../../qa/results.ts';
 import { DgitError } from '../../../system/error.ts';
-import type { ControlFiles } from '../../../upload/control-files.ts';
+import { type ControlFiles, filesListedIn, inSigningOrder } from '../../../upload/control-files.ts';
+import { missingOrChanged } from '../../../upload/delivery.ts';
+import { refuseAll } from '../../../upload/problems.ts';
 import { usageError } from '../../invocation.ts';
 import { checkSettings, usualLogDirectory } from '../checks.ts';
 import { buildsSource, type Push } from './context.ts';
@@ -24,6 +26,14 @@ export function checksBeforePush({ invocation, session: { distro } }: Push): Che
   return parseCheckList(list, distro.keyFor(SETTING), 'configuration');
 }
 
+/** Checks can take hours, in which another build may replace the files. */
+async function requireUnchanged(directory: string, files: ControlFiles): Promise<void> {
+  const inMemory = inSigningOrder(files).map(({ name }) => name);
+  const listed = new Map([files.changes, files.dsc].flatMap(filesListedIn).map((file) => [file.name, file]));
+  for (const name of inMemory) listed.delete(name);
+  refuseAll(await missingOrChanged(directory, [...listed.values()]));
+}
+
 /** Checks the very files that are about to be signed. A check that could not run stops the push too. */
 export async function requirePassingChecks(push: Push, directory: string, files: ControlFiles): Promise<void> {
   const checks = checksBeforePush(push);
@@ -37,12 +47,16 @@ export async function requirePassingChecks(push: Push, directory: string, files:
     // A .changes of our own making adds only the suite, which the archive has been asked about; lintian knows few.
     file: join(directory, (buildsSource(push) ? files.dsc : files.changes).name),
     checks,
+    keepsGivenBinaries: true,
     settings: checkSettings(invocation, session.distro, release.suite),
     logDirectory: usualLogDirectory(invocation, fileStem(release.source, release.version)),
   });
   const summary = formatSummary(results).trimEnd();
   const outcome = overallOutcome(results);
-  if (outcome === 'passed') return invocation.reporter.info(summary);
+  if (outcome === 'passed') {
+    invocation.reporter.info(summary);
+    return requireUnchanged(directory, files);
+  }
   throw new DgitError(`${outcome === 'failed' ? 'a check failed' : 'a check could not run'}:\n${summary}`, {
     hint: 'Mend that, or choose other checks with --check=LIST, or push without any: --no-check',
   });
