@@ -5,6 +5,7 @@ import { rewriteSeries } from '../quilt/editing/rewrite.ts';
 import { findStep } from '../quilt/editing/stack.ts';
 import { PATCH_DIRECTORY } from '../quilt/series.ts';
 import { DgitError } from '../system/error.ts';
+import { shellQuote } from '../system/shell.ts';
 import type { Invocation } from './invocation.ts';
 import { commitRewritten, concludeWithStaged, openStack, startEditing } from './steps/editing.ts';
 
@@ -18,7 +19,7 @@ export async function run(invocation: Invocation): Promise<void> {
   const ownFile = paths.find((path) => path.startsWith(`${PATCH_DIRECTORY}/`) || path.startsWith('.pc/'));
   if (ownFile !== undefined) {
     throw new DgitError(`a change to ${ownFile} is staged, and a patch cannot take that in`, {
-      hint: `Commit it first, or unstage it: git restore --staged ${ownFile}`,
+      hint: `Commit it first, or unstage it: git restore --staged ${shellQuote([ownFile])}`,
     });
   }
   if (paths.every((path) => path.startsWith('debian/')))

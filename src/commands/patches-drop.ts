@@ -10,7 +10,7 @@ import { readSeries } from '../quilt/series.ts';
 import { treeOf } from '../quilt/subject.ts';
 import { DgitError } from '../system/error.ts';
 import type { Invocation } from './invocation.ts';
-import { commitRewritten, conclude, type Editing, openStack, startEditing } from './steps/editing.ts';
+import { commitRewritten, conclude, openStack, startEditing, type Editing } from './steps/editing.ts';
 
 export async function run(invocation: Invocation): Promise<void> {
   const editing = await startEditing(invocation);

@@ -1,6 +1,6 @@
 import { checkWorkTree } from '../build/preconditions.ts';
 import { readCommit } from '../git/commit.ts';
-import { type ObjectId, shortId } from '../git/object.ts';
+import { shortId, type ObjectId } from '../git/object.ts';
 import { currentBranch, readRef } from '../git/refs.ts';
 import { userSignature } from '../git/user-identity.ts';
 import { readFromCommits } from '../quilt/editing/as-commits.ts';
@@ -17,7 +17,7 @@ import {
 } from '../quilt/editing/excursion.ts';
 import { rewriteSeries } from '../quilt/editing/rewrite.ts';
 import { effectOf, readStack } from '../quilt/editing/stack.ts';
-import { type EditState, requireState } from '../quilt/editing/state.ts';
+import { requireState, type EditState } from '../quilt/editing/state.ts';
 import { DgitError } from '../system/error.ts';
 import type { Invocation } from './invocation.ts';
 import type { Session } from './session.ts';

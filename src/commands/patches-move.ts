@@ -1,7 +1,7 @@
 import { movePatch } from '../quilt/editing/operations.ts';
 import { rewriteSeries } from '../quilt/editing/rewrite.ts';
 import { findStep } from '../quilt/editing/stack.ts';
-import { type Invocation, usageError } from './invocation.ts';
+import { usageError, type Invocation } from './invocation.ts';
 import { commitRewritten, conclude, openStack, placeOf, startEditing } from './steps/editing.ts';
 
 export async function run(invocation: Invocation): Promise<void> {

@@ -1,13 +1,14 @@
+import { UNRELEASED } from '../../debian/changelog.ts';
 import { shortId } from '../../git/object.ts';
 import { editBranches, removeEditBranches } from '../../quilt/editing/edit-branches.ts';
 import { branchName, forgetState, giveUp } from '../../quilt/editing/excursion.ts';
-import { type EditingState, requireState } from '../../quilt/editing/state.ts';
+import { requireState, type EditingState } from '../../quilt/editing/state.ts';
 import type { Invocation } from '../invocation.ts';
-import { findSite, type Session, startSession } from '../session.ts';
+import { findSite, startSession, type Session } from '../session.ts';
 
 /** It does not read the work tree's changelog, which may be in any state while the work is unfinished. */
 export async function resumeSession(invocation: Invocation): Promise<Session> {
-  return startSession(invocation, await findSite(invocation), 'UNRELEASED');
+  return startSession(invocation, await findSite(invocation), UNRELEASED);
 }
 
 export async function abortEditing(invocation: Invocation, kind: EditingState['kind']): Promise<void> {

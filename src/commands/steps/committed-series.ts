@@ -1,4 +1,4 @@
-import { readCommit } from '../../git/commit.ts';
+import { readCommitTree } from '../../git/commit.ts';
 import { Tree } from '../../git/tree.ts';
 import { readState } from '../../quilt/editing/state.ts';
 import type { Patcher } from '../../quilt/patch.ts';
@@ -11,6 +11,6 @@ export async function committedSeries(invocation: Invocation): Promise<{ patcher
   const session = await startPackageSession(invocation);
   const { objects, location } = session.repository;
   const start = readState(location)?.start;
-  const tree = start ? new Tree(objects, (await readCommit(objects, start)).tree) : (await readHead(session)).tree;
+  const tree = start ? await readCommitTree(objects, start) : (await readHead(session)).tree;
   return { patcher: session.importer, tree };
 }

@@ -9,7 +9,7 @@ import { userSignature } from '../../git/user-identity.ts';
 import { overlay, shippedFiles } from '../../quilt/binaries.ts';
 import { refuseGitOperation } from '../../quilt/editing/excursion.ts';
 import type { Place } from '../../quilt/editing/operations.ts';
-import type { PatchOutcome, Rewritten } from '../../quilt/editing/rewrite.ts';
+import type { PatchOutcome, Rewritten } from '../../quilt/editing/outcome.ts';
 import { findStep, readStack, type Stack } from '../../quilt/editing/stack.ts';
 import { refuseUnfinishedEditing, type Layout } from '../../quilt/editing/state.ts';
 import { unlessFaulty } from '../../quilt/effect.ts';

@@ -1,23 +1,11 @@
 // A 1.0 package has no series. For a new upstream release, all of its changes outside debian/ count as one patch.
-import type { StoredCommit } from '../../git/commit.ts';
 import type { ObjectId } from '../../git/object.ts';
-import type { ObjectStore } from '../../git/object-store.ts';
-import { Tree } from '../../git/tree.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
-import type { SeriesStep } from '../effect.ts';
-import { readText, upstreamPart, withDebian } from '../layout.ts';
+import { Tree } from '../../git/tree.ts';
 import { formatOneObstacles, refuseObstacles } from '../fixup/representable.ts';
-import type { PatchOutcome, RewriteOptions, Rewritten } from './rewrite.ts';
+import { withDebian } from '../layout.ts';
+import type { PatchOutcome, RewriteOptions, Rewritten } from './outcome.ts';
 import type { PlannedPatch, Stack } from './stack.ts';
-
-export async function isFormatOne(tree: Tree): Promise<boolean> {
-  return !(await readText(tree, 'debian/source/format')).includes('3.0');
-}
-
-export async function diffSteps(objects: ObjectStore, base: ObjectId, start: StoredCommit): Promise<SeriesStep[]> {
-  const after = await upstreamPart(objects, start.tree);
-  return after === base ? [] : [{ name: 'the Debian diff', content: Buffer.alloc(0), before: base, after }];
-}
 
 /** What `rewriteSeries` does for a series. */
 export async function rewriteDiff(

@@ -1,5 +1,5 @@
 // The changelog entry for a new upstream release.
-import { formatChangelog, parseChangelog, topEntry } from '../../debian/changelog.ts';
+import { formatChangelog, parseChangelog, topEntry, UNRELEASED } from '../../debian/changelog.ts';
 import { trimEnd } from '../../debian/text.ts';
 import type { Version } from '../../debian/version.ts';
 import type { Environment } from '../../system/programs.ts';
@@ -19,7 +19,7 @@ export function withReleaseEntry(text: string, version: Version, items: readonly
   const top = topEntry(changelog);
   const lines = items.map((item) => `${wrap(item)}\n`).join('');
   const end = top.text.indexOf('\n -- ');
-  if (top.distribution !== 'UNRELEASED' || end < 0) {
+  if (top.distribution !== UNRELEASED || end < 0) {
     const entry = `${top.source} (${version}) UNRELEASED; urgency=medium\n\n${lines}\n -- ${trailer}\n\n`;
     return changelog.preamble + entry + text.slice(changelog.preamble.length);
   }

@@ -15,28 +15,10 @@ import { editText, readText, upstreamPart, withDebian } from '../layout.ts';
 import type { Patch, Patcher } from '../patch.ts';
 import { PATCH_DIRECTORY, readSeries, SERIES_PATH } from '../series.ts';
 import { rewriteDiff } from './format-one.ts';
+import type { PatchOutcome, RewriteOptions, Rewritten } from './outcome.ts';
 import { refreshPatch } from './refresh.ts';
 import { withSeriesNames } from './series-text.ts';
 import { effectOf, type PlannedPatch, type Stack } from './stack.ts';
-
-export interface PatchOutcome {
-  readonly name: string;
-  /** `described` is a change to the header alone. */
-  readonly fate: 'kept' | 'refreshed' | 'described' | 'added' | 'dropped';
-}
-
-export interface Rewritten {
-  readonly tree: Tree;
-  /** In the order of the new series, and then those that were dropped. */
-  readonly outcomes: readonly PatchOutcome[];
-}
-
-export interface RewriteOptions {
-  /** What the new series applies to, if not the same as the old. */
-  readonly base?: ObjectId;
-  /** A tree with the old debian/patches, from which to take the rest of debian/. */
-  readonly packaging?: ObjectId;
-}
 
 /** Writes objects only. It fails unless the new series, applied afresh, has the planned effect. */
 export async function rewriteSeries(

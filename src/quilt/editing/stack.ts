@@ -1,12 +1,13 @@
 // A branch's series as a row of upstream parts. Every editing command makes a new row, which `rewrite.ts` writes back.
 import type { StoredCommit } from '../../git/commit.ts';
+import type { ObjectStore } from '../../git/object-store.ts';
 import type { ObjectId } from '../../git/object.ts';
 import { Tree } from '../../git/tree.ts';
 import { DgitError } from '../../system/error.ts';
-import { quietly, requireEffect, type SeriesStep, seriesSteps } from '../effect.ts';
+import { quietly, requireEffect, seriesSteps, type SeriesStep } from '../effect.ts';
+import { readText, upstreamPart } from '../layout.ts';
 import type { Patcher } from '../patch.ts';
 import { PATCH_DIRECTORY, readSeries, SERIES_PATH } from '../series.ts';
-import { diffSteps, isFormatOne } from './format-one.ts';
 import type { Layout } from './state.ts';
 
 export interface Stack {
@@ -65,4 +66,13 @@ export function checkPatchName(name: string): string {
   throw new DgitError(`"${name}" will not do as the name of a patch`, {
     hint: 'Choose one like fix-crash.patch or upstream/fix-crash.patch: no blanks, and no suffix of a compressed file.',
   });
+}
+
+async function isFormatOne(tree: Tree): Promise<boolean> {
+  return !(await readText(tree, 'debian/source/format')).includes('3.0');
+}
+
+async function diffSteps(objects: ObjectStore, base: ObjectId, start: StoredCommit): Promise<SeriesStep[]> {
+  const after = await upstreamPart(objects, start.tree);
+  return after === base ? [] : [{ name: 'the Debian diff', content: Buffer.alloc(0), before: base, after }];
 }

@@ -11,7 +11,7 @@ import { readFileIfExists, writeFileAtomically } from '../../system/files.ts';
 const FORMAT_VERSION = 1;
 
 /** What the branch holds besides debian/: upstream with the patches, upstream alone, or nothing. */
-export const LAYOUTS = ['applied', 'unapplied', 'bare'] as const;
+const LAYOUTS = ['applied', 'unapplied', 'bare'] as const;
 export type Layout = (typeof LAYOUTS)[number];
 
 interface Common {

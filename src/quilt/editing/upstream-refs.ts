@@ -2,7 +2,7 @@
 import { mangleVersion } from '../../debian/dep14.ts';
 import { splitVersion, type Version } from '../../debian/version.ts';
 import { readBranchState } from '../../git/branch-state.ts';
-import { readCommit } from '../../git/commit.ts';
+import { readCommit, readCommitTree } from '../../git/commit.ts';
 import { isAncestor } from '../../git/history.ts';
 import type { ObjectId } from '../../git/object.ts';
 import { branchRef, readRef, refName, resolveRevision, type RefUpdate } from '../../git/refs.ts';
@@ -69,7 +69,7 @@ export async function planUpstreamRefs(
     for (const later of [remote, previous]) if (tip && later && (await isAncestor(repository, tip, later))) tip = later;
     // A branch that has gone beyond the last release follows upstream's own git, and takes no tarballs.
     if (!tip || workTree !== undefined || (previous && tip !== previous)) continue;
-    const tree = new Tree(objects, (await readCommit(objects, imported)).tree);
+    const tree = await readCommitTree(objects, imported);
     commit = await commitTree(tree, [tip], signature, `New upstream version ${splitVersion(versions.new).upstream}\n`);
     updates.push({ ref, from: local, to: commit });
     break;

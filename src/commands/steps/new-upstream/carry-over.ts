@@ -4,19 +4,20 @@ import { parseChangelog, topEntry } from '../../../debian/changelog.ts';
 import { splitVersion } from '../../../debian/version.ts';
 import { findOrigs } from '../../../dsc/origs.ts';
 import { PRISTINE_TAR_REFS } from '../../../dsc/pristine-tar.ts';
-import { readCommit } from '../../../git/commit.ts';
-import { type ObjectId, shortId } from '../../../git/object.ts';
+import { readCommitTree } from '../../../git/commit.ts';
+import { shortId, type ObjectId } from '../../../git/object.ts';
 import { listRefs } from '../../../git/refs.ts';
 import { Tree } from '../../../git/tree.ts';
 import { watchRefs } from '../../../git/undo-recorder.ts';
 import { userSignature } from '../../../git/user-identity.ts';
 import { presentConflict } from '../../../quilt/editing/conflict.ts';
 import { comeBack, forgetState, saveState } from '../../../quilt/editing/excursion.ts';
+import type { Rewritten } from '../../../quilt/editing/outcome.ts';
 import { changelogTrailer, withReleaseEntry } from '../../../quilt/editing/release-entry.ts';
 import { replay } from '../../../quilt/editing/replay.ts';
-import { type Rewritten, rewriteSeries } from '../../../quilt/editing/rewrite.ts';
+import { rewriteSeries } from '../../../quilt/editing/rewrite.ts';
 import { effectOf, type Stack } from '../../../quilt/editing/stack.ts';
-import { type NewUpstreamState, readState } from '../../../quilt/editing/state.ts';
+import { readState, type NewUpstreamState } from '../../../quilt/editing/state.ts';
 import { asksForPristineTar } from '../../../quilt/editing/upstream-refs.ts';
 import { editText, readText } from '../../../quilt/layout.ts';
 import type { Patcher } from '../../../quilt/patch.ts';
@@ -124,11 +125,7 @@ export async function finish(
 ): Promise<void> {
   const { repository } = patcher;
   await comeBack(repository, state, result, 'dgit new-upstream', state.upstreamRefs);
-  await storePristine(
-    patcher,
-    state,
-    new Tree(repository.objects, (await readCommit(repository.objects, result)).tree),
-  );
+  await storePristine(patcher, state, await readCommitTree(repository.objects, result));
   if (readState(repository.location)) await forgetState(repository);
   reporter.info(`dgit ok: ${state.newVersion} is committed as ${shortId(result)}`);
 }
@@ -142,7 +139,7 @@ async function storePristine(
   const isAsked = state.layout !== 'applied' && (await asksForPristineTar(packaging));
   if (!isAsked && (await listRefs(repository, PRISTINE_TAR_REFS)).size === 0) return;
   const { source } = topEntry(parseChangelog(await readText(packaging, 'debian/changelog')));
-  const upstream = new Tree(repository.objects, (await readCommit(repository.objects, state.upstream)).tree);
+  const upstream = await readCommitTree(repository.objects, state.upstream);
   for (const { name, path, component } of findOrigs(state.origDirectory, source, state.newVersion)) {
     const files = (await upstream.entry(component ?? ''))?.id ?? state.upstream;
     const args = [...(existsSync(`${path}.asc`) ? ['-s', `${path}.asc`] : []), 'commit', path, files];

@@ -9,6 +9,7 @@ import { readText } from '../../../quilt/layout.ts';
 import { treeOf } from '../../../quilt/subject.ts';
 import { digestFile } from '../../../system/digests.ts';
 import { DgitError } from '../../../system/error.ts';
+import { shellQuote } from '../../../system/shell.ts';
 import { usageError, type Invocation } from '../../invocation.ts';
 import type { Editing } from '../editing.ts';
 import { REPACK_SUFFIX, stagedVersion, stageTarball, type Tarball } from './tarballs.ts';
@@ -150,8 +151,9 @@ export async function refuseOtherOrigs(directory: string, source: string, { vers
   for (const there of findOrigs(directory, source, version)) {
     const ours = origs.find(({ name }) => name === there.name);
     if (ours && (await digest(ours)) === (await digest(there))) continue;
+    const path = shellQuote([there.path]);
     throw new DgitError(`${there.path} exists, and is not what this release would have under that name`, {
-      hint: `Move it away. Or, if it is the right one: dgit new-upstream ${there.component === undefined ? there.path : `... --component ${there.component}=${there.path}`}`,
+      hint: `Move it away. Or, if it is the right one: dgit new-upstream ${there.component === undefined ? path : `... --component ${there.component}=${path}`}`,
     });
   }
 }
