@@ -109,6 +109,18 @@ test('tests that only autodep8 can write are not taken for no tests', async () =
   expect(result.nothingToCheck).toBeUndefined();
 });
 
+test('desktop files are checked whatever the encoding of their names', async () => {
+  const box = sandbox();
+  const deb = writeDeb(box, 'up', { files: { 'usr/share/applications/a.desktop': NAMELESS_DESKTOP } });
+  const twoInLatin1 = String.raw`cp a.desktop "$(printf '\350').desktop"; mv a.desktop "$(printf '\351').desktop"`;
+  box.run(['dpkg-deb', '--raw-extract', deb, 'tree']);
+  box.run(['sh', '-c', twoInLatin1], { cwd: 'tree/usr/share/applications' });
+  box.run(['dpkg-deb', '-Zgzip', '--build', 'tree', deb]);
+  const { results } = await run(box, ['desktop'], { file: writeChanges(box, 'up', [deb]) });
+  box.run(['rm', '-r', 'tree']);
+  expect(results).toMatchObject([{ status: 'failed', findings: [{ tag: 'missing-key' }, { tag: 'missing-key' }] }]);
+});
+
 test('what needs binaries brings in the build, and is skipped if that fails', async () => {
   const box = sandbox();
   withChrootTools(box, `cat ${keptLog('sbuild-unbuildable')}; exit 2`);

@@ -1,4 +1,5 @@
-import { existsSync, readdirSync, readlinkSync } from 'node:fs';
+import { isUtf8 } from 'node:buffer';
+import { lstatSync, readdirSync, readlinkSync, renameSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { readBinaries } from '../binaries.ts';
 import type { Check, CheckContext } from '../check.ts';
@@ -18,11 +19,19 @@ interface Entry {
   readonly target?: string;
 }
 
+/** A name that is not UTF-8 cannot be passed to a program, so in our copy it gets replacement characters. */
+function makeNamesUtf8(directory: string): void {
+  for (const bytes of readdirSync(directory, 'buffer').filter((name) => !isUtf8(name))) {
+    let name = bytes.toString();
+    while (lstatSync(join(directory, name), { throwIfNoEntry: false })) name = `\uFFFD${name}`;
+    renameSync(Buffer.concat([Buffer.from(`${directory}/`), bytes]), join(directory, name));
+  }
+}
+
 function desktopEntries(root: string, below = ''): Entry[] {
+  makeNamesUtf8(join(root, below));
   return readdirSync(join(root, below), { withFileTypes: true }).flatMap((entry): Entry[] => {
     const path = join(below, entry.name);
-    // A name that is not UTF-8 cannot be passed to a program.
-    if (entry.name.includes('\uFFFD') && !existsSync(join(root, path))) return [];
     if (entry.isDirectory()) return desktopEntries(root, path);
     if (!/.\.(?:desktop|directory)$/.test(entry.name)) return [];
     if (!entry.isSymbolicLink()) return entry.isFile() ? [{ path }] : [];
