@@ -1,9 +1,10 @@
-// Bundles the program into dist/, as one function that bin/dgit calls with `require`, and compiles it ahead of time.
-import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+// Bundles the program, the library and the heavy dependencies into dist/.
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { basename } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { setFlagsFromString } from 'node:v8';
 import { Script } from 'node:vm';
-import { build } from 'esbuild';
+import { build, transform } from 'esbuild';
 
 /** Needed by few commands, so each gets a file of its own, which loads when it is used. */
 const HEAVY = ['bullmq', 'ioredis', 'openpgp', 'simple-git'];
@@ -11,11 +12,6 @@ const HEAVY = ['bullmq', 'ioredis', 'openpgp', 'simple-git'];
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 mkdirSync('dist', { recursive: true });
 const bundledFiles = [];
-
-function replace(path, content) {
-  writeFileSync(`${path}.new`, content);
-  renameSync(`${path}.new`, path);
-}
 
 /** With the path the same from bin/ and from dist/. */
 function heavyApart(except) {
@@ -43,37 +39,56 @@ async function bundle(entry, options) {
     ...options,
   });
   bundledFiles.push(...Object.keys(metafile.inputs));
-  return outputFiles[0].text;
+  return outputFiles;
 }
 
-async function bundleProgram() {
-  const text = await bundle('src/cli/main.ts', {
-    banner: { js: '(function (require, module) {' },
-    footer: { js: 'return module.exports; })' },
+/** A chunk as the function that bin/dgit calls with `require`. */
+async function asFunction(module) {
+  const { code } = await transform(module, {
+    format: 'cjs',
+    target: 'node20',
+    supported: { 'dynamic-import': false },
+    banner: '(function (require, module) {',
+    footer: 'return module.exports; })',
   });
   // bin/dgit reads it as Latin-1, the quickest way; esbuild leaves other characters only in comments and patterns.
-  const source = text.replace(/[^\0-\x7f]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+  return code.replace(/[^\0-\x7f]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
+function bytecodeOf(source) {
   setFlagsFromString('--no-lazy');
   const script = new Script(source);
   setFlagsFromString('--lazy');
+  return script.createCachedData();
+}
 
-  // V8 checks only the length of the source, so old bytecode must never stand beside a new bundle.
-  const bytecode = `dist/dgit.${process.arch}.bytecode`;
-  rmSync(bytecode, { force: true });
-  replace('dist/dgit.js', source);
-  replace(bytecode, script.createCachedData());
+/** In chunks, so that a command loads only its own code, each compiled ahead of time. */
+async function bundleProgram() {
+  const outdir = 'dist/program';
+  const chunks = await bundle('src/cli/main.ts', { format: 'esm', splitting: true, outdir, supported: {} });
+  const sources = await Promise.all(chunks.map(({ text }) => asFunction(text)));
+  // V8 checks only the length of the source, so old bytecode must never stand beside a new chunk.
+  rmSync(outdir, { recursive: true, force: true });
+  mkdirSync(outdir);
+  for (const [i, source] of sources.entries()) {
+    const path = `${outdir}/${basename(chunks[i].path)}`;
+    writeFileSync(path, source);
+    writeFileSync(`${path}.${process.arch}.bytecode`, bytecodeOf(source));
+  }
 }
 
 async function bundleHeavy(name) {
   // Some find files by their own URL, which a CommonJS bundle lacks.
   const banner = { js: "const moduleUrl = require('node:url').pathToFileURL(__filename).href;" };
-  replace(`dist/${name}.cjs`, await bundle(name, { banner, define: { 'import.meta.url': 'moduleUrl' } }));
+  const [{ text }] = await bundle(name, { banner, define: { 'import.meta.url': 'moduleUrl' } });
+  writeFileSync(`dist/${name}.cjs`, text);
 }
 
 async function bundleLibrary() {
   // The bundled libraries are CommonJS, and require Node's own modules.
   const banner = { js: "import { createRequire } from 'node:module'; const require = createRequire(import.meta.url);" };
-  replace('dist/library.mjs', await bundle('src/library/index.ts', { format: 'esm', banner }));
+  const [{ text }] = await bundle('src/library/index.ts', { format: 'esm', banner });
+  writeFileSync('dist/library.mjs', text);
 }
 
 function licenceNotice(directory) {
@@ -86,4 +101,4 @@ function licenceNotice(directory) {
 
 await Promise.all([bundleProgram(), bundleLibrary(), ...HEAVY.map(bundleHeavy)]);
 const packages = new Set(bundledFiles.flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []));
-replace('dist/bundled-licences.txt', `${[...packages].toSorted().map(licenceNotice).join('\n\n')}\n`);
+writeFileSync('dist/bundled-licences.txt', `${[...packages].toSorted().map(licenceNotice).join('\n\n')}\n`);
