@@ -1,5 +1,6 @@
 // What `git commit-tree` does to the names, addresses and dates that it is given.
 import { encodeBytes } from '../system/bytes.ts';
+import { once } from '../system/once.ts';
 import type { Programs } from '../system/programs.ts';
 
 export interface Ident {
@@ -14,18 +15,28 @@ export function parseIdent(line: string): Ident {
   return { name, email, date };
 }
 
-/** Trims as git 2.39 does. Later releases keep a full stop, but a commit's id must not depend on the release. */
-function withoutCrud(text: string): string {
-  return text
-    .replace(/^[\0- .,:;<>"\\']+/, '')
-    .replace(/(?<![\0- .,:;<>"\\'])[\0- .,:;<>"\\']+$/, '')
-    .replace(/[\n<>]/g, '');
+/** What git trims from both ends of a name or address, with and without the full stop. */
+const OLD_CRUD = /^[\0- .,:;<>"\\']+|(?<![\0- .,:;<>"\\'])[\0- .,:;<>"\\']+$|[\n<>]/g;
+const NEW_CRUD = /^[\0- ,:;<>"\\']+|(?<![\0- ,:;<>"\\'])[\0- ,:;<>"\\']+$|[\n<>]/g;
+
+function formatIdent({ name, email, date }: Ident, crud: RegExp): string | undefined {
+  const trimmed = name.replace(crud, '');
+  return trimmed === '' ? undefined : `${trimmed} <${email.replace(crud, '')}> ${date.replace(/-0000$/, '+0000')}`;
 }
 
-/** The author or committer line. Undefined if git would refuse it, because nothing is left of the name. */
-export function formatIdent({ name, email, date }: Ident): string | undefined {
-  const trimmed = withoutCrud(name);
-  return trimmed === '' ? undefined : `${trimmed} <${withoutCrud(email)}> ${date.replace(/-0000$/, '+0000')}`;
+/** Gives the author or committer line; undefined if git would refuse it, because nothing is left of the name. */
+export type IdentFormatter = (ident: Ident) => Promise<string | undefined>;
+
+/** git 2.42 stopped trimming full stops. dgit's commit ids follow the installed git, so it is asked where that matters. */
+export function identFormatter(programs: Programs): IdentFormatter {
+  const keepsFullStop = once(async () => {
+    const env = { GIT_AUTHOR_NAME: 'a.', GIT_AUTHOR_EMAIL: 'a', GIT_AUTHOR_DATE: undefined };
+    return (await programs.text('git', ['var', 'GIT_AUTHOR_IDENT'], { env })).startsWith('a.');
+  });
+  return async (ident) => {
+    const [older, newer] = [formatIdent(ident, OLD_CRUD), formatIdent(ident, NEW_CRUD)];
+    return older === newer || (await keepsFullStop()) ? newer : older;
+  };
 }
 
 /** git takes whatever is not UTF-8 text in a new commit for Latin-1. */

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { trimValue } from '../debian/dep3.ts';
 import { readCommitTree, writeCommit } from '../git/commit.ts';
-import { asValidUtf8, formatIdent, normaliseDate, parseIdent, type Ident } from '../git/ident.ts';
+import { asValidUtf8, type Ident, identFormatter, normaliseDate, parseIdent } from '../git/ident.ts';
 import type { ObjectId } from '../git/object.ts';
 import { resolvePath } from '../git/symlinks.ts';
 import { isRegularFile } from '../git/tree-object.ts';
@@ -27,12 +27,14 @@ export async function commitSeries(
   const tree = await readCommitTree(objects, base);
   const maintainer = await readMaintainer(tree, patcher.limits['control-size']);
   const uploader = parseIdent(committer);
-  const trimmedCommitter = formatIdent(uploader) ?? committer;
+  const formatIdent = identFormatter(patcher.repository.programs);
+  const trimmedCommitter = (await formatIdent(uploader)) ?? committer;
   const writeTree = addedFile ? await withhold(tree, addedFile) : () => tree.write();
   let tip = base;
   await applySeries(patcher, tree, async (patch) => {
     const description = await describePatch(patcher, patch);
-    const author = await authorLine(patcher, description, maintainer, uploader);
+    const ident = await authorOf(patcher, description, maintainer, uploader);
+    const author = ident && (await formatIdent(ident));
     if (!author) patcher.reporter.warn(`patch ${patch.name}: git refuses its author or date; crediting the uploader`);
     tip = writeCommit(objects, {
       tree: await writeTree(),
@@ -64,16 +66,18 @@ async function readMaintainer(tree: Tree, mostBytes: number): Promise<Person | u
   return name && email ? { name: trimValue(name), email } : undefined;
 }
 
-/** Undefined where git would refuse the patch's own data. */
-async function authorLine(
+/** Undefined where git would refuse the patch's date. */
+async function authorOf(
   { repository }: Patcher,
   { author, email, date }: PatchDescription,
   maintainer: Person | undefined,
   uploader: Ident,
-): Promise<string | undefined> {
-  if (maintainer && !(author && email)) return formatIdent({ ...maintainer, date: uploader.date });
+): Promise<Ident | undefined> {
+  if (maintainer && !(author && email)) return { ...maintainer, date: uploader.date };
   const stored = date ? await normaliseDate(repository.programs, date) : uploader.date;
-  return stored && formatIdent({ name: author || uploader.name, email: email || uploader.email, date: stored });
+  return stored === undefined
+    ? undefined
+    : { name: author || uploader.name, email: email || uploader.email, date: stored };
 }
 
 /** There is no final newline, and no tidying of white space. */

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { formatIdent, normaliseDate, parseCommonDate } from '../../src/git/ident.ts';
+import { identFormatter, normaliseDate, parseCommonDate } from '../../src/git/ident.ts';
 import { sandbox } from '../support/sandbox.ts';
 
 const dates = fc
@@ -57,9 +57,20 @@ test("other dates go to git, and the machine's zone has no part in them", async 
   expect(await normaliseDate(box.programs(), 'last week')).toBeUndefined();
 });
 
-test('names and addresses lose the punctuation at their ends', () => {
-  expect(formatIdent({ name: '"Q, <R>."', email: ' q@example.org;', date: '1 -0000' })).toBe(
+test('names and addresses are trimmed as the installed git trims them', async () => {
+  const box = sandbox();
+  const format = identFormatter(box.programs());
+  for (const [name, email] of [
+    ['"Q, <R>."', ' q@example.org;'],
+    ['...', 'q@example.org'],
+    ['.A', 'q@example.org.'],
+    [';', 'q'],
+  ]) {
+    const env = { GIT_AUTHOR_NAME: name, GIT_AUTHOR_EMAIL: email, GIT_AUTHOR_DATE: '@1 -0000' };
+    const expected = box.attempt(['git', 'var', 'GIT_AUTHOR_IDENT'], { env }).stdout.trim() || undefined;
+    expect(await format({ name, email, date: '1 -0000' })).toBe(expected);
+  }
+  expect(await format({ name: '"Q, <R>"', email: ' q@example.org;', date: '1 -0000' })).toBe(
     'Q, R <q@example.org> 1 +0000',
   );
-  expect(formatIdent({ name: '...', email: 'q@example.org', date: '1 +0000' })).toBeUndefined();
 });

@@ -3,7 +3,7 @@ import { changelogIdentity } from '../../debian/identity.ts';
 import { commitOrigs } from '../../dsc/origs.ts';
 import { readBranchState } from '../../git/branch-state.ts';
 import { advanceHead } from '../../git/checkout/work-tree.ts';
-import { formatIdent, parseIdent } from '../../git/ident.ts';
+import { identFormatter, parseIdent } from '../../git/ident.ts';
 import { shortId, type ObjectId } from '../../git/object.ts';
 import { branchRef, updateRefs, type RefName } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
@@ -109,7 +109,7 @@ async function planSplitView(
   if (cached) return { view: cached };
 
   const line = changelogIdentity(entry);
-  const identity = formatIdent(parseIdent(line)) ?? line;
+  const identity = (await identFormatter(repository.programs)(parseIdent(line))) ?? line;
   const signature: Signature = { author: identity, committer: identity };
   if (isSplittingMode(mode)) return { view: await buildView(subject, { mode, signature, upstream }), cacheKey };
   const { tip, ...added } = await fixUp(subject, { mode, sign: async () => signature, abbreviation: 'fixed' });

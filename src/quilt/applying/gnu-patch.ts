@@ -41,8 +41,8 @@ export async function runGnuPatch(
     const output: Buffer[] = [];
     child.stdout?.on('data', (chunk: Buffer) => output.push(chunk));
     const { status, stderr } = await finished.catch((error: unknown) => {
-      // Some malformed patches trip its assertions.
-      if (child.signalCode !== 'SIGABRT') throw error;
+      // Some malformed patches trip its assertions, or crash it.
+      if (child.signalCode !== 'SIGABRT' && child.signalCode !== 'SIGSEGV') throw error;
       return { status: 2, stderr: errorMessage(error) };
     });
     if (status !== 0) throw await patchFailure(tree, patch, decodeBytes(Buffer.concat(output)) + stderr, doubt);

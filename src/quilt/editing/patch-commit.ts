@@ -1,7 +1,7 @@
 // How a patch's header becomes a commit's author and message for `patches edit`, and comes back.
 import { splitLines, trim, trimEnd } from '../../debian/text.ts';
 import type { Commit, StoredCommit } from '../../git/commit.ts';
-import { asValidUtf8, formatIdent, normaliseDate, parseIdent } from '../../git/ident.ts';
+import { asValidUtf8, identFormatter, normaliseDate, parseIdent } from '../../git/ident.ts';
 import { defuse, parseSignature } from '../fixup/describe-commit.ts';
 import { describePatch } from '../patch-description.ts';
 import type { Patch, Patcher } from '../patch.ts';
@@ -24,7 +24,7 @@ export async function commitFor(
   const body = headerBody(unsetField(splitPatch(patch).header, 'Patch-Name'), subject).replaceAll('\0', '');
   const paragraphs = [trim(subject) || patch.name, body, `Patch-Name: ${patch.name}\n`].filter(Boolean);
   return {
-    author: asValidUtf8(formatIdent({ ...person, date: when }) ?? fallback),
+    author: asValidUtf8((await identFormatter(patcher.repository.programs)({ ...person, date: when })) ?? fallback),
     message: asValidUtf8(paragraphs.join('\n\n')),
   };
 }
