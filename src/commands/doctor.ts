@@ -1,19 +1,29 @@
 import { join } from 'node:path';
-import { findTopEntry, parseChangelog, UNRELEASED, type ChangelogEntry } from '../debian/changelog.ts';
-import { locateRepository } from '../git/repository.ts';
+import { fetchedSuites } from '../archive/last-fetched.ts';
+import { findTopEntry, parseChangelog } from '../debian/changelog.ts';
+import { locateRepository, Repository } from '../git/repository.ts';
 import { decodeBytes, printable } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 import { readFileIfExists } from '../system/files.ts';
 import type { Invocation } from './invocation.ts';
-import { loadConfig, programsFor, selectDistro } from './session.ts';
-import { diagnoseDistro, diagnoseIdentity, diagnoseKey, diagnosePrograms, type Diagnosis } from './steps/diagnosis.ts';
-import { defaultSuite } from './steps/what-to-fetch.ts';
+import { loadConfig, programsFor, selectDistro, type Site } from './session.ts';
+import {
+  diagnoseDistro,
+  diagnoseIdentity,
+  diagnoseKey,
+  diagnosePrograms,
+  whyNoPush,
+  type Diagnosis,
+} from './steps/diagnosis.ts';
+import { defaultSuite, splitSuites, suiteToFetch } from './steps/what-to-fetch.ts';
 
-/** The top changelog entry, if we are in a package's tree. */
-async function surroundingEntry({ programs }: Invocation): Promise<ChangelogEntry | undefined> {
-  const location = await locateRepository(programs).catch(() => undefined);
-  const content = location && readFileIfExists(join(location.top, 'debian/changelog'));
-  return content && findTopEntry(parseChangelog(decodeBytes(content)));
+/** Who signed the top changelog entry, unless that is in the archive already and so will not be pushed. */
+async function pendingSigner({ programs }: Invocation, { location }: Site): Promise<string | undefined> {
+  const content = readFileIfExists(join(location.top, 'debian/changelog'));
+  const entry = content && findTopEntry(parseChangelog(decodeBytes(content)));
+  if (!entry) return undefined;
+  const fetched = await fetchedSuites(new Repository(programs, location), entry.source);
+  return fetched.some((suite) => suite.entry.version === entry.version) ? undefined : entry.maintainer;
 }
 
 function render({ state, subject, finding, fix }: Diagnosis): string {
@@ -24,15 +34,19 @@ function render({ state, subject, finding, fix }: Diagnosis): string {
 async function diagnose(invocation: Invocation): Promise<Diagnosis[]> {
   // Without git no setting can be read.
   if (!invocation.programs.isInstalled('git')) return diagnosePrograms(invocation.programs);
-  const [config, entry] = await Promise.all([loadConfig(invocation, 'repository'), surroundingEntry(invocation)]);
-  const released = entry?.distribution === UNRELEASED ? undefined : entry?.distribution;
-  const suite = invocation.operands[0] ?? released ?? defaultSuite(invocation, config);
+  const locating = locateRepository(invocation.programs).catch(() => undefined);
+  const [config, location] = await Promise.all([loadConfig(invocation, 'repository'), locating]);
+  const site = location && { location, config };
+  const suites = site ? await suiteToFetch(invocation, site) : invocation.operands[0];
+  const [suite] = splitSuites(invocation, suites ?? defaultSuite(invocation, config));
+  const signer = site && (await pendingSigner(invocation, site));
   const distro = selectDistro(invocation, config, suite, true);
   const programs = programsFor(invocation, distro);
+  const keyId = invocation.options.keyId ?? distro.get('keyid') ?? signer;
   return [
     ...diagnosePrograms(programs),
     ...(await diagnoseIdentity(programs)),
-    await diagnoseKey(programs, invocation.options.keyId ?? distro.get('keyid') ?? entry?.maintainer),
+    ...(whyNoPush(distro) ? [] : [await diagnoseKey(programs, keyId)]),
     ...(await diagnoseDistro(invocation, distro)),
   ];
 }

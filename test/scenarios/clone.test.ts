@@ -59,6 +59,7 @@ test('--mirror clones from reprepro with no settings, exactly, and the clone rem
   include('1.0-2');
   // The changelog says sid, which this archive lacks.
   box.git('ex', 'checkout', '-q', '-b', 'mine');
+  expect(box.dgit('ex', 'doctor')).toMatch(/^ok +fetching from apt-mirror \(suite work\).*\nnote +pushing to/m);
   box.dgit('ex', 'pull');
   expect(box.read('ex/debian/changelog')).toContain('1.0-2');
   expect(box.attemptDgit('ex', 'update-vcs-git')).toMatchObject(failure(255, /1.0-2 in work has no Vcs-Git/));

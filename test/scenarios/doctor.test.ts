@@ -2,6 +2,7 @@ import { symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { LocalArchive } from '../support/local-archive.ts';
 import { DGIT, sandbox } from '../support/sandbox.ts';
+import { SourcePackage } from '../support/source-package.ts';
 import { makeKey } from '../support/test-distro.ts';
 
 test('doctor prints the fix for each gap, and passes once they are mended', () => {
@@ -23,10 +24,18 @@ test('doctor prints the fix for each gap, and passes once they are mended', () =
 
   box.append('home/.gitconfig', '[user]\nname = Tester\nemail = t@example.org\n');
   makeKey(box);
-  new LocalArchive(box).list();
+  new LocalArchive(box).add(new SourcePackage().write(box, 'seed'));
   expect(box.dgit('.', 'doctor', 'local')).toMatch(/^ok +signing key: the gpg key Tester <t@example.org>$/m);
   const strayHost = box.attemptDgit('.', '-cdgit-distro.local.upload-host=elsewhere', 'doctor', 'local');
   expect(strayHost.stdout).toMatch(/^gap +dput: dput knows no upload host "elsewhere"\n +Add/m);
+
+  // A push signs as the top entry's author, but not of an entry that the archive has already.
+  box.dgit('.', 'clone', 'ex', 'local');
+  const doctor = () => box.attempt([DGIT, 'doctor'], { cwd: 'ex', env: { DEBEMAIL: 't@example.org' } }).stdout;
+  box.write('ex/debian/changelog', box.read('ex/debian/changelog').replace(/<.*>/, '<other@example.org>'));
+  expect(doctor()).toMatch(/^ok +signing key: .*t@example.org[^]*^ok +pushing to local/m);
+  box.write('ex/debian/changelog', box.read('ex/debian/changelog').replace('1.0-1', '1.0-2'));
+  expect(doctor()).toMatch(/^gap +signing key: .*other@example.org/m);
 });
 
 test('doctor names the packages to install, even with no git', () => {

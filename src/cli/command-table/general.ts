@@ -8,8 +8,8 @@ export const GENERAL: CommandGroup = {
       operands: '[suite]',
       summary: 'Check the programs, key, identity and distro settings.',
       details:
-        "It prints the fix for each gap, and fails if there is one. The suite is by default the changelog's, or " +
-        'else the default one. No server is contacted.',
+        'It prints the fix for each gap, and fails if there is one. The suite is by default the one that ' +
+        'fetch would use. No server is contacted.',
       example: 'dgit doctor\ndgit doctor -d ubuntu noble',
       load: () => import('../../commands/doctor.ts'),
     },

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { gitUrl, hasGitServer } from '../../archive/git-server.ts';
 import { withoutPassword } from '../../archive/url.ts';
 import type { Distro } from '../../config/distro.ts';
+import { MIRROR_DISTRO } from '../../config/mirror-distro.ts';
 import { userSignature } from '../../git/user-identity.ts';
 import { installCommand } from '../../system/debian-packages.ts';
 import { DgitError } from '../../system/error.ts';
@@ -95,6 +96,12 @@ export function diagnoseKey(programs: Programs, keyId = changelogSigner(programs
   });
 }
 
+/** Where a distro is only for reading, what a push would need is no gap. */
+export function whyNoPush(distro: Distro): string | undefined {
+  if (distro.base === MIRROR_DISTRO) return 'a plain apt mirror takes no uploads; -d DISTRO checks a distro that does';
+  return distro.readonly ? 'the distro is read-only' : undefined;
+}
+
 export async function diagnoseDistro(invocation: Invocation, pushing: Distro): Promise<Diagnosis[]> {
   const reading = pushing.forReading();
   const where = `${pushing.base} (suite ${pushing.choice.suite})`;
@@ -104,7 +111,8 @@ export async function diagnoseDistro(invocation: Invocation, pushing: Distro): P
     return `${reading.require('archive-query').replace(/:.*/, '')}, ${withoutPassword(reading.require('mirror'))}`;
   });
   const subject = `pushing to ${where}`;
-  if (pushing.readonly) return [read, { state: 'note', subject, finding: 'the distro is read-only' }];
+  const finding = whyNoPush(pushing);
+  if (finding) return [read, { state: 'note', subject, finding }];
   const push = await attempt(subject, () => {
     checkServerSettings(pushing, 'PACKAGE');
     return withoutPassword(gitUrl(pushing, 'PACKAGE'));
