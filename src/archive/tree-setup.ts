@@ -49,10 +49,8 @@ function withMergeDriver(lines: string[], path: string, driver: string): string[
 }
 
 /** `dgit` on the path may be Debian's, so this names the running program. If that has gone, git merges as usual. */
-function seriesDriverCommand(): string {
-  const [, running = ''] = process.argv;
-  // As a library, we run inside someone else's program.
-  const program = /\/dgit(?:-ts)?$/.test(running) ? shellQuote([running]).replaceAll('%', '%%') : 'dgit-ts';
+function seriesDriverCommand({ programs }: Repository): string {
+  const program = shellQuote([programs.ownPath ?? 'dgit-ts']).replaceAll('%', '%%');
   return `if command -v ${program} >/dev/null; then ${program} merge-series %O %A %B; else git merge-file %A %O %B; fi`;
 }
 
@@ -71,7 +69,7 @@ export function planTreeSetup(repository: Repository, distro: Distro, steps: rea
     lines = withMergeDriver(lines, 'debian/changelog', MERGE_DRIVER);
   }
   if (steps.includes('mergeseries')) {
-    settings.push([`merge.${SERIES_DRIVER}.driver`, seriesDriverCommand()]);
+    settings.push([`merge.${SERIES_DRIVER}.driver`, seriesDriverCommand(repository)]);
     lines = withMergeDriver(lines, SERIES_PATH, SERIES_DRIVER);
   }
   if (steps.includes('useremail')) {

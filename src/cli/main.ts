@@ -9,22 +9,32 @@ import { Terminal } from './terminal.ts';
 
 const EXIT_STATUS: Readonly<Record<ErrorKind, number>> = { absent: 4, usage: 8, configuration: 12, failure: 255 };
 
-async function runCommandLine(argv: readonly string[], terminal: Terminal): Promise<number> {
+async function runCommandLine(ownPath: string, argv: readonly string[], terminal: Terminal): Promise<number> {
   const { command, warnings, ...line } = parseCommandLine(argv);
   const { options } = line;
   terminal.debugging = options.debugLevel > 0;
   for (const warning of warnings) terminal.warn(warning);
-  if (options.version && !options.help) return runCommandLine(['version'], terminal);
+  if (options.version && !options.help) return runCommandLine(ownPath, ['version'], terminal);
   if (options.help || !command) {
     terminal.print(command ? commandHelp(command, terminal.width) : generalHelp(terminal.width));
     return 0;
   }
 
   const commands = programCommands(options.programEdits, options.gitSettings);
-  const programs = new Programs({ cwd: process.cwd(), env: { ...process.env }, reporter: terminal, commands });
+  const env = { ...process.env };
+  const programs = new Programs({ cwd: process.cwd(), env, reporter: terminal, commands, ownPath });
   const recorder = new UndoRecorder(command.name);
   const invocation = { ...line, command: command.name, programs, reporter: terminal, print: terminal.print, recorder };
   return (await dispatch(command, line.operands, async () => (await command.load()).run(invocation))) ?? 0;
+}
+
+/** Leaving through exit() runs the handlers that remove scratch files. */
+function leaveOn(signal: NodeJS.Signals): void {
+  process.once(signal, () => {
+    // A shell carries on with its loop or script after Ctrl-C, unless the program dies of the signal.
+    if (signal === 'SIGINT') process.once('exit', () => process.kill(process.pid, signal));
+    process.exit(128 + constants.signals[signal]);
+  });
 }
 
 export function main(): void {
@@ -33,14 +43,17 @@ export function main(): void {
     terminal.error(error);
     process.exitCode = EXIT_STATUS[error instanceof DgitError ? error.kind : 'failure'];
   };
-  // Leaving through exit() runs the handlers that remove scratch files.
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const)
-    process.once(signal, () => process.exit(128 + constants.signals[signal]));
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) leaveOn(signal);
+  // A failed write may be reported before or after the command's own status.
+  process.once('exit', (status) => {
+    if (terminal.lostOutput && status < 128) fail(terminal.lostOutput);
+  });
   process.once('uncaughtException', (error) => {
     fail(error);
     process.exit();
   });
   // Success is only what the command reports, never an event loop that merely ran dry.
   process.exitCode = EXIT_STATUS.failure;
-  runCommandLine(process.argv.slice(2), terminal).then((status) => (process.exitCode = status), fail);
+  const [, ownPath = '', ...argv] = process.argv;
+  runCommandLine(ownPath, argv, terminal).then((status) => (process.exitCode = status), fail);
 }

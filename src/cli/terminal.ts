@@ -1,6 +1,6 @@
 import { fstatSync } from 'node:fs';
 import { encodeBytes, printable } from '../system/bytes.ts';
-import { DgitError, errorCode, errorMessage } from '../system/error.ts';
+import { DgitError, errorCode, errorMessage, explain } from '../system/error.ts';
 import { silentProgress, type Progress, type Reporter } from '../system/reporter.ts';
 import { shellQuote } from '../system/shell.ts';
 import { nextStep } from './next-step.ts';
@@ -23,6 +23,8 @@ function prefixed(label: keyof typeof COLOUR_OF_LABEL, message: string): string 
 /** All that the program shows: progress on standard output, and warnings and errors on standard error. */
 export class Terminal implements Reporter {
   debugging = false;
+  /** Set once something could not be written, as to a full disk. */
+  lostOutput: DgitError | undefined;
   readonly #display = new ProgressDisplay();
   readonly #opened = new Set<NodeJS.WriteStream>();
 
@@ -68,7 +70,8 @@ export class Terminal implements Reporter {
       this.#opened.add(stream);
       // A reader that has left, as after "| head", must not stop an upload half way.
       stream.on('error', (error) => {
-        if (errorCode(error) !== 'EPIPE') process.exitCode = 255;
+        if (errorCode(error) !== 'EPIPE')
+          this.lostOutput ??= explain(error, 'cannot write the output', 'Send it elsewhere.');
       });
     }
     if (stream.writable) stream.write(encodeBytes(data));

@@ -64,7 +64,10 @@ export async function run(invocation: Invocation): Promise<void> {
   for (const record of chosen) {
     const title = titleOf(record.job);
     try {
-      if (record.job.package === lastRefused) throw new DgitError('another upload of this version was refused');
+      if (record.job.package === lastRefused)
+        throw new DgitError('another upload of this version was refused', {
+          hint: 'Mend that one first, and run the command again.',
+        });
       await promote(promotion, record);
       reporter.info(`${dryRun ? 'would publish' : 'published'} ${title} in ${suite}`);
     } catch (error) {

@@ -15,6 +15,8 @@ export interface ProgramSettings {
   readonly reporter: Reporter;
   /** What a name stands for, where that is not just the name: `dput` may be `['/opt/dput', '-u']`. */
   readonly commands?: ReadonlyMap<string, readonly string[]>;
+  /** How this program was started. As a library, we run inside someone else's and have none. */
+  readonly ownPath?: string;
   /** The input, output and error streams of relayed programs. Ours by default. */
   readonly terminal?: readonly [
     'inherit' | 'ignore' | number,
@@ -66,6 +68,10 @@ export class Programs {
 
   get cwd(): string {
     return this.#settings.cwd;
+  }
+
+  get ownPath(): string | undefined {
+    return this.#settings.ownPath;
   }
 
   with(changes: Partial<ProgramSettings>): Programs {

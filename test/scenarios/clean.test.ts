@@ -94,6 +94,6 @@ test('rules clean sees the patches of a gbp tree, which are then taken off', () 
     '#!/bin/sh\ncp README ../seen-again\nkill -INT $PPID\nexec sleep 1\n',
     0o755,
   );
-  expect(box.attemptDgit('ex', '--gbp', `--dpkg-buildpackage=${interrupt}`, 'clean').status).toBe(130);
+  expect(box.attemptDgit('ex', '--gbp', `--dpkg-buildpackage=${interrupt}`, 'clean').signal).toBe('SIGINT');
   expect([box.read('seen-again'), box.git('ex', 'status', '--porcelain', '--ignored')]).toEqual(['Patched.\n', '']);
 });

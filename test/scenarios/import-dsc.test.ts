@@ -207,7 +207,7 @@ describe('mishaps leave no moved ref, no broken pack and nothing in the way', ()
       cwd: 'build/work',
       env: { PATH: `${box.path('bin')}:${box.env.PATH}` },
     });
-    expect(result).toMatchObject(signal === 'KILL' ? { signal: 'SIGKILL' } : { status: 130 });
+    expect(result).toMatchObject({ signal: `SIG${signal}` });
     expect(box.run(['ls', 'build/work/.git/objects/pack'])).toMatch(signal === 'KILL' ? /^tmp_pack_\S+$/ : /^$/);
     expectRecovery(box, dsc);
   });

@@ -98,7 +98,7 @@ test('a run is interrupted, resumed, compared with a later one, and promoted', a
   const args = ['run', ...FROM_MIRROR, '--checks=lintian', '--group=trial'];
   const first = start(box, [...args, '--out=old'], hangingLintian(box, 1));
   await until(() => box.exists('hung'), first.output);
-  expect(await first.stop('SIGINT')).toBe(130);
+  expect(await first.stop('SIGINT')).toBe('SIGINT');
   expect([isRunning(box), results(box, 'old').length]).toEqual([false, 1]);
 
   const resumed = box.attemptDgit('.', 'rebuild', ...args, '--out=old');
@@ -265,7 +265,7 @@ test('a directory is watched for whole uploads by trusted keys, which reach a wo
   const watcher = start(box, [...args, '--interval=1s', `--queue=${redis.url}`]);
   await watcher.says('unsigned_1.0-1_source.changes: it is not signed');
   expect(watcher.output()).toMatch(
-    /aa_1.0-2.dsc has yet to arrive\n.*stranger.*is not trusted\n.*swapped.*not the file that was signed/,
+    /aa_1.0-2.dsc has yet to arrive\n.*looked at again.*\n.*stranger.*is not trusted\n.*--uploaders.*\n.*swapped.*not the file that was signed/,
   );
   deliver(...rest);
   await watcher.says('[1/1] aa 1.0-2: lintian');

@@ -26,6 +26,16 @@ test('colour appears only on a terminal, and not with NO_COLOR', () => {
   expect(box.attempt([DGIT, 'nonsense'], { env: { TERM: 'xterm' } }).stderr).toContain('dgit: error: unknown command');
 });
 
+test('output that cannot be written is a failure, unless its reader has left', () => {
+  const box = sandbox();
+  for (const command of ['--help', 'version']) {
+    const { status, stderr } = box.attempt(['sh', '-c', '"$@" >/dev/full', 'sh', DGIT, command]);
+    expect([status, stderr]).toEqual([255, expect.stringMatching(/cannot write the output.*\n.*Free some disk/)]);
+  }
+  const closed = box.attempt(['bash', '-c', 'exec > >(:); wait $!; "$0" --help', DGIT]);
+  expect(closed).toMatchObject({ status: 0, stderr: '' });
+});
+
 test('Ctrl-C in the middle of a clone leaves nothing behind', async () => {
   const box = sandbox();
   new LocalArchive(box).add(new SourcePackage().write(box, 'seed'));
@@ -34,7 +44,7 @@ test('Ctrl-C in the middle of a clone leaves nothing behind', async () => {
   box.write('work/.keep', '');
   const env = { ...box.env, PATH: `${box.path('fault')}:${box.env.PATH}` };
   const clone = spawn(DGIT, ['clone', 'ex', 'local'], { cwd: box.path('work'), env, detached: true, stdio: 'ignore' });
-  expect(await once(clone, 'exit')).toEqual([130, null]);
+  expect(await once(clone, 'exit')).toEqual([null, 'SIGINT']);
   expect(readdirSync(box.path('work')).filter((name) => !/^\.keep$|\.tar\.[gx]z$/.test(name))).toEqual([]);
   expect(readdirSync(box.path('tmp'))).toEqual([]);
   box.dgit('work', 'clone', 'ex', 'local');

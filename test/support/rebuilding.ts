@@ -23,7 +23,7 @@ export function startProgram(box: Sandbox, [program, ...args]: string[], { cwd =
   const child = spawn(program, args, { cwd: box.path(cwd), env: { ...box.env, ...env } });
   let output = '';
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => (output += chunk));
-  const ended = once(child, 'close').then(([status]) => status as number | null);
+  const ended = once(child, 'close').then(([status, signal]) => (status ?? signal) as number | NodeJS.Signals);
   const isOver = () => child.exitCode !== null || child.signalCode !== null;
   return {
     ended,

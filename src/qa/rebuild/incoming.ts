@@ -34,6 +34,8 @@ const LARGEST_CHANGES = 16 << 20;
 /** The fault may have been the mirror's, or the disk's. */
 const RECONSIDER_MS = 600_000;
 
+const UPLOAD_AGAIN = 'Correct that, and upload it again.';
+
 /** Puts an orig that the upload leaves out into `directory`, if the archive has it. */
 export type OrigFinder = (source: string, file: ListedFile, directory: string) => Promise<void>;
 
@@ -118,7 +120,8 @@ export class Incoming {
         if (upload) arrivals.push(upload);
       } catch (error) {
         now.fault = errorMessage(error);
-        if (now.fault !== before?.fault) reporter.warn(`not accepting ${name}: ${now.fault}`);
+        const hint = (error instanceof DgitError && error.hint) || UPLOAD_AGAIN;
+        if (now.fault !== before?.fault) reporter.warn(`not accepting ${name}: ${now.fault}\n${hint}`);
       }
     }
     return arrivals;
@@ -131,9 +134,11 @@ export class Incoming {
     if (!CHANGES_NAME.test(name) || !status.isFile() || status.size > LARGEST_CHANGES)
       throw new DgitError('it is not a regular file with a plain name and a likely size');
     const content = readFileSync(path);
-    if (!stripClearsign(decodeBytes(content), name).signed) throw new DgitError('it is not signed');
+    if (!stripClearsign(decodeBytes(content), name).signed)
+      throw new DgitError('it is not signed', { hint: 'Sign it with debsign, and upload it again.' });
     const verdict = await verifySignature(programs, keyringTrust(keyrings), content);
-    if ('fault' in verdict) throw new DgitError(verdict.fault);
+    if ('fault' in verdict)
+      throw new DgitError(verdict.fault, { hint: 'Sign it again with a valid key that is in an --uploaders keyring.' });
 
     const fields = parseFirstParagraph(decodeBytes(verdict.text), name);
     const [source = ''] = splitWords(fields.require('Source', name));
@@ -163,7 +168,8 @@ export class Incoming {
     // A good copy may be all that is left of an upload that passed.
     if (!(await checksumMismatch(copy, file))) return;
     const status = lstatSync(path, { throwIfNoEntry: false });
-    if (!status?.isFile() || status.size < file.size) throw new DgitError(`${file.name} has yet to arrive`);
+    if (!status?.isFile() || status.size < file.size)
+      throw new DgitError(`${file.name} has yet to arrive`, { hint: 'It is looked at again when that file changes.' });
     if (status.size > file.size) throw new DgitError(`${file.name} is larger than its listed size`);
     mkdirSync(copies, { recursive: true });
     rmSync(copy, { force: true });
@@ -184,6 +190,8 @@ export class Incoming {
     }
     await findOrig(source, file, copies);
     if (await checksumMismatch(join(copies, file.name), file))
-      throw new DgitError(`its .dsc needs ${file.name}, which is in no upload and not on the mirror`);
+      throw new DgitError(`its .dsc needs ${file.name}, which is in no upload and not on the mirror`, {
+        hint: 'Build it with -sa to include the orig, and upload it again.',
+      });
   }
 }

@@ -105,7 +105,9 @@ async function planJob(promotion: Promotion, record: JobRecord, sources: string)
     const inclusion = await planInclusion(programs, archive, path, suite);
     // A binary-only rebuild has the source's version after the name.
     if (inclusion.title.replace(/ \(.*\)/, '') === versionOf(job)) return inclusion;
-    throw new DgitError(`${path} is ${inclusion.title}, not ${versionOf(job)}`);
+    throw new DgitError(`${path} is ${inclusion.title}, not ${versionOf(job)}`, {
+      hint: 'Check it afresh with --again=passed, and then promote it.',
+    });
   };
   const dsc = dscOf(job);
   // After a build, the checks saw its binaries, and not any that came in the upload.

@@ -17,7 +17,10 @@ export function sourceDownloader(access: Access): SourceDownloader {
   return async ({ mirror, directory }, files, target) => {
     const downloader = downloaderAt(access, await config(), mirror);
     for (const file of files) {
-      if (!/^\w[^/]*$/.test(file.name)) throw new DgitError(`${file.name} is not a plain file name`);
+      if (!/^\w[^/]*$/.test(file.name))
+        throw new DgitError(`${file.name} is not a plain file name`, {
+          hint: "The mirror's Sources index is at fault; use another mirror.",
+        });
       const url = joinUrl(mirror, join(directory, file.name));
       const mismatch = (partial: string): Promise<string | undefined> => checksumMismatch(partial, file);
       if (await downloader.save(url, join(target, file.name), { size: file.size, mismatch })) continue;
