@@ -42,11 +42,10 @@ async function diagnose(invocation: Invocation): Promise<Diagnosis[]> {
   const signer = site && (await pendingSigner(invocation, site));
   const distro = selectDistro(invocation, config, suite, true);
   const programs = programsFor(invocation, distro);
-  const keyId = invocation.options.keyId ?? distro.get('keyid') ?? signer;
   return [
     ...diagnosePrograms(programs),
     ...(await diagnoseIdentity(programs)),
-    ...(whyNoPush(distro) ? [] : [await diagnoseKey(programs, keyId)]),
+    ...(whyNoPush(distro) ? [] : [await diagnoseKey(invocation, distro, signer)]),
     ...(await diagnoseDistro(invocation, distro)),
   ];
 }

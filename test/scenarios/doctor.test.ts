@@ -36,6 +36,8 @@ test('doctor prints the fix for each gap, and passes once they are mended', () =
   expect(doctor()).toMatch(/^ok +signing key: .*t@example.org[^]*^ok +pushing to local/m);
   box.write('ex/debian/changelog', box.read('ex/debian/changelog').replace('1.0-1', '1.0-2'));
   expect(doctor()).toMatch(/^gap +signing key: .*other@example.org/m);
+  box.run(['gpg', '--output', 'secret.gpg', '--export-secret-keys']);
+  expect(box.dgit('ex', 'doctor', '--signing-key-file=../secret.gpg')).toMatch(/^ok +signing key: .*secret.gpg/m);
 });
 
 test('doctor names the packages to install, even with no git', () => {

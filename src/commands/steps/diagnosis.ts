@@ -9,11 +9,11 @@ import { installCommand } from '../../system/debian-packages.ts';
 import { DgitError } from '../../system/error.ts';
 import type { Programs } from '../../system/programs.ts';
 import { dputProblems } from '../../upload/dput-settings.ts';
-import { gpgKey } from '../../upload/signing/gpg.ts';
 import type { Invocation } from '../invocation.ts';
 import { programsFor } from '../session.ts';
 import { openArchive } from './archive.ts';
 import { checkServerSettings } from './push/preflight.ts';
+import { namedKey, takePassphrase } from './push/signing-key.ts';
 
 export interface Diagnosis {
   /** A gap stops a clone or a push; a note concerns other commands only. */
@@ -82,15 +82,20 @@ export async function diagnoseIdentity(programs: Programs): Promise<Diagnosis[]>
   ];
 }
 
-/** With no `keyId`, the key is that of whoever would sign a new changelog entry. */
-export function diagnoseKey(programs: Programs, keyId = changelogSigner(programs)): Promise<Diagnosis> {
+/** With no `signer` of a changelog entry to push, the key is that of whoever would sign a new one. */
+export function diagnoseKey(
+  invocation: Invocation,
+  distro: Distro,
+  signer = changelogSigner(invocation.programs),
+): Promise<Diagnosis> {
+  const requireSigner = (): string => {
+    if (signer !== undefined) return signer;
+    throw new DgitError('no key is named, and there is no changelog signer to go by', {
+      hint: 'Name one: git config --global dgit.default.keyid KEY',
+    });
+  };
   return attempt('signing key', async () => {
-    if (keyId === undefined) {
-      throw new DgitError('no key is named, and there is no changelog signer to go by', {
-        hint: 'Name one: git config --global dgit.default.keyid KEY',
-      });
-    }
-    const key = gpgKey(programs, keyId, tmpdir());
+    const key = namedKey(takePassphrase(invocation), distro, requireSigner, tmpdir());
     await key.check();
     return key.description;
   });

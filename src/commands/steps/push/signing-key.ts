@@ -51,24 +51,33 @@ export function takePassphrase(invocation: Invocation): PassphraseHolder {
   return { invocation: { ...invocation, programs: invocation.programs.with({ env }) }, passphrase };
 }
 
+/** The key that the options or settings name, or else gpg's for the changelog's `signer`. */
+export function namedKey(
+  { invocation, passphrase }: PassphraseHolder,
+  distro: Distro,
+  signer: () => string,
+  scratchParent: string,
+): SigningKey {
+  const { signingKeyFile, keyId } = invocation.options;
+  const programs = programsFor(invocation, distro);
+  if (signingKeyFile === undefined) return gpgKey(programs, keyId ?? distro.get('keyid') ?? signer(), scratchParent);
+  return keyFromFile({
+    path: resolve(programs.cwd, signingKeyFile),
+    keyId,
+    passphrase: async () => passphrase ?? promptForPassphrase(signingKeyFile),
+  });
+}
+
 /** In a dry or damp run the key is checked, but signs nothing. */
 export function chooseKey(
-  { invocation, passphrase }: PassphraseHolder,
+  holder: PassphraseHolder,
   distro: Distro,
   release: Release,
   scratchParent: string,
 ): SigningKey {
-  const { sign, run, signingKeyFile, keyId } = invocation.options;
+  const { sign, run } = holder.invocation.options;
   if (!sign) return NO_KEY;
-  const programs = programsFor(invocation, distro);
-  const key =
-    signingKeyFile === undefined
-      ? gpgKey(programs, keyId ?? distro.get('keyid') ?? release.maintainer, scratchParent)
-      : keyFromFile({
-          path: resolve(programs.cwd, signingKeyFile),
-          keyId,
-          passphrase: async () => passphrase ?? promptForPassphrase(signingKeyFile),
-        });
+  const key = namedKey(holder, distro, () => release.maintainer, scratchParent);
   if (run === 'real') return key;
   return run === 'damp'
     ? NO_KEY
