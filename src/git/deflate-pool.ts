@@ -13,6 +13,8 @@ const WORKER_SOURCE = `
 /** More would only wait for the decompressor. */
 const MOST_WORKERS = 3;
 const JOBS_PER_WORKER = 3;
+/** Starting a worker costs about as much as this many jobs, so a small tarball does without. */
+const JOBS_BEFORE_WORKERS = 4;
 
 interface Lane {
   readonly worker: Worker;
@@ -23,9 +25,11 @@ interface Lane {
 export class DeflatePool {
   readonly #lanes: Lane[] = [];
   readonly #size = Math.min(availableParallelism() - 1, MOST_WORKERS);
+  #offers = 0;
 
-  /** Undefined if every worker is busy. `input` must be shared memory, left alone until the answer comes. */
+  /** Undefined if no worker is free. `input` must be shared memory, left alone until the answer comes. */
   offer(input: Uint8Array, spans: readonly Span[]): Promise<Deflated> | undefined {
+    if (++this.#offers <= JOBS_BEFORE_WORKERS) return undefined;
     const lane = this.#lanes.find(({ jobs }) => jobs.length < JOBS_PER_WORKER) ?? this.#addLane();
     if (!lane) return undefined;
     lane.worker.postMessage({ input, spans });

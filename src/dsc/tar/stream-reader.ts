@@ -51,7 +51,8 @@ function readFile(
   if (size === 0) return complete();
   let filled = 0;
   content.on('data', (chunk) => {
-    filled += (chunk as Buffer).copy(reserved, filled);
+    // `fill` is a memcpy, whereas `copy` into shared memory goes a byte at a time.
+    reserved.fill(chunk as Buffer, filled, (filled += (chunk as Buffer).length));
     if (filled === size) complete();
   });
 }
