@@ -27,10 +27,10 @@ const READY: Situation = {
   isBeingPushed: false,
   isFirstRelease: false,
   policy: 'not-wholly-new',
-  hasPristineTar: false,
-  hasWatchFile: false,
+  getOrigs: undefined,
+  refusedFiles: undefined,
 };
-const noOrig = { ...READY.report, origs: [{ name: 'ex_2.0.orig.tar.gz', path: null }] };
+const getOrigs = (command: string) => ({ command, reason: '' });
 const overtaken = { ...STANDING, report: { ...ARCHIVE, behind: 1 }, acknowledged: false };
 const otherPush = { kind: 'push', description: '', continueCommand: 'dgit push-built', abortCommand: null } as const;
 
@@ -40,9 +40,9 @@ test.each<[string, Partial<Situation>]>([
   ['dgit push-source', { report: { ...READY.report, unfinished: [otherPush] } }],
   ['dgit build && dgit push-built', { policy: 'never' }],
   ['dgit fetch', { standing: undefined }],
-  ['dgit build-source', { report: noOrig, hasPristineTar: true, hasWatchFile: true }],
-  ['uscan --download-current-version', { report: noOrig, hasWatchFile: true }],
-  ['git deborig', { report: noOrig }],
+  ['dgit build-source', { getOrigs: getOrigs('dgit build-source') }],
+  ['git stash --all', { getOrigs: getOrigs('dgit build-source'), refusedFiles: 'all' }],
+  ['git deborig v1', { getOrigs: getOrigs('git deborig v1'), refusedFiles: 'all' }],
   ['dgit quilt-fixup', { report: { ...READY.report, problem: { message: '', hint: null } } }],
   ['dgit diff 1.0-1', { standing: overtaken, split: true }],
   ['dgit pull --allow-unrelated-histories sid', { standing: { ...overtaken, related: false } }],

@@ -49,7 +49,11 @@ test.each(['.git/config', 'a/.GIT', '../a', 'a//b', '/a'])('a tree cannot be giv
 
 test('git reads offsets beyond 4 GB from our pack index', () => {
   const entries = [12, 2 ** 31, 2 ** 33 + 5].map((offset, i) => ({ id: String(9 - i).repeat(40), offset, crc: i }));
-  const listing = sandbox().run(['git', 'show-index'], { input: formatPackIndex(entries, Buffer.alloc(20)) });
+  const box = sandbox();
+  const listing = box.run(['git', 'show-index'], {
+    cwd: box.init('work'),
+    input: formatPackIndex(entries, Buffer.alloc(20)),
+  });
   expect(listing.split('\n')).toEqual(
     entries.toReversed().map(({ id, offset, crc }) => `${offset} ${id} (0000000${crc})`),
   );

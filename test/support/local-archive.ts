@@ -32,7 +32,13 @@ export class LocalArchive {
     const { box } = this;
     for (const path of ['status', 'updates/.keep', 'info/.keep']) box.write(`${root}/var/lib/dpkg/${path}`, '');
     const dpkg = [`--root=${box.path(root)}`, `--log=${box.path('apt/dpkg.log')}`, '--force-not-root'];
-    const settings = [`Dir::Log=${box.path('apt')}`, ...dpkg.map((option) => `DPkg::Options::=${option}`)];
+    // In a user namespace, giving a file to root fails in a way that dpkg does not excuse.
+    const wrapper = box.write('apt/dpkg', '#!/bin/sh\nFAKEROOTDONTTRYCHOWN=1 exec fakeroot dpkg "$@"\n', 0o755);
+    const settings = [
+      `Dir::Log=${box.path('apt')}`,
+      `Dir::Bin::dpkg=${wrapper}`,
+      ...dpkg.map((option) => `DPkg::Options::=${option}`),
+    ];
     this.aptGet('.', ...settings.map((setting) => `-o${setting}`), '--yes', 'install', name);
   }
 
