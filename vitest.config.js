@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
@@ -7,6 +8,6 @@ export default defineConfig({
     // Tests mostly wait for other programs, and none is timed: these only end a hang.
     testTimeout: 240_000,
     hookTimeout: 240_000,
-    maxWorkers: '150%',
+    maxWorkers: availableParallelism() + 1,
   },
 });
