@@ -15,6 +15,7 @@ import {
   benchFixup,
   benchGbpView,
   benchPush,
+  benchStatus,
 } from './working.ts';
 import { type RealPackage, Workshop } from './workshop.ts';
 
@@ -33,6 +34,7 @@ const BENCHES: Record<
   'quilt-fixup': ['git python-django glibc linux', benchFixup],
   'gbp-view': ['glibc', benchGbpView],
   'build-source': ['python-django vim linux', benchBuildSource],
+  status: ['git', benchStatus],
   clone: ['cron git glibc', benchClone],
   fetch: ['cron git', benchFetch],
   'first-push': ['hello python-django linux', benchFirstPush],
@@ -96,10 +98,16 @@ try {
   const speedUps = new Map<string, number[]>();
   for (const { title, run, names } of plan) {
     workshop.speedUps = [];
-    await run(
-      workshop,
-      names.map((name) => workshop.package(name)),
-    );
+    try {
+      await run(
+        workshop,
+        names.map((name) => workshop.package(name)),
+      );
+    } catch (error) {
+      // A run is long, so one failure does not cost the other results.
+      console.log(`\n${title} failed: ${String(error)}`);
+      process.exitCode = 1;
+    }
     if (workshop.speedUps.length > 0) speedUps.set(title, workshop.speedUps);
   }
   if (values.chart) writeFileSync(values.chart, drawChart(speedUps));

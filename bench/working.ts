@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { removeTree } from '../src/system/scratch.ts';
 import { changelogEntry } from '../test/support/source-package.ts';
 import { makeKey } from '../test/support/test-distro.ts';
-import { measure, type Sample } from './measure.ts';
-import { DUEL_HEADINGS, duelCells, startTable } from './table.ts';
+import { measure, race, type Sample } from './measure.ts';
+import { DUEL_HEADINGS, duelCells, seconds, startTable } from './table.ts';
 import type { RealPackage, Tool, Workshop } from './workshop.ts';
 
 const SUITE = 'local';
@@ -50,6 +50,17 @@ export const benchGbpView = duels('quilt-fixup --gbp: making the dgit view', (wo
 export const benchBuildSource = duels('build-source', (workshop, tool, real) =>
   measure(workshop.box, workshop.checkedOutBy(tool, real), [workshop.programs[tool], '-v_', 'build-source']),
 );
+
+/** Debian's dgit has no such command. */
+export const benchStatus: Bench = (workshop, packages) => {
+  const row = startTable('status, with one commit that is not yet a patch', ['Package', 'dgit-ts, s']);
+  for (const real of packages) {
+    const tree = workshop.checkedOutBy('ours', real);
+    commitChanges(workshop, tree, 1);
+    const { ours } = race(11, { ours: () => measure(workshop.box, tree, [workshop.programs.ours, 'status']) });
+    row(real.name, seconds(ours.seconds));
+  }
+};
 
 function measureClone(workshop: Workshop, tool: Tool, real: RealPackage): Sample {
   freshArchive(workshop, real);
