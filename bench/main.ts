@@ -7,6 +7,7 @@ import { benchBounds, benchStartUp } from './bounds.ts';
 import { benchBreakdown } from './breakdown.ts';
 import { drawChart } from './chart.ts';
 import { benchImport, benchNextRevision } from './importing.ts';
+import { benchQueue, benchWorkers } from './rebuilding.ts';
 import {
   benchBuildSource,
   benchClone,
