@@ -33,7 +33,8 @@ const BENCHES: Record<
   'next-revision': ['glibc linux', benchNextRevision],
   bounds: ['', benchBounds],
   'quilt-fixup': ['git python-django glibc linux', benchFixup],
-  'gbp-view': ['glibc', benchGbpView],
+  // Not glibc, as dgit cannot apply its binary patch for a view.
+  'gbp-view': ['python-django git', benchGbpView],
   'build-source': ['python-django vim linux', benchBuildSource],
   status: ['git', benchStatus],
   clone: ['cron git glibc', benchClone],
