@@ -1,7 +1,7 @@
 import { geometricMean } from './measure.ts';
 import { ratio } from './table.ts';
 
-const [WIDTH, ROW, TOP, LEFT, RIGHT] = [720, 30, 64, 190, 230];
+const [WIDTH, ROW, TOP, LEFT, RIGHT] = [720, 30, 64, 130, 270];
 
 /** An SVG with a bar for each benchmark: the geometric mean of its packages' speed-ups, and their range in words. */
 export function drawChart(speedUps: ReadonlyMap<string, readonly number[]>): string {
