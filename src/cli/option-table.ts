@@ -117,6 +117,12 @@ const ARCHIVE: Row[] = [
     'mirror',
     'Read from this apt archive, with no distro settings; "apt" is this machine\'s own.',
   ),
+  flag(
+    ['--mirror-fallback'],
+    { mirrorFallback: true },
+    "Seek a file that the mirror lacks at the distro's mirror-fallback; this is the default.",
+  ),
+  flag(['--no-mirror-fallback'], { mirrorFallback: false }, 'Use only the mirror.'),
   list(['--keyring'], 'FILE', 'keyrings', "Also trust these keys for the archive's signature."),
   flag(['--for-push'], { forPush: true }, "Use the distro's push settings even for reading."),
   text(

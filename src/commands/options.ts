@@ -36,6 +36,8 @@ export interface Options {
   removeOnError: boolean;
   allowUnrelatedHistories: boolean;
   mirror?: string;
+  /** Whether a file that the mirror lacks is sought at the distro's `mirror-fallback`. */
+  mirrorFallback: boolean;
   keyrings: string[];
 
   /** As typed: `auto` and `baredebian+git` are not yet normalised. */
@@ -90,6 +92,7 @@ export function defaultOptions(): Options {
     forPush: false,
     removeOnError: true,
     allowUnrelatedHistories: false,
+    mirrorFallback: true,
     keyrings: [],
     includeDirty: false,
     changesOptions: [],

@@ -20,11 +20,14 @@ const SECTIONS: Readonly<Record<string, Section>> = {
   },
   'dgit.dsc-url-proto-ok': { http: 'true', https: 'true', git: 'true' },
   'dgit.vcs-git': { suites: 'sid' },
+  // Devuan's table in distro-info-data has a suite of this name too.
+  'dgit-suite.experimental': { distro: 'debian' },
   'dgit-suite.*-security': { distro: 'debian-security' },
   'dgit-distro.debian': {
     'archive-query': 'ftpmasterapi:',
     'archive-query-url': 'https://api.ftp-master.debian.org/',
     mirror: 'http://ftp.debian.org/debian/',
+    'mirror-fallback': 'https://incoming.debian.org/debian-buildd/',
     'git-url': 'https://git.dgit.debian.org',
     'git-url-suffix': '',
     'git-check': 'url',
@@ -34,6 +37,7 @@ const SECTIONS: Readonly<Record<string, Section>> = {
     'source-only-uploads': 'not-wholly-new',
     'policy-query-supported-ssh': 'true',
     'backports-quirk': '(squeeze)-backports*',
+    'experimental-quirk-rc-buggy': 'sid',
   },
   'dgit-distro.debian/push': {
     'git-url': '',
@@ -50,6 +54,10 @@ const SECTIONS: Readonly<Record<string, Section>> = {
     mirror: 'http://security.debian.org/debian-security/',
     'aptget-suite-map': 's#buster-security$#buster/updates#',
     'aptget-suite-rmap': 's#buster$#buster-security#',
+  },
+  'dgit-distro.debian-security/push': {
+    'unsupported-error':
+      "Debian's security archive takes no uploads by dgit: a push would publish an embargoed fix on the public git server",
   },
   [`dgit-distro.${MIRROR_DISTRO}`]: { 'aptget-components': '*', 'chase-dsc-distro': 'false', readonly: 'true' },
   'dgit-distro.debian-backports': { mirror: 'http://backports.debian.org/debian-backports/' },

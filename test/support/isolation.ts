@@ -36,6 +36,7 @@ ssh = false
 git-host = localhost
 git-url = file:///nonexistent
 mirror = file:///nonexistent
+mirror-fallback = file:///nonexistent
 archive-query = dummycatapi:
 archive-query-url = file:///nonexistent/
 upload-host = nowhere
@@ -44,6 +45,8 @@ upload-host = nowhere
   .join('')}[dgit-suite "sid"]
 distro = test
 [dgit-suite "unstable"]
+distro = test
+[dgit-suite "experimental"]
 distro = test
 `;
 const DPUT_CONFIG =
