@@ -1,5 +1,6 @@
 import { Distro } from '../config/distro.ts';
 import { parseBoolean, type GitConfig } from '../config/git-config.ts';
+import { refuseUnsupported } from '../config/unsupported.ts';
 import { archiveTagName, dep14TagName } from '../debian/dep14.ts';
 import type { Dsc } from '../debian/dsc.ts';
 import { isDistroName } from '../debian/names.ts';
@@ -51,6 +52,7 @@ export interface Chase {
 
 /** The field's own URL comes from a stranger, so it is the last choice, and only with a protocol that is allowed. */
 function urlToChase(distro: Distro, source: string, { url }: DgitField): string {
+  refuseUnsupported(distro.forReading());
   if (hasGitServer(distro)) return gitUrl(distro, source);
   if (url === undefined) throw new DgitError(`no git-url is set for the distro ${distro.base}`);
   const protocol = url.startsWith('/') ? 'file' : (/^([-+0-9a-zA-Z]+):/.exec(url)?.[1] ?? 'bad-syntax');

@@ -7,6 +7,7 @@ import { firstAvailableDsc, type PublishedDsc } from '../../archive/published-ds
 import type { Access, ArchiveQuery } from '../../archive/query.ts';
 import type { Distro } from '../../config/distro.ts';
 import { impatient, readPatience } from '../../config/patience.ts';
+import { refuseUnsupported } from '../../config/unsupported.ts';
 import { isPackageName } from '../../debian/names.ts';
 import { splitVersion, type Version } from '../../debian/version.ts';
 import { type RefUpdate, updateRefs } from '../../git/refs.ts';
@@ -18,6 +19,8 @@ import { programsFor, type Session } from '../session.ts';
 
 export function accessTo(invocation: Invocation, distro: Distro): Access {
   const { reporter } = invocation;
+  // `readonly = false` and --new bring in the /push settings too, but only to read.
+  refuseUnsupported(distro.choice.pushing ? distro : distro.forReading());
   return { distro, reporter, programs: programsFor(invocation, distro), patience: readPatience(distro.config) };
 }
 
