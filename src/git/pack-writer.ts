@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
-import { closeSync, fsyncSync, ftruncateSync, mkdirSync, openSync, readSync, renameSync, rmSync } from 'node:fs';
+import { closeSync, fsyncSync, ftruncateSync, openSync, readSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { uniqueSuffix, writeFileAtomically, writeFully } from '../system/files.ts';
 import { onExit } from '../system/scratch.ts';
+import { makeDirectories, share } from '../system/sharing.ts';
 import { crc32 } from './crc32.ts';
 import type { ObjectId, ObjectType } from './object.ts';
 import { formatPackIndex, type PackEntry } from './pack-index.ts';
@@ -39,10 +40,11 @@ export class PackWriter {
 
   constructor(objectDirectory: string) {
     this.#directory = join(objectDirectory, 'pack');
-    mkdirSync(this.#directory, { recursive: true });
+    makeDirectories(this.#directory);
     this.#temporary = join(this.#directory, `tmp_pack_${uniqueSuffix()}`);
     this.#descriptor = openSync(this.#temporary, 'wx+', 0o444);
     this.#cancelCleanUp = onExit(() => rmSync(this.#temporary, { force: true }));
+    share(this.#temporary);
   }
 
   /** `size` is that of the content before it was deflated. No id may be added twice. */

@@ -38,7 +38,7 @@ export function withPlainGit<T>(
   return withScratchDirectory(repository.scratchParent, (directory) => {
     mkdirSync(join(directory, 'refs'));
     writeFileSync(join(directory, 'HEAD'), 'ref: refs/heads/none\n');
-    writeFileSync(join(directory, 'config'), '[core]\nbare = true\n');
+    writeFileSync(join(directory, 'config'), `[core]\nbare = true\n${repository.sharingConfig}`);
     const env = { ...WITHOUT_USER_SETTINGS, GIT_DIR: directory, GIT_OBJECT_DIRECTORY: repository.objects.directory };
     return work((args, options) => repository.git(args, { ...options, cwd: directory, env }), directory);
   });

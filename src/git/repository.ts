@@ -2,11 +2,13 @@ import { join, resolve } from 'node:path';
 import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 import type { CapturedOutcome, Environment, Programs, RunOptions } from '../system/programs.ts';
+import { shareBelow, type Sharing } from '../system/sharing.ts';
 import { ObjectStore } from './object-store.ts';
 import type { ObjectId } from './object.ts';
+import { askSharedRepository, parseSharing } from './shared-repository.ts';
 import type { UndoRecorder } from './undo-recorder.ts';
 
-/** Absolute paths. */
+/** The paths are absolute. */
 export interface RepositoryLocation {
   /** The top of the work tree; the git directory itself in a bare repository. */
   readonly top: string;
@@ -16,6 +18,8 @@ export interface RepositoryLocation {
   /** What linked work trees share: refs, configuration, `info/`. */
   readonly commonDirectory: string;
   readonly objectDirectory: string;
+  /** The value of core.sharedRepository, from a caller that has read the settings anyway. Otherwise git is asked. */
+  readonly sharedRepository?: string;
 }
 
 /** Finds the repository around the directory that `programs` runs in. */
@@ -83,17 +87,32 @@ export class Repository {
   /** Journals the ref moves for `dgit undo`, if they are to be journalled. */
   readonly recorder: UndoRecorder | undefined;
   readonly #wholeTrees = new Set<ObjectId>();
+  #sharedRepository: string | undefined;
 
   constructor(programs: Programs, location: RepositoryLocation, recorder?: UndoRecorder, objects?: ObjectStore) {
     this.location = location;
     this.programs = programs.with({ cwd: location.top, env: withAbsoluteGitPaths(programs) });
     this.objects = objects ?? new ObjectStore(this.programs, location.objectDirectory);
     this.recorder = recorder;
+    this.#sharedRepository = location.sharedRepository;
+    const sharing = (): Sharing | undefined => parseSharing(this.#sharingSetting());
+    for (const root of [location.commonDirectory, location.gitDirectory, location.objectDirectory])
+      shareBelow(root, sharing);
+  }
+
+  #sharingSetting(): string {
+    return (this.#sharedRepository ??= askSharedRepository(this.programs));
+  }
+
+  /** Lines for the configuration of a scratch repository that writes to this one's objects. */
+  get sharingConfig(): string {
+    return `[core]\nsharedRepository = ${this.#sharingSetting()}\n`;
   }
 
   /** The same repository, for ref moves that are no step of their own for `dgit undo`. */
   withoutUndo(): Repository {
-    return new Repository(this.programs, this.location, undefined, this.objects);
+    const location = { ...this.location, sharedRepository: this.#sharedRepository };
+    return new Repository(this.programs, location, undefined, this.objects);
   }
 
   /** A path for our own state, shared by all work trees. Every file there carries a format version. */

@@ -2,7 +2,6 @@ import { randomBytes } from 'node:crypto';
 import {
   closeSync,
   fsyncSync,
-  mkdirSync,
   openSync,
   readdirSync,
   readFileSync,
@@ -15,6 +14,7 @@ import {
 import { dirname } from 'node:path';
 import { encodeBytes } from './bytes.ts';
 import { DgitError, errorCode } from './error.ts';
+import { makeDirectories, share } from './sharing.ts';
 
 /** What `read` returns, or undefined if the path that it reads is not there. */
 export function unlessMissing<T>(read: () => T): T | undefined {
@@ -67,10 +67,11 @@ export interface AtomicWriteOptions {
 
 /** Readers see the old content or the new, never a part. Missing directories are made. */
 export function writeFileAtomically(path: string, content: Buffer | string, options: AtomicWriteOptions = {}): void {
-  mkdirSync(dirname(path), { recursive: true });
+  makeDirectories(dirname(path));
   const temporary = `${dirname(path)}/tmp_${uniqueSuffix()}`;
   const descriptor = openSync(temporary, 'wx', options.mode ?? 0o666);
   try {
+    share(temporary);
     writeFully(descriptor, encodeBytes(content), 0);
     if (options.durable ?? true) fsyncSync(descriptor);
     renameSync(temporary, path);

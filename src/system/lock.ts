@@ -1,6 +1,7 @@
-import { closeSync, mkdirSync, openSync } from 'node:fs';
+import { closeSync, openSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Programs } from './programs.ts';
+import { makeDirectories, share } from './sharing.ts';
 
 const BUSY = 75;
 
@@ -14,7 +15,7 @@ export async function withLock<T>(
   onBusy: () => void,
   work: () => Promise<T>,
 ): Promise<T> {
-  mkdirSync(dirname(path), { recursive: true });
+  makeDirectories(dirname(path));
   const descriptor = openSync(path, 'a');
   const flock = async (args: readonly string[]): Promise<number> =>
     (
@@ -22,6 +23,7 @@ export async function withLock<T>(
         .finished
     ).status;
   try {
+    share(path);
     if ((await flock(['--nonblock', `--conflict-exit-code=${BUSY}`])) === BUSY) {
       onBusy();
       await flock([]);

@@ -1,4 +1,4 @@
-import { spawn, type ChildProcess, type StdioOptions } from 'node:child_process';
+import { spawn, spawnSync, type ChildProcess, type StdioOptions } from 'node:child_process';
 import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { decodeBytes, encodeBytes } from './bytes.ts';
@@ -50,6 +50,20 @@ export interface RunningProgram {
   readonly child: ChildProcess;
   /** Rejects if the program cannot start, is killed, or exits with a status that is not allowed. */
   readonly finished: Promise<Outcome>;
+}
+
+interface Launch {
+  readonly name: string;
+  readonly argv: readonly string[];
+  readonly path: string;
+  readonly cwd: string;
+  readonly env: Environment;
+}
+
+interface Ending {
+  readonly status: number | null;
+  readonly signal: string | null;
+  readonly stderr: string;
 }
 
 const STDERR_KEPT = 1 << 20;
@@ -105,15 +119,28 @@ export class Programs {
     });
   }
 
-  /** Starts a program whose streams the caller handles. A piped standard error is collected. */
-  start(name: string, args: readonly string[], stdio: StdioOptions, options: RunOptions = {}): RunningProgram {
+  #prepare(name: string, args: readonly string[], options: RunOptions): Launch {
     const argv = [...this.command(name), ...args];
-    const [program = name, ...rest] = argv;
-    const cwd = resolve(this.cwd, options.cwd ?? '.');
+    const [program = name] = argv;
     this.#settings.reporter.debug(`+ ${shellQuote(argv)}`);
     // A relative path is the user's, and so not meant from the directory that the program runs in.
     const path = program.includes('/') ? resolve(this.cwd, program) : program;
-    const child = spawn(path, rest, { cwd, env: { ...this.env, ...options.env }, stdio });
+    return { name, argv, path, cwd: resolve(this.cwd, options.cwd ?? '.'), env: { ...this.env, ...options.env } };
+  }
+
+  #startError({ name, argv, cwd }: Launch, error: Error): Error {
+    if (!existsSync(cwd)) {
+      return new DgitError(`cannot run ${argv[0]} in ${cwd}: no such directory`, {
+        hint: 'Create that directory, or correct the option or setting that names it.',
+      });
+    }
+    return ['ENOENT', 'EACCES'].includes(errorCode(error) ?? '') ? this.notInstalledError(name) : error;
+  }
+
+  /** Starts a program whose streams the caller handles. A piped standard error is collected. */
+  start(name: string, args: readonly string[], stdio: StdioOptions, options: RunOptions = {}): RunningProgram {
+    const launch = this.#prepare(name, args, options);
+    const child = spawn(launch.path, launch.argv.slice(1), { cwd: launch.cwd, env: launch.env, stdio });
 
     const errorOutput: Buffer[] = [];
     let errorBytes = 0;
@@ -125,24 +152,11 @@ export class Programs {
     if (options.input !== undefined) child.stdin?.end(encodeBytes(options.input));
 
     const finished = new Promise<Outcome>((fulfil, reject) => {
-      child.once('error', (error) => {
-        if (!existsSync(cwd))
-          reject(
-            new DgitError(`cannot run ${program} in ${cwd}: no such directory`, {
-              hint: 'Create that directory, or correct the option or setting that names it.',
-            }),
-          );
-        else reject(['ENOENT', 'EACCES'].includes(errorCode(error) ?? '') ? this.notInstalledError(name) : error);
-      });
+      child.once('error', (error) => reject(this.#startError(launch, error)));
       child.once('close', (status, signal) => {
         const stderr = decodeBytes(Buffer.concat(errorOutput));
-        if (status !== null && (status === 0 || options.allow === 'any' || options.allow?.includes(status))) {
-          fulfil({ status, stderr });
-        } else {
-          const ending = signal ? `was killed by ${signal}` : `failed with exit status ${status}`;
-          const said = stderr.trim() && `:\n${stderr.trim()}`;
-          reject(new DgitError(`${name} ${ending}${said}`, { failedCommand: argv, hint: options.hint }));
-        }
+        if (isAllowed(status, options)) fulfil({ status, stderr });
+        else reject(exitError(launch, { status, signal, stderr }, options));
       });
     });
     // The caller may be busy with the streams when the failure comes; it still gets it on awaiting.
@@ -164,12 +178,35 @@ export class Programs {
     return decodeBytes((await this.run(name, args, options)).stdout).replace(/\n$/, '');
   }
 
+  /** As `text`, but nothing else goes on meanwhile. It is for short questions from code that cannot wait. */
+  textSync(name: string, args: readonly string[], options: RunOptions = {}): string {
+    const launch = this.#prepare(name, args, options);
+    const { status, signal, stdout, stderr, error } = spawnSync(launch.path, launch.argv.slice(1), {
+      cwd: launch.cwd,
+      env: launch.env,
+      input: encodeBytes(options.input ?? ''),
+    });
+    if (error && status === null && signal === null) throw this.#startError(launch, error);
+    if (!isAllowed(status, options)) throw exitError(launch, { status, signal, stderr: decodeBytes(stderr) }, options);
+    return decodeBytes(stdout).replace(/\n$/, '');
+  }
+
   /** Runs a program that talks to the user, and returns its exit status. */
   async relay(name: string, args: readonly string[], options: RunOptions = {}): Promise<number> {
     const [input, output, error] = this.#settings.terminal ?? ['inherit', 'inherit', 'inherit'];
     const { finished } = this.start(name, args, [options.input === undefined ? input : 'pipe', output, error], options);
     return (await finished).status;
   }
+}
+
+function isAllowed(status: number | null, { allow = [] }: RunOptions): status is number {
+  return status !== null && (status === 0 || allow === 'any' || allow.includes(status));
+}
+
+function exitError({ name, argv }: Launch, { status, signal, stderr }: Ending, { hint }: RunOptions): DgitError {
+  const ending = signal ? `was killed by ${signal}` : `failed with exit status ${status}`;
+  const said = stderr.trim() && `:\n${stderr.trim()}`;
+  return new DgitError(`${name} ${ending}${said}`, { failedCommand: argv, hint });
 }
 
 function isExecutableFile(path: string): boolean {

@@ -1,8 +1,8 @@
-import { chmodSync, lstatSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync } from 'node:fs';
+import { chmodSync, lstatSync, mkdtempSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { listDirectory, uniqueSuffix } from './files.ts';
+import { makeDirectories, SCRATCH_PREFIX } from './sharing.ts';
 
-const PREFIX = 'dgit-scratch-';
 const ABANDONED_AFTER_MS = 7 * 24 * 3600 * 1000;
 
 /** Runs `cleanUp` if the process exits first, as on Ctrl-C, ahead of older ones. The returned function cancels that. */
@@ -35,7 +35,7 @@ export function removeTree(path: string): void {
 
 /** Removes the scratch directories that killed runs left in `parent`, once no run can still be using them. */
 function removeAbandoned(parent: string): void {
-  for (const name of listDirectory(parent).filter((entry) => entry.startsWith(PREFIX))) {
+  for (const name of listDirectory(parent).filter((entry) => entry.startsWith(SCRATCH_PREFIX))) {
     const status = lstatSync(join(parent, name), { throwIfNoEntry: false });
     if (status && status.uid === process.getuid?.() && Date.now() - status.mtimeMs > ABANDONED_AFTER_MS) {
       removeTree(join(parent, name));
@@ -49,9 +49,9 @@ export async function withScratchDirectory<T>(
   work: (directory: string) => Promise<T>,
   options: { readonly keep?: boolean } = {},
 ): Promise<T> {
-  mkdirSync(parent, { recursive: true });
+  makeDirectories(parent);
   removeAbandoned(parent);
-  const directory = mkdtempSync(join(parent, PREFIX));
+  const directory = mkdtempSync(join(parent, SCRATCH_PREFIX));
   if (options.keep) return work(directory);
   const cancel = onExit(() => removeTree(directory));
   try {
@@ -64,16 +64,16 @@ export async function withScratchDirectory<T>(
 
 /** A new private directory under `parent`, for files that must outlive the step that makes them. */
 export function scratchUntilExit(parent: string): string {
-  mkdirSync(parent, { recursive: true });
-  const directory = mkdtempSync(join(parent, PREFIX));
+  makeDirectories(parent);
+  const directory = mkdtempSync(join(parent, SCRATCH_PREFIX));
   onExit(() => removeTree(directory));
   return directory;
 }
 
 /** Removes a tree so that a kill leaves all of it or nothing. `scratchParent` must be on the same disk. */
 export function removeTreeAtomically(path: string, scratchParent: string): void {
-  const discarded = join(scratchParent, `${PREFIX}${uniqueSuffix()}`);
-  mkdirSync(scratchParent, { recursive: true });
+  const discarded = join(scratchParent, `${SCRATCH_PREFIX}${uniqueSuffix()}`);
+  makeDirectories(scratchParent);
   renameSync(path, discarded);
   removeTree(discarded);
 }

@@ -63,7 +63,7 @@ export async function debrebaseMakePatches(
       HEAD: 'ref: refs/heads/work\n',
       'refs/heads/work': `${head.id}\n`,
       // A gc here would see none of the real refs, and prune their objects.
-      config: '[gc]\nauto = 0\n[maintenance]\nauto = false\n',
+      config: `[gc]\nauto = 0\n[maintenance]\nauto = false\n${repository.sharingConfig}`,
       'info/attributes': '* -text -eol -crlf -ident -filter -working-tree-encoding\n',
     };
     for (const [name, content] of Object.entries(files)) writeFileSync(join(cwd, '.git', name), content);
