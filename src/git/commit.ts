@@ -1,6 +1,6 @@
 import { decodeBytes } from '../system/bytes.ts';
 import type { ObjectStore } from './object-store.ts';
-import { objectId, type ObjectId } from './object.ts';
+import { EMPTY_TREE, objectId, type ObjectId } from './object.ts';
 import { Tree } from './tree.ts';
 
 export interface Commit {
@@ -20,6 +20,8 @@ export interface StoredCommit extends Commit {
 }
 
 export function writeCommit(objects: ObjectStore, { tree, parents, author, committer, message }: Commit): ObjectId {
+  // git answers for the empty tree whether it is stored or not, but fsck wants it stored.
+  if (tree === EMPTY_TREE) objects.write('tree', '');
   const parentLines = parents.map((parent) => `parent ${parent}\n`).join('');
   return objects.write('commit', `tree ${tree}\n${parentLines}author ${author}\ncommitter ${committer}\n\n${message}`);
 }

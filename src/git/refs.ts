@@ -1,5 +1,5 @@
 import { explain } from '../system/error.ts';
-import { objectId, type ObjectId } from './object.ts';
+import { EMPTY_TREE, objectId, type ObjectId } from './object.ts';
 import type { Repository } from './repository.ts';
 
 /** A full ref name, such as `refs/heads/main`, or a pseudo-ref such as `HEAD`. */
@@ -58,6 +58,8 @@ export async function updateRefs(repository: Repository, updates: readonly RefUp
 }
 
 async function transact(repository: Repository, updates: readonly RefUpdate[], reason: string): Promise<void> {
+  // git would take the empty tree for present without its being stored.
+  if (updates.some(({ to }) => to === EMPTY_TREE)) repository.objects.write('tree', '');
   const commands = updates.map(
     ({ ref, from, to }) => `update ${ref}\0${to ?? NO_OBJECT}\0${from === 'any' ? '' : (from ?? NO_OBJECT)}\0`,
   );

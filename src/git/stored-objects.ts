@@ -1,4 +1,4 @@
-import { statSync, utimesSync } from 'node:fs';
+import { realpathSync, statSync, utimesSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { listDirectory, readFileIfExists, unlessMissing } from '../system/files.ts';
 import type { ObjectId } from './object.ts';
@@ -10,12 +10,16 @@ interface Pack {
   fresh?: boolean;
 }
 
-function withAlternates(directory: string, seen = new Set<string>()): string[] {
-  if (seen.has(directory)) return [];
+/** git does not look in alternates that are nested deeper, so what they hold does not count as stored. */
+const DEEPEST_ALTERNATE = 6;
+
+function withAlternates(path: string, depth = 0, seen = new Set<string>()): string[] {
+  const directory = unlessMissing(() => realpathSync.native(path));
+  if (directory === undefined || depth > DEEPEST_ALTERNATE || seen.has(directory)) return [];
   seen.add(directory);
   const lines = readFileIfExists(join(directory, 'info/alternates'))?.toString().split('\n') ?? [];
   const alternates = lines.filter((line) => line && !line.startsWith('#'));
-  return [directory, ...alternates.flatMap((line) => withAlternates(resolve(directory, line), seen))];
+  return [directory, ...alternates.flatMap((line) => withAlternates(resolve(directory, line), depth + 1, seen))];
 }
 
 /** As git does before relying on an old copy: a new time stamp keeps `git gc` from pruning it under us. */
