@@ -24,6 +24,15 @@ const brief = ({ status, findings }: Verdict) => [
   ),
 ];
 
+test('braces in SARIF messages are doubled', () => {
+  const findings = [{ severity: 'error', tag: 'unset', message: '${misc:Depends} {0}' }];
+  const result = { package: 'ex', version: '1', check: 'lintian', seconds: 0, ...broken('no {disk}'), findings };
+  expect(formatSarif([result as CheckResult]).match(/"text": .*/g)).toEqual([
+    '"text": "no {{disk}}"',
+    '"text": "${{misc:Depends}} {{0}}"',
+  ]);
+});
+
 const TESTS = 'debian/tests/control';
 const LOGS = [
   ['sbuild-good', 0, ['passed'], ''],

@@ -16,6 +16,11 @@ function locationOf({ binary, file, line }: Finding): object {
   };
 }
 
+/** A single brace would open a placeholder. */
+function messageOf(text: string): object {
+  return { text: text.replace(/[{}]/g, '$&$&') };
+}
+
 function runOf(result: CheckResult): object {
   const { check, status, reason, findings } = result;
   const ran = status === 'passed' || status === 'failed';
@@ -31,7 +36,7 @@ function runOf(result: CheckResult): object {
     invocations: [
       {
         executionSuccessful: ran || result.nothingToCheck === true,
-        toolExecutionNotifications: reason === undefined ? undefined : [{ level, message: { text: reason } }],
+        toolExecutionNotifications: reason === undefined ? undefined : [{ level, message: messageOf(reason) }],
       },
     ],
     // An empty list would say that the tool looked and found nothing.
@@ -40,7 +45,7 @@ function runOf(result: CheckResult): object {
         ? findings.map((finding) => ({
             ruleId: finding.tag,
             level: LEVELS[finding.severity],
-            message: { text: finding.message },
+            message: messageOf(finding.message),
             locations: [locationOf(finding)],
           }))
         : undefined,
