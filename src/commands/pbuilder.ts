@@ -5,7 +5,7 @@ import { DgitError } from '../system/error.ts';
 import type { Programs } from '../system/programs.ts';
 import type { Invocation } from './invocation.ts';
 import type { Session } from './session.ts';
-import { mergeResults, requirePrograms, runBuilder } from './steps/binary-build.ts';
+import { mergeResults, requirePrograms, runChrootBuilder } from './steps/binary-build.ts';
 import { checkAndClean, fixUpAndBuildSource, openBuild } from './steps/build.ts';
 
 type Builder = 'pbuilder' | 'cowbuilder';
@@ -45,14 +45,16 @@ export async function run(invocation: Invocation): Promise<void> {
   requirePrograms(build.session.repository.programs, name, true);
   await checkAndClean(build, { inWorkTree: false, merges: true });
   const { dsc } = await fixUpAndBuildSource(build);
-  await runBuilder(build, {
-    programs: withOperationFirst(invocation, build.session, name),
-    name,
-    args: ['--debbuildopts', [...rest, '-nc', binaryOption].join(' '), '--distribution', build.suite, dsc],
-    cwd: build.directory,
-  });
+  const programs = withOperationFirst(invocation, build.session, name);
+  const args = [
+    '--debbuildopts',
+    ['-us', '-uc', ...rest, '-nc', binaryOption].join(' '),
+    '--distribution',
+    build.suite,
+  ];
+  await runChrootBuilder(build, { programs, name, args }, '--buildresult', dsc);
   await mergeResults(build, {
     isError: false,
-    hint: `To have the binaries merged in, pass: --${name}:--buildresult --${name}:${build.directory}`,
+    hint: `To have the binaries merged in, give ${name} no --buildresult that names another directory.`,
   });
 }

@@ -17,7 +17,7 @@ import { buildFromCheckout, buildFromWorkTree } from './build/full-build.ts';
 import { missingOrigError, readPackaging, type Packaging } from './build/packaging.ts';
 import { deliverProducts, linkOrigs } from './build/products.ts';
 import { addTag2uploadFiles, type Tag2uploadRequest } from './build/tag2upload.ts';
-import { requireExecutableRules } from './build/unpack-check.ts';
+import { checkRulesMode, type OnMismatch } from './build/unpack-check.ts';
 import type { Importer } from './importer.ts';
 import { findOrigs, type Orig } from './origs.ts';
 
@@ -32,6 +32,8 @@ export interface SourceBuildRequest extends ChangesRequest {
   /** Builds the files on disk instead of the commit. Uncommitted upstream changes become a patch, or are an error. */
   readonly workTree?: { readonly recordUpstreamChanges: boolean };
   readonly tag2upload?: Tag2uploadRequest;
+  /** Makes it only a warning if the package would not unpack to the commit. */
+  readonly allowMismatch?: boolean;
   readonly keepPlayground?: boolean;
 }
 
@@ -81,16 +83,20 @@ async function buildInPlayground(
 
   const tree = await readCommitTree(objects, request.commit);
   const packaging = await readPackaging((path) => readThroughSymlinks(tree, path));
-  await requireExecutableRules(tree);
+  const onMismatch: OnMismatch = (mismatch) => {
+    if (!request.allowMismatch) throw mismatch;
+    importer.reporter.warn(mismatch.message);
+  };
+  await checkRulesMode(importer, tree, onMismatch);
   const origs = gatherOrigs(packaging, request, playground).map((orig) => ({
     ...orig,
     digests: once(() => digestForListing(orig.path)),
   }));
-  const source = { tree, packaging, origs };
+  const source = { tree, packaging, origs, onMismatch };
   const plan = await planTarball(importer, source);
   if (typeof plan === 'string') {
     importer.reporter.debug(`running a full dpkg-source build, because ${plan}`);
-    await buildFromCheckout(importer, tree, packaging, playground);
+    await buildFromCheckout(importer, tree, packaging, playground, onMismatch);
     return { packaging };
   }
   const args = request.tag2upload ? undefined : () => genchangesArguments(request);

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { createTwoFilesPatch } from 'diff';
 import type { Dsc } from '../debian/dsc.ts';
+import { unpackAsInstalledDpkg } from '../dsc/build/rules-mode.ts';
 import type { Importer } from '../dsc/importer.ts';
-import { unpackSourcePackage } from '../dsc/unpack.ts';
 import { readCommit } from '../git/commit.ts';
 import type { ObjectStore } from '../git/object-store.ts';
 import { shortId, type ObjectId } from '../git/object.ts';
@@ -44,7 +44,7 @@ export async function requireDscMatchesCommit(
   commit: ObjectId,
 ): Promise<void> {
   const { objects } = importer.repository;
-  const tree = await unpackSourcePackage(importer, dsc, (name) => join(directory, name));
+  const tree = await unpackAsInstalledDpkg(importer, dsc, (name) => join(directory, name));
   if (dsc.format === '3.0 (quilt)') await applySeriesWithGnuPatch(importer, tree);
   const unpacked = await tree.write();
   const changes = await diffTrees(objects, unpacked, (await readCommit(objects, commit)).tree);

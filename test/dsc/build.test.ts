@@ -9,6 +9,7 @@ import { Repository } from '../../src/git/repository.ts';
 import { encodeBytes } from '../../src/system/bytes.ts';
 import { silentReporter } from '../../src/system/reporter.ts';
 import { packageInGit } from '../support/built-package.ts';
+import { useDpkgSourceOf } from '../support/rules-mode.ts';
 import { type Sandbox, sandbox } from '../support/sandbox.ts';
 import { diff, release, SourcePackage, UPSTREAM } from '../support/source-package.ts';
 import { directory, file, under } from '../support/tar.ts';
@@ -109,6 +110,7 @@ describe('3.0 (quilt)', () => {
     await refuses(/only in git: debian\/x.o/, { 'debian/x.o': '', 'debian/source/options': 'tar-ignore = *.o\n' });
     await refuses(/has no debian\/control/, { 'debian/control': null });
     await refuses(/dpkg-source failed[^]*syntax error/, { 'debian/control': 'nonsense\n' });
+    useDpkgSourceOf(box, '1.22');
     await refuses(/rules is not executable/, {}, () => chmodSync(box.path('ex/debian/rules'), 0o644));
     await refuses(/outside the package/, {}, () => symlinkSync('/etc/passwd', box.path('ex/debian/link')));
     box.git('ex', 'update-index', '--add', '--cacheinfo', `160000,${start},debian/module`);

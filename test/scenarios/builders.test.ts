@@ -25,7 +25,8 @@ function recorder(box: Sandbox, name: string, script = '') {
   return () => box.read(`${name}.log`).trimEnd().split('\n');
 }
 
-const binaryChanges = (listed: string, architecture = 'all') => `cat >ex_1.0-1_${architecture}.changes <<END
+const binaryChanges = (listed: string, architecture = 'all') => `for dsc; do :; done
+cat >"$(dirname "$dsc")/ex_1.0-1_${architecture}.changes" <<END
 Format: 1.8
 Source: ex
 Binary: ex
@@ -129,15 +130,17 @@ test('sbuild is given the .dsc, and must leave one .changes with no source', () 
     const args = ['-v_', '--build-products-dir=../out', '--rm-old-changes', ...options, 'sbuild', '-A'];
     return { ...box.attemptDgit('ex', ...args), recorded };
   };
+  const [out, dsc] = [box.path('out'), box.path('out/ex_1.0-1.dsc')];
   expect(sbuild('', '-n').stdout).toContain(
-    'would run: sbuild --no-source --no-source-only-changes -d sid -A ex_1.0-1.dsc',
+    `would run: sbuild --no-source --no-source-only-changes -d sid -A --build-dir ${out} ${dsc}`,
   );
   expect([box.exists('sbuild.log'), box.exists('out')]).toEqual([false, false]);
 
   const built = sbuild(binaryChanges('ex_1.0-1_all.deb'), '--sbuild!:--no-source-only-changes', '--sbuild:-v');
   expect(built.status).toBe(0);
-  expect(built.recorded()).toEqual([box.path('out'), '--no-source', '-v', '-d', 'sid', '-A', 'ex_1.0-1.dsc']);
+  expect(built.recorded()).toEqual([box.path('ex'), '--no-source', '-v', '-d', 'sid', '-A', '--build-dir', out, dsc]);
   expect(changesFiles(box, 'out')).toEqual(MERGED);
+  expect(sbuild('', '-n', '--sbuild:--build-dir=.').stdout).toContain(`--build-dir=${out} -d sid -A ${dsc}`);
 
   expect(sbuild('').stderr).toMatch(/error: only one changes file[^]*-A/);
   expect(sbuild(binaryChanges('ex_1.0-1.dsc')).stderr).toContain('made a source package of its own');
@@ -155,10 +158,18 @@ test('pbuilder and cowbuilder get their operation before any option', () => {
   packageInGit(box, patched());
   const sudo = recorder(box, 'sudo');
   const { status, stderr } = box.attempt([DGIT, '-v_', '--pbuilder:--debug', 'pbuilder', '-j2', '-g'], { cwd: 'ex' });
-  expect([status, stderr]).toEqual([0, expect.stringContaining('--pbuilder:--buildresult')]);
-  const operation = (mode: string) => ['--debbuildopts', mode, '--distribution', 'sid', 'ex_1.0-1.dsc'];
-  expect(sudo()).toEqual([
+  expect([status, stderr]).toEqual([0, expect.stringContaining('the builder left none')]);
+  const operation = (mode: string) => [
+    '--debbuildopts',
+    `-us -uc ${mode}`,
+    '--distribution',
+    'sid',
+    '--buildresult',
     box.root,
+    box.path('ex_1.0-1.dsc'),
+  ];
+  expect(sudo()).toEqual([
+    box.path('ex'),
     '-E',
     'pbuilder',
     'build',
@@ -173,4 +184,36 @@ test('pbuilder and cowbuilder get their operation before any option', () => {
   expect(cow().slice(1)).toEqual(['first', 'build', '--configured', ...operation('-nc -b')]);
   expect(changesFiles(box)).toEqual(MERGED);
   expect(box.attemptDgit('ex', 'pbuilder', '-b').stderr).toContain('needs a .dsc');
+});
+
+test.each([
+  ['.', '.'],
+  ['..', '.'],
+  ['results', 'results'],
+])("pbuilder's own --buildresult %s is kept, and is the only one", (given, meant) => {
+  const box = sandbox();
+  packageInGit(box, patched());
+  recorder(box, 'sudo');
+  const said = box.dgit('ex', '-n', '-v_', '--pbuilder:--buildresult', `--pbuilder:${given}`, 'pbuilder');
+  expect(said.match(/--buildresult \S+/g)).toEqual([`--buildresult ${box.path(meant)}`]);
+});
+
+test("gbp-build's quilt mode is the command line's, the forced one, quilt-mode-gbp, or gbp", () => {
+  const box = sandbox();
+  packageInGit(box, patched());
+  const build = (...options: string[]) => box.attemptDgit('ex', '-n', '-v_', ...options, 'gbp-build', '-S');
+  const [own, forced] = ['-cdgit.default.quilt-mode-gbp=', '-cdgit.force.quilt-mode='];
+  expect(build().stderr).toContain('--quilt=gbp');
+  expect(build(`${own}linear`).status).toBe(0);
+  expect(build(`${own}linear`, `${forced}unapplied`).stderr).toContain('--quilt=unapplied');
+  expect(build(`${forced}unapplied`, '--quilt=linear').status).toBe(0);
+  expect(build(`${own}nonsense`)).toMatchObject({ status: 12, stderr: expect.stringContaining('quilt-mode-gbp') });
+  box.dgit('ex', '-n', '-v_', `${own}unapplied`, 'build-source');
+});
+
+test('the tag2upload builder refuses baredebian+tarball', () => {
+  const box = sandbox();
+  packageInGit(box, patched());
+  const { stderr } = box.attemptDgit('ex', '--tag2upload-builder-mode', '--quilt=baredebian+tarball', 'build-source');
+  expect(stderr).toContain('cannot be used with tag2upload');
 });

@@ -14,9 +14,9 @@ function pbuilderLike(name: string): CommandSpec {
     name,
     summary: `Build the source package, then the binaries in a chroot with ${name}.`,
     details:
-      `The arguments go to dpkg-buildpackage in the chroot; use --${name}:OPTION for ${name} itself. Its ` +
-      `--buildresult must be the build-products directory for the .changes files to be merged. ${OPTIONS_FIRST}`,
-    example: `dgit --${name}:--buildresult --${name}:. ${name} -j4`,
+      `The arguments go to dpkg-buildpackage in the chroot; use --${name}:OPTION for ${name} itself. ` +
+      `The result is one _multi.changes. ${OPTIONS_FIRST}`,
+    example: `dgit ${name} -j4`,
     load: () => import('../../commands/pbuilder.ts'),
   };
 }
@@ -58,7 +58,7 @@ export const BUILDING: CommandGroup = {
       summary: 'Build the source package, then the binaries with git-buildpackage.',
       details:
         'The arguments go to gbp buildpackage, which also makes the orig if there is none. ' +
-        `The quilt mode is gbp unless the command line names another. ${OPTIONS_FIRST}`,
+        `The quilt mode is gbp unless the command line or the quilt-mode-gbp setting names another. ${OPTIONS_FIRST}`,
       example: 'dgit gbp-build --git-pristine-tar',
       load: () => import('../../commands/gbp-build.ts'),
     },

@@ -1,5 +1,8 @@
 // Running a binary builder, and making one upload of its results and ours.
+import { join } from 'node:path';
 import { listBinaryChanges, mergeChanges } from '../../build/changes-files.ts';
+import { keepingRulesMode } from '../../build/kept-rules-mode.ts';
+import { withAbsoluteResultDirectory } from '../../build/result-directory.ts';
 import { DgitError } from '../../system/error.ts';
 import type { Programs } from '../../system/programs.ts';
 import { shellQuote } from '../../system/shell.ts';
@@ -14,20 +17,39 @@ export interface BuilderRun {
   readonly programs: Programs;
   readonly name: string;
   readonly args: readonly string[];
-  readonly cwd?: string;
   /** Does what the work tree needs before and after. */
   readonly around?: (run: () => Promise<unknown>) => Promise<void>;
 }
 
 export async function runBuilder(
-  { invocation }: Build,
-  { programs, name, args, cwd, around }: BuilderRun,
+  { invocation, session }: Build,
+  { programs, name, args, around }: BuilderRun,
 ): Promise<void> {
   if (invocation.options.run === 'dry') {
     return invocation.reporter.info(`would run: ${shellQuote([...programs.command(name), ...args])}`);
   }
-  const run = (): Promise<number> => programs.relay(name, args, { cwd, hint: 'The reason is in its output, above.' });
-  await (around ? around(run) : run());
+  const run = (): Promise<number> => programs.relay(name, args, { hint: 'The reason is in its output, above.' });
+  await keepingRulesMode<unknown>(session.repository.location.top, () => (around ? around(run) : run()));
+}
+
+/**
+ * Runs sbuild or pbuilder on the .dsc. `resultOption` sends its results to the build-products directory, unless the
+ * user has given that option too.
+ */
+export function runChrootBuilder(
+  build: Build,
+  { programs, name, args }: BuilderRun,
+  resultOption: string,
+  dsc: string,
+): Promise<void> {
+  const places = { top: build.session.repository.location.top, buildProducts: build.directory };
+  const command = withAbsoluteResultDirectory([...programs.command(name), ...args], resultOption, places);
+  const isGiven = command.some((word) => word.split('=')[0] === resultOption);
+  return runBuilder(build, {
+    programs: programs.with({ commands: new Map([[name, command]]) }),
+    name,
+    args: [...(isGiven ? [] : [resultOption, build.directory]), join(build.directory, dsc)],
+  });
 }
 
 export interface NoBinaries {

@@ -3,6 +3,7 @@ import { rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { lastFetchedVersion } from '../../archive/last-fetched.ts';
 import { listChanges, refuseOldBinaryChanges } from '../../build/changes-files.ts';
+import { keepingRulesMode } from '../../build/kept-rules-mode.ts';
 import { keepSignedUpload } from '../../build/signed-upload.ts';
 import { topEntry, UNRELEASED, type ChangelogEntry } from '../../debian/changelog.ts';
 import { fileStem } from '../../debian/names.ts';
@@ -90,7 +91,7 @@ export async function checkAndClean(build: Build, { inWorkTree, merges }: BuildN
   if (merges && !removesOldChanges(invocation, session)) refuseOldBinaryChanges(build.directory, build.stem);
   await requireCommittedTree(invocation, session, choice);
   const clean = inWorkTree || invocation.options.includeDirty ? cleanWorkTree : checkWorkTreeIsClean;
-  await clean(invocation, session, choice);
+  await keepingRulesMode(session.repository.location.top, () => clean(invocation, session, choice));
 }
 
 function makeWayForResults(build: Build): void {
@@ -126,6 +127,7 @@ function deliverSource({ invocation, directory }: Build, { products, origs }: Bu
 /** The branch moves, and old results go, only once the package is built. Returns the names of the .dsc and .changes. */
 export async function fixUpAndBuildSource(build: Build): Promise<{ dsc: string; changes: string }> {
   const { invocation, session, choice } = build;
+  const allowMismatch = !session.distro.boolean('build-source-check-correspondence', true);
   const sinceVersion = build.sinceVersion();
   // Its failure is reported where it is awaited.
   sinceVersion.catch(() => {});
@@ -141,6 +143,7 @@ export async function fixUpAndBuildSource(build: Build): Promise<{ dsc: string; 
       sinceVersion,
       origDirectory,
       outputDirectory,
+      allowMismatch,
     });
     if (!fixUpFirst) await applyQuiltFixup(invocation, session, plan);
     makeWayForResults(build);

@@ -32,7 +32,7 @@ export interface QuiltChoice {
 
 type Found = Pick<QuiltChoice, 'mode' | 'evidence'>;
 
-/** `defaultMode` is a command's own, which comes before the settings. */
+/** `defaultMode` is a command's own, which comes before the settings. Only gbp-build's `gbp` has settings above it. */
 export async function chooseQuiltMode(
   invocation: Invocation,
   session: Session,
@@ -45,6 +45,12 @@ export async function chooseQuiltMode(
     !given && format === QUILT_FORMAT ? await rememberedMode(invocation, session, packaged) : undefined;
   const { mode, evidence } = given ?? remembered ?? { mode: 'linear', evidence: 'the default' };
   if (remembered && mode !== 'linear') invocation.reporter.info(`using --quilt=${mode}, from ${evidence}`);
+
+  if (mode === 'baredebian+tarball' && format === QUILT_FORMAT && invocation.options.tag2uploadBuilderMode) {
+    throw new DgitError(`--quilt=${mode} cannot be used with tag2upload, which takes the upstream source from git`, {
+      hint: 'Tag the upstream source, and use --quilt=baredebian.',
+    });
+  }
 
   const when = invocation.options.splitView ?? configuredSplitView(session);
   const needsSplit = format === QUILT_FORMAT && isSplittingMode(mode);
@@ -70,15 +76,17 @@ function givenMode(
 ): Found | undefined {
   const typed = parseQuiltMode(options.quiltMode);
   if (typed) return { mode: typed, evidence: 'the command line' };
-  if (defaultMode) return { mode: defaultMode, evidence: "the command's default" };
+  const own = defaultMode && { mode: defaultMode, evidence: "the command's default" };
+  if (own && defaultMode !== 'gbp') return own;
   const forced = distro.config.get(FORCED_MODE);
   if (forced !== undefined) {
     const mode = parseQuiltMode(forced);
     if (mode) return { mode, evidence: `the setting ${FORCED_MODE}` };
     throw configurationError(`${FORCED_MODE} is "${forced}"`, `Set it to one of: ${QUILT_MODES.join(', ')}.`);
   }
-  const configured = parseQuiltMode(distro.oneOf('quilt-mode', [...QUILT_MODES, ...MODE_ALIASES.keys()]));
-  return configured && { mode: configured, evidence: 'the quilt-mode setting' };
+  const key = own ? 'quilt-mode-gbp' : 'quilt-mode';
+  const configured = parseQuiltMode(distro.oneOf(key, [...QUILT_MODES, ...MODE_ALIASES.keys()]));
+  return configured ? { mode: configured, evidence: `the ${key} setting` } : own;
 }
 
 async function rememberedMode(

@@ -55,6 +55,8 @@ export interface SourceBuild {
   readonly origDirectory: string;
   /** Nothing is written anywhere else. The origs are symlinked into it if they are not there. */
   readonly outputDirectory: string;
+  /** Makes it only a warning if the package would not unpack to the commit. It is never set for a push. */
+  readonly allowMismatch?: boolean;
 }
 
 /** Builds the source package with the options that the user gave. With `--include-dirty`, it is the work tree's. */
@@ -77,6 +79,7 @@ export async function buildSource(invocation: Invocation, session: Session, buil
       /^-[CTcl][^/]/.test(option) ? option.slice(0, 2) + join(top, option.slice(2)) : option,
     ),
     keepPlayground,
+    allowMismatch: build.allowMismatch,
     workTree: includeDirty ? { recordUpstreamChanges: await isSeriesApplied() } : undefined,
     tag2upload: tag2uploadRequest(invocation, session),
   });

@@ -24,22 +24,24 @@ import {
 } from './control-files.ts';
 import { listMembers, type Member } from './members.ts';
 import type { Packaging } from './packaging.ts';
-import { changedFrom, refuseUnwantedBinaries, requireSeriesGivesTree } from './quilt-contents.ts';
+import { changedFrom, checkSeriesGivesTree, refuseUnwantedBinaries } from './quilt-contents.ts';
 import { isTarIgnored, tarballOptions } from './source-options.ts';
 import { formatTar } from './tar-writer.ts';
+import type { OnMismatch } from './unpack-check.ts';
 import { checkUpstreamSignatures } from './upstream-signatures.ts';
 
 export interface SourceTree {
   readonly tree: Tree;
   readonly packaging: Packaging;
   readonly origs: readonly (Orig & { readonly digests: () => Promise<Digests> })[];
+  readonly onMismatch: OnMismatch;
 }
 
 export interface TarballPlan {
   readonly name: string;
   readonly compression: Compression;
   readonly members: readonly Member[];
-  /** Fails unless the package will unpack to the tree. */
+  /** Checks that the package will unpack to the tree. */
   readonly check: (playground: string) => Promise<unknown>;
 }
 
@@ -63,7 +65,7 @@ async function listedUpstream(importer: Importer, { tree, origs }: SourceTree): 
 }
 
 async function quiltContents(importer: Importer, source: SourceTree): Promise<Contents> {
-  const { tree, origs } = source;
+  const { tree, origs, onMismatch } = source;
   const upstream = once(() => listedUpstream(importer, source));
   const shipped = await shippedFiles(tree);
   // Mostly the tarball does not depend on the origs, and need not wait for them to be read.
@@ -74,7 +76,7 @@ async function quiltContents(importer: Importer, source: SourceTree): Promise<Co
     check: (playground) =>
       sideBySide([
         refuseUnwantedBinaries(tree),
-        upstream().then((id) => requireSeriesGivesTree(importer, tree, id, overlay)),
+        upstream().then((id) => checkSeriesGivesTree(importer, tree, id, overlay, onMismatch)),
         checkUpstreamSignatures(importer, tree, origs, playground),
       ]),
   };

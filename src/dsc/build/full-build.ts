@@ -9,12 +9,12 @@ import { SERIES_PATH, seriesNames } from '../../quilt/series.ts';
 import { decodeBytes, encodeBytes } from '../../system/bytes.ts';
 import { readFileIfExists } from '../../system/files.ts';
 import type { Importer } from '../importer.ts';
-import { unpackSourcePackage } from '../unpack.ts';
 import { buildDsc, DPKG_SOURCE_IGNORES } from './dpkg-tools.ts';
 import { listMembers, withContents } from './members.ts';
 import type { Packaging } from './packaging.ts';
+import { unpackAsInstalledDpkg } from './rules-mode.ts';
 import { permissionsOf } from './tar-writer.ts';
-import { requireSameTree } from './unpack-check.ts';
+import { compareWithCommit, type OnMismatch } from './unpack-check.ts';
 
 /** Not by git, whose attributes and settings change contents, and with modes and dates that no umask or clock decides. */
 async function checkOut(tree: Tree, directory: string, time: number): Promise<void> {
@@ -49,12 +49,13 @@ function runFullBuild(
   });
 }
 
-/** Builds in `playground`, which has the origs, and fails unless the result unpacks to `tree`. */
+/** Builds in `playground`, which has the origs, and checks that the result unpacks to `tree`. */
 export async function buildFromCheckout(
   importer: Importer,
   tree: Tree,
   packaging: Packaging,
   playground: string,
+  onMismatch: OnMismatch,
 ): Promise<void> {
   await checkOut(tree, join(playground, 'work'), packaging.time);
   const built = await runFullBuild(importer, packaging, playground, ['--no-preparation']);
@@ -62,14 +63,15 @@ export async function buildFromCheckout(
   if (!isSourceFormat(dsc.format)) {
     return importer.reporter.warn(`cannot check that a package in format ${dsc.format} unpacks to the commit`);
   }
-  const unpacked = await unpackSourcePackage(importer, dsc, (file) => join(playground, file));
+  const unpacked = await unpackAsInstalledDpkg(importer, dsc, (file) => join(playground, file));
   if (dsc.format === '3.0 (quilt)') await applySeries(importer, unpacked);
-  await requireSameTree(
+  await compareWithCommit(
     unpacked,
     await tree.write(),
     dsc.files.some((file) => file.name.endsWith('.diff.gz'))
       ? 'A format 1.0 diff cannot carry deletions, modes or empty files. Undo those changes, or move to 3.0 (quilt).'
       : 'See whether debian/source/options or a --dpkg-source: option leaves these files out or changes them.',
+    onMismatch,
   );
 }
 

@@ -11,7 +11,7 @@ import { DgitError } from '../../system/error.ts';
 import type { Importer } from '../importer.ts';
 import { refuseEscapingSymlinks } from './escaping-symlinks.ts';
 import type { Member } from './members.ts';
-import { requireSameTree } from './unpack-check.ts';
+import { compareWithCommit, type OnMismatch } from './unpack-check.ts';
 
 export async function refuseUnwantedBinaries(tree: Tree): Promise<void> {
   const unlisted = await listBinaries(new Tree(tree.objects, await tree.write()), []);
@@ -29,20 +29,22 @@ export async function changedFrom(upstream: Tree, files: ReadonlyMap<string, Tre
 }
 
 /** Does in memory what `dpkg-source -x` will do, and compares the result with `tree`. */
-export async function requireSeriesGivesTree(
+export async function checkSeriesGivesTree(
   importer: Importer,
   tree: Tree,
   upstream: ObjectId,
   overlay: readonly Member[],
+  onMismatch: OnMismatch,
 ): Promise<void> {
   const unpacked = await withDebian(upstream, tree);
   for (const { path, entry } of overlay) await unpacked.set(path, entry);
   await refuseEscapingSymlinks(unpacked, 'dpkg-source would not unpack this source');
   await refuseVendorSeries(unpacked, importer.vendors);
   await applySeries(importer, unpacked);
-  await requireSameTree(
+  await compareWithCommit(
     unpacked,
     await tree.write(),
     'Check that the orig is the right one, and record upstream changes as patches: dgit quilt-fixup',
+    onMismatch,
   );
 }
