@@ -5,6 +5,7 @@ import type { CapturedOutcome, Programs, RunOptions } from '../system/programs.t
 import { shellQuote, sshCommand } from '../system/shell.ts';
 import { Curl, curlDownloader } from './curl.ts';
 import type { Access } from './query.ts';
+import { oneLoginAtATime } from './ssh-queue.ts';
 
 /** A package's repository on a distro's git server. */
 export interface GitServer {
@@ -51,9 +52,8 @@ export function runOnServer(
 ): Promise<CapturedOutcome> {
   // --ssh is for rpush alone.
   const command = sshCommand(distro.require('ssh'));
-  return programs
-    .with({ commands: new Map([['ssh', command]]) })
-    .run('ssh', [userAndHost(distro), `: dgit ${shellQuote([distro.base, ...request])} ;${script}`], options);
+  const args = [userAndHost(distro), `: dgit ${shellQuote([distro.base, ...request])} ;${script}`];
+  return oneLoginAtATime(() => programs.with({ commands: new Map([['ssh', command]]) }).run('ssh', args, options));
 }
 
 function inRepositories(distro: Distro, script: string): string {

@@ -5,6 +5,7 @@ import type { Repository } from '../git/repository.ts';
 import { DgitError, explain } from '../system/error.ts';
 import type { Reporter } from '../system/reporter.ts';
 import { gitUrl, type GitServer } from './git-server.ts';
+import { oneLoginAtATime } from './ssh-queue.ts';
 import { withoutPassword } from './url.ts';
 
 /** By their names on the server, with tags unpeeled. */
@@ -32,8 +33,19 @@ async function listRemoteRefs(repository: Repository, url: string, patterns: rea
   return refs;
 }
 
+/** git can be set to rewrite any URL into one for ssh. */
+async function mayUseSsh(repository: Repository, url: string): Promise<boolean> {
+  if (!/^(?:\/|(?:file|git|https?):\/\/)/.test(url)) return true;
+  return (await repository.gitText(['config', '--get-regexp', '^url\\..*\\.insteadof$'], { allow: [1] })) !== '';
+}
+
 /** Gets the objects of the refs that match the patterns, which may end in `*`. No local ref changes. */
 export async function fetchRefs(repository: Repository, url: string, patterns: readonly string[]): Promise<ServerRefs> {
+  const fetch = (): Promise<ServerRefs> => fetchSteadyRefs(repository, url, patterns);
+  return (await mayUseSsh(repository, url)) ? oneLoginAtATime(fetch) : fetch();
+}
+
+async function fetchSteadyRefs(repository: Repository, url: string, patterns: readonly string[]): Promise<ServerRefs> {
   const fetch = 'fetch -q --no-tags --no-write-fetch-head --no-auto-gc --no-recurse-submodules --stdin --'.split(' ');
   try {
     // Someone may push between our looking and our fetching.

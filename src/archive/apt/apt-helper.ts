@@ -5,6 +5,7 @@ import type { Programs } from '../../system/programs.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { httpFailure } from '../curl.ts';
 import type { Attempt, Transport } from '../download.ts';
+import { oneLoginAtATime } from '../ssh-queue.ts';
 import { aptOptions } from './apt-config.ts';
 
 const APT_HELPER = '/usr/lib/apt/apt-helper';
@@ -28,7 +29,11 @@ export class AptHelper implements Transport {
     });
   }
 
-  async resume(url: string, path: string): Promise<Attempt> {
+  resume(url: string, path: string): Promise<Attempt> {
+    return url.startsWith('ssh:') ? oneLoginAtATime(() => this.#download(url, path)) : this.#download(url, path);
+  }
+
+  async #download(url: string, path: string): Promise<Attempt> {
     const { status, stderr } = await this.#programs.run(APT_HELPER, [...this.#options, 'download-file', url, path], {
       allow: 'any',
       env: { LC_ALL: 'C' },
