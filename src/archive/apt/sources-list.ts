@@ -1,8 +1,10 @@
 import { join } from 'node:path';
 import { parseControlFile } from '../../debian/deb822.ts';
 import { splitWords } from '../../debian/text.ts';
+import { DgitError } from '../../system/error.ts';
 import { listDirectory, readFileIfExists } from '../../system/files.ts';
 import { type AptConfig, isAptFalse } from './apt-config.ts';
+import { parseSourceLine } from './one-line-style.ts';
 
 /** One suite of one apt archive. */
 export interface AptSource {
@@ -18,23 +20,45 @@ export interface AptSource {
 
 const OPTIONS = ['signed-by', 'check-valid-until', 'check-date'];
 
-function parseOneLineStyle(text: string): AptSource[] {
-  return text.split('\n').flatMap((line) => {
-    const [, options = '', rest = ''] = /^\s*deb(?:-src)?\s+(?:\[([^\]]*)\]\s*)?([^#]*)/.exec(line) ?? [];
-    const [url, suite, ...components] = splitWords(rest);
-    if (url === undefined || suite === undefined) return [];
-    const pairs = splitWords(options).map((option) => option.split('=') as [string, string?]);
-    return [{ url, suite, components, options: Object.fromEntries(pairs.map(([name, value]) => [name, value])) }];
+const ARCHITECTURE = '$(ARCH)';
+
+function malformed(place: string, fault: string): DgitError {
+  return new DgitError(`cannot read ${place}: ${fault}`, {
+    hint: 'apt refuses it too. Correct it, as "man sources.list" describes, and check with: apt-get indextargets',
   });
 }
 
-function parseDeb822Style(text: string, path: string): AptSource[] {
-  return parseControlFile(text, path).paragraphs.flatMap((stanza) => {
+function parseOneLineStyle(text: string, path: string, architecture: string): AptSource[] {
+  return text.split('\n').flatMap((line, index) => {
+    const refuse = (fault: string): DgitError => malformed(`line ${index + 1} of ${path}`, fault);
+    const entry = parseSourceLine(line);
+    if (entry === undefined) return [];
+    if (typeof entry === 'string') throw refuse(entry);
+    const [url, suite, ...components] = entry.words;
+    if (url === undefined || suite === undefined) throw refuse('it lacks a URI or a suite, or a closing quote');
+    const isFlat = suite.endsWith('/');
+    if (isFlat !== (components.length === 0)) throw refuse('a suite must either end in a slash or have components');
+    // In this style alone, apt leaves the variable as it is in a suite that has components.
+    return {
+      url,
+      suite: isFlat ? suite.replaceAll(ARCHITECTURE, architecture) : suite,
+      components,
+      options: entry.options,
+    };
+  });
+}
+
+/** This style has no quoting. */
+function parseDeb822Style(text: string, path: string, architecture: string): AptSource[] {
+  return parseControlFile(text, path).paragraphs.flatMap((stanza, index) => {
     if (isAptFalse(stanza.get('Enabled'))) return [];
     const words = (field: string): string[] => splitWords(stanza.get(field) ?? '');
-    const options = Object.fromEntries(OPTIONS.map((name) => [name, stanza.get(name)]));
+    const lacking = ['URIs', 'Suites'].find((field) => words(field).length === 0);
+    if (lacking) throw malformed(`stanza ${index + 1} of ${path}`, `it has no ${lacking}`);
+    const options = Object.fromEntries(OPTIONS.flatMap((name) => (stanza.get(name) ? [[name, stanza.get(name)]] : [])));
+    const suites = words('Suites').map((suite) => suite.replaceAll(ARCHITECTURE, architecture));
     return words('URIs').flatMap((url) =>
-      words('Suites').map((suite) => ({ url, suite, components: words('Components'), options })),
+      suites.map((suite) => ({ url, suite, components: words('Components'), options })),
     );
   });
 }
@@ -43,14 +67,21 @@ function parseDeb822Style(text: string, path: string): AptSource[] {
 export function readMachineSources(config: AptConfig): AptSource[] {
   const [main, parts] = [config.path('Dir::Etc::sourcelist'), config.path('Dir::Etc::sourceparts')];
   const names = parts ? listDirectory(parts).filter((name) => /^[-.\w]+\.(?:list|sources)$/.test(name)) : [];
+  const architecture = config.get('APT::Architecture') ?? ARCHITECTURE;
   const merged = new Map<string, AptSource>();
   for (const path of [...(main ? [main] : []), ...names.sort().map((name) => join(parts ?? '', name))]) {
     const text = readFileIfExists(path)?.toString() ?? '';
-    for (const entry of path.endsWith('.sources') ? parseDeb822Style(text, path) : parseOneLineStyle(text)) {
-      const url = entry.url.replace(/\/+$/, '');
-      const known = merged.get(`${url} ${entry.suite}`);
+    const parse = path.endsWith('.sources') ? parseDeb822Style : parseOneLineStyle;
+    for (const { suite, ...entry } of parse(text, path, architecture)) {
+      const url = entry.url
+        .replaceAll(ARCHITECTURE, architecture)
+        .replace(/\/+$/, '')
+        .replace(/[\s"#]/g, encodeURIComponent);
+      const known = merged.get(`${url} ${suite}`);
       const components = [...new Set([...(known?.components ?? []), ...entry.components])];
-      if (!url.startsWith('cdrom:')) merged.set(`${url} ${entry.suite}`, { ...(known ?? entry), url, components });
+      // An option holds for the whole suite, whichever of its entries has it.
+      const options = { ...entry.options, ...known?.options };
+      if (!url.startsWith('cdrom:')) merged.set(`${url} ${suite}`, { url, suite, components, options });
     }
   }
   return [...merged.values()];
