@@ -1,4 +1,4 @@
-import { configSource, type ConfigSource, type Setting } from './git-config.ts';
+import { configSource, type ConfigSource, type GitConfig, type Setting } from './git-config.ts';
 import { MIRROR_DISTRO } from './mirror-distro.ts';
 
 type Section = Readonly<Record<string, string>>;
@@ -20,7 +20,7 @@ const SECTIONS: Readonly<Record<string, Section>> = {
   },
   'dgit.dsc-url-proto-ok': { http: 'true', https: 'true', git: 'true' },
   'dgit.vcs-git': { suites: 'sid' },
-  // Devuan's table in distro-info-data has a suite of this name too.
+  // Devuan's table in distro-info-data has a suite of this name too. It only corrects what the tables say.
   'dgit-suite.experimental': { distro: 'debian' },
   'dgit-suite.*-security': { distro: 'debian-security' },
   'dgit-distro.debian': {
@@ -72,6 +72,11 @@ const SECTIONS: Readonly<Record<string, Section>> = {
   },
 };
 
+const SOURCE_NAME = 'the built-in settings';
+
+/** What the distro debian is unless the user says otherwise. */
+export const DEBIAN: Section = SECTIONS['dgit-distro.debian'] ?? {};
+
 function testDummy(directory: string): Section {
   return {
     ssh: `${directory}/ssh`,
@@ -94,5 +99,11 @@ export function builtInConfig(testDummyDirectory = 'DGIT_TEST_DUMMY_DIR-unset'):
   const settings = sections.flatMap(([prefix, section]) =>
     Object.entries(section).map(([name, value]): Setting => [`${prefix}.${name}`, value]),
   );
-  return configSource('the built-in settings', settings);
+  return configSource(SOURCE_NAME, settings);
+}
+
+/** A key's value, unless it is only built in. */
+export function usersOwnValue(config: GitConfig, key: string): string | undefined {
+  const value = config.get(key);
+  return config.sources.some(({ name, values }) => name !== SOURCE_NAME && values.has(key)) ? value : undefined;
 }

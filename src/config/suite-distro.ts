@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { listDirectory } from '../system/files.ts';
 import { matchesGlob } from '../system/glob.ts';
+import { usersOwnValue } from './built-in.ts';
 import type { GitConfig } from './git-config.ts';
 
 const DISTRO_INFO = '/usr/share/distro-info';
@@ -10,29 +11,29 @@ function distroByGlob(config: GitConfig, suite: string): string | undefined {
   for (const { values } of config.sources) {
     for (const key of values.keys()) {
       const glob = /^dgit-suite\.(.+)\.distro$/.exec(key)?.[1];
-      if (glob !== undefined && matchesGlob(glob, suite)) return config.get(key);
+      if (glob !== undefined && glob !== suite && matchesGlob(glob, suite)) return config.get(key);
     }
   }
   return undefined;
 }
 
-function distroByReleaseName(suite: string): string | undefined {
+function distroByReleaseName(suite: string, tables: string): string | undefined {
   const listsSuite = (table: string): boolean =>
-    readFileSync(join(DISTRO_INFO, table), 'utf8')
+    readFileSync(join(tables, table), 'utf8')
       .split('\n')
       .slice(1)
       .some((row) => row.split(',')[2] === suite);
-  const table = listDirectory(DISTRO_INFO).find((name) => name.endsWith('.csv') && listsSuite(name));
+  const table = listDirectory(tables).find((name) => name.endsWith('.csv') && listsSuite(name));
   return table && basename(table, '.csv');
 }
 
-/** The distro that a suite belongs to when the command line names none. */
-export function distroOfSuite(config: GitConfig, suite: string): string {
-  return (
-    config.get(`dgit-suite.${suite}.distro`) ??
-    distroByGlob(config, suite) ??
-    distroByReleaseName(suite) ??
-    config.get('dgit.default.distro') ??
-    'debian'
-  );
+/** The distro that a suite belongs to when the command line names none. `tables` is distro-info's directory. */
+export function distroOfSuite(config: GitConfig, suite: string, tables = DISTRO_INFO): string {
+  const key = `dgit-suite.${suite}.distro`;
+  const chosen = usersOwnValue(config, key) ?? distroByGlob(config, suite);
+  if (chosen !== undefined) return chosen;
+  const listing = distroByReleaseName(suite, tables);
+  // A built-in value for one suite takes the tables' place, and so overrides nothing that they would not.
+  if (listing !== undefined) return config.get(key) ?? listing;
+  return config.get('dgit.default.distro') ?? 'debian';
 }
