@@ -48,8 +48,9 @@ export class Curl implements Transport {
     return this.#run(url, ['--head']);
   }
 
-  resume(url: string, path: string, size: number): Promise<Attempt> {
-    return this.#run(url, ['--continue-at', '-', '--max-filesize', String(size), '--output', path]);
+  resume(url: string, path: string, size: number | undefined): Promise<Attempt> {
+    const limit = size === undefined ? [] : ['--max-filesize', String(size)];
+    return this.#run(url, ['--continue-at', '-', ...limit, '--output', path]);
   }
 
   async #run(url: string, args: readonly string[]): Promise<Attempt> {

@@ -3,7 +3,7 @@ import { basename, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DgitError, errorCode } from '../system/error.ts';
 import { listDirectory, readFileIfExists } from '../system/files.ts';
-import type { Reporter } from '../system/reporter.ts';
+import { type Reporter, silentProgress } from '../system/reporter.ts';
 import { localPath, withoutPassword } from './url.ts';
 
 /** How one try at a URL ended. A `passing` failure may not happen again; `unresumable` calls for a fresh start. */
@@ -16,11 +16,12 @@ export type Attempt =
 export interface Transport {
   read(url: string): Promise<Attempt>;
   /** Adds the rest of the file to what `path` holds already. */
-  resume(url: string, path: string, size: number): Promise<Attempt>;
+  resume(url: string, path: string, size: number | undefined): Promise<Attempt>;
 }
 
 export interface ExpectedFile {
-  readonly size: number;
+  /** Undefined if the archive does not say. */
+  readonly size: number | undefined;
   /** Says what is wrong with the file at `path`, if anything is. */
   readonly mismatch: (path: string) => Promise<string | undefined>;
 }
@@ -60,7 +61,8 @@ export class Downloader {
   /** Puts the file at `path`; false if the server says that there is none. An interrupted download is continued. */
   async save(url: string, path: string, expected: ExpectedFile): Promise<boolean> {
     const partial = claimPartialFile(path);
-    const progress = this.#reporter.progress(basename(path), expected.size);
+    const progress =
+      expected.size === undefined ? silentProgress : this.#reporter.progress(basename(path), expected.size);
     let shown = 0;
     const timer = setInterval(() => {
       const size = Math.max(sizeOf(partial), shown);
@@ -98,7 +100,7 @@ export class Downloader {
   async #complete(url: string, partial: string, expected: ExpectedFile): Promise<Attempt> {
     const had = sizeOf(partial);
     const outcome: Attempt =
-      had > 0 && had >= expected.size
+      had > 0 && had >= (expected.size ?? Infinity)
         ? { result: 'done', body: Buffer.alloc(0) }
         : await this.#transport.resume(url, partial, expected.size);
     if (outcome.result !== 'done' && outcome.result !== 'unresumable') return outcome;

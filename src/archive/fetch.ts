@@ -11,8 +11,8 @@ import { withScratchDirectory } from '../system/scratch.ts';
 import { sideBySide } from '../system/side-by-side.ts';
 import { type Chase, findDgitCommit, parseDgitField, resolveDgitField } from './dgit-field.ts';
 import type { GitServer } from './git-server.ts';
-import { type FileStore, obtainFiles, upstreamFiles } from './package-files.ts';
-import { firstAvailableDsc, type PublishedDsc } from './published-dsc.ts';
+import { filesOfDsc, type FileStore, obtainFiles, upstreamFiles } from './package-files.ts';
+import { findAvailableDsc, type PublishedDsc } from './published-dsc.ts';
 import type { ArchiveQuery } from './query.ts';
 import { reconcile } from './reconcile.ts';
 import { fetchServerRefs, planTagCopies, type ServerRefs, serverSuiteRef } from './server-refs.ts';
@@ -43,9 +43,9 @@ export interface FetchRules {
 /** What a fetch found. Its objects are in the repository, but no ref has moved. */
 export interface FetchPlan {
   readonly canonicalSuite: string;
-  /** The commit that stands for the suite, and its changelog's version; undefined if the package is absent. */
+  /** The commit that stands for the suite, and its changelog's version; undefined if no version can be had. */
   readonly tip: { readonly commit: ObjectId; readonly version: Version } | undefined;
-  /** The highest version in the archive's index. It is above the tip's where the mirror lags. */
+  /** The highest version in the archive's index. Where the mirror lags, it is above the tip's, or there is no tip. */
   readonly listedVersion: Version | undefined;
   readonly dsc: Dsc | undefined;
   readonly trackingRef: RefName;
@@ -71,7 +71,7 @@ async function namedCommit(chase: Chase, dsc: Dsc, rule: FetchRules['dgitField']
 
 async function importPublished(importer: Importer, store: FileStore, published: PublishedDsc): Promise<ObjectId> {
   const { dsc } = published;
-  const paths = await obtainFiles(store, published, dsc.files, 'set-aside');
+  const paths = await obtainFiles(store, filesOfDsc(published), 'set-aside');
   // A file's name tells how to unpack it, and one that was set aside has another.
   return withScratchDirectory(importer.repository.scratchParent, (directory) => {
     for (const [name, path] of paths) symlinkSync(path, join(directory, name));
@@ -80,7 +80,7 @@ async function importPublished(importer: Importer, store: FileStore, published: 
 }
 
 async function readDsc(importer: Importer, archive: Archive, rules: FetchRules): Promise<PublishedDsc | undefined> {
-  const published = await firstAvailableDsc(importer.repository, archive.source, await archive.query.versions());
+  const published = await findAvailableDsc(importer, archive.source, await archive.query.versions());
   if (!published || rules.anyFormat || isSourceFormat(published.dsc.format)) return published;
   throw new DgitError(`${published.dsc.origin} has the unsupported source format ${published.dsc.format}`, {
     hint: `The supported ones are ${SOURCE_FORMATS.join(', ')}. To try anyway, add --force-unsupported-source-format.`,
@@ -124,19 +124,15 @@ async function plan(importer: Importer, archive: Archive, rules: FetchRules, sto
     ours: previous,
   });
   if (published && !imported && !rules.dryRun) {
-    await obtainFiles(store, published, upstreamFiles(published), named ? 'fail' : 'set-aside');
+    await obtainFiles(store, upstreamFiles(published), named ? 'fail' : 'set-aside');
   }
   if (tip) updates.push({ ref, from: previous, to: tip.commit }, { ref: LAST_FETCH, from: 'any', to: tip.commit });
 
   const listedVersion = (await archive.query.versions())[0]?.version;
-  if (
-    listedVersion &&
-    listedVersion !== published?.version &&
-    (!tip || compareVersions(listedVersion, tip.version) > 0)
-  ) {
-    const got = tip ? `only ${tip.version} could be fetched` : 'nothing could be fetched';
+  if (tip && listedVersion && listedVersion !== published?.version && compareVersions(listedVersion, tip.version) > 0) {
     reporter.warn(
-      `archive skew: the archive lists ${listedVersion}, but the mirror lacks it; ${got}. Try again later.`,
+      `archive skew: the archive lists ${listedVersion}, but the mirror lacks it; ` +
+        `only ${tip.version} could be fetched. Try again later.`,
     );
   }
   const dsc = published?.dsc;

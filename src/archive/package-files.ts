@@ -1,12 +1,14 @@
-import { existsSync, mkdirSync, realpathSync, rmSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, realpathSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { basename, join, relative } from 'node:path';
-import type { ListedFile } from '../debian/file-list.ts';
 import { parseOrigName } from '../debian/names.ts';
+import { linkSignatures } from '../dsc/orig-signatures.ts';
 import { checksumMismatch } from '../dsc/verify.ts';
 import { DgitError } from '../system/error.ts';
 import type { Reporter } from '../system/reporter.ts';
 import { sideBySide } from '../system/side-by-side.ts';
+import { besideDsc } from './mirrors.ts';
 import type { PublishedDsc } from './published-dsc.ts';
+import type { PublishedFile } from './query.ts';
 import { withoutPassword } from './url.ts';
 
 /** Where a package's files are looked for and put. */
@@ -22,14 +24,22 @@ export interface FileStore {
 
 const MOST_AT_ONCE = 4;
 
-async function isIntact(path: string, file: ListedFile): Promise<boolean> {
-  return existsSync(path) && (await checksumMismatch(path, file)) === undefined;
+/** How the file at `path` differs from the archive's; undefined if it is the same. */
+export function differenceFrom(file: PublishedFile, path: string): Promise<string | undefined> {
+  return checksumMismatch(path, { ...file, size: file.size ?? statSync(path, { throwIfNoEntry: false })?.size ?? 0 });
+}
+
+async function isIntact(path: string, file: PublishedFile): Promise<boolean> {
+  return (await differenceFrom(file, path)) === undefined;
 }
 
 /** An old .dsc may have only MD5 sums, where the archive's index has stronger ones. */
-function withIndexChecksums({ files }: PublishedDsc, file: ListedFile): ListedFile {
-  const indexed = files?.find(({ name }) => name === file.name);
-  return { ...file, checksums: { ...indexed?.checksums, ...file.checksums } };
+export function filesOfDsc(published: PublishedDsc): PublishedFile[] {
+  return published.dsc.files.map((file) => {
+    const indexed = published.files?.find(({ name }) => name === file.name);
+    const checksums = { ...indexed?.checksums, ...file.checksums };
+    return { ...file, checksums, locations: besideDsc(published, file.name) };
+  });
 }
 
 function link(existing: string, directory: string, name: string): void {
@@ -39,27 +49,24 @@ function link(existing: string, directory: string, name: string): void {
   symlinkSync(relative(realpathSync(directory), realpathSync(existing)), join(directory, name));
 }
 
-async function download(store: FileStore, published: PublishedDsc, file: ListedFile, path: string): Promise<void> {
-  const url = published.dscUrl.replace(/[^/]*$/, file.name);
-  store.reporter.info(`downloading ${file.name}`);
+/** False if none of its locations has it. */
+async function download({ reporter }: FileStore, file: PublishedFile, path: string): Promise<boolean> {
   const mismatch = async (partial: string): Promise<string | undefined> =>
-    (await checksumMismatch(partial, file))?.replaceAll(basename(partial), file.name);
-  if (await published.downloader.save(url, path, { size: file.size, mismatch })) return;
-  throw new DgitError(`archive skew: the mirror has the .dsc of ${published.version} but not ${withoutPassword(url)}`, {
-    hint: 'The mirror may be in the middle of an update. Try again later, or use another mirror.',
-  });
+    (await differenceFrom(file, partial))?.replaceAll(basename(partial), file.name);
+  for (const [index, { url, downloader }] of file.locations.entries()) {
+    reporter.info(index === 0 ? `downloading ${file.name}` : `not found there; trying ${withoutPassword(url)}`);
+    if (await downloader.save(url, path, { size: file.size, mismatch })) return true;
+  }
+  return false;
 }
 
-async function obtain(
-  store: FileStore,
-  published: PublishedDsc,
-  file: ListedFile,
-  ifDifferent: 'fail' | 'set-aside',
-): Promise<string> {
+type IfDifferent = 'fail' | 'set-aside';
+
+async function obtain(store: FileStore, file: PublishedFile, ifDifferent: IfDifferent): Promise<string | undefined> {
   let { name } = file;
   const usual = join(store.directory, name);
   if (existsSync(usual)) {
-    const fault = await checksumMismatch(usual, file);
+    const fault = await differenceFrom(file, usual);
     if (fault === undefined) return usual;
     const message = `${usual} is not the archive's file of that name: ${fault}`;
     if (ifDifferent === 'fail') throw new DgitError(message, { hint: 'Move it away, and run the command again.' });
@@ -71,30 +78,50 @@ async function obtain(
     return join(store.parent, name);
   }
   const path = join(store.scratch ?? store.directory, name);
-  await download(store, published, file, path);
-  return path;
+  return (await download(store, file, path)) ? path : undefined;
 }
 
 /**
- * Makes sure of some of a .dsc's files, downloading side by side those that are not there, and gives their paths by
- * name. A different file that has the name is never overwritten.
+ * Makes sure of some files, downloading side by side those that are not there, and gives their paths by name, and
+ * those that no mirror has. A different file that has the name is never overwritten.
  */
-export async function obtainFiles(
+export async function obtainAvailableFiles(
   store: FileStore,
-  published: PublishedDsc,
-  files: readonly ListedFile[],
-  ifDifferent: 'fail' | 'set-aside',
-): Promise<Map<string, string>> {
+  files: readonly PublishedFile[],
+  ifDifferent: IfDifferent,
+): Promise<{ paths: Map<string, string>; missing: PublishedFile[] }> {
   const paths = new Map<string, string>();
-  const waiting = files.map((file) => withIndexChecksums(published, file));
+  const waiting = [...files];
   const work = async (): Promise<void> => {
-    for (let file; (file = waiting.shift());) paths.set(file.name, await obtain(store, published, file, ifDifferent));
+    for (let file; (file = waiting.shift());) {
+      const path = await obtain(store, file, ifDifferent);
+      if (path !== undefined) paths.set(file.name, path);
+    }
   };
   await sideBySide(Array.from({ length: MOST_AT_ONCE }, work));
-  return paths;
+  const missing = files.filter(({ name }) => !paths.has(name));
+  // Last, so that a signature of the user's never takes the name of one that the archive has.
+  if (store.scratch === undefined && missing.length === 0) {
+    for (const [name, path] of paths) if (path === join(store.parent, name)) linkSignatures(path, store.directory);
+  }
+  return { paths, missing };
+}
+
+/** As `obtainAvailableFiles`, but all of them must be there. */
+export async function obtainFiles(
+  store: FileStore,
+  files: readonly PublishedFile[],
+  ifDifferent: IfDifferent,
+): Promise<Map<string, string>> {
+  const { paths, missing } = await obtainAvailableFiles(store, files, ifDifferent);
+  if (!missing[0]) return paths;
+  const urls = missing[0].locations.map(({ url }) => withoutPassword(url)).join(' or ');
+  throw new DgitError(`archive skew: the archive lists ${missing[0].name}, but there is no ${urls}`, {
+    hint: 'The mirror may be in the middle of an update. Try again later, or use another mirror.',
+  });
 }
 
 /** The origs and upstream's signatures of them. */
-export function upstreamFiles({ dsc }: PublishedDsc): ListedFile[] {
-  return dsc.files.filter(({ name }) => parseOrigName(name));
+export function upstreamFiles(published: PublishedDsc): PublishedFile[] {
+  return filesOfDsc(published).filter(({ name }) => parseOrigName(name));
 }

@@ -6,6 +6,18 @@ import type { Programs } from '../system/programs.ts';
 import type { Reporter } from '../system/reporter.ts';
 import type { Downloader } from './download.ts';
 
+export interface FileLocation {
+  readonly url: string;
+  readonly downloader: Downloader;
+}
+
+/** A file that the archive lists. Not every index gives sizes. */
+export interface PublishedFile extends Omit<ListedFile, 'size'> {
+  readonly size?: number;
+  /** In the order to try them. */
+  readonly locations: readonly FileLocation[];
+}
+
 /** A version of the package, as the archive's index lists it. */
 export interface PublishedSource {
   readonly version: Version;
@@ -16,6 +28,8 @@ export interface PublishedSource {
   readonly files?: readonly ListedFile[];
   /** Reaches the mirror that has it. */
   readonly downloader: Downloader;
+  /** Where else the .dsc, and the files beside it, may be. */
+  readonly fallbacks?: readonly FileLocation[];
 }
 
 /** Questions about one source package in one suite. An archive that cannot be reached is an error, never "absent". */
@@ -26,6 +40,8 @@ export interface ArchiveQuery {
   versions(): Promise<readonly PublishedSource[]>;
   /** The SHA-256 of each file of this name in the archive: none if it is absent, undefined if we cannot tell. */
   checksumsOfFile(name: string): Promise<readonly string[] | undefined>;
+  /** Every orig of an upstream version, with its signatures, whichever suite has it; undefined if we cannot tell. */
+  origsInAllSuites(upstreamVersion: string): Promise<readonly PublishedFile[] | undefined>;
   /** Whether the package is in no suite at all; undefined if we cannot tell. */
   isWhollyNew(): Promise<boolean | undefined>;
 }
@@ -45,4 +61,6 @@ export interface QueryContext extends Access {
   readonly cacheDirectory: string;
   /** A package that the suite has, for methods that learn the suite's name from one. */
   readonly existingPackage: string;
+  /** The URLs of the archives to try for a file that the mirror lacks. */
+  readonly fallbackMirrors?: readonly string[];
 }

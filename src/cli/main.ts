@@ -7,7 +7,14 @@ import { parseCommandLine } from './command-line.ts';
 import { commandHelp, dispatch, generalHelp } from './dispatch.ts';
 import { Terminal } from './terminal.ts';
 
-const EXIT_STATUS: Readonly<Record<ErrorKind, number>> = { absent: 4, usage: 8, configuration: 12, failure: 255 };
+const EXIT_STATUS: Readonly<Record<ErrorKind, number>> = {
+  incomplete: 3,
+  absent: 4,
+  ambiguous: 5,
+  usage: 8,
+  configuration: 12,
+  failure: 255,
+};
 
 async function runCommandLine(ownPath: string, argv: readonly string[], terminal: Terminal): Promise<number> {
   const { command, warnings, ...line } = parseCommandLine(argv);

@@ -1,4 +1,5 @@
 import { isDistroName } from '../debian/names.ts';
+import { usersOwnValue } from './built-in.ts';
 import { configurationError, parseBoolean, type GitConfig } from './git-config.ts';
 import { distroOfSuite } from './suite-distro.ts';
 
@@ -72,6 +73,13 @@ export class Distro {
       if (value !== undefined) return value;
     }
     return undefined;
+  }
+
+  /** A setting's value as if there were no built-in ones. */
+  getUsersOwn(name: string): string | undefined {
+    return this.#keys([name])
+      .map((key) => usersOwnValue(this.config, key))
+      .find((value) => value !== undefined);
   }
 
   require(name: string, ...otherNames: string[]): string {

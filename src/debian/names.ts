@@ -27,10 +27,16 @@ export interface OrigName {
   readonly isSignature: boolean;
 }
 
-const ORIG = /^([^_]+)_(.+)\.orig(?:-([-0-9a-zA-Z]+))?\.tar(?:\.(?:gz|bz2|xz|lzma|zst))?(\.(?:asc|gpg|pgp))?$/;
+const ORIG = /^([^_]+)_(.+)\.orig(?:-([-0-9a-zA-Z]+))?\.tar(?:\.(?:gz|bz2|xz|lzma|zst))?(\.(?:asc|gpg|pgp|sig))?$/;
 
 export function parseOrigName(fileName: string): OrigName | undefined {
   const [, source, upstreamVersion, component, signature] = ORIG.exec(fileName) ?? [];
   if (source === undefined || upstreamVersion === undefined) return undefined;
   return { source, upstreamVersion, component, isSignature: signature !== undefined };
+}
+
+/** Whether a file is an orig of this upstream version, or a signature of one. */
+export function isOrigOf(fileName: string, source: string, upstreamVersion: string): boolean {
+  const orig = parseOrigName(fileName);
+  return orig?.source === source && orig.upstreamVersion === upstreamVersion;
 }

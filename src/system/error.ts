@@ -1,5 +1,8 @@
-/** Decides the exit status: `absent` is a package that the suite lacks. */
-export type ErrorKind = 'failure' | 'usage' | 'configuration' | 'absent';
+/**
+ * Decides the exit status. `absent` is a package or an orig that the archive lacks. Origs that it has may be
+ * `incomplete` on the mirror, or `ambiguous`.
+ */
+export type ErrorKind = 'failure' | 'usage' | 'configuration' | 'absent' | 'incomplete' | 'ambiguous';
 
 export interface ErrorDetails {
   readonly kind?: ErrorKind;

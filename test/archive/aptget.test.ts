@@ -101,23 +101,73 @@ test('a Release file may have only SHA-512 sums, but not only weak ones', async 
   await expect(query().versions()).rejects.toThrow(/lists no Sources index with a SHA-256/);
 });
 
-test('a Release file that is older than the last one is refused, until the user accepts it', async () => {
-  const { box, mirror, query } = setUp();
-  const publish = (year: number) => writeAptSuite(box, { fields: `Date: 01 Jan ${year} 00:00:00 UTC\n` });
-  const context = queryContext(box, { 'archive-query': 'aptget:', mirror, keyring: 'key.gpg' });
-  const programs = context.programs.with({ commands: new Map([['apt-get', ['apt-get', '-oAcquire::Check-Date=0']]]) });
-  for (const year of [2020, 2022, 2022]) {
-    publish(year);
-    expect(await query().versions()).toHaveLength(1);
-  }
+test.each(['inline', 'detached'] as const)(
+  'an older Release file gives way to the newer one in the cache, until the user accepts it (%s)',
+  async (signing) => {
+    const { box, mirror } = setUp();
+    const publish = (year: number, fields = '') =>
+      writeAptSuite(box, { signing, version: `${year}-1`, fields: `Date: 01 Jan ${year} 00:00:00 UTC\n${fields}` });
+    const warnings: string[] = [];
+    const ask = async (...aptOptions: string[]) => {
+      const context = queryContext(box, { 'archive-query': 'aptget:', mirror, keyring: 'key.gpg' });
+      const programs = context.programs.with({ commands: new Map([['apt-get', ['apt-get', ...aptOptions]]]) });
+      const reporter = { ...context.reporter, warn: (text: string) => warnings.push(text) };
+      return (await openQuery({ ...context, programs, reporter }).versions()).map(({ version }) => version);
+    };
+    for (const year of [2020, 2022, 2022]) {
+      publish(year);
+      expect(await ask()).toEqual([`${year}-1`]);
+    }
+    expect(warnings).toEqual([]);
+    writeAptSuite(box, { signing });
+    expect(await ask()).toEqual(['2022-1']);
+    publish(2021);
+    expect(await ask()).toEqual(['2022-1']);
+    expect(warnings).toEqual([
+      expect.stringMatching(/has gone back: its date is missing/),
+      expect.stringMatching(/has gone back: .*2021.* but was .*2022.* from the cache/),
+    ]);
+
+    // What is in the cache is believed only with its signature, and while it is valid.
+    const stored = `cache/releases-1/${box.run(['ls', 'cache/releases-1'])}`;
+    box.write(stored, box.read(stored).replace('Jan 2022', 'Feb 2022'));
+    await expect(ask()).rejects.toThrow(/has gone back/);
+    // A cache may have the date alone.
+    rmSync(box.path(stored));
+    await expect(ask()).rejects.toThrow(/has gone back/);
+    publish(2023, 'Valid-Until: 01 Feb 2023 00:00:00 UTC\n');
+    expect(await ask('-oAcquire::Check-Valid-Until=0')).toEqual(['2023-1']);
+    publish(2021);
+    await expect(ask()).rejects.toThrow(/has gone back/);
+
+    publish(2100);
+    expect(await ask('-oAcquire::Check-Date=0')).toEqual(['2100-1']);
+    publish(2021);
+    expect(await ask()).toEqual(['2021-1']);
+  },
+);
+
+test('origs are sought in the signed indexes of all the suites that are known', async () => {
+  const { box, query } = setUp();
+  const web = await serve(box);
+  const origs = async (upstream: string, settings = {}) =>
+    (await query('sid', settings).origsInAllSuites(upstream))?.map(({ locations }) => locations[0].url);
   writeAptSuite(box);
-  await expect(query().versions()).rejects.toThrow(/has gone back: its date is missing/);
-  publish(2021);
-  await expect(query().versions()).rejects.toThrow(/has gone back: .*2021.* but was .*2022/);
-  publish(2100);
-  expect(await openQuery({ ...context, programs }).versions()).toHaveLength(1);
-  publish(2021);
-  expect(await query().versions()).toHaveLength(1);
+  writeAptSuite(box, { directory: 'dists/next', version: '2.0-1', fields: '' });
+  writeAptSuite(box, { directory: 'dists/old/updates', version: '0.9-1', fields: '' });
+  symlinkSync('next', box.path('mirror/dists/alias'));
+  box.write('mirror/pool/main/e/ex/ex_3.0.orig.tar.gz', 'in no index');
+  expect(await origs('2.0')).toEqual([`file://${box.path('mirror/pool/main/e/ex/ex_2.0.orig.tar.gz')}`]);
+  expect(await origs('0.9')).toHaveLength(1);
+  expect(await origs('3.0')).toEqual([]);
+
+  const remote = { mirror: `${web.url}/mirror` };
+  expect(await origs('2.0', remote)).toBeUndefined();
+  box.write('etc/sources.list', `deb ${remote.mirror} next main\ndeb ${remote.mirror} gone main\n`);
+  expect(await origs('2.0', remote)).toEqual([`${remote.mirror}/pool/main/e/ex/ex_2.0.orig.tar.gz`]);
+
+  box.write('mirror/dists/next/InRelease', box.read('mirror/dists/next/InRelease').replace('main/', 'other/'));
+  expect(await origs('2.0')).toBeUndefined();
 });
 
 test("another suite's Release file draws a warning", async () => {

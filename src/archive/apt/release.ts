@@ -21,13 +21,13 @@ export interface AptRemote {
 
 const CLOCK_TOLERANCE_MS = 10_000;
 
-interface SignedRelease {
+export interface SignedRelease {
   readonly origin: string;
   readonly content: Buffer;
   readonly detached?: Buffer;
 }
 
-async function downloadRelease({ source, downloader }: AptRemote): Promise<SignedRelease> {
+export async function downloadRelease({ source, downloader }: AptRemote): Promise<SignedRelease> {
   const directory = releaseDirectory(source);
   const shown = withoutPassword(directory);
   const inline = await downloader.readIfOffered(`${directory}InRelease`);
@@ -73,9 +73,9 @@ function checkDates(remote: AptRemote, release: Paragraph, origin: string): void
   }
 }
 
-/** The suite's Release file, once its signature and dates have passed. */
-export async function readRelease(programs: Programs, remote: AptRemote): Promise<Paragraph> {
-  const { origin, content, detached } = await downloadRelease(remote);
+/** A Release file's fields, once its signature and dates have passed. */
+export async function verifyRelease(programs: Programs, remote: AptRemote, signed: SignedRelease): Promise<Paragraph> {
+  const { origin, content, detached } = signed;
   const faults: string[] = [];
   for (const trust of remote.trusts) {
     const verdict = await verifySignature(programs, trust, content, detached);
@@ -90,4 +90,9 @@ export async function readRelease(programs: Programs, remote: AptRemote): Promis
   throw new DgitError(`cannot verify ${origin}: ${fault}`, {
     hint: "Get the archive's current public key from its owner, and name that file with --keyring=FILE.",
   });
+}
+
+/** The Release file that the mirror has now, verified. */
+export async function readRelease(programs: Programs, remote: AptRemote): Promise<Paragraph> {
+  return verifyRelease(programs, remote, await downloadRelease(remote));
 }

@@ -1,7 +1,10 @@
+import { existsSync, lstatSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { unescape } from 'node:querystring';
 import { MACHINE_MIRROR } from '../../config/mirror-distro.ts';
 import { splitWords } from '../../debian/text.ts';
 import { errorMessage } from '../../system/error.ts';
+import { listDirectory } from '../../system/files.ts';
 import { curlDownloader } from '../curl.ts';
 import { Downloader } from '../download.ts';
 import type { Access } from '../query.ts';
@@ -35,7 +38,7 @@ function ownTrust(access: Access): Trust[] {
 /** What this machine's sources say about an archive that was named by its URL. They need not be in order for that. */
 function sourcesAt({ reporter }: Access, config: AptConfig, url: string): AptSource[] {
   try {
-    return readMachineSources(config).filter((source) => source.url === url);
+    return readMachineSources(config).filter((source) => unescape(source.url) === unescape(url));
   } catch (error) {
     reporter.debug(`passing over apt's sources: ${errorMessage(error)}`);
     return [];
@@ -71,4 +74,27 @@ export function aptRemotes(access: Access, config: AptConfig, suite: string): Ap
       trusts: [...own, ...known.slice(0, 1).map(trustFor), aptTrust(config)],
     },
   ];
+}
+
+/** The suites of the distro's `mirror`: all of them for a directory, and otherwise those in this machine's sources. */
+export function knownSuites(access: Access, config: AptConfig): { suites: string[]; isComplete: boolean } {
+  const mirror = access.distro.require('mirror').replace(/\/+$/, '');
+  const dists = localPath(`${mirror}/dists`);
+  if (dists === undefined) {
+    const sources = mirror === MACHINE_MIRROR ? readMachineSources(config) : sourcesAt(access, config, mirror);
+    return { suites: [...new Set(sources.map(({ suite }) => suite))], isComplete: false };
+  }
+  // A symlink is another name for a suite.
+  const below = (suite: string): string[] =>
+    listDirectory(join(dists, suite))
+      .map((name) => join(suite, name))
+      .filter((path) => lstatSync(join(dists, path)).isDirectory());
+  const isSuite = (suite: string): boolean =>
+    ['InRelease', 'Release.gpg'].some((name) => existsSync(join(dists, suite, name)));
+  return {
+    suites: below('')
+      .flatMap((suite) => [suite, ...below(suite)])
+      .filter(isSuite),
+    isComplete: true,
+  };
 }

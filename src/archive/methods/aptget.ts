@@ -4,24 +4,29 @@ import { MACHINE_MIRROR, MIRROR_DISTRO } from '../../config/mirror-distro.ts';
 import { mapSuite } from '../../config/suite-map.ts';
 import type { Paragraph } from '../../debian/deb822.ts';
 import { type ListedFile, listedFiles } from '../../debian/file-list.ts';
+import { isOrigOf } from '../../debian/names.ts';
 import { parseVersion } from '../../debian/version.ts';
-import { DgitError, errorMessage } from '../../system/error.ts';
+import { DgitError, errorMessage, isFailure } from '../../system/error.ts';
 import { once } from '../../system/once.ts';
 import { sideBySide } from '../../system/side-by-side.ts';
 import { type AptConfig, readAptConfig } from '../apt/apt-config.ts';
 import type { CacheContext } from '../apt/cache.ts';
-import { type AptRemote, readRelease } from '../apt/release.ts';
-import { aptRemotes } from '../apt/remotes.ts';
-import { refuseRollback } from '../apt/rollback.ts';
+import { type AptRemote, downloadRelease, readRelease, verifyRelease } from '../apt/release.ts';
+import { aptRemotes, knownSuites } from '../apt/remotes.ts';
+import { newestRelease } from '../apt/rollback.ts';
 import { findStanzas, listIndexes, readIndex } from '../apt/sources-index.ts';
 import { readMachineSources, releaseDirectory } from '../apt/sources-list.ts';
 import { hasGitServer } from '../git-server.ts';
+import { besideDsc, onFallbacks } from '../mirrors.ts';
 import { searchPool } from '../pool-search.ts';
-import type { ArchiveQuery, PublishedSource, QueryContext } from '../query.ts';
+import { withUpstreamVersion } from '../published-origs.ts';
+import type { ArchiveQuery, PublishedFile, PublishedSource, QueryContext } from '../query.ts';
 import { isPoolPath, joinUrl, withoutPassword } from '../url.ts';
 
 export interface Listing extends PublishedSource {
   readonly files: readonly ListedFile[];
+  /** Of the .dsc, below the archive's top. */
+  readonly path: string;
 }
 
 interface OpenedRemote {
@@ -40,7 +45,7 @@ export function readStanza({ source, downloader }: AptRemote, stanza: Paragraph,
     });
   }
   const version = parseVersion(stanza.require('Version', origin), origin);
-  return { version, dscUrl: joinUrl(source.url, path), sha256, downloader, files };
+  return { version, dscUrl: joinUrl(source.url, path), sha256, downloader, files, path };
 }
 
 /** Another suite's Release file has as good a signature as the right one. Like apt, we only warn. */
@@ -55,10 +60,17 @@ export async function readCurrentRelease(
   context: CacheContext & Pick<QueryContext, 'programs'>,
   remote: AptRemote,
 ): Promise<Paragraph> {
-  const release = await readRelease(context.programs, remote);
-  refuseRollback(context, remote, release);
+  const signed = await downloadRelease(remote);
+  const release = await newestRelease(context, remote, signed, await verifyRelease(context.programs, remote, signed));
   warnOfOtherSuite(context, remote, release);
   return release;
+}
+
+function openRemote(context: QueryContext, remote: AptRemote): OpenedRemote {
+  const release = readCurrentRelease(context, remote);
+  // Whoever needs it gets the failure.
+  release.catch(() => {});
+  return { remote, release };
 }
 
 async function searchRemote(context: QueryContext, { remote, release: reading }: OpenedRemote): Promise<Listing[]> {
@@ -77,7 +89,9 @@ async function searchRemote(context: QueryContext, { remote, release: reading }:
   const stanzas = contents.flatMap((index) => findStanzas(index, context.source, origin));
   // Some versions are there only because a binary of another package was built with them.
   const current = stanzas.filter((stanza) => stanza.get('Extra-Source-Only') !== 'yes');
-  return (current.length > 0 ? current : stanzas).map((stanza) => readStanza(remote, stanza, origin));
+  return (current.length > 0 ? current : stanzas)
+    .map((stanza) => readStanza(remote, stanza, origin))
+    .map((listing) => ({ ...listing, fallbacks: onFallbacks(context, listing.path) }));
 }
 
 /** A machine often has vendors' archives, with no sources, under the same suite name as its distro's. */
@@ -95,6 +109,43 @@ async function searchAll(context: QueryContext, remotes: readonly OpenedRemote[]
     context.reporter.warn(`leaving out one of apt's sources: ${errorMessage(outcome.reason)}`);
   }
   return found;
+}
+
+/**
+ * An apt archive has no list of its suites, so we search those that we know of, by their signed indexes. Finding
+ * nothing is an answer only if those are all that there are.
+ */
+async function searchKnownSuites(
+  context: QueryContext,
+  own: readonly OpenedRemote[],
+  upstreamVersion: string,
+): Promise<PublishedFile[] | undefined> {
+  const config = await readAptConfig(context.programs);
+  const { suites, isComplete } = knownSuites(context, config);
+  const others = suites
+    .flatMap((suite) => aptRemotes(context, config, suite))
+    .filter(({ source }) => !own.some(({ remote }) => releaseDirectory(remote.source) === releaseDirectory(source)))
+    .map((remote) => openRemote(context, remote));
+  const wanted = async (remotes: readonly OpenedRemote[]): Promise<Listing[]> =>
+    withUpstreamVersion(await searchAll(context, remotes), upstreamVersion);
+  let hasGaps = !isComplete;
+  const searchOther = async (opened: OpenedRemote): Promise<Listing[]> => {
+    try {
+      return listIndexes(opened.remote, await opened.release).length > 0 ? await wanted([opened]) : [];
+    } catch (error) {
+      if (!isFailure(error)) throw error;
+      context.reporter.warn(`not looking for origs in ${opened.remote.source.suite}: ${error.message}`);
+      hasGaps = true;
+      return [];
+    }
+  };
+  const listings = (await sideBySide([wanted(own), ...others.map(searchOther)])).flat();
+  const origs = listings.flatMap((listing) =>
+    listing.files
+      .filter(({ name }) => isOrigOf(name, context.source, upstreamVersion))
+      .map((file) => ({ ...file, locations: besideDsc(listing, file.name) })),
+  );
+  return origs.length === 0 && hasGaps ? undefined : origs;
 }
 
 /**
@@ -130,21 +181,16 @@ export function noMachineSource(config: AptConfig, suite: string): DgitError {
 
 /** Reads an apt archive's signed indexes, trusting the keys that apt does and those of the `keyring` setting. */
 export function aptgetQuery(context: QueryContext): ArchiveQuery {
-  const { distro, programs, source } = context;
+  const { distro, programs } = context;
   const open = once(async (): Promise<[OpenedRemote, ...OpenedRemote[]]> => {
     const config = await readAptConfig(programs);
     const suite = mapSuite(distro, 'aptget-suite-map', distro.choice.suite);
-    const [first, ...others] = aptRemotes(context, config, suite).map((remote) => {
-      const release = readCurrentRelease(context, remote);
-      // Whoever needs it gets the failure.
-      release.catch(() => {});
-      return { remote, release };
-    });
+    const [first, ...others] = aptRemotes(context, config, suite).map((remote) => openRemote(context, remote));
     if (!first) throw noMachineSource(config, suite);
     return [first, ...others];
   });
   const versions = once(async () => searchAll(context, await open()));
-  const pool = searchPool(distro.require('mirror'), source);
+  const pool = searchPool(context);
   return {
     versions,
     async canonicalSuite() {
@@ -159,6 +205,7 @@ export function aptgetQuery(context: QueryContext): ArchiveQuery {
       // What this suite lacks can safely be uploaded again, should another suite have it.
       return listed.length > 0 ? listed : ((await pool.checksumsOfFile(name)) ?? []);
     },
+    origsInAllSuites: async (upstreamVersion) => searchKnownSuites(context, await open(), upstreamVersion),
     isWhollyNew: async () => (await versions()).length === 0 && pool.isWhollyNew(),
   };
 }

@@ -3,10 +3,9 @@ import { splitWords, trim } from '../../debian/text.ts';
 import { parseVersion } from '../../debian/version.ts';
 import { DgitError } from '../../system/error.ts';
 import { readFileIfExists } from '../../system/files.ts';
-import { curlDownloader } from '../curl.ts';
+import { dscOnMirrors } from '../mirrors.ts';
 import { searchPool } from '../pool-search.ts';
 import type { ArchiveQuery, QueryContext } from '../query.ts';
-import { joinUrl } from '../url.ts';
 
 /** Answers from the files `suite.SUITE` and `package.SUITE.PACKAGE` in a directory. */
 export function dummycatQuery(context: QueryContext, directory: string): ArchiveQuery {
@@ -26,10 +25,9 @@ export function dummycatQuery(context: QueryContext, directory: string): Archive
         if (path === undefined || rest.length > 0) {
           throw new DgitError(`${file} has a malformed line: ${line}`, { hint: 'Each line must be: VERSION PATH' });
         }
-        const dscUrl = joinUrl(distro.require('mirror'), path);
-        return { version: parseVersion(version, file), dscUrl, sha256: undefined, downloader: curlDownloader(context) };
+        return { version: parseVersion(version, file), sha256: undefined, ...dscOnMirrors(context, path) };
       });
     },
-    ...searchPool(distro.require('mirror'), source),
+    ...searchPool(context),
   };
 }

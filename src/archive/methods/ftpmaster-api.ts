@@ -1,12 +1,14 @@
 import { existsSync } from 'node:fs';
-import { isDistroName } from '../../debian/names.ts';
+import { posix } from 'node:path';
+import { isDistroName, isOrigOf } from '../../debian/names.ts';
 import { splitWords } from '../../debian/text.ts';
 import { isVersion } from '../../debian/version.ts';
 import { DgitError } from '../../system/error.ts';
 import { curlDownloader } from '../curl.ts';
+import { dscOnMirrors, onMirrors } from '../mirrors.ts';
 import { CANNOT_TELL, searchDirectories } from '../pool-search.ts';
 import type { Access, ArchiveQuery, QueryContext } from '../query.ts';
-import { isPoolPath, joinUrl, localPath, withoutPassword } from '../url.ts';
+import { isPoolPath, localPath, withoutPassword } from '../url.ts';
 
 type Row = Readonly<Record<string, unknown>>;
 
@@ -65,12 +67,23 @@ function isSha256(text: unknown): text is string {
   return typeof text === 'string' && /^[0-9a-f]{64}$/.test(text);
 }
 
-/** An SQL LIKE pattern for the name in any directory, encoded as the service expects. */
+/** An SQL LIKE pattern for the name in any directory, encoded as the service expects. A `%` stands for any text. */
 function filePattern(name: string): string {
   return `%/${name.replaceAll('_', '\\_')}`.replace(
     /[^-+_.0-9a-z/]/g,
     (sign) => `%${sign.charCodeAt(0).toString(16).padStart(2, '0')}`,
   );
+}
+
+/** Where an entry says that its file is, below the archive's top; undefined if that is no safe path. */
+function poolPath({ component, filename }: Row): string | undefined {
+  const located = typeof component === 'string' && typeof filename === 'string';
+  const isSafe = located && component.split('/').every(isDistroName) && isPoolPath(filename);
+  return isSafe ? `pool/${component}/${filename}` : undefined;
+}
+
+function unusableEntry(access: Access, path: string, row: Row): DgitError {
+  return badReply(access, path, `gave an unusable entry: ${JSON.stringify(row).slice(0, 300)}`);
 }
 
 export function ftpmasterApiQuery(context: QueryContext): ArchiveQuery {
@@ -95,16 +108,12 @@ export function ftpmasterApiQuery(context: QueryContext): ArchiveQuery {
     async versions() {
       const path = `dsc_in_suite/${suite}/${source}`;
       return (await rows(path)).map((row) => {
-        const { version, component, filename, sha256sum } = row;
-        const located = typeof component === 'string' && typeof filename === 'string';
-        if (
-          !(located && component.split('/').every(isDistroName) && isPoolPath(filename)) ||
-          !(typeof version === 'string' && isVersion(version) && isSha256(sha256sum))
-        ) {
-          throw badReply(context, path, `gave an unusable entry: ${JSON.stringify(row).slice(0, 300)}`);
+        const { version, sha256sum } = row;
+        const inPool = poolPath(row);
+        if (inPool === undefined || !(typeof version === 'string' && isVersion(version) && isSha256(sha256sum))) {
+          throw unusableEntry(context, path, row);
         }
-        const dscUrl = joinUrl(distro.require('mirror'), `pool/${component}/${filename}`);
-        return { version, dscUrl, sha256: sha256sum, downloader: curlDownloader(context) };
+        return { version, sha256: sha256sum, ...dscOnMirrors(context, inPool) };
       });
     },
 
@@ -117,6 +126,19 @@ export function ftpmasterApiQuery(context: QueryContext): ArchiveQuery {
       throw badReply(context, path, 'gave an entry with no SHA-256');
     },
 
+    async origsInAllSuites(upstreamVersion) {
+      const path = `file_in_archive/${filePattern(`${source}_${upstreamVersion}.orig%.tar.%`)}`;
+      const reply = await findInApi(context, path);
+      if (!reply) return undefined;
+      return parseRows(context, path, reply).flatMap((row) => {
+        const inPool = poolPath(row);
+        if (inPool === undefined || !isSha256(row.sha256sum)) throw unusableEntry(context, path, row);
+        const name = posix.basename(inPool);
+        if (!isOrigOf(name, source, upstreamVersion)) return [];
+        return { name, checksums: { sha256: row.sha256sum }, locations: onMirrors(context, inPool) };
+      });
+    },
+
     isWhollyNew: async () => (await rows(`madison?package=${encodeURIComponent(source)}&f=json`)).length === 0,
   };
 }
@@ -124,5 +146,5 @@ export function ftpmasterApiQuery(context: QueryContext): ArchiveQuery {
 /** The same service as static files, which cannot be searched; a local mirror is searched instead. */
 export function dummycatApiQuery(context: QueryContext): ArchiveQuery {
   const mirror = localPath(context.distro.require('mirror'));
-  return { ...ftpmasterApiQuery(context), ...(mirror ? searchDirectories([mirror], context.source) : CANNOT_TELL) };
+  return { ...ftpmasterApiQuery(context), ...(mirror ? searchDirectories([mirror], context) : CANNOT_TELL) };
 }

@@ -3,10 +3,13 @@ import { trim } from '../../debian/text.ts';
 import { compareVersions, isVersion, type Version } from '../../debian/version.ts';
 import { DgitError } from '../../system/error.ts';
 import { once } from '../../system/once.ts';
-import { curlDownloader } from '../curl.ts';
+import { dscOnMirrors } from '../mirrors.ts';
+import { upstreamFiles } from '../package-files.ts';
 import { CANNOT_TELL } from '../pool-search.ts';
-import type { ArchiveQuery, QueryContext } from '../query.ts';
-import { joinUrl, poolDirectory } from '../url.ts';
+import { findAvailableDsc, unobtainablePackage } from '../published-dsc.ts';
+import { withUpstreamVersion } from '../published-origs.ts';
+import type { ArchiveQuery, PublishedSource, QueryContext } from '../query.ts';
+import { poolDirectory } from '../url.ts';
 
 interface MadisonRow {
   readonly version: Version;
@@ -16,8 +19,13 @@ interface MadisonRow {
 
 const TIMED_OUT = 124;
 
-/** Highest version first. */
-async function askMadison(context: QueryContext, service: string, source: string): Promise<MadisonRow[]> {
+/** Highest version first. Without `suite`, it asks about all suites. */
+async function askMadison(
+  context: QueryContext,
+  service: string,
+  source: string,
+  suite?: string,
+): Promise<MadisonRow[]> {
   const { distro, programs, patience } = context;
   programs.requireInstalled('rmadison');
   const hint = `Check the network, and the setting ${distro.keyFor('archive-query')}; for an apt archive, use --mirror=URL.`;
@@ -26,7 +34,10 @@ async function askMadison(context: QueryContext, service: string, source: string
   const commands = new Map([['rmadison', ['timeout', String(patience.timeoutSeconds), 'rmadison']]]);
   const { status, stdout } = await programs
     .with({ commands })
-    .run('rmadison', ['-asource', `-s${distro.choice.suite}`, `-u${name}`, source], { hint, allow: [TIMED_OUT] });
+    .run('rmadison', ['-asource', ...(suite === undefined ? [] : [`-s${suite}`]), `-u${name}`, source], {
+      hint,
+      allow: [TIMED_OUT],
+    });
   if (status === TIMED_OUT)
     throw new DgitError(`rmadison had no answer in ${patience.timeoutSeconds} seconds`, { hint });
   const reply = stdout.toString();
@@ -35,9 +46,9 @@ async function askMadison(context: QueryContext, service: string, source: string
     .filter((line) => trim(line) !== '')
     .map((line) => {
       const [listed, version = '', place = ''] = line.split('|').map(trim);
-      const [suite = '', component = distro.require('archive-query-default-component')] = place.split('/');
-      if (listed === source && isVersion(version) && suite && isDistroName(component)) {
-        return { version, suite, component };
+      const [listedIn = '', component = distro.require('archive-query-default-component')] = place.split('/');
+      if (listed === source && isVersion(version) && listedIn && isDistroName(component)) {
+        return { version, suite: listedIn, component };
       }
       throw new DgitError(`rmadison gave a line that cannot be read: ${line.slice(0, 200)}`, { hint });
     });
@@ -46,10 +57,15 @@ async function askMadison(context: QueryContext, service: string, source: string
 
 export function madisonQuery(context: QueryContext, service: string): ArchiveQuery {
   const { distro, source, existingPackage } = context;
-  const rows = once(() => askMadison(context, service, source));
+  const rows = once(() => askMadison(context, service, source, distro.choice.suite));
+  const listing = ({ version, component }: MadisonRow): PublishedSource => ({
+    version,
+    sha256: undefined,
+    ...dscOnMirrors(context, `pool/${component}/${poolDirectory(source)}/${fileStem(source, version)}.dsc`),
+  });
   return {
     async canonicalSuite() {
-      const row = (await rows())[0] ?? (await askMadison(context, service, existingPackage))[0];
+      const row = (await rows())[0] ?? (await askMadison(context, service, existingPackage, distro.choice.suite))[0];
       if (row) return row.suite;
       throw new DgitError(
         `rmadison finds neither ${source} nor ${existingPackage} in the suite ${distro.choice.suite}`,
@@ -58,16 +74,14 @@ export function madisonQuery(context: QueryContext, service: string): ArchiveQue
         },
       );
     },
-    versions: async () =>
-      (await rows()).map(({ version, component }) => ({
-        version,
-        dscUrl: joinUrl(
-          distro.require('mirror'),
-          `pool/${component}/${poolDirectory(source)}/${fileStem(source, version)}.dsc`,
-        ),
-        sha256: undefined,
-        downloader: curlDownloader(context),
-      })),
+    versions: async () => (await rows()).map(listing),
     ...CANNOT_TELL,
+    async origsInAllSuites(upstreamVersion) {
+      const listed = withUpstreamVersion((await askMadison(context, service, source)).map(listing), upstreamVersion);
+      const dscs = [];
+      for (const each of listed) dscs.push(await findAvailableDsc(context, source, [each]));
+      if (listed[0] && !dscs.some(Boolean)) throw unobtainablePackage(source, listed[0].version);
+      return dscs.flatMap((published) => (published ? upstreamFiles(published) : []));
+    },
   };
 }

@@ -47,6 +47,23 @@ export const FETCHING: CommandGroup = {
       load: () => import('../../commands/checkout.ts'),
     },
     {
+      name: 'download-unfetched-origs',
+      summary: "Download the origs of the changelog's upstream version.",
+      details:
+        "They are those of the changelog's suite, or else of any suite. Those that are there already are checked. " +
+        'The exit status is 3 if the mirror lacks some, 4 if the archive has none, and 5 if it has rival ones.',
+      example: 'dgit download-unfetched-origs --write-sha256sums=../origs.sha256',
+      optionGroups: ['Archive'],
+      options: [
+        {
+          names: ['--write-sha256sums'],
+          value: 'FILE',
+          summary: "Write the origs' checksums for sha256sum -c, even if some cannot be downloaded.",
+        },
+      ],
+      load: () => import('../../commands/download-unfetched-origs.ts'),
+    },
+    {
       name: 'update-vcs-git',
       operands: '[suite] [git-fetch-options...]',
       summary: "Point the remote vcs-git at the package's Vcs-Git, and fetch it.",

@@ -1,21 +1,26 @@
-import { dirname } from 'node:path';
+import { dirname, join } from 'node:path';
 import { type Archive, type FetchPlan, type FetchRules, fetchSuite } from '../../archive/fetch.ts';
 import { findGitServer } from '../../archive/git-server.ts';
 import { openQuery } from '../../archive/open-query.ts';
-import { obtainFiles, upstreamFiles } from '../../archive/package-files.ts';
-import { firstAvailableDsc, type PublishedDsc } from '../../archive/published-dsc.ts';
+import { type FileStore, obtainFiles } from '../../archive/package-files.ts';
+import { findPublishedOrigs, type FoundOrigs } from '../../archive/published-origs.ts';
 import type { Access, ArchiveQuery } from '../../archive/query.ts';
 import type { Distro } from '../../config/distro.ts';
+import { fallbackMirrors } from '../../config/mirror-fallback.ts';
 import { impatient, readPatience } from '../../config/patience.ts';
 import { refuseUnsupported } from '../../config/unsupported.ts';
+import { parseChangelog, UNRELEASED } from '../../debian/changelog.ts';
 import { isPackageName } from '../../debian/names.ts';
 import { splitVersion, type Version } from '../../debian/version.ts';
 import { type RefUpdate, updateRefs } from '../../git/refs.ts';
+import { decodeBytes } from '../../system/bytes.ts';
 import { cacheDirectoryOf } from '../../system/cache-directory.ts';
+import { readFileIfExists } from '../../system/files.ts';
 import { once } from '../../system/once.ts';
 import { type Invocation, usageError } from '../invocation.ts';
 import { rewritesHistory } from '../options.ts';
-import { programsFor, type Session } from '../session.ts';
+import { programsFor, selectDistro, type Session } from '../session.ts';
+import { releasedSuite } from './working-suite.ts';
 
 export function accessTo(invocation: Invocation, distro: Distro): Access {
   const { reporter } = invocation;
@@ -31,6 +36,7 @@ function queryFor(invocation: Invocation, access: Access, source: string): Archi
     source,
     cacheDirectory: cacheDirectoryOf(access.programs),
     existingPackage: invocation.options.existingPackage ?? 'dpkg',
+    fallbackMirrors: invocation.options.mirrorFallback ? fallbackMirrors(access.distro) : [],
   });
 }
 
@@ -82,29 +88,36 @@ export async function applyFetch(
   await updateRefs(repository, updates, `dgit fetch ${distro.choice.suite}`);
 }
 
-/** The suite's source package of the same upstream version, if it has one. */
-export async function publishedWithSameOrigs(
+/** UNRELEASED is in no archive, so the suite of the changelog's last release stands in for it. */
+function distroWithOrigs(invocation: Invocation, { repository, distro }: Session): Distro {
+  if (distro.choice.suite !== UNRELEASED) return distro;
+  const changelog = readFileIfExists(join(repository.location.top, 'debian/changelog'));
+  const suite = changelog && releasedSuite(parseChangelog(decodeBytes(changelog)));
+  return suite ? selectDistro(invocation, distro.config, suite) : distro;
+}
+
+/** What the archive has as the origs of a version's upstream version: in the session's suite, or else in any. */
+export async function publishedOrigs(
   invocation: Invocation,
   session: Session,
   source: string,
   version: Version,
-): Promise<PublishedDsc | undefined> {
-  const { upstream } = splitVersion(version);
-  const versions = await openArchive(invocation, session, source).query.versions();
-  const sameUpstream = versions.filter((published) => splitVersion(published.version).upstream === upstream);
-  return firstAvailableDsc(session.repository, source, sameUpstream);
+): Promise<FoundOrigs> {
+  const { query } = openArchive(invocation, { distro: distroWithOrigs(invocation, session) }, source);
+  return findPublishedOrigs(session.importer, query, source, splitVersion(version).upstream);
 }
 
-/** Downloads the origs of an upstream version into the build-products directory; false if the suite has none. */
+export function fileStoreOf({ reporter }: Invocation, { repository, buildProductsDirectory }: Session): FileStore {
+  return { directory: buildProductsDirectory, parent: dirname(repository.location.top), reporter };
+}
+
+/** Downloads into the build-products directory whatever origs the archive has of a version's upstream version. */
 export async function downloadOrigs(
   invocation: Invocation,
   session: Session,
   source: string,
   version: Version,
-): Promise<boolean> {
-  const { repository, buildProductsDirectory: directory } = session;
-  const published = await publishedWithSameOrigs(invocation, session, source, version);
-  if (!published) return false;
-  const store = { directory, parent: dirname(repository.location.top), reporter: invocation.reporter };
-  return (await obtainFiles(store, published, upstreamFiles(published), 'fail')).size > 0;
+): Promise<void> {
+  const { files } = await publishedOrigs(invocation, session, source, version);
+  await obtainFiles(fileStoreOf(invocation, session), files, 'fail');
 }

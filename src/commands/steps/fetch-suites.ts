@@ -1,5 +1,6 @@
 import { combinedName, combineSuites, expandSubsuite } from '../../archive/combined-suites.ts';
 import type { FetchPlan } from '../../archive/fetch.ts';
+import { unobtainablePackage } from '../../archive/published-dsc.ts';
 import { trackingRef } from '../../archive/suite-refs.ts';
 import { hasLiveAttributes } from '../../archive/tree-setup.ts';
 import { shortId } from '../../git/object.ts';
@@ -29,6 +30,12 @@ export function absentPackage(source: string, suite: string): DgitError {
   });
 }
 
+function reportLeftOut({ reporter }: Invocation, source: string, { canonicalSuite, listedVersion }: FetchPlan): void {
+  if (!listedVersion) return reporter.info(`${source} is not in ${canonicalSuite}`);
+  const { message } = unobtainablePackage(source, listedVersion, canonicalSuite);
+  reporter.warn(`${message}; the result lacks that version. Try again later.`);
+}
+
 /** Plans the fetch of a suite, or of a list such as `stable,-security`, whose suites may be of different distros. */
 export async function planSuites(
   invocation: Invocation,
@@ -43,7 +50,9 @@ export async function planSuites(
   const main = await planIn(session);
   if (main.canonicalSuite !== first)
     invocation.reporter.info(`canonical suite name for ${first} is ${main.canonicalSuite}`);
-  if (!main.tip) throw absentPackage(source, first);
+  if (!main.tip) {
+    throw main.listedVersion ? unobtainablePackage(source, main.listedVersion, first) : absentPackage(source, first);
+  }
   const names = new Map([[first, main.canonicalSuite]]);
   if (others.length === 0) return { ...main, tip: main.tip, names, session };
 
@@ -53,7 +62,7 @@ export async function planSuites(
     const suite = expandSubsuite(main.canonicalSuite, element);
     const plan = await planIn(startSession(invocation, site, suite));
     names.set(suite, plan.canonicalSuite);
-    if (!plan.tip) invocation.reporter.info(`${source} is not in ${plan.canonicalSuite}`);
+    if (!plan.tip) reportLeftOut(invocation, source, plan);
     plans.set(plan.canonicalSuite, plan);
   }
   const canonicalSuite = combinedName([...plans.keys()]);

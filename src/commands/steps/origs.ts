@@ -1,10 +1,10 @@
 // The origs of the version being worked on, which are looked for elsewhere if they are not at hand.
-import { existsSync, symlinkSync } from 'node:fs';
+import { symlinkSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { ChangelogEntry } from '../../debian/changelog.ts';
 import { parseOrigName } from '../../debian/names.ts';
 import { splitVersion } from '../../debian/version.ts';
-import { intactFiles } from '../../dsc/local-files.ts';
+import { hasStraySignature, linkSignatures, signaturesOf } from '../../dsc/orig-signatures.ts';
 import { findOrigs, TwinOrigsError, type Orig } from '../../dsc/origs.ts';
 import { checkOutPristineOrigs } from '../../dsc/pristine-tar.ts';
 import { DgitError } from '../../system/error.ts';
@@ -30,6 +30,21 @@ export function origsAtHand(session: Session, entry: ChangelogEntry): LocatedOri
   return origsIn(session.buildProductsDirectory, entry) ?? origsIn(dirname(session.repository.location.top), entry);
 }
 
+/** A build sees only the signatures that are beside the origs, but uscan leaves them beside the work tree. */
+function withStraySignatures(
+  { options }: Invocation,
+  session: Session,
+  entry: ChangelogEntry,
+  located: LocatedOrigs,
+): LocatedOrigs {
+  const parent = dirname(session.repository.location.top);
+  const signed = located.origs.filter(({ path }) => hasStraySignature(path, parent));
+  if (signed.length === 0) return located;
+  const directory = options.run === 'dry' ? scratchWith(session, located.origs) : located.directory;
+  for (const { name } of signed) linkSignatures(join(parent, name), directory);
+  return origsIn(directory, entry) ?? located;
+}
+
 /** Those at hand, or else from pristine-tar, or else from the archive. */
 export async function requireOrigs(
   invocation: Invocation,
@@ -38,7 +53,7 @@ export async function requireOrigs(
 ): Promise<LocatedOrigs> {
   try {
     const atHand = origsAtHand(session, entry);
-    if (atHand) return atHand;
+    if (atHand) return session.offline ? atHand : withStraySignatures(invocation, session, entry, atHand);
   } catch (error) {
     if (!(error instanceof TwinOrigsError) || session.offline) throw error;
     return settleTwins(invocation, session, entry, error);
@@ -96,9 +111,11 @@ async function settleTwins(
 ): Promise<LocatedOrigs> {
   const pathOf = (name: string): string => join(twins.directory, name);
   try {
-    const { publishedWithSameOrigs } = await import('./archive.ts');
-    const published = await publishedWithSameOrigs(invocation, session, entry.source, entry.version);
-    const listed = published ? await intactFiles(published.dsc, pathOf) : [];
+    const { publishedOrigs } = await import('./archive.ts');
+    const { differenceFrom } = await import('../../archive/package-files.ts');
+    const { files } = await publishedOrigs(invocation, session, entry.source, entry.version);
+    const differences = await Promise.all(files.map((file) => differenceFrom(file, pathOf(file.name))));
+    const listed = files.filter((_, index) => differences[index] === undefined);
     const chosen = listed.map(({ name }) => name).filter((name) => parseOrigName(name)?.isSignature === false);
     const stem = (name: string): string => name.replace(/\.[^.]*$/, '');
     const directory = scratchWith(session, []);
@@ -124,7 +141,7 @@ export function origPattern({ source, version }: ChangelogEntry, component?: str
 
 function scratchWith({ repository }: Session, origs: readonly Orig[]): string {
   const directory = scratchUntilExit(repository.scratchParent);
-  for (const file of origs.flatMap(({ path }) => [path, `${path}.asc`]))
-    if (existsSync(file)) symlinkSync(file, join(directory, basename(file)));
+  for (const file of origs.flatMap(({ path }) => [path, ...signaturesOf(path)]))
+    symlinkSync(file, join(directory, basename(file)));
   return directory;
 }

@@ -1,6 +1,7 @@
 import {
   copyFileSync,
   existsSync,
+  lstatSync,
   mkdirSync,
   readFileSync,
   realpathSync,
@@ -12,6 +13,7 @@ import { join } from 'node:path';
 import { DgitError, errorCode, explain } from '../../system/error.ts';
 import { uniqueSuffix } from '../../system/files.ts';
 import { onExit } from '../../system/scratch.ts';
+import { linkSignatures } from '../orig-signatures.ts';
 
 function moveOrCopy(from: string, to: string, keep: boolean): void {
   try {
@@ -47,7 +49,7 @@ export function deliverProducts(from: string, names: readonly string[], to: stri
   }
 }
 
-/** Makes upstream's files appear in another directory, so that a .dsc there is complete. */
+/** Makes upstream's files appear in another directory, so that a .dsc there is complete. Their signatures follow. */
 export function linkOrigs(from: string, names: readonly string[], to: string): void {
   mkdirSync(to, { recursive: true });
   for (const name of names) {
@@ -61,4 +63,6 @@ export function linkOrigs(from: string, names: readonly string[], to: string): v
       });
     }
   }
+  // A signature that is a real file here was made by the build, and is one of its products.
+  for (const name of names) linkSignatures(join(from, name), to, (path) => lstatSync(path).isSymbolicLink());
 }

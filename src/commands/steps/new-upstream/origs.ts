@@ -3,6 +3,7 @@ import { copyFileSync, existsSync, renameSync, rmSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { parseOrigName } from '../../../debian/names.ts';
 import { compareVersions, splitVersion, withoutRevision, type Version } from '../../../debian/version.ts';
+import { signaturesOf } from '../../../dsc/orig-signatures.ts';
 import { findOrigs, type Orig } from '../../../dsc/origs.ts';
 import { parseReleaseName } from '../../../dsc/upstream-release.ts';
 import { readText } from '../../../quilt/layout.ts';
@@ -160,9 +161,9 @@ export async function refuseOtherOrigs(directory: string, source: string, { vers
 
 /** Copies, so that the origs outlive what they were made from. */
 export function installOrigs(directory: string, { origs }: Release): void {
-  for (const path of origs.flatMap((orig) => [orig.path, `${orig.path}.asc`])) {
+  for (const path of origs.flatMap((orig) => [orig.path, ...signaturesOf(orig.path)])) {
     const target = join(directory, basename(path));
-    if (!existsSync(path) || existsSync(target)) continue;
+    if (existsSync(target)) continue;
     copyFileSync(path, `${path}.copy`);
     renameSync(`${path}.copy`, target);
   }
