@@ -65,7 +65,15 @@ test('build applies the patches of a gbp tree only while it runs, even if it fai
   expect(box.exists('ex/debian/tmp')).toBe(true);
 
   const recorded = recorder(box, 'failing', `cp README '${box.path('seen')}'; exit 3`);
-  const options = ['-v0.9', '-wg', '--gbp', '--rm-old-changes', '--dpkg-buildpackage=failing', '-mMe', '--ch:-DA=b'];
+  const options = [
+    '-v0.9',
+    '-wg',
+    '--gbp',
+    '--rm-old-changes',
+    '--dpkg-buildpackage=failing',
+    '-mMe <me@example.org>',
+    '--ch:-DA=b',
+  ];
   const failed = box.attemptDgit('ex', ...options, '--build-products-dir=../out', 'build', '-g', '-j2');
   expect([failed.status, failed.stderr]).toEqual([
     255,
@@ -76,7 +84,7 @@ test('build applies the patches of a gbp tree only while it runs, even if it fai
     ...IGNORES,
     '-us',
     '-uc',
-    '-mMe',
+    '-mMe <me@example.org>',
     '--changes-option=-DA=b',
     '-j2',
     '-nc',
