@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { LocalArchive } from '../support/local-archive.ts';
 import { PlainArchive, sha256 } from '../support/plain-archive.ts';
 import { sandbox } from '../support/sandbox.ts';
 import { changelogEntry, SourcePackage } from '../support/source-package.ts';
@@ -88,6 +89,21 @@ test.each(['sid', 'UNRELEASED'])('a build for %s gets a missing orig from anothe
   box.dgit('work/ex', '-wn', 'build-source');
   expect(beside()).toEqual([ORIG]);
   expect(box.unpackedTree('work/ex_1.0-2.dsc')).toBe(box.git('work/ex', 'rev-parse', 'HEAD^{tree}'));
+});
+
+test('a push to a local archive finds the orig in another suite, and does not upload it again', () => {
+  const box = sandbox();
+  makeKey(box);
+  const archive = new LocalArchive(box, 'archive', '--suite=next', '--suite=stable');
+  archive.add('--suite=next', new SourcePackage({ suite: 'next' }).write(box, 'seed'));
+  box.write('work/.keep', '');
+  box.dgit('work', 'clone', 'ex', 'next');
+  rmSync(box.path('work', ORIG));
+  box.commit('work/ex', 'Release', { 'debian/changelog': changelogEntry('1.0-2', { suite: 'stable' }) });
+  box.dgit('work/ex', '--new', 'push-source');
+  expect(archive.list('stable')).toEqual(['ex 1.0-2 source']);
+  expect(box.read(`work/${ORIG}`)).toBe(box.read(`seed/${ORIG}`));
+  expect(box.read('work/ex_1.0-2_source.changes')).not.toContain(ORIG);
 });
 
 test('signatures follow their origs into the build-products directory', async () => {
