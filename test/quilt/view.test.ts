@@ -67,15 +67,15 @@ describe("on trees made by the real tools, the view is the one that Debian's dgi
     expectPeersView(tree, '--baredebian+tarball');
 
     tree.git('tag', 'v1.0', 'start');
-    expect(tree.refused('--baredebian', 'quilt-fixup')).toContain('v1.0, upstream/1.0');
     const upstreamOf = (...options: string[]) => {
       tree.dgit('--baredebian', '--save-dgit-view=ours', ...options, 'quilt-fixup');
       return tree.id('ours~^2');
     };
+    expect(upstreamOf()).toBe(tree.id('upstream/1.0'));
     expect(upstreamOf('--upstream-commitish=v1.0')).toBe(tree.id('start'));
     expect(tree.refused('--baredebian', '--upstream-commitish=ours', 'quilt-fixup')).toContain('README');
-    tree.commit('Configure gbp', { 'debian/gbp.conf': '[DEFAULT]\nupstream-tag = upstream/%(version)s\n' });
-    expect(upstreamOf()).toBe(tree.id('upstream/1.0'));
+    tree.commit('Configure gbp', { 'debian/gbp.conf': '[DEFAULT]\nupstream-tag = v%(version)s\n' });
+    expect(upstreamOf()).toBe(tree.id('start'));
   });
 
   test('git-debrebase, which also accepts our import', () => {

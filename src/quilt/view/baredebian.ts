@@ -35,29 +35,56 @@ export async function findUpstreamCommit(
     const commits = await Promise.all(names.map((name) => resolveRevision(repository, `refs/tags/${name}^{commit}`)));
     return names.flatMap((name, i) => (commits[i] ? [{ commit: commits[i], name, origin: 'tag' as const }] : []));
   };
-  const usual = ['', 'v', 'upstream/'].map((prefix) => prefix + mangleVersion(withoutRevision(version)));
-  const configured = gbpUpstreamTag(await readText(packaging, 'debian/gbp.conf'), splitVersion(version).upstream);
-  const [byGbp] = await existing(configured ? [configured] : []);
-  const [found, ...others] = byGbp ? [byGbp] : await existing(usual);
+  const choices = upstreamTagChoices(await readText(packaging, 'debian/gbp.conf'), version);
+  let tags: BareUpstream[] = [];
+  for (const names of choices) if (tags.length === 0) tags = await existing(names);
+  const [found, ...others] = tags;
   if (found && others.length === 0) return found;
   throw new DgitError(
     found
       ? `several tags could be the upstream source: ${[found, ...others].map(({ name }) => name).join(', ')}`
-      : `there is no tag for the upstream source; looked for ${[...new Set([configured ?? [], usual].flat())].join(', ')}`,
+      : `there is no tag for the upstream source; looked for ${[...new Set(choices.flat())].join(', ')}`,
     { hint: 'Name it with --upstream-commitish=COMMIT, or use the origs with --quilt=baredebian+tarball.' },
   );
 }
 
-/** The tag that `upstream-tag` in a gbp.conf gives this version, if it is set. */
-export function gbpUpstreamTag(configuration: string, upstreamVersion: string): string | undefined {
-  const formats = new Map<string, string>();
+/** Groups of names for the upstream tag, the best first. The first group that has any tag must have only one. */
+function upstreamTagChoices(configuration: string, version: Version): string[][] {
+  const { upstream } = splitVersion(version);
+  const formats = upstreamTagFormats(configuration);
+  // git-deborig reads only this section, and its name for the tag takes the place of upstream/VERSION.
+  const forExport = formats.has('export-orig') ? (formats.get('export-orig') ?? formats.get('DEFAULT')) : undefined;
+  const configured = [expandTagFormat(forExport, upstream), gbpUpstreamTag(configuration, upstream)];
+  // dgit keeps the epoch in a tag's name, while gbp and git-deborig leave it out.
+  const versions = [...new Set([withoutRevision(version), upstream])];
+  const usual = versions.flatMap((each) => {
+    const name = mangleVersion(each as Version);
+    const [imported, upstreams] = [[`upstream/${name}`], [name, `v${name}`]];
+    return forExport ? [upstreams, imported] : [imported, upstreams];
+  });
+  return [...configured.flatMap((name) => (name ? [[name]] : [])), ...usual];
+}
+
+/** Each section of a gbp.conf, and its `upstream-tag` if it has one. */
+function upstreamTagFormats(configuration: string): Map<string, string | undefined> {
+  const formats = new Map<string, string | undefined>();
   let section = '';
   for (const line of configuration.split('\n')) {
     section = /^\[(?:git-|gbp-)?(.*)\]/.exec(line)?.[1] ?? section;
     const format = /^upstream-tag\s*[=:]\s*(["']?)(.*?)\1\s*$/.exec(line)?.[2];
-    if (format) formats.set(section, format);
+    formats.set(section, format || formats.get(section));
   }
+  return formats;
+}
+
+/** The tag that `upstream-tag` in a gbp.conf gives this version, if it is set. */
+export function gbpUpstreamTag(configuration: string, upstreamVersion: string): string | undefined {
+  const formats = upstreamTagFormats(configuration);
   const format = formats.get('buildpackage') ?? formats.get('DEFAULT') ?? formats.get('import-orig');
+  return expandTagFormat(format, upstreamVersion);
+}
+
+function expandTagFormat(format: string | undefined, upstreamVersion: string): string | undefined {
   return format?.replace(/%\((h?)version(?:%(.)%(\\?.)?)?\)s/g, (_, hyphens: string, from?: string, to?: string) => {
     const version = from ? upstreamVersion.replaceAll(from, to?.slice(-1) ?? '') : upstreamVersion;
     return mangleVersion((hyphens ? version.replaceAll('.', '-') : version) as Version);

@@ -1,0 +1,45 @@
+import { expect, test } from 'vitest';
+import type { Version } from '../../src/debian/version.ts';
+import { readCommitTree } from '../../src/git/commit.ts';
+import { objectId } from '../../src/git/object.ts';
+import { findUpstreamCommit } from '../../src/quilt/view/baredebian.ts';
+import { sandbox } from '../support/sandbox.ts';
+
+const section = (name: string, prefix: string) => `[${name}]\nupstream-tag = ${prefix}-%(version)s\n`;
+const EXPORT = section('export-orig', 'e');
+
+async function chosen(configuration: string, tags: string, version = '1.0-1') {
+  const box = sandbox();
+  const commit = objectId(box.commit(box.init('ex'), 'Packaging', { 'debian/gbp.conf': configuration }));
+  for (const tag of tags.split(' ')) box.git('ex', 'tag', tag);
+  const repository = await box.repository('ex');
+  const packaging = await readCommitTree(repository.objects, commit);
+  return (await findUpstreamCommit(repository, packaging, version as Version, undefined)).name;
+}
+
+test.each([
+  ['', 'upstream/1.0 v1.0', 'upstream/1.0'],
+  [EXPORT, 'upstream/1.0 v1.0', 'v1.0'],
+  [EXPORT + section('buildpackage', 'b'), 'b-1.0 e-1.0', 'e-1.0'],
+  [`${section('DEFAULT', 'e')}[export-orig]\n`, 'upstream/1.0 e-1.0', 'e-1.0'],
+])('with gbp.conf %j and the tags %s, the upstream tag is %s, as for dgit 17', async (configuration, tags, tag) => {
+  expect(await chosen(configuration, tags)).toBe(tag);
+});
+
+test.each([
+  [EXPORT, 'upstream/1.0', 'upstream/1.0'],
+  [section('DEFAULT', 'e'), 'upstream/1.0 e-1.0', 'e-1.0'],
+  [section('buildpackage', 'b'), 'upstream/1.0 b-1.0', 'b-1.0'],
+])('with gbp.conf %j and the tags %s, it is %s, which dgit 17 overlooks', async (configuration, tags, tag) => {
+  expect(await chosen(configuration, tags)).toBe(tag);
+});
+
+test('the tag may have the epoch or not', async () => {
+  expect(await chosen('', 'v1%1.0 upstream/1.0', '1:1.0-1')).toBe('v1%1.0');
+  expect(await chosen('', 'v1.0', '1:1.0-1')).toBe('v1.0');
+});
+
+test('two tags of equal standing are refused, and so is none', async () => {
+  await expect(chosen('', '1.0 v1.0')).rejects.toThrow('several tags could be the upstream source: 1.0, v1.0');
+  await expect(chosen(EXPORT, 'v2.0')).rejects.toThrow('looked for e-1.0, 1.0, v1.0, upstream/1.0');
+});
