@@ -8,6 +8,7 @@ import type { Repository } from '../git/repository.ts';
 import { SERIES_PATH } from '../quilt/series.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import { readFileIfExists, writeFileAtomically } from '../system/files.ts';
+import type { Reporter } from '../system/reporter.ts';
 import { shellQuote } from '../system/shell.ts';
 
 export const SETUP_STEPS = ['mergechangelogs', 'mergeseries', 'useremail', 'gitattributes'] as const;
@@ -21,7 +22,8 @@ export interface TreeSetup {
 
 const MERGE_DRIVER = 'dpkg-mergechangelogs';
 const SERIES_DRIVER = 'dgit-series';
-const MACRO = '[attr]dgit-defuse-attrs\t-text -eol -crlf -ident -filter -working-tree-encoding\n';
+const MACRO =
+  '[attr]dgit-defuse-attrs\t-text -eol -crlf -ident -filter -working-tree-encoding -export-ignore -export-subst\n';
 const MACRO_LINE = /^\[attr\]dgit-defuse-attrs\s/;
 const MACRO_COMMENT = '# ^ see GITATTRIBUTES in dgit(7) and dgit setup-new-tree in dgit(1)\n';
 
@@ -34,12 +36,13 @@ function readAttributes(repository: Repository): string[] {
   return lines.map((line) => (line.endsWith('\n') ? line : `${line}\n`));
 }
 
-function hasCurrentMacro(lines: readonly string[]): boolean {
-  return lines.some((line) => MACRO_LINE.test(line) && /\s-working-tree-encoding\s/.test(line));
+/** As dgit does, this judges a macro by the last attribute that was added to it: the user may have changed the rest. */
+function hasMacroWith(lines: readonly string[], attribute: string): boolean {
+  return lines.some((line) => MACRO_LINE.test(line) && line.split(/\s/).includes(attribute));
 }
 
 function withMacro(lines: string[]): string[] {
-  if (hasCurrentMacro(lines)) return lines;
+  if (hasMacroWith(lines, '-export-subst')) return lines;
   if (lines.some((line) => MACRO_LINE.test(line))) return lines.map((line) => (MACRO_LINE.test(line) ? MACRO : line));
   return ['*\tdgit-defuse-attrs\n', MACRO, MACRO_COMMENT, ...lines];
 }
@@ -94,7 +97,22 @@ export async function applyTreeSetup(repository: Repository, { settings, attribu
 
 /** Whether a `.gitattributes` in the commit could make checked-out files differ from the source package's. */
 export async function hasLiveAttributes(repository: Repository, commit: ObjectId): Promise<boolean> {
-  if (hasCurrentMacro(readAttributes(repository))) return false;
+  // dgit 12's macro will do, as the attributes that it lacks change only what `git archive` writes.
+  const lines = readAttributes(repository);
+  if (hasMacroWith(lines, '-export-subst') || hasMacroWith(lines, '-working-tree-encoding')) return false;
   const listing = await repository.gitText(['ls-tree', '-r', '-z', commit]);
   return listing.split('\0').some((line) => /[\t/]\.gitattributes$/.test(line) && !line.includes(EMPTY_BLOB));
+}
+
+export async function warnOfLiveAttributes(
+  repository: Repository,
+  reporter: Reporter,
+  source: string,
+  commit: ObjectId,
+): Promise<void> {
+  if (!(await hasLiveAttributes(repository, commit))) return;
+  reporter.warn(
+    `${source} has a .gitattributes file, which can make checked-out files differ from the source package.\n` +
+      'To prevent that: dgit setup-gitattributes',
+  );
 }

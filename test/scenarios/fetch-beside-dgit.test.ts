@@ -39,7 +39,9 @@ test("clones and fetches agree with Debian's dgit over real uploads made with an
   const setUp = (tree: string) => [
     visibleRefs(box, tree),
     box.git(tree, 'config', '--local', '--list').split('\n').sort(),
-    ...['info/attributes', 'HEAD', 'DGIT_ARCHIVE'].map((name) => box.read(`${tree}/.git/${name}`)),
+    // dgit 14 added these.
+    box.read(`${tree}/.git/info/attributes`).replace(' -export-ignore -export-subst', ''),
+    ...['HEAD', 'DGIT_ARCHIVE'].map((name) => box.read(`${tree}/.git/${name}`)),
     box.git(tree, 'ls-files', '--stage'),
   ];
   expect(setUp('a/ex')).toEqual(setUp('b/ex'));

@@ -137,7 +137,8 @@ test("the setup commands edit a repository as Debian's dgit does", () => {
   );
   const state = (tree: string) => [
     box.git(tree, 'config', '--local', '--list'),
-    box.read(`${tree}/.git/info/attributes`),
+    // dgit 14 added these.
+    box.read(`${tree}/.git/info/attributes`).replace(' -export-ignore -export-subst', ''),
   ];
   for (const tree of ['ours', 'theirs']) {
     box.write(
