@@ -1,4 +1,5 @@
 import { compareVersions, type Version } from '../debian/version.ts';
+import { chooseImportStyle } from '../dsc/import-style.ts';
 import { isAncestor } from '../git/history.ts';
 import type { ObjectId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
@@ -45,5 +46,6 @@ export async function combineSuites(
     `Combine archive branches ${name} [dgit]\n\nInput branches:\n${lines.join('')}\nKey\n` +
     ' * marks the highest version branch, which choose to use\n' +
     ` + marks each branch which was not already an ancestor\n\n[dgit multi-suite ${name}]\n`;
-  return { commit: writePseudomerge(repository.objects, top, inputs, message), version };
+  const style = await chooseImportStyle(repository);
+  return { commit: writePseudomerge(repository.objects, top, inputs, message, style), version };
 }

@@ -1,5 +1,6 @@
 import { type ChangelogEntry, parseChangelog, topEntry } from '../debian/changelog.ts';
 import { changelogIdentity } from '../debian/identity.ts';
+import { importCommitter, type ImportStyle } from '../dsc/import-style.ts';
 import { readCommit, writeCommit } from '../git/commit.ts';
 import type { ObjectId } from '../git/object.ts';
 import type { ObjectStore } from '../git/object-store.ts';
@@ -33,19 +34,20 @@ export async function readHistoryInput(objects: ObjectStore, commit: ObjectId, l
   };
 }
 
-/** A merge that has `winner`'s tree, and its changelog's identity, so that everyone who makes it gets the same id. */
+/** A merge that has `winner`'s tree, and its changelog's identity, so that all who make it in one style get one id. */
 export function writePseudomerge(
   objects: ObjectStore,
   winner: HistoryInput,
   parents: readonly HistoryInput[],
   message: string,
+  style: ImportStyle,
 ): ObjectId {
   const identity = changelogIdentity(winner.entry);
   return writeCommit(objects, {
     tree: winner.tree,
     parents: [...new Set(parents.map(({ commit }) => commit))],
     author: identity,
-    committer: identity,
+    committer: importCommitter(style, identity),
     message,
   });
 }

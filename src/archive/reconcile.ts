@@ -11,12 +11,18 @@
 // the import. The result must descend from the server's, so that a push is a fast forward, and from ours, so that the
 // tracking ref never rewinds. Whichever of them is not an ancestor yet becomes a parent of a pseudomerge, in which
 // nothing depends on who fetches or when.
+//
+// Where HEAD's history has its own import of the same source package, or its own such pseudomerge, that stands in for
+// ours. Only then does the tracking ref move to a commit that does not descend from it; the tree is the same.
 import { compareVersions, type Version } from '../debian/version.ts';
+import { chooseImportStyle, type ImportStyle } from '../dsc/import-style.ts';
+import { readCommit } from '../git/commit.ts';
 import { isAncestor } from '../git/history.ts';
-import type { ObjectId } from '../git/object.ts';
+import { type ObjectId, shortId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
 import type { Reporter } from '../system/reporter.ts';
 import { type HistoryInput, readHistoryInput, writePseudomerge } from './history-input.ts';
+import { importInHead, mergeInHead, trackedInHead } from './imports-in-head.ts';
 
 /** What the archive has: a commit that its .dsc names, or a source package that is imported only if it is needed. */
 export type ArchiveCandidate =
@@ -28,6 +34,8 @@ export interface Candidates {
   readonly archive: ArchiveCandidate | undefined;
   readonly server: ObjectId | undefined;
   readonly ours: ObjectId | undefined;
+  /** Asks for exactly this style's commits, whatever HEAD's history has. */
+  readonly exactStyle?: ImportStyle;
 }
 
 const LABELS = {
@@ -42,6 +50,7 @@ interface Known {
   readonly reporter: Reporter;
   readonly server: HistoryInput | undefined;
   readonly ours: HistoryInput | undefined;
+  readonly followsHead: boolean;
 }
 
 function warnOfIncoming({ reporter }: Known, pushed: HistoryInput, published: string): void {
@@ -79,7 +88,9 @@ async function chooseInputs(known: Known, archive: ArchiveCandidate | undefined)
   }
   const existing = await inPlaceOfImport(known, archive.version);
   if (existing) return [existing];
-  const imported = await readHistoryInput(repository.objects, await archive.import(), LABELS.imported);
+  const fresh = await archive.import();
+  const inHead = known.followsHead ? await importInHead(repository, fresh) : undefined;
+  const imported = await readHistoryInput(repository.objects, inHead ?? fresh, LABELS.imported);
   // What counts is the changelog's version, which a .dsc may contradict.
   const corrected = await inPlaceOfImport(known, imported.entry.version);
   return corrected ? [corrected] : [imported, ...(server ? [server] : [])];
@@ -87,6 +98,16 @@ async function chooseInputs(known: Known, archive: ArchiveCandidate | undefined)
 
 function describe({ entry, label }: HistoryInput): string {
   return `  ${entry.version.padEnd(20)} ${label}\n`;
+}
+
+/** The tracking ref's commit, or what HEAD's history has in its place. */
+async function followHead(repository: Repository, reporter: Reporter, tracked: ObjectId): Promise<ObjectId> {
+  const inHead = await trackedInHead(repository, tracked);
+  if (inHead)
+    reporter.info(
+      `HEAD builds on ${shortId(inHead)}, another import of the same package as ${shortId(tracked)}; using that`,
+    );
+  return inHead ?? tracked;
 }
 
 /** The commit that stands for the suite; undefined if neither the archive nor the server has the package. */
@@ -97,8 +118,11 @@ export async function reconcile(
 ): Promise<{ commit: ObjectId; version: Version } | undefined> {
   const { objects } = repository;
   const server = candidates.server && (await readHistoryInput(objects, candidates.server, LABELS.server));
-  const ours = candidates.ours && (await readHistoryInput(objects, candidates.ours, LABELS.ours));
-  const inputs = await chooseInputs({ repository, reporter, server, ours }, candidates.archive);
+  const followsHead = candidates.exactStyle === undefined;
+  const tracked =
+    candidates.ours && followsHead ? await followHead(repository, reporter, candidates.ours) : candidates.ours;
+  const ours = tracked && (await readHistoryInput(objects, tracked, LABELS.ours));
+  const inputs = await chooseInputs({ repository, reporter, server, ours, followsHead }, candidates.archive);
   const [winner, ...others] = inputs;
   if (!winner) return undefined;
 
@@ -115,10 +139,14 @@ export async function reconcile(
   if (others.length === 0) return { commit: winner.commit, version };
 
   const subject = `Record ${candidates.source} (${version}) in archive suite ${candidates.canonicalSuite}\n`;
-  // An upload without dgit on top of a push reads best with the push as first parent.
-  if (winner.label === LABELS.imported && !addsOurs) {
-    return { commit: writePseudomerge(objects, winner, [...others, winner], subject), version };
-  }
   const body = `Record that\n${describe(winner)}should be treated as descended from\n${others.map(describe).join('')}`;
-  return { commit: writePseudomerge(objects, winner, [winner, ...others], `${subject}\n${body}`), version };
+  const isImport = winner.label === LABELS.imported;
+  const style = candidates.exactStyle ?? (await chooseImportStyle(repository, isImport ? [winner.commit] : []));
+  // An upload without dgit on top of a push reads best with the push as first parent.
+  const merge =
+    isImport && !addsOurs
+      ? writePseudomerge(objects, winner, [...others, winner], subject, style)
+      : writePseudomerge(objects, winner, [winner, ...others], `${subject}\n${body}`, style);
+  const inHead = followsHead ? await mergeInHead(repository, await readCommit(objects, merge)) : undefined;
+  return { commit: inHead ?? merge, version };
 }

@@ -7,6 +7,7 @@ import { DgitError } from '../system/error.ts';
 import { readFileIfExists } from '../system/files.ts';
 import type { Invocation } from './invocation.ts';
 import { loadConfig, programsFor, selectDistro, type Site } from './session.ts';
+import { diagnoseImportStyle } from './steps/diagnose-import-style.ts';
 import {
   diagnoseDistro,
   diagnoseIdentity,
@@ -45,6 +46,7 @@ async function diagnose(invocation: Invocation): Promise<Diagnosis[]> {
   return [
     ...diagnosePrograms(programs),
     ...(await diagnoseIdentity(programs)),
+    ...(await diagnoseImportStyle(programs, config)),
     ...(whyNoPush(distro) ? [] : [await diagnoseKey(invocation, distro, signer)]),
     ...(await diagnoseDistro(invocation, distro)),
   ];

@@ -1,7 +1,9 @@
 import { resolve } from 'node:path';
+import { warnOfLiveAttributes } from '../archive/tree-setup.ts';
 import type { Dsc } from '../debian/dsc.ts';
 import { importSourcePackage } from '../dsc/import.ts';
 import { readAuthorship } from '../dsc/import-authorship.ts';
+import { chooseImportStyle, importCommitter } from '../dsc/import-style.ts';
 import { intactFiles, linkFiles, locateFiles, readDscFile } from '../dsc/local-files.ts';
 import { readCommit, writeCommit } from '../git/commit.ts';
 import { isAncestor } from '../git/history.ts';
@@ -49,6 +51,7 @@ export async function importDscFile(
     return commit;
   }
   await setDestination(session, destination, commit, `dgit import-dsc: ${dscPath}`);
+  await warnOfLiveAttributes(session.repository, reporter, dsc.source, commit);
   const files = named ? await intactFiles(dsc, pathOf) : dsc.files;
   linkFiles(files, pathOf, buildProductsDirectory, reporter);
   reporter.info(`dgit: import-dsc: results are in git ref ${destination.ref}`);
@@ -81,9 +84,10 @@ async function importAfresh(
 ): Promise<ObjectId> {
   const { ref, ifExists, tip } = destination;
   refuseExistingBranch(destination);
-  const imported = await importSourcePackage(importer, dsc, pathOf);
-  if (!tip || ifExists === 'overwrite') return imported;
+  if (!tip || ifExists === 'overwrite') return importSourcePackage(importer, dsc, pathOf);
 
+  const style = await chooseImportStyle(importer.repository, [tip]);
+  const imported = await importSourcePackage(importer, dsc, pathOf, style);
   const { objects } = importer.repository;
   const { tree } = await readCommit(objects, imported);
   const { version, identity } = await readAuthorship(
@@ -96,7 +100,7 @@ async function importAfresh(
     tree,
     parents: [...new Set([imported, tip])],
     author: identity,
-    committer: identity,
+    committer: importCommitter(style, identity),
     message,
   });
 }

@@ -1,9 +1,11 @@
 import { resolve } from 'node:path';
 import { readHistoryInput } from '../archive/history-input.ts';
 import { reconcile } from '../archive/reconcile.ts';
+import { warnOfLiveAttributes } from '../archive/tree-setup.ts';
 import type { Dsc } from '../debian/dsc.ts';
 import { compareVersions } from '../debian/version.ts';
 import { importSourcePackage } from '../dsc/import.ts';
+import { chooseImportStyle, type ImportStyle } from '../dsc/import-style.ts';
 import { intactFiles, linkFiles, locateFiles, readDscFile } from '../dsc/local-files.ts';
 import { type ObjectId, shortId } from '../git/object.ts';
 import { DgitError, explain } from '../system/error.ts';
@@ -79,12 +81,13 @@ async function addToHistory(
   { name }: Destination,
   previous: ObjectId | undefined,
   { dsc, path }: Upload,
+  style: ImportStyle,
 ): Promise<{ commit: ObjectId; link: () => Promise<void> }> {
   const { reporter } = invocation;
   const { repository, importer, buildProductsDirectory } = session;
   const pathOf = await locateFiles(dsc, path, buildProductsDirectory, reporter);
   const named = await commitInDgitField(invocation, session, dsc);
-  const own = named ?? (await importSourcePackage(importer, dsc, pathOf));
+  const own = named ?? (await importSourcePackage(importer, dsc, pathOf, style));
   const link = async (): Promise<void> =>
     linkFiles(named ? await intactFiles(dsc, pathOf) : dsc.files, pathOf, buildProductsDirectory, reporter);
   if (!previous) return { commit: own, link };
@@ -96,6 +99,7 @@ async function addToHistory(
     archive: named ? { named } : { version: dsc.version, import: async () => own },
     server: undefined,
     ours: previous,
+    exactStyle: style,
   });
   // A fetch takes two uploads for one where their changelogs have the same version.
   if (!joined || (joined.commit === previous && own !== previous)) {
@@ -119,9 +123,10 @@ export async function run(invocation: Invocation): Promise<void> {
   let tip = destination.ifExists === 'merge' ? destination.tip : undefined;
   const uploads = tip ? await newerThan(invocation, session, tip, destination, given) : given;
   for (const { dsc, content } of uploads) await checkSignature(invocation, session, dsc, content);
+  const style = await chooseImportStyle(session.repository, tip ? [tip] : []);
   let linkNewest: (() => Promise<void>) | undefined;
   for (const upload of uploads) {
-    const { commit, link } = await addToHistory(invocation, session, destination, tip, upload).catch(
+    const { commit, link } = await addToHistory(invocation, session, destination, tip, upload, style).catch(
       (error: unknown) => {
         throw error instanceof DgitError ? explain(error, `cannot import ${upload.path}`) : error;
       },
@@ -130,9 +135,12 @@ export async function run(invocation: Invocation): Promise<void> {
     reporter.info(`${upload.dsc.source} ${upload.dsc.version} is ${shortId(commit)}`);
   }
 
-  if (!tip || !linkNewest) return reporter.info(`dgit: import-dscs: ${destination.ref} has all of these already`);
+  const newest = uploads.at(-1)?.dsc;
+  if (!tip || !newest || !linkNewest)
+    return reporter.info(`dgit: import-dscs: ${destination.ref} has all of these already`);
   if (options.run === 'dry') return reporter.info(`dgit: import-dscs: would set ${destination.ref} to ${tip}`);
-  await setDestination(session, destination, tip, `dgit import-dscs: up to ${uploads.at(-1)?.dsc.version}`);
+  await setDestination(session, destination, tip, `dgit import-dscs: up to ${newest.version}`);
+  await warnOfLiveAttributes(session.repository, reporter, newest.source, tip);
   await linkNewest();
   reporter.info(`dgit: import-dscs: results are in git ref ${destination.ref}`);
 }

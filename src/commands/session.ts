@@ -7,6 +7,7 @@ import { readLimits } from '../config/limits.ts';
 import { MACHINE_MIRROR, MIRROR_DISTRO, mirrorSettings } from '../config/mirror-distro.ts';
 import { programCommands } from '../config/program-commands.ts';
 import { parseChangelog, topEntry, type Changelog } from '../debian/changelog.ts';
+import { IMPORT_STYLE_KEY, parseImportStyle } from '../dsc/import-style.ts';
 import type { Importer } from '../dsc/importer.ts';
 import { vendorNames } from '../dsc/vendors.ts';
 import { locateRepository, Repository, type RepositoryLocation } from '../git/repository.ts';
@@ -94,6 +95,8 @@ export function startSession(
 ): Session {
   const { options, reporter, recorder } = invocation;
   if (pushing && options.run === 'real') recorder?.notePublishing();
+  // A bad value is refused now, and not only once there is something to import.
+  parseImportStyle(config.get(IMPORT_STYLE_KEY));
   const distro = selectDistro(invocation, config, suite, pushing);
   const repository = new Repository(programsFor(invocation, distro), location, recorder);
   return {

@@ -1,4 +1,4 @@
-// The commits of an import depend on the source package alone, and are dgit's to the byte:
+// The commits of an import depend on the source package and the import style alone, and are dgit's to the byte:
 //
 //   orig ---------.
 //   components ----+-- the package, unpatched -- one commit for each patch
@@ -10,7 +10,9 @@ import { writeCommit } from '../git/commit.ts';
 import type { ObjectId } from '../git/object.ts';
 import { commitSeries } from '../quilt/patch-commits.ts';
 import { abbreviateList, type Reporter } from '../system/reporter.ts';
+import { sideBySide } from '../system/side-by-side.ts';
 import { readAuthorship } from './import-authorship.ts';
+import { chooseImportStyle, importCommitter, type ImportStyle } from './import-style.ts';
 import type { Importer } from './importer.ts';
 import { commitTarball } from './tarball-commit.ts';
 import { type ImportedTarball, unpackWithTarballs } from './unpack.ts';
@@ -21,9 +23,13 @@ export async function importSourcePackage(
   importer: Importer,
   dsc: Dsc,
   pathOf: (name: string) => string,
+  chosenStyle?: ImportStyle,
 ): Promise<ObjectId> {
   const { objects } = importer.repository;
-  const { tarballs, tree, addedFormatFile } = await unpackWithTarballs(importer, dsc, pathOf);
+  const [style, { tarballs, tree, addedFormatFile }] = await sideBySide([
+    chosenStyle ?? chooseImportStyle(importer.repository),
+    unpackWithTarballs(importer, dsc, pathOf),
+  ]);
   const { version, changes, identity, origIdentity } = await readAuthorship(importer, dsc, tree);
 
   const parents: ObjectId[] = [];
@@ -33,7 +39,7 @@ export async function importSourcePackage(
     const [kind, author] = isOrig
       ? ['orig', (firstUpload ??= origIdentity())]
       : [`tarball ${dsc.source} ${version}`, identity];
-    parents.push(await commitTarball(objects, name, unpacked, kind, author));
+    parents.push(await commitTarball(objects, name, unpacked, kind, author, style));
   }
 
   const hasSeries = dsc.format === '3.0 (quilt)';
@@ -42,10 +48,11 @@ export async function importSourcePackage(
     tree: await tree.write(),
     parents,
     author: identity,
-    committer: identity,
+    committer: importCommitter(style, identity),
     message,
   });
-  const tip = hasSeries ? await commitSeries(importer, base, identity, addedFormatFile) : base;
+  const series = { addedFile: addedFormatFile, committerFor: (uploader: string) => importCommitter(style, uploader) };
+  const tip = hasSeries ? await commitSeries(importer, base, identity, series) : base;
   for (const tarball of tarballs) warnOfOmissions(importer.reporter, tarball);
   return tip;
 }

@@ -3,6 +3,7 @@ import type { ObjectStore } from '../git/object-store.ts';
 import type { ObjectId } from '../git/object.ts';
 import { Mode } from '../git/tree-object.ts';
 import { Tree } from '../git/tree.ts';
+import { importCommitter, type ImportStyle } from './import-style.ts';
 import type { UnpackedTarball } from './tar/extraction.ts';
 
 /** Unlike dpkg-source, dgit strips a directory that is alone in the git tree, whatever else was on disk. */
@@ -18,12 +19,13 @@ export async function commitTarball(
   unpacked: UnpackedTarball,
   kind: string,
   identity: string,
+  style: ImportStyle = '12',
 ): Promise<ObjectId> {
   return writeCommit(objects, {
     tree: await tarballCommitTree(objects, unpacked),
     parents: [],
     author: identity,
-    committer: identity,
+    committer: importCommitter(style, identity),
     message: `Import ${name}\n\n[dgit import ${kind} ${name}]\n`,
   });
 }

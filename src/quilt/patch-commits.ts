@@ -12,35 +12,43 @@ import type { Patcher } from './patch.ts';
 
 type Person = Pick<Ident, 'name' | 'email'>;
 
+export interface SeriesOptions {
+  /** A file that dpkg-source supplies only after patching, so that a patch may create it, though `base` has it already. */
+  readonly addedFile?: string;
+  /** Who commits in place of the uploader, who is given as git would write them. */
+  readonly committerFor?: (uploader: string) => string;
+}
+
 /**
- * Makes one commit on `base` for each patch of its series, with the ids that dgit 12 gives them, and returns the last.
- * `committer` is the top changelog entry's `Name <email> SECONDS ±HHMM`. `addedFile` is one that dpkg-source supplies
- * only after patching, so that a patch may create it, though `base` has it already.
+ * Makes one commit on `base` for each patch of its series, with the ids that dgit gives them, and returns the last.
+ * `identity` is the uploader's: the top changelog entry's `Name <email> SECONDS ±HHMM`.
  */
 export async function commitSeries(
   patcher: Patcher,
   base: ObjectId,
-  committer: string,
-  addedFile?: string,
+  identity: string,
+  { addedFile, committerFor }: SeriesOptions = {},
 ): Promise<ObjectId> {
   const { objects } = patcher.repository;
   const tree = await readCommitTree(objects, base);
   const maintainer = await readMaintainer(tree, patcher.limits['control-size']);
-  const uploader = parseIdent(committer);
+  const uploader = parseIdent(identity);
   const formatIdent = identFormatter(patcher.repository.programs);
-  const trimmedCommitter = (await formatIdent(uploader)) ?? committer;
+  const trimmedUploader = (await formatIdent(uploader)) ?? identity;
+  const committer = asValidUtf8(committerFor?.(trimmedUploader) ?? trimmedUploader);
+  const standIn = committer === asValidUtf8(trimmedUploader) ? 'the uploader' : 'the importer';
   const writeTree = addedFile ? await withhold(tree, addedFile) : () => tree.write();
   let tip = base;
   await applySeries(patcher, tree, async (patch) => {
     const description = await describePatch(patcher, patch);
     const ident = await authorOf(patcher, description, maintainer, uploader);
     const author = ident && (await formatIdent(ident));
-    if (!author) patcher.reporter.warn(`patch ${patch.name}: git refuses its author or date; crediting the uploader`);
+    if (!author) patcher.reporter.warn(`patch ${patch.name}: git refuses its author or date; crediting ${standIn}`);
     tip = writeCommit(objects, {
       tree: await writeTree(),
       parents: [tip],
-      author: asValidUtf8(author ?? trimmedCommitter),
-      committer: asValidUtf8(trimmedCommitter),
+      author: author ? asValidUtf8(author) : committer,
+      committer,
       message: asValidUtf8(commitMessage(patch.name, description)),
     });
   });

@@ -43,3 +43,16 @@ test('a warning reaches the caller, and a refusal is a DgitError that moves no r
   await expect(library.quiltFixup({ repository, mode: 'sideways' })).rejects.toThrow('sideways');
   expect(box.refs('ex')).toBe(refs);
 });
+
+test('an import follows the import style, and refuses a bad one', async () => {
+  const box = sandbox();
+  for (const [name, value] of Object.entries(box.env)) vi.stubEnv(name, value);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const dsc = new SourcePackage({ format: '1.0' }).write(box, 'seed');
+  const options = { repository: box.path(box.init('ex')), branch: '+b' };
+  box.git('ex', 'config', 'dgit-ts.import-style', '14');
+  // As dgit 17.0 imports it.
+  expect(await library.importDsc(dsc, options)).toBe('2e46c3c8ca1756a9a2f7f845460fbf862cdbb557');
+  box.git('ex', 'config', 'dgit-ts.import-style', 'new');
+  await expect(library.importDsc(dsc, options)).rejects.toMatchObject({ kind: 'configuration' });
+});

@@ -16,7 +16,7 @@ import { checkServerSettings } from './push/preflight.ts';
 import { namedKey, takePassphrase } from './push/signing-key.ts';
 
 export interface Diagnosis {
-  /** A gap stops a clone or a push; a note concerns other commands only. */
+  /** A gap stops a clone or a push; a note stops neither. */
   readonly state: 'ok' | 'note' | 'gap';
   readonly subject: string;
   readonly finding: string;
@@ -40,7 +40,7 @@ function gap(subject: string, { message, hint }: DgitError): Diagnosis {
 }
 
 /** `examine` returns what it found, or fails as the command that needs it would. */
-async function attempt(subject: string, examine: () => Promise<string> | string): Promise<Diagnosis> {
+export async function attempt(subject: string, examine: () => Promise<string> | string): Promise<Diagnosis> {
   try {
     return { state: 'ok', subject, finding: await examine() };
   } catch (error) {

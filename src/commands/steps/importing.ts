@@ -2,6 +2,7 @@
 import { resolve } from 'node:path';
 import { parseDgitField, resolveDgitField } from '../../archive/dgit-field.ts';
 import { applyTreeSetup, automaticSetupSteps, planTreeSetup } from '../../archive/tree-setup.ts';
+import { configSource, GitConfig } from '../../config/git-config.ts';
 import type { Dsc } from '../../debian/dsc.ts';
 import { signatureFault } from '../../dsc/signature.ts';
 import { readBranchState } from '../../git/branch-state.ts';
@@ -25,8 +26,19 @@ export interface Destination {
   readonly unborn: boolean;
 }
 
+/** Where the user has set no default distro, `old-dsc-distro` is the default for a .dsc, as it is in dgit. */
+function withDefaultForDscs(config: GitConfig): GitConfig {
+  const key = 'dgit.default.distro';
+  // The last source is the built-in one.
+  if (config.sources.slice(0, -1).some(({ values }) => values.has(key))) return config;
+  const distro = config.get('dgit.default.old-dsc-distro');
+  return distro === undefined ? config : config.under(configSource('old-dsc-distro', [[key, distro]]));
+}
+
+/** The distro is the user's choice alone. A .dsc may be a stranger's, and must not choose which programs are run. */
 export async function startImportSession(invocation: Invocation): Promise<Session> {
-  return startSession(invocation, await findSite(invocation), PSEUDO_SUITE);
+  const { location, config } = await findSite(invocation);
+  return startSession(invocation, { location, config: withDefaultForDscs(config) }, PSEUDO_SUITE);
 }
 
 export async function checkSignature(
@@ -72,7 +84,10 @@ export async function commitInDgitField(
   dsc: Dsc,
 ): Promise<ObjectId | undefined> {
   const field = options.force.has('import-dsc-with-dgit-field') ? undefined : parseDgitField(dsc, config);
-  return field && resolveDgitField({ repository, reporter, config, chase: options.chaseDscDistro ?? true }, dsc, field);
+  const chase = options.chaseDscDistro ?? true;
+  // The settings of the distro that the field names serve only to reach its git server.
+  const serverSettings = chase ? config : new GitConfig([]);
+  return field && resolveDgitField({ repository, reporter, config: serverSettings, chase }, dsc, field);
 }
 
 /** Also checks the commit out, if the branch is a new repository's first. */

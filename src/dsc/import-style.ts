@@ -1,0 +1,58 @@
+// dgit 14 changed the committer of every commit that an import or a fetch makes, and so all of their ids. Dates,
+// messages and trees stayed as they were.
+import { configurationError } from '../config/git-config.ts';
+import { readCommit } from '../git/commit.ts';
+import { objectId, type ObjectId } from '../git/object.ts';
+import type { Repository } from '../git/repository.ts';
+
+/** Whose commit ids an import has: those of dgit 12 and 13, or those of 14 and later. */
+export type ImportStyle = '12' | '14';
+
+export const IMPORT_STYLE_KEY = 'dgit-ts.import-style';
+
+const IMPORTER = 'dgit client-side .dsc importer <dgit@packages.debian.invalid>';
+const IMPORT_MARK = '^\\[dgit import (orig|package|unpatched) ';
+
+export function parseImportStyle(value: string | undefined): ImportStyle | undefined {
+  if (value === undefined || value === '12' || value === '14') return value;
+  throw configurationError(
+    `${IMPORT_STYLE_KEY} is "${value}"`,
+    'Set it to 12 for the commit ids of dgit 12 and 13, or to 14 for those of dgit 14 and later.',
+  );
+}
+
+/** The `SECONDS ±HHMM` that ends an author or a committer. */
+export function dateOf(identity: string): string {
+  return identity.slice(identity.lastIndexOf('>') + 2);
+}
+
+/** The committer in `style`, for a commit that dgit 12 credits to the changelog's `identity`. */
+export function importCommitter(style: ImportStyle, identity: string): string {
+  return style === '14' ? `${IMPORTER} ${dateOf(identity)}` : identity;
+}
+
+export function styleOfCommitter(committer: string): ImportStyle {
+  return committer.startsWith(`${IMPORTER} `) ? '14' : '12';
+}
+
+async function configuredStyle(repository: Repository): Promise<ImportStyle | undefined> {
+  const { status, stdout } = await repository.programs.run('git', ['config', '--get', IMPORT_STYLE_KEY], {
+    allow: [1],
+  });
+  return parseImportStyle(status === 0 ? stdout.toString().replace(/\n$/, '') : undefined);
+}
+
+/**
+ * The setting; else the style of the newest import that HEAD, a branch, a tracking branch or one of `unreferenced`
+ * leads to; else 12. With no import this walks all history, so ask only when there is a commit to write.
+ */
+export async function chooseImportStyle(
+  repository: Repository,
+  unreferenced: readonly ObjectId[] = [],
+): Promise<ImportStyle> {
+  const configured = await configuredStyle(repository);
+  if (configured) return configured;
+  const starts = ['--ignore-missing', ...unreferenced, 'HEAD', '--branches', '--remotes=dgit'];
+  const newest = await repository.gitText(['rev-list', '-n1', '-E', `--grep=${IMPORT_MARK}`, ...starts, '--']);
+  return newest ? styleOfCommitter((await readCommit(repository.objects, objectId(newest))).committer) : '12';
+}
