@@ -12,6 +12,7 @@ export const IMPORT_STYLE_KEY = 'dgit-ts.import-style';
 
 const IMPORTER = 'dgit client-side .dsc importer <dgit@packages.debian.invalid>';
 const IMPORT_MARK = '^\\[dgit import (orig|package|unpatched) ';
+const MOST_COMMITS_SEARCHED = 5000;
 
 export function parseImportStyle(value: string | undefined): ImportStyle | undefined {
   if (value === undefined || value === '12' || value === '14') return value;
@@ -42,17 +43,25 @@ async function configuredStyle(repository: Repository): Promise<ImportStyle | un
   return parseImportStyle(status === 0 ? stdout.toString().replace(/\n$/, '') : undefined);
 }
 
-/**
- * The setting; else the style of the newest import that HEAD, a branch, a tracking branch or one of `unreferenced`
- * leads to; else 12. With no import this walks all history, so ask only when there is a commit to write.
- */
+/** Most large histories have no import at all, so only their newest commits are searched. */
+async function newestImport(repository: Repository, starts: readonly string[]): Promise<ObjectId | undefined> {
+  const first = (...filters: string[]): Promise<string> =>
+    repository.gitText(['rev-list', '-n1', ...filters, '--ignore-missing', ...starts, '--']);
+  const [oldest] = (await first(`--skip=${MOST_COMMITS_SEARCHED}`, '--timestamp')).split(' ');
+  const found = await first('-E', `--grep=${IMPORT_MARK}`, ...(oldest ? [`--max-age=${oldest}`] : []));
+  return found ? objectId(found) : undefined;
+}
+
+/** The setting; else the style of the newest import that HEAD, a branch or one of `unreferenced` leads to; else 12. */
 export async function chooseImportStyle(
   repository: Repository,
   unreferenced: readonly ObjectId[] = [],
 ): Promise<ImportStyle> {
   const configured = await configuredStyle(repository);
   if (configured) return configured;
-  const starts = ['--ignore-missing', ...unreferenced, 'HEAD', '--branches', '--remotes=dgit'];
-  const newest = await repository.gitText(['rev-list', '-n1', '-E', `--grep=${IMPORT_MARK}`, ...starts, '--']);
-  return newest ? styleOfCommitter((await readCommit(repository.objects, objectId(newest))).committer) : '12';
+  // Of two imports with one date, the earlier start's wins. Upstream's commits can crowd both out of the first search.
+  const newest =
+    (await newestImport(repository, [...unreferenced, 'HEAD', '--branches', '--remotes=dgit'])) ??
+    (await newestImport(repository, [...unreferenced, '--remotes=dgit']));
+  return newest ? styleOfCommitter((await readCommit(repository.objects, newest)).committer) : '12';
 }

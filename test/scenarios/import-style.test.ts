@@ -88,6 +88,19 @@ test('import-dscs makes the history of fetches in the style asked for, whatever 
   expect(box.git('ex', 'log', '--format=%cn', 'old')).not.toContain(IMPORTER);
 });
 
+test('the style is carried on under any number of later commits', () => {
+  const box = sandbox();
+  const archive = new PlainArchive(box);
+  archive.upload('1.0-1');
+  box.dgit('.', NEW, 'clone', 'ex', 'sid');
+  const later = Array.from({ length: 5100 }, (_, i) => `committer T <t@example.org> ${1710000000 + i} +0000\ndata 0\n`);
+  const input = `reset refs/heads/busy\nfrom HEAD^0\n${later.map((each) => `commit refs/heads/busy\n${each}`).join('')}`;
+  box.run(['git', 'fast-import', '--quiet'], { cwd: 'ex', input });
+  archive.upload('1.0-2');
+  box.dgit('ex', 'fetch');
+  expect(committer(box, 'ex', `${TRACKING}^`)).toBe(IMPORTER);
+});
+
 test('a bad style is refused before anything is done', () => {
   const box = sandbox();
   new PlainArchive(box).upload('1.0-1');
