@@ -1,4 +1,4 @@
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Repository } from '../git/repository.ts';
 import { readPatch } from '../quilt/applying/series-patches.ts';
@@ -10,6 +10,7 @@ import { defuse } from '../quilt/fixup/describe-commit.ts';
 import { readSeries } from '../quilt/series.ts';
 import { decodeBytes, encodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
+import { writeFileAtomically } from '../system/files.ts';
 import type { Invocation } from './invocation.ts';
 import { committedSeries } from './steps/committed-series.ts';
 import { commitRewritten, conclude, openStack, refuseSinglePatch, startEditing } from './steps/editing.ts';
@@ -54,7 +55,7 @@ async function show(invocation: Invocation, typed: string): Promise<void> {
 }
 
 async function edit(repository: Repository, path: string, header: string): Promise<string> {
-  writeFileSync(path, encodeBytes(header));
+  writeFileAtomically(path, header, { durable: false });
   const editor = await repository.gitText(['var', 'GIT_EDITOR'], { hint: 'Name one: git config core.editor EDITOR' });
   await repository.programs.relay('sh', ['-c', `${editor} "$@"`, editor, path], { hint: 'Nothing was changed.' });
   return decodeBytes(readFileSync(path)).replace(/[^\n]$/, '$&\n');

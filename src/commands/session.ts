@@ -48,7 +48,8 @@ export async function findSite(invocation: Invocation): Promise<Site> {
   // A broken configuration breaks both; its own error is the one that explains.
   locating.catch(() => {});
   const config = await loadConfig(invocation, 'repository');
-  return { location: await locating, config };
+  const sharedRepository = config.getAll('core.sharedRepository').at(-1) ?? 'umask';
+  return { location: { ...(await locating), sharedRepository }, config };
 }
 
 /** The changelog in the work tree, committed or not. */

@@ -47,7 +47,12 @@ export async function unpackWithTarballs(
   const parts = packageParts(dsc);
   await verifyFiles(dsc, pathOf);
   const tarballs = await importTarballs(importer, dsc, parts, pathOf);
-  if (!isSourceFormat(dsc.format)) return { tarballs, tree: await unpackForeignFormat(importer, dsc, pathOf) };
+  if (!isSourceFormat(dsc.format)) {
+    const tree = await unpackForeignFormat(importer, dsc, pathOf);
+    // dpkg-source does this itself only before 1.23.
+    await makeRulesExecutable(tree);
+    return { tarballs, tree };
+  }
 
   const { objects } = importer.repository;
   const [first] = tarballs;

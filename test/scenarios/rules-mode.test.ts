@@ -18,6 +18,7 @@ test('a debian/rules that is not executable is built and pushed where dpkg-sourc
   useDpkgSourceOf(box, '1.23');
   box.commit(TREE, 'Ignore what a build leaves', { 'debian/.gitignore': 'tmp\nfiles\n' });
   box.dgit(TREE, '-v_', '-wdd', 'build', '-d');
+  box.dgit(TREE, '-wdd', 'clean');
   expect(box.git(TREE, 'status', '--porcelain')).toBe('');
 
   const built = box.git(TREE, 'rev-parse', 'HEAD');
@@ -49,4 +50,15 @@ test.each([
   }
   box.dgit('ex', 'import-dsc', `../ex_${version}.dsc`, 'imported');
   expect(box.git('ex', 'rev-parse', 'imported^{tree}')).toBe(executable);
+});
+
+test('under dpkg 1.23, the import of a format that is left to it has an executable debian/rules too', () => {
+  const box = sandbox();
+  useDpkgSourceOf(box, '1.23');
+  const source = new SourcePackage({ format: '2.0' });
+  source.addDebianTarball(
+    source.debianMembers().map((member) => (member.name.endsWith('rules') ? { ...member, mode: 0o644 } : member)),
+  );
+  box.dgit(box.init('ex'), 'import-dsc', source.write(box), 'imported');
+  expect(box.git('ex', 'ls-tree', 'imported', 'debian/rules')).toMatch(/^100755/);
 });

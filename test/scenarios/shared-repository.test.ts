@@ -47,5 +47,5 @@ test.each([
   const push = box.attemptDgit(TREE, `--dput=${script(box, 'dput', 'exit 1')}`, 'push-source');
   expect(push.stderr).toContain('dput failed');
   expect(box.run(['find', `${TREE}/.git`, '-type', 'f'])).toMatch(/journal\.json/);
-  expect(wronglyShared().filter((line) => !/dgit-ts\/push\/.*\.tar\./.test(line))).toEqual([]);
+  expect(wronglyShared()).toEqual([]);
 });

@@ -3,7 +3,6 @@ import { rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { lastFetchedVersion } from '../../archive/last-fetched.ts';
 import { listChanges, refuseOldBinaryChanges } from '../../build/changes-files.ts';
-import { keepingRulesMode } from '../../build/kept-rules-mode.ts';
 import { keepSignedUpload } from '../../build/signed-upload.ts';
 import { topEntry, UNRELEASED, type ChangelogEntry } from '../../debian/changelog.ts';
 import { fileStem } from '../../debian/names.ts';
@@ -91,7 +90,7 @@ export async function checkAndClean(build: Build, { inWorkTree, merges }: BuildN
   if (merges && !removesOldChanges(invocation, session)) refuseOldBinaryChanges(build.directory, build.stem);
   await requireCommittedTree(invocation, session, choice);
   const clean = inWorkTree || invocation.options.includeDirty ? cleanWorkTree : checkWorkTreeIsClean;
-  await keepingRulesMode(session.repository.location.top, () => clean(invocation, session, choice));
+  await clean(invocation, session, choice);
 }
 
 function makeWayForResults(build: Build): void {

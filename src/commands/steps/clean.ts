@@ -1,5 +1,6 @@
 import { withPatchesApplied } from '../../build/applied-patches.ts';
 import { chooseCleanMode, type CleanMode } from '../../build/clean-mode.ts';
+import { keepingRulesMode } from '../../build/kept-rules-mode.ts';
 import { refuseUntrackedFiles, untrackedFiles } from '../../build/untracked.ts';
 import { DPKG_SOURCE_IGNORES } from '../../dsc/build/dpkg-tools.ts';
 import { isBareDebianMode, isUnappliedMode, QUILT_FORMAT, type QuiltMode } from '../../quilt/mode.ts';
@@ -52,9 +53,11 @@ export async function cleanWorkTree(invocation: Invocation, session: Session, la
   }
 
   const runRules = (): Promise<number> =>
-    repository.programs.relay(program, args, {
-      hint: 'If build dependencies are missing, "sudo apt build-dep ." installs them; -wg cleans with git instead.',
-    });
+    keepingRulesMode(repository.location.top, () =>
+      repository.programs.relay(program, args, {
+        hint: 'If build dependencies are missing, "sudo apt build-dep ." installs them; -wg cleans with git instead.',
+      }),
+    );
   if (hasUnappliedPatches(layout)) return withPatchesApplied(repository, runRules);
   await runRules();
   // Untracked files may be the very changes that are wanted.
