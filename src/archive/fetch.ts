@@ -69,7 +69,11 @@ async function namedCommit(chase: Chase, dsc: Dsc, rule: FetchRules['dgitField']
   return undefined;
 }
 
-async function importPublished(importer: Importer, store: FileStore, published: PublishedDsc): Promise<ObjectId> {
+export async function importPublished(
+  importer: Importer,
+  store: FileStore,
+  published: PublishedDsc,
+): Promise<ObjectId> {
   const { dsc } = published;
   const paths = await obtainFiles(store, filesOfDsc(published), 'set-aside');
   // A file's name tells how to unpack it, and one that was set aside has another.

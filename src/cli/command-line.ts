@@ -74,6 +74,8 @@ function takeOption(words: string[], known: readonly KnownOption[], warnings: st
   );
   // A script may pass a --force option that only another version knows.
   if (word.startsWith('--force-')) warnings.push(`ignoring the unknown option ${word}. ${suggested}`.trim());
+  else if (typed === '--deliberately')
+    throw usage('--deliberately must be joined to what is deliberate, as in --deliberately-not-fast-forward');
   else if (/^--gpg!?:/.test(word))
     throw usage(`${word}: debsign cannot pass options to gpg`, 'Use -kKEY, or --gpg=WRAPPER. ');
   else throw usage(`unknown option ${word}`, suggested);

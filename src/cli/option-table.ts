@@ -81,6 +81,14 @@ const CLEAN_MODE_BY_LETTERS: Readonly<Record<string, string>> = {
 
 const FIELD_AND_VALUE = /^[A-Za-z][-\w]*=[^\n]+$/;
 
+const BATCH_RETRY_SCHEDULE = [10, 20, 50, 125, 400];
+const BATCH_SSH_OPTIONS = [
+  '-oBatchMode=yes',
+  '-oConnectTimeout=30',
+  '-oServerAliveInterval=120',
+  '-oServerAliveCountMax=8',
+];
+
 const GENERAL: Row[] = [
   flag(['--help', '-h'], { help: true }, 'Show help, for the command if one is named.'),
   flag(['--version'], { version: true }, 'Show the version.'),
@@ -243,11 +251,32 @@ const UPLOAD: Row[] = [
     summary: 'Declare, in the signed tag: not-fast-forward, include-questionable-history or fresh-repo.',
     apply: (options, what) => options.deliberately.push(`--deliberately-${what}`),
   },
+  {
+    names: ['--untaint-history'],
+    summary: 'The same as --deliberately-include-questionable-history.',
+    apply: (options) => options.deliberately.push('--deliberately-include-questionable-history'),
+  },
   text(['-k'], 'KEY', 'keyId', "Sign with this key, not the keyid setting's or the changelog signer's."),
   text(['--signing-key-file'], 'FILE', 'signingKeyFile', 'Sign with the OpenPGP secret key in FILE, without gpg.'),
   flag(['--no-sign'], { sign: false }, 'Sign neither the tags nor the upload.'),
   text(['-C'], 'FILE', 'changesFile', 'Upload this .changes file.'),
   text(['--delayed'], 'DAYS', 'delayedDays', 'Upload to a DELAYED queue.', { pattern: /^\d+$/ }),
+  {
+    names: ['--retry-schedule'],
+    value: 'SECONDS,...',
+    form: 'optional',
+    pattern: /^\d{1,6}(?:,\d{1,6})*$/,
+    summary: 'If dput fails before it sends the .changes, wait so long before each further try; alone, try once.',
+    apply: (options, waits) => (options.retrySchedule = waits ? waits.split(',').map(Number) : []),
+  },
+  {
+    names: ['--batch'],
+    summary: `For robots: --retry-schedule=${BATCH_RETRY_SCHEDULE.join()}, no prompts or hangs in rpush's ssh, no advice.`,
+    apply(options) {
+      Object.assign(options, { batch: true, retrySchedule: BATCH_RETRY_SCHEDULE });
+      for (const value of BATCH_SSH_OPTIONS) options.programEdits.push({ program: 'ssh', action: 'add', value });
+    },
+  },
   flag(
     ['--dep14tag', '--always-dep14tag'],
     { dep14Tag: true },
@@ -267,6 +296,16 @@ const UPLOAD: Row[] = [
   list(['--ch-control-add'], 'FIELD=VALUE', 'changesControlAdditions', 'Add a field to the .changes.', {
     pattern: FIELD_AND_VALUE,
   }),
+  {
+    names: ['--t2u-control-add'],
+    value: 'FIELD=VALUE',
+    pattern: FIELD_AND_VALUE,
+    summary: 'Add a field to both.',
+    apply(options, field) {
+      options.dscControlAdditions.push(field);
+      options.changesControlAdditions.push(field);
+    },
+  },
   text(
     ['--initiator-tempdir'],
     '/DIR',
@@ -275,14 +314,15 @@ const UPLOAD: Row[] = [
     { pattern: /^\// },
   ),
   flag(['--tag2upload-builder-mode'], { tag2uploadBuilderMode: true }, 'Behave as the tag2upload service needs.'),
-  text(['--tag2upload-upstream'], 'TAG', 'tag2uploadUpstream', "In that mode, upstream's tag."),
+  text(['--tag2upload-upstream', '--t2u-upstream'], 'TAG', 'tag2uploadUpstream', "In that mode, upstream's tag."),
   text(
-    ['--tag2upload-upstream-commit'],
+    ['--tag2upload-upstream-commit', '--t2u-upstream-commit'],
     'COMMIT',
     'tag2uploadUpstreamCommit',
     "In that mode, the commit of upstream's tag.",
   ),
   force('reusing-version', 'Push a version whose tag exists already.'),
+  force('uploading-again', 'Send the files of an unfinished push again, although they may have arrived.'),
   force('uploading-old-version', "Push a version that is not newer than the archive's."),
   force('uploading-binaries', 'Upload binaries to a distro that takes only source.'),
   force('uploading-source-only', 'Upload only source where the distro wants binaries.'),

@@ -15,7 +15,7 @@ export async function run({ operands, options, ownOptions, programs, reporter }:
     const { title, suite, rewritten } = inclusion;
     if (rewritten) reporter.info(`the .dsc of ${title} goes in unsigned and ${rewritten.reason}`);
     if (options.run === 'real') {
-      await include(programs, archive, inclusion);
+      await include(programs, reporter, archive, inclusion);
       reporter.info(`dgit ok: ${title} is in the suite ${suite} of ${archive.distro}`);
     } else {
       reporter.info(`would add ${title} to the suite ${suite} of ${archive.distro}`);

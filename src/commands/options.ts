@@ -10,6 +10,7 @@ export type Force =
   | 'reusing-version'
   | 'unrepresentable'
   | 'unsupported-source-format'
+  | 'uploading-again'
   | 'uploading-binaries'
   | 'uploading-old-version'
   | 'uploading-source-only';
@@ -65,6 +66,10 @@ export interface Options {
   sign: boolean;
   changesFile?: string;
   delayedDays?: string;
+  /** The seconds to wait before each further try of dput. */
+  retrySchedule: number[];
+  /** Nobody is there to read advice on trying again. */
+  batch: boolean;
   dep14Tag?: boolean;
   dep14TagReuse?: string;
   dep14TagVerify?: boolean;
@@ -99,6 +104,8 @@ export function defaultOptions(): Options {
     newPackage: false,
     deliberately: [],
     sign: true,
+    retrySchedule: [],
+    batch: false,
     dscControlAdditions: [],
     changesControlAdditions: [],
     tag2uploadBuilderMode: false,

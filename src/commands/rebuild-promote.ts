@@ -51,7 +51,7 @@ export async function run(invocation: Invocation): Promise<void> {
   }
 
   const dryRun = options.run !== 'real';
-  const promotion = { directory, archive, suite, programs, dryRun, download: await openMirror(invocation) };
+  const promotion = { directory, archive, suite, programs, reporter, dryRun, download: await openMirror(invocation) };
   const objection = named === undefined ? objectionToOtherSuites(archive, suite) : undefined;
   const { chosen, heldBack } = choose(all, records, objection);
   for (const { job, reason } of heldBack) reporter.info(`holding back ${titleOf(job)}: ${reason}`);

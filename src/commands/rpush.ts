@@ -18,13 +18,21 @@ import { signForBuildHost } from './steps/push/sign-for-build-host.ts';
 import { takePassphrase, type PassphraseHolder } from './steps/push/signing-key.ts';
 
 /** These are about this host alone, and the build host's dgit may not know them. */
-const LOCAL_OPTIONS = ['--signing-key-file', '--initiator-tempdir', '--dsc-control-add', '--ch-control-add'];
+const LOCAL_OPTIONS = [
+  '--signing-key-file',
+  '--initiator-tempdir',
+  '--dsc-control-add',
+  '--ch-control-add',
+  '--t2u-control-add',
+];
 
 function forBuildHost(words: readonly string[]): string[] {
-  return words.filter(
-    (word, index) =>
-      !LOCAL_OPTIONS.some((option) => word === option || word.startsWith(`${option}=`) || words[index - 1] === option),
-  );
+  const isLocal = (word: string, index: number): boolean =>
+    LOCAL_OPTIONS.some((option) => word === option || word.startsWith(`${option}=`) || words[index - 1] === option);
+  // Every version of dgit knows the long spelling.
+  return words
+    .filter((word, index) => !isLocal(word, index))
+    .map((word) => (word === '--untaint-history' ? '--deliberately-include-questionable-history' : word));
 }
 
 /** The host, and the command line for its shell. */

@@ -88,6 +88,11 @@ export class Programs {
     return this.#settings.ownPath;
   }
 
+  /** The standard input for a program that may ask the user something. */
+  get terminalInput(): 'inherit' | 'ignore' | number {
+    return this.#settings.terminal?.[0] ?? 'inherit';
+  }
+
   with(changes: Partial<ProgramSettings>): Programs {
     return new Programs({ ...this.#settings, ...changes });
   }

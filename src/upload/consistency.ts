@@ -77,7 +77,7 @@ export function inconsistencies(files: ControlFiles, release: Release, comparesF
   ];
 }
 
-const SOURCE_FILE = /(?:\.dsc|\.diff\.gz|\.tar(?:\.\w+)?(?:\.(?:asc|gpg|pgp))?|_source\.buildinfo)$/;
+const SOURCE_FILE = /(?:\.dsc|\.diff\.gz|\.tar(?:\.\w+)?(?:\.(?:asc|gpg|pgp|sig))?|_source\.buildinfo)$/;
 
 export function sourceOnlyProblems(changes: ControlFile): DgitError[] {
   const architectures = splitWords(fieldsOf(changes).get('Architecture') ?? '').join(' ');

@@ -4,6 +4,7 @@ import { existsSync } from 'node:fs';
 import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 import type { Programs } from '../system/programs.ts';
+import { askDputNg } from './dput-ng-settings.ts';
 
 export interface DputTarget {
   /** Undefined if dput is to choose. */
@@ -36,6 +37,17 @@ function rulesOut(pattern: string, suite: string): boolean {
   }
 }
 
+function suiteIsRefused(suite: string, hostAndReason: string): DgitError {
+  return new DgitError(`dput would not send an upload for ${suite} to ${hostAndReason}`, {
+    hint: "Check the changelog's suite, the distro's upload-host, and ~/.dput.cf.",
+  });
+}
+
+function incomingProblems(host: string, method: string, incoming: string): DgitError[] {
+  if (method !== 'local' || !incoming.startsWith('/') || existsSync(incoming)) return [];
+  return [new DgitError(`dput's incoming directory for ${host}, ${incoming}, does not exist`, { hint: MEND })];
+}
+
 function hostProblems(sections: Sections, host: string, suite: string): DgitError[] {
   // Ubuntu's dput takes HOST:ARGUMENT.
   const section = sections.get(host) ?? sections.get(host.replace(/:.*/, ''));
@@ -47,26 +59,33 @@ function hostProblems(sections: Sections, host: string, suite: string): DgitErro
   // A value that refers to others, or has several lines, counts as unknown.
   const get = (key: string): string =>
     (section.get(key) ?? sections.get('DEFAULT')?.get(key) ?? '').replace(/.*[%\n].*/s, '');
-  const [allowed, incoming] = [get('allowed_distributions'), get('incoming')];
-  const problems = [];
-  if (rulesOut(allowed, suite)) {
-    problems.push(
-      new DgitError(
-        `dput would not send an upload for ${suite} to ${host}, whose allowed_distributions is ${allowed}`,
-        {
-          hint: "Check the changelog's suite, the distro's upload-host, and ~/.dput.cf.",
-        },
-      ),
-    );
-  }
+  const allowed = get('allowed_distributions');
   const mayBeMadeFirst = [section, sections.get('DEFAULT')].some((each) => each?.get('pre_upload_command'));
-  if (get('method') === 'local' && incoming.startsWith('/') && !mayBeMadeFirst && !existsSync(incoming)) {
-    problems.push(new DgitError(`dput's incoming directory for ${host}, ${incoming}, does not exist`, { hint: MEND }));
-  }
-  return problems;
+  return [
+    ...(rulesOut(allowed, suite) ? [suiteIsRefused(suite, `${host}, whose allowed_distributions is ${allowed}`)] : []),
+    ...(mayBeMadeFirst ? [] : incomingProblems(host, get('method'), get('incoming'))),
+  ];
 }
 
-/** A replacement for dput may take any call for an upload, so is not asked. dput-ng cannot answer. */
+async function dputNgProblems(programs: Programs, { host, suite }: DputTarget): Promise<DgitError[]> {
+  const { unreadable, knowsHost, suiteRefusal, profile } = await askDputNg(programs, host, suite);
+  if (unreadable) {
+    const hint = 'Correct that in ~/.dput.cf or ~/.dput.d/; see dput(5).';
+    return [new DgitError(`dput cannot use its configuration:\n${unreadable}`, { hint })];
+  }
+  if (!knowsHost) {
+    const hint = `Add [${host}] to ~/.dput.cf, or set the distro's upload-host to one that "dirt hosts" lists.`;
+    return [new DgitError(`dput knows no upload host "${host}"`, { hint })];
+  }
+  const get = (key: string): string => profile.get(key) ?? '';
+  const name = host ?? get('name');
+  return [
+    ...(suiteRefusal ? [suiteIsRefused(suite, `${name}: ${suiteRefusal}`)] : []),
+    ...(get('pre_upload_command') ? [] : incomingProblems(name, get('method'), get('incoming'))),
+  ];
+}
+
+/** A replacement for dput may take any call for an upload, so is not asked. */
 export async function dputProblems(programs: Programs, target: DputTarget): Promise<DgitError[]> {
   const { host, suite, delayedDays } = target;
   if (programs.command('dput')[0] !== 'dput' || !programs.isInstalled('dput')) return [];
@@ -76,6 +95,8 @@ export async function dputProblems(programs: Programs, target: DputTarget): Prom
     problems.push(new DgitError(`dput has no queue for --delayed=${delayedDays}`, { hint }));
   }
   const { status, stdout, stderr } = await programs.run('dput', ['--print'], { allow: 'any' });
+  if (stderr.includes('unrecognized arguments: --print'))
+    return [...problems, ...(await dputNgProblems(programs, target))];
   if (status !== 0 && UNREADABLE.test(stderr)) {
     problems.push(new DgitError(`dput cannot use its configuration:\n${stderr.trim()}`, { hint: MEND }));
   }

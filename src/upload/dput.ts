@@ -10,14 +10,16 @@ export function dputLogs(directory: string, changesName: string): Record<string,
   return Object.fromEntries(names.map((name) => [name, statSync(join(directory, name)).mtimeMs]));
 }
 
-/** The log, if there is one, in which a dput that we started but did not see end recorded sending the .changes. */
-export function logOfInterruptedUpload(record: PushRecord, directory: string): string | undefined {
-  if (record.stage !== 'uploading') return undefined;
-  return Object.entries(dputLogs(directory, record.changesName)).find(
-    ([name, time]) =>
-      time !== record.dputLogs?.[name] &&
-      readFileSync(join(directory, name), 'latin1').includes(`Successfully uploaded ${record.changesName} `),
-  )?.[0];
+/** The text of the logs that have been written since the journal last started dput. */
+export function newDputLogs(
+  { changesName, dputLogs: before }: PushRecord,
+  directory: string,
+  isWanted = (_time: number): boolean => true,
+): string {
+  return Object.entries(before ? dputLogs(directory, changesName) : {})
+    .filter(([name, time]) => time !== before?.[name] && isWanted(time))
+    .map(([name]) => readFileSync(join(directory, name), 'latin1'))
+    .join('\n');
 }
 
 export function dputArguments(record: PushRecord, directory: string, host: string | undefined): string[] {

@@ -11,6 +11,7 @@ import { listDirectory, readFileIfExists, writeFileAtomically } from '../system/
 import { withLock } from '../system/lock.ts';
 import type { Reporter } from '../system/reporter.ts';
 import { removeTreeAtomically, withScratchDirectory } from '../system/scratch.ts';
+import { share } from '../system/sharing.ts';
 import { shellQuote } from '../system/shell.ts';
 import { inSigningOrder, type ControlFiles } from './control-files.ts';
 
@@ -21,7 +22,7 @@ const FORMAT_VERSION = 1;
  * - `pushing`: it had, and only the server knows what came of it.
  * - `pushed`: the server has the commit and tags.
  * - `uploading`: the local refs have moved too, and dput was started.
- * - `upload-failed`: dput reported a failure.
+ * - `upload-failed`: dput failed, or left files out.
  */
 export type Stage = 'signed' | 'pushing' | 'pushed' | 'uploading' | 'upload-failed';
 
@@ -78,6 +79,11 @@ function journalDirectory(repository: Repository, { archiveTag }: PushRecord): s
 /** Where the journal keeps its own copies of the upload's files. */
 export function keptFilesDirectory(repository: Repository, record: PushRecord): string {
   return join(journalDirectory(repository, record), 'files');
+}
+
+/** Where the journal keeps what the last run of dput printed. */
+export function transcriptPath(repository: Repository, record: PushRecord): string {
+  return join(journalDirectory(repository, record), 'dput-output');
 }
 
 function writeRecord(directory: string, record: PushRecord): void {
@@ -137,6 +143,7 @@ export function gatherFiles(record: PushRecord, signed: ControlFiles, builtDirec
       writeFileAtomically(path, file.content);
     } else {
       copyFileSync(join(builtDirectory, name), path, constants.COPYFILE_FICLONE);
+      share(path);
       sync(path);
     }
   }

@@ -17,6 +17,8 @@ export interface FastForwardCase {
   readonly distro: string;
   readonly view: ObjectId;
   readonly archive: { readonly commit: ObjectId; readonly version: Version } | undefined;
+  /** The version that `--trust-changelog` looks for, if it is not the archive's. */
+  readonly versionToTrust?: Version;
   readonly serverRefs: ReadonlyMap<RefName, ObjectId>;
   readonly split: { readonly maintainerView: ObjectId; readonly quiltMode: string } | undefined;
   /** With no version, the changelog is trusted. */
@@ -34,18 +36,19 @@ const TRUST_ADVICE =
   'If it has all that is wanted from that version, add --trust-changelog.\n' +
   'If not, get those changes first with "dgit fetch", and merge or apply them.';
 
-function checkOverwrite(changelog: Changelog, claimed: string | undefined, archived: Version): void {
-  if (claimed !== undefined) {
-    if (claimed === archived) return;
-    throw new DgitError(`--overwrite=${claimed} was given, but the version in the archive is ${archived}`, {
-      hint: `Make sure that you have the changes of ${archived} ("dgit fetch" gets them), and name that version.`,
-    });
-  }
+function checkOverwrite(claimed: string, archived: Version): void {
+  if (claimed === archived) return;
+  throw new DgitError(`--overwrite=${claimed} was given, but the version in the archive is ${archived}`, {
+    hint: `Make sure that you have the changes of ${archived} ("dgit fetch" gets them), and name that version.`,
+  });
+}
+
+function checkChangelog(changelog: Changelog, archived: Version, overwritten: Version): void {
   const entry = changelog.entries.find(({ version }) => version === archived);
   if (entry?.maintainer !== undefined && !entry.distribution.includes(UNRELEASED)) return;
   const state = entry ? 'has only an unfinished (UNRELEASED) entry for' : 'does not mention';
   throw new DgitError(`debian/changelog ${state} ${archived}, the version in the archive, whose changes may be lost`, {
-    hint: `Get them with "dgit fetch" and include them. To discard them instead: --overwrite=${archived}`,
+    hint: `Get them with "dgit fetch" and include them. To discard them instead: --overwrite=${overwritten}`,
   });
 }
 
@@ -72,11 +75,17 @@ async function gapInTags(
 /** The commit to push: the view, or a pseudomerge on top of it. No ref moves. */
 export async function makeFastForward(repository: Repository, push: FastForwardCase): Promise<FastForward> {
   const { view, archive, split, overwrite, release } = push;
-  if (!archive || (await isAncestor(repository, archive.commit, view))) return { commit: view, forced: false };
-  if (push.rewritesHistory && (split || !overwrite)) return { commit: view, forced: true };
+  if (!archive) return { commit: view, forced: false };
+  const isDescendant = await isAncestor(repository, archive.commit, view);
+  if (push.rewritesHistory && (split || !overwrite)) return { commit: view, forced: !isDescendant };
+  // A merge can have git's ancestry and yet lack the changes, so the changelog is checked whenever it is to be trusted.
+  if (overwrite && overwrite.version === undefined) {
+    checkChangelog(push.changelog, push.versionToTrust ?? archive.version, archive.version);
+  }
+  if (isDescendant) return { commit: view, forced: false };
 
   if (overwrite) {
-    checkOverwrite(push.changelog, overwrite.version, archive.version);
+    if (overwrite.version !== undefined) checkOverwrite(overwrite.version, archive.version);
   } else {
     const gap = split ? await gapInTags(repository, push, archive, split.maintainerView) : '';
     if (gap !== undefined) {

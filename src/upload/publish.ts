@@ -1,10 +1,11 @@
 // The git half of publishing: first the server, and only then our own refs.
 import { createServerRepository, gitUrl, type GitServer } from '../archive/git-server.ts';
-import { fetchRefs, serverSuiteRef } from '../archive/server-refs.ts';
+import { fetchRefs, type ServerRefs, serverSuiteRef } from '../archive/server-refs.ts';
 import { localPath } from '../archive/url.ts';
 import { advanceHead } from '../git/checkout/work-tree.ts';
 import { readCommit } from '../git/commit.ts';
-import { shortId } from '../git/object.ts';
+import { isAncestor } from '../git/history.ts';
+import { type ObjectId, shortId } from '../git/object.ts';
 import { currentBranch, HEAD, readRef, tagRef, updateRefs, type RefUpdate } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { DgitError, errorMessage } from '../system/error.ts';
@@ -36,7 +37,21 @@ async function confirmTag(repository: Repository, url: string, { name, id }: Rec
   });
 }
 
-/** The server takes all of the refs or none. It is `redundant` if it had this very archive/ tag already. */
+/**
+ * Only this shows that a push won. Whatever `--atomic` says, dgit-repos-server forwards the refs to its repository one
+ * by one, so the loser of a race can have its tags there and not its branch.
+ */
+export async function isOnSuiteBranch(
+  repository: Repository,
+  refs: ServerRefs,
+  canonicalSuite: string,
+  commit: ObjectId,
+): Promise<boolean> {
+  const branch = refs.get(serverSuiteRef(canonicalSuite));
+  return branch !== undefined && isAncestor(repository, commit, branch);
+}
+
+/** It is `redundant` if the server had this very archive/ tag already. */
 export async function pushToServer(
   repository: Repository,
   reporter: Reporter,

@@ -16,18 +16,26 @@ const STAGES = {
   ],
 } as const;
 
-/** Runs one stage of a push. Its failure says which stage that was, and where it leaves the user. */
-export async function duringStage<T>(stage: keyof typeof STAGES, work: () => Promise<T>): Promise<T> {
+/** A failure that running the same command again will not mend, so that its own hint is all the advice. */
+export class FinalAdvice extends DgitError {}
+
+/** Runs one stage of a push. Its failure says which stage that was and, unless `batch`, where it leaves the user. */
+export async function duringStage<T>(
+  stage: keyof typeof STAGES,
+  { batch }: { readonly batch: boolean },
+  work: () => Promise<T>,
+): Promise<T> {
   try {
     return await work();
   } catch (error) {
     const known = error instanceof DgitError ? error : undefined;
     if (known?.kind === 'usage') throw error;
     const [activity, advice] = STAGES[stage];
-    const lines = [errorMessage(error), known?.hint, `Push failed, while ${activity}.`];
-    throw new DgitError(lines.filter(Boolean).join('\n'), {
+    const failed = `Push failed, while ${activity}.`;
+    const isLast = batch || error instanceof FinalAdvice;
+    throw new DgitError([errorMessage(error), known?.hint, !isLast && failed].filter(Boolean).join('\n'), {
       kind: known?.kind === 'configuration' ? 'configuration' : 'failure',
-      hint: advice,
+      hint: isLast ? failed : advice,
       failedCommand: known?.failedCommand,
       cause: known?.cause ?? error,
     });

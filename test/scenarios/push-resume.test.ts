@@ -5,6 +5,8 @@ import { publication, unfinishedPushes } from '../../src/upload/journal.ts';
 import {
   acceptUpload,
   ARCHIVE_TAG,
+  fault,
+  KILL,
   localState,
   readyToPush,
   refusal,
@@ -12,17 +14,9 @@ import {
   TREE,
   UPLOADED,
 } from '../support/pushing.ts';
-import { DGIT, type Sandbox } from '../support/sandbox.ts';
+import { DGIT } from '../support/sandbox.ts';
 import { release } from '../support/source-package.ts';
 import { makeKey } from '../support/test-distro.ts';
-
-const KILL = 'kill -KILL $PPID; exit 1';
-
-/** Options that make `program` do `action` when its arguments match `pattern`. In `action`, `real` runs the program. */
-function fault(box: Sandbox, program: string, pattern: string, action: string) {
-  const body = `real() { ${program} "$@"; }\ncase " $* " in ${pattern}) ${action};; esac\nexec ${program} "$@"`;
-  return `--${program}=${script(box, program, body)}`;
-}
 
 test('after a kill or a failure at each step, the same command finishes with the same signed bytes', async () => {
   const { box, distro } = readyToPush();

@@ -70,6 +70,15 @@ export function unappliedPackage() {
   return { box, distro };
 }
 
+/** Options that make `program` do `action` when its arguments match `pattern`. In `action`, `real` runs the program. */
+export function fault(box: Sandbox, program: string, pattern: string, action: string) {
+  const body = `real() { ${program} "$@"; }\ncase " $* " in ${pattern}) ${action};; esac\nexec ${program} "$@"`;
+  return `--${program}=${script(box, program, body)}`;
+}
+
+/** For a `fault`: kills the push, and no other process. */
+export const KILL = 'kill -KILL $PPID; exit 1';
+
 /** A script to run in place of a program. */
 export function script(box: Sandbox, name: string, body: string) {
   return box.write(`scripts/${name}`, `#!/bin/sh\n${body}\n`, 0o755);

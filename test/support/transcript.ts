@@ -19,6 +19,7 @@ const OTHER_PROGRAMS = ['git', 'gpg', 'debsign', 'dput', 'dpkg-source', 'dpkg-ge
 const QUIETLY = `#!/bin/sh
 [ /dev/fd/1 -ef "$TRANSCRIPT.out" ] || [ /dev/fd/1 -ef "$TRANSCRIPT.err" ] && exec >/dev/null
 [ /dev/fd/2 -ef "$TRANSCRIPT.out" ] || [ /dev/fd/2 -ef "$TRANSCRIPT.err" ] && exec 2>/dev/null
+[ "\${0##*/}" != dput ] || [ -p /dev/fd/1 ] || [ -S /dev/fd/1 ] || exec >/dev/null 2>&1
 PATH=\${PATH#*:} exec "\${0##*/}" "$@"
 `;
 

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { dputProblems, type DputTarget } from '../../src/upload/dput-settings.ts';
 import { sandbox } from '../support/sandbox.ts';
+import { ftpQueue, useDputNg } from '../support/upload-queue.ts';
 
 const LOCAL = '[mine]\nmethod = local\nfqdn = localhost\n';
 const GOOD = `${LOCAL}incoming = /\n`;
@@ -28,4 +29,22 @@ test('what may work is let through', async () => {
   expect(await problems(`${GOOD}allowed_distributions = \\Asid\\Z\n`)).toEqual([]);
   expect(await problems(`${LOCAL}incoming = /nonexistent\npre_upload_command = true\n`)).toEqual([]);
   expect(await problems(LOCAL, {}, ['/usr/bin/dput'])).toEqual([]);
+});
+
+test('dput-ng is asked too, and connects to nothing', async () => {
+  const box = sandbox();
+  useDputNg(box);
+  const queue = await ftpQueue(box);
+  box.append('home/.dput.cf', `${LOCAL}incoming = /nonexistent\nallowed_distributions = stable\n`);
+  const profile = (name: string, text: string) => box.write(`home/.dput.d/profiles/${name}.json`, text);
+  profile('strict', JSON.stringify({ meta: 'debian', method: 'local', fqdn: 'localhost', incoming: '/' }));
+  const ask = async (host: string, suite = 'sid') =>
+    (await dputProblems(box.programs(), { host, suite, delayedDays: undefined })).map(({ message }) => message).join();
+  expect(await ask('queue')).toBe('');
+  expect(queue.count('connected')).toBe(0);
+  expect(await ask('yours')).toContain('knows no upload host "yours"');
+  expect(await ask('mine')).toMatch(/for sid to mine: 'sid' doesn't match 'stable'.*nonexistent, does not exist/);
+  expect(await ask('strict', 'nosuch')).toContain('not in the codename group');
+  profile('broken', '{');
+  expect(await ask('broken')).toContain('cannot use its configuration:\nsyntax error in');
 });

@@ -4,7 +4,6 @@ import { formatControlFile, Paragraph, parseControlFile } from '../../debian/deb
 import { decodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
 import { listDirectory, readFileIfExists, writeFileAtomically } from '../../system/files.ts';
-import { withLock } from '../../system/lock.ts';
 import type { Programs } from '../../system/programs.ts';
 import type { Reporter } from '../../system/reporter.ts';
 import {
@@ -18,6 +17,7 @@ import {
   writeMarker,
   type LocalArchive,
 } from './layout.ts';
+import { withArchiveLock } from './repair.ts';
 import { archiveScripts } from './scripts.ts';
 
 const DEFAULT_DISTRO = 'local';
@@ -71,8 +71,7 @@ function requireUnused(directory: string): void {
 /** Makes whatever the archive lacks, so that running it again finishes an interrupted run. Packages and key are kept. */
 export async function createLocalArchive(programs: Programs, reporter: Reporter, archive: LocalArchive): Promise<void> {
   programs.requireInstalled('reprepro', 'gpg', 'flock');
-  const onBusy = (): void => reporter.info(`waiting for another change to the archive in ${archive.directory}`);
-  await withLock(programs, pathIn(archive, 'lock'), onBusy, async () => {
+  await withArchiveLock(programs, reporter, archive, async () => {
     writeMarker(archive);
     for (const part of ['incoming', 'index', 'mirror'] as const) mkdirSync(pathIn(archive, part), { recursive: true });
     for (const [name, text] of archiveScripts(archive))

@@ -1,5 +1,5 @@
 import { symlinkSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { stripClearsign } from '../../debian/clearsign.ts';
 import { parseFirstParagraph, type Paragraph } from '../../debian/deb822.ts';
 import { parseDsc } from '../../debian/dsc.ts';
@@ -7,12 +7,16 @@ import { listedFiles, type ListedFile } from '../../debian/file-list.ts';
 import { splitWords } from '../../debian/text.ts';
 import { checksumMismatch } from '../../dsc/verify.ts';
 import { decodeBytes, encodeBytes } from '../../system/bytes.ts';
+import { digestFile, sha256Of } from '../../system/digests.ts';
 import { DgitError } from '../../system/error.ts';
 import { readFileIfExists } from '../../system/files.ts';
 import type { Programs } from '../../system/programs.ts';
+import type { Reporter } from '../../system/reporter.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { shellQuote } from '../../system/shell.ts';
 import { pathIn, suiteNames, type LocalArchive } from './layout.ts';
+import { type IndexedFile, isIndexed } from './published.ts';
+import { finishPublishing, notPublished, type Publication, unlockIfAbandoned } from './repair.ts';
 
 const DGIT_FIELDS = ['Dgit', 'Vcs-Dgit-Master'];
 
@@ -23,6 +27,8 @@ export interface Inclusion {
   /** `hello 2.10-3`. */
   readonly title: string;
   readonly files: readonly ListedFile[];
+  /** What the suite's indexes must list afterwards. */
+  readonly publication: Publication;
   /** What goes in instead of a .dsc that dgit or reprepro could not use as it stands, and why. It is unsigned. */
   readonly rewritten?: { readonly text: string; readonly reason: string };
 }
@@ -44,14 +50,17 @@ export async function planInclusion(
   const suite = codename(archive, suiteName ?? (isDsc ? archive.suites[0] : fields.require('Distribution', path)));
   const files = listedFiles(fields, path);
   await Promise.all(files.map((file) => requireIntact(path, file)));
-  const title = `${fields.require('Source', path)} ${fields.require('Version', path)}`;
-  return {
-    path,
-    suite,
-    title,
-    files,
-    rewritten: isDsc ? await rewriteDsc(programs, archive, text, fields) : undefined,
-  };
+  const [source, version] = [fields.require('Source', path), fields.require('Version', path)];
+  const rewritten = isDsc ? await rewriteDsc(programs, archive, text, fields) : undefined;
+  const indexed = isDsc
+    ? [{ name: basename(path), sha256: sha256Of(encodeBytes(rewritten?.text ?? content)) }]
+    : await Promise.all(files.filter(({ name }) => isIndexed(name)).map((file) => withSha256(path, file)));
+  const publication = { suite, source, version, files: indexed };
+  return { path, suite, title: `${source} ${version}`, files, publication, rewritten };
+}
+
+async function withSha256(listPath: string, { name, checksums }: ListedFile): Promise<IndexedFile> {
+  return { name, sha256: checksums.sha256 ?? (await digestFile(join(dirname(listPath), name), ['sha256'])).sha256 };
 }
 
 export function codename(archive: LocalArchive, name: string): string {
@@ -105,17 +114,25 @@ async function namesOwnCommit(programs: Programs, archive: LocalArchive, fields:
 }
 
 /** Publishes it at once, replacing the suite's older version. Including the same thing again changes nothing. */
-export async function include(programs: Programs, archive: LocalArchive, inclusion: Inclusion): Promise<void> {
+export async function include(
+  programs: Programs,
+  reporter: Reporter,
+  archive: LocalArchive,
+  inclusion: Inclusion,
+): Promise<void> {
   programs.requireInstalled('reprepro');
-  const { path, suite, title, files, rewritten } = inclusion;
+  const { path, suite, title, files, rewritten, publication } = inclusion;
+  await unlockIfAbandoned(programs, reporter, archive);
   const hand = async (file: string): Promise<void> => {
     const { status, stderr } = await programs.run(pathIn(archive, 'scripts', 'include'), [suite, file], {
       allow: 'any',
     });
-    if (status === 0) return;
-    throw new DgitError(`the archive refused ${title} for ${suite}:\n${stderr.trim()}`, {
-      hint: `See what it holds: ${shellQuote(['reprepro', '-b', archive.directory, 'list', suite])}`,
-    });
+    if (status !== 0) {
+      throw new DgitError(`the archive refused ${title} for ${suite}:\n${stderr.trim()}`, {
+        hint: `See what it holds: ${shellQuote(['reprepro', '-b', archive.directory, 'list', suite])}`,
+      });
+    }
+    if (!(await finishPublishing(programs, reporter, archive, publication))) throw notPublished(archive, publication);
   };
   if (!rewritten) return hand(path);
   await withScratchDirectory(pathIn(archive, 'incoming'), async (scratch) => {

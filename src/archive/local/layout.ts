@@ -11,6 +11,7 @@ export const PARTS = {
   marker: 'dgit-archive.json',
   distributions: 'conf/distributions',
   options: 'conf/options',
+  database: 'db',
   scripts: 'bin',
   gnupgHome: 'gnupg',
   mirror: 'mirror',

@@ -8,6 +8,7 @@ import { compareVersions } from '../../debian/version.ts';
 import { compareBytes } from '../../system/bytes.ts';
 import { DgitError, explain } from '../../system/error.ts';
 import type { Programs } from '../../system/programs.ts';
+import type { Reporter } from '../../system/reporter.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { overallOutcome } from '../results.ts';
 import { describeOutcome, type Job } from './job.ts';
@@ -20,6 +21,7 @@ export interface Promotion {
   readonly archive: LocalArchive;
   readonly suite: string;
   readonly programs: Programs;
+  readonly reporter: Reporter;
   readonly download: SourceDownloader;
   /** Verifies the files, and publishes none. */
   readonly dryRun?: boolean;
@@ -124,7 +126,7 @@ async function planJob(promotion: Promotion, record: JobRecord, sources: string)
 
 /** Publishes a job's source or upload, and what it built. All the files are verified before any goes in. */
 export async function promote(promotion: Promotion, record: JobRecord): Promise<void> {
-  const { directory, archive, programs, dryRun } = promotion;
+  const { directory, archive, programs, reporter, dryRun } = promotion;
   const { job, outcome } = record;
   if (hasBuilt(record) && outcome.builtChanges === undefined) {
     throw new DgitError('its built packages were not kept', {
@@ -135,7 +137,7 @@ export async function promote(promotion: Promotion, record: JobRecord): Promise<
     if (job.origin) await promotion.download(job.origin, job.files, scratch);
     const inclusions = await planJob(promotion, record, job.origin ? scratch : uploadDirectoryIn(directory, job));
     for (const [index, inclusion] of dryRun ? [] : inclusions.entries()) {
-      await include(programs, archive, inclusion).catch((error: unknown) => {
+      await include(programs, reporter, archive, inclusion).catch((error: unknown) => {
         throw index > 0 ? explain(error, 'its source is in the archive, but the rest is not') : error;
       });
     }

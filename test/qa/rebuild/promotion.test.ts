@@ -6,6 +6,7 @@ import type { Candidate } from '../../../src/qa/rebuild/job.ts';
 import { choose, defaultSuiteFor, objectionToOtherSuites, promote } from '../../../src/qa/rebuild/promotion.ts';
 import { jobDirectoryName, type JobRecord, uploadDirectoryIn } from '../../../src/qa/rebuild/records.ts';
 import { type CheckName, nothingToCheck, skipped, type Verdict } from '../../../src/qa/results.ts';
+import { silentReporter } from '../../../src/system/reporter.ts';
 import { LocalArchive } from '../../support/local-archive.ts';
 import { candidate } from '../../support/rebuilding.ts';
 import { sandbox } from '../../support/sandbox.ts';
@@ -68,7 +69,14 @@ test('it does not guess the suite, and publishes only the files that were checke
   const checked = build('-A', '1100000000', builtDirectory);
   expect(checked).not.toBe(uploaded);
 
-  const promotion = { directory, archive, suite: 'local', programs: box.programs(), async download() {} };
+  const promotion = {
+    directory,
+    archive,
+    suite: 'local',
+    programs: box.programs(),
+    reporter: silentReporter,
+    async download() {},
+  };
   await expect(promote(promotion, record(upload, [PASSED], 'build'))).rejects.toThrow('were not kept');
   const text = box.read(`${builtDirectory}/${changes}`);
   box.write(`${builtDirectory}/other.changes`, text.replace('Source: aa', 'Source: bb'));

@@ -1,7 +1,8 @@
 // Turns upstream's tarballs into origs, in a staging directory.
-import { existsSync, symlinkSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { symlinkSync } from 'node:fs';
+import { basename, extname, join } from 'node:path';
 import { parseOrigName } from '../../../debian/names.ts';
+import { signaturesOf } from '../../../dsc/orig-signatures.ts';
 import { compressionOf, makeOrig, origNameFor } from '../../../dsc/upstream-release.ts';
 import type { Repository } from '../../../git/repository.ts';
 import { listDirectory, readFileIfExists } from '../../../system/files.ts';
@@ -51,7 +52,8 @@ export async function stageTarball(
   if (!excludes && (isUsable || (compression !== 'zip' && !needsGzip))) {
     const name = origNameFor(path, source, version).replace(/(?=\.tar\.\w+$)/, part);
     await makeOrig(programs, path, name, directory);
-    if (isUsable && existsSync(`${path}.asc`)) symlinkSync(`${path}.asc`, join(directory, `${name}.asc`));
+    for (const signature of isUsable ? signaturesOf(path) : [])
+      symlinkSync(signature, join(directory, name + extname(signature)));
     return;
   }
   const options = {

@@ -1,26 +1,104 @@
 // What the archive and the git server have against a push.
 import type { FetchPlan } from '../../../archive/fetch.ts';
 import { runOnServer } from '../../../archive/git-server.ts';
-import { compareVersions } from '../../../debian/version.ts';
+import { findAvailableDsc } from '../../../archive/published-dsc.ts';
+import type { PublishedSource } from '../../../archive/query.ts';
+import { suiteOfBranch } from '../../../archive/suite-refs.ts';
+import { Distro } from '../../../config/distro.ts';
+import { distroOfSuite } from '../../../config/suite-distro.ts';
+import { compareVersions, type Version } from '../../../debian/version.ts';
+import type { ObjectId } from '../../../git/object.ts';
 import { tagRef } from '../../../git/refs.ts';
+import { sha256Of } from '../../../system/digests.ts';
 import { DgitError, explain } from '../../../system/error.ts';
 import { sideBySide } from '../../../system/side-by-side.ts';
+import { readControlFile } from '../../../upload/built-files.ts';
+import { keptFilesDirectory, publication, type PushRecord } from '../../../upload/journal.ts';
 import { refuseAll } from '../../../upload/problems.ts';
+import { isOnSuiteBranch } from '../../../upload/publish.ts';
+import { FinalAdvice } from '../../../upload/stages.ts';
+import { parseTag } from '../../../upload/tags.ts';
 import { parseTaints, type Taint } from '../../../upload/taints.ts';
+import { rewritesHistory } from '../../options.ts';
+import { openArchive } from '../archive.ts';
 import { tagNames, type Push } from './context.ts';
 import { LOST_UPLOAD_ADVICE, taintQuerySupport, versionIsTaken } from './preflight.ts';
+import { uploadBehindServer, uploadSinceSigning } from './unseen-uploads.ts';
 
-export function oldVersionProblems({ invocation, release }: Push, { listedVersion }: FetchPlan): DgitError[] {
-  if (!listedVersion || compareVersions(release.version, listedVersion) > 0) return [];
+function oldVersionProblems({ invocation, release }: Push, listed: Version | undefined, isSigned = false): DgitError[] {
+  if (!listed || compareVersions(release.version, listed) > 0) return [];
   if (invocation.options.force.has('uploading-old-version')) return [];
   return [
-    new DgitError(
-      `you are pushing ${release.version}, but the archive already has ${listedVersion} in ${release.suite}`,
+    new (isSigned ? FinalAdvice : DgitError)(
+      `you are pushing ${release.version}, but the archive already has ${listed} in ${release.suite}`,
       {
         hint: 'Add a changelog entry with a higher version ("dch -i"), or insist with --force-uploading-old-version.',
       },
     ),
   ];
+}
+
+function mirrorLagProblems({ listedVersion: listed, tip, canonicalSuite }: FetchPlan): DgitError[] {
+  if (!listed || (tip && compareVersions(listed, tip.version) <= 0)) return [];
+  return [
+    new DgitError(
+      `the archive lists ${listed} in ${canonicalSuite}, but the mirror does not have it yet, so this push could undo its changes`,
+      { hint: 'Try again when the mirror has caught up. Then "dgit pull" takes that upload in.' },
+    ),
+  ];
+}
+
+/** Whether the archive's package of the push's version is the one that was signed; undefined if it cannot be seen. */
+export async function isSignedDsc(
+  { session }: Push,
+  record: PushRecord,
+  listed: PublishedSource,
+): Promise<boolean | undefined> {
+  const { repository } = session;
+  const { content } = readControlFile(keptFilesDirectory(repository, record), record.dscName);
+  if (listed.sha256) return listed.sha256 === sha256Of(content);
+  const published = await findAvailableDsc({ repository }, record.source, [listed]);
+  return published && published.dsc.fields.get('Dgit')?.startsWith(`${record.commit} `) === true;
+}
+
+/** What the archive, whose highest version is now `listed`, has against a push that is signed already. */
+export async function problemsSinceSigning(
+  push: Push,
+  record: PushRecord,
+  listed: PublishedSource | undefined,
+): Promise<DgitError[]> {
+  if (!listed) return [];
+  if (compareVersions(listed.version, record.version) < 0) return uploadSinceSigning(push, record, listed);
+  // A local archive can have taken a part of the upload.
+  if (listed.version === record.version && (await isSignedDsc(push, record, listed))) return [];
+  return oldVersionProblems(push, listed.version, publication(record) === 'git');
+}
+
+/** Asks the archive afresh, just before a step that cannot be taken back. */
+export async function recheckArchive(push: Push, record: PushRecord): Promise<void> {
+  const { query } = openArchive(push.invocation, push.session, record.source);
+  const [[before], [now]] = await sideBySide([push.archive.query.versions(), query.versions()]);
+  if (now?.version !== before?.version) refuseAll(await problemsSinceSigning(push, record, now));
+}
+
+export function raceWasLost({ release, kind, branch }: Push, canonicalSuite: string): DgitError {
+  const pull = suiteOfBranch(branch) === undefined ? `dgit pull ${canonicalSuite}` : 'dgit pull';
+  return new FinalAdvice(
+    `the git server has the tags of ${release.version}, but its branch for ${canonicalSuite} lacks that commit, ` +
+      'as happens when another push comes first.\nNothing was uploaded, and the server will not take this version again.',
+    {
+      hint: `Take in the other push, and use a new version: ${pull} && dch -i && dch -r && git commit -a && dgit push-${kind}`,
+    },
+  );
+}
+
+/** The server's archive/ tag for this version: is it that of a push which lost a race? */
+async function isTagOffBranch(push: Push, { serverRefs, canonicalSuite }: FetchPlan, tag: ObjectId): Promise<boolean> {
+  const { repository } = push.session;
+  const { content } = (await repository.objects.find(tag)) ?? {};
+  // The same version may have been pushed to another suite.
+  if (!content?.includes(`(${canonicalSuite}) [dgit]\n`)) return false;
+  return !(await isOnSuiteBranch(repository, serverRefs, canonicalSuite, parseTag(content).target));
 }
 
 export function checkSuiteOperand({ invocation, release }: Push, { canonicalSuite }: FetchPlan): void {
@@ -37,16 +115,45 @@ export async function checkArchive(push: Push): Promise<FetchPlan> {
   const fetched = await push.fetch();
   checkSuiteOperand(push, fetched);
   if (!fetched.server.exists) fetched.server.distro.require('git-create');
-  const problems = oldVersionProblems(push, fetched);
-  if (!fetched.tip && !options.newPackage) {
+  const { tip, listedVersion } = fetched;
+  const problems = [...oldVersionProblems(push, listedVersion), ...mirrorLagProblems(fetched)];
+  problems.push(...(await uploadBehindServer(push, fetched)));
+  if (!tip && !listedVersion && !options.newPackage) {
     const message = `${push.release.source} appears to be new in this suite, ${fetched.canonicalSuite}`;
     problems.push(new DgitError(message, { hint: 'If that is intended, add --new.' }));
   }
-  if (fetched.serverRefs.has(tagRef(tagNames(push).archive)) && !options.force.has('reusing-version')) {
+  const tag = fetched.serverRefs.get(tagRef(tagNames(push).archive));
+  const replacesTag = options.force.has('reusing-version') && rewritesHistory(options);
+  if (tag && !replacesTag && (await isTagOffBranch(push, fetched, tag))) {
+    problems.push(raceWasLost(push, fetched.canonicalSuite));
+  } else if (tag && !options.force.has('reusing-version')) {
     problems.push(versionIsTaken(push, 'on the git server', LOST_UPLOAD_ADVICE));
   }
   refuseAll(problems);
   return fetched;
+}
+
+/**
+ * The version that the changelog must have for `--trust-changelog`. Work in experimental is often uploaded to its
+ * parent suite without its own entries, and then the parent's later version stands for it.
+ */
+export async function versionToTrust(push: Push, { canonicalSuite, tip }: FetchPlan): Promise<Version | undefined> {
+  const { invocation, session, release } = push;
+  const { overwrite } = invocation.options;
+  const { config, choice } = session.distro;
+  const parentSuite = session.distro.get(`experimental-quirk-${canonicalSuite}`);
+  if (!tip || !overwrite || overwrite.version !== undefined || !parentSuite) return tip?.version;
+  const distro = new Distro(config, {
+    ...choice,
+    name: choice.name ?? distroOfSuite(config, choice.suite),
+    suite: parentSuite,
+  });
+  const [inParent] = await openArchive(invocation, { distro }, release.source).query.versions();
+  if (!inParent || compareVersions(inParent.version, tip.version) <= 0) return tip.version;
+  invocation.reporter.info(
+    `${parentSuite} has ${inParent.version}, which supersedes ${tip.version} in ${canonicalSuite}`,
+  );
+  return inParent.version;
 }
 
 export async function queryTaints(push: Push): Promise<Taint[]> {

@@ -42,7 +42,16 @@ export function tagNames({ session, release }: Push): { archive: string; dep14: 
 
 export function dep14PolicyFor(options: Readonly<Options>, distro: Distro, split: boolean): Dep14Policy {
   const reuse = options.tag2uploadBuilderMode ? 'must' : options.dep14TagReuse;
-  return dep14Policy(distro, split, { wanted: options.dep14Tag, reuse, verify: options.dep14TagVerify });
+  const policy = dep14Policy(distro, split, { wanted: options.dep14Tag, reuse, verify: options.dep14TagVerify });
+  // The version's earlier tag is bound to be there, and on another commit.
+  const overrides = policy.reuse === 'if-exists' && options.force.has('reusing-version');
+  return overrides ? { ...policy, reuse: 'replace-unsuitable' } : policy;
+}
+
+/** Whether the server is to discard its repository, and the push with this archive/ tag did not have that done. */
+export function asksForFreshRepository({ invocation }: Push, publishedTag: Buffer): boolean {
+  const option = '--deliberately-fresh-repo';
+  return invocation.options.deliberately.includes(option) && !publishedTag.includes(option);
 }
 
 export function readGivenFiles({ invocation: { options }, session, release }: Push): ControlFiles {

@@ -1,19 +1,14 @@
 // From a signed upload to a complete one. Any of this may be cut short, and done again from the journal.
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import type { FetchPlan } from '../../../archive/fetch.ts';
-import { dputLocally, isLocalUpload } from '../../../archive/local/upload.ts';
-import { serverSuiteRef } from '../../../archive/server-refs.ts';
+import type { GitServer } from '../../../archive/git-server.ts';
+import { fetchServerRefs, type ServerRefs, serverSuiteRef } from '../../../archive/server-refs.ts';
 import { listChanges } from '../../../build/changes-files.ts';
 import { fileStem } from '../../../debian/names.ts';
 import { compareVersions } from '../../../debian/version.ts';
-import { lastUpdates, type RefUpdate } from '../../../git/refs.ts';
-import { sha256Of } from '../../../system/digests.ts';
-import { DgitError } from '../../../system/error.ts';
-import { shellQuote } from '../../../system/shell.ts';
-import { readControlFile } from '../../../upload/built-files.ts';
+import { lastUpdates, type RefUpdate, tagRef } from '../../../git/refs.ts';
+import { DgitError, errorMessage } from '../../../system/error.ts';
 import { deliverUpload } from '../../../upload/delivery.ts';
-import { dputArguments, dputLogs, logOfInterruptedUpload } from '../../../upload/dput.ts';
 import {
   forgetPush,
   keptFilesDirectory,
@@ -21,20 +16,56 @@ import {
   unfinishedPushes,
   type PushRecord,
 } from '../../../upload/journal.ts';
-import { localRefUpdates, moveBranch, pushToServer, writeTagObjects } from '../../../upload/publish.ts';
-import { duringStage } from '../../../upload/stages.ts';
+import {
+  isOnSuiteBranch,
+  localRefUpdates,
+  moveBranch,
+  pushToServer,
+  writeTagObjects,
+} from '../../../upload/publish.ts';
+import { duringStage, FinalAdvice } from '../../../upload/stages.ts';
 import { applyFetch } from '../archive.ts';
 import { removesOldChanges } from '../source-build.ts';
+import { raceWasLost, recheckArchive } from './archive-checks.ts';
 import { buildsSource, type Push } from './context.ts';
+import { sendUpload } from './send.ts';
+
+/** Gives up a push whose tags the server has, if the suite's branch went to another push. */
+export async function requireOnSuiteBranch(push: Push, record: PushRecord, refs: ServerRefs): Promise<void> {
+  const { repository } = push.session;
+  if (await isOnSuiteBranch(repository, refs, record.canonicalSuite, record.commit)) return;
+  if (push.invocation.options.run === 'real') forgetPush(repository, record);
+  throw raceWasLost(push, record.canonicalSuite);
+}
+
+/** Looks at the server after a failed git push, in case trying again would be in vain. */
+async function explainRefusal(push: Push, server: GitServer, record: PushRecord, error: unknown): Promise<never> {
+  const { name, id } = record.archiveTag;
+  const asking = fetchServerRefs(push.session.repository, { ...server, exists: true }, record.canonicalSuite, false);
+  // If it cannot be asked now, the next run asks.
+  const refs = await asking.catch((): ServerRefs => new Map());
+  const tag = refs.get(tagRef(name));
+  if (tag === id) await requireOnSuiteBranch(push, record, refs);
+  if (tag === undefined || tag === id) throw error;
+  throw new FinalAdvice(`${errorMessage(error)}\nthe git server has another tag ${name}, and did not replace it`, {
+    failedCommand: error instanceof DgitError ? error.failedCommand : undefined,
+    hint: 'See what it has with "dgit fetch", and use a new version: dch -i',
+  });
+}
 
 /** Sends the commit and tags. Only on a `first` attempt can their being there already mean someone else's push. */
 export async function publishGit(push: Push, signed: PushRecord, attempt: 'first' | 'again'): Promise<PushRecord> {
   const { repository } = push.session;
   const { server } = await push.fetch();
+  const { options, reporter } = push.invocation;
+  // Checks and a passphrase can take hours, and the git push spends the version number.
+  if (attempt === 'first') await duringStage('preparing', options, () => recheckArchive(push, signed));
   const record = noteProgress(repository, signed, { stage: 'pushing' });
   writeTagObjects(repository, record);
-  const outcome = await duringStage('pushing', () =>
-    pushToServer(repository, push.invocation.reporter, server, record),
+  const outcome = await duringStage('pushing', options, () =>
+    pushToServer(repository, reporter, server, record).catch((error: unknown) =>
+      explainRefusal(push, server, record, error),
+    ),
   );
   if (outcome === 'accepted' || attempt === 'again') return noteProgress(repository, record, { stage: 'pushed' });
   forgetPush(repository, record);
@@ -63,38 +94,6 @@ export async function deliver(push: Push, record: PushRecord, from: string): Pro
   await deliverUpload(record, from, directory);
 }
 
-async function isInArchive(push: Push, record: PushRecord, { dsc }: FetchPlan): Promise<boolean> {
-  const listed = (await push.archive.query.versions()).find(({ version }) => version === record.version);
-  if (!listed) return false;
-  const { content } = readControlFile(keptFilesDirectory(push.session.repository, record), record.dscName);
-  if (listed.sha256) return listed.sha256 === sha256Of(content);
-  return dsc?.version === record.version && dsc.fields.get('Dgit')?.startsWith(record.commit) === true;
-}
-
-/** How we know that an earlier run's upload went through, if we do. */
-export async function evidenceOfUpload(push: Push, record: PushRecord): Promise<string | undefined> {
-  const { distro, buildProductsDirectory: directory } = push.session;
-  if (await isInArchive(push, record, await push.fetch())) return 'the archive already has this upload';
-  const log = logOfInterruptedUpload(record, directory);
-  const again = shellQuote(['dput', ...dputArguments(record, directory, distro.get('upload-host'))]);
-  return log && `dput had sent this upload, as ${log} records; if it does not arrive, run: ${again}`;
-}
-
-async function upload(push: Push, pushed: PushRecord): Promise<void> {
-  const { repository, distro, buildProductsDirectory: directory } = push.session;
-  await deliver(push, pushed, keptFilesDirectory(repository, pushed));
-  const logs = dputLogs(directory, pushed.changesName);
-  const record = noteProgress(repository, pushed, { stage: 'uploading', dputLogs: logs });
-  try {
-    const args = dputArguments(record, directory, distro.get('upload-host'));
-    if (isLocalUpload(distro)) await dputLocally(repository.programs, push.invocation.reporter, args);
-    else await repository.programs.relay('dput', args);
-  } catch (error) {
-    noteProgress(repository, record, { stage: 'upload-failed' });
-    throw error;
-  }
-}
-
 /** Completes a push that the git server has. */
 export function finishPush(
   push: Push,
@@ -102,13 +101,16 @@ export function finishPush(
   state: { readonly justPushed: boolean; readonly uploaded: boolean },
 ): Promise<void> {
   const { repository } = push.session;
-  return duringStage('uploading', async () => {
+  return duringStage('uploading', push.invocation.options, async () => {
     const { trackingRef, serverRefs } = await push.fetch();
     if (record.stage === 'pushed') {
       const isTip = state.justPushed || serverRefs.get(serverSuiteRef(record.canonicalSuite)) === record.commit;
       await moveLocalRefs(push, record, isTip ? [{ ref: trackingRef, from: 'any', to: record.commit }] : []);
     }
-    if (!state.uploaded) await upload(push, record);
+    if (!state.uploaded) {
+      await deliver(push, record, keptFilesDirectory(repository, record));
+      await sendUpload(push, record, () => recheckArchive(push, record));
+    }
 
     const isOvertaken = (other: PushRecord): boolean =>
       (['distro', 'source', 'canonicalSuite'] as const).every((key) => other[key] === record[key]) &&

@@ -28,7 +28,7 @@ import type { Push } from './context.ts';
 import { describePlan } from './describe.ts';
 import { deliver, finishPush, moveLocalRefs, publishGit } from './finish.ts';
 import type { ViewPlan } from './history.ts';
-import { preflight, refuseConflictingOptions, type Preflight } from './preflight.ts';
+import { preflight, refuseConflictingOptions, refuseUnsupportedPush, type Preflight } from './preflight.ts';
 import { checkPush } from './prepare.ts';
 import { findPublished, findResumable, resumePublished, resumeUnpublished } from './resume.ts';
 import { signPush } from './sign.ts';
@@ -43,8 +43,10 @@ function noteQuiltFixup({ invocation, session }: Push, view: ViewPlan): Promise<
 async function pushAfresh(push: Push, checked: Preflight, scratch: string): Promise<void> {
   const { options, reporter } = push.invocation;
   const { repository } = push.session;
-  const plan = await duringStage('preparing', () => checkPush(push, checked, join(scratch, 'built')));
-  const { record, files } = await duringStage('signing', () => signPush(push, checked, plan));
+  const plan = await duringStage('preparing', push.invocation.options, () =>
+    checkPush(push, checked, join(scratch, 'built')),
+  );
+  const { record, files } = await duringStage('signing', push.invocation.options, () => signPush(push, checked, plan));
 
   if (options.run === 'dry') {
     await noteQuiltFixup(push, plan.view);
@@ -61,14 +63,14 @@ async function pushAfresh(push: Push, checked: Preflight, scratch: string): Prom
     return reporter.info(`dgit ok: tagged ${record.version} here, but signed and published nothing (damp run)`);
   }
 
-  await duringStage('signing', async () => {
+  await duringStage('signing', push.invocation.options, async () => {
     await repository.objects.flush();
     await beginJournal(repository, record, files, plan.directory);
   });
   const justPushed = record.stage === 'signed';
   if (!justPushed) reporter.info(`the git server already has ${record.archiveTag.name}, so only the upload is made`);
   const pushed = justPushed ? await publishGit(push, record, 'first') : record;
-  await duringStage('uploading', () => noteQuiltFixup(push, plan.view));
+  await duringStage('uploading', push.invocation.options, () => noteQuiltFixup(push, plan.view));
   await finishPush(push, pushed, { justPushed, uploaded: false });
 }
 
@@ -78,15 +80,19 @@ async function pushUnderLock(push: Push): Promise<void> {
     ({ distro, source }) => distro === session.distro.base && source === release.source,
   );
   const earlier = unfinished.filter(({ version }) => version === release.version);
-  const published = await duringStage('resuming', () => findPublished(push, earlier));
+  const published = await duringStage('resuming', push.invocation.options, () => findPublished(push, earlier));
   if (published) return resumePublished(push, published);
   for (const { version, canonicalSuite } of unfinished.filter((record) => publication(record) === 'git')) {
     if (version === release.version) continue;
     invocation.reporter.warn(`${version} was pushed to git for ${canonicalSuite}, but its upload was not finished`);
   }
 
-  const checked = await duringStage('preparing', () => preflight(push, chooseQuiltMode(invocation, session), earlier));
-  const resumable = await duringStage('preparing', () => findResumable(push, checked, earlier));
+  const checked = await duringStage('preparing', push.invocation.options, () =>
+    preflight(push, chooseQuiltMode(invocation, session), earlier),
+  );
+  const resumable = await duringStage('preparing', push.invocation.options, () =>
+    findResumable(push, checked, earlier),
+  );
   if (resumable) return resumeUnpublished(push, resumable);
   await withScratchDirectory(session.repository.scratchParent, (scratch) => pushAfresh(push, checked, scratch));
 }
@@ -109,6 +115,7 @@ export async function runPush(given: Invocation, kind: PushKind, remoteSigner?: 
   const release = releaseOf(topEntry(changelog));
   const session = sessionFor(invocation, site, release.suite);
   const { repository, distro } = session;
+  refuseUnsupportedPush(distro);
 
   const signer =
     remoteSigner ??

@@ -9,11 +9,13 @@ import { DgitError } from '../../../system/error.ts';
 import { commitPendingPatches, findUnstitched, stitch } from '../../../upload/branch-commits.ts';
 import type { BranchMove } from '../../../upload/journal.ts';
 import { makeFastForward, type FastForward } from '../../../upload/pseudomerge.ts';
+import { isOnSuiteBranch } from '../../../upload/publish.ts';
 import { parseTag, type PushTags, type Tag } from '../../../upload/tags.ts';
 import { rewritesHistory } from '../../options.ts';
 import type { QuiltChoice } from '../quilt-mode.ts';
 import { planQuiltFixup, type QuiltPlan } from '../quilt.ts';
-import { buildsSource, tagNames, type Push } from './context.ts';
+import { versionToTrust } from './archive-checks.ts';
+import { asksForFreshRepository, buildsSource, tagNames, type Push } from './context.ts';
 
 export interface ViewPlan extends QuiltPlan {
   readonly addsPaths: readonly string[];
@@ -40,7 +42,8 @@ export interface HistoryPlan extends FastForward {
 }
 
 /** With `--force-reusing-version`: the server's tags, if they stand for what HEAD would be pushed as. */
-async function publishedTags(push: Push, view: ObjectId, { serverRefs }: FetchPlan): Promise<PushTags | undefined> {
+async function publishedTags(push: Push, view: ObjectId, fetched: FetchPlan): Promise<PushTags | undefined> {
+  const { serverRefs, canonicalSuite } = fetched;
   const { repository } = push.session;
   const read = async (name: string): Promise<Tag | undefined> => {
     const id = serverRefs.get(tagRef(name));
@@ -48,7 +51,8 @@ async function publishedTags(push: Push, view: ObjectId, { serverRefs }: FetchPl
     return object?.type === 'tag' ? parseTag(object.content) : undefined;
   };
   const archive = await read(tagNames(push).archive);
-  if (!archive) return undefined;
+  if (!archive || asksForFreshRepository(push, archive.content)) return undefined;
+  if (!(await isOnSuiteBranch(repository, serverRefs, canonicalSuite, archive.target))) return undefined;
   const [theirs, ours] = await Promise.all([archive.target, view].map((id) => readCommit(repository.objects, id)));
   if (theirs?.tree !== ours?.tree || !(await isAncestor(repository, push.head, archive.target))) return undefined;
   return { archive, dep14: await read(tagNames(push).dep14) };
@@ -95,10 +99,13 @@ export async function planHistory(push: Push, plan: ViewPlan, fetched: FetchPlan
     distro: session.distro.nominal,
     view: tip,
     archive: fetched.tip,
+    versionToTrust: await versionToTrust(push, fetched),
     serverRefs: fetched.serverRefs,
     split: split ? { maintainerView: head, quiltMode: mode } : undefined,
     overwrite: invocation.options.overwrite,
     rewritesHistory: rewritesHistory(invocation.options),
   });
-  return { ...forward, move: moveTo(forward.commit, updates) };
+  // git sends a tag in place of the server's only by force, even where the branch is a fast forward.
+  const replacesTags = rewritesHistory(invocation.options) && fetched.serverRefs.has(tagRef(tagNames(push).archive));
+  return { ...forward, forced: forward.forced || replacesTags, move: moveTo(forward.commit, updates) };
 }

@@ -1,13 +1,19 @@
 // What can be known of a push before anything is built, and without the network.
 import { gitUrl } from '../../../archive/git-server.ts';
 import { chooseCleanMode } from '../../../build/clean-mode.ts';
-import type { Distro } from '../../../config/distro.ts';
+import { untrackedFiles } from '../../../build/untracked.ts';
+import { Distro } from '../../../config/distro.ts';
 import { configurationError } from '../../../config/git-config.ts';
 import { MIRROR_DISTRO } from '../../../config/mirror-distro.ts';
+import { refuseUnsupported } from '../../../config/unsupported.ts';
 import { isSourceFormat } from '../../../debian/dsc.ts';
+import { readCommitTree } from '../../../git/commit.ts';
 import type { ObjectId } from '../../../git/object.ts';
 import { branchRef, listRefs, tagRef, type RefName } from '../../../git/refs.ts';
+import { QUILT_FORMAT } from '../../../quilt/mode.ts';
+import { refuseVendorSeries } from '../../../quilt/series.ts';
 import { DgitError } from '../../../system/error.ts';
+import { abbreviateList } from '../../../system/reporter.ts';
 import { dputProblems } from '../../../upload/dput-settings.ts';
 import type { PushRecord } from '../../../upload/journal.ts';
 import { sourceOnlyPolicy } from '../../../upload/policy.ts';
@@ -97,6 +103,21 @@ export interface Preflight {
   readonly checkDput: () => Promise<void>;
 }
 
+/** They may be what a build left, or files that were never added. Either way the upload is made from HEAD. */
+async function warnOfUntrackedFiles({ invocation, session }: Push): Promise<void> {
+  const { refuses } = chooseCleanMode(invocation.options.cleanMode, session.distro);
+  const files = refuses === 'none' ? [] : await untrackedFiles(session.repository, refuses);
+  if (files.length === 0) return;
+  invocation.reporter.warn(`the upload is made from HEAD, without these untracked files: ${abbreviateList(files, 20)}`);
+}
+
+/** Refuses a push that the distro's settings forbid, also where `-d` names the distro that the suite's is a part of. */
+export function refuseUnsupportedPush(distro: Distro): void {
+  refuseUnsupported(distro);
+  const ofSuite = new Distro(distro.config, { ...distro.choice, name: undefined });
+  if (ofSuite.nominal === distro.nominal && ofSuite.nominal !== ofSuite.base) refuseUnsupported(ofSuite);
+}
+
 function neededPrograms(push: Push): string[] {
   if (!buildsSource(push)) return ['dput'];
   const forTag2upload = push.invocation.options.tag2uploadBuilderMode ? ['dpkg-genbuildinfo', 'mini-git-tag-fsck'] : [];
@@ -134,13 +155,17 @@ export async function preflight(
     () => needed.filter((name) => !programs.isInstalled(name)).map((name) => programs.notInstalledError(name)),
     () => push.signer.check(),
     async () => {
+      if ((await chosen)?.format !== QUILT_FORMAT) return;
+      await refuseVendorSeries(await readCommitTree(session.repository.objects, push.head), session.importer.vendors);
+    },
+    async () => {
       const layout = await chosen;
       if (!layout) return;
       await requireCommittedTree(invocation, session, layout);
     },
     async () => {
       const layout = await chosen;
-      if (layout && buildsSource(push) && !deletesFiles()) await checkWorkTreeIsClean(invocation, session, layout);
+      if (layout && buildsSource(push) && !deletesFiles()) await warnOfUntrackedFiles(push);
     },
     async () => {
       const id = (await listingTags).get(tagRef(names.archive));

@@ -1,8 +1,10 @@
 // From a clean HEAD to an upload that is ready to sign. Nothing here moves a ref, publishes, or writes among the build products.
-import { basename } from 'node:path';
+import { existsSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import type { FetchPlan } from '../../../archive/fetch.ts';
 import { parseDsc } from '../../../debian/dsc.ts';
-import { fileStem } from '../../../debian/names.ts';
+import { fileStem, parseOrigName } from '../../../debian/names.ts';
+import { linkOrigs } from '../../../dsc/build/products.ts';
 import { tagRef } from '../../../git/refs.ts';
 import { DgitError } from '../../../system/error.ts';
 import { sideBySide } from '../../../system/side-by-side.ts';
@@ -46,13 +48,29 @@ async function build(push: Push, plan: ViewPlan, directory: string): Promise<Pac
   return { directory, files };
 }
 
+/** If the origs are only in `..`, the package is put together from links in `scratch`, as a built one would be. */
+function givenPackage(push: Push, scratch: string): Package {
+  const { buildProductsDirectory: directory, repository } = push.session;
+  const files = readGivenFiles(push);
+  const parent = dirname(repository.location.top);
+  const listed = [files.changes, ...filesListedIn(files.changes), ...filesListedIn(files.dsc)].map(({ name }) => name);
+  const present = listed.filter((name) => existsSync(join(directory, name)));
+  const missing = listed.filter((name) => !present.includes(name));
+  if (missing.length === 0 || !missing.every((name) => parseOrigName(name) && existsSync(join(parent, name)))) {
+    return { directory, files };
+  }
+  linkOrigs(directory, present, scratch);
+  linkOrigs(parent, missing, scratch);
+  return { directory: scratch, files };
+}
+
 /** Builds or finds the package, checks it against the view, and settles which origs go with it. */
 async function checkedPackage(push: Push, plan: ViewPlan, scratch: string): Promise<Package> {
   const { invocation, session, archive } = push;
   const { force, newPackage } = invocation.options;
   const { directory, files: built } = buildsSource(push)
     ? await build(push, plan, scratch)
-    : { directory: session.buildProductsDirectory, files: readGivenFiles(push) };
+    : givenPackage(push, scratch);
   const comparesLists = !force.has('dsc-changes-mismatch');
   refuseAll([
     ...inconsistencies(built, push.release, comparesLists),

@@ -13,11 +13,12 @@ import { forgetPush, keptFilesDirectory, noteProgress, publication, type PushRec
 import { checkAll } from '../../../upload/problems.ts';
 import { unmetExpectations } from '../../../upload/release.ts';
 import { duringStage } from '../../../upload/stages.ts';
-import { checkArchive, checkSuiteOperand, oldVersionProblems } from './archive-checks.ts';
-import { tagNames, type Push } from './context.ts';
+import { checkArchive, checkSuiteOperand, problemsSinceSigning } from './archive-checks.ts';
+import { asksForFreshRepository, tagNames, type Push } from './context.ts';
 import { describePlan } from './describe.ts';
-import { evidenceOfUpload, finishPush, publishGit } from './finish.ts';
+import { finishPush, publishGit, requireOnSuiteBranch } from './finish.ts';
 import type { Preflight } from './preflight.ts';
+import { evidenceOfUpload } from './send.ts';
 import { inputsDigest } from './sign.ts';
 
 function isForHead({ head }: Push, { move }: PushRecord): boolean {
@@ -41,8 +42,10 @@ export async function findPublished(push: Push, earlier: readonly PushRecord[]):
   const { force, run } = push.invocation.options;
   const published = serverRefs.get(tagRef(tagNames(push).archive));
   const record = earlier.find(({ archiveTag }) => archiveTag.id === published);
-  if (force.has('reusing-version'))
-    return record && isForHead(push, record) && !otherUpload(push, record) ? record : undefined;
+  if (force.has('reusing-version')) {
+    if (!record || !isForHead(push, record) || otherUpload(push, record)) return undefined;
+    return asksForFreshRepository(push, Buffer.from(record.archiveTag.base64, 'base64')) ? undefined : record;
+  }
   // The version has gone to another push, so these can never be finished.
   const beaten = published && run === 'real' ? earlier.filter((other) => other !== record) : [];
   for (const other of beaten) forgetPush(push.session.repository, other);
@@ -87,18 +90,20 @@ async function checkRemainder(push: Push, record: PushRecord): Promise<boolean> 
   const { invocation, session } = push;
   const fetched = await push.fetch();
   checkSuiteOperand(push, fetched);
+  await requireOnSuiteBranch(push, record, fetched.serverRefs);
   if (!isForHead(push, record)) throw headHasChanged(push, record);
   const other = otherUpload(push, record);
   if (other) throw uploadHasChanged(record, other);
   invocation.reporter.info(
-    `finishing the push of ${record.version}: the git server has its tags, and ${record.changesName} is kept as signed`,
+    `finishing the push of ${record.version}: the git server has it, and ${record.changesName} is kept as signed`,
   );
   const evidence = await evidenceOfUpload(push, record);
   if (evidence) invocation.reporter.info(evidence);
   const origs = filesNotKept(record, keptFilesDirectory(session.repository, record), record.changesName);
+  const [listed] = await push.archive.query.versions();
   await checkAll([
     () => unmetExpectations(push.release, invocation.options),
-    () => (evidence ? [] : oldVersionProblems(push, fetched)),
+    () => (evidence ? [] : problemsSinceSigning(push, { ...record, stage: 'pushed' }, listed)),
     () => (evidence ? [] : missingOrChanged(session.buildProductsDirectory, origs)),
   ]);
   return evidence !== undefined;
@@ -106,7 +111,7 @@ async function checkRemainder(push: Push, record: PushRecord): Promise<boolean> 
 
 /** It needs no key and no clean work tree, since nothing is built or signed. */
 export async function resumePublished(push: Push, found: PushRecord): Promise<void> {
-  const uploaded = await duringStage('resuming', () => checkRemainder(push, found));
+  const uploaded = await duringStage('resuming', push.invocation.options, () => checkRemainder(push, found));
   const record = { ...withThisRun(push, found), stage: publication(found) === 'git' ? found.stage : 'pushed' } as const;
   if (push.invocation.options.run !== 'real') {
     return uploaded
@@ -139,5 +144,9 @@ export async function resumeUnpublished(push: Push, found: PushRecord): Promise<
   const record = { ...withThisRun(push, found), stage: 'signed' } as const;
   push.invocation.reporter.info(`resuming the push of ${record.version}, which is signed but not yet published`);
   if (push.invocation.options.run !== 'real') return describeRemainder(push, record);
-  await finishPush(push, await publishGit(push, record, 'again'), { justPushed: true, uploaded: false });
+  const pushed = await publishGit(push, record, 'again');
+  // A server that starts afresh forgets a push, but the queue may have had its upload.
+  const sent =
+    found.dputLogs && (await duringStage('resuming', push.invocation.options, () => evidenceOfUpload(push, pushed)));
+  await finishPush(push, pushed, { justPushed: true, uploaded: sent !== undefined });
 }

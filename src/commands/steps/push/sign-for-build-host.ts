@@ -14,6 +14,7 @@ import { rewritesHistory } from '../../options.ts';
 import { selectDistro } from '../../session.ts';
 import { openArchive } from '../archive.ts';
 import { dep14PolicyFor } from './context.ts';
+import { refuseUnsupportedPush } from './preflight.ts';
 import { chooseKey, signingTerms, type PassphraseHolder } from './signing-key.ts';
 
 /** The mode to declare. The build host's word counts only where the user has not chosen one. */
@@ -64,6 +65,7 @@ export async function signForBuildHost(
   const { release } = request;
   refuseAll(requestProblems(invocation, kind, request));
   const distro = selectDistro(invocation, config, release.suite, true);
+  refuseUnsupportedPush(distro);
   const quiltMode = agreedQuiltMode(invocation, distro, request);
   await checkCanonicalSuite(invocation, distro, request);
 
