@@ -11,6 +11,7 @@ import { Tree } from '../git/tree.ts';
 import { compareBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 import { listDirectory } from '../system/files.ts';
+import { chooseImportStyle, importCommitter } from './import-style.ts';
 import type { Importer } from './importer.ts';
 import type { UnpackedTarball } from './tar/extraction.ts';
 import { commitTarball, tarballCommitTree } from './tarball-commit.ts';
@@ -78,10 +79,11 @@ export async function commitOrigs(importer: Importer, origs: readonly Orig[], ch
   const { objects } = importer.repository;
   const { source, version } = topEntry(changelog);
   const identity = changelogIdentity(firstUploadEntry(changelog, withoutRevision(version)) ?? topEntry(changelog));
+  const style = await chooseImportStyle(importer.repository);
   const parents: ObjectId[] = [];
   let tree = new Tree(objects);
   for (const { name, component, unpacked } of await importOrigs(importer, origs)) {
-    parents.push(await commitTarball(objects, name, unpacked, 'orig', identity));
+    parents.push(await commitTarball(objects, name, unpacked, 'orig', identity, style));
     const id = await tarballCommitTree(objects, unpacked);
     if (component === undefined) tree = new Tree(objects, id);
     else await tree.set(component, { mode: Mode.directory, id });
@@ -89,5 +91,6 @@ export async function commitOrigs(importer: Importer, origs: readonly Orig[], ch
   if (parents[0] && parents.length === 1) return parents[0];
   const subject = `${source} ${withoutRevision(version)}`;
   const message = `Combine orig tarballs for ${subject}\n\n[dgit import tarballs combine ${subject}]\n`;
-  return writeCommit(objects, { tree: await tree.write(), parents, author: identity, committer: identity, message });
+  const committer = importCommitter(style, identity);
+  return writeCommit(objects, { tree: await tree.write(), parents, author: identity, committer, message });
 }

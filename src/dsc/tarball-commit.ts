@@ -19,7 +19,7 @@ export async function commitTarball(
   unpacked: UnpackedTarball,
   kind: string,
   identity: string,
-  style: ImportStyle = '12',
+  style: ImportStyle,
 ): Promise<ObjectId> {
   return writeCommit(objects, {
     tree: await tarballCommitTree(objects, unpacked),

@@ -60,6 +60,21 @@ describe('style 14 has the ids of dgit 17', () => {
     expect(id(box, 'ex', 'refs/other/b')).toBe('b1544bccbefe508e0ffab597fbcf5ea6d7b3bec3');
   });
 
+  test("for baredebian+tarball's origs, whose cached view is not taken for the other style's", () => {
+    const box = sandbox();
+    const source = new SourcePackage();
+    source.addOrig();
+    source.addComponent('extra', [file('extra-1/data', 'data\n')]);
+    source.write(box);
+    const packaging = Object.entries(source.debian).map(([name, content]) => [`debian/${name}`, content]);
+    box.commit(box.init('ex'), 'Packaging', Object.fromEntries(packaging));
+    const options = ['-wn', '--baredebian+tarball', '--save-dgit-view=view', 'quilt-fixup'];
+    box.dgit('ex', NEW, ...options);
+    expect(id(box, 'ex', 'view^2')).toBe('65108fb9a4e4412085a649addf3ae3754cd5c21f');
+    box.dgit('ex', OLD, ...options);
+    expect(committer(box, 'ex', 'view^2')).toBe('Tester');
+  });
+
   test('for the merges of fetches and of combined suites, which follow the clone unasked', () => {
     const box = sandbox();
     const archive = new PlainArchive(box);
