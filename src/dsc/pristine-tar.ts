@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseOrigName } from '../debian/names.ts';
 import { readCommitTree } from '../git/commit.ts';
+import { withLiveAttributes } from '../git/export-attributes.ts';
 import { listRefs } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { listDirectory } from '../system/files.ts';
@@ -9,6 +10,14 @@ import { withScratchDirectory } from '../system/scratch.ts';
 import type { Importer } from './importer.ts';
 
 export const PRISTINE_TAR_REFS = ['refs/heads/pristine-tar', 'refs/remotes/*/pristine-tar'];
+
+/**
+ * A delta is against what `git archive` writes, and so depends on whether `export-ignore` is defused. This runs
+ * pristine-tar as in a plain clone, where most deltas are made and used. One made in a dgit clone may need the opposite.
+ */
+export async function runPristineTar(repository: Repository, args: readonly string[]): Promise<void> {
+  await withLiveAttributes(repository, (env) => repository.programs.run('pristine-tar', args, { env }));
+}
 
 /** The origs of a version that the pristine-tar branch has. */
 export async function pristineOrigs(
@@ -43,7 +52,8 @@ export async function checkOutPristineOrigs(
   await withScratchDirectory(directory, async (scratch) => {
     for (const { name, isSigned } of wanted) {
       const signature = isSigned ? ['-s', join(scratch, `${name}.asc`)] : [];
-      await repository.programs.run('pristine-tar', [...signature, 'checkout', join(scratch, name)]);
+      const args = [...signature, 'checkout', join(scratch, name)];
+      await runPristineTar(repository, args).catch(() => repository.programs.run('pristine-tar', args));
     }
     for (const name of listDirectory(scratch)) renameSync(join(scratch, name), join(directory, name));
   });

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { parseChangelog, topEntry } from '../../../debian/changelog.ts';
 import { splitVersion } from '../../../debian/version.ts';
 import { findOrigs } from '../../../dsc/origs.ts';
-import { PRISTINE_TAR_REFS } from '../../../dsc/pristine-tar.ts';
+import { PRISTINE_TAR_REFS, runPristineTar } from '../../../dsc/pristine-tar.ts';
 import { readCommitTree } from '../../../git/commit.ts';
 import { shortId, type ObjectId } from '../../../git/object.ts';
 import { listRefs } from '../../../git/refs.ts';
@@ -144,7 +144,7 @@ async function storePristine(
     const files = (await upstream.entry(component ?? ''))?.id ?? state.upstream;
     const args = [...(existsSync(`${path}.asc`) ? ['-s', `${path}.asc`] : []), 'commit', path, files];
     try {
-      await watchRefs(repository, ['refs/heads/pristine-tar'], () => repository.programs.run('pristine-tar', args));
+      await watchRefs(repository, ['refs/heads/pristine-tar'], () => runPristineTar(repository, args));
       reporter.info(`stored ${name} with pristine-tar`);
     } catch (error) {
       if (!(error instanceof DgitError)) throw error;
