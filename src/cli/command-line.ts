@@ -1,28 +1,22 @@
-// dgit's option grammar (--dput:OPTION, -wgf, --overwrite[=V]) is beyond commander, so we scan the words ourselves.
+// dgit's option grammar (--dput:OPTION, -wgf, --overwrite[=V]) is beyond commander, so we scan the words ourselves,
+// and hand commander those that are a command's own options.
 import { defaultOptions, type Options } from '../commands/options.ts';
-import { DgitError } from '../system/error.ts';
 import type { CommandSpec } from './command-spec.ts';
 import { COMMANDS } from './command-table/index.ts';
 import { OPTION_TABLE, type OptionSyntax } from './option-table.ts';
+import { OwnOptionParser } from './own-options.ts';
 import { suggestion } from './suggest.ts';
+import { checkValue, unexpectedValue, usage } from './usage.ts';
 
 export interface CommandLine {
   /** Undefined where only help or the version is wanted. */
   readonly command: CommandSpec | undefined;
   readonly operands: string[];
   readonly options: Options;
+  readonly own: Readonly<Record<string, unknown>>;
   readonly ownOptions: Map<string, string[]>;
   readonly words: { readonly before: string[]; readonly after: string[] };
   readonly warnings: string[];
-}
-
-interface KnownOption {
-  readonly syntax: OptionSyntax;
-  readonly apply: (value: string) => void;
-}
-
-function usage(message: string, suggested = ''): DgitError {
-  return new DgitError(message, { kind: 'usage', hint: `${suggested}See: dgit --help` });
 }
 
 function isOption(word: string): boolean {
@@ -36,41 +30,31 @@ function afterName(word: string, name: string, { form }: OptionSyntax): string |
   return form === 'joined' || !name.startsWith('--') || rest === '' || rest.startsWith('=') ? rest : undefined;
 }
 
-function checkValue(name: string, value: string, syntax: OptionSyntax): string {
-  const { choices, pattern } = syntax;
-  if (choices && !choices.includes(value)) {
-    throw usage(`${name} cannot be "${value}"; it is one of: ${choices.join(' ')}`, suggestion(value, choices));
-  }
-  if (value === '' || pattern?.test(value) === false)
-    throw usage(`${name} needs a value like ${syntax.value}, not "${value}"`);
-  return value;
-}
-
-/** Takes one option, and its value, off the front of `words`. */
-function takeOption(words: string[], known: readonly KnownOption[], warnings: string[]): void {
+/** Takes one shared option, and its value, off the front of `words`. `own` serves to suggest a spelling. */
+function takeOption(words: string[], options: Options, warnings: string[], own: readonly OptionSyntax[] = []): void {
   const word = words.shift() ?? '';
-  for (const { syntax, apply } of known) {
+  for (const syntax of OPTION_TABLE) {
     for (const name of syntax.names) {
       const rest = afterName(word, name, syntax);
       if (rest === undefined) continue;
       const isLong = name.startsWith('--');
       if (syntax.value === undefined) {
-        if (isLong && rest) throw usage(`${name} takes no value`);
+        if (isLong && rest) throw unexpectedValue(name);
         // Short flags may be run together, as in -DDn.
         if (rest) words.unshift(`-${rest}`);
-        return apply('');
+        return syntax.apply(options, '');
       }
-      if (syntax.form === 'optional' && (rest === '' || rest === '=')) return apply('');
+      if (syntax.form === 'optional' && (rest === '' || rest === '=')) return syntax.apply(options, '');
       const attached = syntax.form === 'joined' || !isLong ? rest : rest.slice(1);
       const value = rest === '' && syntax.form !== 'joined' ? words.shift() : attached;
-      return apply(checkValue(name, value ?? '', syntax));
+      return syntax.apply(options, checkValue(name, value ?? '', syntax));
     }
   }
   const typed = word.replace(/=.*/s, '');
   const opposite = typed.startsWith('--no-') ? typed.replace('no-', '') : typed.replace('--', '--no-');
   const suggested = suggestion(
     typed,
-    known.flatMap(({ syntax }) => syntax.names).filter((name) => name !== opposite),
+    [...own, ...OPTION_TABLE].flatMap(({ names }) => names).filter((name) => name !== opposite),
   );
   // A script may pass a --force option that only another version knows.
   if (word.startsWith('--force-')) warnings.push(`ignoring the unknown option ${word}. ${suggested}`.trim());
@@ -105,15 +89,10 @@ function familyMembers(family: string): CommandSpec[] {
 
 export function parseCommandLine(argv: readonly string[]): CommandLine {
   const options = defaultOptions();
-  const ownOptions = new Map<string, string[]>();
   const warnings: string[] = [];
-  const shared = OPTION_TABLE.map((spec): KnownOption => ({
-    syntax: spec,
-    apply: (value) => spec.apply(options, value),
-  }));
 
   const words = [...argv];
-  while (words[0] !== undefined && words[0] !== '--' && isOption(words[0])) takeOption(words, shared, warnings);
+  while (words[0] !== undefined && words[0] !== '--' && isOption(words[0])) takeOption(words, options, warnings);
   const before = argv.slice(0, argv.length - words.length);
   if (words[0] === '--') words.shift();
   if (words[0] === 'help') options.help = Boolean(words.shift());
@@ -128,7 +107,8 @@ export function parseCommandLine(argv: readonly string[]): CommandLine {
     command,
     operands: [] as string[],
     options,
-    ownOptions,
+    own: {},
+    ownOptions: new Map<string, string[]>(),
     words: { before, after: [] as string[] },
     warnings,
   };
@@ -138,19 +118,18 @@ export function parseCommandLine(argv: readonly string[]): CommandLine {
     options.help ||= words[0] === '--help';
     return { ...line, operands: words };
   }
-  const own = (command.options ?? []).map((syntax): KnownOption => {
-    const [name] = syntax.names;
-    return { syntax, apply: (value) => ownOptions.set(name, [...(ownOptions.get(name) ?? []), value]) };
-  });
+  const own = new OwnOptionParser(command.options ?? []);
   while (words[0] !== undefined) {
     const ahead = [...words];
     if (words[0] === '--') line.operands.push(...words.splice(0).slice(1));
     else if (!isOption(words[0])) line.operands.push(...words.splice(0, 1));
     else {
       // Short flags that are run together are taken one at a time.
-      while (words.length === ahead.length) takeOption(words, [...own, ...shared], warnings);
+      while (words.length === ahead.length) {
+        if (!own.take(words)) takeOption(words, options, warnings, command.options);
+      }
       line.words.after.push(...ahead.slice(0, ahead.length - words.length));
     }
   }
-  return line;
+  return { ...line, own: own.values, ownOptions: own.byName };
 }

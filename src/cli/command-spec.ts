@@ -1,5 +1,6 @@
 import type { CommandModule } from '../commands/invocation.ts';
-import type { OptionGroup, OptionSyntax } from './option-table.ts';
+import type { OptionGroup } from './option-table.ts';
+import type { OwnOption, OwnValues } from './own-options.ts';
 
 export interface CommandSpec {
   /** One word, or two for a command in a family, such as `archive init`. */
@@ -13,13 +14,31 @@ export interface CommandSpec {
   readonly example: string;
   /** The shared options that matter to it, besides the general ones. */
   readonly optionGroups?: readonly OptionGroup[];
-  /** Options that only it has. They reach it as `ownOptions`, under their first name. */
-  readonly options?: readonly OptionSyntax[];
+  /** Options that only it has. They reach it as `own`, if the entry is made by `withOwnOptions`. */
+  readonly options?: readonly OwnOption[];
   /** Whether all that follows its name is an operand, options included, as for `build`. */
   readonly passesThrough?: boolean;
   /** Whether only programs run it, so that help leaves it out. */
   readonly hidden?: boolean;
   readonly load: () => Promise<CommandModule>;
+}
+
+/** The keys of a command's `Own` interface that its rows lack, or give another type. */
+type Mismatched<Own, Given> = {
+  [Key in keyof Own]-?: Key extends keyof Given ? (Given[Key] extends Own[Key] ? never : Key) : Key;
+}[keyof Own];
+
+type Agreement<Keys> = [Keys] extends [never] ? unknown : { readonly missingOrMistypedOptions: Keys };
+
+/** An entry of the table that compiles only if its `options` give the command all that its `Own` interface names. */
+export function withOwnOptions<const Rows extends readonly OwnOption[], Own>(
+  spec: Omit<CommandSpec, 'options' | 'load'> & {
+    readonly options: Rows;
+    readonly load: () => Promise<CommandModule<Own>>;
+  } & NoInfer<Agreement<Mismatched<Own, OwnValues<Rows>>>>,
+): CommandSpec {
+  // The parser fills `own` from these same rows, so the dispatcher need not know its type.
+  return spec as CommandSpec;
 }
 
 export interface CommandGroup {

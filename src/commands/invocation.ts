@@ -5,11 +5,13 @@ import type { Reporter } from '../system/reporter.ts';
 import type { Options } from './options.ts';
 
 /** One run of a command: what was typed, and the ways to answer. */
-export interface Invocation {
+export interface Invocation<Own = unknown> {
   /** Such as `clone` or `archive init`. */
   readonly command: string;
   readonly operands: readonly string[];
   readonly options: Readonly<Options>;
+  /** The options that only this command has. The command table is checked against the command's `Own`. */
+  readonly own: Own;
   /** The options that only this command has, by long name, each with its values in order; `''` for a flag. */
   readonly ownOptions: ReadonlyMap<string, readonly string[]>;
   /** The options before and after the command's name, as typed. */
@@ -23,9 +25,9 @@ export interface Invocation {
   readonly recorder?: UndoRecorder;
 }
 
-export interface CommandModule {
+export interface CommandModule<Own = unknown> {
   /** Resolves to an exit status only where success has more than one. */
-  run(invocation: Invocation): Promise<number | void>;
+  readonly run: (invocation: Invocation<Own>) => Promise<number | void>;
 }
 
 export function usageError(invocation: Pick<Invocation, 'command'>, message: string): DgitError {
@@ -33,7 +35,7 @@ export function usageError(invocation: Pick<Invocation, 'command'>, message: str
 }
 
 /** For a command whose standard output is its result: remarks show only with `-D`. Warnings stay. */
-export function withoutChatter(invocation: Invocation): Invocation {
+export function withoutChatter<Own>(invocation: Invocation<Own>): Invocation<Own> {
   const { reporter } = invocation;
   const debug = (message: string): void => reporter.debug(message);
   const warn = (message: string): void => reporter.warn(message);

@@ -47,6 +47,7 @@ function invocationOf(command: string, where: RepositoryOptions, options: Partia
     command,
     operands: [],
     options: { ...defaultOptions(), ...options },
+    own: {},
     ownOptions: new Map(),
     words: { before: [], after: [] },
     programs: new Programs({ cwd: resolve(where.repository), env: { ...process.env }, reporter, terminal }),

@@ -1,13 +1,14 @@
-import type { CommandGroup } from '../command-spec.ts';
-import type { OptionSyntax } from '../option-table.ts';
+import { withOwnOptions, type CommandGroup } from '../command-spec.ts';
+import type { OwnOption } from '../own-options.ts';
 
 export const DURATION = /^(?:[1-9]\d{0,5}s?|[1-9]\d{0,3}m|[1-9]\d?h)$/;
 
 /** What `check` and `rebuild` share. */
-export const CHECK_OPTIONS: readonly OptionSyntax[] = [
+export const CHECK_OPTIONS = [
   {
     names: ['--checks'],
     value: 'LIST',
+    repeatable: true,
     summary: 'Of build, lintian, desktop, install, autopkgtest and debdiff; or all. By default lintian,desktop.',
   },
   {
@@ -16,37 +17,45 @@ export const CHECK_OPTIONS: readonly OptionSyntax[] = [
     pattern: /^[a-z0-9][-a-z0-9]*$/,
     summary: "The architecture to build for. By default this machine's.",
   },
-  { names: ['--components'], value: 'LIST', summary: 'The components that the chroots have. By default main.' },
+  {
+    names: ['--components'],
+    value: 'LIST',
+    repeatable: true,
+    summary: 'The components that the chroots have. By default main.',
+  },
   {
     names: ['--extra-repository'],
     value: 'LINE',
+    repeatable: true,
     pattern: /^deb +(?:\[.*\] +)?\S+:\S+ +\S.*$/,
     summary: 'Give the chroots this sources.list line too; may be repeated.',
   },
   {
     names: ['--extra-package'],
     value: 'PATH',
+    repeatable: true,
     summary: 'Offer the chroots this .deb, or directory of them; may be repeated.',
   },
   { names: ['--build-options'], value: 'WORDS', summary: 'DEB_BUILD_OPTIONS for the build.' },
   { names: ['--time-limit'], value: '90s|30m|6h', pattern: DURATION, summary: "For all of one package's checks." },
-];
+] as const satisfies readonly OwnOption[];
 
 /** What the pushes take. */
-export const PUSH_CHECK_OPTIONS: readonly OptionSyntax[] = [
+export const PUSH_CHECK_OPTIONS = [
   {
     names: ['--check'],
     value: 'LIST',
+    repeatable: true,
     form: 'optional',
     summary: 'First run these checks, as "dgit check" does, and tag nothing unless they pass.',
   },
   { names: ['--no-check'], summary: 'Run none, whatever the push-checks setting says.' },
-];
+] as const satisfies readonly OwnOption[];
 
 export const CHECKING: CommandGroup = {
   title: 'Checking a package',
   commands: [
-    {
+    withOwnOptions({
       name: 'check',
       operands: '[file]',
       summary: "Run Debian's checkers on HEAD, a .dsc or a .changes.",
@@ -74,6 +83,6 @@ export const CHECKING: CommandGroup = {
         { names: ['--out'], value: 'DIR', summary: 'Put the logs here, and keep the built packages too.' },
       ],
       load: () => import('../../commands/check.ts'),
-    },
+    }),
   ],
 };

@@ -1,4 +1,4 @@
-import type { CommandGroup, CommandSpec } from '../command-spec.ts';
+import { withOwnOptions, type CommandGroup, type CommandSpec } from '../command-spec.ts';
 
 function setup(name: string, summary: string, details?: string): CommandSpec {
   return { name, summary, details, example: `dgit ${name}`, load: () => import('../../commands/setup.ts') };
@@ -46,7 +46,7 @@ export const FETCHING: CommandGroup = {
       optionGroups: ['Archive'],
       load: () => import('../../commands/checkout.ts'),
     },
-    {
+    withOwnOptions({
       name: 'download-unfetched-origs',
       summary: "Download the origs of the changelog's upstream version.",
       details:
@@ -62,7 +62,7 @@ export const FETCHING: CommandGroup = {
         },
       ],
       load: () => import('../../commands/download-unfetched-origs.ts'),
-    },
+    }),
     {
       name: 'update-vcs-git',
       operands: '[suite] [git-fetch-options...]',

@@ -1,9 +1,9 @@
-import type { CommandGroup } from '../command-spec.ts';
+import { withOwnOptions, type CommandGroup } from '../command-spec.ts';
 
 export const HOSTING: CommandGroup = {
   title: 'A local archive',
   commands: [
-    {
+    withOwnOptions({
       name: 'archive init',
       operands: '<directory>',
       summary: 'Make an archive of your own, to clone from and push to.',
@@ -21,12 +21,13 @@ export const HOSTING: CommandGroup = {
         {
           names: ['--suite'],
           value: 'NAME',
+          repeatable: true,
           summary: "A suite to have; may be repeated. By default there is one, with the distro's name.",
         },
       ],
       load: () => import('../../commands/archive-init.ts'),
-    },
-    {
+    }),
+    withOwnOptions({
       name: 'archive add',
       operands: '<directory> <file...>',
       summary: 'Put a .dsc or a .changes into a local archive.',
@@ -38,10 +39,11 @@ export const HOSTING: CommandGroup = {
         {
           names: ['--suite'],
           value: 'NAME',
+          repeatable: true,
           summary: "The suite to add to; may be repeated. By default that of a .changes, or else the archive's first.",
         },
       ],
       load: () => import('../../commands/archive-add.ts'),
-    },
+    }),
   ],
 };

@@ -1,9 +1,9 @@
-import type { CommandGroup } from '../command-spec.ts';
+import { withOwnOptions, type CommandGroup } from '../command-spec.ts';
 
 export const IMPORTING: CommandGroup = {
   title: 'Importing source packages',
   commands: [
-    {
+    withOwnOptions({
       name: 'import-dsc',
       operands: '<file.dsc> <branch>',
       summary: 'Turn a source package into a git branch.',
@@ -15,8 +15,8 @@ export const IMPORTING: CommandGroup = {
       optionGroups: ['Archive'],
       options: [{ names: ['--require-valid-signature'], summary: 'Stop unless a trusted key has signed the .dsc.' }],
       load: () => import('../../commands/import-dsc.ts'),
-    },
-    {
+    }),
+    withOwnOptions({
       name: 'import-dscs',
       operands: '<file.dsc> <more...>',
       summary: 'Turn many versions of a source package into one history.',
@@ -28,8 +28,8 @@ export const IMPORTING: CommandGroup = {
       optionGroups: ['Archive'],
       options: [{ names: ['--require-valid-signature'], summary: 'Stop unless a trusted key has signed each .dsc.' }],
       load: () => import('../../commands/import-dscs.ts'),
-    },
-    {
+    }),
+    withOwnOptions({
       name: 'new',
       operands: '<tarball> [directory]',
       summary: 'Start a package from an upstream tarball.',
@@ -52,6 +52,6 @@ export const IMPORTING: CommandGroup = {
         },
       ],
       load: () => import('../../commands/new.ts'),
-    },
+    }),
   ],
 };

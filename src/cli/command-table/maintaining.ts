@@ -1,9 +1,9 @@
-import type { CommandGroup } from '../command-spec.ts';
+import { withOwnOptions, type CommandGroup } from '../command-spec.ts';
 
 export const MAINTAINING: CommandGroup = {
   title: 'Where things stand',
   commands: [
-    {
+    withOwnOptions({
       name: 'status',
       summary: 'Show the state of the package, and the next command to type.',
       details:
@@ -14,8 +14,8 @@ export const MAINTAINING: CommandGroup = {
       optionGroups: ['Quilt'],
       options: [{ names: ['--json'], summary: 'Print one JSON object, whose "version" is 1.' }],
       load: () => import('../../commands/status.ts'),
-    },
-    {
+    }),
+    withOwnOptions({
       name: 'diff',
       operands: '[version|suite]',
       summary: 'Show what an upload of HEAD would change.',
@@ -33,7 +33,7 @@ export const MAINTAINING: CommandGroup = {
         },
       ],
       load: () => import('../../commands/diff.ts'),
-    },
+    }),
     {
       name: 'undo',
       summary: 'Reverse the last command that changed local refs.',

@@ -1,11 +1,11 @@
-import type { CommandGroup } from '../command-spec.ts';
-import type { OptionSyntax } from '../option-table.ts';
+import { withOwnOptions, type CommandGroup } from '../command-spec.ts';
+import type { OwnOption } from '../own-options.ts';
 
-const PLACE_OPTIONS: readonly OptionSyntax[] = [
-  { names: ['--before'], value: 'PATCH', summary: 'Put it just before this patch.' },
-  { names: ['--after'], value: 'PATCH', summary: 'Put it just after this patch.' },
-];
-const ABORT_EDIT: OptionSyntax = { names: ['--abort'], summary: 'Give up the edit, and return to your branch.' };
+const PLACE_OPTIONS = [
+  { names: ['--before'], value: 'PATCH', repeatable: true, summary: 'Put it just before this patch.' },
+  { names: ['--after'], value: 'PATCH', repeatable: true, summary: 'Put it just after this patch.' },
+] as const satisfies readonly OwnOption[];
+const ABORT_EDIT = { names: ['--abort'], summary: 'Give up the edit, and return to your branch.' } as const;
 
 export const PATCHING: CommandGroup = {
   title: 'Patches and the source package',
@@ -21,14 +21,14 @@ export const PATCHING: CommandGroup = {
       optionGroups: ['Quilt', 'Build'],
       load: () => import('../../commands/quilt-fixup.ts'),
     },
-    {
+    withOwnOptions({
       name: 'patches list',
       summary: 'List the patches, with their subjects, authors and sizes.',
       example: 'dgit patches list --json',
       options: [{ names: ['--json'], summary: 'Print JSON.' }],
       load: () => import('../../commands/patches-list.ts'),
-    },
-    {
+    }),
+    withOwnOptions({
       name: 'patches add',
       operands: '<file>',
       summary: 'Put a patch file into the series.',
@@ -40,7 +40,7 @@ export const PATCHING: CommandGroup = {
         ...PLACE_OPTIONS,
       ],
       load: () => import('../../commands/patches-add.ts'),
-    },
+    }),
     {
       name: 'patches drop',
       operands: '<patch...>',
@@ -50,7 +50,7 @@ export const PATCHING: CommandGroup = {
       optionGroups: ['Quilt'],
       load: () => import('../../commands/patches-drop.ts'),
     },
-    {
+    withOwnOptions({
       name: 'patches move',
       operands: '<patch>',
       summary: "Change a patch's place in the series.",
@@ -58,7 +58,7 @@ export const PATCHING: CommandGroup = {
       optionGroups: ['Quilt'],
       options: PLACE_OPTIONS,
       load: () => import('../../commands/patches-move.ts'),
-    },
+    }),
     {
       name: 'patches amend',
       operands: '<patch>',
@@ -68,7 +68,7 @@ export const PATCHING: CommandGroup = {
       optionGroups: ['Quilt'],
       load: () => import('../../commands/patches-amend.ts'),
     },
-    {
+    withOwnOptions({
       name: 'patches describe',
       operands: '<patch>',
       summary: "Show or change a patch's DEP-3 header.",
@@ -78,20 +78,22 @@ export const PATCHING: CommandGroup = {
         {
           names: ['--set'],
           value: 'FIELD=VALUE',
+          repeatable: true,
           pattern: /^[A-Za-z][-\w]*=\s*\S/,
           summary: 'Set a field; may be repeated.',
         },
         {
           names: ['--unset'],
           value: 'FIELD',
+          repeatable: true,
           pattern: /^[A-Za-z][-\w]*$/,
           summary: 'Remove a field; may be repeated.',
         },
         { names: ['--edit'], summary: "Edit the header in git's editor." },
       ],
       load: () => import('../../commands/patches-describe.ts'),
-    },
-    {
+    }),
+    withOwnOptions({
       name: 'patches edit',
       summary: 'Turn the series into plain commits, for git rebase -i.',
       details: 'It switches to a branch that has one commit for each patch. "dgit patches finish" writes them back.',
@@ -99,15 +101,15 @@ export const PATCHING: CommandGroup = {
       optionGroups: ['Quilt'],
       options: [ABORT_EDIT],
       load: () => import('../../commands/patches-edit.ts'),
-    },
-    {
+    }),
+    withOwnOptions({
       name: 'patches finish',
       summary: 'Write the edited commits back as the series.',
       details: 'It returns to your branch and commits there. A patch that needs no change keeps every byte.',
       example: 'dgit patches finish',
       options: [ABORT_EDIT],
       load: () => import('../../commands/patches-finish.ts'),
-    },
+    }),
     {
       name: 'patches apply',
       summary: 'Make the upstream files follow a change to debian/patches.',
@@ -118,7 +120,7 @@ export const PATCHING: CommandGroup = {
       optionGroups: ['Quilt'],
       load: () => import('../../commands/patches-apply.ts'),
     },
-    {
+    withOwnOptions({
       name: 'new-upstream',
       operands: '[tarball]',
       summary: 'Move the package to a new upstream release.',
@@ -136,15 +138,21 @@ export const PATCHING: CommandGroup = {
         {
           names: ['--component'],
           value: 'NAME=TARBALL',
+          repeatable: true,
           pattern: /^[-0-9a-zA-Z]+=./,
           summary: 'A further tarball, for the directory NAME; may be repeated.',
         },
-        { names: ['--drop-component'], value: 'NAME', summary: 'Go on without a component; may be repeated.' },
+        {
+          names: ['--drop-component'],
+          value: 'NAME',
+          repeatable: true,
+          summary: 'Go on without a component; may be repeated.',
+        },
         { names: ['--continue'], summary: 'Go on after you have resolved a conflict and staged the result.' },
         { names: ['--abort'], summary: 'Give up at a conflict, and return to your branch.' },
       ],
       load: () => import('../../commands/new-upstream.ts'),
-    },
+    }),
     {
       name: 'merge-series',
       operands: '<base> <ours> <theirs>',

@@ -1,9 +1,13 @@
-import type { CommandGroup } from '../command-spec.ts';
-import type { OptionSyntax } from '../option-table.ts';
+import { withOwnOptions, type CommandGroup } from '../command-spec.ts';
+import type { OwnOption } from '../own-options.ts';
 import { CHECK_OPTIONS, DURATION } from './checking.ts';
 
-function option(name: string, value: string, summary: string, pattern?: RegExp): OptionSyntax {
-  return { names: [name], value, summary, pattern };
+function option<Name extends `--${string}`>(name: Name, value: string, summary: string, pattern?: RegExp) {
+  return { names: [name], value, summary, pattern } as const;
+}
+
+function repeatable<Name extends `--${string}`>(name: Name, value: string, summary: string) {
+  return { ...option(name, value, summary), repeatable: true } as const;
 }
 
 const COUNT = /^[1-9]\d{0,2}$/;
@@ -12,10 +16,10 @@ const WORD = /^\w[-+.~\w]*$/;
 const QUEUE = 'redis://HOST';
 
 /** Those of both `run` and `watch`. */
-const RUN_OPTIONS: readonly OptionSyntax[] = [
+const RUN_OPTIONS = [
   option('--out', 'DIR', 'Where the logs, results.json and index.html go.'),
   option('--suite', 'SUITE', "The mirror's suite that the packages come from."),
-  option('--where', 'EXPR', 'Select by Sources fields, as in "Build-Depends* contains cmake and Section != libs".'),
+  repeatable('--where', 'EXPR', 'Select by Sources fields, as in "Build-Depends* contains cmake and Section != libs".'),
   ...CHECK_OPTIONS,
   option('--target-suite', 'SUITE', 'Build and test in this suite instead.'),
   option('--target-mirror', 'URL', 'Take the chroots and the build dependencies from this mirror instead.'),
@@ -23,15 +27,15 @@ const RUN_OPTIONS: readonly OptionSyntax[] = [
   option('--queue', QUEUE, 'Hand the jobs to the workers of this Redis server instead.'),
   option('--takeover', '60s|5m', "When a silent worker's job goes to another. By default 60s.", DURATION),
   option('--baseline', 'OLD_DIR', 'Show regressions and fixes against this earlier run, and use its timings.'),
-  option('--again', 'STATUS,...', 'Run again the packages that have a result of error, failed, skipped or passed.'),
+  repeatable('--again', 'STATUS,...', 'Run again the packages that have a result of error, failed, skipped or passed.'),
   option('--group', 'NAME', 'Label these results, to filter or promote them together.', WORD),
   { names: ['--discard-built'], summary: 'Do not keep built packages, which only "rebuild promote" needs.' },
-];
+] as const satisfies readonly OwnOption[];
 
 export const REBUILDING: CommandGroup = {
   title: 'Checking many packages',
   commands: [
-    {
+    withOwnOptions({
       name: 'rebuild run',
       operands: '[package...]',
       summary: "Build or check a mirror's source packages, here or on many machines.",
@@ -44,24 +48,24 @@ export const REBUILDING: CommandGroup = {
       optionGroups: ['Archive'],
       options: [...RUN_OPTIONS, { names: ['--list'], summary: 'Only show the packages that are selected.' }],
       load: () => import('../../commands/rebuild-run.ts'),
-    },
-    {
+    }),
+    withOwnOptions({
       name: 'rebuild worker',
       summary: 'Do the jobs of rebuilds that use a Redis server.',
       details: "It runs until it is stopped. The server's password goes in the variable REDISCLI_AUTH.",
       example: 'dgit rebuild worker --queue=redis://queue.example.org --checks=all --jobs=4',
       options: [
         option('--queue', QUEUE, 'The Redis server; rediss:// is TLS.'),
-        option('--checks', 'LIST', 'The checks that it takes. By default lintian and desktop.'),
-        option('--arch', 'LIST', "The architectures that it takes. By default this machine's."),
-        option('--suite', 'LIST', 'The suites that it builds in. By default any.'),
-        option('--sizes', 'LIST', 'The sizes of job that it takes, of small, medium and large. By default all.'),
+        repeatable('--checks', 'LIST', 'The checks that it takes. By default lintian and desktop.'),
+        repeatable('--arch', 'LIST', "The architectures that it takes. By default this machine's."),
+        repeatable('--suite', 'LIST', 'The suites that it builds in. By default any.'),
+        repeatable('--sizes', 'LIST', 'The sizes of job that it takes, of small, medium and large. By default all.'),
         option('--jobs', 'N', 'How many to do at once. By default 1.', COUNT),
         option('--name', 'NAME', "What the results call it. By default the machine's name.", WORD),
       ],
       load: () => import('../../commands/rebuild-worker.ts'),
-    },
-    {
+    }),
+    withOwnOptions({
       name: 'rebuild watch',
       operands: '[package...]',
       summary: 'Check each upload to a directory, or each new version on a mirror.',
@@ -70,14 +74,14 @@ export const REBUILDING: CommandGroup = {
       optionGroups: ['Archive'],
       options: [
         option('--incoming', 'DIR', 'Check each signed .changes that arrives here.'),
-        option('--uploaders', 'KEYRING', 'Accept uploads signed by these keys only; may be repeated.'),
+        repeatable('--uploaders', 'KEYRING', 'Accept uploads signed by these keys only; may be repeated.'),
         option('--interval', '5s|5m', 'How often to look. By default 5s for a directory, 5m for a mirror.', DURATION),
         { names: ['--once'], summary: 'Look once, check what is new, and exit.' },
         ...RUN_OPTIONS,
       ],
       load: () => import('../../commands/rebuild-watch.ts'),
-    },
-    {
+    }),
+    withOwnOptions({
       name: 'rebuild promote',
       operands: '<directory> [package...]',
       summary: 'Publish what passed a rebuild into a local archive.',
@@ -88,6 +92,6 @@ export const REBUILDING: CommandGroup = {
         option('--group', 'NAME', 'Only the packages of this group.', WORD),
       ],
       load: () => import('../../commands/rebuild-promote.ts'),
-    },
+    }),
   ],
 };

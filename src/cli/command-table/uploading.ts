@@ -1,4 +1,4 @@
-import type { CommandGroup, CommandSpec } from '../command-spec.ts';
+import { withOwnOptions, type CommandGroup, type CommandSpec } from '../command-spec.ts';
 import { PUSH_CHECK_OPTIONS } from './checking.ts';
 
 const PUSH = {
@@ -6,16 +6,16 @@ const PUSH = {
   optionGroups: ['Upload', 'Quilt', 'Build', 'Archive', 'Programs'],
   options: PUSH_CHECK_OPTIONS,
   load: () => import('../../commands/push.ts'),
-} satisfies Partial<CommandSpec>;
+} as const;
 
 const RPUSH = {
   ...PUSH,
   operands: '<host:directory> [arguments...]',
   load: () => import('../../commands/rpush.ts'),
-} satisfies Partial<CommandSpec>;
+} as const;
 
 function buildHostCommand(name: string): CommandSpec {
-  return {
+  return withOwnOptions({
     name,
     operands: '<count> [arguments...]',
     summary: "The build host's side of rpush.",
@@ -23,13 +23,13 @@ function buildHostCommand(name: string): CommandSpec {
     options: PUSH_CHECK_OPTIONS,
     hidden: true,
     load: () => import('../../commands/remote-push-build-host.ts'),
-  };
+  });
 }
 
 export const UPLOADING: CommandGroup = {
   title: 'Uploading',
   commands: [
-    {
+    withOwnOptions({
       ...PUSH,
       name: 'push-source',
       summary: 'Build the source package from HEAD, sign it, and publish both.',
@@ -37,22 +37,22 @@ export const UPLOADING: CommandGroup = {
         'The package, version and suite come from debian/changelog. Everything is checked and signed before anything ' +
         'is published. If the push is interrupted, run the same command again to finish it.',
       example: 'dgit push-source --dry-run\ndgit push-source',
-    },
-    {
+    }),
+    withOwnOptions({
       ...PUSH,
       name: 'push-built',
       summary: 'Sign and publish HEAD and a package built from it, with any binaries.',
       details: 'The unsigned .dsc and .changes must be in the build-products directory, and must match HEAD.',
       example: 'dgit sbuild\ndgit push-built --new',
-    },
-    {
+    }),
+    withOwnOptions({
       ...PUSH,
       name: 'push',
       summary: 'Run push-built or push-source, as dgit.default.push-subcmd says.',
       details: 'By default it warns, and runs push-built.',
       example: 'dgit -cdgit.default.push-subcmd=source push',
-    },
-    {
+    }),
+    withOwnOptions({
       ...RPUSH,
       name: 'rpush-source',
       summary: 'Run push-source on another host, signing here.',
@@ -60,20 +60,20 @@ export const UPLOADING: CommandGroup = {
         'The build host needs dgit or dgit-ts, your public key, and access to the git server and the upload queue. ' +
         'It is not trusted: -p, --expect-suite and --expect-version limit what it can have signed.',
       example: 'dgit rpush-source builder:src/hello -p hello --expect-version=2.10-4',
-    },
-    {
+    }),
+    withOwnOptions({
       ...RPUSH,
       name: 'rpush-built',
       summary: 'Run push-built on another host, signing here.',
       example: 'dgit rpush-built builder:src/hello',
-    },
-    {
+    }),
+    withOwnOptions({
       ...RPUSH,
       name: 'rpush',
       summary: 'Run rpush-built or rpush-source, as dgit.default.rpush-subcmd says.',
       details: 'If that is not set, dgit.default.push-subcmd decides.',
       example: 'dgit -cdgit.default.rpush-subcmd=source rpush builder:src/hello',
-    },
+    }),
     buildHostCommand('remote-push-source-build-host'),
     buildHostCommand('remote-push-build-host'),
   ],
