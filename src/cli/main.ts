@@ -1,8 +1,11 @@
+import { existsSync } from 'node:fs';
 import { constants } from 'node:os';
+import { dirname, isAbsolute } from 'node:path';
 import { programCommands } from '../config/program-commands.ts';
 import { UndoRecorder } from '../git/undo-recorder.ts';
 import { DgitError, type ErrorKind } from '../system/error.ts';
 import { Programs } from '../system/programs.ts';
+import { inItsTurn } from './changing-commands.ts';
 import { parseCommandLine } from './command-line.ts';
 import { commandHelp, dispatch, generalHelp } from './dispatch.ts';
 import { Terminal } from './terminal.ts';
@@ -16,6 +19,26 @@ const EXIT_STATUS: Readonly<Record<ErrorKind, number>> = {
   failure: 255,
 };
 
+/** A checkout may have deleted the shell's directory, such as debian/patches, and perhaps made another of that name. */
+function currentDirectory(terminal: Terminal): string {
+  try {
+    return process.cwd();
+  } catch (error) {
+    const named = process.env.PWD ?? '';
+    if (!isAbsolute(named)) {
+      throw new DgitError('the current directory has been deleted', {
+        hint: 'Change to one that exists.',
+        cause: error,
+      });
+    }
+    let nearest = named;
+    while (!existsSync(nearest)) nearest = dirname(nearest);
+    if (nearest !== named) terminal.warn(`the current directory has been deleted; working in ${nearest}`);
+    process.chdir(nearest);
+    return process.cwd();
+  }
+}
+
 async function runCommandLine(ownPath: string, argv: readonly string[], terminal: Terminal): Promise<number> {
   const { command, warnings, ...line } = parseCommandLine(argv);
   const { options } = line;
@@ -28,11 +51,13 @@ async function runCommandLine(ownPath: string, argv: readonly string[], terminal
   }
 
   const commands = programCommands(options.programEdits, options.gitSettings);
-  const env = { ...process.env };
-  const programs = new Programs({ cwd: process.cwd(), env, reporter: terminal, commands, ownPath });
+  const [cwd, env] = [currentDirectory(terminal), { ...process.env }];
+  const programs = new Programs({ cwd, env, reporter: terminal, commands, ownPath });
   const recorder = new UndoRecorder(command.name);
-  const invocation = { ...line, command: command.name, programs, reporter: terminal, print: terminal.print, recorder };
-  return (await dispatch(command, line.operands, async () => (await command.load()).run(invocation))) ?? 0;
+  const invocation = { ...line, command: command.name, reporter: terminal, print: terminal.print, recorder };
+  const run = async (inner: Programs): Promise<number | void> =>
+    (await command.load()).run({ ...invocation, programs: inner });
+  return (await dispatch(command, line.operands, () => inItsTurn(command.name, line, argv, programs, run))) ?? 0;
 }
 
 /** Leaving through exit() runs the handlers that remove scratch files. */

@@ -1,4 +1,4 @@
-import { DgitError, errorCode } from '../system/error.ts';
+import { DgitError, errorCode, fullDiskCode } from '../system/error.ts';
 
 /** These say more than the hint of whichever step ran into them. */
 const HINT_BY_ERRNO: Readonly<Record<string, string>> = {
@@ -16,7 +16,7 @@ const PATH_ERRORS = ['ENOENT', 'ENOTDIR', 'EISDIR', 'EEXIST', 'ELOOP', 'ENAMETOO
 /** What to tell the user to do about an error. Undefined only where its message says that. */
 export function nextStep(error: unknown): string | undefined {
   const known = error instanceof DgitError ? error : undefined;
-  const code = errorCode(known?.cause ?? error) ?? '';
+  const code = fullDiskCode(error) ?? errorCode(known?.cause ?? error) ?? '';
   const hint = HINT_BY_ERRNO[code] ?? known?.hint;
   if (hint !== undefined) return hint;
   if (PATH_ERRORS.includes(code)) return 'Check that path, and the option or setting that leads to it.';

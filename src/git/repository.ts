@@ -22,8 +22,18 @@ export interface RepositoryLocation {
   readonly sharedRepository?: string;
 }
 
+const knownLocations = new WeakMap<Programs, RepositoryLocation>();
+
+/** Spares `locateRepository` asking git again for these very programs, whose directory may be deleted meanwhile. */
+export function rememberLocation(programs: Programs, location: RepositoryLocation): Programs {
+  knownLocations.set(programs, location);
+  return programs;
+}
+
 /** Finds the repository around the directory that `programs` runs in. */
 export async function locateRepository(programs: Programs): Promise<RepositoryLocation> {
+  const known = knownLocations.get(programs);
+  if (known) return known;
   const questions = [
     '--show-object-format',
     '--is-bare-repository',
@@ -113,6 +123,12 @@ export class Repository {
   withoutUndo(): Repository {
     const location = { ...this.location, sharedRepository: this.#sharedRepository };
     return new Repository(this.programs, location, undefined, this.objects);
+  }
+
+  /** The same repository, with git run by other programs. Objects are still read through the first ones. */
+  using(programs: Programs): Repository {
+    const location = { ...this.location, sharedRepository: this.#sharedRepository };
+    return new Repository(programs, location, this.recorder, this.objects);
   }
 
   /** A path for our own state, shared by all work trees. Every file there carries a format version. */

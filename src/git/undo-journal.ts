@@ -50,7 +50,7 @@ export interface UndoStep {
   readonly watch?: Watch;
 }
 
-function stepPath(repository: Repository, name: string): string {
+export function stepPath(repository: Repository, name: string): string {
   return repository.statePath('undo', `${name}.json`);
 }
 
@@ -67,10 +67,13 @@ export function nextStepName(names: readonly string[]): string {
   return `${String(number).padStart(10, '0')}-${uniqueSuffix()}`;
 }
 
+export function stepText(step: UndoStep): string {
+  return `${JSON.stringify({ format: FORMAT_VERSION, ...step }, undefined, 2)}\n`;
+}
+
 export function writeStep(repository: Repository, name: string, step: UndoStep): void {
-  const text = JSON.stringify({ format: FORMAT_VERSION, ...step }, undefined, 2);
   // Like the refs themselves, it must outlive a kill, but does not wait for the disk.
-  writeFileAtomically(stepPath(repository, name), `${text}\n`, { durable: false });
+  writeFileAtomically(stepPath(repository, name), stepText(step), { durable: false });
 }
 
 function isSound({ command, moves, kept, staged }: UndoStep): boolean {

@@ -12,6 +12,8 @@ import {
   nextStepName,
   type RefMove,
   stepNames,
+  stepPath,
+  stepText,
   type UndoStep,
   type Watch,
   writeStep,
@@ -69,6 +71,32 @@ async function objectsLeftBehind(repository: Repository, moves: readonly RefMove
   return found.flat();
 }
 
+/** Refs as they were before a program ran. `head` is there if HEAD is watched; the patterns then name its branch. */
+export interface RefSnapshot extends Watch {
+  readonly head?: HeadPosition;
+}
+
+export async function snapshotRefs(repository: Repository, wanted: readonly string[]): Promise<RefSnapshot> {
+  const head = wanted.includes(HEAD) ? await headPosition(repository) : undefined;
+  const patterns = wanted.map((pattern) => (pattern === HEAD && head && !isObjectId(head) ? head : pattern));
+  return { head, patterns, refs: Object.fromEntries(await readRefs(repository, patterns)) };
+}
+
+/** What journalling some moves takes, for an operation to carry out along with them. */
+export interface JournalPlan {
+  readonly housekeeping: readonly RefUpdate[];
+  /** The journal's files to write, or with undefined to remove. */
+  readonly files: Readonly<Record<string, string | undefined>>;
+  /** To be called once that is done. */
+  adopt(): void;
+}
+
+interface Extension {
+  readonly step: Omit<UndoStep, 'workTree'>;
+  readonly housekeeping: readonly RefUpdate[];
+  readonly expired: readonly string[];
+}
+
 /** One command's step in the journal. Nothing is written until a ref is about to move. */
 export class UndoRecorder {
   #step: Omit<UndoStep, 'workTree'>;
@@ -76,6 +104,27 @@ export class UndoRecorder {
 
   constructor(command: string) {
     this.#step = { command, time: Date.now(), published: false, moves: [], kept: [] };
+  }
+
+  /** Takes up the step of a run that was interrupted. */
+  static resume(repository: Repository, command: string, name: string): UndoRecorder {
+    const recorder = new UndoRecorder(command);
+    recorder.#name = name;
+    recorder.#step = findStep(repository, name) ?? recorder.#step;
+    return recorder;
+  }
+
+  get published(): boolean {
+    return this.#step.published;
+  }
+
+  /** The step's name, if it is in the journal yet. */
+  get savedStep(): string | undefined {
+    return this.#step.moves.length > 0 || this.#step.switched ? this.#name : undefined;
+  }
+
+  stepName(repository: Repository): string {
+    return (this.#name ??= nextStepName(stepNames(repository)));
   }
 
   /** For a push, which moves no ref until the git server has accepted it. */
@@ -98,70 +147,99 @@ export class UndoRecorder {
     return this.#record(repository, await describeUpdates(repository, journalled), commit);
   }
 
+  /** Writes nothing. `head` is the branch, or `HEAD`, that the index and the files follow. */
+  async planMoves(repository: Repository, all: readonly RefMove[], head: RefName): Promise<JournalPlan | undefined> {
+    const moves = all.filter(({ ref, from, to }) => isJournalled(ref) && from !== to);
+    if (moves.length === 0) return undefined;
+    const checkedOut = moves.some(({ ref }) => ref === head) ? head : undefined;
+    const { step, housekeeping, expired } = await this.#extend(repository, { moves, checkedOut });
+    const files = {
+      ...Object.fromEntries(expired.map((old) => [stepPath(repository, old), undefined])),
+      [stepPath(repository, this.stepName(repository))]: stepText({ ...step, workTree: workTreeName(repository) }),
+    };
+    return { housekeeping, files, adopt: () => void (this.#step = step) };
+  }
+
   /** See `watchRefs`. */
   async recordProgram<T>(repository: Repository, patterns: readonly string[], work: () => Promise<T>): Promise<T> {
-    const from = patterns.includes(HEAD) ? await headPosition(repository) : undefined;
-    const head = from && (isObjectId(from) ? HEAD : from);
-    const watched = patterns.map((pattern) => (pattern === HEAD ? (head ?? HEAD) : pattern));
-    const before = await readRefs(repository, watched);
-    this.#save(repository, { patterns: watched, refs: Object.fromEntries(before) });
+    const snapshot = await snapshotRefs(repository, patterns);
+    this.#save(repository, { patterns: snapshot.patterns, refs: snapshot.refs });
     try {
       return await work();
     } finally {
-      const [after, to] = await Promise.all([readRefs(repository, watched), from && headPosition(repository)]);
-      const isSwitch = from && to && from !== to && !(isObjectId(from) && isObjectId(to));
-      const switched = isSwitch ? { from, to, unborn: !before.has(head ?? HEAD) } : undefined;
-      const moves = [...new Set([...before.keys(), ...after.keys()])]
-        .map((ref) => ({ ref, from: before.get(ref), to: after.get(ref) }))
-        .filter((move) => move.from !== move.to && isJournalled(move.ref) && !(switched && move.ref === HEAD));
-      const checkedOut = moves.some(({ ref }) => ref === head) ? head : undefined;
-      await this.#record(repository, { moves, checkedOut, switched }, (housekeeping) =>
-        // The refs have moved already, so the step must stay even if its objects cannot be kept.
-        updateRefs(repository.withoutUndo(), housekeeping, 'dgit undo journal').catch(() => {}),
-      );
-      this.#save(repository);
+      await this.recordSince(repository, snapshot);
     }
   }
 
-  async #record(
-    repository: Repository,
-    { moves, checkedOut, switched }: Change,
-    commit: (housekeeping: readonly RefUpdate[]) => Promise<void>,
-  ): Promise<void> {
-    if (moves.length === 0 && !switched) return commit([]);
+  /** Journals what another program has done to the refs. */
+  async recordSince(repository: Repository, { head: from, patterns, refs }: RefSnapshot): Promise<void> {
+    const head = from && (isObjectId(from) ? HEAD : from);
+    const before = new Map(Object.entries(refs) as [RefName, ObjectId][]);
+    const [after, to] = await Promise.all([readRefs(repository, patterns), from && headPosition(repository)]);
+    const isSwitch = from && to && from !== to && !(isObjectId(from) && isObjectId(to));
+    const switched = isSwitch ? { from, to, unborn: !before.has(head ?? HEAD) } : undefined;
+    const moves = [...new Set([...before.keys(), ...after.keys()])]
+      .map((ref) => ({ ref, from: before.get(ref), to: after.get(ref) }))
+      .filter((move) => move.from !== move.to && isJournalled(move.ref) && !(switched && move.ref === HEAD));
+    const checkedOut = moves.some(({ ref }) => ref === head) ? head : undefined;
+    await this.#record(repository, { moves, checkedOut, switched }, (housekeeping) =>
+      // The refs have moved already, so the step must stay even if its objects cannot be kept.
+      updateRefs(repository.withoutUndo(), housekeeping, 'dgit undo journal').catch(() => {}),
+    );
+    this.#save(repository);
+  }
+
+  async #extend(repository: Repository, { moves, checkedOut, switched }: Change): Promise<Extension> {
     const left = await objectsLeftBehind(repository, moves);
     const earlier = this.#step;
     const detached = switched && isObjectId(switched.from) ? switched.from : undefined;
     const needed = new Set([...left, earlier.staged, detached].filter((id) => id !== undefined));
     const added = [...needed].filter((id) => !earlier.kept.includes(id));
-    this.#step = {
+    const step = {
       ...earlier,
       moves: [...earlier.moves, ...moves],
       checkedOut: checkedOut ?? earlier.checkedOut,
       switched: switched ?? earlier.switched,
       kept: [...earlier.kept, ...added],
     };
-    const name = this.#save(repository);
-    const expired = stepNames(repository).slice(0, -MOST_STEPS);
+    const name = this.stepName(repository);
+    const expired = [...new Set([...stepNames(repository), name])].slice(0, -MOST_STEPS);
+    const housekeeping = [
+      ...keepingUpdates(name, added, 'keep'),
+      ...expired.flatMap((old) => keepingUpdates(old, findStep(repository, old)?.kept ?? [], 'release')),
+    ];
+    return { step, housekeeping, expired };
+  }
+
+  async #record(
+    repository: Repository,
+    change: Change,
+    commit: (housekeeping: readonly RefUpdate[]) => Promise<void>,
+  ): Promise<void> {
+    if (change.moves.length === 0 && !change.switched) return commit([]);
+    const { step, housekeeping, expired } = await this.#extend(repository, change);
+    const earlier = this.#step;
+    this.#step = step;
     try {
-      await commit([
-        ...keepingUpdates(name, added, 'keep'),
-        ...expired.flatMap((old) => keepingUpdates(old, findStep(repository, old)?.kept ?? [], 'release')),
-      ]);
+      this.#save(repository);
+      await commit(housekeeping);
     } catch (error) {
       this.#step = earlier;
-      this.#save(repository);
+      try {
+        this.#save(repository);
+      } catch {
+        // Undoing passes over moves that never happened, and the first error is the one to report.
+      }
       throw error;
     }
     for (const old of expired) forgetStep(repository, old);
   }
 
-  #save(repository: Repository, watch?: Watch): string {
-    const name = (this.#name ??= nextStepName(stepNames(repository)));
+  #save(repository: Repository, watch?: Watch): void {
+    const name = this.stepName(repository);
     const step = { ...this.#step, workTree: workTreeName(repository), watch };
     if (step.moves.length > 0 || step.switched || watch) writeStep(repository, name, step);
     else forgetStep(repository, name);
-    return name;
   }
 }
 

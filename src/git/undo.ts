@@ -1,19 +1,15 @@
 // Reverses one step of the undo journal: a plan that refuses wherever something would be lost, then the moves.
-import { existsSync, lstatSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { encodeBytes } from '../system/bytes.ts';
+import { existsSync } from 'node:fs';
 import { DgitError, explain } from '../system/error.ts';
-import { unlessMissing } from '../system/files.ts';
-import { abbreviateList } from '../system/reporter.ts';
 import { shellQuote } from '../system/shell.ts';
 import { readBranchState } from './branch-state.ts';
-import { switchFiles } from './checkout/work-tree.ts';
 import { readCommit } from './commit.ts';
 import { EMPTY_TREE, isObjectId, shortId, type ObjectId } from './object.ts';
-import { HEAD, readRef, updateRefs, type RefName, type RefUpdate } from './refs.ts';
+import { checkFiles } from './operation/check-files.ts';
+import { runOperation } from './operation/operation.ts';
+import { HEAD, readRef, type RefName } from './refs.ts';
 import type { Repository } from './repository.ts';
-import { diffTrees } from './tree-diff.ts';
-import { forgetStep, keepingUpdates, type HeadPosition, type RefMove, type UndoStep } from './undo-journal.ts';
+import { keepingUpdates, stepPath, type HeadPosition, type RefMove, type UndoStep } from './undo-journal.ts';
 import { headPosition, readRefs, workTreeName } from './undo-recorder.ts';
 
 export interface UndoPlan {
@@ -119,24 +115,6 @@ async function refuseOtherWorkTrees(
   }
 }
 
-function withParents(path: string): string[] {
-  return path === '.' ? [] : [path, ...withParents(dirname(path))];
-}
-
-/** git overwrites an ignored file without a word. */
-async function refuseOverwritingIgnored(repository: Repository, from: ObjectId, to: ObjectId): Promise<void> {
-  const added = (await diffTrees(repository.objects, from, to)).filter(({ before }) => !before).map(({ path }) => path);
-  const files = new Set(added);
-  const inTheWay = [...new Set(added.flatMap(withParents))].filter((path) => {
-    const found = unlessMissing(() => lstatSync(encodeBytes(join(repository.location.top, path))));
-    return found && (files.has(path) || !found.isDirectory());
-  });
-  if (inTheWay.length === 0) return;
-  const others = (await repository.gitText(['ls-files', '-z', '--others'])).split('\0');
-  const lost = others.filter((other) => inTheWay.some((path) => other === path || other.startsWith(`${path}/`)));
-  if (lost.length > 0) throw new DgitError(`untracked files are in the way: ${abbreviateList(lost)}`);
-}
-
 async function planFiles(
   repository: Repository,
   step: UndoStep,
@@ -145,16 +123,11 @@ async function planFiles(
 ): Promise<UndoPlan['files']> {
   if (from === to || repository.location.bare) return undefined;
   try {
-    await refuseOverwritingIgnored(repository, from, to);
-    await switchFiles(repository, from, to, { dryRun: true });
+    await checkFiles(repository, { from, to });
     return { from, to };
   } catch (error) {
     if (!(error instanceof DgitError)) throw error;
-    throw cannotUndo(
-      step,
-      `uncommitted work would be lost: ${error.message.replace(/^git failed.*\n(?:error: )?/, '')}`,
-      'Put it aside first: git stash --all',
-    );
+    throw cannotUndo(step, `uncommitted work would be lost: ${error.message}`, 'Put it aside first: git stash --all');
   }
 }
 
@@ -209,25 +182,15 @@ export async function planUndo(repository: Repository, busy: BusyBranches, step:
   return { moves, switched, files, restoresStaged: staged !== undefined };
 }
 
-function moveHead(repository: Repository, to: HeadPosition, reason: string): Promise<unknown> {
-  return repository.git(
-    isObjectId(to) ? ['update-ref', '--no-deref', '-m', reason, HEAD, to] : ['symbolic-ref', '-m', reason, HEAD, to],
-  );
-}
-
-/** After a kill at any point, undoing again completes it: the step is forgotten last. */
 export async function applyUndo(repository: Repository, name: string, step: UndoStep, plan: UndoPlan): Promise<void> {
-  const { files, switched } = plan;
-  const reason = `dgit undo: ${step.command}`;
-  const updates: RefUpdate[] = [...plan.moves, ...keepingUpdates(name, step.kept, 'release')];
-  if (files) await switchFiles(repository, files.from, files.to);
-  try {
-    if (switched) await moveHead(repository, switched.to, reason);
-    await updateRefs(repository.withoutUndo(), updates, reason);
-  } catch (error) {
-    if (files) await switchFiles(repository, files.to, files.from);
-    if (switched) await moveHead(repository, switched.from, reason).catch(() => {});
+  await runOperation(repository, {
+    reason: `dgit undo: ${step.command}`,
+    files: plan.files,
+    head: plan.switched?.to,
+    unjournalledRefs: [...plan.moves, ...keepingUpdates(name, step.kept, 'release')],
+    state: { [stepPath(repository, name)]: undefined },
+    closing: `dgit ok: undid "dgit ${step.command}"`,
+  }).catch((error: unknown) => {
     throw explain(error, `cannot undo "dgit ${step.command}"`);
-  }
-  forgetStep(repository, name);
+  });
 }

@@ -37,6 +37,15 @@ export function errorCode(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
 }
 
+/** Whether an error, or one behind it, comes of a full disk or quota, in a system call of ours or in a program. */
+export function fullDiskCode(error: unknown): 'ENOSPC' | 'EDQUOT' | undefined {
+  if (!(error instanceof Error)) return undefined;
+  const code = errorCode(error);
+  if (code === 'ENOSPC' || /No space left on device|Out of diskspace/.test(error.message)) return 'ENOSPC';
+  if (code === 'EDQUOT' || /Disk quota exceeded/.test(error.message)) return 'EDQUOT';
+  return fullDiskCode(error.cause);
+}
+
 export function errorMessage(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

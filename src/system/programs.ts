@@ -4,6 +4,7 @@ import { resolve } from 'node:path';
 import { decodeBytes, encodeBytes } from './bytes.ts';
 import { installCommand } from './debian-packages.ts';
 import { DgitError, errorCode } from './error.ts';
+import type { Turn } from './lock.ts';
 import type { Reporter } from './reporter.ts';
 import { shellQuote } from './shell.ts';
 
@@ -17,6 +18,12 @@ export interface ProgramSettings {
   readonly commands?: ReadonlyMap<string, readonly string[]>;
   /** How this program was started. As a library, we run inside someone else's and have none. */
   readonly ownPath?: string;
+  /** Where programs run once `cwd` has been deleted, as a checkout may do to the user's directory. */
+  readonly fallbackCwd?: string;
+  /** The hold on a work tree of the command that these programs are run for. */
+  readonly turn?: Turn;
+  /** A descriptor, such as a lock's, that programs get as their next after the standard three. */
+  readonly inherited?: number;
   /** The input, output and error streams of relayed programs. Ours by default. */
   readonly terminal?: readonly [
     'inherit' | 'ignore' | number,
@@ -84,6 +91,14 @@ export class Programs {
     return this.#settings.cwd;
   }
 
+  get reporter(): Reporter {
+    return this.#settings.reporter;
+  }
+
+  get turn(): Turn | undefined {
+    return this.#settings.turn;
+  }
+
   get ownPath(): string | undefined {
     return this.#settings.ownPath;
   }
@@ -130,7 +145,15 @@ export class Programs {
     this.#settings.reporter.debug(`+ ${shellQuote(argv)}`);
     // A relative path is the user's, and so not meant from the directory that the program runs in.
     const path = program.includes('/') ? resolve(this.cwd, program) : program;
-    return { name, argv, path, cwd: resolve(this.cwd, options.cwd ?? '.'), env: { ...this.env, ...options.env } };
+    const { fallbackCwd } = this.#settings;
+    const here = fallbackCwd === undefined || existsSync(this.cwd) ? this.cwd : fallbackCwd;
+    return {
+      name,
+      argv,
+      path,
+      cwd: resolve(options.cwd === undefined ? here : this.cwd, options.cwd ?? '.'),
+      env: { ...this.env, ...options.env },
+    };
   }
 
   #startError({ name, argv, cwd }: Launch, error: Error): Error {
@@ -145,7 +168,9 @@ export class Programs {
   /** Starts a program whose streams the caller handles. A piped standard error is collected. */
   start(name: string, args: readonly string[], stdio: StdioOptions, options: RunOptions = {}): RunningProgram {
     const launch = this.#prepare(name, args, options);
-    const child = spawn(launch.path, launch.argv.slice(1), { cwd: launch.cwd, env: launch.env, stdio });
+    const { inherited } = this.#settings;
+    const streams = inherited !== undefined && Array.isArray(stdio) ? [...stdio, inherited] : stdio;
+    const child = spawn(launch.path, launch.argv.slice(1), { cwd: launch.cwd, env: launch.env, stdio: streams });
 
     const errorOutput: Buffer[] = [];
     let errorBytes = 0;

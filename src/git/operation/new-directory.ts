@@ -1,0 +1,54 @@
+// A new repository is made under a hidden name beside its place, and renamed when it is whole. So a kill leaves nothing
+// that a command could build on, and the same command starts afresh.
+import { existsSync, mkdirSync, realpathSync, renameSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { explain } from '../../system/error.ts';
+import { listDirectory, uniqueSuffix } from '../../system/files.ts';
+import { isAlive } from '../../system/lock.ts';
+import { onExit, removeTree } from '../../system/scratch.ts';
+
+function discard(path: string): void {
+  try {
+    removeTree(path);
+  } catch {
+    // A git may still be writing there. The next attempt removes it.
+  }
+}
+
+/**
+ * Makes the directory `path`, which is absolute, with what `populate` puts into the one that it is given. That has the
+ * same parent, but must not be named in what is stored. With `keepOnError`, what a failure leaves gets the name too.
+ */
+export async function populateNewDirectory<T>(
+  path: string,
+  populate: (top: string) => Promise<T>,
+  { keepOnError = false } = {},
+): Promise<T> {
+  const [parent, prefix] = [dirname(path), `.${basename(path).slice(0, 50)}.dgit-unfinished-`];
+  for (const name of listDirectory(parent)) {
+    const pid = name.startsWith(prefix) && /^(\d+)-[0-9a-f]{8}$/.exec(name.slice(prefix.length))?.[1];
+    if (pid && !isAlive(Number(pid))) discard(join(parent, name));
+  }
+  const unfinished = join(parent, prefix + uniqueSuffix());
+  try {
+    mkdirSync(unfinished);
+  } catch (error) {
+    throw explain(error, `cannot create ${path}`, 'The directory above it must exist.');
+  }
+  const giveUp = (): void => (keepOnError && !existsSync(path) ? renameSync(unfinished, path) : discard(unfinished));
+  const cancel = onExit(giveUp);
+  try {
+    const result = await populate(realpathSync(unfinished));
+    try {
+      renameSync(unfinished, path);
+    } catch (error) {
+      throw explain(error, `cannot create ${path}`, 'Something else has made it meanwhile. Name another directory.');
+    }
+    return result;
+  } catch (error) {
+    giveUp();
+    throw error;
+  } finally {
+    cancel();
+  }
+}

@@ -1,0 +1,246 @@
+// The one way to change the index, the files, HEAD and the refs together:
+//
+//   check ──> record ──> index and files ──> HEAD and refs ──> state files ──> forget the record
+//
+// The check finds that the user has nothing at the paths that will change. So while the record is there, whatever is
+// at those paths and belongs to either side can be replaced, and recover.ts can reach either side from any point.
+import { relative, resolve } from 'node:path';
+import { DgitError, explain } from '../../system/error.ts';
+import { readFileIfExists } from '../../system/files.ts';
+import type { CommandIdentity } from '../../system/lock.ts';
+import { readCommit } from '../commit.ts';
+import { EMPTY_TREE, isObjectId, type ObjectId } from '../object.ts';
+import { HEAD, resolveRevision, type RefUpdate } from '../refs.ts';
+import type { Repository, RepositoryLocation } from '../repository.ts';
+import type { HeadPosition, RefMove } from '../undo-journal.ts';
+import { headPosition, readRefs, snapshotRefs } from '../undo-recorder.ts';
+import {
+  checkFiles,
+  diffTreeMove,
+  refuseObstacles,
+  surveyFiles,
+  type FileSurvey,
+  type TreeMove,
+} from './check-files.ts';
+import { mendFiles, refreshIndex } from './mend-files.ts';
+import { forgetRecord, writeRecord, type GitStepRecord, type OperationRecord, type StateChange } from './record.ts';
+import { failWith, isMerging, moveRefsAndHead, namingFullDisk, rollBackGitStep, settle } from './recover.ts';
+import { wasCutShort, writeState } from './recover.ts';
+import { duringTurn } from './turn.ts';
+
+interface Described {
+  /** For the reflogs, such as `dgit patches drop`. */
+  readonly reason: string;
+  /** Text files to write, or with undefined to remove. A relative name is in the work tree's own `dgit-ts/`. */
+  readonly state?: Readonly<Record<string, string | undefined>>;
+  /** What a later run prints when it has finished this operation. */
+  readonly closing?: string;
+  /** Whether that run must then carry out the command, as this is not its last step. By default the command says. */
+  readonly goesOn?: boolean;
+}
+
+export interface Operation extends Described {
+  /** `from` is what the index holds: HEAD, unless staged changes are being consumed. A first checkout has EMPTY_TREE. */
+  readonly files?: TreeMove;
+  /** The branch that HEAD goes to, or the commit at which it is detached. `dgit undo` does not switch back. */
+  readonly head?: HeadPosition;
+  /** These go into the undo journal. `HEAD` stands for what is checked out afterwards. */
+  readonly refs?: readonly RefUpdate[];
+  /** These do not. */
+  readonly unjournalledRefs?: readonly RefUpdate[];
+}
+
+export interface GitStep extends Described {
+  readonly command: GitStepRecord['command'];
+  /** What is checked out, merged or picked. A pick must be made with --no-commit. */
+  readonly commit: ObjectId;
+  /** The refs that git may make, besides moving HEAD and its branch. */
+  readonly refs?: readonly string[];
+}
+
+function stateChanges({ gitDirectory }: RepositoryLocation, state: Described['state'] = {}): StateChange[] {
+  return Object.entries(state).map(([name, after]) => {
+    const path = resolve(gitDirectory, 'dgit-ts', name);
+    return { path: relative(gitDirectory, path), before: readFileIfExists(path)?.toString(), after };
+  });
+}
+
+function heading(
+  { recorder }: Repository,
+  command: CommandIdentity,
+  { reason, closing, goesOn }: Described,
+): Omit<OperationRecord, 'files' | 'head' | 'refs' | 'state'> {
+  return {
+    command,
+    reason,
+    closing,
+    goesOn,
+    published: recorder?.published ?? false,
+    earlierStep: recorder?.savedStep,
+  };
+}
+
+/** Gives each update its real ref and its real old value. One of a detached HEAD stays as `HEAD`. */
+async function asMoves(repository: Repository, updates: readonly RefUpdate[], head: HeadPosition): Promise<RefMove[]> {
+  const named = updates.map((update) => (update.ref === HEAD && !isObjectId(head) ? { ...update, ref: head } : update));
+  const unknown = named.filter(({ from }) => from === 'any').map(({ ref }) => ref);
+  const values = await readRefs(repository, unknown);
+  return named.map(({ ref, from, to }) => ({ ref, from: from === 'any' ? values.get(ref) : from, to }));
+}
+
+async function moveFiles(repository: Repository, { from, to }: TreeMove, survey: FileSurvey): Promise<void> {
+  if (survey.changes.some(({ adopted }) => adopted)) return mendFiles(repository, survey.changes, 'after');
+  if (survey.isStale) await refreshIndex(repository);
+  await repository.git(['read-tree', '-m', '-u', from, to]);
+}
+
+function record(location: RepositoryLocation, intent: OperationRecord): void {
+  try {
+    writeRecord(location, intent);
+  } catch (error) {
+    throw namingFullDisk(location, error);
+  }
+}
+
+async function carryOut(repository: Repository, command: CommandIdentity, operation: Operation): Promise<void> {
+  const { location, recorder } = repository;
+  const { files, reason } = operation;
+  const [position, survey] = await Promise.all([
+    headPosition(repository),
+    files &&
+      checkFiles(repository, files).catch((error: unknown) => {
+        throw explain(namingFullDisk(location, error), 'cannot update the work tree');
+      }),
+  ]);
+  const destination = operation.head ?? position;
+  const journalled = await asMoves(repository, operation.refs ?? [], destination);
+  const others = await asMoves(repository, operation.unjournalledRefs ?? [], destination);
+  const journal = await recorder?.planMoves(repository, journalled, isObjectId(destination) ? HEAD : destination);
+  const moves = [...journalled, ...others];
+  const detached = moves.find(({ ref }) => ref === HEAD);
+  if (detached && operation.head === undefined && detached.from !== position)
+    throw new DgitError('HEAD has moved since this command began', { hint: 'Run the command again.' });
+  const refs = moves.filter((move) => move !== detached);
+  const intent: OperationRecord = {
+    ...heading(repository, command, operation),
+    files: survey?.changes ?? [],
+    head: { before: position, after: detached?.to ?? destination },
+    refs: [...refs, ...(await asMoves(repository, journal?.housekeeping ?? [], destination))],
+    state: stateChanges(location, { ...journal?.files, ...operation.state }),
+  };
+
+  await repository.objects.flush();
+  const moved: RefUpdate[] = [];
+  record(location, intent);
+  try {
+    if (files && survey && survey.changes.length > 0) {
+      await moveFiles(repository, files, survey).catch((error: unknown) => {
+        throw explain(error, 'cannot update the work tree');
+      });
+    }
+    const { after } = intent.head;
+    await moveRefsAndHead(repository, intent.refs, after === position ? undefined : after, reason, (done) =>
+      moved.push(...done),
+    );
+    writeState(location, intent, 'after');
+  } catch (caught) {
+    const error = namingFullDisk(location, caught);
+    // Where git refused, a ref that has its new value got it from someone else.
+    const ours = wasCutShort(error) ? intent : { ...intent, refs: intent.refs.filter((move) => moved.includes(move)) };
+    await failWith(repository, intent, error, () => settle(repository, ours, 'before', !wasCutShort(error)));
+  }
+  journal?.adopt();
+  forgetRecord(location);
+}
+
+/**
+ * Makes all of a change or none of it. It refuses, changing nothing, where that would overwrite uncommitted work or an
+ * untracked or ignored file. If it is killed, the next command finds its record.
+ */
+export function runOperation(repository: Repository, operation: Operation): Promise<void> {
+  return duringTurn(repository, operation.reason, (locked, command) => carryOut(locked, command, operation));
+}
+
+/** git refuses to overwrite an untracked file, but overwrites an ignored one without a word. */
+async function refuseBlockedPaths(
+  repository: Repository,
+  { command, commit }: GitStep,
+  head: ObjectId,
+  { blocked }: FileSurvey,
+): Promise<void> {
+  if (blocked.size === 0) return;
+  let base: string | undefined = head;
+  if (command === 'cherry-pick') [base] = (await readCommit(repository.objects, commit)).parents;
+  if (command === 'merge') base = await repository.gitText(['merge-base', head, commit], { allow: 'any' });
+  const brought = await diffTreeMove(repository, { from: base && isObjectId(base) ? base : EMPTY_TREE, to: commit });
+  refuseObstacles(brought.flatMap(({ path }) => blocked.get(path) ?? []));
+}
+
+/**
+ * The same for a step in which git itself changes the work tree. `run` must run git in the repository that it is
+ * given. A merge that stops for the user is left as git leaves it; any other failure is rolled back. After a kill, the
+ * step is rolled back and the command runs again, unless git had already moved HEAD.
+ */
+export function runGitStep<T>(
+  repository: Repository,
+  step: GitStep,
+  run: (locked: Repository) => Promise<T>,
+): Promise<T> {
+  const { location, recorder } = repository;
+  const work = async (locked: Repository, identity: CommandIdentity): Promise<T> => {
+    if (isMerging(location)) {
+      throw new DgitError('git merge has stopped half way', {
+        hint: 'Finish it with "git merge --continue", or give it up with "git merge --abort".',
+      });
+    }
+    const { command, commit } = step;
+    const from = (await resolveRevision(locked, HEAD)) ?? EMPTY_TREE;
+    const [snapshot, survey] = await Promise.all([
+      snapshotRefs(locked, [HEAD, ...(step.refs ?? [])]),
+      surveyFiles(locked, { from, to: commit }),
+    ]);
+    await refuseBlockedPaths(locked, step, from, survey);
+    const position = snapshot.head ?? (await headPosition(locked));
+    const git = { command, commit, snapshot, step: recorder?.stepName(locked) };
+    const intent: OperationRecord = {
+      ...heading(locked, identity, step),
+      files: survey.changes,
+      head: { before: position, after: position },
+      refs: [],
+      state: stateChanges(location, step.state),
+      git,
+    };
+    const conclude = async (): Promise<void> => {
+      await recorder?.recordSince(locked, snapshot);
+      writeState(location, intent, 'after');
+      forgetRecord(location);
+    };
+
+    record(location, intent);
+    const result = await run(locked).catch(async (caught: unknown) => {
+      const error = namingFullDisk(location, caught);
+      // A hook may fail after git has done its work.
+      const hasMoved =
+        (await headPosition(locked)) !== position || ((await resolveRevision(locked, HEAD)) ?? EMPTY_TREE) !== from;
+      const stands = hasMoved || (isMerging(location) && !wasCutShort(error));
+      return failWith(locked, intent, error, () =>
+        stands ? conclude() : rollBackGitStep(locked, intent, git, !wasCutShort(error)),
+      );
+    });
+    await conclude();
+    return result;
+  };
+  return duringTurn(repository, step.reason, work, { startsDaemons: true });
+}
+
+/** Moves the checked-out branch, the index and the files from one commit to another, along with any other refs. */
+export function advanceHead(
+  repository: Repository,
+  from: ObjectId | undefined,
+  to: ObjectId,
+  reason: string,
+  otherRefs: readonly RefUpdate[] = [],
+): Promise<void> {
+  const refs = [{ ref: HEAD, from, to }, ...otherRefs];
+  return runOperation(repository, { reason, files: { from: from ?? EMPTY_TREE, to }, refs });
+}

@@ -1,0 +1,205 @@
+// Takes a recorded operation to one of its sides. Each step looks at what is there first, so all can be repeated.
+import { existsSync, rmSync, statfsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { DgitError, errorMessage, fullDiskCode } from '../../system/error.ts';
+import { readFileIfExists, writeFileAtomically } from '../../system/files.ts';
+import { command as suggest } from '../../system/shell.ts';
+import { readCommit } from '../commit.ts';
+import { isObjectId, shortId, type ObjectId } from '../object.ts';
+import { HEAD, refName, resolveRevision, updateRefs, type RefUpdate } from '../refs.ts';
+import type { Repository, RepositoryLocation } from '../repository.ts';
+import { Tree } from '../tree.ts';
+import type { HeadPosition } from '../undo-journal.ts';
+import { headPosition, readRefs, UndoRecorder } from '../undo-recorder.ts';
+import { blobsOf, mendFiles, missingObjects } from './mend-files.ts';
+import { forgetRecord, howToGoOn, keepAsItIsHint } from './record.ts';
+import type { GitStepRecord, OperationRecord, Side } from './record.ts';
+import { removeStaleLocks } from './stale-locks.ts';
+
+/** With less room than this after a failure, the disk is taken for its cause: git does not always say. */
+const NEARLY_FULL_BYTES = 256 << 10;
+
+export function writeState({ gitDirectory }: RepositoryLocation, { state }: OperationRecord, side: Side): void {
+  for (const { path, [side]: content } of state) {
+    const file = resolve(gitDirectory, path);
+    if (content === undefined) rmSync(file, { force: true });
+    else if (readFileIfExists(file)?.toString() !== content) writeFileAtomically(file, content, { durable: false });
+  }
+}
+
+/** The order keeps HEAD off a branch that does not exist. */
+export async function moveRefsAndHead(
+  repository: Repository,
+  updates: readonly RefUpdate[],
+  head: HeadPosition | undefined,
+  reason: string,
+  onMoved: (moved: readonly RefUpdate[]) => void = () => {},
+): Promise<void> {
+  const early = updates.filter(({ ref, from, to }) => ref === head && to && !from);
+  const plain = repository.withoutUndo();
+  await updateRefs(plain, early, reason);
+  onMoved(early);
+  if (head) {
+    const command = isObjectId(head) ? ['update-ref', '--no-deref'] : ['symbolic-ref'];
+    await repository.git([...command, '-m', reason, HEAD, head]);
+  }
+  const rest = updates.filter((update) => !early.includes(update));
+  await updateRefs(plain, rest, reason);
+  onMoved(rest);
+}
+
+function movedError({ location }: Repository, name: string, moveBack: string): DgitError {
+  return new DgitError(`${name} has been moved since`, {
+    hint: `To go on, note where it is, put it back, and run this command again: ${moveBack}\n${keepAsItIsHint(location)}`,
+  });
+}
+
+function headMovedError(repository: Repository, old: HeadPosition): DgitError {
+  const target = isObjectId(old) ? ['--detach', shortId(old)] : [old.replace('refs/heads/', '')];
+  return movedError(repository, 'HEAD', suggest`git switch ${target}`);
+}
+
+/** `aroundEdits` leaves what others have changed as it is, instead of refusing. */
+export async function settle(
+  repository: Repository,
+  record: OperationRecord,
+  side: Side,
+  aroundEdits = false,
+): Promise<void> {
+  const { head, refs, reason } = record;
+  const names = refs.map(({ ref }) => ref);
+  const [position, values] = await Promise.all([headPosition(repository), readRefs(repository, names)]);
+  const isHeadOurs = position === head.before || position === head.after;
+  if (!isHeadOurs && !aroundEdits) throw headMovedError(repository, head.before);
+  const updates = refs.flatMap(({ ref, from, to }) => {
+    const [now, wanted] = [values.get(ref), side === 'after' ? to : from];
+    if (now === from || now === to) return now === wanted ? [] : [{ ref, from: now, to: wanted }];
+    if (aroundEdits) return [];
+    throw movedError(
+      repository,
+      ref,
+      from ? suggest`git update-ref ${ref} ${from}` : suggest`git update-ref -d ${ref}`,
+    );
+  });
+  await mendFiles(repository, record.files, side, { aroundEdits });
+  const destination = isHeadOurs && position !== head[side] ? head[side] : undefined;
+  await moveRefsAndHead(repository, updates, destination, side === 'after' ? reason : `${reason}: rolled back`);
+  writeState(repository.location, record, side);
+  forgetRecord(repository.location);
+}
+
+/** `git gc` may have removed what only the record names. */
+async function hasNewObjects(repository: Repository, { files, head, refs }: OperationRecord): Promise<boolean> {
+  const tips = [...refs.map(({ to }) => to), head.after].filter((id) => id !== undefined && isObjectId(id));
+  const input = tips.map((id) => `${id}\n`).join('');
+  const walk = ['rev-list', '--objects', '--quiet', '--stdin', '--not', '--all'];
+  const { status } = await repository.git(walk, { input, allow: 'any' });
+  return status === 0 && (await missingObjects(repository, blobsOf(files, 'after'))).size === 0;
+}
+
+export function isMerging({ gitDirectory }: RepositoryLocation): boolean {
+  return existsSync(join(gitDirectory, 'MERGE_HEAD'));
+}
+
+/** git moves HEAD last, so if that is where the step leads, the files are there too. Throws if it is elsewhere. */
+async function hasArrived(repository: Repository, { head }: OperationRecord, git: GitStepRecord): Promise<boolean> {
+  const [position, now] = await Promise.all([headPosition(repository), resolveRevision(repository, HEAD)]);
+  const old = isObjectId(head.before) ? head.before : git.snapshot.refs[head.before];
+  if (position === head.before && now === old) return false;
+  if (now === git.commit) return true;
+  const parents: readonly ObjectId[] = now ? (await readCommit(repository.objects, now)).parents : [];
+  if (git.command === 'merge' && parents[0] === old && parents[1] === git.commit) return true;
+  if (position !== head.before || !old) throw headMovedError(repository, head.before);
+  throw movedError(repository, position, suggest`git update-ref ${position} ${old}`);
+}
+
+export async function rollBackGitStep(
+  repository: Repository,
+  record: OperationRecord,
+  { command, commit, snapshot }: GitStepRecord,
+  aroundEdits = false,
+): Promise<void> {
+  const merged = command === 'checkout' ? undefined : await resolveRevision(repository, 'AUTO_MERGE^{tree}');
+  const merge = command === 'checkout' ? undefined : { result: merged && new Tree(repository.objects, merged) };
+  await mendFiles(repository, record.files, 'before', { aroundEdits, merge });
+  if (merge) await repository.git([command, '--quit']);
+  const made = [...(await readRefs(repository, snapshot.patterns))]
+    .filter(([ref, id]) => id === commit && !(ref in snapshot.refs))
+    .map(([ref]) => ({ ref: refName(ref), from: commit, to: undefined }));
+  await updateRefs(repository.withoutUndo(), made, `${record.reason}: rolled back`);
+  writeState(repository.location, record, 'before');
+  forgetRecord(repository.location);
+}
+
+/**
+ * Takes an interrupted operation to the side that is wanted, where it can, and says which it has reached. What cannot
+ * go forward goes back, for the command to do anew. A git step that had ended is left for `dgit undo` to reverse.
+ */
+export async function recover(repository: Repository, record: OperationRecord, wanted: Side): Promise<Side> {
+  const { location } = repository;
+  removeStaleLocks(location, record);
+  const { git } = record;
+  if (!git) {
+    const side = wanted === 'after' && (await hasNewObjects(repository, record)) ? 'after' : 'before';
+    await settle(repository, record, side);
+    return side;
+  }
+  if (!(await hasArrived(repository, record, git))) {
+    await rollBackGitStep(repository, record, git);
+    return 'before';
+  }
+  if (isMerging(location)) await repository.git(['merge', '--quit']);
+  if (git.step)
+    await UndoRecorder.resume(repository, record.command.name, git.step).recordSince(repository, git.snapshot);
+  writeState(location, record, 'after');
+  forgetRecord(location);
+  return 'after';
+}
+
+function isNearlyFull(path: string): boolean {
+  const { bavail, bsize, blocks, ffree, files } = statfsSync(path);
+  return (blocks > 0 && bavail * bsize < NEARLY_FULL_BYTES) || (files > 0 && ffree === 0);
+}
+
+/** Call it before anything is cleaned up, while a full disk is still full. */
+export function namingFullDisk({ top, gitDirectory }: RepositoryLocation, error: unknown): unknown {
+  const known = error instanceof DgitError ? error : undefined;
+  const isSuspect = known?.failedCommand !== undefined && [top, gitDirectory].some(isNearlyFull);
+  const code = fullDiskCode(error) ?? (isSuspect ? 'ENOSPC' : undefined);
+  if (!code) return error;
+  const [firstLines] = /^.*(?:\n.*){0,3}/.exec(errorMessage(error)) ?? [];
+  return new DgitError(`the disk is full: ${firstLines}`, {
+    hint: 'Free some disk space and run the command again.',
+    failedCommand: known?.failedCommand,
+    cause: Object.assign(new Error(errorMessage(error), { cause: error }), { code }),
+  });
+}
+
+/** Whether a program was stopped in the middle, as against refusing of its own accord. */
+export function wasCutShort(error: unknown): boolean {
+  return fullDiskCode(error) !== undefined || / was killed by SIG/.test(errorMessage(error));
+}
+
+/** Rolls back after `error`, and throws that whatever becomes of the roll-back. */
+export async function failWith(
+  { location }: Repository,
+  record: OperationRecord,
+  error: unknown,
+  rollBack: () => Promise<void>,
+): Promise<never> {
+  try {
+    if (wasCutShort(error)) removeStaleLocks(location, record);
+    await rollBack();
+  } catch (second) {
+    const known = error instanceof DgitError ? error : undefined;
+    const [reason] = errorMessage(second).split('\n');
+    throw new DgitError(
+      `${errorMessage(error)}\nThe work tree is half changed, as rolling back failed too (${reason}).`,
+      {
+        hint: `${fullDiskCode(error) ? 'Free some disk space first.\n' : ''}${howToGoOn(record)}`,
+        failedCommand: known?.failedCommand,
+      },
+    );
+  }
+  throw error;
+}
