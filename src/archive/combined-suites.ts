@@ -1,3 +1,4 @@
+import { multiSuiteTitle, multiSuiteMark } from '../debian/dgit-marks.ts';
 import { compareVersions, type Version } from '../debian/version.ts';
 import { chooseImportStyle } from '../dsc/import-style.ts';
 import { isAncestor } from '../git/history.ts';
@@ -43,9 +44,9 @@ export async function combineSuites(
   });
   // The wording is a part of the commit's id.
   const message =
-    `Combine archive branches ${name} [dgit]\n\nInput branches:\n${lines.join('')}\nKey\n` +
+    `${multiSuiteTitle(name)}\n\nInput branches:\n${lines.join('')}\nKey\n` +
     ' * marks the highest version branch, which choose to use\n' +
-    ` + marks each branch which was not already an ancestor\n\n[dgit multi-suite ${name}]\n`;
+    ` + marks each branch which was not already an ancestor\n\n${multiSuiteMark(name)}\n`;
   const style = await chooseImportStyle(repository);
   return { commit: writePseudomerge(repository.objects, top, inputs, message, style), version };
 }

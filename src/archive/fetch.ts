@@ -28,8 +28,8 @@ export interface Archive {
 
 export interface FetchRules {
   readonly buildProductsDirectory: string;
-  /** Whether to leave the build-products directory as it is. */
-  readonly dryRun: boolean;
+  /** If false, the build-products directory is only read. */
+  readonly keepsDownloads: boolean;
   /** Whether to get all of the server's tags and heads, as a push that rewrites history must. */
   readonly allRefs: boolean;
   readonly anyFormat: boolean;
@@ -127,7 +127,7 @@ async function plan(importer: Importer, archive: Archive, rules: FetchRules, sto
     server: refs.get(serverSuiteRef(canonicalSuite)),
     ours: previous,
   });
-  if (published && !imported && !rules.dryRun) {
+  if (published && !imported && rules.keepsDownloads) {
     await obtainFiles(store, upstreamFiles(published), named ? 'fail' : 'set-aside');
   }
   if (tip) updates.push({ ref, from: previous, to: tip.commit }, { ref: LAST_FETCH, from: 'any', to: tip.commit });
@@ -148,7 +148,7 @@ export async function fetchSuite(importer: Importer, archive: Archive, rules: Fe
   const { repository, reporter } = importer;
   const parent = dirname(repository.location.top);
   const store = { directory: rules.buildProductsDirectory, parent, reporter };
-  const result = await (rules.dryRun
+  const result = await (!rules.keepsDownloads
     ? withScratchDirectory(repository.scratchParent, (scratch) => plan(importer, archive, rules, { ...store, scratch }))
     : plan(importer, archive, rules, store));
   await repository.objects.flush();

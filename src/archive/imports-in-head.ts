@@ -3,6 +3,7 @@
 // the branch descends from the archive's version and never gains a second import of it.
 //
 // A commit's message only says where to look. What proves that it is this very package is its tree.
+import { readPackageImportMark } from '../debian/dgit-marks.ts';
 import { dateOf, importCommitter, styleOfCommitter } from '../dsc/import-style.ts';
 import { readCommit, type StoredCommit } from '../git/commit.ts';
 import { isAncestor } from '../git/history.ts';
@@ -15,7 +16,6 @@ import { decodeBytes, encodeBytes } from '../system/bytes.ts';
 /** For clocks and changelog dates that are out of order. */
 const A_YEAR = 365 * 24 * 3600;
 
-const PACKAGE_MARK = /\n(\[dgit import (?:package|unpatched) \S+ \S+\])\n$/;
 const PATCH_MARK = 'Gbp-Pq: Name ';
 const FETCH_MERGE = /^Record \S+ \(\S+\) in archive suite /;
 
@@ -51,7 +51,7 @@ async function readImport(objects: ObjectStore, tip: StoredCommit): Promise<Impo
     if (!parent || secondsOf(parent) !== secondsOf(tip)) return undefined;
     [base, patches] = [parent, patches + 1];
   }
-  const mark = PACKAGE_MARK.exec(base.message)?.[1];
+  const mark = readPackageImportMark(base.message);
   if (mark === undefined) return undefined;
   const tarballs = await readParents(objects, base);
   return tarballs?.every(({ parents }) => parents.length === 0) ? { tip, base, mark, patches, tarballs } : undefined;

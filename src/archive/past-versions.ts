@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { mangleVersion } from '../debian/dep14.ts';
+import { packageImportMark, type ImportKind } from '../debian/dgit-marks.ts';
 import { fileStem } from '../debian/names.ts';
 import type { Version } from '../debian/version.ts';
 import { importSourcePackage } from '../dsc/import.ts';
@@ -23,7 +24,7 @@ async function taggedTree({ repository }: Importer, distro: string, version: Ver
 /** Later commits may still have this version in their changelog, so only the import's own mark will do. */
 async function importedTree(importer: Importer, source: string, version: Version): Promise<ObjectId | undefined> {
   const { repository } = importer;
-  const mark = (kind: string): string => `[dgit import ${kind} ${source} ${version}]`;
+  const mark = (kind: ImportKind): string => packageImportMark(kind, source, version);
   const search = ['-n1', '-F', `--grep=${mark('unpatched')}`, `--grep=${mark('package')}`];
   const starts = ['HEAD', '--branches', `--glob=${trackingRef('*')}`];
   const found = await repository.gitText(['rev-list', ...search, ...starts, '--']);

@@ -1,5 +1,5 @@
 import { Command, CommanderError, Help } from 'commander';
-import { usageError } from '../commands/invocation.ts';
+import { usageError } from '../system/error.ts';
 import type { CommandSpec } from './command-spec.ts';
 import { COMMAND_GROUPS } from './command-table/index.ts';
 import { describeOption, describeOptionGroup, type OptionHelp } from './option-help.ts';

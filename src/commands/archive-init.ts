@@ -4,10 +4,12 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { createLocalArchive, planLocalArchive } from '../archive/local/create.ts';
 import { aptKeyPath, aptSourcesLine, type LocalArchive, pathIn } from '../archive/local/layout.ts';
 import { planRegistration, register } from '../archive/local/register.ts';
+import { loadConfig } from '../packaging/host.ts';
+import { usageError } from '../system/error.ts';
 import { unlessMissing } from '../system/files.ts';
 import { shellQuote } from '../system/shell.ts';
-import { type Invocation, usageError } from './invocation.ts';
-import { loadConfig } from './session.ts';
+import type { Invocation } from './invocation.ts';
+import { hostOf } from './requests.ts';
 
 /** One spelling for a directory, whether or not it exists yet. */
 function canonicalPath(path: string): string {
@@ -43,7 +45,7 @@ export async function run(invocation: Invocation): Promise<void> {
   const distro = ownOptions.get('--distro')?.at(-1) ?? options.distro;
   const archive = planLocalArchive(directory, distro, ownOptions.get('--suite') ?? []);
   const registration = planRegistration(
-    await loadConfig(invocation, 'global'),
+    await loadConfig(hostOf(invocation), 'global'),
     programs.env.HOME ?? homedir(),
     archive,
   );

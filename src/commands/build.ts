@@ -17,7 +17,7 @@ import { hasUnappliedPatches } from './steps/clean.ts';
 
 /** A package's own debian/rules decides where its binaries go, and the source must be with them. */
 function intoParentDirectory(build: Build): Build {
-  const directory = dirname(build.session.repository.location.top);
+  const directory = dirname(build.workspace.repository.location.top);
   if (build.directory !== directory) {
     build.invocation.reporter.warn(
       `build-products-dir is set, but dpkg-buildpackage cannot use it; files will go to .. (${directory})`,
@@ -31,7 +31,7 @@ export async function run(invocation: Invocation): Promise<void> {
   const build = intoParentDirectory(await openBuild(invocation));
   if (!binaryOption) return buildSourceOnly(build);
 
-  const { repository } = build.session;
+  const { repository } = build.workspace;
   requirePrograms(repository.programs, 'dpkg-buildpackage', source);
   await checkAndClean(build, { inWorkTree: true, merges: source });
   await (source ? fixUpAndBuildSource(build) : fixUpOnly(build));

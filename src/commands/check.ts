@@ -3,6 +3,11 @@ import { hasUncommittedChanges } from '../build/preconditions.ts';
 import { topEntry, UNRELEASED } from '../debian/changelog.ts';
 import { fileStem } from '../debian/names.ts';
 import { splitWords } from '../debian/text.ts';
+import { selectDistro, programsFor, loadConfig } from '../packaging/host.ts';
+import { detectLayout } from '../packaging/layout/detect.ts';
+import { readRevision } from '../packaging/revision.ts';
+import { releasedSuite } from '../packaging/suite.ts';
+import { readWorkTreeChangelog, openWorkspace, findCheckout } from '../packaging/workspace.ts';
 import { formatFirehose } from '../qa/formats/firehose.ts';
 import { formatSarif } from '../qa/formats/sarif.ts';
 import { formatSummary } from '../qa/formats/summary.ts';
@@ -10,16 +15,14 @@ import { overallOutcome, type CheckResult } from '../qa/results.ts';
 import { runChecks } from '../qa/run-checks.ts';
 import type { CheckSettings } from '../qa/settings.ts';
 import { readSubject } from '../qa/subject.ts';
+import { usageError } from '../system/error.ts';
 import type { Programs } from '../system/programs.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
-import { usageError, withoutChatter, type Invocation } from './invocation.ts';
-import { findSite, loadConfig, programsFor, readWorkTreeChangelog, selectDistro, startSession } from './session.ts';
+import { planFixup } from '../workflows/fixup.ts';
+import { withoutChatter, type Invocation } from './invocation.ts';
+import { layoutRequest, hostOf, fixupRequest } from './requests.ts';
 import { checkSettings, chosenChecks, EXIT_STATUS, usualLogDirectory } from './steps/checks.ts';
-import { readHead } from './steps/head.ts';
-import { chooseQuiltMode } from './steps/quilt-mode.ts';
-import { planQuiltFixup } from './steps/quilt.ts';
 import { buildSource } from './steps/source-build.ts';
-import { releasedSuite } from './steps/working-suite.ts';
 
 const FALLBACK_SUITE = 'unstable';
 
@@ -48,28 +51,29 @@ async function fileTarget(invocation: Invocation, typed: string): Promise<Target
   const file = resolve(invocation.programs.cwd, typed);
   const { source, version, distribution } = await readSubject(file);
   const suite = suiteFor(invocation, distribution);
-  const distro = selectDistro(invocation, await loadConfig(invocation, 'repository'), suite);
+  const distro = selectDistro(hostOf(invocation), await loadConfig(hostOf(invocation), 'repository'), suite);
   const settings = checkSettings(invocation, distro, suite);
-  return { file, stem: fileStem(source, version), programs: programsFor(invocation, distro), settings };
+  return { file, stem: fileStem(source, version), programs: programsFor(hostOf(invocation), distro), settings };
 }
 
 /** Builds the source package that a push of HEAD would upload, as a dry run does: no ref or build product changes. */
 async function withHeadTarget(given: Invocation, check: (target: Target) => Promise<Results>): Promise<Results> {
   if (given.options.includeDirty) throw usageError(given, 'check looks at HEAD, so --include-dirty is not supported');
   const invocation = withoutChatter({ ...given, options: { ...given.options, run: 'dry' } });
-  const site = await findSite(invocation);
-  const [distribution = ''] = splitWords(topEntry(readWorkTreeChangelog(site)).distribution);
-  const session = startSession(invocation, site, distribution);
-  const { repository } = session;
-  const { entry, changelog } = await readHead(session);
+  const checkout = await findCheckout(hostOf(invocation));
+  const [distribution = ''] = splitWords(topEntry(readWorkTreeChangelog(checkout)).distribution);
+  const workspace = openWorkspace(hostOf(invocation), checkout, distribution);
+  const { repository } = workspace;
+  const revision = await readRevision(workspace);
+  const { entry, changelog } = revision;
   const suite = suiteFor(invocation, releasedSuite(changelog));
-  const settings = checkSettings(invocation, selectDistro(invocation, site.config, suite), suite);
+  const settings = checkSettings(invocation, selectDistro(hostOf(invocation), checkout.config, suite), suite);
   if (await hasUncommittedChanges(repository)) invocation.reporter.warn('uncommitted changes are not checked');
-  const layout = await chooseQuiltMode(invocation, session);
-  const { view: commit, origDirectory } = await planQuiltFixup(invocation, session, layout);
+  const layout = await detectLayout(workspace, revision, layoutRequest(invocation));
+  const { view: commit, origDirectory } = await planFixup(workspace, revision, layout, fixupRequest(invocation));
   return withScratchDirectory(repository.scratchParent, async (outputDirectory) => {
     const request = { commit, layout, origDirectory, outputDirectory, sinceVersion: undefined };
-    const { dscPath: file } = await buildSource(invocation, session, request);
+    const { dscPath: file } = await buildSource(invocation, workspace, request);
     return check({ file, stem: fileStem(entry.source, entry.version), programs: repository.programs, settings });
   });
 }

@@ -1,18 +1,21 @@
 import { topEntry } from '../debian/changelog.ts';
+import { detectLayout } from '../packaging/layout/detect.ts';
+import { readRevision } from '../packaging/revision.ts';
+import { readWorkTreeChangelog, findCheckout, openWorkspace } from '../packaging/workspace.ts';
 import { isFailure } from '../system/error.ts';
 import type { Invocation } from './invocation.ts';
-import { findSite, readWorkTreeChangelog, startSession } from './session.ts';
+import { layoutRequest, hostOf } from './requests.ts';
 import { cleanWorkTree } from './steps/clean.ts';
-import { chooseQuiltMode } from './steps/quilt-mode.ts';
 
 export async function run(invocation: Invocation): Promise<void> {
-  const site = await findSite(invocation);
-  const session = startSession(invocation, site, topEntry(readWorkTreeChangelog(site)).distribution);
-  // Recognising a gbp tree takes its orig, which cleaning can do without.
-  const choice = await chooseQuiltMode(invocation, session).catch((error: unknown) => {
+  const checkout = await findCheckout(hostOf(invocation));
+  const workspace = openWorkspace(hostOf(invocation), checkout, topEntry(readWorkTreeChangelog(checkout)).distribution);
+  const revision = await readRevision(workspace);
+  // Cleaning can do without knowing the layout.
+  const choice = await detectLayout(workspace, revision, layoutRequest(invocation)).catch((error: unknown) => {
     if (!isFailure(error)) throw error;
     invocation.reporter.debug(`cleaning without knowing the quilt mode: ${error.message}`);
-    return chooseQuiltMode(invocation, session, 'nocheck');
+    return detectLayout(workspace, revision, { ...layoutRequest(invocation), commandMode: 'nocheck' });
   });
-  await cleanWorkTree(invocation, session, choice);
+  await cleanWorkTree(invocation, workspace, choice);
 }

@@ -8,11 +8,13 @@ import { CLONED_SUITE, MIRROR_DISTRO } from '../config/mirror-distro.ts';
 import { mapSuite } from '../config/suite-map.ts';
 import { isPackageName } from '../debian/names.ts';
 import { checkOutIntoEmptyTree } from '../git/checkout/first-checkout.ts';
-import { DgitError } from '../system/error.ts';
+import { openArchive } from '../packaging/archive-access.ts';
+import { selectDistro, archiveOptionSettings, loadConfig } from '../packaging/host.ts';
+import { DgitError, usageError } from '../system/error.ts';
 import { sideBySide } from '../system/side-by-side.ts';
-import { usageError, type Invocation } from './invocation.ts';
-import { archiveOptionSettings, loadConfig, selectDistro } from './session.ts';
-import { applyFetch, openArchive } from './steps/archive.ts';
+import { applyFetch } from '../workflows/fetch/suite.ts';
+import type { Invocation } from './invocation.ts';
+import { hostOf } from './requests.ts';
 import { absentPackage, planSuites, type FetchedSuites } from './steps/fetch-suites.ts';
 import { forNewRepository, initRepository, inNewDirectory } from './steps/new-repository.ts';
 import { defaultSuite, splitSuites } from './steps/what-to-fetch.ts';
@@ -39,8 +41,8 @@ function readRequest(invocation: Invocation, config: GitConfig): Request {
 /** What lets later commands in the clone do without `--mirror` and `--keyring`. */
 function settingsToRemember(invocation: Invocation, fetched: FetchedSuites): Setting[] {
   const { names } = fetched;
-  const { distro } = fetched.session;
-  const settings = archiveOptionSettings(invocation, distro.base);
+  const { distro } = fetched.workspace;
+  const settings = archiveOptionSettings(hostOf(invocation), distro.base);
   if (invocation.options.mirror === undefined) return settings;
   const isBare = distro.base === MIRROR_DISTRO;
   const suites = new Set([...names.values(), ...names.keys(), ...(isBare ? ['*'] : [])]);
@@ -59,10 +61,10 @@ function settingsToRemember(invocation: Invocation, fetched: FetchedSuites): Set
 }
 
 async function populate(invocation: Invocation, config: GitConfig, request: Request, top: string): Promise<void> {
-  const site = await initRepository(invocation, config, top);
-  const fetched = await planSuites(invocation, site, request.source, request.suites);
-  const { session, tip, dsc } = fetched;
-  const { repository, distro } = session;
+  const checkout = await initRepository(invocation, config, top);
+  const fetched = await planSuites(invocation, checkout, request.source, request.suites);
+  const { workspace, tip, dsc } = fetched;
+  const { repository, distro } = workspace;
   const branch = suiteBranch(fetched.canonicalSuite);
   const vcsGit = dsc && vcsGitUrl(dsc.fields);
   const { settings, attributes } = planTreeSetup(repository, distro, automaticSetupSteps(distro));
@@ -70,7 +72,7 @@ async function populate(invocation: Invocation, config: GitConfig, request: Requ
   const record = async (): Promise<void> => {
     await applyTreeSetup(repository, { settings: [...settings, ...remembered] });
     await repository.git(['symbolic-ref', 'HEAD', branch]);
-    await applyFetch(session, { updates: [...fetched.updates, { ref: branch, from: undefined, to: tip.commit }] });
+    await applyFetch(workspace, { updates: [...fetched.updates, { ref: branch, from: undefined, to: tip.commit }] });
   };
   // The attributes come first: they keep the package's own from changing its files.
   await applyTreeSetup(repository, { settings: [], attributes });
@@ -81,7 +83,10 @@ async function populate(invocation: Invocation, config: GitConfig, request: Requ
 async function showPlan(invocation: Invocation, config: GitConfig, request: Request): Promise<void> {
   const { source, directory } = request;
   const [suite] = splitSuites(invocation, request.suites);
-  const { query, server } = openArchive(invocation, { distro: selectDistro(invocation, config, suite) }, source);
+  const { query, server } = openArchive(
+    { host: hostOf(invocation), distro: selectDistro(hostOf(invocation), config, suite) },
+    source,
+  );
   const [canonical, [highest], { exists }] = await sideBySide([query.canonicalSuite(), query.versions(), server()]);
   if (!highest && !exists) throw absentPackage(source, suite);
   const parts = [...(highest ? [`version ${highest.version}`] : []), ...(exists ? ['its git history'] : [])];
@@ -93,7 +98,7 @@ async function showPlan(invocation: Invocation, config: GitConfig, request: Requ
 export async function run(outer: Invocation): Promise<void> {
   const { options, reporter, programs } = outer;
   const invocation = forNewRepository(outer);
-  const config = await loadConfig(invocation, 'global');
+  const config = await loadConfig(hostOf(invocation), 'global');
   const request = readRequest(invocation, config);
   if (existsSync(resolve(programs.cwd, request.directory))) {
     throw new DgitError(`cannot clone into ${request.directory}: it exists already`, {

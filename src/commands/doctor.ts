@@ -2,11 +2,13 @@ import { join } from 'node:path';
 import { fetchedSuites } from '../archive/last-fetched.ts';
 import { findTopEntry, parseChangelog } from '../debian/changelog.ts';
 import { locateRepository, Repository } from '../git/repository.ts';
+import { selectDistro, programsFor, loadConfig } from '../packaging/host.ts';
+import type { Checkout } from '../packaging/workspace.ts';
 import { decodeBytes, printable } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 import { readFileIfExists } from '../system/files.ts';
 import type { Invocation } from './invocation.ts';
-import { loadConfig, programsFor, selectDistro, type Site } from './session.ts';
+import { hostOf } from './requests.ts';
 import { diagnoseImportStyle } from './steps/diagnose-import-style.ts';
 import {
   diagnoseDistro,
@@ -19,7 +21,7 @@ import {
 import { defaultSuite, splitSuites, suiteToFetch } from './steps/what-to-fetch.ts';
 
 /** Who signed the top changelog entry, unless that is in the archive already and so will not be pushed. */
-async function pendingSigner({ programs }: Invocation, { location }: Site): Promise<string | undefined> {
+async function pendingSigner({ programs }: Invocation, { location }: Checkout): Promise<string | undefined> {
   const content = readFileIfExists(join(location.top, 'debian/changelog'));
   const entry = content && findTopEntry(parseChangelog(decodeBytes(content)));
   if (!entry) return undefined;
@@ -36,13 +38,13 @@ async function diagnose(invocation: Invocation): Promise<Diagnosis[]> {
   // Without git no setting can be read.
   if (!invocation.programs.isInstalled('git')) return diagnosePrograms(invocation.programs);
   const locating = locateRepository(invocation.programs).catch(() => undefined);
-  const [config, location] = await Promise.all([loadConfig(invocation, 'repository'), locating]);
-  const site = location && { location, config };
-  const suites = site ? await suiteToFetch(invocation, site) : invocation.operands[0];
+  const [config, location] = await Promise.all([loadConfig(hostOf(invocation), 'repository'), locating]);
+  const checkout = location && { location, config };
+  const suites = checkout ? await suiteToFetch(invocation, checkout) : invocation.operands[0];
   const [suite] = splitSuites(invocation, suites ?? defaultSuite(invocation, config));
-  const signer = site && (await pendingSigner(invocation, site));
-  const distro = selectDistro(invocation, config, suite, true);
-  const programs = programsFor(invocation, distro);
+  const signer = checkout && (await pendingSigner(invocation, checkout));
+  const distro = selectDistro(hostOf(invocation), config, suite, true);
+  const programs = programsFor(hostOf(invocation), distro);
   return [
     ...diagnosePrograms(programs),
     ...(await diagnoseIdentity(programs)),

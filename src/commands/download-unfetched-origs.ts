@@ -5,11 +5,12 @@ import type { PublishedFile } from '../archive/query.ts';
 import { withoutPassword } from '../archive/url.ts';
 import { topEntry } from '../debian/changelog.ts';
 import { splitVersion } from '../debian/version.ts';
+import { fileStoreOf, publishedOrigs } from '../packaging/archive-access.ts';
+import { readWorkTreeChangelog, openWorkspace, findCheckout } from '../packaging/workspace.ts';
 import { digestFile } from '../system/digests.ts';
-import { DgitError, explain } from '../system/error.ts';
-import { usageError, type Invocation } from './invocation.ts';
-import { findSite, readWorkTreeChangelog, startSession } from './session.ts';
-import { fileStoreOf, publishedOrigs } from './steps/archive.ts';
+import { DgitError, explain, usageError } from '../system/error.ts';
+import type { Invocation } from './invocation.ts';
+import { hostOf } from './requests.ts';
 
 const SUMS_OPTION = '--write-sha256sums';
 
@@ -36,11 +37,12 @@ function notOnMirror(missing: readonly PublishedFile[]): DgitError {
 
 async function download(invocation: Invocation, sumsFile: number | undefined): Promise<void> {
   const { options, reporter } = invocation;
-  const site = await findSite(invocation);
-  const entry = topEntry(readWorkTreeChangelog(site));
+  const checkout = await findCheckout(hostOf(invocation));
+  const changelog = readWorkTreeChangelog(checkout);
+  const entry = topEntry(changelog);
   const source = options.package ?? entry.source;
-  const session = startSession(invocation, site, entry.distribution.split(' ')[0] ?? '');
-  const { files, isUncertain } = await publishedOrigs(invocation, session, source, entry.version);
+  const workspace = openWorkspace(hostOf(invocation), checkout, entry.distribution.split(' ')[0] ?? '');
+  const { files, isUncertain } = await publishedOrigs(workspace, changelog, source);
   if (files.length === 0) {
     const wanted = `orig of ${source} ${splitVersion(entry.version).upstream}`;
     const message = isUncertain
@@ -54,7 +56,7 @@ async function download(invocation: Invocation, sumsFile: number | undefined): P
     });
   }
   const names = files.map(({ name }) => name).join(' ');
-  const store = fileStoreOf(invocation, session);
+  const store = fileStoreOf(workspace);
   if (options.run === 'dry') return reporter.info(`dry run: would make sure that ${store.directory} has ${names}`);
 
   const record = (sha256: string, name: string): void => {

@@ -20,7 +20,7 @@ const NAME = 'gbp-build';
 const GBP_REFS = ['refs/tags', 'refs/heads/pristine-tar'];
 
 /** `git-buildpackage` is the program's older name, and is preferred where it exists and nothing else was asked for. */
-function gbpPrograms({ invocation, session: { repository, distro } }: Build): Programs {
+function gbpPrograms({ invocation, workspace: { repository, distro } }: Build): Programs {
   const { programs } = repository;
   const isReplaced =
     distro.get(`cmd-${NAME}`) !== undefined ||
@@ -29,18 +29,18 @@ function gbpPrograms({ invocation, session: { repository, distro } }: Build): Pr
   return programs.with({ commands: new Map([[NAME, ['git-buildpackage', ...programs.command(NAME).slice(2)]]]) });
 }
 
-function lacksOrig({ entry: { source, version }, choice, directory, session }: Build): boolean {
+function lacksOrig({ entry: { source, version }, choice, directory, workspace }: Build): boolean {
   if (choice.format === '3.0 (native)' || splitVersion(version).revision === undefined) return false;
-  return [directory, dirname(session.repository.location.top)].every(
+  return [directory, dirname(workspace.repository.location.top)].every(
     (place) => findOrigs(place, source, version).length === 0,
   );
 }
 
 /** Only a build takes all of the user's options for the orig, so one is started and stopped by its first hook. */
 async function generateOrigs(build: Build, programs: Programs, args: readonly string[]): Promise<void> {
-  const { invocation, session } = build;
+  const { invocation, workspace } = build;
   invocation.reporter.info('there is no orig; asking gbp to make it');
-  await withScratchDirectory(session.repository.scratchParent, async (scratch) => {
+  await withScratchDirectory(workspace.repository.scratchParent, async (scratch) => {
     const marker = join(scratch, 'orig-made');
     const hook = `--git-prebuild=touch ${shellQuote([marker])}; exit 1`;
     const { stdout, stderr } = await programs.run(NAME, [...args, '--git-cleaner=true', hook], { allow: 'any' });
@@ -53,7 +53,7 @@ async function generateOrigs(build: Build, programs: Programs, args: readonly st
 export async function run(invocation: Invocation): Promise<void> {
   const { source, binaryOption, rest } = parseBuildType(invocation.operands);
   const build = await openBuild(invocation, 'gbp');
-  const { repository } = build.session;
+  const { repository } = build.workspace;
   const programs = gbpPrograms(build);
   const merges = source && binaryOption !== undefined;
   if (binaryOption) requirePrograms(programs, NAME, merges);

@@ -12,7 +12,7 @@ import { Tree } from '../git/tree.ts';
 import { DgitError } from '../system/error.ts';
 import { silentReporter } from '../system/reporter.ts';
 import type { Invocation } from './invocation.ts';
-import type { Session } from './session.ts';
+import type { Workspace } from '../packaging/workspace.ts';
 import {
   checkSignature,
   commitInDgitField,
@@ -20,38 +20,43 @@ import {
   readDestination,
   refuseExistingBranch,
   setDestination,
-  startImportSession,
+  openImportWorkspace,
 } from './steps/importing.ts';
 
 export async function run(invocation: Invocation): Promise<void> {
   const [file = '', branch = ''] = invocation.operands;
-  await importDscFile(invocation, await startImportSession(invocation), resolve(invocation.programs.cwd, file), branch);
+  await importDscFile(
+    invocation,
+    await openImportWorkspace(invocation),
+    resolve(invocation.programs.cwd, file),
+    branch,
+  );
 }
 
 export async function importDscFile(
   invocation: Invocation,
-  session: Session,
+  workspace: Workspace,
   dscPath: string,
   branch: string,
 ): Promise<ObjectId> {
   const { options, reporter } = invocation;
-  const { importer, buildProductsDirectory } = session;
+  const { importer, buildProductsDirectory } = workspace;
   const { dsc, content } = readDscFile(dscPath, importer.limits);
 
-  const signatureChecked = checkSignature(invocation, session, dsc, content);
+  const signatureChecked = checkSignature(invocation, workspace, dsc, content);
   if (invocation.ownOptions.has('--require-valid-signature')) await signatureChecked;
-  const destination = await readDestination(session, branch);
+  const destination = await readDestination(workspace, branch);
   const pathOf = await locateFiles(dsc, dscPath, buildProductsDirectory, reporter);
-  const named = await commitNamedBy(invocation, session, dsc, destination);
-  const commit = named ?? (await importAfresh(session, dsc, pathOf, destination));
+  const named = await commitNamedBy(invocation, workspace, dsc, destination);
+  const commit = named ?? (await importAfresh(workspace, dsc, pathOf, destination));
   await signatureChecked;
 
   if (options.run === 'dry') {
     reporter.info(`dgit: import-dsc: would set ${destination.ref} to ${commit}`);
     return commit;
   }
-  await setDestination(session, destination, commit, `dgit import-dsc: ${dscPath}`);
-  await warnOfLiveAttributes(session.repository, reporter, dsc.source, commit);
+  await setDestination(workspace, destination, commit, `dgit import-dsc: ${dscPath}`);
+  await warnOfLiveAttributes(workspace.repository, reporter, dsc.source, commit);
   const files = named ? await intactFiles(dsc, pathOf) : dsc.files;
   linkFiles(files, pathOf, buildProductsDirectory, reporter);
   reporter.info(`dgit: import-dsc: results are in git ref ${destination.ref}`);
@@ -61,13 +66,13 @@ export async function importDscFile(
 /** Such a commit is taken as it is, so the branch can only fast-forward to it. */
 async function commitNamedBy(
   invocation: Invocation,
-  session: Session,
+  workspace: Workspace,
   dsc: Dsc,
   { name, ref, ifExists, tip }: Destination,
 ): Promise<ObjectId | undefined> {
-  const commit = await commitInDgitField(invocation, session, dsc);
+  const commit = await commitInDgitField(invocation, workspace, dsc);
   if (!commit) return undefined;
-  if (tip && ifExists !== 'overwrite' && !(await isAncestor(session.repository, tip, commit))) {
+  if (tip && ifExists !== 'overwrite' && !(await isAncestor(workspace.repository, tip, commit))) {
     throw new DgitError(`the .dsc names the commit ${commit}, which is not a fast forward from ${ref}`, {
       hint: `Import into a new branch, or write +${name} to overwrite this one and lose its history.`,
     });
@@ -77,7 +82,7 @@ async function commitNamedBy(
 }
 
 async function importAfresh(
-  { importer }: Session,
+  { importer }: Workspace,
   dsc: Dsc,
   pathOf: (name: string) => string,
   destination: Destination,

@@ -4,13 +4,13 @@ import { reconcile } from '../archive/reconcile.ts';
 import { warnOfLiveAttributes } from '../archive/tree-setup.ts';
 import type { Dsc } from '../debian/dsc.ts';
 import { compareVersions } from '../debian/version.ts';
-import { importSourcePackage } from '../dsc/import.ts';
 import { chooseImportStyle, type ImportStyle } from '../dsc/import-style.ts';
+import { importSourcePackage } from '../dsc/import.ts';
 import { intactFiles, linkFiles, locateFiles, readDscFile } from '../dsc/local-files.ts';
 import { type ObjectId, shortId } from '../git/object.ts';
-import { DgitError, explain } from '../system/error.ts';
-import { type Invocation, usageError } from './invocation.ts';
-import type { Session } from './session.ts';
+import type { Workspace } from '../packaging/workspace.ts';
+import { DgitError, explain, usageError } from '../system/error.ts';
+import type { Invocation } from './invocation.ts';
 import {
   checkSignature,
   commitInDgitField,
@@ -18,7 +18,7 @@ import {
   readDestination,
   refuseExistingBranch,
   setDestination,
-  startImportSession,
+  openImportWorkspace,
 } from './steps/importing.ts';
 
 interface Upload {
@@ -56,7 +56,7 @@ function inVersionOrder(uploads: readonly Upload[]): Upload[] {
 /** Those that go on top of `tip`, since a history never goes back to a lower version. */
 async function newerThan(
   { reporter }: Invocation,
-  { repository }: Session,
+  { repository }: Workspace,
   tip: ObjectId,
   { name }: Destination,
   uploads: readonly Upload[],
@@ -77,16 +77,16 @@ async function newerThan(
 /** Does what a fetch would, if the suite had this upload and `previous` were its tracking branch. */
 async function addToHistory(
   invocation: Invocation,
-  session: Session,
+  workspace: Workspace,
   { name }: Destination,
   previous: ObjectId | undefined,
   { dsc, path }: Upload,
   style: ImportStyle,
 ): Promise<{ commit: ObjectId; link: () => Promise<void> }> {
   const { reporter } = invocation;
-  const { repository, importer, buildProductsDirectory } = session;
+  const { repository, importer, buildProductsDirectory } = workspace;
   const pathOf = await locateFiles(dsc, path, buildProductsDirectory, reporter);
-  const named = await commitInDgitField(invocation, session, dsc);
+  const named = await commitInDgitField(invocation, workspace, dsc);
   const own = named ?? (await importSourcePackage(importer, dsc, pathOf, style));
   const link = async (): Promise<void> =>
     linkFiles(named ? await intactFiles(dsc, pathOf) : dsc.files, pathOf, buildProductsDirectory, reporter);
@@ -114,19 +114,19 @@ export async function run(invocation: Invocation): Promise<void> {
   const { operands, options, programs, reporter } = invocation;
   const branch = operands.at(-1) ?? '';
   if (branch.endsWith('.dsc')) throw usageError(invocation, `the last operand must be the branch, not ${branch}`);
-  const session = await startImportSession(invocation);
+  const workspace = await openImportWorkspace(invocation);
   const paths = operands.slice(0, -1).map((operand) => resolve(programs.cwd, operand));
-  const given = inVersionOrder(paths.map((path) => ({ path, ...readDscFile(path, session.importer.limits) })));
-  const destination = await readDestination(session, branch);
+  const given = inVersionOrder(paths.map((path) => ({ path, ...readDscFile(path, workspace.importer.limits) })));
+  const destination = await readDestination(workspace, branch);
   refuseExistingBranch(destination);
 
   let tip = destination.ifExists === 'merge' ? destination.tip : undefined;
-  const uploads = tip ? await newerThan(invocation, session, tip, destination, given) : given;
-  for (const { dsc, content } of uploads) await checkSignature(invocation, session, dsc, content);
-  const style = await chooseImportStyle(session.repository, tip ? [tip] : []);
+  const uploads = tip ? await newerThan(invocation, workspace, tip, destination, given) : given;
+  for (const { dsc, content } of uploads) await checkSignature(invocation, workspace, dsc, content);
+  const style = await chooseImportStyle(workspace.repository, tip ? [tip] : []);
   let linkNewest: (() => Promise<void>) | undefined;
   for (const upload of uploads) {
-    const { commit, link } = await addToHistory(invocation, session, destination, tip, upload, style).catch(
+    const { commit, link } = await addToHistory(invocation, workspace, destination, tip, upload, style).catch(
       (error: unknown) => {
         throw error instanceof DgitError ? explain(error, `cannot import ${upload.path}`) : error;
       },
@@ -139,8 +139,8 @@ export async function run(invocation: Invocation): Promise<void> {
   if (!tip || !newest || !linkNewest)
     return reporter.info(`dgit: import-dscs: ${destination.ref} has all of these already`);
   if (options.run === 'dry') return reporter.info(`dgit: import-dscs: would set ${destination.ref} to ${tip}`);
-  await setDestination(session, destination, tip, `dgit import-dscs: up to ${newest.version}`);
-  await warnOfLiveAttributes(session.repository, reporter, newest.source, tip);
+  await setDestination(workspace, destination, tip, `dgit import-dscs: up to ${newest.version}`);
+  await warnOfLiveAttributes(workspace.repository, reporter, newest.source, tip);
   await linkNewest();
   reporter.info(`dgit: import-dscs: results are in git ref ${destination.ref}`);
 }

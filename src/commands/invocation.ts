@@ -1,5 +1,4 @@
 import type { UndoRecorder } from '../git/undo-recorder.ts';
-import { DgitError } from '../system/error.ts';
 import type { Programs } from '../system/programs.ts';
 import type { Reporter } from '../system/reporter.ts';
 import type { Options } from './options.ts';
@@ -28,10 +27,6 @@ export interface Invocation<Own = unknown> {
 export interface CommandModule<Own = unknown> {
   /** Resolves to an exit status only where success has more than one. */
   readonly run: (invocation: Invocation<Own>) => Promise<number | void>;
-}
-
-export function usageError(invocation: Pick<Invocation, 'command'>, message: string): DgitError {
-  return new DgitError(message, { kind: 'usage', hint: `See: dgit ${invocation.command} --help` });
 }
 
 /** For a command whose standard output is its result: remarks show only with `-D`. Warnings stay. */

@@ -6,10 +6,11 @@ import { strippedTree } from '../dsc/upstream-tree.ts';
 import { readCommit } from '../git/commit.ts';
 import { EMPTY_TREE, type ObjectId } from '../git/object.ts';
 import { currentBranch } from '../git/refs.ts';
-import { Tree } from '../git/tree.ts';
 import { diffTrees } from '../git/tree-diff.ts';
 import { sameEntry } from '../git/tree-object.ts';
+import { Tree } from '../git/tree.ts';
 import { userSignature } from '../git/user-identity.ts';
+import { planUpstreamRefs } from '../packaging/upstream-refs.ts';
 import { INCLUDE_BINARIES } from '../quilt/binaries.ts';
 import { refuseUnstaged, takeResolution } from '../quilt/editing/conflict.ts';
 import { commitStaged, endMerge, requireBranchUnmoved } from '../quilt/editing/excursion.ts';
@@ -17,12 +18,11 @@ import { withUpstreamDebian } from '../quilt/editing/format-one.ts';
 import { changelogTrailer } from '../quilt/editing/release-entry.ts';
 import { readStack, type Stack } from '../quilt/editing/stack.ts';
 import { type NewUpstreamState, requireState } from '../quilt/editing/state.ts';
-import { planUpstreamRefs } from '../quilt/editing/upstream-refs.ts';
 import { PATCH_DIRECTORY } from '../quilt/series.ts';
-import { DgitError } from '../system/error.ts';
+import { DgitError, usageError } from '../system/error.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
-import { type Invocation, usageError } from './invocation.ts';
-import { abortEditing, resumeSession } from './steps/abort-editing.ts';
+import type { Invocation } from './invocation.ts';
+import { abortEditing, reopenWorkspace } from './steps/abort-editing.ts';
 import { type Editing, openStack, requireBranch, startEditing } from './steps/editing.ts';
 import { carryOver, finish, forecast } from './steps/new-upstream/carry-over.ts';
 import { gatherOrigs, installOrigs, refuseOtherOrigs, type Release } from './steps/new-upstream/origs.ts';
@@ -38,14 +38,14 @@ export async function run(invocation: Invocation): Promise<void> {
 async function begin(invocation: Invocation): Promise<void> {
   const { options, reporter } = invocation;
   const editing = await startEditing(invocation, { allowDiff: true });
-  const { session, subject } = editing;
-  const branch = await requireBranch(session, invocation.command);
+  const { workspace, subject } = editing;
+  const branch = await requireBranch(workspace, invocation.command);
   const stack = await openStack(invocation, editing);
-  const origDirectory = session.buildProductsDirectory;
+  const origDirectory = workspace.buildProductsDirectory;
   const isDry = options.run === 'dry';
 
   const state = await withScratchDirectory(
-    isDry ? session.repository.scratchParent : origDirectory,
+    isDry ? workspace.repository.scratchParent : origDirectory,
     async (staging) => {
       const release = await gatherOrigs(invocation, editing, staging);
       if (!release) return undefined;
@@ -73,7 +73,7 @@ async function importRelease(
   stack: Stack,
   { version, origs }: Release,
 ): Promise<Pick<NewUpstreamState, 'newVersion' | 'newBase' | 'packaging' | 'upstream' | 'upstreamRefs'>> {
-  const { importer, repository } = editing.session;
+  const { importer, repository } = editing.workspace;
   const { entry } = editing.subject;
   const signature = await userSignature(repository);
   const files = await origTree(importer, origs);
@@ -89,9 +89,9 @@ async function importRelease(
   return { newVersion: version, newBase, packaging, upstream: commit, upstreamRefs: updates };
 }
 
-async function packagingFor({ session }: Editing, stack: Stack, [orig]: readonly Orig[]): Promise<ObjectId> {
+async function packagingFor({ workspace }: Editing, stack: Stack, [orig]: readonly Orig[]): Promise<ObjectId> {
   if (!stack.isDiff || !orig) return stack.start.tree;
-  const { importer, repository } = session;
+  const { importer, repository } = workspace;
   if (await new Tree(repository.objects, stack.start.tree).entry(PATCH_DIRECTORY))
     importer.reporter.warn(`in format 1.0 ${PATCH_DIRECTORY} is left as it is; check that those patches still apply`);
   return withUpstreamDebian(stack, await strippedTree(repository.objects, await importTarball(importer, orig.path)));
@@ -110,7 +110,7 @@ async function withShippedFiles({ subject }: Editing, { patcher, base }: Stack, 
 }
 
 async function resume(invocation: Invocation): Promise<void> {
-  const { repository, importer } = await resumeSession(invocation);
+  const { repository, importer } = await reopenWorkspace(invocation);
   let state = requireState(repository.location, 'new-upstream');
   const isDry = invocation.options.run === 'dry';
   if (state.result && !isDry) return finish(invocation, importer, state, state.result);

@@ -15,12 +15,14 @@ import { parseIdent } from '../git/ident.ts';
 import { EMPTY_TREE } from '../git/object.ts';
 import { HEAD, refName, updateRefs } from '../git/refs.ts';
 import { userSignature } from '../git/user-identity.ts';
-import { editText, readText, withDebian } from '../quilt/layout.ts';
+import { loadConfig } from '../packaging/host.ts';
+import { type Workspace, openWorkspace } from '../packaging/workspace.ts';
+import { editText, readText, withDebian } from '../quilt/package-tree.ts';
 import { digestFile } from '../system/digests.ts';
-import { DgitError } from '../system/error.ts';
+import { DgitError, usageError } from '../system/error.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
-import { usageError, type Invocation } from './invocation.ts';
-import { loadConfig, startSession, type Session } from './session.ts';
+import type { Invocation } from './invocation.ts';
+import { hostOf } from './requests.ts';
 import { forNewRepository, initRepository, inNewDirectory } from './steps/new-repository.ts';
 import { defaultSuite } from './steps/what-to-fetch.ts';
 
@@ -58,7 +60,7 @@ function readRequest(invocation: Invocation, config: GitConfig): Request {
 }
 
 /** Whether the orig is among the build products already. Any other orig of that version would get into the package. */
-async function isInPlace({ buildProductsDirectory }: Session, request: Request, orig: Orig): Promise<boolean> {
+async function isInPlace({ buildProductsDirectory }: Workspace, request: Request, orig: Orig): Promise<boolean> {
   const version = parseVersion(`${request.upstreamVersion}-1`, request.tarball);
   const others = findOrigs(buildProductsDirectory, request.source, version);
   const digest = async ({ path }: Orig): Promise<string> => (await digestFile(path, ['sha256'])).sha256;
@@ -71,8 +73,13 @@ async function isInPlace({ buildProductsDirectory }: Session, request: Request, 
   return others.length > 0;
 }
 
-async function commitPackage(invocation: Invocation, session: Session, request: Request, orig: Orig): Promise<void> {
-  const { repository, importer } = session;
+async function commitPackage(
+  invocation: Invocation,
+  workspace: Workspace,
+  request: Request,
+  orig: Orig,
+): Promise<void> {
+  const { repository, importer } = workspace;
   const { source, upstreamVersion, suite } = request;
   const signature = await userSignature(repository);
   const upstream = await origTree(importer, [orig]);
@@ -110,14 +117,14 @@ async function commitPackage(invocation: Invocation, session: Session, request: 
 }
 
 async function populate(invocation: Invocation, config: GitConfig, request: Request, top: string): Promise<void> {
-  const session = startSession(invocation, await initRepository(invocation, config, top), request.suite);
-  const { repository, distro, buildProductsDirectory } = session;
+  const workspace = openWorkspace(hostOf(invocation), await initRepository(invocation, config, top), request.suite);
+  const { repository, distro, buildProductsDirectory } = workspace;
   await applyTreeSetup(repository, planTreeSetup(repository, distro, automaticSetupSteps(distro)));
   await withScratchDirectory(repository.scratchParent, async (scratch) => {
     const orig = { name: request.origName, path: join(scratch, request.origName), component: undefined };
     await makeOrig(repository.programs, request.tarball, orig.name, scratch);
-    const inPlace = await isInPlace(session, request, orig);
-    await commitPackage(invocation, session, request, orig);
+    const inPlace = await isInPlace(workspace, request, orig);
+    await commitPackage(invocation, workspace, request, orig);
     if (inPlace) return;
     // Last, so that a failure leaves nothing behind; and by way of a copy, as this may be another disk.
     await withScratchDirectory(buildProductsDirectory, async (near) => {
@@ -131,7 +138,7 @@ async function populate(invocation: Invocation, config: GitConfig, request: Requ
 export async function run(outer: Invocation): Promise<void> {
   const invocation = forNewRepository(outer);
   const { options, programs, reporter } = invocation;
-  const config = await loadConfig(invocation, 'global');
+  const config = await loadConfig(hostOf(invocation), 'global');
   const request = readRequest(invocation, config);
   const { source, upstreamVersion, suite, directory } = request;
   if (existsSync(resolve(programs.cwd, directory))) {

@@ -7,7 +7,7 @@ import { addPatch } from '../quilt/editing/operations.ts';
 import { rewriteSeries } from '../quilt/editing/rewrite.ts';
 import { checkPatchName } from '../quilt/editing/stack.ts';
 import { PATCH_DIRECTORY } from '../quilt/series.ts';
-import { treeOf } from '../quilt/subject.ts';
+import { treeOf } from '../quilt/quilt-package.ts';
 import { DgitError } from '../system/error.ts';
 import type { Invocation } from './invocation.ts';
 import {
@@ -26,7 +26,7 @@ export async function run(invocation: Invocation): Promise<void> {
   const status = statSync(path, { throwIfNoEntry: false });
   if (!status || status.isDirectory()) throw new DgitError(`${path} is not a file`, { hint: 'Name the patch to add.' });
   const editing = await startEditing(invocation);
-  const { repository, importer } = editing.session;
+  const { repository, importer } = editing.workspace;
   await refuseSinglePatch(editing);
   const inPlace = relative(join(repository.location.top, PATCH_DIRECTORY), path);
   const name = checkPatchName(
@@ -40,7 +40,7 @@ export async function run(invocation: Invocation): Promise<void> {
   const packaging = treeOf({ patcher: importer, head: stack.start });
   if (name === inPlace) await packaging.remove(`${PATCH_DIRECTORY}/${name}`);
   const rewritten = await rewriteSeries(stack, patches, { packaging: await packaging.write() });
-  const tip = await commitRewritten(invocation, editing.session, stack.start.id, rewritten, `Add ${name}`);
+  const tip = await commitRewritten(invocation, editing.workspace, stack.start.id, rewritten, `Add ${name}`);
   if (name !== inPlace || options.run === 'dry') return conclude(invocation, editing, tip);
   await repository.git(['add', '--force', '--', `:(literal)${PATCH_DIRECTORY}/${name}`]);
   await concludeWithStaged(invocation, editing, tip, await stagedTree(repository));

@@ -11,11 +11,11 @@ import { commitRewritten, concludeWithStaged, openStack, startEditing } from './
 
 export async function run(invocation: Invocation): Promise<void> {
   const editing = await startEditing(invocation, { allowChanges: true });
-  const { session, subject, layout } = editing;
+  const { workspace, subject, layout } = editing;
   if (layout === 'bare')
     throw new DgitError('this branch has no upstream files to stage changes in', { hint: 'Use: dgit patches edit' });
-  const staged = await stagedTree(session.repository);
-  const paths = (await diffTrees(session.repository.objects, subject.head.tree, staged)).map(({ path }) => path);
+  const staged = await stagedTree(workspace.repository);
+  const paths = (await diffTrees(workspace.repository.objects, subject.head.tree, staged)).map(({ path }) => path);
   const ownFile = paths.find((path) => path.startsWith(`${PATCH_DIRECTORY}/`) || path.startsWith('.pc/'));
   if (ownFile !== undefined) {
     throw new DgitError(`a change to ${ownFile} is staged, and a patch cannot take that in`, {
@@ -29,6 +29,6 @@ export async function run(invocation: Invocation): Promise<void> {
   const step = findStep(stack, invocation.operands[0] ?? '');
   const { patches, packaging } = await amendPatch(stack, step, subject.head.tree, staged);
   const rewritten = await rewriteSeries(stack, patches, { packaging });
-  const tip = await commitRewritten(invocation, session, stack.start.id, rewritten, `Amend ${step.name}`);
+  const tip = await commitRewritten(invocation, workspace, stack.start.id, rewritten, `Amend ${step.name}`);
   await concludeWithStaged(invocation, editing, tip, staged);
 }

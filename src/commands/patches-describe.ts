@@ -20,7 +20,7 @@ export async function run(invocation: Invocation): Promise<void> {
   const [typed = ''] = operands;
   if (ownOptions.size === 0) return show(invocation, typed);
   const editing = await startEditing(invocation);
-  const { repository } = editing.session;
+  const { repository } = editing.workspace;
   await refuseSinglePatch(editing);
   const stack = await openStack(invocation, editing);
   const step = findStep(stack, typed);
@@ -41,7 +41,7 @@ export async function run(invocation: Invocation): Promise<void> {
 
   const content = encodeBytes(joinPatch({ ...text, header }));
   const rewritten = await rewriteSeries(stack, stack.steps.with(stack.steps.indexOf(step), { ...step, content }));
-  const tip = await commitRewritten(invocation, editing.session, stack.start.id, rewritten, `Describe ${step.name}`);
+  const tip = await commitRewritten(invocation, editing.workspace, stack.start.id, rewritten, `Describe ${step.name}`);
   await conclude(invocation, editing, tip);
   if (draft) rmSync(draft);
 }

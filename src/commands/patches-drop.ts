@@ -7,7 +7,7 @@ import { resolvePatchName } from '../quilt/editing/stack.ts';
 import { followSeries } from '../quilt/follow-series.ts';
 import { PatchError } from '../quilt/patch.ts';
 import { readSeries } from '../quilt/series.ts';
-import { treeOf } from '../quilt/subject.ts';
+import { treeOf } from '../quilt/quilt-package.ts';
 import { DgitError } from '../system/error.ts';
 import type { Invocation } from './invocation.ts';
 import { commitRewritten, conclude, openStack, startEditing, type Editing } from './steps/editing.ts';
@@ -28,7 +28,7 @@ export async function run(invocation: Invocation): Promise<void> {
   }
   const names = resolve(stack.steps.map(({ name }) => name));
   const rewritten = await rewriteSeries(stack, await dropPatches(stack, names));
-  const tip = await commitRewritten(invocation, editing.session, stack.start.id, rewritten, summary(names));
+  const tip = await commitRewritten(invocation, editing.workspace, stack.start.id, rewritten, summary(names));
   await conclude(invocation, editing, tip);
 }
 
@@ -39,14 +39,14 @@ function summary(names: readonly string[]): string {
 /** A patch that does not apply has no change to take back, but for what the tree has of an earlier form of it. */
 async function dropBroken(
   invocation: Invocation,
-  { session, subject, layout }: Editing,
+  { workspace, subject, layout }: Editing,
   names: string[],
 ): Promise<ObjectId> {
-  const { repository } = session;
+  const { repository } = workspace;
   const tree = treeOf(subject);
   await removePatches(tree, names);
   const outcomes = names.map((name) => ({ name, fate: 'dropped' as const }));
-  const tip = await commitRewritten(invocation, session, subject.head.id, { tree, outcomes }, summary(names));
+  const tip = await commitRewritten(invocation, workspace, subject.head.id, { tree, outcomes }, summary(names));
   if (layout !== 'applied') return tip;
   try {
     const head = await readCommit(repository.objects, tip);

@@ -12,10 +12,10 @@ export async function run(invocation: Invocation): Promise<void> {
   const { ownOptions, options, reporter } = invocation;
   if (ownOptions.has('--abort')) return abortEditing(invocation, 'edit');
   const editing = await startEditing(invocation);
-  const { repository } = editing.session;
+  const { repository } = editing.workspace;
   const head = editing.subject.head.id;
   await refuseSinglePatch(editing);
-  const branch = await requireBranch(editing.session, invocation.command);
+  const branch = await requireBranch(editing.workspace, invocation.command);
   await refuseOldEditBranches(repository, branch);
   const stack = await openStack(invocation, editing);
   const { first, tip } = await presentAsCommits(stack, await userSignature(repository));

@@ -20,19 +20,19 @@ import { effectOf, readStack } from '../quilt/editing/stack.ts';
 import { requireState, type EditState } from '../quilt/editing/state.ts';
 import { DgitError } from '../system/error.ts';
 import type { Invocation } from './invocation.ts';
-import type { Session } from './session.ts';
-import { abortEditing, resumeSession } from './steps/abort-editing.ts';
+import type { Workspace } from '../packaging/workspace.ts';
+import { abortEditing, reopenWorkspace } from './steps/abort-editing.ts';
 import { commitRewritten } from './steps/editing.ts';
 
 export async function run(invocation: Invocation): Promise<void> {
   const { ownOptions, options, reporter } = invocation;
   if (ownOptions.has('--abort')) return abortEditing(invocation, 'edit');
-  const session = await resumeSession(invocation);
-  const { repository } = session;
+  const workspace = await reopenWorkspace(invocation);
+  const { repository } = workspace;
   const state = requireState(repository.location, 'edit');
   const { branch, head } = state;
   const wasCommitted = state.result !== head && state.result === (await readRef(repository, branch));
-  const result = (wasCommitted && state.result) || (await writeBack(invocation, session, state));
+  const result = (wasCommitted && state.result) || (await writeBack(invocation, workspace, state));
   const outcome = result === head ? 'nothing has changed' : `committed as ${shortId(result)}`;
   if (options.run === 'dry')
     return reporter.info(`would return to ${branchName(branch)}${result === head ? '' : ', and commit that'}`);
@@ -44,8 +44,8 @@ export async function run(invocation: Invocation): Promise<void> {
   reporter.info(`dgit ok: back on ${branchName(branch)}; ${outcome}`);
 }
 
-async function writeBack(invocation: Invocation, session: Session, state: EditState): Promise<ObjectId> {
-  const { repository, importer } = session;
+async function writeBack(invocation: Invocation, workspace: Workspace, state: EditState): Promise<ObjectId> {
+  const { repository, importer } = workspace;
   const { objects } = repository;
   const { work } = editBranches(state.branch);
   refuseGitOperation(repository);
@@ -70,5 +70,5 @@ async function writeBack(invocation: Invocation, session: Session, state: EditSt
   );
   await refuseMarkers(repository, effectOf(stack.base, stack.steps), effectOf(stack.base, patches));
   const rewritten = await rewriteSeries(stack, patches, { packaging: (await readCommit(objects, packaging)).tree });
-  return commitRewritten(invocation, session, packaging, rewritten, 'Edit the patches');
+  return commitRewritten(invocation, workspace, packaging, rewritten, 'Edit the patches');
 }

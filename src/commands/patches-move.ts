@@ -1,7 +1,8 @@
 import { movePatch } from '../quilt/editing/operations.ts';
 import { rewriteSeries } from '../quilt/editing/rewrite.ts';
 import { findStep } from '../quilt/editing/stack.ts';
-import { usageError, type Invocation } from './invocation.ts';
+import { usageError } from '../system/error.ts';
+import type { Invocation } from './invocation.ts';
 import { commitRewritten, conclude, openStack, placeOf, startEditing } from './steps/editing.ts';
 
 export async function run(invocation: Invocation): Promise<void> {
@@ -15,6 +16,6 @@ export async function run(invocation: Invocation): Promise<void> {
   await conclude(
     invocation,
     editing,
-    await commitRewritten(invocation, editing.session, stack.start.id, rewritten, summary),
+    await commitRewritten(invocation, editing.workspace, stack.start.id, rewritten, summary),
   );
 }

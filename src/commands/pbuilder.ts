@@ -4,7 +4,7 @@ import { programCommands } from '../config/program-commands.ts';
 import { DgitError } from '../system/error.ts';
 import type { Programs } from '../system/programs.ts';
 import type { Invocation } from './invocation.ts';
-import type { Session } from './session.ts';
+import type { Workspace } from '../packaging/workspace.ts';
 import { mergeResults, requirePrograms, runChrootBuilder } from './steps/binary-build.ts';
 import { checkAndClean, fixUpAndBuildSource, openBuild } from './steps/build.ts';
 
@@ -13,7 +13,7 @@ type Builder = 'pbuilder' | 'cowbuilder';
 const DEFAULT_OPTION = '--no-source-only-changes';
 
 /** Unlike other programs, these want their operation before any option. */
-function withOperationFirst({ options }: Invocation, { repository, distro }: Session, name: Builder): Programs {
+function withOperationFirst({ options }: Invocation, { repository, distro }: Workspace, name: Builder): Programs {
   const edits = options.programEdits.filter(({ program }) => program === name);
   const asOneWord = programCommands([...edits, { program: name, action: 'replace', value: name }], [], distro);
   const given = asOneWord.get(name)?.slice(1) ?? [];
@@ -42,10 +42,10 @@ export async function run(invocation: Invocation): Promise<void> {
     });
   }
   const build = await openBuild(invocation);
-  requirePrograms(build.session.repository.programs, name, true);
+  requirePrograms(build.workspace.repository.programs, name, true);
   await checkAndClean(build, { inWorkTree: false, merges: true });
   const { dsc } = await fixUpAndBuildSource(build);
-  const programs = withOperationFirst(invocation, build.session, name);
+  const programs = withOperationFirst(invocation, build.workspace, name);
   const args = [
     '--debbuildopts',
     ['-us', '-uc', ...rest, '-nc', binaryOption].join(' '),

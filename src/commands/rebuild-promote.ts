@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import { codename } from '../archive/local/include.ts';
 import { openLocalArchive } from '../archive/local/layout.ts';
 import { MACHINE_MIRROR } from '../config/mirror-distro.ts';
+import { loadConfig } from '../packaging/host.ts';
 import {
   choose,
   defaultSuiteFor,
@@ -10,12 +11,12 @@ import {
   promote,
   titleOf,
 } from '../qa/rebuild/promotion.ts';
-import { type SourceDownloader, sourceDownloader } from '../qa/rebuild/sources.ts';
 import { readRun } from '../qa/rebuild/records.ts';
+import { type SourceDownloader, sourceDownloader } from '../qa/rebuild/sources.ts';
 import { DgitError, errorMessage } from '../system/error.ts';
 import { abbreviateList } from '../system/reporter.ts';
 import type { Invocation } from './invocation.ts';
-import { loadConfig } from './session.ts';
+import { hostOf } from './requests.ts';
 import { mirrorAccess } from './steps/rebuild/machine.ts';
 import { lastValue, requireValue } from './steps/rebuild/options.ts';
 
@@ -24,7 +25,7 @@ const TRIAL_OPTIONS = ['--extra-package', '--extra-repository', '--build-options
 
 /** The journal keeps no password, so --mirror can give the address again. */
 async function openMirror(invocation: Invocation): Promise<SourceDownloader> {
-  const access = mirrorAccess(invocation, await loadConfig(invocation, 'global'));
+  const access = mirrorAccess(invocation, await loadConfig(hostOf(invocation), 'global'));
   const download = sourceDownloader(access);
   if ([undefined, MACHINE_MIRROR].includes(invocation.options.mirror)) return download;
   return (origin, files, target) => download({ ...origin, mirror: access.distro.require('mirror') }, files, target);

@@ -1,10 +1,11 @@
+import { loadConfig } from '../packaging/host.ts';
 import { readSuite, requireAll, selectSources } from '../qa/rebuild/selection.ts';
 import { parseCondition } from '../qa/rebuild/where.ts';
 import { cacheDirectoryOf } from '../system/cache-directory.ts';
-import { DgitError } from '../system/error.ts';
+import { DgitError, usageError } from '../system/error.ts';
 import { abbreviateList } from '../system/reporter.ts';
-import { type Invocation, usageError } from './invocation.ts';
-import { loadConfig } from './session.ts';
+import type { Invocation } from './invocation.ts';
+import { hostOf } from './requests.ts';
 import { chosenChecks, EXIT_STATUS } from './steps/checks.ts';
 import { mirrorAccess } from './steps/rebuild/machine.ts';
 import { requireValue } from './steps/rebuild/options.ts';
@@ -20,7 +21,7 @@ export async function run(invocation: Invocation): Promise<number> {
   chosenChecks(invocation);
   const [names, condition] = [namedPackages(invocation), parseCondition(ownOptions.get('--where') ?? [])];
 
-  const access = mirrorAccess(invocation, await loadConfig(invocation, 'global'), suite);
+  const access = mirrorAccess(invocation, await loadConfig(hostOf(invocation), 'global'), suite);
   const entries = await readSuite(access, cacheDirectoryOf(programs), names);
   requireAll(entries, names, suite);
   // Emptied, since the stanzas of a whole suite take much memory.

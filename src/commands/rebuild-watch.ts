@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Access } from '../archive/query.ts';
+import { loadConfig } from '../packaging/host.ts';
 import { Incoming, type OrigFinder } from '../qa/rebuild/incoming.ts';
 import type { Candidate } from '../qa/rebuild/job.ts';
 import { newSinceFirstLook } from '../qa/rebuild/mirror-watch.ts';
@@ -10,10 +11,10 @@ import { sourceDownloader } from '../qa/rebuild/sources.ts';
 import type { Store } from '../qa/rebuild/store.ts';
 import { parseCondition } from '../qa/rebuild/where.ts';
 import { cacheDirectoryOf } from '../system/cache-directory.ts';
-import { errorMessage } from '../system/error.ts';
+import { errorMessage, usageError } from '../system/error.ts';
 import { silentReporter } from '../system/reporter.ts';
-import { type Invocation, usageError } from './invocation.ts';
-import { loadConfig } from './session.ts';
+import type { Invocation } from './invocation.ts';
+import { hostOf } from './requests.ts';
 import { EXIT_STATUS } from './steps/checks.ts';
 import { mirrorAccess } from './steps/rebuild/machine.ts';
 import { lastValue, refuseOptions, requireValue, secondsOf } from './steps/rebuild/options.ts';
@@ -82,7 +83,11 @@ function watchDirectory(invocation: Invocation, access: Access, typed: string): 
 export async function run(invocation: Invocation): Promise<number> {
   const { options, ownOptions, reporter } = invocation;
   if (options.run !== 'real') throw usageError(invocation, 'rebuild watch has no dry run; "rebuild run --list" has');
-  const access = mirrorAccess(invocation, await loadConfig(invocation, 'global'), requireValue(invocation, '--suite'));
+  const access = mirrorAccess(
+    invocation,
+    await loadConfig(hostOf(invocation), 'global'),
+    requireValue(invocation, '--suite'),
+  );
   const incoming = lastValue(invocation, '--incoming');
   const makeLookout = incoming ? watchDirectory(invocation, access, incoming) : watchMirror(invocation, access);
   const intervalMs = secondsOf(invocation, '--interval', incoming ? '5s' : '5m') * 1000;

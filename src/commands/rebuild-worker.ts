@@ -1,5 +1,6 @@
 import { hostname, tmpdir } from 'node:os';
 import { withoutPassword } from '../archive/url.ts';
+import { loadConfig } from '../packaging/host.ts';
 import { withImpliedBuild } from '../qa/rebuild/job.ts';
 import { SIZES } from '../qa/rebuild/ordering.ts';
 import { type Offer, serve } from '../qa/rebuild/queue/worker.ts';
@@ -7,7 +8,7 @@ import { machineExcuse } from '../qa/run-checks.ts';
 import { DgitError } from '../system/error.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
 import type { Invocation } from './invocation.ts';
-import { loadConfig } from './session.ts';
+import { hostOf } from './requests.ts';
 import { chosenChecks } from './steps/checks.ts';
 import { connectToQueue, machineExecutor, mirrorAccess } from './steps/rebuild/machine.ts';
 import { choicesOf, lastValue, machineArchitecture, requireValue, wordsOf } from './steps/rebuild/options.ts';
@@ -33,7 +34,7 @@ export async function run(invocation: Invocation): Promise<void> {
     });
   }
   const name = lastValue(invocation, '--name') ?? hostname();
-  const execute = machineExecutor(mirrorAccess(invocation, await loadConfig(invocation, 'global')), name);
+  const execute = machineExecutor(mirrorAccess(invocation, await loadConfig(hostOf(invocation), 'global')), name);
   const connection = await connectToQueue(invocation, url);
   reporter.info(
     `${name} ${options.run === 'real' ? 'takes' : 'would take'} ${offer.sizes.join(', ')} jobs of ` +

@@ -2,11 +2,11 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { encodeBytes } from '../system/bytes.ts';
-import { DgitError } from '../system/error.ts';
+import { DgitError, usageError } from '../system/error.ts';
 import type { Reporter } from '../system/reporter.ts';
 import { Channel, greeting } from '../upload/rpush/channel.ts';
 import { chooseProtocolVersion, remoteSigner } from '../upload/rpush/responder.ts';
-import { type Invocation, usageError } from './invocation.ts';
+import type { Invocation } from './invocation.ts';
 import { runPush } from './steps/push/flow.ts';
 
 const STANDARD_ERROR = 2;

@@ -3,15 +3,16 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { join, relative, resolve } from 'node:path';
 import type { GitConfig } from '../config/git-config.ts';
-import { DgitError } from '../system/error.ts';
+import { loadConfig } from '../packaging/host.ts';
+import { DgitError, usageError } from '../system/error.ts';
 import type { Programs } from '../system/programs.ts';
 import { removeTree, withScratchDirectory } from '../system/scratch.ts';
 import { shellQuote, sshCommand } from '../system/shell.ts';
 import { inSigningOrder } from '../upload/control-files.ts';
 import { Channel, ConnectionClosed, PROTOCOL_VERSIONS, type PushKind } from '../upload/rpush/channel.ts';
 import { serveBuildHost } from '../upload/rpush/initiator.ts';
-import { usageError, type Invocation } from './invocation.ts';
-import { loadConfig } from './session.ts';
+import type { Invocation } from './invocation.ts';
+import { hostOf } from './requests.ts';
 import { pushKind } from './steps/push/alias.ts';
 import { refuseConflictingOptions } from './steps/push/preflight.ts';
 import { signForBuildHost } from './steps/push/sign-for-build-host.ts';
@@ -127,6 +128,6 @@ export async function run(given: Invocation): Promise<void> {
   const kind = await pushKind(invocation);
   refuseConflictingOptions(invocation, kind);
   const remote = remoteCommand(invocation, kind);
-  const config = await loadConfig(invocation, 'global');
+  const config = await loadConfig(hostOf(invocation), 'global');
   await withTemporaryDirectory(invocation, (scratch) => converse(holder, { config, kind, scratch }, remote));
 }

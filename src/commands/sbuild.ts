@@ -4,7 +4,7 @@ import { checkAndClean, fixUpAndBuildSource, openBuild } from './steps/build.ts'
 
 export async function run(invocation: Invocation): Promise<void> {
   const build = await openBuild(invocation);
-  const { programs } = build.session.repository;
+  const { programs } = build.workspace.repository;
   requirePrograms(programs, 'sbuild', true);
   await checkAndClean(build, { inWorkTree: false, merges: true });
   const { dsc } = await fixUpAndBuildSource(build);

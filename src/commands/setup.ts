@@ -1,12 +1,17 @@
 import { applyTreeSetup, automaticSetupSteps, planTreeSetup, SETUP_STEPS } from '../archive/tree-setup.ts';
+import { findCheckout, openWorkspace } from '../packaging/workspace.ts';
 import { shellQuote } from '../system/shell.ts';
 import type { Invocation } from './invocation.ts';
-import { findSite, startSession } from './session.ts';
+import { hostOf } from './requests.ts';
 
 /** `setup-new-tree`, and the commands that each do one of its steps whatever the settings say. */
 export async function run(invocation: Invocation): Promise<void> {
   const { command, options, reporter } = invocation;
-  const { repository, distro } = startSession(invocation, await findSite(invocation), 'DGIT-SETUP-TREE');
+  const { repository, distro } = openWorkspace(
+    hostOf(invocation),
+    await findCheckout(hostOf(invocation)),
+    'DGIT-SETUP-TREE',
+  );
   const step = SETUP_STEPS.find((name) => command === `setup-${name}`);
   const setup = planTreeSetup(repository, distro, step ? [step] : automaticSetupSteps(distro));
   if (step === 'useremail' && setup.settings.length === 0) {

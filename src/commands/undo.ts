@@ -1,8 +1,10 @@
 import { statSync } from 'node:fs';
+import { isPullMerge } from '../debian/dgit-marks.ts';
+import { operationInProgress } from '../git/checkout/operation-in-progress.ts';
 import { readCommit } from '../git/commit.ts';
 import { type ObjectId, shortId } from '../git/object.ts';
-import { operationInProgress } from '../git/checkout/operation-in-progress.ts';
 import { locateRepository, Repository } from '../git/repository.ts';
+import { readStep, type RefMove, stepNames, type UndoStep } from '../git/undo-journal.ts';
 import {
   applyUndo,
   belongsElsewhere,
@@ -12,7 +14,6 @@ import {
   shortName,
   type UndoPlan,
 } from '../git/undo.ts';
-import { readStep, type RefMove, stepNames, type UndoStep } from '../git/undo-journal.ts';
 import { refuseUnfinishedEditing } from '../quilt/editing/state.ts';
 import { DgitError } from '../system/error.ts';
 import { abbreviateList } from '../system/reporter.ts';
@@ -52,7 +53,7 @@ async function isAdopted(
 ): Promise<boolean> {
   if (command !== 'pull') return command === 'import-dsc' || command === 'import-dscs';
   const { parents, message } = await readCommit(objects, id);
-  return parents[0] !== old || !/^Merge from \S+ \[dgit\]/.test(message);
+  return parents[0] !== old || !isPullMerge(message);
 }
 
 /** Debian's dgit and git itself can publish a commit too, and leave a ref that shows it. */

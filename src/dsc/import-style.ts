@@ -1,6 +1,7 @@
 // dgit 14 changed the committer of every commit that an import or a fetch makes, and so all of their ids. Dates,
 // messages and trees stayed as they were.
 import { configurationError } from '../config/git-config.ts';
+import { IMPORT_PATTERN } from '../debian/dgit-marks.ts';
 import { readCommit } from '../git/commit.ts';
 import { objectId, type ObjectId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
@@ -11,7 +12,6 @@ export type ImportStyle = '12' | '14';
 export const IMPORT_STYLE_KEY = 'dgit-ts.import-style';
 
 const IMPORTER = 'dgit client-side .dsc importer <dgit@packages.debian.invalid>';
-const IMPORT_MARK = '^\\[dgit import (orig|package|unpatched) ';
 const MOST_COMMITS_SEARCHED = 5000;
 
 export function parseImportStyle(value: string | undefined): ImportStyle | undefined {
@@ -48,7 +48,7 @@ async function newestImport(repository: Repository, starts: readonly string[]): 
   const first = (...filters: string[]): Promise<string> =>
     repository.gitText(['rev-list', '-n1', ...filters, '--ignore-missing', ...starts, '--']);
   const [oldest] = (await first(`--skip=${MOST_COMMITS_SEARCHED}`, '--timestamp')).split(' ');
-  const found = await first('-E', `--grep=${IMPORT_MARK}`, ...(oldest ? [`--max-age=${oldest}`] : []));
+  const found = await first('-E', `--grep=${IMPORT_PATTERN}`, ...(oldest ? [`--max-age=${oldest}`] : []));
   return found ? objectId(found) : undefined;
 }
 

@@ -5,6 +5,7 @@
 //   Debian tarball'
 //
 // A package of a single file has only the middle commit.
+import { packageImportMark } from '../debian/dgit-marks.ts';
 import type { Dsc } from '../debian/dsc.ts';
 import { writeCommit } from '../git/commit.ts';
 import type { ObjectId } from '../git/object.ts';
@@ -43,7 +44,7 @@ export async function importSourcePackage(
   }
 
   const hasSeries = dsc.format === '3.0 (quilt)';
-  const message = `${changes}\n\n[dgit import ${hasSeries ? 'unpatched' : 'package'} ${dsc.source} ${version}]\n`;
+  const message = `${changes}\n\n${packageImportMark(hasSeries ? 'unpatched' : 'package', dsc.source, version)}\n`;
   const base = writeCommit(objects, {
     tree: await tree.write(),
     parents,

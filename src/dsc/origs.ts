@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { firstUploadEntry, topEntry, type Changelog } from '../debian/changelog.ts';
+import { combinedOrigsMark } from '../debian/dgit-marks.ts';
 import { changelogIdentity } from '../debian/identity.ts';
 import { parseOrigName } from '../debian/names.ts';
 import { splitVersion, withoutRevision, type Version } from '../debian/version.ts';
@@ -90,7 +91,7 @@ export async function commitOrigs(importer: Importer, origs: readonly Orig[], ch
   }
   if (parents[0] && parents.length === 1) return parents[0];
   const subject = `${source} ${withoutRevision(version)}`;
-  const message = `Combine orig tarballs for ${subject}\n\n[dgit import tarballs combine ${subject}]\n`;
+  const message = `Combine orig tarballs for ${subject}\n\n${combinedOrigsMark(subject)}\n`;
   const committer = importCommitter(style, identity);
   return writeCommit(objects, { tree: await tree.write(), parents, author: identity, committer, message });
 }

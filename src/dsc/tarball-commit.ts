@@ -1,3 +1,4 @@
+import { tarballImportMark } from '../debian/dgit-marks.ts';
 import { writeCommit } from '../git/commit.ts';
 import type { ObjectStore } from '../git/object-store.ts';
 import type { ObjectId } from '../git/object.ts';
@@ -26,6 +27,6 @@ export async function commitTarball(
     parents: [],
     author: identity,
     committer: importCommitter(style, identity),
-    message: `Import ${name}\n\n[dgit import ${kind} ${name}]\n`,
+    message: `Import ${name}\n\n${tarballImportMark(kind, name)}\n`,
   });
 }

@@ -4,9 +4,10 @@ import { importDscFile } from '../commands/import-dsc.ts';
 import type { Invocation } from '../commands/invocation.ts';
 import { defaultOptions, type Options } from '../commands/options.ts';
 import { fixUpBranch } from '../commands/quilt-fixup.ts';
-import { startPackageSession, type Session } from '../commands/session.ts';
-import { startImportSession } from '../commands/steps/importing.ts';
+import { hostOf } from '../commands/requests.ts';
+import { openImportWorkspace } from '../commands/steps/importing.ts';
 import { UndoRecorder } from '../git/undo-recorder.ts';
+import { type Workspace, openPackageWorkspace } from '../packaging/workspace.ts';
 import { parseQuiltMode, QUILT_MODES } from '../quilt/mode.ts';
 import { DgitError } from '../system/error.ts';
 import { Programs } from '../system/programs.ts';
@@ -57,8 +58,8 @@ function invocationOf(command: string, where: RepositoryOptions, options: Partia
   };
 }
 
-/** The caller lives on, so the session's `git cat-file` must not. */
-function closing<T>({ repository }: Session, work: Promise<T>): Promise<T> {
+/** The caller lives on, so the workspace's `git cat-file` must not. */
+function closing<T>({ repository }: Workspace, work: Promise<T>): Promise<T> {
   return work.finally(() => repository.objects.close());
 }
 
@@ -66,8 +67,8 @@ function closing<T>({ repository }: Session, work: Promise<T>): Promise<T> {
 export async function importDsc(dscPath: string, options: ImportOptions): Promise<string> {
   const force: Options['force'] = new Set(options.ignoreDgitField ? ['import-dsc-with-dgit-field'] : []);
   const invocation = invocationOf('import-dsc', options, { force });
-  const session = await startImportSession(invocation);
-  return closing(session, importDscFile(invocation, session, resolve(dscPath), options.branch));
+  const workspace = await openImportWorkspace(invocation);
+  return closing(workspace, importDscFile(invocation, workspace, resolve(dscPath), options.branch));
 }
 
 /** Does what `dgit quilt-fixup` does. */
@@ -79,7 +80,7 @@ export async function quiltFixup(options: QuiltFixupOptions): Promise<QuiltFixup
     });
   }
   const invocation = invocationOf('quilt-fixup', options, { quiltMode: options.mode });
-  const session = await startPackageSession(invocation);
-  const { branchTip, view, newPatches } = await closing(session, fixUpBranch(invocation, session));
+  const workspace = await openPackageWorkspace(hostOf(invocation));
+  const { branchTip, view, newPatches } = await closing(workspace, fixUpBranch(invocation, workspace));
   return { head: branchTip, view, newPatches };
 }

@@ -10,7 +10,7 @@ import type { TreeChange } from '../git/tree-diff.ts';
 import { isRegularFile, sameEntry, type TreeEntry } from '../git/tree-object.ts';
 import { Tree } from '../git/tree.ts';
 import { hasRawBytes } from '../system/bytes.ts';
-import { editText, readText } from './layout.ts';
+import { editText, readText } from './package-tree.ts';
 
 export const INCLUDE_BINARIES = 'debian/source/include-binaries';
 

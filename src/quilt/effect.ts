@@ -6,7 +6,7 @@ import { DgitError } from '../system/error.ts';
 import { abbreviateList, silentReporter } from '../system/reporter.ts';
 import { shellQuote } from '../system/shell.ts';
 import { applySeries } from './applying/apply.ts';
-import { upstreamPart, withDebian } from './layout.ts';
+import { upstreamPart, withDebian } from './package-tree.ts';
 import { PatchError, type Patcher } from './patch.ts';
 import { PATCH_DIRECTORY, SERIES_PATH } from './series.ts';
 

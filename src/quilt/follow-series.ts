@@ -1,3 +1,4 @@
+import { ownCommitMark } from '../debian/dgit-marks.ts';
 import { readCommit } from '../git/commit.ts';
 import type { ObjectId } from '../git/object.ts';
 import { mergeChange } from '../git/three-way.ts';
@@ -8,9 +9,9 @@ import { abbreviateList } from '../system/reporter.ts';
 import { shellQuote } from '../system/shell.ts';
 import { filesLacking, type Lag, type LaggingPatch } from './fixup/lag.ts';
 import { explainPending, findPending } from './fixup/pending.ts';
-import { upstreamPart } from './layout.ts';
+import { upstreamPart } from './package-tree.ts';
+import { commitTree, treeOf, type QuiltPackage } from './quilt-package.ts';
 import { PATCH_DIRECTORY } from './series.ts';
-import { annotation, commitTree, treeOf, type Subject } from './subject.ts';
 
 export interface Followed {
   /** HEAD, or a child of it. */
@@ -25,7 +26,7 @@ export function describeFollowing({ name, state }: LaggingPatch): string {
 }
 
 /** Writes a commit that makes in the upstream files the changes made to debian/patches. Other changes are kept. */
-export async function followSeries(subject: Subject, sign: () => Promise<Signature>): Promise<Followed> {
+export async function followSeries(subject: QuiltPackage, sign: () => Promise<Signature>): Promise<Followed> {
   const patches: LaggingPatch[] = [];
   const tree = treeOf(subject);
   let current = subject;
@@ -46,10 +47,10 @@ export async function followSeries(subject: Subject, sign: () => Promise<Signatu
 function commitMessage(patches: readonly LaggingPatch[]): string {
   const lines = patches.map(describeFollowing);
   const summary = lines.length === 1 ? lines : [`Make the upstream files follow ${PATCH_DIRECTORY}`, lines.join('\n')];
-  return [...summary.filter(Boolean), annotation('patches-apply')].join('\n\n');
+  return [...summary.filter(Boolean), ownCommitMark('patches-apply')].join('\n\n');
 }
 
-async function makeUp({ patcher }: Subject, tree: Tree, lag: Lag, applied: ObjectId): Promise<void> {
+async function makeUp({ patcher }: QuiltPackage, tree: Tree, lag: Lag, applied: ObjectId): Promise<void> {
   const { repository } = patcher;
   const upstream = await upstreamPart(tree.objects, await tree.write());
   const lacking = await filesLacking(repository, upstream, lag.before, lag.after);

@@ -60,3 +60,7 @@ export function explain(error: unknown, context: string, hint?: string): DgitErr
     cause: error,
   });
 }
+
+export function usageError({ command }: { readonly command: string }, message: string): DgitError {
+  return new DgitError(message, { kind: 'usage', hint: `See: dgit ${command} --help` });
+}

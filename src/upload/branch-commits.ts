@@ -9,7 +9,7 @@ import type { Repository } from '../git/repository.ts';
 import { Mode } from '../git/tree-object.ts';
 import { userSignature } from '../git/user-identity.ts';
 import { PATCH_DIRECTORY } from '../quilt/series.ts';
-import { commitTree, FIXUP_MESSAGE } from '../quilt/subject.ts';
+import { commitTree, FIXUP_MESSAGE } from '../quilt/quilt-package.ts';
 import { encodeBytes } from '../system/bytes.ts';
 
 /** Commits the patches that a build by another tool left in the work tree, since the .dsc has them. */

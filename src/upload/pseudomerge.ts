@@ -2,6 +2,7 @@
 // made only on evidence that nothing is lost: the user's word, the changelog's, or the tags of the previous push.
 import { UNRELEASED, type Changelog } from '../debian/changelog.ts';
 import { archiveTagName, dep14TagName } from '../debian/dep14.ts';
+import { pseudomergeMark } from '../debian/dgit-marks.ts';
 import type { Version } from '../debian/version.ts';
 import { readCommit, writeCommit } from '../git/commit.ts';
 import { isAncestor } from '../git/history.ts';
@@ -104,7 +105,7 @@ export async function makeFastForward(repository: Repository, push: FastForwardC
     parents: [view, archive.commit],
     author: release.identity,
     committer: release.identity,
-    message: `${overwrite ? 'Declare' : 'Make'} fast forward from ${archive.version}\n\n[dgit ${options.join(' ')}]\n`,
+    message: `${overwrite ? 'Declare' : 'Make'} fast forward from ${archive.version}\n\n${pseudomergeMark(options)}\n`,
   });
   return { commit, forced: false };
 }

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { EMPTY_BLOB, EMPTY_TREE, objectId } from '../../src/git/object.ts';
 import { refName, updateRefs } from '../../src/git/refs.ts';
 import { Tree } from '../../src/git/tree.ts';
-import { rememberView } from '../../src/quilt/view/view-cache.ts';
+import { rememberView } from '../../src/packaging/view/cache.ts';
 import { type Sandbox, sandbox } from '../support/sandbox.ts';
 
 /** Unlike most of git, this does not pretend to have the empty tree. */

@@ -4,6 +4,8 @@ import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { openRepository } from '../../src/git/repository.ts';
+import type { Host } from '../../src/packaging/host.ts';
+import { openPackageWorkspace } from '../../src/packaging/workspace.ts';
 import { decodeBytes, encodeBytes } from '../../src/system/bytes.ts';
 import { Programs } from '../../src/system/programs.ts';
 import { silentReporter } from '../../src/system/reporter.ts';
@@ -201,6 +203,21 @@ export class Sandbox {
     const repository = await openRepository(this.programs(cwd));
     this.#open.push(repository.objects);
     return repository;
+  }
+
+  /** For calling src/packaging/ and the workflows directly. */
+  async workspace(cwd: string, changes: Partial<Host> = {}) {
+    const reporter = changes.reporter ?? silentReporter;
+    const host = {
+      command: 'test',
+      programs: this.programs(cwd, reporter),
+      reporter,
+      overrides: {},
+      downloads: 'kept',
+    } as const;
+    const workspace = await openPackageWorkspace({ ...host, ...changes });
+    this.#open.push(workspace.repository.objects);
+    return workspace;
   }
 
   readonly #open: { close(): void }[] = [];

@@ -1,19 +1,20 @@
 import { UNRELEASED } from '../../debian/changelog.ts';
 import { shortId } from '../../git/object.ts';
+import { type Workspace, findCheckout, openWorkspace } from '../../packaging/workspace.ts';
 import { editBranches, removeEditBranches } from '../../quilt/editing/edit-branches.ts';
 import { branchName, forgetState, giveUp } from '../../quilt/editing/excursion.ts';
 import { requireState, type EditingState } from '../../quilt/editing/state.ts';
 import type { Invocation } from '../invocation.ts';
-import { findSite, startSession, type Session } from '../session.ts';
+import { hostOf } from '../requests.ts';
 
 /** It does not read the work tree's changelog, which may be in any state while the work is unfinished. */
-export async function resumeSession(invocation: Invocation): Promise<Session> {
-  return startSession(invocation, await findSite(invocation), UNRELEASED);
+export async function reopenWorkspace(invocation: Invocation): Promise<Workspace> {
+  return openWorkspace(hostOf(invocation), await findCheckout(hostOf(invocation)), UNRELEASED);
 }
 
 export async function abortEditing(invocation: Invocation, kind: EditingState['kind']): Promise<void> {
   const { options, reporter } = invocation;
-  const { repository } = await resumeSession(invocation);
+  const { repository } = await reopenWorkspace(invocation);
   const state = requireState(repository.location, kind);
   const name = branchName(state.branch);
   if (options.run === 'dry') return reporter.info(`would give up, and return to ${name}`);

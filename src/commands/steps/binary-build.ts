@@ -22,14 +22,14 @@ export interface BuilderRun {
 }
 
 export async function runBuilder(
-  { invocation, session }: Build,
+  { invocation, workspace }: Build,
   { programs, name, args, around }: BuilderRun,
 ): Promise<void> {
   if (invocation.options.run === 'dry') {
     return invocation.reporter.info(`would run: ${shellQuote([...programs.command(name), ...args])}`);
   }
   const run = (): Promise<number> => programs.relay(name, args, { hint: 'The reason is in its output, above.' });
-  await keepingRulesMode<unknown>(session.repository.location.top, () => (around ? around(run) : run()));
+  await keepingRulesMode<unknown>(workspace.repository.location.top, () => (around ? around(run) : run()));
 }
 
 /**
@@ -42,7 +42,7 @@ export function runChrootBuilder(
   resultOption: string,
   dsc: string,
 ): Promise<void> {
-  const places = { top: build.session.repository.location.top, buildProducts: build.directory };
+  const places = { top: build.workspace.repository.location.top, buildProducts: build.directory };
   const command = withAbsoluteResultDirectory([...programs.command(name), ...args], resultOption, places);
   const isGiven = command.some((word) => word.split('=')[0] === resultOption);
   return runBuilder(build, {
@@ -59,7 +59,7 @@ export interface NoBinaries {
 
 /** Ends a build of source and binaries. `noBinaries` says what it means if the builder left no .changes. */
 export async function mergeResults(build: Build, noBinaries: NoBinaries): Promise<void> {
-  const { invocation, session, directory, stem } = build;
+  const { invocation, workspace, directory, stem } = build;
   let result = `${stem}_source.changes`;
   if (invocation.options.run !== 'dry') {
     const [binary, ...others] = listBinaryChanges(directory, stem);
@@ -69,7 +69,7 @@ export async function mergeResults(build: Build, noBinaries: NoBinaries): Promis
       });
     }
     const fault = `only one changes file from build (${result}): the builder left none in ${directory}`;
-    if (binary) result = await mergeChanges(session.repository.programs, directory, stem, binary);
+    if (binary) result = await mergeChanges(workspace.repository.programs, directory, stem, binary);
     else if (noBinaries.isError) throw new DgitError(fault, { hint: noBinaries.hint });
     else invocation.reporter.warn(`${fault}. ${noBinaries.hint}`);
   }

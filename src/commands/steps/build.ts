@@ -9,23 +9,27 @@ import { fileStem } from '../../debian/names.ts';
 import { splitWords } from '../../debian/text.ts';
 import type { BuiltSource } from '../../dsc/build.ts';
 import { deliverProducts, linkOrigs } from '../../dsc/build/products.ts';
+import { highestVersion } from '../../packaging/archive-access.ts';
+import { detectLayout } from '../../packaging/layout/detect.ts';
+import type { Layout } from '../../packaging/layout/layout.ts';
+import { readRevision, type PackageRevision } from '../../packaging/revision.ts';
+import { readWorkTreeChangelog, type Workspace, findCheckout, openWorkspace } from '../../packaging/workspace.ts';
 import { isFailure } from '../../system/error.ts';
 import { once } from '../../system/once.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { sideBySide } from '../../system/side-by-side.ts';
+import { planFixup, describeFixup, applyFixup } from '../../workflows/fixup.ts';
 import type { Invocation } from '../invocation.ts';
-import { findSite, readWorkTreeChangelog, startSession, type Session } from '../session.ts';
-import { highestVersion } from './archive.ts';
+import { layoutRequest, isDryRun, hostOf, fixupRequest } from '../requests.ts';
 import { checkWorkTreeIsClean, cleanWorkTree } from './clean.ts';
-import { chooseQuiltMode, type QuiltChoice } from './quilt-mode.ts';
-import { applyQuiltFixup, planQuiltFixup } from './quilt.ts';
 import { buildSource, chooseSinceVersion, removesOldChanges, requireCommittedTree } from './source-build.ts';
 
 /** One run of a build command. */
 export interface Build {
   readonly invocation: Invocation;
-  readonly session: Session;
-  readonly choice: QuiltChoice;
+  readonly workspace: Workspace;
+  readonly revision: PackageRevision;
+  readonly choice: Layout;
   readonly entry: ChangelogEntry;
   /** As the changelog spells it. */
   readonly suite: string;
@@ -37,19 +41,23 @@ export interface Build {
   readonly sinceVersion: () => Promise<string | undefined>;
 }
 
-async function archiveVersion(invocation: Invocation, session: Session, source: string): Promise<string | undefined> {
+async function archiveVersion(
+  invocation: Invocation,
+  workspace: Workspace,
+  source: string,
+): Promise<string | undefined> {
   const { reporter } = invocation;
-  const { suite } = session.distro.choice;
+  const { suite } = workspace.distro.choice;
   if (suite === UNRELEASED) return undefined;
   try {
-    const version = await highestVersion(invocation, session, source);
+    const version = await highestVersion(workspace, source);
     reporter.info(
       version ? `changelog will contain changes since ${version}` : `package seems new to ${suite}, not specifying -v`,
     );
     return version;
   } catch (error) {
     if (!isFailure(error)) throw error;
-    const version = await lastFetchedVersion(session.repository, source, suite);
+    const version = await lastFetchedVersion(workspace.repository, source, suite);
     const instead = version
       ? `The .changes will list the changes since ${version}, the version last fetched`
       : 'Nothing was ever fetched from it, so the .changes will list only the newest changelog entry';
@@ -61,19 +69,21 @@ async function archiveVersion(invocation: Invocation, session: Session, source: 
 }
 
 export async function openBuild(invocation: Invocation, defaultMode?: 'gbp'): Promise<Build> {
-  const site = await findSite(invocation);
-  const entry = topEntry(readWorkTreeChangelog(site));
+  const checkout = await findCheckout(hostOf(invocation));
+  const entry = topEntry(readWorkTreeChangelog(checkout));
   const [suite = ''] = splitWords(entry.distribution);
-  const session = startSession(invocation, site, suite);
+  const workspace = openWorkspace(hostOf(invocation), checkout, suite);
+  const revision = await readRevision(workspace);
   return {
     invocation,
-    session,
-    choice: await chooseQuiltMode(invocation, session, defaultMode),
+    workspace,
+    revision,
+    choice: await detectLayout(workspace, revision, { ...layoutRequest(invocation), commandMode: defaultMode }),
     entry,
     suite,
     stem: fileStem(entry.source, entry.version),
-    directory: session.buildProductsDirectory,
-    sinceVersion: once(() => chooseSinceVersion(invocation, () => archiveVersion(invocation, session, entry.source))),
+    directory: workspace.buildProductsDirectory,
+    sinceVersion: once(() => chooseSinceVersion(invocation, () => archiveVersion(invocation, workspace, entry.source))),
   };
 }
 
@@ -86,11 +96,11 @@ export interface BuildNeeds {
 
 /** Nothing is cleaned before all the other checks have passed. */
 export async function checkAndClean(build: Build, { inWorkTree, merges }: BuildNeeds): Promise<void> {
-  const { invocation, session, choice } = build;
-  if (merges && !removesOldChanges(invocation, session)) refuseOldBinaryChanges(build.directory, build.stem);
-  await requireCommittedTree(invocation, session, choice);
+  const { invocation, workspace, choice } = build;
+  if (merges && !removesOldChanges(invocation, workspace)) refuseOldBinaryChanges(build.directory, build.stem);
+  await requireCommittedTree(invocation, workspace, choice);
   const clean = inWorkTree || invocation.options.includeDirty ? cleanWorkTree : checkWorkTreeIsClean;
-  await clean(invocation, session, choice);
+  await clean(invocation, workspace, choice);
 }
 
 function makeWayForResults(build: Build): void {
@@ -102,7 +112,7 @@ function makeWayForResults(build: Build): void {
   const dry = options.run === 'dry';
   const kept = dry ? undefined : keepSignedUpload(directory, stem);
   if (kept) reporter.warn(`a signed upload of this version was never sent; a copy of it is kept in ${kept}`);
-  for (const name of removesOldChanges(build.invocation, build.session) ? listChanges(directory, stem) : []) {
+  for (const name of removesOldChanges(build.invocation, build.workspace) ? listChanges(directory, stem) : []) {
     reporter.info(`${dry ? 'would remove' : 'removing'} old changes file ${name}`);
     if (!dry) rmSync(join(directory, name));
   }
@@ -110,9 +120,12 @@ function makeWayForResults(build: Build): void {
 
 /** For a build of binaries alone. */
 export async function fixUpOnly(build: Build): Promise<void> {
-  const { invocation, session, choice } = build;
-  const [plan] = await sideBySide([planQuiltFixup(invocation, session, choice), build.sinceVersion()]);
-  await applyQuiltFixup(invocation, session, plan);
+  const { invocation, workspace, choice } = build;
+  const [plan] = await sideBySide([
+    planFixup(workspace, build.revision, choice, fixupRequest(invocation)),
+    build.sinceVersion(),
+  ]);
+  await (isDryRun(invocation) ? describeFixup : applyFixup)(workspace, plan);
   makeWayForResults(build);
 }
 
@@ -125,18 +138,18 @@ function deliverSource({ invocation, directory }: Build, { products, origs }: Bu
 
 /** The branch moves, and old results go, only once the package is built. Returns the names of the .dsc and .changes. */
 export async function fixUpAndBuildSource(build: Build): Promise<{ dsc: string; changes: string }> {
-  const { invocation, session, choice } = build;
-  const allowMismatch = !session.distro.boolean('build-source-check-correspondence', true);
+  const { invocation, workspace, choice } = build;
+  const allowMismatch = !workspace.distro.boolean('build-source-check-correspondence', true);
   const sinceVersion = build.sinceVersion();
   // Its failure is reported where it is awaited.
   sinceVersion.catch(() => {});
-  const plan = await planQuiltFixup(invocation, session, choice);
+  const plan = await planFixup(workspace, build.revision, choice, fixupRequest(invocation));
   // A dirty tree is built as it stands, so it must have the new patches by then.
   const fixUpFirst = invocation.options.includeDirty;
-  if (fixUpFirst) await applyQuiltFixup(invocation, session, plan);
-  return withScratchDirectory(session.repository.scratchParent, async (outputDirectory) => {
+  if (fixUpFirst) await (isDryRun(invocation) ? describeFixup : applyFixup)(workspace, plan);
+  return withScratchDirectory(workspace.repository.scratchParent, async (outputDirectory) => {
     const { view: commit, origDirectory } = plan;
-    const built = await buildSource(invocation, session, {
+    const built = await buildSource(invocation, workspace, {
       commit,
       layout: choice,
       sinceVersion,
@@ -144,7 +157,7 @@ export async function fixUpAndBuildSource(build: Build): Promise<{ dsc: string; 
       outputDirectory,
       allowMismatch,
     });
-    if (!fixUpFirst) await applyQuiltFixup(invocation, session, plan);
+    if (!fixUpFirst) await (isDryRun(invocation) ? describeFixup : applyFixup)(workspace, plan);
     makeWayForResults(build);
     deliverSource(build, built, outputDirectory);
     return { dsc: basename(built.dscPath), changes: basename(built.changesPath) };

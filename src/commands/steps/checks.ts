@@ -6,8 +6,9 @@ import type { Distro } from '../../config/distro.ts';
 import { type CheckName, parseCheckList } from '../../qa/results.ts';
 import type { CheckSettings } from '../../qa/settings.ts';
 import { cacheDirectoryOf } from '../../system/cache-directory.ts';
+import { usageError } from '../../system/error.ts';
 import { listDirectory } from '../../system/files.ts';
-import { type Invocation, usageError } from '../invocation.ts';
+import type { Invocation } from '../invocation.ts';
 
 /** By the overall outcome. */
 export const EXIT_STATUS = { passed: 0, failed: 1, incomplete: 2 };

@@ -7,7 +7,7 @@ import { isBareDebianMode, isUnappliedMode, QUILT_FORMAT, type QuiltMode } from 
 import { DgitError } from '../../system/error.ts';
 import { shellQuote } from '../../system/shell.ts';
 import type { Invocation } from '../invocation.ts';
-import type { Session } from '../session.ts';
+import type { Workspace } from '../../packaging/workspace.ts';
 
 /** The part of the quilt choice that says what the work tree is like. */
 export interface TreeLayout {
@@ -20,19 +20,19 @@ export function hasUnappliedPatches({ format, mode }: TreeLayout): boolean {
   return format === QUILT_FORMAT && isUnappliedMode(mode);
 }
 
-function cleanMode({ options }: Invocation, { distro }: Session): CleanMode {
+function cleanMode({ options }: Invocation, { distro }: Workspace): CleanMode {
   return chooseCleanMode(options.cleanMode, distro);
 }
 
-async function check({ repository }: Session, { name, refuses }: CleanMode, when = ''): Promise<void> {
+async function check({ repository }: Workspace, { name, refuses }: CleanMode, when = ''): Promise<void> {
   if (refuses !== 'none') await refuseUntrackedFiles(repository, refuses, `${when}with --clean=${name}`);
 }
 
 /** Really cleans the work tree, as the clean mode says. A dry run only says how. */
-export async function cleanWorkTree(invocation: Invocation, session: Session, layout: TreeLayout): Promise<void> {
-  const { repository } = session;
-  const mode = cleanMode(invocation, session);
-  if (!mode.cleaner) return check(session, mode);
+export async function cleanWorkTree(invocation: Invocation, workspace: Workspace, layout: TreeLayout): Promise<void> {
+  const { repository } = workspace;
+  const mode = cleanMode(invocation, workspace);
+  if (!mode.cleaner) return check(workspace, mode);
 
   const { program } = mode.cleaner;
   if (program === 'git' && isBareDebianMode(layout.mode)) {
@@ -62,26 +62,30 @@ export async function cleanWorkTree(invocation: Invocation, session: Session, la
   await runRules();
   // Untracked files may be the very changes that are wanted.
   if (!invocation.options.includeDirty || mode.refuses === 'all')
-    await check(session, mode, 'after running rules clean, ');
+    await check(workspace, mode, 'after running rules clean, ');
 }
 
 /** For a build from git's objects: looks for files that were never added, and cleans only in an `,always` mode. */
 export async function checkWorkTreeIsClean(
   invocation: Invocation,
-  session: Session,
+  workspace: Workspace,
   layout: TreeLayout,
 ): Promise<void> {
-  const mode = cleanMode(invocation, session);
-  if (mode.always) return cleanWorkTree(invocation, session, layout);
-  await check(session, mode);
+  const mode = cleanMode(invocation, workspace);
+  if (mode.always) return cleanWorkTree(invocation, workspace, layout);
+  await check(workspace, mode);
 }
 
 /** Like `cleanWorkTree`, but runs the package's own code only if there are untracked files for it to remove. */
-export async function cleanForQuiltFixup(invocation: Invocation, session: Session, layout: TreeLayout): Promise<void> {
-  const { cleaner, refuses } = cleanMode(invocation, session);
+export async function cleanForQuiltFixup(
+  invocation: Invocation,
+  workspace: Workspace,
+  layout: TreeLayout,
+): Promise<void> {
+  const { cleaner, refuses } = cleanMode(invocation, workspace);
   if (cleaner?.program === 'dpkg-buildpackage') {
-    const files = await untrackedFiles(session.repository, refuses === 'all' ? 'all' : 'unignored');
+    const files = await untrackedFiles(workspace.repository, refuses === 'all' ? 'all' : 'unignored');
     if (files.length === 0) return;
   }
-  await cleanWorkTree(invocation, session, layout);
+  await cleanWorkTree(invocation, workspace, layout);
 }

@@ -5,13 +5,14 @@ import { withoutPassword } from '../../archive/url.ts';
 import type { Distro } from '../../config/distro.ts';
 import { MIRROR_DISTRO } from '../../config/mirror-distro.ts';
 import { userSignature } from '../../git/user-identity.ts';
+import { openArchive } from '../../packaging/archive-access.ts';
+import { programsFor } from '../../packaging/host.ts';
 import { installCommand } from '../../system/debian-packages.ts';
 import { DgitError } from '../../system/error.ts';
 import type { Programs } from '../../system/programs.ts';
 import { dputProblems } from '../../upload/dput-settings.ts';
 import type { Invocation } from '../invocation.ts';
-import { programsFor } from '../session.ts';
-import { openArchive } from './archive.ts';
+import { hostOf } from '../requests.ts';
 import { checkServerSettings } from './push/preflight.ts';
 import { namedKey, takePassphrase } from './push/signing-key.ts';
 
@@ -111,7 +112,7 @@ export async function diagnoseDistro(invocation: Invocation, pushing: Distro): P
   const reading = pushing.forReading();
   const where = `${pushing.base} (suite ${pushing.choice.suite})`;
   const read = await attempt(`fetching from ${where}`, () => {
-    openArchive(invocation, { distro: reading }, 'dpkg');
+    openArchive({ host: hostOf(invocation), distro: reading }, 'dpkg');
     if (hasGitServer(reading)) reading.require('git-check');
     return `${reading.require('archive-query').replace(/:.*/, '')}, ${withoutPassword(reading.require('mirror'))}`;
   });
@@ -123,6 +124,6 @@ export async function diagnoseDistro(invocation: Invocation, pushing: Distro): P
     return withoutPassword(gitUrl(pushing, 'PACKAGE'));
   });
   const target = { host: pushing.get('upload-host'), suite: pushing.choice.suite, delayedDays: undefined };
-  const dputGaps = await dputProblems(programsFor(invocation, pushing), target);
+  const dputGaps = await dputProblems(programsFor(hostOf(invocation), pushing), target);
   return [read, push, ...dputGaps.map((problem) => gap('dput', problem))];
 }

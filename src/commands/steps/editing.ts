@@ -1,43 +1,47 @@
 // What the commands that change the series share: finding the branch's layout and patches, and committing the result.
 import { checkWorkTree } from '../../build/preconditions.ts';
+import { ownCommitMark } from '../../debian/dgit-marks.ts';
 import { splitVersion } from '../../debian/version.ts';
 import { advanceHead, switchFiles } from '../../git/checkout/work-tree.ts';
 import { readCommit } from '../../git/commit.ts';
 import { shortId, type ObjectId } from '../../git/object.ts';
 import { currentBranch, HEAD, updateRefs, type RefName } from '../../git/refs.ts';
 import { userSignature } from '../../git/user-identity.ts';
+import { GBP_CONF } from '../../packaging/gbp-conf.ts';
+import { detectLayout } from '../../packaging/layout/detect.ts';
+import { filesFitMode } from '../../packaging/layout/files.ts';
+import { continuesDgitView } from '../../packaging/layout/history.ts';
+import type { Layout } from '../../packaging/layout/layout.ts';
+import type { LocatedOrigs } from '../../packaging/origs/obtain.ts';
+import { openQuiltPackage } from '../../packaging/origs/quilt-package.ts';
+import { readRevision, type PackageRevision } from '../../packaging/revision.ts';
+import { toDgitView } from '../../packaging/view/dgit-view.ts';
+import { type Workspace, openPackageWorkspace } from '../../packaging/workspace.ts';
 import { overlay, shippedFiles } from '../../quilt/binaries.ts';
 import { refuseGitOperation } from '../../quilt/editing/excursion.ts';
 import type { Place } from '../../quilt/editing/operations.ts';
 import type { PatchOutcome, Rewritten } from '../../quilt/editing/outcome.ts';
 import { findStep, readStack, type Stack } from '../../quilt/editing/stack.ts';
-import { refuseUnfinishedEditing, type Layout } from '../../quilt/editing/state.ts';
+import { refuseUnfinishedEditing, type KnownLayout } from '../../quilt/editing/state.ts';
 import { unlessFaulty } from '../../quilt/effect.ts';
 import { isDebrebaseBranch } from '../../quilt/fixup/debrebase.ts';
 import { fixUp } from '../../quilt/fixup/fixup.ts';
 import { findPending } from '../../quilt/fixup/pending.ts';
 import { wantsSingleDebianPatch } from '../../quilt/fixup/single-debian-patch.ts';
-import { isBareDebianMode, isSplittingMode, isUnappliedMode, QUILT_FORMAT, type QuiltMode } from '../../quilt/mode.ts';
-import { continuesDgitView } from '../../quilt/remembered-mode.ts';
-import { readSeries } from '../../quilt/series.ts';
-import { annotation, commitTree, treeOf, type Subject } from '../../quilt/subject.ts';
-import { hasLayoutOf } from '../../quilt/view/view.ts';
-import { DgitError, explain } from '../../system/error.ts';
-import { usageError, type Invocation } from '../invocation.ts';
-import { startPackageSession, type Session } from '../session.ts';
-import { readHead } from './head.ts';
-import type { LocatedOrigs } from './origs.ts';
-import { chooseQuiltMode, type QuiltChoice } from './quilt-mode.ts';
-import { planQuiltFixup } from './quilt.ts';
-import { openSubject } from './subject.ts';
+import { isSplittingMode, QUILT_FORMAT, type QuiltMode } from '../../quilt/mode.ts';
+import { commitTree, treeOf, type QuiltPackage } from '../../quilt/quilt-package.ts';
+import { DgitError, explain, usageError } from '../../system/error.ts';
+import type { Invocation } from '../invocation.ts';
+import { layoutRequest, hostOf, fixupRequest } from '../requests.ts';
 
 export interface Editing {
-  readonly session: Session;
-  readonly choice: QuiltChoice;
+  readonly workspace: Workspace;
+  readonly choice: Layout;
   /** HEAD, before any fixup. */
-  readonly subject: Subject;
+  readonly subject: QuiltPackage;
   readonly located: LocatedOrigs;
-  readonly layout: Layout;
+  readonly layout: KnownLayout;
+  readonly revision: PackageRevision;
 }
 
 export async function startEditing(
@@ -45,15 +49,15 @@ export async function startEditing(
   { allowChanges = false, allowDiff = false } = {},
 ): Promise<Editing> {
   const { reporter } = invocation;
-  const session = await startPackageSession(invocation);
-  refuseUnfinishedEditing(session.repository.location);
-  refuseGitOperation(session.repository);
-  const choice = await chooseQuiltMode(invocation, session);
-  const packaged = await readHead(session);
-  const isDiff = allowDiff && choice.format === '1.0' && splitVersion(packaged.entry.version).revision !== undefined;
+  const workspace = await openPackageWorkspace(hostOf(invocation));
+  refuseUnfinishedEditing(workspace.repository.location);
+  refuseGitOperation(workspace.repository);
+  const revision = await readRevision(workspace);
+  const choice = await detectLayout(workspace, revision, layoutRequest(invocation));
+  const isDiff = allowDiff && choice.format === '1.0' && splitVersion(revision.entry.version).revision !== undefined;
   if (allowDiff && !isDiff && ['1.0', '3.0 (native)'].includes(choice.format)) {
     throw new DgitError(
-      `${packaged.entry.source} ${packaged.entry.version} is a native package, which has no upstream`,
+      `${revision.entry.source} ${revision.entry.version} is a native package, which has no upstream`,
       {
         hint: 'Commit the changes themselves, and give them a version: dch --newversion VERSION',
       },
@@ -67,26 +71,25 @@ export async function startEditing(
       },
     );
   }
-  await checkWorkTree(session.repository, reporter, allowChanges);
-  const { subject, located } = await openSubject(invocation, session, packaged);
-  if (isDiff) return { session, choice, subject, located, layout: 'applied' };
-  const mode = (await isGbpTreeWithoutPatches(subject, choice)) ? 'gbp' : choice.mode;
-  if (mode !== choice.mode) reporter.info('using --quilt=gbp, from debian/gbp.conf');
-  if (!isUnappliedMode(mode)) await refuseManagedBranch(invocation, subject, mode);
-  return { session, choice: { ...choice, mode }, subject, located, layout: layoutOf(mode) };
+  await checkWorkTree(workspace.repository, reporter, allowChanges);
+  const { quiltPackage: subject, located } = await openQuiltPackage(workspace, revision, fixupRequest(invocation));
+  const layout = choice.name === 'unapplied' || choice.name === 'bare' ? choice.name : 'applied';
+  if (choice.evidence.kind === 'gbp-conf-without-patches') reporter.info(`using --quilt=gbp, from ${GBP_CONF}`);
+  if (!isDiff && layout === 'applied') await refuseManagedBranch(invocation, workspace, revision, choice.mode);
+  return { workspace, revision, choice, subject, located, layout };
 }
 
 /** git-dpm and git-debrebase cannot go on from our commits. That need not stop someone who has only cloned the package. */
 async function refuseManagedBranch(
   { options, reporter }: Invocation,
-  subject: Subject,
+  { repository }: Workspace,
+  revision: PackageRevision,
   mode: QuiltMode,
 ): Promise<void> {
-  const { repository } = subject.patcher;
-  const isDpm = mode === 'dpm' || (await treeOf(subject).entry('debian/.git-dpm'));
-  if (!isDpm && !(await isDebrebaseBranch(repository.objects, subject.head))) return;
+  const isDpm = mode === 'dpm' || (await revision.tree.entry('debian/.git-dpm'));
+  if (!isDpm && !(await isDebrebaseBranch(repository.objects, revision.commit))) return;
   // A package made with git-dpm ships that file, so every import has it.
-  if (isDpm && mode !== 'dpm' && (await continuesDgitView(repository, subject.head.id))) return;
+  if (isDpm && mode !== 'dpm' && (await continuesDgitView(repository, revision))) return;
   const program = isDpm ? 'git-dpm' : 'git-debrebase';
   const message = `${program} keeps its own record of this branch's patches, and cannot go on from a change that dgit makes`;
   const isClone = (await currentBranch(repository))?.startsWith('refs/heads/dgit/');
@@ -94,28 +97,16 @@ async function refuseManagedBranch(
   throw new DgitError(message, { hint: `Use ${program} for this. Or, to do without it, add --quilt=${mode}.` });
 }
 
-function layoutOf(mode: QuiltMode): Layout {
-  return isBareDebianMode(mode) ? 'bare' : isUnappliedMode(mode) ? 'unapplied' : 'applied';
-}
-
-/** With no patches both layouts look alike, and the first patch decides. */
-async function isGbpTreeWithoutPatches(subject: Subject, { evidence }: QuiltChoice): Promise<boolean> {
-  const tree = treeOf(subject);
-  if (evidence !== 'the default' || !(await tree.entry('debian/gbp.conf'))) return false;
-  if ((await readSeries(tree)).length > 0 || !(await hasLayoutOf(subject, 'gbp'))) return false;
-  return !(await continuesDgitView(subject.patcher.repository, subject.head.id));
-}
-
 /** The series, after the commits that are not yet patches have become so. Moves no ref. */
 export async function openStack(invocation: Invocation, editing: Editing): Promise<Stack> {
-  const { session, subject, choice, layout } = editing;
-  const { repository } = session;
+  const { workspace, subject, choice, layout } = editing;
+  const { repository } = workspace;
   let start = subject.head;
   if (choice.format !== QUILT_FORMAT) return readStack(subject.patcher, start, layout, subject.orig);
-  if (isSplittingMode(choice.mode)) {
+  if (isSplittingMode(choice.mode) || layout !== 'applied') {
     // This explains what is wrong with the tree.
-    if (layout !== 'bare' && !(await hasLayoutOf(subject, choice.mode)))
-      await planQuiltFixup(invocation, session, { ...choice, split: true });
+    if (layout !== 'bare' && choice.split && !(await filesFitMode(subject, choice.mode)))
+      await toDgitView(workspace, editing.revision, choice, fixupRequest(invocation));
   } else if (await needsFixup(subject)) {
     const mode = choice.mode === 'nocheck' ? 'linear' : choice.mode;
     const fixing = fixUp(subject, { mode, sign: () => userSignature(repository), abbreviation: 'repository' });
@@ -129,7 +120,7 @@ export async function openStack(invocation: Invocation, editing: Editing): Promi
 }
 
 /** Fixup refuses some series, such as one that makes a symlink, and editing is the way to mend those. */
-async function needsFixup(subject: Subject): Promise<boolean> {
+async function needsFixup(subject: QuiltPackage): Promise<boolean> {
   const pending = await unlessFaulty(findPending(subject));
   if (!pending || (await treeOf(subject).entry('.pc'))) return true;
   return pending.changes.length + pending.binaries.size + pending.formerBinaries.length > 0;
@@ -143,7 +134,7 @@ export async function refuseSinglePatch({ subject, choice }: Editing): Promise<v
   });
 }
 
-export async function requireBranch({ repository }: Session, command: string): Promise<RefName> {
+export async function requireBranch({ repository }: Workspace, command: string): Promise<RefName> {
   const branch = await currentBranch(repository);
   if (branch) return branch;
   throw new DgitError(`dgit ${command} needs a branch to return to, but HEAD is detached`, {
@@ -158,7 +149,7 @@ function describeOutcomes(outcomes: readonly PatchOutcome[]): string[] {
 /** Commits on `parent`, unless it has that tree already. */
 export async function commitRewritten(
   { command, reporter }: Invocation,
-  { repository }: Session,
+  { repository }: Workspace,
   parent: ObjectId,
   { tree, outcomes }: Rewritten,
   summary: string,
@@ -166,16 +157,16 @@ export async function commitRewritten(
   if ((await tree.write()) === (await readCommit(tree.objects, parent)).tree) return parent;
   const lines = describeOutcomes(outcomes);
   for (const line of lines) reporter.info(line);
-  const message = [summary, lines.join('\n'), annotation(command.replace(' ', '-'))].filter(Boolean).join('\n\n');
+  const message = [summary, lines.join('\n'), ownCommitMark(command.replace(' ', '-'))].filter(Boolean).join('\n\n');
   return commitTree(tree, [parent], await userSignature(repository), message);
 }
 
 /** Fast-forwards HEAD by `move`, and says so. A dry run only says it. */
 export async function conclude(
   { command, options, reporter }: Invocation,
-  { session, subject: { head } }: Editing,
+  { workspace, subject: { head } }: Editing,
   tip: ObjectId,
-  move = (): Promise<void> => advanceHead(session.repository, head.id, tip, `dgit ${command}`),
+  move = (): Promise<void> => advanceHead(workspace.repository, head.id, tip, `dgit ${command}`),
 ): Promise<void> {
   if (tip === head.id) return reporter.info('nothing to do: the patches are like that already');
   if (options.run === 'dry') return reporter.info(`would commit that as ${shortId(tip)}`);
@@ -190,7 +181,7 @@ export function concludeWithStaged(
   tip: ObjectId,
   staged: ObjectId,
 ): Promise<void> {
-  const { repository } = editing.session;
+  const { repository } = editing.workspace;
   return conclude(invocation, editing, tip, async () => {
     repository.recorder?.noteStagedTree(staged);
     await switchFiles(repository, staged, tip).catch((error: unknown) => {

@@ -9,9 +9,10 @@ import { readBranchState } from '../../git/branch-state.ts';
 import { advanceHead } from '../../git/checkout/work-tree.ts';
 import type { ObjectId } from '../../git/object.ts';
 import { branchRef, updateRefs, type RefName } from '../../git/refs.ts';
+import { type Workspace, openWorkspace, findCheckout } from '../../packaging/workspace.ts';
 import { DgitError } from '../../system/error.ts';
 import type { Invocation } from '../invocation.ts';
-import { findSite, startSession, type Session } from '../session.ts';
+import { hostOf } from '../requests.ts';
 
 /** Settings are looked up by suite, and an import has none. */
 const PSEUDO_SUITE = 'DGIT-IMPORT-DSC';
@@ -36,14 +37,14 @@ function withDefaultForDscs(config: GitConfig): GitConfig {
 }
 
 /** The distro is the user's choice alone. A .dsc may be a stranger's, and must not choose which programs are run. */
-export async function startImportSession(invocation: Invocation): Promise<Session> {
-  const { location, config } = await findSite(invocation);
-  return startSession(invocation, { location, config: withDefaultForDscs(config) }, PSEUDO_SUITE);
+export async function openImportWorkspace(invocation: Invocation): Promise<Workspace> {
+  const { location, config } = await findCheckout(hostOf(invocation));
+  return openWorkspace(hostOf(invocation), { location, config: withDefaultForDscs(config) }, PSEUDO_SUITE);
 }
 
 export async function checkSignature(
   { options, ownOptions, programs, reporter }: Invocation,
-  { repository }: Session,
+  { repository }: Workspace,
   dsc: Dsc,
   content: Buffer,
 ): Promise<void> {
@@ -57,7 +58,7 @@ export async function checkSignature(
   });
 }
 
-export async function readDestination({ repository }: Session, operand: string): Promise<Destination> {
+export async function readDestination({ repository }: Workspace, operand: string): Promise<Destination> {
   const name = operand.replace(/^(?:\+|\.\.)/, '');
   const ref = branchRef(name);
   const { tip, workTree } = await readBranchState(repository, ref);
@@ -80,7 +81,7 @@ export function refuseExistingBranch({ name, ref, ifExists, tip }: Destination):
 /** The commit in the Dgit field, if there is one to be used. */
 export async function commitInDgitField(
   { options, reporter }: Invocation,
-  { repository, distro: { config } }: Session,
+  { repository, distro: { config } }: Workspace,
   dsc: Dsc,
 ): Promise<ObjectId | undefined> {
   const field = options.force.has('import-dsc-with-dgit-field') ? undefined : parseDgitField(dsc, config);
@@ -92,7 +93,7 @@ export async function commitInDgitField(
 
 /** Also checks the commit out, if the branch is a new repository's first. */
 export async function setDestination(
-  { repository, distro }: Session,
+  { repository, distro }: Workspace,
   { ref, tip, unborn }: Destination,
   commit: ObjectId,
   reason: string,

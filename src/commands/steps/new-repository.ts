@@ -6,7 +6,7 @@ import { NO_REPOSITORY } from '../../git/plain-git.ts';
 import { explain } from '../../system/error.ts';
 import { onExit, removeTree } from '../../system/scratch.ts';
 import type { Invocation } from '../invocation.ts';
-import type { Site } from '../session.ts';
+import type { Checkout } from '../../packaging/workspace.ts';
 
 /** Nothing is journalled either: a new repository has no earlier state for `dgit undo` to go back to. */
 export function forNewRepository(invocation: Invocation): Invocation {
@@ -36,7 +36,7 @@ export async function inNewDirectory(
   keep?.();
 }
 
-export async function initRepository({ programs }: Invocation, config: GitConfig, top: string): Promise<Site> {
+export async function initRepository({ programs }: Invocation, config: GitConfig, top: string): Promise<Checkout> {
   await programs.run('git', ['init', '-q', '--object-format=sha1', top]);
   const gitDirectory = join(top, '.git');
   const objectDirectory = join(gitDirectory, 'objects');

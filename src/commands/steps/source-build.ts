@@ -5,15 +5,15 @@ import { checkWorkTree, uncommittedPaths } from '../../build/preconditions.ts';
 import { buildSourcePackage, type BuiltSource } from '../../dsc/build.ts';
 import type { Tag2uploadRequest } from '../../dsc/build/tag2upload.ts';
 import type { ObjectId } from '../../git/object.ts';
-import { DgitError } from '../../system/error.ts';
-import { usageError, type Invocation } from '../invocation.ts';
-import type { Session } from '../session.ts';
+import type { Workspace } from '../../packaging/workspace.ts';
+import { DgitError, usageError } from '../../system/error.ts';
+import type { Invocation } from '../invocation.ts';
 import type { TreeLayout } from './clean.ts';
 
 /** Refuses uncommitted changes and local dpkg-source options. Untracked files are the business of `clean.ts`. */
 export async function requireCommittedTree(
   invocation: Invocation,
-  session: Session,
+  workspace: Workspace,
   layout: TreeLayout,
 ): Promise<void> {
   const { includeDirty, tag2uploadBuilderMode } = invocation.options;
@@ -25,7 +25,7 @@ export async function requireCommittedTree(
       hint: 'Commit the changes, and leave the option out.',
     });
   }
-  await checkWorkTree(session.repository, invocation.reporter, includeDirty);
+  await checkWorkTree(workspace.repository, invocation.reporter, includeDirty);
 }
 
 /** The version for dpkg-genchanges' `-v`: the user's, or else the archive's, which is asked for only then. */
@@ -37,7 +37,7 @@ export async function chooseSinceVersion(
   return options.sinceVersion === '_' ? undefined : options.sinceVersion;
 }
 
-function tag2uploadRequest(invocation: Invocation, { distro }: Session): Tag2uploadRequest | undefined {
+function tag2uploadRequest(invocation: Invocation, { distro }: Workspace): Tag2uploadRequest | undefined {
   const { tag2uploadBuilderMode, tag2uploadUpstream: tag, tag2uploadUpstreamCommit: commit } = invocation.options;
   if (!tag2uploadBuilderMode) return undefined;
   if ((tag === undefined) !== (commit === undefined)) {
@@ -60,15 +60,19 @@ export interface SourceBuild {
 }
 
 /** Builds the source package with the options that the user gave. With `--include-dirty`, it is the work tree's. */
-export async function buildSource(invocation: Invocation, session: Session, build: SourceBuild): Promise<BuiltSource> {
+export async function buildSource(
+  invocation: Invocation,
+  workspace: Workspace,
+  build: SourceBuild,
+): Promise<BuiltSource> {
   const { includeDirty, changesOptions, keepPlayground } = invocation.options;
-  const { top } = session.repository.location;
+  const { top } = workspace.repository.location;
   // Where the series may not be applied in the work tree, an automatic patch would undo it.
   const isSeriesApplied = async (): Promise<boolean> =>
     build.layout.mode !== 'nocheck' &&
     !existsSync(join(top, '.pc')) &&
-    (await uncommittedPaths(session.repository, ['debian/patches'])).length === 0;
-  return buildSourcePackage(session.importer, {
+    (await uncommittedPaths(workspace.repository, ['debian/patches'])).length === 0;
+  return buildSourcePackage(workspace.importer, {
     commit: build.commit,
     origDirectory: build.origDirectory,
     otherOrigDirectory: dirname(top),
@@ -81,10 +85,10 @@ export async function buildSource(invocation: Invocation, session: Session, buil
     keepPlayground,
     allowMismatch: build.allowMismatch,
     workTree: includeDirty ? { recordUpstreamChanges: await isSeriesApplied() } : undefined,
-    tag2upload: tag2uploadRequest(invocation, session),
+    tag2upload: tag2uploadRequest(invocation, workspace),
   });
 }
 
-export function removesOldChanges({ options }: Invocation, { distro }: Session): boolean {
+export function removesOldChanges({ options }: Invocation, { distro }: Workspace): boolean {
   return options.removeOldChanges ?? distro.boolean('rm-old-changes', false);
 }

@@ -7,14 +7,14 @@ import { findTopEntry, parseChangelog, UNRELEASED } from '../../debian/changelog
 import { parseFirstParagraph, type Paragraph } from '../../debian/deb822.ts';
 import { currentBranch, readRef } from '../../git/refs.ts';
 import { Repository } from '../../git/repository.ts';
+import type { Checkout } from '../../packaging/workspace.ts';
 import { decodeBytes } from '../../system/bytes.ts';
-import { DgitError } from '../../system/error.ts';
+import { DgitError, usageError } from '../../system/error.ts';
 import { readFileIfExists } from '../../system/files.ts';
-import { usageError, type Invocation } from '../invocation.ts';
-import type { Site } from '../session.ts';
+import type { Invocation } from '../invocation.ts';
 
 /** The source stanza of the work tree's debian/control. */
-export function readSourceStanza({ location }: Site): Paragraph {
+export function readSourceStanza({ location }: Checkout): Paragraph {
   const control = readFileIfExists(join(location.top, 'debian/control'));
   if (control) return parseFirstParagraph(decodeBytes(control), 'debian/control');
   throw new DgitError(`${location.top} has no debian/control to name the package`, {
@@ -22,8 +22,8 @@ export function readSourceStanza({ location }: Site): Paragraph {
   });
 }
 
-export function packageToFetch({ options }: Invocation, site: Site): string {
-  return options.package ?? readSourceStanza(site).require('Source', 'debian/control');
+export function packageToFetch({ options }: Invocation, checkout: Checkout): string {
+  return options.package ?? readSourceStanza(checkout).require('Source', 'debian/control');
 }
 
 export function defaultSuite({ options }: Invocation, config: GitConfig): string {
@@ -32,19 +32,19 @@ export function defaultSuite({ options }: Invocation, config: GitConfig): string
 }
 
 /** The operand; else the suite of a `dgit/SUITE` branch; else the one cloned with `--mirror`; else the changelog's; else the default. */
-export async function suiteToFetch(invocation: Invocation, site: Site): Promise<string> {
+export async function suiteToFetch(invocation: Invocation, checkout: Checkout): Promise<string> {
   const [operand] = invocation.operands;
   if (operand !== undefined) return operand;
-  const repository = new Repository(invocation.programs, site.location);
+  const repository = new Repository(invocation.programs, checkout.location);
   const suite = suiteOfBranch(await currentBranch(repository));
   // dgit/sid.old is someone's copy of a branch, but dgit/2.0 may be a suite that has been fetched.
   if (suite && (!suite.includes('.') || (await readRef(repository, trackingRef(suite))))) return suite;
   // A changelog names the suite that a version was uploaded to, which is seldom the one that a mirror has it in.
-  const cloned = invocation.options.distro === undefined && site.config.get(CLONED_SUITE);
+  const cloned = invocation.options.distro === undefined && checkout.config.get(CLONED_SUITE);
   if (cloned) return cloned;
-  const changelog = readFileIfExists(join(site.location.top, 'debian/changelog'));
+  const changelog = readFileIfExists(join(checkout.location.top, 'debian/changelog'));
   const target = changelog && findTopEntry(parseChangelog(decodeBytes(changelog)))?.distribution.split(' ')[0];
-  return target && target !== UNRELEASED ? target : defaultSuite(invocation, site.config);
+  return target && target !== UNRELEASED ? target : defaultSuite(invocation, checkout.config);
 }
 
 export function splitSuites(invocation: Invocation, suites: string): [string, ...string[]] {

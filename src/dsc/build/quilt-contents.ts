@@ -4,7 +4,7 @@ import { sameEntry, type TreeEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import { applySeries } from '../../quilt/applying/apply.ts';
 import { INCLUDE_BINARIES, listBinaries } from '../../quilt/binaries.ts';
-import { withDebian } from '../../quilt/layout.ts';
+import { withDebian } from '../../quilt/package-tree.ts';
 import { refuseVendorSeries } from '../../quilt/series.ts';
 import { compareBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';

@@ -10,8 +10,8 @@ import { userSignature } from '../../git/user-identity.ts';
 import { DgitError } from '../../system/error.ts';
 import { abbreviateList } from '../../system/reporter.ts';
 import type { SeriesStep } from '../effect.ts';
-import { upstreamPart } from '../layout.ts';
-import { commitTree } from '../subject.ts';
+import { upstreamPart } from '../package-tree.ts';
+import { commitTree } from '../quilt-package.ts';
 import { goTo, headCommit, packagingFrom, saveState, stagedTree, workingTree } from './excursion.ts';
 import type { NewUpstreamState } from './state.ts';
 

@@ -15,9 +15,9 @@ import { workTreeName } from '../../git/undo-recorder.ts';
 import { userSignature } from '../../git/user-identity.ts';
 import { DgitError, explain } from '../../system/error.ts';
 import { abbreviateList } from '../../system/reporter.ts';
-import { withDebian } from '../layout.ts';
+import { withDebian } from '../package-tree.ts';
 import { PATCH_DIRECTORY } from '../series.ts';
-import { commitTree } from '../subject.ts';
+import { commitTree } from '../quilt-package.ts';
 import { removeState, writeState, type EditingState } from './state.ts';
 
 export function branchName(ref: RefName): string {

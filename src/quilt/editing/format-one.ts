@@ -3,7 +3,7 @@ import type { ObjectId } from '../../git/object.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { Tree } from '../../git/tree.ts';
 import { formatOneObstacles, refuseObstacles } from '../fixup/representable.ts';
-import { withDebian } from '../layout.ts';
+import { withDebian } from '../package-tree.ts';
 import type { PatchOutcome, RewriteOptions, Rewritten } from './outcome.ts';
 import type { PlannedPatch, Stack } from './stack.ts';
 

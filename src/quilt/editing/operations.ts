@@ -5,7 +5,7 @@ import { diffTrees } from '../../git/tree-diff.ts';
 import { DgitError, explain } from '../../system/error.ts';
 import { abbreviateList } from '../../system/reporter.ts';
 import type { SeriesStep } from '../effect.ts';
-import { upstreamPart, withDebian } from '../layout.ts';
+import { upstreamPart, withDebian } from '../package-tree.ts';
 import { type Patch, PatchError } from '../patch.ts';
 import { carry } from './carry.ts';
 import { splitPatch } from './patch-text.ts';

@@ -11,7 +11,7 @@ import { abbreviateList } from '../../system/reporter.ts';
 import { compressionSuffix } from '../applying/series-patches.ts';
 import { INCLUDE_BINARIES, listBinaries, overlay, shippedFiles, unlistBinaries } from '../binaries.ts';
 import { quietly, seriesEffect } from '../effect.ts';
-import { editText, readText, upstreamPart, withDebian } from '../layout.ts';
+import { editText, readText, upstreamPart, withDebian } from '../package-tree.ts';
 import type { Patch, Patcher } from '../patch.ts';
 import { PATCH_DIRECTORY, readSeries, SERIES_PATH } from '../series.ts';
 import { rewriteDiff } from './format-one.ts';

@@ -5,16 +5,16 @@ import type { ObjectId } from '../../git/object.ts';
 import { Tree } from '../../git/tree.ts';
 import { DgitError } from '../../system/error.ts';
 import { quietly, requireEffect, seriesSteps, type SeriesStep } from '../effect.ts';
-import { readText, upstreamPart } from '../layout.ts';
+import { readText, upstreamPart } from '../package-tree.ts';
 import type { Patcher } from '../patch.ts';
 import { PATCH_DIRECTORY, readSeries, SERIES_PATH } from '../series.ts';
-import type { Layout } from './state.ts';
+import type { KnownLayout } from './state.ts';
 
 export interface Stack {
   readonly patcher: Patcher;
   /** The commit whose series this is. All of its upstream changes are in patches. */
   readonly start: StoredCommit;
-  readonly layout: Layout;
+  readonly layout: KnownLayout;
   /** The origs with any shipped binaries: what the first patch applies to. */
   readonly base: ObjectId;
   readonly steps: readonly SeriesStep[];
@@ -25,7 +25,12 @@ export interface Stack {
 /** A patch as it is to be. Its text is kept if it leads to `after`, and otherwise refreshed so that it does. */
 export type PlannedPatch = Pick<SeriesStep, 'name' | 'content' | 'after'>;
 
-export async function readStack(patcher: Patcher, start: StoredCommit, layout: Layout, base: ObjectId): Promise<Stack> {
+export async function readStack(
+  patcher: Patcher,
+  start: StoredCommit,
+  layout: KnownLayout,
+  base: ObjectId,
+): Promise<Stack> {
   const tree = new Tree(patcher.repository.objects, start.tree);
   if (await isFormatOne(tree))
     return { patcher, start, layout, base, steps: await diffSteps(tree.objects, base, start), isDiff: true };

@@ -12,7 +12,7 @@ const FORMAT_VERSION = 1;
 
 /** What the branch holds besides debian/: upstream with the patches, upstream alone, or nothing. */
 const LAYOUTS = ['applied', 'unapplied', 'bare'] as const;
-export type Layout = (typeof LAYOUTS)[number];
+export type KnownLayout = (typeof LAYOUTS)[number];
 
 interface Common {
   /** The user's branch, which stays at `head` until the work is finished. */
@@ -20,7 +20,7 @@ interface Common {
   readonly head: ObjectId;
   /** `head`, after quilt fixup. */
   readonly start: ObjectId;
-  readonly layout: Layout;
+  readonly layout: KnownLayout;
   /** The tree to which the series of `start` applies. */
   readonly base: ObjectId;
   /** What the branch is about to become. If it is there, only tidying up is left. */

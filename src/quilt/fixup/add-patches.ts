@@ -7,7 +7,7 @@ import { encodeBytes } from '../../system/bytes.ts';
 import { DgitError, explain } from '../../system/error.ts';
 import { applyPatch } from '../applying/apply.ts';
 import { binariesToShip } from '../binaries.ts';
-import { editText } from '../layout.ts';
+import { editText } from '../package-tree.ts';
 import type { Patcher } from '../patch.ts';
 import { appendToSeries, PATCH_DIRECTORY, readSeries, SERIES_PATH } from '../series.ts';
 import type { PatchDescription } from './describe-commit.ts';

@@ -9,7 +9,14 @@ import { listBinaries, overlay, shippedFiles, unlistBinaries } from '../binaries
 import { quietly, seriesEffect, unlessFaulty } from '../effect.ts';
 import type { QuiltMode } from '../mode.ts';
 import { PATCH_DIRECTORY, readSeries } from '../series.ts';
-import { commitTree, commitWithoutPc, FIXUP_MESSAGE, requireReproduced, treeOf, type Subject } from '../subject.ts';
+import {
+  commitTree,
+  commitWithoutPc,
+  FIXUP_MESSAGE,
+  requireReproduced,
+  treeOf,
+  type QuiltPackage,
+} from '../quilt-package.ts';
 import { addPatches, type AddedPatches, type PatchRequest } from './add-patches.ts';
 import { debrebaseMakePatches } from './debrebase.ts';
 import { describeCommit } from './describe-commit.ts';
@@ -40,7 +47,7 @@ export interface Fixup {
 }
 
 /** Writes the commits, and moves no ref. */
-export async function fixUp(subject: Subject, request: FixupRequest): Promise<Fixup> {
+export async function fixUp(subject: QuiltPackage, request: FixupRequest): Promise<Fixup> {
   const { mode } = request;
   const byDpkg = await wantsSingleDebianPatch(treeOf(subject));
   if (mode === 'single' || (byDpkg && mode !== 'nofix')) return replaceSeries(subject, request, byDpkg);
@@ -55,7 +62,7 @@ export async function fixUp(subject: Subject, request: FixupRequest): Promise<Fi
   return extendPatches(subject, request, pending, history);
 }
 
-async function requireNoLag(subject: Subject, pending: Pending): Promise<Linearisation> {
+async function requireNoLag(subject: QuiltPackage, pending: Pending): Promise<Linearisation> {
   const history = await explainPending(subject, pending);
   if (history.lags.length > 0) throw await lagError(subject, pending, history.lags);
   await refuseUnapplying(subject, pending, history.steps);
@@ -63,7 +70,7 @@ async function requireNoLag(subject: Subject, pending: Pending): Promise<Lineari
 }
 
 async function extendPatches(
-  subject: Subject,
+  subject: QuiltPackage,
   request: FixupRequest,
   pending: Pending,
   history: Linearisation,
@@ -75,7 +82,7 @@ async function extendPatches(
 }
 
 /** git-debrebase writes the patches as it likes them. Its work is checked like anyone's, and not used if it fails that. */
-async function fixUpAfterDebrebase(subject: Subject, request: FixupRequest): Promise<Fixup | undefined> {
+async function fixUpAfterDebrebase(subject: QuiltPackage, request: FixupRequest): Promise<Fixup | undefined> {
   const tip = await debrebaseMakePatches(subject.patcher, subject.head, request.sign);
   if (!tip) return undefined;
   const exported = { ...subject, head: await readCommit(subject.patcher.repository.objects, tip) };
@@ -92,7 +99,7 @@ async function fixUpAfterDebrebase(subject: Subject, request: FixupRequest): Pro
   return { ...fixup, newPatches: [...after.filter((name) => !before.includes(name)), ...fixup.newPatches] };
 }
 
-export async function checkPending(subject: Subject, pending: Pending): Promise<void> {
+export async function checkPending(subject: QuiltPackage, pending: Pending): Promise<void> {
   const { patcher, force } = subject;
   await refuseBareDebian(subject, pending);
   const fromOrig = await diffTrees(patcher.repository.objects, subject.orig, pending.upstream);
@@ -101,7 +108,7 @@ export async function checkPending(subject: Subject, pending: Pending): Promise<
 }
 
 async function choosePatches(
-  subject: Subject,
+  subject: QuiltPackage,
   { mode, time }: FixupRequest,
   pending: Pending,
   { steps, deadEnds }: Linearisation,
@@ -117,7 +124,7 @@ async function choosePatches(
 }
 
 /** Both ways of keeping one patch for everything. */
-async function replaceSeries(subject: Subject, request: FixupRequest, byDpkg: boolean): Promise<Fixup> {
+async function replaceSeries(subject: QuiltPackage, request: FixupRequest, byDpkg: boolean): Promise<Fixup> {
   const { patcher, entry } = subject;
   const tree = treeOf(subject);
   const pending = await findPending(subject, 'replaced');
@@ -133,7 +140,7 @@ async function replaceSeries(subject: Subject, request: FixupRequest, byDpkg: bo
 }
 
 /** The old series is thrown away, which must not take with it someone's patch that HEAD does not have. */
-async function refuseLosingPatches(subject: Subject): Promise<void> {
+async function refuseLosingPatches(subject: QuiltPackage): Promise<void> {
   const isGenerated = (name: string): boolean => name === SINGLE_PATCH || name === DPKG_PATCH;
   if ((await readSeries(treeOf(subject))).length === 0) return;
   const pending = await unlessFaulty(findPending(subject));
@@ -147,7 +154,7 @@ async function refuseLosingPatches(subject: Subject): Promise<void> {
 }
 
 async function commitFixup(
-  subject: Subject,
+  subject: QuiltPackage,
   { mode, sign }: FixupRequest,
   pending: Pending,
   tree: Tree,

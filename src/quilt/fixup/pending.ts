@@ -4,10 +4,10 @@ import type { TreeEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import { binariesToShip, formerBinaries, isShippableName, overlay, shippedFiles } from '../binaries.ts';
 import { seriesSteps } from '../effect.ts';
-import { upstreamPart } from '../layout.ts';
+import { upstreamPart } from '../package-tree.ts';
 import type { Patcher } from '../patch.ts';
 import { PATCH_DIRECTORY } from '../series.ts';
-import { baselineOf, treeOf, type Subject } from '../subject.ts';
+import { baselineOf, treeOf, type QuiltPackage } from '../quilt-package.ts';
 import { linearise, type Linearisation } from './linearise.ts';
 import { Snapshots, type Baseline } from './snapshots.ts';
 
@@ -26,7 +26,7 @@ export interface Pending {
 }
 
 /** `replaced` leaves the series out of account, as the single-patch modes do. */
-export async function findPending(subject: Subject, series: 'kept' | 'replaced' = 'kept'): Promise<Pending> {
+export async function findPending(subject: QuiltPackage, series: 'kept' | 'replaced' = 'kept'): Promise<Pending> {
   const { repository } = subject.patcher;
   const { objects } = repository;
   const tree = treeOf(subject);
@@ -75,7 +75,7 @@ async function shippable(
 
 /** The commits that are not yet patches, and the changes to debian/patches that the tree has not followed. */
 export async function explainPending(
-  subject: Subject,
+  subject: QuiltPackage,
   { baseline, upstream, changes }: Pending,
 ): Promise<Linearisation> {
   if (changes.length === 0) return { steps: [], lags: [], deadEnds: [] };

@@ -4,9 +4,9 @@ import { diffTrees } from '../../git/tree-diff.ts';
 import { DgitError } from '../../system/error.ts';
 import { abbreviateLines, abbreviateList } from '../../system/reporter.ts';
 import { dropCommand, seriesSteps, type SeriesStep } from '../effect.ts';
-import { holdsOnlyDebian, isGitignore } from '../layout.ts';
+import { holdsOnlyDebian, isGitignore } from '../package-tree.ts';
 import { PATCH_DIRECTORY, SERIES_PATH } from '../series.ts';
-import { treeOf, type Subject } from '../subject.ts';
+import { treeOf, type QuiltPackage } from '../quilt-package.ts';
 import type { Lag, LaggingPatch } from './lag.ts';
 import type { Step } from './linearise.ts';
 import type { Pending } from './pending.ts';
@@ -24,7 +24,7 @@ const LAG_TEXT: Record<LaggingPatch['state'], string> = {
 };
 
 /** Even in the modes that squash, which would otherwise make a patch that deletes all of upstream. */
-export async function refuseBareDebian(subject: Subject, { upstream, baseline }: Pending): Promise<void> {
+export async function refuseBareDebian(subject: QuiltPackage, { upstream, baseline }: Pending): Promise<void> {
   if (!(await holdsOnlyDebian(treeOf(subject))) || upstream === baseline.applied) return;
   const changes = await diffTrees(subject.patcher.repository.objects, baseline.orig, upstream);
   if (changes.every(({ after }) => after)) return;
@@ -38,7 +38,7 @@ export async function refuseBareDebian(subject: Subject, { upstream, baseline }:
  * Reverts are taken at their word, and so is the undoing of a single patch or of those that fixup made.
  */
 export async function refuseUnapplying(
-  subject: Subject,
+  subject: QuiltPackage,
   { baseline, upstream }: Pending,
   steps: readonly Step[] = [],
 ): Promise<void> {
@@ -65,7 +65,7 @@ export async function refuseUnapplying(
 }
 
 export async function lagError(
-  subject: Subject,
+  subject: QuiltPackage,
   { baseline, upstream }: Pending,
   lags: readonly Lag[],
 ): Promise<DgitError> {
@@ -101,7 +101,7 @@ function differences({ baseline, upstream, changes }: Pending): string {
 }
 
 export async function notLinearError(
-  subject: Subject,
+  subject: QuiltPackage,
   pending: Pending,
   deadEnds: readonly string[],
 ): Promise<DgitError> {

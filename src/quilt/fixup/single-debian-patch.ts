@@ -9,9 +9,9 @@ import { encodeBytes } from '../../system/bytes.ts';
 import { readFileIfExists } from '../../system/files.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { seriesEffect } from '../effect.ts';
-import { readText } from '../layout.ts';
+import { readText } from '../package-tree.ts';
 import { PATCH_DIRECTORY } from '../series.ts';
-import type { Subject } from '../subject.ts';
+import type { QuiltPackage } from '../quilt-package.ts';
 import { extendSeries, type AddedPatches } from './add-patches.ts';
 import type { Pending } from './pending.ts';
 import { findObstacles, refuseObstacles } from './representable.ts';
@@ -26,7 +26,7 @@ export async function wantsSingleDebianPatch(tree: Tree): Promise<boolean> {
 }
 
 /** Writes the patch into `tree`, which has no debian/patches. */
-export async function addDpkgPatch(subject: Subject, tree: Tree, pending: Pending): Promise<AddedPatches> {
+export async function addDpkgPatch(subject: QuiltPackage, tree: Tree, pending: Pending): Promise<AddedPatches> {
   const { patcher, force } = subject;
   const { orig } = pending.baseline;
   refuseObstacles(
@@ -43,7 +43,7 @@ export async function addDpkgPatch(subject: Subject, tree: Tree, pending: Pendin
   return { names: [DPKG_PATCH], effect: await seriesEffect(patcher, orig, tree) };
 }
 
-function runDpkgSource(subject: Subject, tree: Tree, { baseline, changes }: Pending): Promise<Buffer | undefined> {
+function runDpkgSource(subject: QuiltPackage, tree: Tree, { baseline, changes }: Pending): Promise<Buffer | undefined> {
   const { programs, scratchParent } = subject.patcher.repository;
   return withScratchDirectory(scratchParent, async (cwd) => {
     const write = async (path: string, entry: TreeEntry | undefined): Promise<void> => {

@@ -6,7 +6,7 @@ import type { TreeEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import { isBinary, overlay, shippedFiles } from '../binaries.ts';
 import { quietly, seriesEffect, unlessFaulty } from '../effect.ts';
-import { readText, upstreamPart } from '../layout.ts';
+import { readText, upstreamPart } from '../package-tree.ts';
 import type { Patcher } from '../patch.ts';
 import { PATCH_DIRECTORY, readSeries } from '../series.ts';
 

@@ -1,14 +1,15 @@
 // The names and headers of patches that stand for many commits.
 import type { ChangelogEntry } from '../../debian/changelog.ts';
+import { ownCommitMark } from '../../debian/dgit-marks.ts';
 import { withPlainGit } from '../../git/plain-git.ts';
 import { decodeBytes } from '../../system/bytes.ts';
-import { annotation, type Subject } from '../subject.ts';
+import type { QuiltPackage } from '../quilt-package.ts';
 import { defuse, parseSignature, type PatchDescription } from './describe-commit.ts';
 
 export const SINGLE_PATCH = 'dgit-changes';
 export const GITIGNORE_PATCH = 'auto-gitignore';
 
-export async function describeSmash({ patcher, head, entry }: Subject, time?: string): Promise<PatchDescription> {
+export async function describeSmash({ patcher, head, entry }: QuiltPackage, time?: string): Promise<PatchDescription> {
   const plain = ['--pretty=medium', '--date=default', '--no-color', '--no-decorate', '--no-show-signature'];
   const { stdout } = await withPlainGit(patcher.repository, (git) =>
     // The log of a shallow clone ends early, with an error.
@@ -49,7 +50,7 @@ export function describeGitignore(): PatchDescription {
     "The maintainer's git branch has its own versions of upstream's .gitignore",
     'files.  This generated patch gives the source package the same ones.',
     '',
-    `${annotation('update-gitignore')}---`,
+    `${ownCommitMark('update-gitignore')}---`,
     '',
   ];
   return { name: GITIGNORE_PATCH, header: header.join('\n') };

@@ -1,6 +1,7 @@
 // Carries the series over to the new origs, as far as the next conflict or to the end.
 import { existsSync } from 'node:fs';
 import { parseChangelog, topEntry } from '../../../debian/changelog.ts';
+import { ownCommitMark } from '../../../debian/dgit-marks.ts';
 import { splitVersion } from '../../../debian/version.ts';
 import { findOrigs } from '../../../dsc/origs.ts';
 import { PRISTINE_TAR_REFS, runPristineTar } from '../../../dsc/pristine-tar.ts';
@@ -10,6 +11,7 @@ import { listRefs } from '../../../git/refs.ts';
 import { Tree } from '../../../git/tree.ts';
 import { watchRefs } from '../../../git/undo-recorder.ts';
 import { userSignature } from '../../../git/user-identity.ts';
+import { readGbpConf } from '../../../packaging/gbp-conf.ts';
 import { presentConflict } from '../../../quilt/editing/conflict.ts';
 import { comeBack, forgetState, saveState } from '../../../quilt/editing/excursion.ts';
 import type { Rewritten } from '../../../quilt/editing/outcome.ts';
@@ -18,10 +20,9 @@ import { replay } from '../../../quilt/editing/replay.ts';
 import { rewriteSeries } from '../../../quilt/editing/rewrite.ts';
 import { effectOf, type Stack } from '../../../quilt/editing/stack.ts';
 import { readState, type NewUpstreamState } from '../../../quilt/editing/state.ts';
-import { asksForPristineTar } from '../../../quilt/editing/upstream-refs.ts';
-import { editText, readText } from '../../../quilt/layout.ts';
+import { editText, readText } from '../../../quilt/package-tree.ts';
 import type { Patcher } from '../../../quilt/patch.ts';
-import { annotation, commitTree } from '../../../quilt/subject.ts';
+import { commitTree } from '../../../quilt/quilt-package.ts';
 import { DgitError } from '../../../system/error.ts';
 import { abbreviateList } from '../../../system/reporter.ts';
 import { shellQuote } from '../../../system/shell.ts';
@@ -113,7 +114,7 @@ async function commitRelease(
     withReleaseEntry(text, newVersion, [`${summary}.`, ...items], trailer),
   );
   const changed = fateLines(fates.filter(([, fate]) => fate !== 'kept')).join('\n');
-  const message = [summary, changed, annotation('new-upstream')].filter(Boolean).join('\n\n');
+  const message = [summary, changed, ownCommitMark('new-upstream')].filter(Boolean).join('\n\n');
   return commitTree(tree, layout === 'bare' ? [start] : [start, upstream], signature, message);
 }
 
@@ -136,7 +137,8 @@ async function storePristine(
   packaging: Tree,
 ): Promise<void> {
   // A patches-applied tree may have only inherited its gbp.conf from the source package.
-  const isAsked = state.layout !== 'applied' && (await asksForPristineTar(packaging));
+  const isAsked =
+    state.layout !== 'applied' && (await readGbpConf(repository, packaging)).boolean('import-orig', 'pristine-tar');
   if (!isAsked && (await listRefs(repository, PRISTINE_TAR_REFS)).size === 0) return;
   const { source } = topEntry(parseChangelog(await readText(packaging, 'debian/changelog')));
   const upstream = await readCommitTree(repository.objects, state.upstream);

@@ -6,12 +6,12 @@ import { compareVersions, splitVersion, withoutRevision, type Version } from '..
 import { signaturesOf } from '../../../dsc/orig-signatures.ts';
 import { findOrigs, type Orig } from '../../../dsc/origs.ts';
 import { parseReleaseName } from '../../../dsc/upstream-release.ts';
-import { readText } from '../../../quilt/layout.ts';
-import { treeOf } from '../../../quilt/subject.ts';
+import { readText } from '../../../quilt/package-tree.ts';
+import { treeOf } from '../../../quilt/quilt-package.ts';
 import { digestFile } from '../../../system/digests.ts';
-import { DgitError } from '../../../system/error.ts';
+import { DgitError, usageError } from '../../../system/error.ts';
 import { shellQuote } from '../../../system/shell.ts';
-import { usageError, type Invocation } from '../../invocation.ts';
+import type { Invocation } from '../../invocation.ts';
 import type { Editing } from '../editing.ts';
 import { REPACK_SUFFIX, stagedVersion, stageTarball, type Tarball } from './tarballs.ts';
 import { runUscan } from './uscan.ts';
@@ -48,7 +48,7 @@ export async function gatherOrigs(
   staging: string,
 ): Promise<Release | undefined> {
   const { operands, ownOptions, programs, reporter } = invocation;
-  const { repository } = editing.session;
+  const { repository } = editing.workspace;
   const { source, version: old } = editing.subject.entry;
   const given = ownOptions.get('--version')?.at(-1);
   const [, epoch, wanted] = (given === undefined ? undefined : /^(?:(\d+):)?(.*)$/s.exec(given)) ?? [];
@@ -111,7 +111,7 @@ async function usualRepackSuffix({ subject }: Editing): Promise<string | undefin
 /** Those that were named, and those that lie ready under their origs' names. None may go missing by mistake. */
 async function stageComponents(
   invocation: Invocation,
-  { session, subject, located }: Editing,
+  { workspace, subject, located }: Editing,
   staging: string,
   version: Version,
   main: string | undefined,
@@ -123,13 +123,13 @@ async function stageComponents(
     return { component: value.slice(0, equals), path: resolve(programs.cwd, value.slice(equals + 1)) };
   });
   const dropped = ownOptions.get('--drop-component') ?? [];
-  const places = [session.buildProductsDirectory, ...(main && parseOrigName(basename(main)) ? [dirname(main)] : [])];
+  const places = [workspace.buildProductsDirectory, ...(main && parseOrigName(basename(main)) ? [dirname(main)] : [])];
   const ready = places.flatMap((place) => findOrigs(place, source, version));
   const staged = (component: string | undefined): Orig | undefined =>
     findOrigs(staging, source, version).find((orig) => orig.component === component);
   for (const tarball of [...named, ...ready]) {
     if (staged(tarball.component) || dropped.includes(tarball.component ?? '')) continue;
-    await stageTarball(session.repository, staging, tarball, { source, version: splitVersion(version).upstream });
+    await stageTarball(workspace.repository, staging, tarball, { source, version: splitVersion(version).upstream });
   }
   for (const component of dropped) {
     const orig = staged(component);

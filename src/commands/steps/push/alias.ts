@@ -1,7 +1,9 @@
 import { configurationError, type GitConfig } from '../../../config/git-config.ts';
+import { loadConfig } from '../../../packaging/host.ts';
+import { usageError } from '../../../system/error.ts';
 import type { PushKind } from '../../../upload/rpush/channel.ts';
-import { type Invocation, usageError } from '../../invocation.ts';
-import { loadConfig } from '../../session.ts';
+import type { Invocation } from '../../invocation.ts';
+import { hostOf } from '../../requests.ts';
 
 function configuredKind(invocation: Invocation, config: GitConfig): PushKind {
   const { command, reporter } = invocation;
@@ -24,5 +26,5 @@ export async function pushKind(invocation: Invocation): Promise<PushKind> {
   const { command } = invocation;
   if (command.endsWith('-source')) return 'source';
   if (command.endsWith('-built')) return 'built';
-  return configuredKind(invocation, await loadConfig(invocation, command === 'push' ? 'repository' : 'global'));
+  return configuredKind(invocation, await loadConfig(hostOf(invocation), command === 'push' ? 'repository' : 'global'));
 }

@@ -6,9 +6,12 @@ import type { PublishedSource } from '../../../archive/query.ts';
 import { suiteOfBranch } from '../../../archive/suite-refs.ts';
 import { Distro } from '../../../config/distro.ts';
 import { distroOfSuite } from '../../../config/suite-distro.ts';
+import { readTagMetadata } from '../../../debian/dgit-marks.ts';
 import { compareVersions, type Version } from '../../../debian/version.ts';
 import type { ObjectId } from '../../../git/object.ts';
 import { tagRef } from '../../../git/refs.ts';
+import { openArchive } from '../../../packaging/archive-access.ts';
+import { decodeBytes } from '../../../system/bytes.ts';
 import { sha256Of } from '../../../system/digests.ts';
 import { DgitError, explain } from '../../../system/error.ts';
 import { sideBySide } from '../../../system/side-by-side.ts';
@@ -20,7 +23,7 @@ import { FinalAdvice } from '../../../upload/stages.ts';
 import { parseTag } from '../../../upload/tags.ts';
 import { parseTaints, type Taint } from '../../../upload/taints.ts';
 import { rewritesHistory } from '../../options.ts';
-import { openArchive } from '../archive.ts';
+import { hostOf } from '../../requests.ts';
 import { tagNames, type Push } from './context.ts';
 import { LOST_UPLOAD_ADVICE, taintQuerySupport, versionIsTaken } from './preflight.ts';
 import { uploadBehindServer, uploadSinceSigning } from './unseen-uploads.ts';
@@ -50,11 +53,11 @@ function mirrorLagProblems({ listedVersion: listed, tip, canonicalSuite }: Fetch
 
 /** Whether the archive's package of the push's version is the one that was signed; undefined if it cannot be seen. */
 export async function isSignedDsc(
-  { session }: Push,
+  { workspace }: Push,
   record: PushRecord,
   listed: PublishedSource,
 ): Promise<boolean | undefined> {
-  const { repository } = session;
+  const { repository } = workspace;
   const { content } = readControlFile(keptFilesDirectory(repository, record), record.dscName);
   if (listed.sha256) return listed.sha256 === sha256Of(content);
   const published = await findAvailableDsc({ repository }, record.source, [listed]);
@@ -76,7 +79,7 @@ export async function problemsSinceSigning(
 
 /** Asks the archive afresh, just before a step that cannot be taken back. */
 export async function recheckArchive(push: Push, record: PushRecord): Promise<void> {
-  const { query } = openArchive(push.invocation, push.session, record.source);
+  const { query } = openArchive(push.workspace, record.source);
   const [[before], [now]] = await sideBySide([push.archive.query.versions(), query.versions()]);
   if (now?.version !== before?.version) refuseAll(await problemsSinceSigning(push, record, now));
 }
@@ -94,10 +97,10 @@ export function raceWasLost({ release, kind, branch }: Push, canonicalSuite: str
 
 /** The server's archive/ tag for this version: is it that of a push which lost a race? */
 async function isTagOffBranch(push: Push, { serverRefs, canonicalSuite }: FetchPlan, tag: ObjectId): Promise<boolean> {
-  const { repository } = push.session;
+  const { repository } = push.workspace;
   const { content } = (await repository.objects.find(tag)) ?? {};
   // The same version may have been pushed to another suite.
-  if (!content?.includes(`(${canonicalSuite}) [dgit]\n`)) return false;
+  if (!content || readTagMetadata(decodeBytes(content)).canonicalSuite !== canonicalSuite) return false;
   return !(await isOnSuiteBranch(repository, serverRefs, canonicalSuite, parseTag(content).target));
 }
 
@@ -138,17 +141,17 @@ export async function checkArchive(push: Push): Promise<FetchPlan> {
  * parent suite without its own entries, and then the parent's later version stands for it.
  */
 export async function versionToTrust(push: Push, { canonicalSuite, tip }: FetchPlan): Promise<Version | undefined> {
-  const { invocation, session, release } = push;
+  const { invocation, workspace, release } = push;
   const { overwrite } = invocation.options;
-  const { config, choice } = session.distro;
-  const parentSuite = session.distro.get(`experimental-quirk-${canonicalSuite}`);
+  const { config, choice } = workspace.distro;
+  const parentSuite = workspace.distro.get(`experimental-quirk-${canonicalSuite}`);
   if (!tip || !overwrite || overwrite.version !== undefined || !parentSuite) return tip?.version;
   const distro = new Distro(config, {
     ...choice,
     name: choice.name ?? distroOfSuite(config, choice.suite),
     suite: parentSuite,
   });
-  const [inParent] = await openArchive(invocation, { distro }, release.source).query.versions();
+  const [inParent] = await openArchive({ host: hostOf(invocation), distro }, release.source).query.versions();
   if (!inParent || compareVersions(inParent.version, tip.version) <= 0) return tip.version;
   invocation.reporter.info(
     `${parentSuite} has ${inParent.version}, which supersedes ${tip.version} in ${canonicalSuite}`,
@@ -157,12 +160,12 @@ export async function versionToTrust(push: Push, { canonicalSuite, tip }: FetchP
 }
 
 export async function queryTaints(push: Push): Promise<Taint[]> {
-  const { archive, session, invocation } = push;
-  const support = taintQuerySupport(session.distro);
-  if (support === 'false' || session.distro.get('git-host') === undefined) return [];
+  const { archive, workspace, invocation } = push;
+  const support = taintQuerySupport(workspace.distro);
+  if (support === 'false' || workspace.distro.get('git-host') === undefined) return [];
   const [{ distro }, suite] = await sideBySide([archive.server(), archive.query.canonicalSuite()]);
   const request = ['policy-client-query', archive.source, 'tainted-objects', suite];
-  const answer = await runOnServer(session.repository.programs, distro, request, ' true').catch((error: unknown) => {
+  const answer = await runOnServer(workspace.repository.programs, distro, request, ' true').catch((error: unknown) => {
     if (support === 'true') throw explain(error, 'cannot ask the git server about tainted objects');
     invocation.reporter.debug('the git server does not answer policy queries');
   });

@@ -3,9 +3,13 @@ import type { Archive, FetchPlan } from '../../../archive/fetch.ts';
 import type { Distro } from '../../../config/distro.ts';
 import type { Changelog } from '../../../debian/changelog.ts';
 import { archiveTagName, dep14TagName } from '../../../debian/dep14.ts';
+import { readTagMetadata } from '../../../debian/dgit-marks.ts';
 import { fileStem } from '../../../debian/names.ts';
 import type { ObjectId } from '../../../git/object.ts';
 import type { RefName } from '../../../git/refs.ts';
+import type { PackageRevision } from '../../../packaging/revision.ts';
+import type { Workspace } from '../../../packaging/workspace.ts';
+import { decodeBytes } from '../../../system/bytes.ts';
 import { readBuiltFiles } from '../../../upload/built-files.ts';
 import type { ControlFiles } from '../../../upload/control-files.ts';
 import { dep14Policy, type Dep14Policy } from '../../../upload/dep14-tag.ts';
@@ -14,15 +18,15 @@ import type { PushKind } from '../../../upload/rpush/channel.ts';
 import type { Signer } from '../../../upload/signing/signer.ts';
 import type { Invocation } from '../../invocation.ts';
 import type { Options } from '../../options.ts';
-import type { Session } from '../../session.ts';
 
 /** One run of push-source or push-built, as it stood when it got the lock. */
 export interface Push {
   readonly invocation: Invocation;
-  readonly session: Session;
+  readonly workspace: Workspace;
   readonly kind: PushKind;
   readonly changelog: Changelog;
   readonly release: Release;
+  readonly revision: PackageRevision;
   readonly head: ObjectId;
   readonly branch: RefName | undefined;
   readonly archive: Archive;
@@ -35,8 +39,8 @@ export function buildsSource({ kind, invocation }: Push): boolean {
   return kind === 'source' && invocation.options.changesFile === undefined;
 }
 
-export function tagNames({ session, release }: Push): { archive: string; dep14: string } {
-  const { nominal } = session.distro;
+export function tagNames({ workspace, release }: Push): { archive: string; dep14: string } {
+  const { nominal } = workspace.distro;
   return { archive: archiveTagName(nominal, release.version), dep14: dep14TagName(nominal, release.version) };
 }
 
@@ -51,10 +55,13 @@ export function dep14PolicyFor(options: Readonly<Options>, distro: Distro, split
 /** Whether the server is to discard its repository, and the push with this archive/ tag did not have that done. */
 export function asksForFreshRepository({ invocation }: Push, publishedTag: Buffer): boolean {
   const option = '--deliberately-fresh-repo';
-  return invocation.options.deliberately.includes(option) && !publishedTag.includes(option);
+  return (
+    invocation.options.deliberately.includes(option) &&
+    !readTagMetadata(decodeBytes(publishedTag)).items.includes(option)
+  );
 }
 
-export function readGivenFiles({ invocation: { options }, session, release }: Push): ControlFiles {
+export function readGivenFiles({ invocation: { options }, workspace, release }: Push): ControlFiles {
   const changesName = options.changesFile && basename(options.changesFile);
-  return readBuiltFiles(session.buildProductsDirectory, fileStem(release.source, release.version), changesName);
+  return readBuiltFiles(workspace.buildProductsDirectory, fileStem(release.source, release.version), changesName);
 }

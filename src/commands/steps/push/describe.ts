@@ -24,7 +24,7 @@ async function gitSections(push: Push, record: PushRecord): Promise<string[]> {
     '--format=%h %s',
     `${move.from}..${commit}`,
   ];
-  const commits = await push.session.repository.gitText(log);
+  const commits = await push.workspace.repository.gitText(log);
   const tags = tagsOf(record).map(({ base64 }) => parseTag(Buffer.from(base64, 'base64')));
   const local = [...localRefUpdates(record), ...move.companions].map(({ ref }) => ref);
   return [
@@ -43,7 +43,7 @@ async function gitSections(push: Push, record: PushRecord): Promise<string[]> {
 
 /** Prints what remains to be done, for a dry run. */
 export async function describePlan(push: Push, record: PushRecord, changes: ControlFile): Promise<void> {
-  const { repository, distro, buildProductsDirectory } = push.session;
+  const { repository, distro, buildProductsDirectory } = push.workspace;
   const dput = dputArguments(record, buildProductsDirectory, distro.get('upload-host'));
   const lines = [
     `${record.source} ${record.version} for ${record.canonicalSuite} of ${record.distro}: commit ${record.commit}`,

@@ -24,7 +24,7 @@ import {
   writeTagObjects,
 } from '../../../upload/publish.ts';
 import { duringStage, FinalAdvice } from '../../../upload/stages.ts';
-import { applyFetch } from '../archive.ts';
+import { applyFetch } from '../../../workflows/fetch/suite.ts';
 import { removesOldChanges } from '../source-build.ts';
 import { raceWasLost, recheckArchive } from './archive-checks.ts';
 import { buildsSource, type Push } from './context.ts';
@@ -32,7 +32,7 @@ import { sendUpload } from './send.ts';
 
 /** Gives up a push whose tags the server has, if the suite's branch went to another push. */
 export async function requireOnSuiteBranch(push: Push, record: PushRecord, refs: ServerRefs): Promise<void> {
-  const { repository } = push.session;
+  const { repository } = push.workspace;
   if (await isOnSuiteBranch(repository, refs, record.canonicalSuite, record.commit)) return;
   if (push.invocation.options.run === 'real') forgetPush(repository, record);
   throw raceWasLost(push, record.canonicalSuite);
@@ -41,7 +41,7 @@ export async function requireOnSuiteBranch(push: Push, record: PushRecord, refs:
 /** Looks at the server after a failed git push, in case trying again would be in vain. */
 async function explainRefusal(push: Push, server: GitServer, record: PushRecord, error: unknown): Promise<never> {
   const { name, id } = record.archiveTag;
-  const asking = fetchServerRefs(push.session.repository, { ...server, exists: true }, record.canonicalSuite, false);
+  const asking = fetchServerRefs(push.workspace.repository, { ...server, exists: true }, record.canonicalSuite, false);
   // If it cannot be asked now, the next run asks.
   const refs = await asking.catch((): ServerRefs => new Map());
   const tag = refs.get(tagRef(name));
@@ -55,7 +55,7 @@ async function explainRefusal(push: Push, server: GitServer, record: PushRecord,
 
 /** Sends the commit and tags. Only on a `first` attempt can their being there already mean someone else's push. */
 export async function publishGit(push: Push, signed: PushRecord, attempt: 'first' | 'again'): Promise<PushRecord> {
-  const { repository } = push.session;
+  const { repository } = push.workspace;
   const { server } = await push.fetch();
   const { options, reporter } = push.invocation;
   // Checks and a passphrase can take hours, and the git push spends the version number.
@@ -76,19 +76,19 @@ export async function publishGit(push: Push, signed: PushRecord, attempt: 'first
 
 /** `tracking` moves the tracking ref on from where the fetch would leave it. */
 export async function moveLocalRefs(push: Push, record: PushRecord, tracking: readonly RefUpdate[]): Promise<void> {
-  const { session, invocation } = push;
+  const { workspace, invocation } = push;
   const { updates } = await push.fetch();
-  writeTagObjects(session.repository, record);
+  writeTagObjects(workspace.repository, record);
   // The fetch was planned a while ago, and a fetch since then is no reason to stop now.
   const fetched = updates.map((update): RefUpdate => ({ ...update, from: 'any' }));
-  await applyFetch(session, { updates: lastUpdates([...fetched, ...tracking, ...localRefUpdates(record)]) });
-  await moveBranch(session.repository, invocation.reporter, record.move, `dgit ${record.command} ${record.version}`);
+  await applyFetch(workspace, { updates: lastUpdates([...fetched, ...tracking, ...localRefUpdates(record)]) });
+  await moveBranch(workspace.repository, invocation.reporter, record.move, `dgit ${record.command} ${record.version}`);
 }
 
 /** Puts the upload's files among the build products. */
 export async function deliver(push: Push, record: PushRecord, from: string): Promise<void> {
-  const { buildProductsDirectory: directory } = push.session;
-  if (buildsSource(push) && removesOldChanges(push.invocation, push.session)) {
+  const { buildProductsDirectory: directory } = push.workspace;
+  if (buildsSource(push) && removesOldChanges(push.invocation, push.workspace)) {
     for (const name of listChanges(directory, fileStem(record.source, record.version))) rmSync(join(directory, name));
   }
   await deliverUpload(record, from, directory);
@@ -100,7 +100,7 @@ export function finishPush(
   record: PushRecord,
   state: { readonly justPushed: boolean; readonly uploaded: boolean },
 ): Promise<void> {
-  const { repository } = push.session;
+  const { repository } = push.workspace;
   return duringStage('uploading', push.invocation.options, async () => {
     const { trackingRef, serverRefs } = await push.fetch();
     if (record.stage === 'pushed') {

@@ -9,6 +9,16 @@ import { refuseStrayUpload } from '../../../archive/local/stray-upload.ts';
 import { topEntry } from '../../../debian/changelog.ts';
 import { linkOrigs } from '../../../dsc/build/products.ts';
 import { currentBranch } from '../../../git/refs.ts';
+import { openArchive } from '../../../packaging/archive-access.ts';
+import { detectLayout } from '../../../packaging/layout/detect.ts';
+import { readRevision } from '../../../packaging/revision.ts';
+import {
+  readWorkTreeChangelog,
+  type Workspace,
+  type Checkout,
+  openWorkspace,
+  findCheckout,
+} from '../../../packaging/workspace.ts';
 import { DgitError } from '../../../system/error.ts';
 import { once } from '../../../system/once.ts';
 import { withScratchDirectory } from '../../../system/scratch.ts';
@@ -18,12 +28,10 @@ import { releaseOf } from '../../../upload/release.ts';
 import type { PushKind } from '../../../upload/rpush/channel.ts';
 import { localSigner, type Signer } from '../../../upload/signing/signer.ts';
 import { duringStage } from '../../../upload/stages.ts';
+import { planFetch } from '../../../workflows/fetch/suite.ts';
+import { describeFixup, applyFixup } from '../../../workflows/fixup.ts';
 import type { Invocation } from '../../invocation.ts';
-import { findSite, readWorkTreeChangelog, startSession, type Session, type Site } from '../../session.ts';
-import { openArchive, planFetch } from '../archive.ts';
-import { requireCommit } from '../head.ts';
-import { chooseQuiltMode } from '../quilt-mode.ts';
-import { applyQuiltFixup } from '../quilt.ts';
+import { layoutRequest, isDryRun, fetchRequest, hostOf } from '../../requests.ts';
 import type { Push } from './context.ts';
 import { describePlan } from './describe.ts';
 import { deliver, finishPush, moveLocalRefs, publishGit } from './finish.ts';
@@ -35,14 +43,17 @@ import { signPush } from './sign.ts';
 import { chooseKey, signingTerms, takePassphrase } from './signing-key.ts';
 
 /** Names the new patches and caches the view. The branch and `--save-dgit-view` move with the push's other refs. */
-function noteQuiltFixup({ invocation, session }: Push, view: ViewPlan): Promise<void> {
-  const options = { ...invocation.options, saveDgitView: undefined };
-  return applyQuiltFixup({ ...invocation, options }, session, { ...view, branchTip: view.head });
+async function noteQuiltFixup({ invocation, workspace }: Push, view: ViewPlan): Promise<void> {
+  await (isDryRun(invocation) ? describeFixup : applyFixup)(workspace, {
+    ...view,
+    branchTip: view.head,
+    savesViewIn: undefined,
+  });
 }
 
 async function pushAfresh(push: Push, checked: Preflight, scratch: string): Promise<void> {
   const { options, reporter } = push.invocation;
-  const { repository } = push.session;
+  const { repository } = push.workspace;
   const plan = await duringStage('preparing', push.invocation.options, () =>
     checkPush(push, checked, join(scratch, 'built')),
   );
@@ -54,7 +65,7 @@ async function pushAfresh(push: Push, checked: Preflight, scratch: string): Prom
   }
   // They may have been found outside the build-products directory, where dput and a resumed push will look.
   const origs = filesListedIn(files.dsc).flatMap(({ name }) => (record.files.includes(name) ? [] : [name]));
-  linkOrigs(plan.directory, origs, push.session.buildProductsDirectory);
+  linkOrigs(plan.directory, origs, push.workspace.buildProductsDirectory);
   if (options.run === 'damp') {
     gatherFiles(record, files, plan.directory, join(scratch, 'upload'));
     await deliver(push, record, join(scratch, 'upload'));
@@ -75,9 +86,9 @@ async function pushAfresh(push: Push, checked: Preflight, scratch: string): Prom
 }
 
 async function pushUnderLock(push: Push): Promise<void> {
-  const { invocation, session, release } = push;
-  const unfinished = unfinishedPushes(session.repository).filter(
-    ({ distro, source }) => distro === session.distro.base && source === release.source,
+  const { invocation, workspace, release } = push;
+  const unfinished = unfinishedPushes(workspace.repository).filter(
+    ({ distro, source }) => distro === workspace.distro.base && source === release.source,
   );
   const earlier = unfinished.filter(({ version }) => version === release.version);
   const published = await duringStage('resuming', push.invocation.options, () => findPublished(push, earlier));
@@ -88,21 +99,21 @@ async function pushUnderLock(push: Push): Promise<void> {
   }
 
   const checked = await duringStage('preparing', push.invocation.options, () =>
-    preflight(push, chooseQuiltMode(invocation, session), earlier),
+    preflight(push, detectLayout(workspace, push.revision, layoutRequest(invocation)), earlier),
   );
   const resumable = await duringStage('preparing', push.invocation.options, () =>
     findResumable(push, checked, earlier),
   );
   if (resumable) return resumeUnpublished(push, resumable);
-  await withScratchDirectory(session.repository.scratchParent, (scratch) => pushAfresh(push, checked, scratch));
+  await withScratchDirectory(workspace.repository.scratchParent, (scratch) => pushAfresh(push, checked, scratch));
 }
 
 /** A `-C` with a directory in it also says where the other files are. */
-function sessionFor(invocation: Invocation, site: Site, suite: string): Session {
-  const session = startSession(invocation, site, suite, true);
+function workspaceFor(invocation: Invocation, checkout: Checkout, suite: string): Workspace {
+  const workspace = openWorkspace(hostOf(invocation), checkout, suite, true);
   const { changesFile } = invocation.options;
-  if (!changesFile?.includes('/')) return session;
-  return { ...session, buildProductsDirectory: dirname(resolve(invocation.programs.cwd, changesFile)) };
+  if (!changesFile?.includes('/')) return workspace;
+  return { ...workspace, buildProductsDirectory: dirname(resolve(invocation.programs.cwd, changesFile)) };
 }
 
 /** `remoteSigner` is the other end of an rpush. */
@@ -110,12 +121,13 @@ export async function runPush(given: Invocation, kind: PushKind, remoteSigner?: 
   const holder = takePassphrase(given);
   const { invocation } = holder;
   refuseConflictingOptions(invocation, kind);
-  const site = await findSite(invocation);
-  const changelog = readWorkTreeChangelog(site);
+  const checkout = await findCheckout(hostOf(invocation));
+  const changelog = readWorkTreeChangelog(checkout);
   const release = releaseOf(topEntry(changelog));
-  const session = sessionFor(invocation, site, release.suite);
-  const { repository, distro } = session;
+  const workspace = workspaceFor(invocation, checkout, release.suite);
+  const { repository, distro } = workspace;
   refuseUnsupportedPush(distro);
+  if (invocation.options.run === 'real') invocation.recorder?.notePublishing();
 
   const signer =
     remoteSigner ??
@@ -124,13 +136,26 @@ export async function runPush(given: Invocation, kind: PushKind, remoteSigner?: 
     );
 
   await withPushLock(repository, invocation.reporter, async () => {
-    const [head, branch] = await Promise.all([requireCommit(repository), currentBranch(repository)]);
-    if (topEntry(readWorkTreeChangelog(site)).text !== topEntry(changelog).text) {
+    const [revision, branch] = await Promise.all([readRevision(workspace), currentBranch(repository)]);
+    const head = revision.commit.id;
+    if (topEntry(readWorkTreeChangelog(checkout)).text !== topEntry(changelog).text) {
       throw new DgitError('debian/changelog changed while the push was waiting', { hint: 'Run the command again.' });
     }
     refuseStrayUpload(distro, branch);
-    const archive = openArchive(invocation, session, release.source);
-    const fetch = once(() => planFetch(invocation, session, archive));
-    await pushUnderLock({ invocation, session, kind, changelog, release, head, branch, archive, fetch, signer });
+    const archive = openArchive(workspace, release.source);
+    const fetch = once(() => planFetch(workspace, archive, fetchRequest(invocation)));
+    await pushUnderLock({
+      invocation,
+      workspace,
+      kind,
+      changelog,
+      release,
+      revision,
+      head,
+      branch,
+      archive,
+      fetch,
+      signer,
+    });
   });
 }

@@ -4,6 +4,8 @@ import { readCommit } from '../../../git/commit.ts';
 import { isAncestor } from '../../../git/history.ts';
 import type { ObjectId } from '../../../git/object.ts';
 import { tagRef, type RefUpdate } from '../../../git/refs.ts';
+import type { Layout } from '../../../packaging/layout/layout.ts';
+import type { DgitView } from '../../../packaging/view/dgit-view.ts';
 import { isSplittingMode, QUILT_FORMAT } from '../../../quilt/mode.ts';
 import { DgitError } from '../../../system/error.ts';
 import { commitPendingPatches, findUnstitched, stitch } from '../../../upload/branch-commits.ts';
@@ -11,28 +13,35 @@ import type { BranchMove } from '../../../upload/journal.ts';
 import { makeFastForward, type FastForward } from '../../../upload/pseudomerge.ts';
 import { isOnSuiteBranch } from '../../../upload/publish.ts';
 import { parseTag, type PushTags, type Tag } from '../../../upload/tags.ts';
+import { planFixup } from '../../../workflows/fixup.ts';
 import { rewritesHistory } from '../../options.ts';
-import type { QuiltChoice } from '../quilt-mode.ts';
-import { planQuiltFixup, type QuiltPlan } from '../quilt.ts';
+import { fixupRequest } from '../../requests.ts';
 import { versionToTrust } from './archive-checks.ts';
 import { asksForFreshRepository, buildsSource, tagNames, type Push } from './context.ts';
 
-export interface ViewPlan extends QuiltPlan {
+export interface ViewPlan extends DgitView {
   readonly addsPaths: readonly string[];
 }
 
 /** The commit that must equal the source package. A package that is already built gets no new patches. */
-export async function planView(push: Push, choice: QuiltChoice): Promise<ViewPlan> {
-  const { invocation, session, head } = push;
+export async function planView(push: Push, choice: Layout): Promise<ViewPlan> {
+  const { invocation, workspace, head } = push;
   if (buildsSource(push) || choice.split) {
-    const plan = await planQuiltFixup(invocation, session, choice);
-    if (plan.head === head) return { ...plan, addsPaths: [] };
-    throw new DgitError('HEAD moved while the push was being prepared', { hint: 'Run the command again.' });
+    return { ...(await planFixup(workspace, push.revision, choice, fixupRequest(invocation))), addsPaths: [] };
   }
   const { tip, paths } =
-    choice.format === QUILT_FORMAT ? await commitPendingPatches(session.repository, head) : { tip: head, paths: [] };
-  const origDirectory = session.buildProductsDirectory;
-  return { choice, head, branchTip: tip, view: tip, newPatches: [], newBinaries: [], origDirectory, addsPaths: paths };
+    choice.format === QUILT_FORMAT ? await commitPendingPatches(workspace.repository, head) : { tip: head, paths: [] };
+  const origDirectory = workspace.buildProductsDirectory;
+  return {
+    layout: choice,
+    head,
+    branchTip: tip,
+    view: tip,
+    newPatches: [],
+    newBinaries: [],
+    origDirectory,
+    addsPaths: paths,
+  };
 }
 
 export interface HistoryPlan extends FastForward {
@@ -44,7 +53,7 @@ export interface HistoryPlan extends FastForward {
 /** With `--force-reusing-version`: the server's tags, if they stand for what HEAD would be pushed as. */
 async function publishedTags(push: Push, view: ObjectId, fetched: FetchPlan): Promise<PushTags | undefined> {
   const { serverRefs, canonicalSuite } = fetched;
-  const { repository } = push.session;
+  const { repository } = push.workspace;
   const read = async (name: string): Promise<Tag | undefined> => {
     const id = serverRefs.get(tagRef(name));
     const object = id && (await repository.objects.find(id));
@@ -59,8 +68,8 @@ async function publishedTags(push: Push, view: ObjectId, fetched: FetchPlan): Pr
 }
 
 async function stitchIfRebased(
-  { session: { repository }, branch }: Push,
-  { choice, view }: ViewPlan,
+  { workspace: { repository }, branch }: Push,
+  { layout: choice, view }: ViewPlan,
   { tip: archive }: FetchPlan,
 ): Promise<{ tip: ObjectId; updates: RefUpdate[] }> {
   const unstitched = await findUnstitched(repository, branch);
@@ -77,8 +86,8 @@ async function stitchIfRebased(
 }
 
 export async function planHistory(push: Push, plan: ViewPlan, fetched: FetchPlan): Promise<HistoryPlan> {
-  const { invocation, session, head, branch } = push;
-  const { split, mode } = plan.choice;
+  const { invocation, workspace, head, branch } = push;
+  const { split, mode } = plan.layout;
   const moveTo = (commit: ObjectId, companions: readonly RefUpdate[]): BranchMove => ({
     branch,
     from: head,
@@ -93,10 +102,10 @@ export async function planHistory(push: Push, plan: ViewPlan, fetched: FetchPlan
   }
 
   const { tip, updates } = await stitchIfRebased(push, plan, fetched);
-  const forward = await makeFastForward(session.repository, {
+  const forward = await makeFastForward(workspace.repository, {
     release: push.release,
     changelog: push.changelog,
-    distro: session.distro.nominal,
+    distro: workspace.distro.nominal,
     view: tip,
     archive: fetched.tip,
     versionToTrust: await versionToTrust(push, fetched),

@@ -2,17 +2,16 @@
 import { join } from 'node:path';
 import { fileStem } from '../../../debian/names.ts';
 import { type CheckName, overallOutcome, parseCheckList } from '../../../qa/results.ts';
-import { DgitError } from '../../../system/error.ts';
+import { DgitError, usageError } from '../../../system/error.ts';
 import { type ControlFiles, filesListedIn, inSigningOrder } from '../../../upload/control-files.ts';
 import { missingOrChanged } from '../../../upload/delivery.ts';
 import { refuseAll } from '../../../upload/problems.ts';
-import { usageError } from '../../invocation.ts';
 import { checkSettings, usualLogDirectory } from '../checks.ts';
 import { buildsSource, type Push } from './context.ts';
 
 const SETTING = 'push-checks';
 
-export function checksBeforePush({ invocation, session: { distro } }: Push): CheckName[] {
+export function checksBeforePush({ invocation, workspace: { distro } }: Push): CheckName[] {
   const lists = invocation.ownOptions.get('--check');
   if (invocation.ownOptions.has('--no-check')) {
     if (lists) throw usageError(invocation, '--no-check contradicts --check');
@@ -38,17 +37,17 @@ async function requireUnchanged(directory: string, files: ControlFiles): Promise
 export async function requirePassingChecks(push: Push, directory: string, files: ControlFiles): Promise<void> {
   const checks = checksBeforePush(push);
   if (checks.length === 0) return;
-  const { invocation, session, release } = push;
+  const { invocation, workspace, release } = push;
   const [{ runChecks }, { formatSummary }] = await Promise.all([
     import('../../../qa/run-checks.ts'),
     import('../../../qa/formats/summary.ts'),
   ]);
-  const { results } = await runChecks(session.repository.programs, invocation.reporter, {
+  const { results } = await runChecks(workspace.repository.programs, invocation.reporter, {
     // A .changes of our own making adds only the suite, which the archive has been asked about; lintian knows few.
     file: join(directory, (buildsSource(push) ? files.dsc : files.changes).name),
     checks,
     keepsGivenBinaries: true,
-    settings: checkSettings(invocation, session.distro, release.suite),
+    settings: checkSettings(invocation, workspace.distro, release.suite),
     logDirectory: usualLogDirectory(invocation, fileStem(release.source, release.version)),
   });
   const summary = formatSummary(results).trimEnd();

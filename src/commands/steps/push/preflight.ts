@@ -10,18 +10,18 @@ import { isSourceFormat } from '../../../debian/dsc.ts';
 import { readCommitTree } from '../../../git/commit.ts';
 import type { ObjectId } from '../../../git/object.ts';
 import { branchRef, listRefs, tagRef, type RefName } from '../../../git/refs.ts';
+import type { Layout } from '../../../packaging/layout/layout.ts';
 import { QUILT_FORMAT } from '../../../quilt/mode.ts';
 import { refuseVendorSeries } from '../../../quilt/series.ts';
-import { DgitError } from '../../../system/error.ts';
+import { DgitError, usageError } from '../../../system/error.ts';
 import { abbreviateList } from '../../../system/reporter.ts';
 import { dputProblems } from '../../../upload/dput-settings.ts';
 import type { PushRecord } from '../../../upload/journal.ts';
 import { sourceOnlyPolicy } from '../../../upload/policy.ts';
 import { findProblems, refuseAll } from '../../../upload/problems.ts';
 import { unmetExpectations } from '../../../upload/release.ts';
-import { usageError, type Invocation } from '../../invocation.ts';
+import type { Invocation } from '../../invocation.ts';
 import { checkWorkTreeIsClean } from '../clean.ts';
-import type { QuiltChoice } from '../quilt-mode.ts';
 import { requireCommittedTree } from '../source-build.ts';
 import { buildsSource, dep14PolicyFor, tagNames, type Push } from './context.ts';
 
@@ -69,7 +69,7 @@ export function checkServerSettings(distro: Distro, source: string): void {
   if (distro.require('git-check') === 'ssh-cmd' || taintQuerySupport(distro) === 'true') distro.require('git-host');
 }
 
-function checkLayout({ invocation, branch }: Push, { format, split }: QuiltChoice): void {
+function checkLayout({ invocation, branch }: Push, { format, split }: Layout): void {
   const { tag2uploadBuilderMode, saveDgitView, force } = invocation.options;
   if (tag2uploadBuilderMode && !split) throw usageError(invocation, '--tag2upload-builder-mode needs split view');
   if (split && saveDgitView !== undefined && branchRef(saveDgitView) === branch) {
@@ -96,7 +96,7 @@ export const LOST_UPLOAD_ADVICE =
   'If it was pushed to git but never reached the archive, check out its commit and add --force-reusing-version.';
 
 export interface Preflight {
-  readonly choice: QuiltChoice;
+  readonly choice: Layout;
   /** This version's tags, where they exist here. */
   readonly localTags: ReadonlyMap<RefName, ObjectId>;
   /** dput is slow to start, so work that changes nothing need not wait for this. */
@@ -104,9 +104,9 @@ export interface Preflight {
 }
 
 /** They may be what a build left, or files that were never added. Either way the upload is made from HEAD. */
-async function warnOfUntrackedFiles({ invocation, session }: Push): Promise<void> {
-  const { refuses } = chooseCleanMode(invocation.options.cleanMode, session.distro);
-  const files = refuses === 'none' ? [] : await untrackedFiles(session.repository, refuses);
+async function warnOfUntrackedFiles({ invocation, workspace }: Push): Promise<void> {
+  const { refuses } = chooseCleanMode(invocation.options.cleanMode, workspace.distro);
+  const files = refuses === 'none' ? [] : await untrackedFiles(workspace.repository, refuses);
   if (files.length === 0) return;
   invocation.reporter.warn(`the upload is made from HEAD, without these untracked files: ${abbreviateList(files, 20)}`);
 }
@@ -127,41 +127,44 @@ function neededPrograms(push: Push): string[] {
 /** Reports every problem that needs no server to find. `earlier` are this version's unfinished pushes. */
 export async function preflight(
   push: Push,
-  choosing: Promise<QuiltChoice>,
+  choosing: Promise<Layout>,
   earlier: readonly PushRecord[],
 ): Promise<Preflight> {
-  const { invocation, session } = push;
+  const { invocation, workspace } = push;
   const { options } = invocation;
-  const { programs } = session.repository;
+  const { programs } = workspace.repository;
   const names = tagNames(push);
-  const listingTags = listRefs(session.repository, [tagRef(names.archive), tagRef(names.dep14)]);
+  const listingTags = listRefs(workspace.repository, [tagRef(names.archive), tagRef(names.dep14)]);
   const needed = neededPrograms(push);
   const target = { suite: push.release.suite, delayedDays: options.delayedDays };
   const askingDput = findProblems([
-    () => dputProblems(programs, { ...target, host: session.distro.get('upload-host') }),
+    () => dputProblems(programs, { ...target, host: workspace.distro.get('upload-host') }),
   ]);
   // An unexpected failure is reported where it is awaited.
   askingDput.catch(() => {});
   // A failure to choose is reported once, by the first check.
   const chosen = choosing.catch(() => undefined);
   // An `,always` clean mode waits until nothing else is wrong.
-  const deletesFiles = (): boolean => buildsSource(push) && chooseCleanMode(options.cleanMode, session.distro).always;
+  const deletesFiles = (): boolean => buildsSource(push) && chooseCleanMode(options.cleanMode, workspace.distro).always;
   const problems = await findProblems([
     async () => checkLayout(push, await choosing),
     () => unmetExpectations(push.release, options),
-    () => checkServerSettings(session.distro, push.release.source),
-    () => void sourceOnlyPolicy(session.distro),
-    () => void dep14PolicyFor(options, session.distro, false),
+    () => checkServerSettings(workspace.distro, push.release.source),
+    () => void sourceOnlyPolicy(workspace.distro),
+    () => void dep14PolicyFor(options, workspace.distro, false),
     () => needed.filter((name) => !programs.isInstalled(name)).map((name) => programs.notInstalledError(name)),
     () => push.signer.check(),
     async () => {
       if ((await chosen)?.format !== QUILT_FORMAT) return;
-      await refuseVendorSeries(await readCommitTree(session.repository.objects, push.head), session.importer.vendors);
+      await refuseVendorSeries(
+        await readCommitTree(workspace.repository.objects, push.head),
+        workspace.importer.vendors,
+      );
     },
     async () => {
       const layout = await chosen;
       if (!layout) return;
-      await requireCommittedTree(invocation, session, layout);
+      await requireCommittedTree(invocation, workspace, layout);
     },
     async () => {
       const layout = await chosen;
@@ -175,6 +178,6 @@ export async function preflight(
     },
   ]);
   if (problems.length > 0 || deletesFiles()) refuseAll([...problems, ...(await askingDput)]);
-  if (deletesFiles()) await checkWorkTreeIsClean(invocation, session, await choosing);
+  if (deletesFiles()) await checkWorkTreeIsClean(invocation, workspace, await choosing);
   return { choice: await choosing, localTags: await listingTags, checkDput: () => askingDput.then(refuseAll) };
 }

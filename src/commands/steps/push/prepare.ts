@@ -37,9 +37,9 @@ async function build(push: Push, plan: ViewPlan, directory: string): Promise<Pac
   const { invocation, release } = push;
   // If the archive cannot be reached, the fetch says so.
   const sinceVersion = chooseSinceVersion(invocation, async () => (await push.archive.query.versions())[0]?.version);
-  const { changesPath } = await buildSource(invocation, push.session, {
+  const { changesPath } = await buildSource(invocation, push.workspace, {
     commit: plan.view,
-    layout: plan.choice,
+    layout: plan.layout,
     sinceVersion: sinceVersion.catch(() => undefined),
     origDirectory: plan.origDirectory,
     outputDirectory: directory,
@@ -50,7 +50,7 @@ async function build(push: Push, plan: ViewPlan, directory: string): Promise<Pac
 
 /** If the origs are only in `..`, the package is put together from links in `scratch`, as a built one would be. */
 function givenPackage(push: Push, scratch: string): Package {
-  const { buildProductsDirectory: directory, repository } = push.session;
+  const { buildProductsDirectory: directory, repository } = push.workspace;
   const files = readGivenFiles(push);
   const parent = dirname(repository.location.top);
   const listed = [files.changes, ...filesListedIn(files.changes), ...filesListedIn(files.dsc)].map(({ name }) => name);
@@ -66,7 +66,7 @@ function givenPackage(push: Push, scratch: string): Package {
 
 /** Builds or finds the package, checks it against the view, and settles which origs go with it. */
 async function checkedPackage(push: Push, plan: ViewPlan, scratch: string): Promise<Package> {
-  const { invocation, session, archive } = push;
+  const { invocation, workspace, archive } = push;
   const { force, newPackage } = invocation.options;
   const { directory, files: built } = buildsSource(push)
     ? await build(push, plan, scratch)
@@ -83,10 +83,10 @@ async function checkedPackage(push: Push, plan: ViewPlan, scratch: string): Prom
   const others = filesListedIn(built.changes).filter(({ name }) => !covered.has(name));
   let files = built;
   await checkAll([
-    () => requireDscMatchesCommit(session.importer, dsc, directory, plan.view),
+    () => requireDscMatchesCommit(workspace.importer, dsc, directory, plan.view),
     () => missingOrChanged(directory, others),
     () =>
-      checkSourceOnlyPolicy(session.distro, {
+      checkSourceOnlyPolicy(workspace.distro, {
         changes: built.changes,
         forcesBinaries: force.has('uploading-binaries'),
         forcesSourceOnly: force.has('uploading-source-only'),
@@ -109,7 +109,7 @@ async function existingDep14Tag(
 ): Promise<Tag | undefined> {
   if (history.publishedTags) return history.publishedTags.dep14;
   const { options } = push.invocation;
-  const { repository, distro } = push.session;
+  const { repository, distro } = push.workspace;
   const name = tagNames(push).dep14;
   const policy = dep14PolicyFor(options, distro, choice.split);
   const published = serverRefs.get(tagRef(name));
@@ -133,7 +133,7 @@ export interface CheckedPush {
 /** The fetch, the build and the taint query run side by side. A source package is built in `scratch`. */
 export async function checkPush(push: Push, checked: Preflight, scratch: string): Promise<CheckedPush> {
   const { options } = push.invocation;
-  const { repository, distro } = push.session;
+  const { repository, distro } = push.workspace;
   const { choice } = checked;
   const [fetching, viewing] = [checkArchive(push), planView(push, choice)];
   const [fetched, view, history, { directory, files }, taints] = await sideBySide([

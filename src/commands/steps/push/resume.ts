@@ -26,12 +26,12 @@ function isForHead({ head }: Push, { move }: PushRecord): boolean {
 }
 
 /** What this run asks to have uploaded, if that is plainly not what was signed. */
-function otherUpload({ invocation, session, kind }: Push, record: PushRecord): string | undefined {
+function otherUpload({ invocation, workspace, kind }: Push, record: PushRecord): string | undefined {
   const { changesFile } = invocation.options;
   if (kind === 'source' && record.files.some((name) => /\.[ud]?deb$/.test(name))) return 'a source-only upload';
   if (changesFile !== undefined) return basename(changesFile) === record.changesName ? undefined : changesFile;
   if (record.command !== 'push-source' || kind === 'source') return undefined;
-  const built = listChanges(session.buildProductsDirectory, fileStem(record.source, record.version));
+  const built = listChanges(workspace.buildProductsDirectory, fileStem(record.source, record.version));
   return built.find((name) => name !== record.changesName);
 }
 
@@ -48,7 +48,7 @@ export async function findPublished(push: Push, earlier: readonly PushRecord[]):
   }
   // The version has gone to another push, so these can never be finished.
   const beaten = published && run === 'real' ? earlier.filter((other) => other !== record) : [];
-  for (const other of beaten) forgetPush(push.session.repository, other);
+  for (const other of beaten) forgetPush(push.workspace.repository, other);
   return record;
 }
 
@@ -81,13 +81,13 @@ function withThisRun({ invocation }: Push, record: PushRecord): PushRecord {
 }
 
 function describeRemainder(push: Push, record: PushRecord): Promise<void> {
-  const kept = keptFilesDirectory(push.session.repository, record);
+  const kept = keptFilesDirectory(push.workspace.repository, record);
   return describePlan(push, record, readControlFile(kept, record.changesName));
 }
 
 /** Fails unless the upload can be completed, and says whether it has been already. */
 async function checkRemainder(push: Push, record: PushRecord): Promise<boolean> {
-  const { invocation, session } = push;
+  const { invocation, workspace } = push;
   const fetched = await push.fetch();
   checkSuiteOperand(push, fetched);
   await requireOnSuiteBranch(push, record, fetched.serverRefs);
@@ -99,12 +99,12 @@ async function checkRemainder(push: Push, record: PushRecord): Promise<boolean> 
   );
   const evidence = await evidenceOfUpload(push, record);
   if (evidence) invocation.reporter.info(evidence);
-  const origs = filesNotKept(record, keptFilesDirectory(session.repository, record), record.changesName);
+  const origs = filesNotKept(record, keptFilesDirectory(workspace.repository, record), record.changesName);
   const [listed] = await push.archive.query.versions();
   await checkAll([
     () => unmetExpectations(push.release, invocation.options),
     () => (evidence ? [] : problemsSinceSigning(push, { ...record, stage: 'pushed' }, listed)),
-    () => (evidence ? [] : missingOrChanged(session.buildProductsDirectory, origs)),
+    () => (evidence ? [] : missingOrChanged(workspace.buildProductsDirectory, origs)),
   ]);
   return evidence !== undefined;
 }
@@ -118,7 +118,7 @@ export async function resumePublished(push: Push, found: PushRecord): Promise<vo
       ? push.invocation.reporter.info('dgit ok: nothing remains to send')
       : describeRemainder(push, record);
   }
-  await finishPush(push, noteProgress(push.session.repository, record, {}), { justPushed: false, uploaded });
+  await finishPush(push, noteProgress(push.workspace.repository, record, {}), { justPushed: false, uploaded });
 }
 
 /** An unpublished record that is just what this run would make, given that it has passed the same checks. */
@@ -127,7 +127,7 @@ export async function findResumable(
   checked: Preflight,
   earlier: readonly PushRecord[],
 ): Promise<PushRecord | undefined> {
-  const { repository, buildProductsDirectory } = push.session;
+  const { repository, buildProductsDirectory } = push.workspace;
   if (earlier.length === 0 || push.invocation.options.run === 'damp') return undefined;
   const [{ tip }] = await sideBySide([checkArchive(push), checked.checkDput()]);
   const inputs = await inputsDigest(push, checked);

@@ -21,8 +21,8 @@ import { FinalAdvice } from '../../../upload/stages.ts';
 import { isSignedDsc } from './archive-checks.ts';
 import type { Push } from './context.ts';
 
-function keptFile({ session }: Push, record: PushRecord, name: string): ControlFile {
-  return readControlFile(keptFilesDirectory(session.repository, record), name);
+function keptFile({ workspace }: Push, record: PushRecord, name: string): ControlFile {
+  return readControlFile(keptFilesDirectory(workspace.repository, record), name);
 }
 
 function publicationOf(push: Push, record: PushRecord): Publication {
@@ -36,7 +36,7 @@ function publicationOf(push: Push, record: PushRecord): Publication {
 }
 
 function dcutCommand(push: Push, record: PushRecord, { target }: DputOutcome): string {
-  const { distro, buildProductsDirectory } = push.session;
+  const { distro, buildProductsDirectory } = push.workspace;
   const key = push.invocation.options.keyId ?? distro.get('keyid');
   const queue = target ?? { program: 'dput-ng', host: distro.get('upload-host') ?? 'HOST' };
   const args = dcutArguments(queue, join(buildProductsDirectory, record.changesName));
@@ -83,7 +83,7 @@ async function runDput(
   record: PushRecord,
   args: readonly string[],
 ): Promise<{ error: DgitError; mayRetry: boolean } | undefined> {
-  const { repository, buildProductsDirectory } = push.session;
+  const { repository, buildProductsDirectory } = push.workspace;
   const path = transcriptPath(repository, record);
   const { failure, ...run } = await runWithTranscript(repository.programs, push.invocation.reporter, args, path);
   const outcome = judgeDputRun({ ...run, logs: newDputLogs(record, buildProductsDirectory) }, record.changesName);
@@ -96,7 +96,7 @@ async function runDput(
 
 /** Runs dput, and again after each wait of `--retry-schedule` while it fails short of the .changes. */
 export async function sendUpload(push: Push, pushed: PushRecord, recheck: () => Promise<void>): Promise<void> {
-  const { repository, distro, buildProductsDirectory: directory } = push.session;
+  const { repository, distro, buildProductsDirectory: directory } = push.workspace;
   const { reporter, options } = push.invocation;
   const local = localUploadTarget(distro);
   for (const wait of [...options.retrySchedule, undefined]) {
@@ -127,7 +127,7 @@ export async function sendUpload(push: Push, pushed: PushRecord, recheck: () => 
 
 /** What came of the last run of dput, and of any that the user has made by hand since. */
 async function judgeEarlierRun(push: Push, record: PushRecord): Promise<DputOutcome> {
-  const { repository, buildProductsDirectory: directory } = push.session;
+  const { repository, buildProductsDirectory: directory } = push.workspace;
   const { changesName } = record;
   const path = transcriptPath(repository, record);
   const run = await readTranscript(repository.programs, push.invocation.reporter, path);
@@ -143,7 +143,7 @@ async function judgeEarlierRun(push: Push, record: PushRecord): Promise<DputOutc
 
 /** How we know that an earlier run's upload went through, if we do. It fails if that may be so, and cannot be seen. */
 export async function evidenceOfUpload(push: Push, record: PushRecord): Promise<string | undefined> {
-  const { repository, distro, buildProductsDirectory: directory } = push.session;
+  const { repository, distro, buildProductsDirectory: directory } = push.workspace;
   const { reporter, options } = push.invocation;
   const archived = 'the archive already has this upload';
   const local = localUploadTarget(distro);

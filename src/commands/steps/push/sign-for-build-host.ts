@@ -1,6 +1,8 @@
 // What the signing host of an rpush checks before it signs. It goes by its own options and settings alone.
 import type { Distro } from '../../../config/distro.ts';
 import type { GitConfig } from '../../../config/git-config.ts';
+import { openArchive } from '../../../packaging/archive-access.ts';
+import { selectDistro } from '../../../packaging/host.ts';
 import { isSplittingMode, parseQuiltMode, QUILT_FORMAT } from '../../../quilt/mode.ts';
 import { DgitError } from '../../../system/error.ts';
 import { inconsistencies, sourceOnlyProblems } from '../../../upload/consistency.ts';
@@ -11,8 +13,7 @@ import type { RemoteRequest } from '../../../upload/rpush/initiator.ts';
 import { localSigner, type SignedUpload } from '../../../upload/signing/signer.ts';
 import type { Invocation } from '../../invocation.ts';
 import { rewritesHistory } from '../../options.ts';
-import { selectDistro } from '../../session.ts';
-import { openArchive } from '../archive.ts';
+import { hostOf } from '../../requests.ts';
 import { dep14PolicyFor } from './context.ts';
 import { refuseUnsupportedPush } from './preflight.ts';
 import { chooseKey, signingTerms, type PassphraseHolder } from './signing-key.ts';
@@ -34,7 +35,7 @@ function agreedQuiltMode({ options }: Invocation, distro: Distro, request: Remot
 async function checkCanonicalSuite(invocation: Invocation, distro: Distro, request: RemoteRequest): Promise<void> {
   const { release, canonicalSuite } = request;
   if (invocation.options.expectSuite === undefined || canonicalSuite === release.suite) return;
-  const actual = await openArchive(invocation, { distro }, release.source).query.canonicalSuite();
+  const actual = await openArchive({ host: hostOf(invocation), distro }, release.source).query.canonicalSuite();
   if (actual !== canonicalSuite) throw protocolViolation(`${release.suite} is ${actual}, not ${canonicalSuite}`);
 }
 
@@ -64,7 +65,7 @@ export async function signForBuildHost(
   const { invocation } = holder;
   const { release } = request;
   refuseAll(requestProblems(invocation, kind, request));
-  const distro = selectDistro(invocation, config, release.suite, true);
+  const distro = selectDistro(hostOf(invocation), config, release.suite, true);
   refuseUnsupportedPush(distro);
   const quiltMode = agreedQuiltMode(invocation, distro, request);
   await checkCanonicalSuite(invocation, distro, request);

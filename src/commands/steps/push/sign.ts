@@ -19,7 +19,7 @@ import type { CheckedPush } from './prepare.ts';
 
 /** What comes back is checked, since it may be from another host with other settings. */
 async function checkSigned(push: Push, request: SigningRequest, { tags, files }: SignedUpload): Promise<void> {
-  const { repository } = push.session;
+  const { repository } = push.workspace;
   const { sign, run, signingKeyFile } = push.invocation.options;
   const names = tagNames(push);
   const check = async (tag: Tag | undefined, name: string, target: ObjectId): Promise<void> => {
@@ -51,7 +51,7 @@ function recorded({ name, id, content }: Tag): RecordedTag {
 
 /** Changes when the same HEAD would be signed differently, and so when an unpublished push is not to be resumed. */
 export async function inputsDigest(push: Push, { choice, localTags }: Preflight): Promise<string> {
-  const { invocation, session, release } = push;
+  const { invocation, workspace, release } = push;
   const { options } = invocation;
   const { upstream } = splitVersion(release.version);
   const isOrig = (name: string): boolean => name.startsWith(`${release.source}_${upstream}.`) && !!parseOrigName(name);
@@ -69,12 +69,12 @@ export async function inputsDigest(push: Push, { choice, localTags }: Preflight)
       force: [...options.force].sort(),
       programEdits: [],
     },
-    ['dpkg-source', 'dpkg-genchanges'].map((name) => session.repository.programs.command(name)),
-    [choice.mode, choice.split, dep14PolicyFor(options, session.distro, choice.split), [...localTags]],
+    ['dpkg-source', 'dpkg-genchanges'].map((name) => workspace.repository.programs.command(name)),
+    [choice.mode, choice.split, dep14PolicyFor(options, workspace.distro, choice.split), [...localTags]],
     // Were an unknown signer taken for the same one, signatures that the server refused could never be replaced.
     (await push.signer.identify()) ?? randomUUID(),
     buildsSource(push)
-      ? listDirectory(session.buildProductsDirectory).filter(isOrig).sort()
+      ? listDirectory(workspace.buildProductsDirectory).filter(isOrig).sort()
       : inSigningOrder(readGivenFiles(push)).map(({ content }) => content.toString('base64')),
   ];
   return sha256Of(JSON.stringify(inputs));
@@ -86,7 +86,7 @@ export interface SignedPush {
 }
 
 export async function signPush(push: Push, checked: Preflight, plan: CheckedPush): Promise<SignedPush> {
-  const { invocation, session, release } = push;
+  const { invocation, workspace, release } = push;
   const { options } = invocation;
   const { request, history } = plan;
   const inputs = await inputsDigest(push, checked);
@@ -102,7 +102,7 @@ export async function signPush(push: Push, checked: Preflight, plan: CheckedPush
     stage: history.publishedTags ? 'pushed' : 'signed',
     command: `push-${push.kind}`,
     inputs,
-    distro: session.distro.base,
+    distro: workspace.distro.base,
     source: release.source,
     version: release.version,
     canonicalSuite: request.canonicalSuite,

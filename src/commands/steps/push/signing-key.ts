@@ -3,13 +3,14 @@ import { resolve } from 'node:path';
 import { gitUrl } from '../../../archive/git-server.ts';
 import { withoutPassword } from '../../../archive/url.ts';
 import type { Distro } from '../../../config/distro.ts';
+import { programsFor } from '../../../packaging/host.ts';
 import { DgitError } from '../../../system/error.ts';
 import type { Release } from '../../../upload/release.ts';
 import { gpgKey } from '../../../upload/signing/gpg.ts';
 import { keyFromFile } from '../../../upload/signing/key-file.ts';
 import { NO_KEY, type SigningKey, type SigningTerms } from '../../../upload/signing/signer.ts';
 import type { Invocation } from '../../invocation.ts';
-import { programsFor } from '../../session.ts';
+import { hostOf } from '../../requests.ts';
 
 const PASSPHRASE_VARIABLE = 'DGIT_TS_PASSPHRASE';
 
@@ -59,7 +60,7 @@ export function namedKey(
   scratchParent: string,
 ): SigningKey {
   const { signingKeyFile, keyId } = invocation.options;
-  const programs = programsFor(invocation, distro);
+  const programs = programsFor(hostOf(invocation), distro);
   if (signingKeyFile === undefined) return gpgKey(programs, keyId ?? distro.get('keyid') ?? signer(), scratchParent);
   return keyFromFile({
     path: resolve(programs.cwd, signingKeyFile),

@@ -24,7 +24,7 @@ import type { Push } from './context.ts';
 
 /** Whether debian/changelog has, or ever had, a finished entry for this version in the history of these commits. */
 async function historyHasRelease(push: Push, commits: readonly ObjectId[], version: Version): Promise<boolean> {
-  const { repository } = push.session;
+  const { repository } = push.workspace;
   const tips = await Promise.all(commits.map((commit) => readHistoryInput(repository.objects, commit, 'to be pushed')));
   if (tips.some(({ entry }) => entry.version === version)) return true;
   const heading = `${push.release.source} (${version}) `;
@@ -35,8 +35,8 @@ async function historyHasRelease(push: Push, commits: readonly ObjectId[], versi
 }
 
 /** A commit with the files of the archive's package; undefined if the mirror cannot supply them. */
-async function importListed({ session, release }: Push, listed: PublishedSource): Promise<ObjectId | undefined> {
-  const { repository, importer, buildProductsDirectory: directory } = session;
+async function importListed({ workspace, release }: Push, listed: PublishedSource): Promise<ObjectId | undefined> {
+  const { repository, importer, buildProductsDirectory: directory } = workspace;
   const reporter = silentReporter;
   try {
     const published = await firstAvailableDsc(repository, release.source, [listed]);
@@ -60,9 +60,9 @@ function wouldUndo({ release }: Push, listed: string, commit: ObjectId | undefin
 }
 
 /** Whether the archive's package of the server's version was uploaded without dgit, and so may be another. */
-function mayDifferFromServer({ session }: Push, { dsc, tip, serverRefs }: FetchPlan): boolean {
+function mayDifferFromServer({ workspace }: Push, { dsc, tip, serverRefs }: FetchPlan): boolean {
   if (!dsc || dsc.version !== tip?.version || dsc.fields.get('Dgit') !== undefined) return false;
-  return serverRefs.has(tagRef(archiveTagName(session.distro.nominal, dsc.version)));
+  return serverRefs.has(tagRef(archiveTagName(workspace.distro.nominal, dsc.version)));
 }
 
 /** For a new push: an upload that the fetch passed over for the git server's version. */
@@ -83,7 +83,7 @@ export async function uploadBehindServer(push: Push, fetched: FetchPlan): Promis
   const commit = !options.overwrite && mayDifferFromServer(push, fetched) && (await importListed(push, listed));
   if (!commit) return [];
   const [theirs, ours] = await Promise.all(
-    [commit, tip.commit].map((id) => readCommit(push.session.repository.objects, id)),
+    [commit, tip.commit].map((id) => readCommit(push.workspace.repository.objects, id)),
   );
   if (theirs?.tree === ours?.tree) return [];
   const advice = `Commit what is wanted of it, and then add --overwrite=${version}`;
@@ -99,7 +99,7 @@ export async function uploadSinceSigning(
   const { commit, basis, command, version: ours } = record;
   const { version } = listed;
   if (push.invocation.options.overwrite?.version === version) return [];
-  const known = basis && (await hasHistory(push.session.repository, [basis])) ? [commit, basis] : [commit];
+  const known = basis && (await hasHistory(push.workspace.repository, [basis])) ? [commit, basis] : [commit];
   if (await historyHasRelease(push, known, version)) return [];
   if (publication(record) !== 'git') {
     return wouldUndo(

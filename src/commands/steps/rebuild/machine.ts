@@ -3,6 +3,8 @@ import { join } from 'node:path';
 import type { Access } from '../../../archive/query.ts';
 import type { GitConfig } from '../../../config/git-config.ts';
 import { MIRROR_DISTRO } from '../../../config/mirror-distro.ts';
+import { accessTo } from '../../../packaging/archive-access.ts';
+import { selectDistro } from '../../../packaging/host.ts';
 import { executorOn } from '../../../qa/rebuild/executor.ts';
 import type { Executor } from '../../../qa/rebuild/job.ts';
 import { connect, type Connection } from '../../../qa/rebuild/queue/connection.ts';
@@ -11,8 +13,7 @@ import { runChecks } from '../../../qa/run-checks.ts';
 import { cacheDirectoryOf } from '../../../system/cache-directory.ts';
 import { silentProgress } from '../../../system/reporter.ts';
 import type { Invocation } from '../../invocation.ts';
-import { selectDistro } from '../../session.ts';
-import { accessTo } from '../archive.ts';
+import { hostOf } from '../../requests.ts';
 
 /** The way to a mirror, by default that of --mirror. No program that it runs learns the queue's password. */
 export function mirrorAccess(
@@ -23,7 +24,7 @@ export function mirrorAccess(
 ): Access {
   const options = { ...invocation.options, mirror, distro: invocation.options.distro ?? MIRROR_DISTRO };
   const programs = invocation.programs.with({ env: { ...invocation.programs.env, REDISCLI_AUTH: undefined } });
-  const own = { ...invocation, options, programs };
+  const own = hostOf({ ...invocation, options, programs });
   return accessTo(own, selectDistro(own, config, suite));
 }
 

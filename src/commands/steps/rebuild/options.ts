@@ -3,7 +3,8 @@ import type { Distro } from '../../../config/distro.ts';
 import type { Plan } from '../../../qa/rebuild/job.ts';
 import type { Terms } from '../../../qa/rebuild/records.ts';
 import { digestFile } from '../../../system/digests.ts';
-import { usageError, type Invocation } from '../../invocation.ts';
+import { usageError } from '../../../system/error.ts';
+import type { Invocation } from '../../invocation.ts';
 import { checkSettings, chosenChecks, durationInSeconds } from '../checks.ts';
 
 export function lastValue({ ownOptions }: Invocation, name: string): string | undefined {

@@ -11,8 +11,9 @@ import { type Entry, readBaseline } from '../../../qa/rebuild/report/entries.ts'
 import { type Store, withStore } from '../../../qa/rebuild/store.ts';
 import { overallOutcome } from '../../../qa/results.ts';
 import { machineExcuse } from '../../../qa/run-checks.ts';
+import { usageError } from '../../../system/error.ts';
 import { abbreviateList } from '../../../system/reporter.ts';
-import { type Invocation, usageError } from '../../invocation.ts';
+import type { Invocation } from '../../invocation.ts';
 import { EXIT_STATUS } from '../checks.ts';
 import { connectToQueue, machineExecutor, mirrorAccess } from './machine.ts';
 import { choicesOf, lastValue, readPlan, refuseOptions, requireValue, secondsOf, termsOf } from './options.ts';

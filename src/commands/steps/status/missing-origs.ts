@@ -1,19 +1,19 @@
 // Where the missing origs can be had. An upload needs the archive's very bytes, so remaking one comes last.
 import { UNRELEASED } from '../../../debian/changelog.ts';
-import { mangleVersion } from '../../../debian/dep14.ts';
 import { parseOrigName } from '../../../debian/names.ts';
 import { splitVersion, type Version } from '../../../debian/version.ts';
 import { pristineOrigs } from '../../../dsc/pristine-tar.ts';
-import { listRefs } from '../../../git/refs.ts';
-import { readText } from '../../../quilt/layout.ts';
+import { readGbpConf } from '../../../packaging/gbp-conf.ts';
+import type { PackageRevision } from '../../../packaging/revision.ts';
+import { findUpstreamTags } from '../../../packaging/upstream-tag.ts';
+import type { Workspace } from '../../../packaging/workspace.ts';
+import { readText } from '../../../quilt/package-tree.ts';
 import { shellQuote } from '../../../system/shell.ts';
-import type { Session } from '../../session.ts';
-import type { Packaged } from '../head.ts';
 import type { NextStep, StatusReport } from './report.ts';
 
 export const BUILD_SOURCE = 'dgit build-source';
 
-function fromArchive({ changelog, entry }: Packaged, archive: StatusReport['archive']): NextStep | undefined {
+function fromArchive({ changelog, entry }: PackageRevision, archive: StatusReport['archive']): NextStep | undefined {
   const sharesOrigs = (version: Version): boolean =>
     splitVersion(version).upstream === splitVersion(entry.version).upstream;
   const fetch = (suite: string, reason: string): NextStep => ({
@@ -31,30 +31,20 @@ function fromArchive({ changelog, entry }: Packaged, archive: StatusReport['arch
   );
 }
 
-async function upstreamTag({ repository }: Session, upstream: string): Promise<string | undefined> {
-  const version = mangleVersion(upstream as Version);
-  const names = [`upstream/${version}`, `v${version}`, version];
-  const tags = await listRefs(
-    repository,
-    names.map((name) => `refs/tags/${name}`),
-  );
-  return names.find((name) => [...tags.keys()].some((ref) => ref === `refs/tags/${name}`));
-}
-
 export async function howToGetOrigs(
-  session: Session,
-  packaged: Packaged,
+  workspace: Workspace,
+  revision: PackageRevision,
   { origs, archive }: Pick<StatusReport, 'origs' | 'archive'>,
   cwd: string,
 ): Promise<NextStep | undefined> {
   const missing = origs.filter(({ path }) => path === null).map(({ name }) => parseOrigName(name)?.component);
   if (missing.length === 0) return undefined;
-  const { repository, buildProductsDirectory } = session;
-  const { upstream } = splitVersion(packaged.entry.version);
-  const fetching = fromArchive(packaged, archive);
+  const { repository, buildProductsDirectory } = workspace;
+  const { upstream } = splitVersion(revision.entry.version);
+  const fetching = fromArchive(revision, archive);
   if (fetching && archive) return fetching;
 
-  const stored = await pristineOrigs(repository, packaged.entry.source, upstream);
+  const stored = await pristineOrigs(repository, revision.entry.source, upstream);
   if (missing.every((component) => stored.some(({ name }) => parseOrigName(name)?.component === component)))
     return { command: BUILD_SOURCE, reason: 'it takes the missing orig from pristine-tar' };
   if (fetching) return fetching;
@@ -62,12 +52,13 @@ export async function howToGetOrigs(
   const { top } = repository.location;
   const atTop = (...argv: string[]): string => (cwd === top ? '' : `${shellQuote(['cd', top])} && `) + shellQuote(argv);
   // Many a watch file, such as debmake's template, only says that there is nothing to watch.
-  if (/^[^#\n]*(?::\/\/|^Template:)/im.test(await readText(packaged.tree, 'debian/watch')))
+  if (/^[^#\n]*(?::\/\/|^Template:)/im.test(await readText(revision.tree, 'debian/watch')))
     return { command: atTop('uscan', '--download-current-version'), reason: 'it downloads the missing orig' };
-  const tag = missing.every((component) => component === undefined) && (await upstreamTag(session, upstream));
-  if (tag)
+  const tags = await findUpstreamTags(repository, await readGbpConf(repository, revision.tree), revision.entry.version);
+  const tag = tags.at(-1);
+  if (tag && missing.every((component) => component === undefined))
     return {
-      command: atTop('git', 'deborig', tag),
+      command: atTop('git', 'deborig', tag.name),
       reason: "it makes a new orig from that tag; if you have upstream's tarball, use that instead",
     };
   return { command: BUILD_SOURCE, reason: `once you have put the missing orig into ${buildProductsDirectory}` };

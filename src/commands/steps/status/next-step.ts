@@ -50,12 +50,12 @@ function getOrigs(situation: Situation): NextStep | undefined {
   return (situation.getOrigs?.command === BUILD_SOURCE ? clearTheWay(situation) : undefined) ?? situation.getOrigs;
 }
 
-function mendSource({ report: { problem, layout, quiltMode }, lags }: Situation): NextStep | undefined {
+function mendSource({ report: { problem, layout, quiltMode, patches }, lags }: Situation): NextStep | undefined {
   if (!problem) return undefined;
   if (quiltMode && !isSplittingMode(quiltMode.name)) {
     const setMode = (mode: string): NextStep =>
       step(`git config dgit.default.quilt-mode ${mode}`, `--quilt=${quiltMode.name} does not fit this layout`);
-    if (layout.name === 'unapplied') return setMode('gbp');
+    if (layout.name === 'unapplied' && patches.length > 0) return setMode('gbp');
     if (layout.name === 'bare') return setMode('baredebian+tarball');
     if (lags) return step('dgit patches apply', 'the upstream files have not followed debian/patches');
   }

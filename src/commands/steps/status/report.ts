@@ -2,13 +2,13 @@
 import type { Version } from '../../../debian/version.ts';
 import type { Uncommitted } from '../../../git/checkout/uncommitted.ts';
 import type { ObjectId } from '../../../git/object.ts';
-import type { Layout } from '../../../quilt/editing/state.ts';
+import type { LayoutName } from '../../../packaging/layout/layout.ts';
 import type { QuiltMode } from '../../../quilt/mode.ts';
 
 export const REPORT_VERSION = 1;
 
 export interface SourceReport {
-  readonly layout: { readonly name: Layout | 'plain'; readonly evidence: string };
+  readonly layout: { readonly name: LayoutName; readonly evidence: string };
   readonly quiltMode: { readonly name: QuiltMode; readonly evidence: string; readonly splitView: boolean } | null;
   readonly patches: readonly string[];
   /** Null where they cannot be told. */

@@ -1,23 +1,25 @@
 // HEAD as a source package. Quilt fixup is the judge, so that status finds the faults that a build would.
 import { checkWorkTree } from '../../../build/preconditions.ts';
 import { parseOrigName } from '../../../debian/names.ts';
-import { splitVersion, withoutRevision } from '../../../debian/version.ts';
-import { importedOrigs } from '../../../dsc/expected-origs.ts';
+import { splitVersion } from '../../../debian/version.ts';
 import { readCommit } from '../../../git/commit.ts';
 import type { ObjectId } from '../../../git/object.ts';
-import type { Layout } from '../../../quilt/editing/state.ts';
+import { detectLayout } from '../../../packaging/layout/detect.ts';
+import { compareWithOrig, layoutWithoutComparing } from '../../../packaging/layout/files.ts';
+import { describeLayoutEvidence, describeModeEvidence, type LayoutFinding } from '../../../packaging/layout/layout.ts';
+import { importedOrigs, wasImportedAsOneTarball } from '../../../packaging/origs/expected.ts';
+import { origPattern, origsAtHand } from '../../../packaging/origs/obtain.ts';
+import type { PackageRevision } from '../../../packaging/revision.ts';
+import type { Workspace } from '../../../packaging/workspace.ts';
+import type { KnownLayout } from '../../../quilt/editing/state.ts';
 import { unlessFaulty } from '../../../quilt/effect.ts';
-import { isBareDebianMode, isUnappliedMode, QUILT_FORMAT } from '../../../quilt/mode.ts';
+import { QUILT_FORMAT } from '../../../quilt/mode.ts';
 import { readSeries } from '../../../quilt/series.ts';
 import { DgitError } from '../../../system/error.ts';
 import { silentReporter } from '../../../system/reporter.ts';
+import { planFixup } from '../../../workflows/fixup.ts';
 import type { Invocation } from '../../invocation.ts';
-import type { Session } from '../../session.ts';
-import type { Packaged } from '../head.ts';
-import { origPattern, origsAtHand } from '../origs.ts';
-import { chooseQuiltMode, type QuiltChoice } from '../quilt-mode.ts';
-import { planQuiltFixup } from '../quilt.ts';
-import { compareWithOrig } from './comparison.ts';
+import { layoutRequest, fixupRequest } from '../../requests.ts';
 import type { SourceReport } from './report.ts';
 
 export interface SourceSurvey {
@@ -29,41 +31,30 @@ export interface SourceSurvey {
   readonly uploadTree: ObjectId | undefined;
 }
 
-function assumedLayout({ format }: Packaged, choice: QuiltChoice | undefined): SourceReport['layout'] {
-  if (format !== QUILT_FORMAT)
-    return { name: 'plain', evidence: `format ${format} has no series for dpkg-source to apply` };
-  const mode = choice?.mode ?? 'linear';
-  const name = isBareDebianMode(mode) ? 'bare' : isUnappliedMode(mode) ? 'unapplied' : 'applied';
-  return { name, evidence: `the quilt mode is ${mode}` };
-}
-
-/** Format 1.0 allows a native package to have a revision. The import of one has no parent. */
-async function wasOneTarball({ repository }: Session, { head, entry }: Packaged): Promise<boolean> {
-  const mark = `[dgit import package ${entry.source} ${withoutRevision(entry.version)}-`;
-  return (
-    (await repository.gitText(['rev-list', '-n1', '--max-parents=0', '-F', `--grep=${mark}`, head.id, '--'])) !== ''
-  );
-}
-
-async function missingOrigs(session: Session, packaged: Packaged, present: readonly string[]): Promise<string[]> {
+async function missingOrigs(
+  workspace: Workspace,
+  revision: PackageRevision,
+  present: readonly string[],
+): Promise<string[]> {
   const component = (name: string): string | undefined => parseOrigName(name)?.component;
   const lacks = (wanted: string | undefined): boolean => !present.some((name) => component(name) === wanted);
-  const missing = (await importedOrigs(session.repository, packaged.head.id, packaged.changelog)).filter((name) =>
+  const missing = (await importedOrigs(workspace.repository, revision.commit.id, revision.changelog)).filter((name) =>
     lacks(component(name)),
   );
   const lacksName = lacks(undefined) && missing.every((name) => component(name) !== undefined);
-  if (lacksName && packaged.format === '1.0' && (await wasOneTarball(session, packaged))) return [];
-  return lacksName ? [origPattern(packaged.entry), ...missing] : missing;
+  if (lacksName && revision.format === '1.0' && (await wasImportedAsOneTarball(workspace.repository, revision)))
+    return [];
+  return lacksName ? [origPattern(revision.entry), ...missing] : missing;
 }
 
-/** During other work HEAD is only a stage of that, and is not judged. The session must be offline. */
+/** During other work HEAD is only a stage of that, and is not judged. The workspace must be offline. */
 export async function surveySource(
   invocation: Invocation,
-  session: Session,
-  packaged: Packaged,
-  { busy, editedLayout }: { readonly busy: boolean; readonly editedLayout: Layout | undefined },
+  workspace: Workspace,
+  revision: PackageRevision,
+  { busy, editedLayout }: { readonly busy: boolean; readonly editedLayout: KnownLayout | undefined },
 ): Promise<SourceSurvey> {
-  const { tree, format, entry } = packaged;
+  const { tree, format, entry } = revision;
   const faults: DgitError[] = [];
   const attempt = async <T>(work: () => Promise<T> | T): Promise<T | undefined> => {
     try {
@@ -75,30 +66,42 @@ export async function surveySource(
   };
   const isQuilt = format === QUILT_FORMAT;
   const needsOrig = isQuilt || (format === '1.0' && splitVersion(entry.version).revision !== undefined);
-  const located = needsOrig ? await attempt(() => origsAtHand(session, entry)?.origs ?? []) : [];
-  const choice = editedLayout ? undefined : await attempt(() => chooseQuiltMode(invocation, session));
-  const patches = isQuilt ? await attempt(() => readSeries(tree, session.importer.limits)) : [];
+  const located = needsOrig ? await attempt(() => origsAtHand(workspace, entry)?.origs ?? []) : [];
+  const choice = editedLayout
+    ? undefined
+    : await attempt(() => detectLayout(workspace, revision, layoutRequest(invocation)));
+  const patches = isQuilt ? await attempt(() => readSeries(tree, workspace.importer.limits)) : [];
 
   const judged = !busy && (!isQuilt || located?.length) ? choice : undefined;
   const seen =
-    judged && isQuilt ? await unlessFaulty(compareWithOrig(invocation, session, packaged, judged)) : undefined;
+    judged && isQuilt
+      ? await unlessFaulty(compareWithOrig(workspace, revision, judged, fixupRequest(invocation)))
+      : undefined;
   const plan =
-    judged && !seen?.uploadTree ? await attempt(() => planQuiltFixup(invocation, session, judged)) : undefined;
+    judged && !seen?.uploadTree
+      ? await attempt(() => planFixup(workspace, revision, judged, fixupRequest(invocation)))
+      : undefined;
 
-  if (!busy) await attempt(() => checkWorkTree(session.repository, silentReporter, true));
+  if (!busy) await attempt(() => checkWorkTree(workspace.repository, silentReporter, true));
 
   const [fault] = faults;
   const names = (located ?? []).map(({ name }) => name);
   const mayLackOrig = needsOrig && located && (names.length === 0 || fault);
-  const missing = mayLackOrig ? await missingOrigs(session, packaged, names) : [];
+  const missing = mayLackOrig ? await missingOrigs(workspace, revision, names) : [];
+  const layout: LayoutFinding = editedLayout
+    ? { name: editedLayout, evidence: { kind: 'unfinished-work' } }
+    : (seen?.layout ?? layoutWithoutComparing(revision, choice, names.length > 0 && missing.length === 0));
   return {
     report: {
-      layout: editedLayout
-        ? { name: editedLayout, evidence: 'the record of the unfinished work' }
-        : (seen?.layout ?? assumedLayout(packaged, choice)),
-      quiltMode: isQuilt && choice ? { name: choice.mode, evidence: choice.evidence, splitView: choice.split } : null,
+      layout: { name: layout.name, evidence: describeLayoutEvidence(layout.evidence) },
+      quiltMode:
+        isQuilt && choice
+          ? { name: choice.mode, evidence: describeModeEvidence(choice.modeEvidence), splitView: choice.split }
+          : null,
       patches: patches ?? [],
-      commitsNotYetPatches: isQuilt ? (seen?.commits ?? null) : [],
+      commitsNotYetPatches: isQuilt
+        ? (seen?.commits?.map(({ id, message }) => ({ commit: id, subject: message.split('\n', 1)[0] ?? '' })) ?? null)
+        : [],
       origs: [
         ...(located ?? []).map(({ name, path }) => ({ name, path })),
         ...missing.map((name) => ({ name, path: null })),
@@ -107,6 +110,6 @@ export async function surveySource(
     },
     split: choice?.split ?? false,
     lags: seen?.lags ?? false,
-    uploadTree: plan ? (await readCommit(session.repository.objects, plan.view)).tree : seen?.uploadTree,
+    uploadTree: plan ? (await readCommit(workspace.repository.objects, plan.view)).tree : seen?.uploadTree,
   };
 }

@@ -5,8 +5,8 @@ import { readCommit } from '../../../git/commit.ts';
 import { objectId } from '../../../git/object.ts';
 import type { Repository } from '../../../git/repository.ts';
 import { Tree } from '../../../git/tree.ts';
-import { readText } from '../../../quilt/layout.ts';
-import type { Packaged } from '../head.ts';
+import { readText } from '../../../quilt/package-tree.ts';
+import type { PackageRevision } from '../../../packaging/revision.ts';
 import type { ArchiveReport } from './report.ts';
 import type { SourceSurvey } from './source.ts';
 
@@ -22,7 +22,7 @@ export interface Standing {
 
 export async function findStanding(
   repository: Repository,
-  { head, changelog }: Packaged,
+  { commit: head, changelog }: PackageRevision,
   { suite, commit, entry }: FetchedSuite,
   { split, uploadTree }: SourceSurvey,
 ): Promise<Standing> {

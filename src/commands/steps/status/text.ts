@@ -9,6 +9,7 @@ const LAYOUT_TEXT = {
   unapplied: 'patches unapplied',
   bare: 'bare debian/',
   plain: 'plain',
+  unknown: 'unknown',
 };
 
 /** The newest are at the end, so those stay. */

@@ -1,5 +1,4 @@
 import { describe, expect, test } from 'vitest';
-import { gbpUpstreamTag } from '../../src/quilt/view/baredebian.ts';
 import { examplePackage, MAIN, QuiltTree } from '../support/quilt-tree.ts';
 import { DGIT, sandbox } from '../support/sandbox.ts';
 import { diff, release } from '../support/source-package.ts';
@@ -215,14 +214,4 @@ describe('the remembered mode', () => {
     clone.git('revert', '--no-edit', 'HEAD');
     expect(clone.dgit('quilt-fixup')).toMatch(/^added debian\/patches\/revert-say-more.patch/);
   });
-});
-
-test.each([
-  ['[DEFAULT]\nupstream-tag = v%(version)s\n', 'v1.0_rc1'],
-  ['[DEFAULT]\nupstream-tag=a\n[buildpackage]\nupstream-tag: "R_%(version%.%_)s"\n', 'R_1_0_rc1'],
-  ['[DEFAULT]\nupstream-tag = %(version%~%-)s\n', '1.0-rc1'],
-  ['[DEFAULT]\nupstream-tag = x-%(hversion)s\n', 'x-1-0_rc1'],
-  ['[DEFAULT]\n# upstream-tag = v%(version)s\n', undefined],
-])('the upstream tag in %j', (configuration, tag) => {
-  expect(gbpUpstreamTag(configuration, '1.0~rc1')).toBe(tag);
 });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { declaredComponents } from '../../src/dsc/expected-origs.ts';
+import { watchedComponents } from '../../src/packaging/origs/expected.ts';
 import { examplePackage, QuiltTree } from '../support/quilt-tree.ts';
 import { sandbox } from '../support/sandbox.ts';
 import { file } from '../support/tar.ts';
@@ -64,9 +64,8 @@ test('format 1.0 does not turn native because its orig is missing', () => {
 });
 
 test.each([
-  ["[DEFAULT]\ncomponent = [ 'a-b',\n  'c' ]\n#component = d\n", ['a-b', 'c']],
   ['version=4\nopts="ctype=nodejs,component=types-x,pgpmode=none" \\\n url ignore\n', ['types-x']],
   ['Version: 5\n\nComponent: docs\nSource: url\n', ['docs']],
 ])('the components in %j', (text, components) => {
-  expect(declaredComponents(text)).toEqual(components);
+  expect(watchedComponents(text)).toEqual(components);
 });

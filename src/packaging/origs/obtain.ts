@@ -1,7 +1,7 @@
 // The origs of the version being worked on, which are looked for elsewhere if they are not at hand.
 import { symlinkSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import type { ChangelogEntry } from '../../debian/changelog.ts';
+import { type ChangelogEntry, topEntry, type Changelog } from '../../debian/changelog.ts';
 import { parseOrigName } from '../../debian/names.ts';
 import { splitVersion } from '../../debian/version.ts';
 import { hasStraySignature, linkSignatures, signaturesOf } from '../../dsc/orig-signatures.ts';
@@ -10,11 +10,10 @@ import { checkOutPristineOrigs } from '../../dsc/pristine-tar.ts';
 import { DgitError } from '../../system/error.ts';
 import { listDirectory } from '../../system/files.ts';
 import { scratchUntilExit } from '../../system/scratch.ts';
-import type { Invocation } from '../invocation.ts';
-import type { Session } from '../session.ts';
+import type { Workspace } from '../workspace.ts';
 
 export interface LocatedOrigs {
-  /** A scratch one if a dry run had to get the origs, or if some had to be left out. */
+  /** A scratch one if the downloads are temporary, or if some had to be left out. */
   readonly directory: string;
   /** The main one first. */
   readonly origs: readonly Orig[];
@@ -26,41 +25,35 @@ function origsIn(directory: string, { source, version }: ChangelogEntry): Locate
 }
 
 /** Those in the build products directory, or else beside the work tree. */
-export function origsAtHand(session: Session, entry: ChangelogEntry): LocatedOrigs | undefined {
-  return origsIn(session.buildProductsDirectory, entry) ?? origsIn(dirname(session.repository.location.top), entry);
+export function origsAtHand(workspace: Workspace, entry: ChangelogEntry): LocatedOrigs | undefined {
+  return origsIn(workspace.buildProductsDirectory, entry) ?? origsIn(dirname(workspace.repository.location.top), entry);
 }
 
 /** A build sees only the signatures that are beside the origs, but uscan leaves them beside the work tree. */
-function withStraySignatures(
-  { options }: Invocation,
-  session: Session,
-  entry: ChangelogEntry,
-  located: LocatedOrigs,
-): LocatedOrigs {
-  const parent = dirname(session.repository.location.top);
+function withStraySignatures(workspace: Workspace, entry: ChangelogEntry, located: LocatedOrigs): LocatedOrigs {
+  const parent = dirname(workspace.repository.location.top);
   const signed = located.origs.filter(({ path }) => hasStraySignature(path, parent));
   if (signed.length === 0) return located;
-  const directory = options.run === 'dry' ? scratchWith(session, located.origs) : located.directory;
+  const directory =
+    workspace.host.downloads === 'temporary' ? scratchWith(workspace, located.origs) : located.directory;
   for (const { name } of signed) linkSignatures(join(parent, name), directory);
   return origsIn(directory, entry) ?? located;
 }
 
 /** Those at hand, or else from pristine-tar, or else from the archive. */
-export async function requireOrigs(
-  invocation: Invocation,
-  session: Session,
-  entry: ChangelogEntry,
-): Promise<LocatedOrigs> {
+export async function requireOrigs(workspace: Workspace, changelog: Changelog): Promise<LocatedOrigs> {
+  const entry = topEntry(changelog);
+  const isOffline = workspace.host.downloads === 'never';
   try {
-    const atHand = origsAtHand(session, entry);
-    if (atHand) return session.offline ? atHand : withStraySignatures(invocation, session, entry, atHand);
+    const atHand = origsAtHand(workspace, entry);
+    if (atHand) return isOffline ? atHand : withStraySignatures(workspace, entry, atHand);
   } catch (error) {
-    if (!(error instanceof TwinOrigsError) || session.offline) throw error;
-    return settleTwins(invocation, session, entry, error);
+    if (!(error instanceof TwinOrigsError) || isOffline) throw error;
+    return settleTwins(workspace, changelog, error);
   }
-  const { obtained, failures } = await obtainOrigs(invocation, session, entry);
+  const { obtained, failures } = await obtainOrigs(workspace, changelog);
   if (obtained) return obtained;
-  const file = join(session.buildProductsDirectory, origPattern(entry));
+  const file = join(workspace.buildProductsDirectory, origPattern(entry));
   throw new DgitError([`the orig tarball is missing: ${file}`, ...failures].join('\n  '), {
     hint: 'Put it there: "uscan --download-current-version" downloads it, and "git deborig" makes it from a tag.',
   });
@@ -68,22 +61,22 @@ export async function requireOrigs(
 
 /** Tries pristine-tar and then the archive, for the main orig or for components to go with those at hand. */
 export async function obtainOrigs(
-  invocation: Invocation,
-  session: Session,
-  entry: ChangelogEntry,
+  workspace: Workspace,
+  changelog: Changelog,
   { atHand, components = [] }: { readonly atHand?: LocatedOrigs; readonly components?: readonly string[] } = {},
 ): Promise<{ obtained?: LocatedOrigs; failures: string[] }> {
-  if (session.offline) return { failures: [] };
+  if (workspace.host.downloads === 'never') return { failures: [] };
+  const entry = topEntry(changelog);
   const directory =
-    invocation.options.run === 'dry'
-      ? scratchWith(session, atHand?.origs ?? [])
-      : (atHand?.directory ?? session.buildProductsDirectory);
+    workspace.host.downloads === 'temporary'
+      ? scratchWith(workspace, atHand?.origs ?? [])
+      : (atHand?.directory ?? workspace.buildProductsDirectory);
   const { upstream } = splitVersion(entry.version);
   const sources = {
-    'pristine-tar': () => checkOutPristineOrigs(session.importer, entry.source, upstream, directory),
+    'pristine-tar': () => checkOutPristineOrigs(workspace.importer, entry.source, upstream, directory),
     'the archive': async () => {
-      const { downloadOrigs } = await import('./archive.ts');
-      await downloadOrigs(invocation, { ...session, buildProductsDirectory: directory }, entry.source, entry.version);
+      const { downloadOrigs } = await import('../archive-access.ts');
+      await downloadOrigs({ ...workspace, buildProductsDirectory: directory }, changelog);
     },
   };
   const failures: string[] = [];
@@ -103,31 +96,25 @@ export async function obtainOrigs(
 }
 
 /** Leaves out the rivals of the files that the archive has, by linking the rest into a scratch directory. */
-async function settleTwins(
-  invocation: Invocation,
-  session: Session,
-  entry: ChangelogEntry,
-  twins: TwinOrigsError,
-): Promise<LocatedOrigs> {
+async function settleTwins(workspace: Workspace, changelog: Changelog, twins: TwinOrigsError): Promise<LocatedOrigs> {
+  const entry = topEntry(changelog);
   const pathOf = (name: string): string => join(twins.directory, name);
   try {
-    const { publishedOrigs } = await import('./archive.ts');
+    const { publishedOrigs } = await import('../archive-access.ts');
     const { differenceFrom } = await import('../../archive/package-files.ts');
-    const { files } = await publishedOrigs(invocation, session, entry.source, entry.version);
+    const { files } = await publishedOrigs(workspace, changelog);
     const differences = await Promise.all(files.map((file) => differenceFrom(file, pathOf(file.name))));
     const listed = files.filter((_, index) => differences[index] === undefined);
     const chosen = listed.map(({ name }) => name).filter((name) => parseOrigName(name)?.isSignature === false);
     const stem = (name: string): string => name.replace(/\.[^.]*$/, '');
-    const directory = scratchWith(session, []);
+    const directory = scratchWith(workspace, []);
     for (const name of listDirectory(twins.directory)) {
       const isRival = chosen.some((other) => other !== name && stem(other) === stem(name));
       if (!isRival && parseOrigName(name)?.source === entry.source) symlinkSync(pathOf(name), join(directory, name));
     }
     const located = origsIn(directory, entry);
     if (!located) throw twins;
-    invocation.reporter.info(
-      `${twins.directory} has an orig under two names; using the archive's: ${chosen.join(' ')}`,
-    );
+    workspace.reporter.info(`${twins.directory} has an orig under two names; using the archive's: ${chosen.join(' ')}`);
     return located;
   } catch (error) {
     throw error instanceof DgitError ? twins : error;
@@ -139,7 +126,7 @@ export function origPattern({ source, version }: ChangelogEntry, component?: str
   return `${source}_${splitVersion(version).upstream}.orig${component ? `-${component}` : ''}.tar.{xz,gz,bz2,lzma}`;
 }
 
-function scratchWith({ repository }: Session, origs: readonly Orig[]): string {
+function scratchWith({ repository }: Workspace, origs: readonly Orig[]): string {
   const directory = scratchUntilExit(repository.scratchParent);
   for (const file of origs.flatMap(({ path }) => [path, ...signaturesOf(path)]))
     symlinkSync(file, join(directory, basename(file)));

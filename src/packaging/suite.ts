@@ -1,8 +1,8 @@
 // Which suite a branch is for, as far as can be told without asking the archive.
-import { findFetchedSuite, type FetchedSuite } from '../../archive/last-fetched.ts';
-import { suiteBranch } from '../../archive/suite-refs.ts';
-import { UNRELEASED, type Changelog } from '../../debian/changelog.ts';
-import type { RefName } from '../../git/refs.ts';
+import { findFetchedSuite, type FetchedSuite } from '../archive/last-fetched.ts';
+import { suiteBranch } from '../archive/suite-refs.ts';
+import { UNRELEASED, type Changelog } from '../debian/changelog.ts';
+import type { RefName } from '../git/refs.ts';
 
 /** The suite of the newest entry that has been released. */
 export function releasedSuite(changelog: Changelog): string | undefined {

@@ -2,7 +2,9 @@ import { expect, test } from 'vitest';
 import type { Version } from '../../src/debian/version.ts';
 import { readCommitTree } from '../../src/git/commit.ts';
 import { objectId } from '../../src/git/object.ts';
-import { findUpstreamCommit } from '../../src/quilt/view/baredebian.ts';
+import { GbpConf } from '../../src/packaging/gbp-conf.ts';
+import { newUpstreamTagName } from '../../src/packaging/upstream-tag.ts';
+import { findUpstreamCommit } from '../../src/packaging/view/baredebian.ts';
 import { sandbox } from '../support/sandbox.ts';
 
 const section = (name: string, prefix: string) => `[${name}]\nupstream-tag = ${prefix}-%(version)s\n`;
@@ -42,4 +44,14 @@ test('the tag may have the epoch or not', async () => {
 test('two tags of equal standing are refused, and so is none', async () => {
   await expect(chosen('', '1.0 v1.0')).rejects.toThrow('several tags could be the upstream source: 1.0, v1.0');
   await expect(chosen(EXPORT, 'v2.0')).rejects.toThrow('looked for e-1.0, 1.0, v1.0, upstream/1.0');
+});
+
+test.each([
+  ['[DEFAULT]\nupstream-tag = v%(version)s\n', 'v1.0_rc1'],
+  ['[DEFAULT]\nupstream-tag=a\n[import-orig]\nupstream-tag: "R_%(version%.%_)s"\n', 'R_1_0_rc1'],
+  ['[buildpackage]\nupstream-tag = %(version%~%-)s\n', '1.0-rc1'],
+  ['[DEFAULT]\nupstream-tag = x-%(hversion)s\n', 'x-1-0_rc1'],
+  ['[DEFAULT]\n# upstream-tag = v%(version)s\n', 'upstream/1.0_rc1'],
+])('with gbp.conf %j, a new release is tagged %s', (configuration, tag) => {
+  expect(newUpstreamTagName(new GbpConf([configuration]), '1:1.0~rc1-1' as Version)).toBe(tag);
 });

@@ -1,29 +1,18 @@
 // What a repository keeps about upstream besides the packaging branch, by gbp's and DEP-14's conventions.
-import { mangleVersion } from '../../debian/dep14.ts';
-import { splitVersion, type Version } from '../../debian/version.ts';
-import { readBranchState } from '../../git/branch-state.ts';
-import { readCommit, readCommitTree } from '../../git/commit.ts';
-import { isAncestor } from '../../git/history.ts';
-import type { ObjectId } from '../../git/object.ts';
-import { branchRef, readRef, refName, resolveRevision, type RefUpdate } from '../../git/refs.ts';
-import { Tree } from '../../git/tree.ts';
-import type { Signature } from '../../git/user-identity.ts';
-import { DgitError } from '../../system/error.ts';
-import { readText, upstreamPart } from '../layout.ts';
-import { commitTree } from '../subject.ts';
-import { gbpUpstreamTag } from '../view/baredebian.ts';
-import type { Stack } from './stack.ts';
-
-async function gbpSetting(packaging: Tree, key: string): Promise<string | undefined> {
-  const text = await readText(packaging, 'debian/gbp.conf');
-  const sections = text.split(/^(?=\[)/m).filter((part) => /^\[(?:DEFAULT|(?:git-|gbp-)?import-orig)\]/.test(part));
-  const lines = sections.join('\n').matchAll(new RegExp(`^${key}[ \\t]*[=:][ \\t]*(["']?)(.*?)\\1\\s*$`, 'gm'));
-  return [...lines].at(-1)?.[2];
-}
-
-export async function asksForPristineTar(packaging: Tree): Promise<boolean> {
-  return /^(?:true|1)$/i.test((await gbpSetting(packaging, 'pristine-tar')) ?? '');
-}
+import { splitVersion, type Version } from '../debian/version.ts';
+import { readBranchState } from '../git/branch-state.ts';
+import { readCommit, readCommitTree } from '../git/commit.ts';
+import { isAncestor } from '../git/history.ts';
+import type { ObjectId } from '../git/object.ts';
+import { branchRef, readRef, refName, resolveRevision, type RefUpdate } from '../git/refs.ts';
+import { Tree } from '../git/tree.ts';
+import type { Signature } from '../git/user-identity.ts';
+import type { Stack } from '../quilt/editing/stack.ts';
+import { upstreamPart } from '../quilt/package-tree.ts';
+import { commitTree } from '../quilt/quilt-package.ts';
+import { DgitError } from '../system/error.ts';
+import { readGbpConf } from './gbp-conf.ts';
+import { newUpstreamTagName } from './upstream-tag.ts';
 
 export interface UpstreamPlan {
   readonly commit: ObjectId;
@@ -42,11 +31,8 @@ export async function planUpstreamRefs(
 ): Promise<UpstreamPlan> {
   const { objects } = repository;
   const packaging = new Tree(objects, start.tree);
-  const configuration = await readText(packaging, 'debian/gbp.conf');
-  const tagFor = (version: Version): string => {
-    const { upstream } = splitVersion(version);
-    return gbpUpstreamTag(configuration, upstream) ?? `upstream/${mangleVersion(upstream as Version)}`;
-  };
+  const conf = await readGbpConf(repository, packaging);
+  const tagFor = (version: Version): string => newUpstreamTagName(conf, version);
   const tagged = (version: Version) => resolveRevision(repository, `refs/tags/${tagFor(version)}^{commit}`);
   const files = async (id: ObjectId): Promise<ObjectId> => upstreamPart(objects, (await readCommit(objects, id)).tree);
   const [existing, previous] = await Promise.all([tagged(versions.new), tagged(versions.old)]);
@@ -60,7 +46,7 @@ export async function planUpstreamRefs(
 
   const updates: RefUpdate[] = [];
   let commit = imported;
-  const configured = await gbpSetting(packaging, 'upstream-branch');
+  const configured = conf.get('import-orig', 'upstream-branch');
   for (const ref of (configured ? [configured] : ['upstream/latest', 'upstream']).map(branchRef)) {
     const { tip: local, workTree } = await readBranchState(repository, ref);
     const remote = await readRef(repository, refName(ref.replace('refs/heads/', 'refs/remotes/origin/')));

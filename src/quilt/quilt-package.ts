@@ -1,4 +1,5 @@
 import type { ChangelogEntry } from '../debian/changelog.ts';
+import { ownCommitMark } from '../debian/dgit-marks.ts';
 import { splitVersion } from '../debian/version.ts';
 import { writeCommit, type StoredCommit } from '../git/commit.ts';
 import type { ObjectId } from '../git/object.ts';
@@ -7,7 +8,6 @@ import type { TreeEntry } from '../git/tree-object.ts';
 import { Tree } from '../git/tree.ts';
 import type { Signature } from '../git/user-identity.ts';
 import { DgitError } from '../system/error.ts';
-import { PRODUCT_VERSION } from '../system/product-version.ts';
 import { abbreviateList } from '../system/reporter.ts';
 import { overlay } from './binaries.ts';
 import { requireEffect } from './effect.ts';
@@ -15,7 +15,7 @@ import type { Baseline } from './fixup/snapshots.ts';
 import type { Patcher } from './patch.ts';
 
 /** A commit of a 3.0 (quilt) package, with its origs. */
-export interface Subject {
+export interface QuiltPackage {
   readonly patcher: Patcher;
   readonly head: StoredCommit;
   /** The top of its changelog. */
@@ -26,13 +26,13 @@ export interface Subject {
   readonly force: boolean;
 }
 
-export function treeOf({ patcher, head }: Pick<Subject, 'patcher' | 'head'>): Tree {
+export function treeOf({ patcher, head }: Pick<QuiltPackage, 'patcher' | 'head'>): Tree {
   return new Tree(patcher.repository.objects, head.tree);
 }
 
 /** What the subject's source package unpacks to as it stands, given the binaries that it ships. */
 export async function baselineOf(
-  subject: Subject,
+  subject: QuiltPackage,
   shipped: ReadonlyMap<string, TreeEntry>,
   layout: 'applied' | 'unapplied',
   packaging = treeOf(subject),
@@ -45,7 +45,7 @@ export async function baselineOf(
 
 /** The last word on new patches: their real effect must be the wanted one. */
 export async function requireReproduced(
-  { patcher, force }: Subject,
+  { patcher, force }: QuiltPackage,
   effect: ObjectId,
   wanted: ObjectId,
 ): Promise<void> {
@@ -56,12 +56,7 @@ export async function requireReproduced(
   throw new DgitError(message, { hint: 'Undo these changes, or make them at build time in debian/rules, and commit.' });
 }
 
-/** The last line of the messages of the commits that fixup makes. */
-export function annotation(what: string): string {
-  return `[dgit (${PRODUCT_VERSION}) ${what}]\n`;
-}
-
-export const FIXUP_MESSAGE = `Commit Debian 3.0 (quilt) metadata\n\n${annotation('quilt-fixup')}`;
+export const FIXUP_MESSAGE = `Commit Debian 3.0 (quilt) metadata\n\n${ownCommitMark('quilt-fixup')}`;
 
 export async function commitTree(
   tree: Tree,
@@ -76,6 +71,6 @@ export async function commitTree(
 export async function commitWithoutPc(tree: Tree, tip: ObjectId, sign: () => Promise<Signature>): Promise<ObjectId> {
   if (!(await tree.entry('.pc'))) return tip;
   await tree.remove('.pc');
-  const message = `Commit removal of .pc (quilt series tracking data)\n\n${annotation('upgrade quilt-remove-pc')}`;
+  const message = `Commit removal of .pc (quilt series tracking data)\n\n${ownCommitMark('upgrade quilt-remove-pc')}`;
   return commitTree(tree, [tip], await sign(), message);
 }

@@ -1,21 +1,20 @@
 // Without its tarball, a component looks like a directory that the maintainer added, and would become a patch.
 import { join } from 'node:path';
-import { expectedComponents } from '../../dsc/expected-origs.ts';
 import type { ObjectId } from '../../git/object.ts';
 import { Mode } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import { quietly, seriesEffect, unlessFaulty } from '../../quilt/effect.ts';
-import { holdsOnlyDebian } from '../../quilt/layout.ts';
+import { holdsOnlyDebian } from '../../quilt/package-tree.ts';
 import { DgitError } from '../../system/error.ts';
-import type { Invocation } from '../invocation.ts';
-import type { Session } from '../session.ts';
-import type { Packaged } from './head.ts';
-import { obtainOrigs, origPattern, type LocatedOrigs } from './origs.ts';
+import type { PackageRevision } from '../revision.ts';
+import type { Workspace } from '../workspace.ts';
+import { expectedComponents } from './expected.ts';
+import { obtainOrigs, origPattern, type LocatedOrigs } from './obtain.ts';
 
 /** By name, with what shows that each should be there. `orig` is what the origs at hand unpack to. */
 async function missingComponents(
-  { repository, importer }: Session,
-  { head, tree, changelog }: Packaged,
+  { repository, importer }: Workspace,
+  { commit, tree, changelog }: PackageRevision,
   orig: ObjectId,
 ): Promise<[name: string, trace: string][]> {
   const namesIn = (id: ObjectId) => new Tree(repository.objects, id).list();
@@ -25,7 +24,7 @@ async function missingComponents(
     .map(([name]) => name);
   const isBare = await holdsOnlyDebian(tree);
   if (added.length === 0 && !isBare) return [];
-  const expected = [...(await expectedComponents(repository, head.id, tree, changelog))];
+  const expected = [...(await expectedComponents(repository, commit.id, tree, changelog))];
   const missing = expected.filter(([name]) => (isBare ? !inOrig.has(name) : added.includes(name)));
   if (missing.length === 0) return [];
   const patched = await namesIn((await unlessFaulty(seriesEffect(quietly(importer), orig, tree))) ?? orig);
@@ -34,17 +33,16 @@ async function missingComponents(
 
 /** Gets the component tarballs that `located` lacks. Returns all the origs if there were any to get. */
 export async function recoverComponents(
-  invocation: Invocation,
-  session: Session,
-  packaged: Packaged,
+  workspace: Workspace,
+  revision: PackageRevision,
   located: LocatedOrigs,
   orig: ObjectId,
 ): Promise<LocatedOrigs | undefined> {
-  const missing = await missingComponents(session, packaged, orig);
+  const missing = await missingComponents(workspace, revision, orig);
   if (missing.length === 0) return undefined;
-  const { entry, tree } = packaged;
+  const { entry, changelog, tree } = revision;
   const components = missing.map(([name]) => name);
-  const { obtained, failures } = await obtainOrigs(invocation, session, entry, { atHand: located, components });
+  const { obtained, failures } = await obtainOrigs(workspace, changelog, { atHand: located, components });
   if (obtained) return obtained;
 
   const lines = missing.map(
@@ -58,6 +56,6 @@ export async function recoverComponents(
     });
   }
   // A branch with only debian/ does not show whether this version really has the component.
-  invocation.reporter.warn(message);
+  workspace.reporter.warn(message);
   return undefined;
 }

@@ -1,31 +1,31 @@
 // The dgit view of a maintainer's branch: HEAD, and on top of it the commits that make it equal the source package.
+import { ownCommitMark } from '../../debian/dgit-marks.ts';
 import { readCommit } from '../../git/commit.ts';
 import type { ObjectId } from '../../git/object.ts';
 import { mergeChange } from '../../git/three-way.ts';
 import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
 import type { Signature } from '../../git/user-identity.ts';
-import { DgitError } from '../../system/error.ts';
-import { abbreviateList } from '../../system/reporter.ts';
-import { overlay, shippedFiles } from '../binaries.ts';
-import { dropCommand } from '../effect.ts';
-import { addPatches } from '../fixup/add-patches.ts';
-import { contentObstacle, findObstacles, refuseObstacles, typeObstacle } from '../fixup/representable.ts';
-import { wantsSingleDebianPatch } from '../fixup/single-debian-patch.ts';
-import type { Baseline } from '../fixup/snapshots.ts';
-import { describeGitignore, GITIGNORE_PATCH } from '../fixup/squashed-patches.ts';
-import { isGitignore, readText, upstreamPart, withDebian } from '../layout.ts';
-import type { QuiltMode } from '../mode.ts';
-import { commitSeries } from '../patch-commits.ts';
-import { PATCH_DIRECTORY, readSeries } from '../series.ts';
+import { shippedFiles } from '../../quilt/binaries.ts';
+import { dropCommand } from '../../quilt/effect.ts';
+import { addPatches } from '../../quilt/fixup/add-patches.ts';
+import { contentObstacle, findObstacles, refuseObstacles, typeObstacle } from '../../quilt/fixup/representable.ts';
+import { wantsSingleDebianPatch } from '../../quilt/fixup/single-debian-patch.ts';
+import type { Baseline } from '../../quilt/fixup/snapshots.ts';
+import { describeGitignore, GITIGNORE_PATCH } from '../../quilt/fixup/squashed-patches.ts';
+import type { QuiltMode } from '../../quilt/mode.ts';
+import { isGitignore, readText, upstreamPart, withDebian } from '../../quilt/package-tree.ts';
+import { commitSeries } from '../../quilt/patch-commits.ts';
 import {
-  annotation,
   baselineOf,
   commitTree,
   commitWithoutPc,
   requireReproduced,
   treeOf,
-  type Subject,
-} from '../subject.ts';
+  type QuiltPackage,
+} from '../../quilt/quilt-package.ts';
+import { PATCH_DIRECTORY, readSeries } from '../../quilt/series.ts';
+import { DgitError } from '../../system/error.ts';
+import { abbreviateList } from '../../system/reporter.ts';
 import { combineWithUpstream, type BareUpstream } from './baredebian.ts';
 
 export interface ViewRequest {
@@ -38,7 +38,7 @@ export interface ViewRequest {
 }
 
 /** Writes the commits, and moves no ref. */
-export async function buildView(maintainer: Subject, request: ViewRequest): Promise<ObjectId> {
+export async function buildView(maintainer: QuiltPackage, request: ViewRequest): Promise<ObjectId> {
   const { mode, signature } = request;
   const { objects } = maintainer.patcher.repository;
   if (await wantsSingleDebianPatch(treeOf(maintainer))) {
@@ -70,7 +70,7 @@ export async function buildView(maintainer: Subject, request: ViewRequest): Prom
 
 /** Checks that HEAD is what the mode says. Returns the differences that the mode allows, which are in .gitignore files. */
 async function requireLayout(
-  subject: Subject,
+  subject: QuiltPackage,
   { mode, upstream: bare }: ViewRequest,
   { orig, applied }: Baseline,
   upstream: ObjectId,
@@ -111,7 +111,7 @@ async function requireLayout(
 
 /** A patch to a .gitignore expects upstream's version. The maintainer's own changes come back in the last patch. */
 async function restorePatchedGitignores(
-  subject: Subject,
+  subject: QuiltPackage,
   { orig, applied }: Baseline,
   gitignores: readonly TreeChange[],
   signature: Signature,
@@ -121,12 +121,12 @@ async function restorePatchedGitignores(
   const both = gitignores.filter(({ path }) => patched.has(path));
   if (both.length === 0) return subject.head.id;
   for (const { path, before } of both) await (before ? tree.set(path, before) : tree.remove(path));
-  const message = `Restore upstream's .gitignore for patching\n\n${annotation('restore-gitignore')}`;
+  const message = `Restore upstream's .gitignore for patching\n\n${ownCommitMark('restore-gitignore')}`;
   return commitTree(tree, [subject.head.id], signature, message);
 }
 
 async function commitGitignores(
-  subject: Subject,
+  subject: QuiltPackage,
   tip: ObjectId,
   applied: ObjectId,
   wanted: ObjectId,
@@ -148,17 +148,6 @@ async function commitGitignores(
   if (!(await readSeries(tree)).includes(GITIGNORE_PATCH)) await tree.remove(path);
   const { effect } = await addPatches(patcher, tree, applied, [{ ...describeGitignore(), upstream: wanted }], 'fixed');
   await requireReproduced(subject, effect, wanted);
-  const message = `Commit patch to update .gitignore\n\n${annotation('update-gitignore-quilt-fixup')}`;
+  const message = `Commit patch to update .gitignore\n\n${ownCommitMark('update-gitignore-quilt-fixup')}`;
   return commitTree(tree, [tip], signature, message);
-}
-
-/** Whether HEAD's upstream files are as a splitting mode expects, leaving aside .gitignore files. */
-export async function hasLayoutOf(subject: Subject, mode: QuiltMode): Promise<boolean> {
-  const { objects } = subject.patcher.repository;
-  const shipped = await shippedFiles(treeOf(subject));
-  const expected =
-    mode === 'dpm'
-      ? (await baselineOf(subject, shipped, 'applied')).applied
-      : await overlay(objects, subject.orig, shipped);
-  return (await diffTrees(objects, expected, await upstreamPart(objects, subject.head.tree), isGitignore)).length === 0;
 }

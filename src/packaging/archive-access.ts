@@ -1,0 +1,81 @@
+import { dirname } from 'node:path';
+import type { Archive } from '../archive/fetch.ts';
+import { findGitServer } from '../archive/git-server.ts';
+import { openQuery } from '../archive/open-query.ts';
+import { type FileStore, obtainFiles } from '../archive/package-files.ts';
+import { findPublishedOrigs, type FoundOrigs } from '../archive/published-origs.ts';
+import type { Access, ArchiveQuery } from '../archive/query.ts';
+import type { Distro } from '../config/distro.ts';
+import { fallbackMirrors } from '../config/mirror-fallback.ts';
+import { impatient, readPatience } from '../config/patience.ts';
+import { refuseUnsupported } from '../config/unsupported.ts';
+import { UNRELEASED, topEntry, type Changelog } from '../debian/changelog.ts';
+import { isPackageName } from '../debian/names.ts';
+import { splitVersion, type Version } from '../debian/version.ts';
+import { cacheDirectoryOf } from '../system/cache-directory.ts';
+import { usageError } from '../system/error.ts';
+import { once } from '../system/once.ts';
+import { type Host, selectDistro, programsFor } from './host.ts';
+import { releasedSuite } from './suite.ts';
+import type { Workspace } from './workspace.ts';
+
+export function accessTo(host: Host, distro: Distro): Access {
+  // `readonly = false` and --new bring in the /push settings too, but only to read.
+  refuseUnsupported(distro.choice.pushing ? distro : distro.forReading());
+  return {
+    distro,
+    reporter: host.reporter,
+    programs: programsFor(host, distro),
+    patience: readPatience(distro.config),
+  };
+}
+
+function queryFor(host: Host, access: Access, source: string): ArchiveQuery {
+  if (!isPackageName(source)) throw usageError(host, `"${source}" is not the name of a source package`);
+  const { existingPackage = 'dpkg', mirrorFallback = true } = host.overrides;
+  return openQuery({
+    ...access,
+    source,
+    cacheDirectory: cacheDirectoryOf(access.programs),
+    existingPackage,
+    fallbackMirrors: mirrorFallback ? fallbackMirrors(access.distro) : [],
+  });
+}
+
+/** A package in the distro's suite. Nothing is contacted until it is asked. */
+export function openArchive({ host, distro }: Pick<Workspace, 'host' | 'distro'>, source: string): Archive {
+  const access = accessTo(host, distro);
+  return { source, query: queryFor(host, access, source), server: once(() => findGitServer(access, source)) };
+}
+
+/** The suite's highest version; undefined if it lacks the package. It fails soon if the archive cannot be reached. */
+export async function highestVersion(
+  { host, distro }: Pick<Workspace, 'host' | 'distro'>,
+  source: string,
+): Promise<Version | undefined> {
+  const access = accessTo(host, distro);
+  const query = queryFor(host, { ...access, patience: impatient(access.patience) }, source);
+  return (await query.versions())[0]?.version;
+}
+
+/** What the archive has as the origs of the changelog's upstream version: in the workspace's suite, or else in any. */
+export async function publishedOrigs(
+  workspace: Workspace,
+  changelog: Changelog,
+  source = topEntry(changelog).source,
+): Promise<FoundOrigs> {
+  const { host, importer, distro: own } = workspace;
+  // UNRELEASED is in no archive, so the suite of the changelog's last release stands in for it.
+  const suite = own.choice.suite === UNRELEASED ? releasedSuite(changelog) : undefined;
+  const { query } = openArchive({ host, distro: suite ? selectDistro(host, own.config, suite) : own }, source);
+  return findPublishedOrigs(importer, query, source, splitVersion(topEntry(changelog).version).upstream);
+}
+
+export function fileStoreOf({ reporter, repository, buildProductsDirectory }: Workspace): FileStore {
+  return { directory: buildProductsDirectory, parent: dirname(repository.location.top), reporter };
+}
+
+/** Downloads into the build-products directory whatever origs the archive has of the changelog's upstream version. */
+export async function downloadOrigs(workspace: Workspace, changelog: Changelog): Promise<void> {
+  await obtainFiles(fileStoreOf(workspace), (await publishedOrigs(workspace, changelog)).files, 'fail');
+}

@@ -1,0 +1,109 @@
+// What a 3.0 (quilt) revision's files say about its layout, beside the orig.
+import type { StoredCommit } from '../../git/commit.ts';
+import type { ObjectId } from '../../git/object.ts';
+import { diffTrees } from '../../git/tree-diff.ts';
+import { overlay, shippedFiles } from '../../quilt/binaries.ts';
+import { unlessFaulty } from '../../quilt/effect.ts';
+import { checkPending } from '../../quilt/fixup/fixup.ts';
+import { explainPending, findPending, type Pending } from '../../quilt/fixup/pending.ts';
+import { wantsSingleDebianPatch } from '../../quilt/fixup/single-debian-patch.ts';
+import { isSplittingMode, type QuiltMode, QUILT_FORMAT } from '../../quilt/mode.ts';
+import { holdsOnlyDebian, isGitignore, withDebian, upstreamPart } from '../../quilt/package-tree.ts';
+import { treeOf, type QuiltPackage, baselineOf } from '../../quilt/quilt-package.ts';
+import { openQuiltPackage } from '../origs/quilt-package.ts';
+import type { PackageRevision } from '../revision.ts';
+import type { Workspace } from '../workspace.ts';
+import { continuesDgitView } from './history.ts';
+import { layoutOfMode, type LayoutFinding, type Layout } from './layout.ts';
+
+/** Whether the upstream files are as a splitting mode expects, leaving aside .gitignore files. */
+export async function filesFitMode(subject: QuiltPackage, mode: QuiltMode): Promise<boolean> {
+  const { objects } = subject.patcher.repository;
+  const shipped = await shippedFiles(treeOf(subject));
+  const expected =
+    mode === 'dpm'
+      ? (await baselineOf(subject, shipped, 'applied')).applied
+      : await overlay(objects, subject.orig, shipped);
+  return (await diffTrees(objects, expected, await upstreamPart(objects, subject.head.tree), isGitignore)).length === 0;
+}
+
+export interface FileFindings {
+  /** Undefined where the trees leave it open. */
+  readonly layout?: LayoutFinding;
+  /** Those that are not yet patches; undefined where they cannot be told. */
+  readonly commits: readonly StoredCommit[] | undefined;
+  /** Whether debian/patches has a change that the upstream files have not followed. */
+  readonly lags?: boolean;
+  /** What to compare with the archive, if it is plain without planning a fixup that there is no problem. */
+  readonly uploadTree?: ObjectId;
+}
+
+/** The commonest cases need only fixup's checks. Writing their patches or commits would be a third of the cost. */
+async function plainUploadTree(
+  subject: QuiltPackage,
+  pending: Pending,
+  { mode, split }: Layout,
+  explained: boolean,
+): Promise<ObjectId | undefined> {
+  const { baseline, upstream } = pending;
+  if (mode === 'linear' && !split && explained)
+    return unlessFaulty(checkPending(subject, pending).then(() => subject.head.tree));
+  const isExactlyOrig = upstream === subject.orig && baseline.orig === subject.orig;
+  if ((mode !== 'gbp' && mode !== 'unapplied') || !isExactlyOrig || (await wantsSingleDebianPatch(treeOf(subject))))
+    return undefined;
+  return (await withDebian(baseline.applied, treeOf(subject))).write();
+}
+
+/** It may contradict `layout`, and then shows the user what to set. */
+export async function compareWithOrig(
+  workspace: Workspace,
+  revision: PackageRevision,
+  layout: Layout,
+  request: { readonly forceUnrepresentable?: boolean },
+): Promise<FileFindings> {
+  const { mode } = layout;
+  const { repository } = workspace;
+  const { quiltPackage: subject } = await openQuiltPackage(workspace, revision, request);
+  const pending = await findPending(subject);
+  const { baseline, upstream, changes, binaries } = pending;
+  const isPatched = baseline.applied !== baseline.orig;
+  if (changes.length > 0 && (await holdsOnlyDebian(revision.tree)))
+    return { layout: { name: 'bare', evidence: { kind: 'only-debian' } }, commits: [] };
+
+  const history = changes.length > 0 && isSplittingMode(mode) ? undefined : await explainPending(subject, pending);
+  const steps = history?.lags.length === 0 ? history.steps : undefined;
+  const uploadTree = await plainUploadTree(subject, pending, layout, steps !== undefined);
+  if (steps) {
+    const evidence = {
+      kind: 'follows-series',
+      isPatched,
+      hasFurtherChanges: changes.length + binaries.size > 0,
+    } as const;
+    return {
+      layout: !isPatched && layout.name !== 'applied' ? undefined : { name: 'applied', evidence },
+      commits: steps.map(({ commit }) => commit),
+      uploadTree,
+    };
+  }
+  const looksUnapplied =
+    isPatched && (await diffTrees(repository.objects, baseline.orig, upstream, isGitignore)).length === 0;
+  // A clone also equals the orig just after its first patch was added by hand, and yet it is patches-applied.
+  if (looksUnapplied && !(history && (await continuesDgitView(repository, revision))))
+    return {
+      layout: { name: 'unapplied', evidence: { kind: 'equals-orig' } },
+      commits: [],
+      uploadTree,
+    };
+  return history ? { commits: undefined, lags: history.lags.length > 0 } : { commits: [] };
+}
+
+/** What can be said where the files were not compared. The default mode is no evidence if an orig is missing. */
+export function layoutWithoutComparing(
+  { format }: PackageRevision,
+  layout: Layout | undefined,
+  hasOrigs: boolean,
+): LayoutFinding {
+  if (format !== QUILT_FORMAT) return { name: 'plain', evidence: { kind: 'format', format } };
+  if (layout && layout.modeEvidence.kind !== 'default') return layout;
+  return hasOrigs ? (layout ?? layoutOfMode('linear')) : { name: 'unknown', evidence: { kind: 'no-orig' } };
+}

@@ -1,0 +1,67 @@
+import { ownCommitMark } from '../../debian/dgit-marks.ts';
+import { withoutRevision, type Version } from '../../debian/version.ts';
+import { readCommit } from '../../git/commit.ts';
+import type { ObjectId } from '../../git/object.ts';
+import { resolveRevision } from '../../git/refs.ts';
+import type { Repository } from '../../git/repository.ts';
+import type { Tree } from '../../git/tree.ts';
+import type { Signature } from '../../git/user-identity.ts';
+import { upstreamPart, withDebian } from '../../quilt/package-tree.ts';
+import { commitTree, treeOf, type QuiltPackage } from '../../quilt/quilt-package.ts';
+import { DgitError } from '../../system/error.ts';
+import { readGbpConf } from '../gbp-conf.ts';
+import { upstreamTagNames, findUpstreamTags } from '../upstream-tag.ts';
+
+/** The upstream source for a branch that holds only debian/. */
+export interface BareUpstream {
+  readonly commit: ObjectId;
+  readonly origin: 'tag' | 'commitish' | 'tarball';
+  /** The tag, or the commitish as typed. */
+  readonly name: string;
+}
+
+export async function findUpstreamCommit(
+  repository: Repository,
+  packaging: Tree,
+  version: Version,
+  commitish: string | undefined,
+): Promise<BareUpstream> {
+  if (commitish !== undefined) {
+    const commit = await resolveRevision(repository, `${commitish}^{commit}`);
+    if (!commit)
+      throw new DgitError(`--upstream-commitish=${commitish} names no commit`, { hint: 'See the tags: git tag' });
+    const name = commitish.replace(/^refs\/tags\//, '');
+    return { commit, name, origin: name === commitish ? 'commitish' : 'tag' };
+  }
+  const conf = await readGbpConf(repository, packaging);
+  const [found, ...others] = await findUpstreamTags(repository, conf, version);
+  if (found && others.length === 0) return { ...found, origin: 'tag' };
+  throw new DgitError(
+    found
+      ? `several tags could be the upstream source: ${[found, ...others].map(({ name }) => name).join(', ')}`
+      : `there is no tag for the upstream source; looked for ${[...new Set(upstreamTagNames(conf, version).flat())].join(', ')}`,
+    { hint: 'Name it with --upstream-commitish=COMMIT, or use the origs with --quilt=baredebian+tarball.' },
+  );
+}
+
+/** The merge of HEAD and upstream with which the view starts. */
+export async function combineWithUpstream(
+  subject: QuiltPackage,
+  { commit, origin, name }: BareUpstream,
+  signature: Signature,
+): Promise<ObjectId> {
+  const { objects } = subject.patcher.repository;
+  const { version } = subject.entry;
+  // A tarball's commit is not always laid out as dpkg-source unpacks it.
+  const upstream =
+    origin === 'tarball' ? subject.orig : await upstreamPart(objects, (await readCommit(objects, commit)).tree);
+  const source = {
+    tag: `using upstream from git tag ${name}\n`,
+    commitish: 'using specified upstream commitish\n',
+    tarball: '',
+  }[origin];
+  const message =
+    `Combine debian/ with upstream source for ${withoutRevision(version)}\n\n${source}\n` +
+    ownCommitMark(`baredebian-merge ${version} ${name}`);
+  return commitTree(await withDebian(upstream, treeOf(subject)), [subject.head.id, commit], signature, message);
+}
