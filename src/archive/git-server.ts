@@ -2,7 +2,7 @@ import type { Distro } from '../config/distro.ts';
 import { configurationError } from '../config/git-config.ts';
 import { DgitError, explain } from '../system/error.ts';
 import type { CapturedOutcome, Programs, RunOptions } from '../system/programs.ts';
-import { shellQuote, sshCommand } from '../system/shell.ts';
+import { command, shellQuote, sshCommand } from '../system/shell.ts';
 import { Curl, curlDownloader } from './curl.ts';
 import type { Access } from './query.ts';
 import { oneLoginAtATime } from './ssh-queue.ts';
@@ -33,7 +33,7 @@ export function gitUrl(distro: Distro, source: string): string {
   if (!hasGitServer(distro)) {
     throw configurationError(
       `the distro ${distro.base} has no git server`,
-      `Set one: git config --global ${distro.keyFor('git-url')} URL`,
+      `Set one: ${command`git config --global ${distro.keyFor('git-url')} URL`}`,
     );
   }
   return `${distro.require('git-proto')}${userAndHost(distro)}${distro.require('git-path')}/${source}.git`;
@@ -51,9 +51,9 @@ export function runOnServer(
   options?: RunOptions,
 ): Promise<CapturedOutcome> {
   // --ssh is for rpush alone.
-  const command = sshCommand(distro.require('ssh'));
+  const ssh = sshCommand(distro.require('ssh'));
   const args = [userAndHost(distro), `: dgit ${shellQuote([distro.base, ...request])} ;${script}`];
-  return oneLoginAtATime(() => programs.with({ commands: new Map([['ssh', command]]) }).run('ssh', args, options));
+  return oneLoginAtATime(() => programs.with({ commands: new Map([['ssh', ssh]]) }).run('ssh', args, options));
 }
 
 function inRepositories(distro: Distro, script: string): string {
@@ -74,7 +74,7 @@ async function checkOverSsh({ programs, reporter, distro: first }: Access, sourc
     if (target === undefined) {
       throw configurationError(
         `it diverts to "${name}", which is not known`,
-        `Set it: git config --global ${key} DISTRO`,
+        `Set it: ${command`git config --global ${key} DISTRO`}`,
       );
     }
     distro = distro.divertedTo(target.startsWith('/') ? distro.base + target : target);

@@ -7,6 +7,7 @@ import type { ObjectStore } from '../git/object-store.ts';
 import { Tree } from '../git/tree.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
+import { command } from '../system/shell.ts';
 
 /** A commit that goes into the history of a suite. */
 export interface HistoryInput {
@@ -23,7 +24,7 @@ export async function readHistoryInput(objects: ObjectStore, commit: ObjectId, l
   const changelog = await new Tree(objects, tree).readFile('debian/changelog');
   if (!changelog) {
     throw new DgitError(`the commit ${commit} (${label}) has no debian/changelog`, {
-      hint: `It is not a Debian source package. See what it is: git show --stat ${commit}`,
+      hint: `It is not a Debian source package. See what it is: ${command`git show --stat ${commit}`}`,
     });
   }
   return {

@@ -8,6 +8,7 @@ import { DgitError } from '../system/error.ts';
 import { readFileIfExists, unlessMissing } from '../system/files.ts';
 import type { Environment } from '../system/programs.ts';
 import { abbreviateList, type Reporter } from '../system/reporter.ts';
+import { command } from '../system/shell.ts';
 import { sideBySide } from '../system/side-by-side.ts';
 
 const LEAVE_INDEX: Environment = { GIT_OPTIONAL_LOCKS: '0' };
@@ -37,7 +38,7 @@ async function requireCommittedFormat(repository: Repository): Promise<void> {
   const paths = await uncommittedPaths(repository, ['debian/source/format', 'debian/source/options']);
   if (paths.length === 0) return;
   throw new DgitError(`uncommitted changes to ${paths.join(' and ')}: even --include-dirty needs this committed`, {
-    hint: `Commit it: git add -f ${paths.join(' ')} && git commit`,
+    hint: `Commit it: ${command`git add -f ${paths} && git commit`}`,
   });
 }
 

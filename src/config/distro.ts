@@ -1,4 +1,5 @@
 import { isDistroName } from '../debian/names.ts';
+import { command } from '../system/shell.ts';
 import { usersOwnValue } from './built-in.ts';
 import { configurationError, parseBoolean, type GitConfig } from './git-config.ts';
 import { distroOfSuite } from './suite-distro.ts';
@@ -87,7 +88,7 @@ export class Distro {
     if (value !== undefined) return value;
     throw configurationError(
       `the setting ${name} is missing for the distro ${this.base} (suite ${this.choice.suite})`,
-      `Set it: git config --global ${this.keyFor(name)} VALUE`,
+      `Set it: ${command`git config --global ${this.keyFor(name)} VALUE`}`,
     );
   }
 

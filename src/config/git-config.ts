@@ -1,6 +1,7 @@
 import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 import type { Programs } from '../system/programs.ts';
+import { command } from '../system/shell.ts';
 
 /** One place that settings come from. Keys are spelled as git lists them: section and last name in lower case. */
 export interface ConfigSource {
@@ -42,7 +43,7 @@ export class GitConfig {
     for (const { name, values } of this.sources) {
       const [value, ...others] = values.get(canonical) ?? [];
       if (value === undefined) continue;
-      const hint = `See where it is set: git config --show-origin --get-all ${key}`;
+      const hint = `See where it is set: ${command`git config --show-origin --get-all ${key}`}`;
       if (others.length > 0) throw configurationError(`${key} has several values in ${name}`, hint);
       if (value.includes('\n')) throw configurationError(`${key} has a newline in ${name}`, hint);
       return value;

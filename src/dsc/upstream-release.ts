@@ -5,6 +5,7 @@ import { parseOrigName } from '../debian/names.ts';
 import { DgitError } from '../system/error.ts';
 import { requireRegularFile } from '../system/files.ts';
 import type { Programs } from '../system/programs.ts';
+import { command } from '../system/shell.ts';
 
 export interface ReleaseName {
   readonly source: string | undefined;
@@ -53,7 +54,7 @@ export function origNameFor(tarball: string, source: string, upstreamVersion: st
   const compression = compressionOf(tarball);
   if (compression === 'zip') {
     throw new DgitError(`${tarball} is a zip file, and an orig must be a tarball`, {
-      hint: `Repack it: mk-origtargz --package ${source} --version ${upstreamVersion} --repack FILE`,
+      hint: `Repack it: ${command`mk-origtargz --package ${source} --version ${upstreamVersion} --repack FILE`}`,
     });
   }
   return `${source}_${upstreamVersion}.orig.tar.${compression === undefined || compression === 'zst' ? 'xz' : compression}`;

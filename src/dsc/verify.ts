@@ -3,6 +3,7 @@ import type { Dsc } from '../debian/dsc.ts';
 import { strongestChecksum, type ListedFile } from '../debian/file-list.ts';
 import { digestFile } from '../system/digests.ts';
 import { DgitError } from '../system/error.ts';
+import { command } from '../system/shell.ts';
 
 /** How the file at `path` differs from its listing, as in "it has …"; undefined if it is the file. */
 export async function checksumMismatch(path: string, file: ListedFile): Promise<string | undefined> {
@@ -20,6 +21,6 @@ export async function verifyFiles(dsc: Dsc, pathOf: (name: string) => string): P
   const faults = dsc.files.flatMap(({ name }, i) => (mismatches[i] ? [`${pathOf(name)}: ${mismatches[i]}`] : []));
   if (faults.length === 0) return;
   throw new DgitError(`${dsc.origin} lists files that are missing or different:\n${faults.join('\n')}`, {
-    hint: `Get them from where the .dsc came from, for example with: apt-get source --download-only ${dsc.source}=${dsc.version}`,
+    hint: `Get them from where the .dsc came from, for example with: ${command`apt-get source --download-only ${dsc.source}=${dsc.version}`}`,
   });
 }

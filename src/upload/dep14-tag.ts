@@ -2,6 +2,7 @@ import type { Distro } from '../config/distro.ts';
 import { type ObjectId, shortId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
 import { DgitError } from '../system/error.ts';
+import { command } from '../system/shell.ts';
 import { parseTag, type Tag } from './tags.ts';
 
 const REUSE_RULES = ['must', 'if-exists', 'replace-unsuitable', 'replace'] as const;
@@ -51,7 +52,7 @@ export async function reusableDep14Tag(
   if (existing === undefined) {
     if (reuse !== 'must') return undefined;
     throw new DgitError(`the DEP-14 tag ${name} does not exist, and dep14tag-reuse is "must"`, {
-      hint: `Make it: git tag -s ${name}`,
+      hint: `Make it: ${command`git tag -s ${name}`}`,
     });
   }
   const verdict = await examine(repository, name, existing, commit, verify);

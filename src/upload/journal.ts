@@ -12,7 +12,7 @@ import { withLock } from '../system/lock.ts';
 import type { Reporter } from '../system/reporter.ts';
 import { removeTreeAtomically, withScratchDirectory } from '../system/scratch.ts';
 import { share } from '../system/sharing.ts';
-import { shellQuote } from '../system/shell.ts';
+import { command } from '../system/shell.ts';
 import { inSigningOrder, type ControlFiles } from './control-files.ts';
 
 const FORMAT_VERSION = 1;
@@ -114,7 +114,7 @@ export function unfinishedPushes(repository: Repository): PushRecord[] {
       const record = parseRecord(content);
       if (record) return [{ record, time }];
       throw new DgitError(`the push journal ${path} is damaged, or was written by a later version of dgit-ts`, {
-        hint: `Finish that push with the version that began it, or abandon it: rm -r ${shellQuote([directory])}`,
+        hint: `Finish that push with the version that began it, or abandon it: ${command`rm -r ${directory}`}`,
       });
     });
   return found.sort((a, b) => b.time - a.time).map(({ record }) => record);

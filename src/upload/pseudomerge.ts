@@ -10,6 +10,7 @@ import { shortId, type ObjectId } from '../git/object.ts';
 import { resolveRevision, tagRef, type RefName } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { DgitError } from '../system/error.ts';
+import { command } from '../system/shell.ts';
 import type { Release } from './release.ts';
 
 export interface FastForwardCase {
@@ -49,7 +50,7 @@ function checkChangelog(changelog: Changelog, archived: Version, overwritten: Ve
   if (entry?.maintainer !== undefined && !entry.distribution.includes(UNRELEASED)) return;
   const state = entry ? 'has only an unfinished (UNRELEASED) entry for' : 'does not mention';
   throw new DgitError(`debian/changelog ${state} ${archived}, the version in the archive, whose changes may be lost`, {
-    hint: `Get them with "dgit fetch" and include them. To discard them instead: --overwrite=${overwritten}`,
+    hint: `Get them with "dgit fetch" and include them. To discard them instead: ${command`--overwrite=${overwritten}`}`,
   });
 }
 

@@ -10,6 +10,7 @@ import { currentBranch, HEAD, readRef, tagRef, updateRefs, type RefUpdate } from
 import type { Repository } from '../git/repository.ts';
 import { DgitError, errorMessage } from '../system/error.ts';
 import type { Reporter } from '../system/reporter.ts';
+import { command } from '../system/shell.ts';
 import type { BranchMove, PushRecord, RecordedTag } from './journal.ts';
 
 export function tagsOf({ archiveTag, dep14Tag }: PushRecord): RecordedTag[] {
@@ -124,7 +125,7 @@ export async function moveBranch(
   } catch (error) {
     reporter.warn(
       `your branch lacks the commits that were added for this push: ${errorMessage(error)}\n` +
-        `Get them before the next one: git merge ${to}`,
+        `Get them before the next one: ${command`git merge ${to}`}`,
     );
   }
 }

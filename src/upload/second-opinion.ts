@@ -12,6 +12,7 @@ import { applySeriesWithGnuPatch } from '../quilt/applying/gnu-series.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 import { abbreviateLines } from '../system/reporter.ts';
+import { command } from '../system/shell.ts';
 
 const PATHS_SHOWN = 20;
 const FILES_COMPARED = 3;
@@ -58,7 +59,7 @@ export async function requireDscMatchesCommit(
   await objects.flush();
   throw new DgitError(lines.join('\n'), {
     hint:
-      `See it all: git diff ${shortId(unpacked)} ${shortId(commit)}\n` +
+      `See it all: ${command`git diff ${shortId(unpacked)} ${shortId(commit)}`}\n` +
       'If the package was built from another commit or by another tool, build it again with dgit.',
   });
 }

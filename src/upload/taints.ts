@@ -2,6 +2,7 @@ import { isAncestor } from '../git/history.ts';
 import { isObjectId, type ObjectId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
 import { DgitError } from '../system/error.ts';
+import { command } from '../system/shell.ts';
 
 /** An object that the git server will refuse, usually because it was rejected from the archive. */
 export interface Taint {
@@ -39,7 +40,7 @@ export function parseTaints(answer: string): Taint[] {
 function describe({ id, comment, overrides, hint }: Taint, type: string): DgitError {
   const remedy =
     overrides.length > 0
-      ? `If it is meant to be there, push with ${overrides.join(' or ')}.`
+      ? `If it is meant to be there, push with ${overrides.map((option) => command`${option}`).join(' or ')}.`
       : 'No option overrides this: rewrite the history so that it is not there.';
   return new DgitError(`the history contains the tainted ${type} ${id}, which the server refuses\nReason: ${comment}`, {
     hint: [hint, remedy].filter(Boolean).join('\n'),

@@ -13,7 +13,7 @@ import { readFileIfExists } from '../../system/files.ts';
 import type { Programs } from '../../system/programs.ts';
 import type { Reporter } from '../../system/reporter.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
-import { shellQuote } from '../../system/shell.ts';
+import { command } from '../../system/shell.ts';
 import { pathIn, suiteNames, type LocalArchive } from './layout.ts';
 import { type IndexedFile, isIndexed } from './published.ts';
 import { finishPublishing, notPublished, type Publication, unlockIfAbandoned } from './repair.ts';
@@ -67,7 +67,7 @@ export function codename(archive: LocalArchive, name: string): string {
   const suite = suiteNames(archive).get(name);
   if (suite !== undefined) return suite;
   throw new DgitError(`the archive in ${archive.directory} has no suite ${name}, only: ${archive.suites.join(' ')}`, {
-    hint: `Choose one with --suite, or add it: ${shellQuote(['dgit', 'archive', 'init', archive.directory, '--suite', name])}`,
+    hint: `Choose one with --suite, or add it: ${command`dgit archive init ${archive.directory} --suite ${name}`}`,
   });
 }
 
@@ -129,7 +129,7 @@ export async function include(
     });
     if (status !== 0) {
       throw new DgitError(`the archive refused ${title} for ${suite}:\n${stderr.trim()}`, {
-        hint: `See what it holds: ${shellQuote(['reprepro', '-b', archive.directory, 'list', suite])}`,
+        hint: `See what it holds: ${command`reprepro -b ${archive.directory} list ${suite}`}`,
       });
     }
     if (!(await finishPublishing(programs, reporter, archive, publication))) throw notPublished(archive, publication);

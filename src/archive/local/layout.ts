@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { isDistroName, isSuiteName } from '../../debian/names.ts';
 import { DgitError } from '../../system/error.ts';
 import { readFileIfExists, writeFileAtomically } from '../../system/files.ts';
-import { shellQuote } from '../../system/shell.ts';
+import { command } from '../../system/shell.ts';
 
 const FORMAT = 1;
 
@@ -85,7 +85,7 @@ export function openLocalArchive(directory: string): LocalArchive {
   const archive = findLocalArchive(directory);
   if (archive) return archive;
   throw new DgitError(`${directory} is not a local archive: it has no ${PARTS.marker}`, {
-    hint: `Make one: dgit archive init ${shellQuote([directory])}`,
+    hint: `Make one: ${command`dgit archive init ${directory}`}`,
   });
 }
 

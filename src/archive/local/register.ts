@@ -6,7 +6,7 @@ import { distroOfSuite } from '../../config/suite-distro.ts';
 import { decodeBytes } from '../../system/bytes.ts';
 import { readFileIfExists, unlessMissing, writeFileAtomically } from '../../system/files.ts';
 import type { Programs } from '../../system/programs.ts';
-import { shellQuote } from '../../system/shell.ts';
+import { command, shellQuote } from '../../system/shell.ts';
 import { fileUrl, findLocalArchive, type LocalArchive, pathIn, suiteNames } from './layout.ts';
 import { uploadHost } from './scripts.ts';
 
@@ -102,14 +102,14 @@ export function planRegistration(config: GitConfig, home: string, archive: Local
       const former = distroOfSuite(config, suite);
       if (former !== distro && (DEBIAN_SUITE.test(suite) || former !== distroOfSuite(config, 'no-such-suite'))) {
         warnings.push(
-          `the suite ${suite} now means this archive in all your repositories. For ${former}'s, give -d ${former}. ` +
-            `To undo this: git config --global --unset ${key}`,
+          `the suite ${suite} now means this archive in all your repositories. For ${former}'s, give ${command`-d ${former}`}. ` +
+            `To undo this: ${command`git config --global --unset ${key}`}`,
         );
       }
     } else if (assigned !== distro) {
       takenSuites.push(suite);
       warnings.push(
-        `the suite ${suite} still means the distro ${assigned}, as ${key} says. For this archive, give -d ${distro}.`,
+        `the suite ${suite} still means the distro ${assigned}, as ${key} says. For this archive, give ${command`-d ${distro}`}.`,
       );
     }
   }

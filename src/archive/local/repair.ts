@@ -7,7 +7,7 @@ import { listDirectory, readFileIfExists, writeFileAtomically } from '../../syst
 import { withLock } from '../../system/lock.ts';
 import type { Programs } from '../../system/programs.ts';
 import type { Reporter } from '../../system/reporter.ts';
-import { shellQuote } from '../../system/shell.ts';
+import { command } from '../../system/shell.ts';
 import { type LocalArchive, pathIn } from './layout.ts';
 import { type IndexedFile, publishedPaths } from './published.ts';
 
@@ -91,7 +91,7 @@ export function finishPublishing(
   const exportAgain = async (): Promise<void> => {
     const args = ['--basedir', archive.directory, 'export', wanted.suite];
     await programs.run('reprepro', args).catch((error: unknown) => {
-      const hint = `If the disk is full, make room, and run the command again. By hand: ${shellQuote(['reprepro', ...args])}`;
+      const hint = `If the disk is full, make room, and run the command again. By hand: ${command`reprepro ${args}`}`;
       throw explain(
         error,
         `cannot publish the indexes in ${pathIn(archive, 'mirror', join('dists', wanted.suite))}`,
@@ -108,6 +108,6 @@ export function finishPublishing(
 
 export function notPublished(archive: LocalArchive, { source, version, suite }: Publication): DgitError {
   return new DgitError(`the published index of the suite ${suite} does not list these files of ${source} ${version}`, {
-    hint: `See what the archive holds: ${shellQuote(['reprepro', '-b', archive.directory, 'list', suite, source])}`,
+    hint: `See what the archive holds: ${command`reprepro -b ${archive.directory} list ${suite} ${source}`}`,
   });
 }

@@ -1,7 +1,7 @@
 import type { Distro } from '../../config/distro.ts';
 import { distroOfSuite } from '../../config/suite-distro.ts';
 import { DgitError } from '../../system/error.ts';
-import { shellQuote } from '../../system/shell.ts';
+import { command } from '../../system/shell.ts';
 import { suiteOfBranch } from '../suite-refs.ts';
 import { findLocalArchive, suiteNames } from './layout.ts';
 import { directoryKey } from './register.ts';
@@ -19,7 +19,7 @@ function requireSuite(directory: string, suite: string): void {
     });
   }
   if (suiteNames(archive).has(suite)) return;
-  const add = shellQuote(['dgit', 'archive', 'init', directory, '--suite', suite]);
+  const add = command`dgit archive init ${directory} --suite ${suite}`;
   throw new DgitError(`the local archive ${archive.distro} has no suite ${suite}, only: ${archive.suites.join(' ')}`, {
     hint: `Either ${retarget(archive.suites[0])}, or add the suite: ${add}`,
   });
@@ -39,7 +39,7 @@ export function refuseStrayUpload({ config, choice, base, nominal }: Distro, bra
   throw new DgitError(
     `the branch dgit/${suite} is from the local archive ${local}, but the changelog's suite ${choice.suite} would send this upload to ${base}`,
     {
-      hint: `For the local archive, ${retarget(suite)}. To upload to ${base}, give -d ${base}.`,
+      hint: `For the local archive, ${retarget(suite)}. To upload to ${base}, give ${command`-d ${base}`}.`,
     },
   );
 }

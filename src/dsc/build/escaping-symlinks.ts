@@ -1,6 +1,6 @@
 import type { Tree } from '../../git/tree.ts';
 import { DgitError } from '../../system/error.ts';
-import { shellQuote } from '../../system/shell.ts';
+import { command } from '../../system/shell.ts';
 import { escapingSymlinks } from '../escaping-symlinks.ts';
 
 /** Even a dead end is refused here, as the package would not unpack on a machine that has that directory. */
@@ -8,6 +8,6 @@ export async function refuseEscapingSymlinks(tree: Tree, consequence: string): P
   const [link] = await escapingSymlinks(tree);
   if (!link) return;
   throw new DgitError(`${consequence}: ${link.path} is a symlink to ${link.target}, outside the package`, {
-    hint: `Replace it with a file, or remove it: git rm ${shellQuote([link.path])}`,
+    hint: `Replace it with a file, or remove it: ${command`git rm ${link.path}`}`,
   });
 }

@@ -4,7 +4,7 @@ import { Mode, type TreeEntry } from '../../git/tree-object.ts';
 import type { Tree } from '../../git/tree.ts';
 import { compareBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
-import { shellQuote } from '../../system/shell.ts';
+import { command } from '../../system/shell.ts';
 
 /** A file, symlink or directory on its way into a tarball or onto the disk. */
 export interface Member {
@@ -27,7 +27,7 @@ export async function listMembers(tree: Tree, directory = ''): Promise<Member[]>
       }
       if (entry.mode === Mode.submodule) {
         throw new DgitError(`cannot represent change: ${path} is a git submodule, which no source package can hold`, {
-          hint: `Commit its files in its place, or remove it: git rm ${shellQuote([path])}`,
+          hint: `Commit its files in its place, or remove it: ${command`git rm ${path}`}`,
         });
       }
       return [{ path, entry }, ...(entry.mode === Mode.directory ? await listMembers(tree, path) : [])];

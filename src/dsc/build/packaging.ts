@@ -4,6 +4,7 @@ import { fileStem } from '../../debian/names.ts';
 import { splitVersion, type Version } from '../../debian/version.ts';
 import { decodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
+import { command } from '../../system/shell.ts';
 import { parseSourceOptions } from './source-options.ts';
 
 /** What a tree's debian/ says about the source package to be made of it. */
@@ -37,7 +38,7 @@ export async function readPackaging(read: (path: string) => Promise<Buffer | und
   if (changelog === undefined || control === undefined) {
     const missing = changelog === undefined ? 'debian/changelog' : 'debian/control';
     throw new DgitError(`the tree to be built has no ${missing}`, {
-      hint: `Commit it: git add ${missing} && git commit`,
+      hint: `Commit it: ${command`git add ${missing} && git commit`}`,
     });
   }
   const entry = topEntry(parseChangelog(changelog));

@@ -3,6 +3,7 @@ import { pipeline } from 'node:stream/promises';
 import { limitKey, type Limits } from '../../config/limits.ts';
 import { DgitError, errorCode, errorMessage, explain } from '../../system/error.ts';
 import type { Programs } from '../../system/programs.ts';
+import { command } from '../../system/shell.ts';
 import { enforceLimit } from '../enforce-limit.ts';
 import { DOTTED_PC } from './extraction.ts';
 
@@ -64,7 +65,7 @@ export async function unpackWithGnuTar(
   await finished.catch((error: unknown) => {
     if (errorMessage(error).includes('tar: memory exhausted')) {
       throw new DgitError(`the headers of ${name} are over the limit ${limitKey('control-size')}`, {
-        hint: `If you trust the package, raise the limit: dgit -c ${limitKey('control-size')}=${4 * memory} ...`,
+        hint: `If you trust the package, raise the limit: ${command`dgit -c ${limitKey('control-size')}=${4 * memory}`} ...`,
       });
     }
     throw explain(

@@ -6,6 +6,7 @@ import { dirname, join, resolve } from 'node:path';
 import { readFileIfExists } from '../../system/files.ts';
 import type { Environment } from '../../system/programs.ts';
 import { onExit } from '../../system/scratch.ts';
+import { command } from '../../system/shell.ts';
 
 export const NAMESPACE_PROGRAMS = ['mmdebstrap', 'newuidmap', 'unshare'];
 
@@ -20,7 +21,7 @@ export function whyNoNamespace(): string | undefined {
       .some((line) => line.startsWith(`${username}:`) || line.startsWith(`${uid}:`));
   if (hasRange('/etc/subuid') && hasRange('/etc/subgid')) return undefined;
   const range = '100000-165535';
-  return `${username} has no subordinate ids; with a range that /etc/subuid lacks: sudo usermod --add-subuids ${range} --add-subgids ${range} ${username}`;
+  return `${username} has no subordinate ids; with a range that /etc/subuid lacks: ${command`sudo usermod --add-subuids ${range} --add-subgids ${range} ${username}`}`;
 }
 
 /** All that the tools may pass on to package code, which has no business with the user's tokens or agents. */

@@ -13,6 +13,7 @@ import { compareVersions, isVersion, type Version } from '../../debian/version.t
 import { compareBytes, decodeBytes } from '../../system/bytes.ts';
 import { DgitError, errorMessage } from '../../system/error.ts';
 import { abbreviateList, type Reporter } from '../../system/reporter.ts';
+import { command } from '../../system/shell.ts';
 import { sideBySide } from '../../system/side-by-side.ts';
 import { type Candidate, digestOf } from './job.ts';
 import type { Condition } from './where.ts';
@@ -80,7 +81,7 @@ export function requireAll(entries: readonly SuiteEntry[], names: readonly strin
   if (missing.length === 0) return;
   throw new DgitError(`the suite ${suite} has no source package ${abbreviateList(missing)}`, {
     kind: 'absent',
-    hint: `To select by a binary package's name: --where='Binary contains ${missing[0]}'`,
+    hint: `To select by a binary package's name: ${command`--where=${`Binary contains ${missing[0]}`}`}`,
   });
 }
 

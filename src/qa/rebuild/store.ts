@@ -8,6 +8,7 @@ import { listDirectory, writeFileAtomically, writeFully } from '../../system/fil
 import { withLock } from '../../system/lock.ts';
 import type { Programs } from '../../system/programs.ts';
 import { removeTree } from '../../system/scratch.ts';
+import { command } from '../../system/shell.ts';
 import type { Candidate, Finished, Job } from './job.ts';
 import {
   FORMAT,
@@ -97,7 +98,7 @@ function requireSameTerms(directory: string, earlier: Terms, terms: Terms): void
   if (differences.length === 0) return;
   throw new DgitError(`${directory} has the results of another kind of run:\n${differences.join('\n')}`, {
     kind: 'usage',
-    hint: `Give the same options to resume it, or another --out; --baseline=${directory} then compares the two.`,
+    hint: `Give the same options to resume it, or another --out; ${command`--baseline=${directory}`} then compares the two.`,
   });
 }
 

@@ -5,7 +5,7 @@ import { DgitError } from '../../system/error.ts';
 import { once } from '../../system/once.ts';
 import type { Programs } from '../../system/programs.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
-import { shellQuote } from '../../system/shell.ts';
+import { command } from '../../system/shell.ts';
 import { inSigningOrder, isSigned, type ControlFile, type ControlFiles } from '../control-files.ts';
 import { refuseAll } from '../problems.ts';
 import type { SigningKey } from './signer.ts';
@@ -70,7 +70,7 @@ async function debsign(
 /** Signs with gpg and debsign, as the user's agent or smartcard allows. */
 export function gpgKey(programs: Programs, keyId: string, scratchParent: string): SigningKey {
   const signDetached = async (input: Buffer): Promise<Buffer> => {
-    const hint = `Check that the key works: echo test | gpg --clearsign -u ${shellQuote([keyId])}`;
+    const hint = `Check that the key works: ${command`echo test | gpg --clearsign -u ${keyId}`}`;
     return (await programs.run('gpg', ['--detach-sign', '--armor', '-u', keyId], { input, hint })).stdout;
   };
   const matching = once(() => usableKeys(programs, [keyId]));

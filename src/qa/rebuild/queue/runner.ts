@@ -6,6 +6,7 @@ import type { Job as QueuedJob, Queue } from 'bullmq';
 import { errorMessage } from '../../../system/error.ts';
 import type { Reporter } from '../../../system/reporter.ts';
 import { removeTree } from '../../../system/scratch.ts';
+import { command } from '../../../system/shell.ts';
 import { sideBySide } from '../../../system/side-by-side.ts';
 import { brokenOutcome, type Finished, isOutcomeOf, type Job, type Plan, type Pool, withPaths } from '../job.ts';
 import { type Size, sizeOf, SIZES } from '../ordering.ts';
@@ -191,7 +192,7 @@ export class QueuePool implements Pool {
       } else if (!this.#unserved.has(size)) {
         this.#unserved.add(size);
         const { architecture, suite, checks } = this.#plan;
-        const offer = `--arch=${architecture} --suite=${suite} --checks=${checks.join()} --sizes=${size}`;
+        const offer = command`--arch=${architecture} --suite=${suite} --checks=${checks.join()} --sizes=${size}`;
         this.#reporter.warn(`waiting for a "dgit rebuild worker" that takes ${offer}`);
       }
     }
