@@ -42,9 +42,11 @@ async function bundle(entry, options) {
   return outputFiles;
 }
 
-/** A chunk as the function that bin/dgit calls with `require`. */
+/** A chunk as the function that bin/dgit calls with `require`, and its map back to the source files. */
 async function asFunction(module) {
-  const { code } = await transform(module, {
+  const { code, map } = await transform(module, {
+    sourcemap: 'external',
+    sourcesContent: false,
     format: 'cjs',
     target: 'node20',
     supported: { 'dynamic-import': false },
@@ -52,12 +54,16 @@ async function asFunction(module) {
     footer: 'return module.exports; })',
   });
   // bin/dgit reads it as Latin-1, the quickest way; esbuild leaves other characters only in comments and patterns.
-  return code.replace(/[^\0-\x7f]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+  const source = code.replace(/[^\0-\x7f]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+  const { sources, ...rest } = JSON.parse(map);
+  const fromTop = sources.map((path) => path.replace(/^(\.\.\/)+/, ''));
+  return { source, map: JSON.stringify({ ...rest, sources: fromTop }) };
 }
 
-function bytecodeOf(source) {
+/** The bytecode keeps the file's name, and stack traces show that one. */
+function bytecodeOf(source, filename) {
   setFlagsFromString('--no-lazy');
-  const script = new Script(source);
+  const script = new Script(source, { filename });
   setFlagsFromString('--lazy');
   return script.createCachedData();
 }
@@ -65,15 +71,17 @@ function bytecodeOf(source) {
 /** In chunks, so that a command loads only its own code, each compiled ahead of time. */
 async function bundleProgram() {
   const outdir = 'dist/program';
-  const chunks = await bundle('src/cli/main.ts', { format: 'esm', splitting: true, outdir, supported: {} });
+  const options = { format: 'esm', splitting: true, outdir, supported: {}, sourcemap: 'inline', sourcesContent: false };
+  const chunks = await bundle('src/cli/main.ts', options);
   const sources = await Promise.all(chunks.map(({ text }) => asFunction(text)));
   // V8 checks only the length of the source, so old bytecode must never stand beside a new chunk.
   rmSync(outdir, { recursive: true, force: true });
   mkdirSync(outdir);
-  for (const [i, source] of sources.entries()) {
+  for (const [i, { source, map }] of sources.entries()) {
     const path = `${outdir}/${basename(chunks[i].path)}`;
     writeFileSync(path, source);
-    writeFileSync(`${path}.${process.arch}.bytecode`, bytecodeOf(source));
+    writeFileSync(`${path}.${process.arch}.bytecode`, bytecodeOf(source, path));
+    writeFileSync(`${path}.map`, map);
   }
 }
 

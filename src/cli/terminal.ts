@@ -1,10 +1,11 @@
 import { fstatSync } from 'node:fs';
-import { encodeBytes, printable } from '../system/bytes.ts';
+import { decodeBytes, encodeBytes, printable } from '../system/bytes.ts';
 import { DgitError, errorCode, errorMessage, explain } from '../system/error.ts';
 import { silentProgress, type Progress, type Reporter } from '../system/reporter.ts';
 import { shellQuote } from '../system/shell.ts';
 import { nextStep } from './next-step.ts';
 import { ProgressDisplay } from './progress.ts';
+import { stackTrace } from './stack-trace.ts';
 
 const COLOUR_OF_LABEL = { warning: '1;33', error: '1;31', 'failed command': '1' } as const;
 
@@ -20,6 +21,11 @@ function prefixed(label: keyof typeof COLOUR_OF_LABEL, message: string): string 
   return `dgit: ${shown} ${printable(message).replaceAll('\n', '\ndgit: ')}\n`;
 }
 
+/** Neither a failure that we foresaw, nor the system's refusal. */
+function isBug(error: Error): boolean {
+  return !(error instanceof DgitError) && !/^E[A-Z0-9]+$/.test(errorCode(error) ?? '');
+}
+
 /** All that the program shows: progress on standard output, and warnings and errors on standard error. */
 export class Terminal implements Reporter {
   debugging = false;
@@ -32,7 +38,9 @@ export class Terminal implements Reporter {
     return Math.min(process.stdout.columns || 80, 100);
   }
 
-  readonly print = (data: string | Buffer): void => this.#write(process.stdout, data);
+  /** A result may hold a package's text. A file or a pipe gets its exact bytes, but they must not drive a terminal. */
+  readonly print = (data: string | Buffer): void =>
+    this.#write(process.stdout, process.stdout.isTTY ? printable(decodeBytes(encodeBytes(data))) : data);
 
   info(message: string): void {
     this.#say(process.stdout, `${printable(message)}\n`);
@@ -53,7 +61,8 @@ export class Terminal implements Reporter {
   error(error: unknown): void {
     this.#display.clear();
     const known = error instanceof DgitError ? error : undefined;
-    if (error instanceof Error) this.debug(error.stack ?? '');
+    if (error instanceof Error && (this.debugging || isBug(error)))
+      this.#say(process.stderr, `| ${printable(stackTrace(error))}\n`);
     if (known?.failedCommand) this.#say(process.stderr, prefixed('failed command', shellQuote(known.failedCommand)));
     this.#say(
       process.stderr,

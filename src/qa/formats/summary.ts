@@ -1,11 +1,12 @@
+import { printable } from '../../system/bytes.ts';
 import { type CheckResult, type Finding, overallOutcome, SEVERITIES } from '../results.ts';
 
 /** Of one tag; the log and the other formats have them all. */
 const MOST_SHOWN = 10;
 
-/** A package's text must not be able to steer the terminal. */
-function printable(text: string): string {
-  return text.replace(/[\x00-\x1f\x7f-\x9f]/g, '?');
+/** A package's text must not be able to steer the terminal, nor to pass for a line of ours. */
+function oneLine(text: string): string {
+  return printable(text).replaceAll('\n', '\\x0a');
 }
 
 function describeFinding({ severity, tag, message, binary, file, line }: Finding): string {
@@ -42,5 +43,5 @@ export function formatSummary(results: readonly CheckResult[]): string {
   const nothingRan = results.every((result) => result.nothingToCheck);
   const outcome = nothingRan ? 'nothing to check' : overallOutcome(results);
   const lines = [...results.flatMap(describeResult), `${results[0]?.package} ${results[0]?.version}: ${outcome}`];
-  return lines.map((line) => `${printable(line)}\n`).join('');
+  return lines.map((line) => `${oneLine(line)}\n`).join('');
 }
