@@ -9,5 +9,15 @@ export default defineConfig({
     testTimeout: 240_000,
     hookTimeout: 240_000,
     maxWorkers: availableParallelism() + 1,
+    // A scenario does not import the code that it tests, so vitest cannot tell which changes bear on it.
+    forceRerunTriggers: ['src/**', 'bin/*', 'package.json'].map((glob) => `${import.meta.dirname}/${glob}`),
+    coverage: {
+      provider: 'custom',
+      customProviderModule: 'scripts/coverage/index.js',
+      include: ['src/**/*.ts'],
+      exclude: ['**/*.d.ts', 'src/qa/rebuild/report/browser/**'],
+      reporter: ['text-summary', 'html', 'json'],
+      reportOnFailure: true,
+    },
   },
 });

@@ -1,11 +1,14 @@
 // index.html: one file that needs no server, and whose policy lets nothing run or load but its own script and style.
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
+import { runPage } from '#report-script';
 import { type Finding, overallOutcome, SEVERITIES } from '../../results.ts';
 import { arrayLines, writeInPieces } from '../json-lines.ts';
 import type { Entry } from './entries.ts';
-import { PAGE_SCRIPT } from './page-script.ts';
+import type { PackedFinding, PackedLog, PackedRow } from './page-data.ts';
 import { PAGE_STYLE } from './page-style.ts';
+
+const PAGE_SCRIPT = `'use strict';\n(${runPage.toString()})();\n`;
 
 /** So that a browser can hold a whole archive. results.json has everything. */
 const MOST_FINDINGS = 50;
@@ -55,7 +58,7 @@ function placeOf({ binary, file, line }: Finding): string {
 }
 
 /** Tags and versions come up again and again, so a row has only each text's place in one list. */
-function packRow(entry: Entry, texts: Map<string, number>): unknown[] {
+function packRow(entry: Entry, texts: Map<string, number>): PackedRow {
   const place = (whole = ''): number => {
     const text = whole.length > LONGEST_TEXT ? `${whole.slice(0, LONGEST_TEXT)}...` : whole;
     return texts.get(text) ?? texts.set(text, texts.size).size - 1;
@@ -66,15 +69,35 @@ function packRow(entry: Entry, texts: Map<string, number>): unknown[] {
   const findings = entry.findings
     .toSorted((a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity))
     .slice(0, MOST_FINDINGS);
-  const logs = [entry.log, entry.firstLog].flatMap((path) => (path ? [path.split(/(?<=\/)(?=[^/]*$)/)] : []));
+  const logs = [entry.log, entry.firstLog].flatMap((path) => path || []);
+  const packLog = (path: string): PackedLog => {
+    const nameStart = path.lastIndexOf('/') + 1;
+    return [place(path.slice(0, nameStart)), place(path.slice(nameStart))];
+  };
+  const packFinding = (finding: Finding): PackedFinding => [
+    place(finding.severity),
+    place(finding.tag),
+    place(finding.message),
+    place(placeOf(finding)),
+  ];
   return [
-    [entry.package, version, check, status, baseline?.status, change, reason, group, worker, upload, verdict].map(
-      place,
-    ),
+    [
+      place(entry.package),
+      place(version),
+      place(check),
+      place(status),
+      place(baseline?.status),
+      place(change),
+      place(reason),
+      place(group),
+      place(worker),
+      place(upload),
+      place(verdict),
+    ],
     Math.round(entry.seconds * 10) / 10,
     entry.findings.length - findings.length,
-    logs.map((parts) => parts.map(place)),
-    findings.map((finding) => [finding.severity, finding.tag, finding.message, placeOf(finding)].map(place)),
+    logs.map(packLog),
+    findings.map(packFinding),
   ];
 }
 
