@@ -1,5 +1,5 @@
 // A push is written down once it is signed, before anything is published, and forgotten once it is uploaded. The
-// journal keeps the bytes; what has been published is always asked of the server. The format is in docs/uploading.md.
+// journal keeps the bytes; what has been published is always asked of the server. The format is in docs/formats.md.
 import { closeSync, constants, copyFileSync, fsyncSync, mkdirSync, openSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Version } from '../debian/version.ts';

@@ -41,7 +41,7 @@ test('the whole report, as JSON and as text, with nothing changed or contacted',
     unfinished: [],
     next: { command: 'git commit -a', reason: expect.any(String) },
   });
-  const manual = readFileSync(new URL('../../docs/daily-work.md', import.meta.url), 'utf8');
+  const manual = readFileSync(new URL('../../docs/formats.md', import.meta.url), 'utf8');
   for (const key of Object.keys(report)) expect(manual).toContain(`| \`${key}\` |`);
   const text = tree.dgit('status');
   for (const part of [
