@@ -13,7 +13,7 @@ import {
   openBuild,
   reportSuccess,
 } from './steps/build.ts';
-import { hasUnappliedPatches } from './steps/clean.ts';
+import { hasUnappliedPatches } from '../workflows/build/clean.ts';
 
 /** A package's own debian/rules decides where its binaries go, and the source must be with them. */
 function intoParentDirectory(build: Build): Build {

@@ -18,11 +18,11 @@ import { readSubject } from '../qa/subject.ts';
 import { usageError } from '../system/error.ts';
 import type { Programs } from '../system/programs.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
+import { buildSource } from '../workflows/build/source.ts';
 import { planFixup } from '../workflows/fixup.ts';
 import { withoutChatter, type Invocation } from './invocation.ts';
-import { layoutRequest, hostOf, fixupRequest } from './requests.ts';
+import { layoutRequest, hostOf, fixupRequest, sourceRequest } from './requests.ts';
 import { checkSettings, chosenChecks, EXIT_STATUS, usualLogDirectory } from './steps/checks.ts';
-import { buildSource } from './steps/source-build.ts';
 
 const FALLBACK_SUITE = 'unstable';
 
@@ -73,7 +73,7 @@ async function withHeadTarget(given: Invocation, check: (target: Target) => Prom
   const { view: commit, origDirectory } = await planFixup(workspace, revision, layout, fixupRequest(invocation));
   return withScratchDirectory(repository.scratchParent, async (outputDirectory) => {
     const request = { commit, layout, origDirectory, outputDirectory, sinceVersion: undefined };
-    const { dscPath: file } = await buildSource(invocation, workspace, request);
+    const { dscPath: file } = await buildSource(workspace, sourceRequest(invocation), request);
     return check({ file, stem: fileStem(entry.source, entry.version), programs: repository.programs, settings });
   });
 }

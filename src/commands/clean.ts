@@ -1,21 +1,13 @@
-import { topEntry } from '../debian/changelog.ts';
 import { detectLayout } from '../packaging/layout/detect.ts';
 import { readRevision } from '../packaging/revision.ts';
-import { readWorkTreeChangelog, findCheckout, openWorkspace } from '../packaging/workspace.ts';
-import { isFailure } from '../system/error.ts';
+import { openPackageWorkspace } from '../packaging/workspace.ts';
+import { planClean, describeClean, applyClean } from '../workflows/build/clean.ts';
 import type { Invocation } from './invocation.ts';
-import { layoutRequest, hostOf } from './requests.ts';
-import { cleanWorkTree } from './steps/clean.ts';
+import { layoutRequest, hostOf, cleanRequest, isDryRun } from './requests.ts';
 
 export async function run(invocation: Invocation): Promise<void> {
-  const checkout = await findCheckout(hostOf(invocation));
-  const workspace = openWorkspace(hostOf(invocation), checkout, topEntry(readWorkTreeChangelog(checkout)).distribution);
-  const revision = await readRevision(workspace);
-  // Cleaning can do without knowing the layout.
-  const choice = await detectLayout(workspace, revision, layoutRequest(invocation)).catch((error: unknown) => {
-    if (!isFailure(error)) throw error;
-    invocation.reporter.debug(`cleaning without knowing the quilt mode: ${error.message}`);
-    return detectLayout(workspace, revision, { ...layoutRequest(invocation), commandMode: 'nocheck' });
-  });
-  await cleanWorkTree(invocation, workspace, choice);
+  const workspace = await openPackageWorkspace(hostOf(invocation));
+  const layout = await detectLayout(workspace, await readRevision(workspace), layoutRequest(invocation));
+  const plan = await planClean(workspace, layout, cleanRequest(invocation), 'work-tree');
+  await (isDryRun(invocation) ? describeClean : applyClean)(workspace, plan);
 }

@@ -13,7 +13,7 @@ import { shellQuote } from '../system/shell.ts';
 import type { Invocation } from './invocation.ts';
 import { mergeResults, requirePrograms, runBuilder } from './steps/binary-build.ts';
 import { type Build, checkAndClean, fixUpAndBuildSource, fixUpOnly, openBuild, reportSuccess } from './steps/build.ts';
-import { hasUnappliedPatches } from './steps/clean.ts';
+import { hasUnappliedPatches } from '../workflows/build/clean.ts';
 
 const NAME = 'gbp-build';
 /** What `--git-tag` and `--git-pristine-tar-commit` change. */

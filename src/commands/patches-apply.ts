@@ -10,9 +10,9 @@ import { refuseUnfinishedEditing } from '../quilt/editing/state.ts';
 import { describeFollowing, followSeries } from '../quilt/follow-series.ts';
 import { isUnappliedMode, QUILT_FORMAT } from '../quilt/mode.ts';
 import { DgitError } from '../system/error.ts';
+import { requireCommittedTree } from '../workflows/build/source.ts';
 import type { Invocation } from './invocation.ts';
-import { layoutRequest, hostOf, fixupRequest } from './requests.ts';
-import { requireCommittedTree } from './steps/source-build.ts';
+import { layoutRequest, hostOf, fixupRequest, sourceRequest } from './requests.ts';
 
 export async function run(invocation: Invocation): Promise<void> {
   const { reporter, options } = invocation;
@@ -26,7 +26,7 @@ export async function run(invocation: Invocation): Promise<void> {
       hint: `Commit your changes to the upstream files themselves, or set debian/source/format to ${QUILT_FORMAT}.`,
     });
   }
-  await requireCommittedTree(invocation, workspace, choice);
+  await requireCommittedTree(workspace, choice, sourceRequest(invocation));
   if (isUnappliedMode(choice.mode)) {
     await toDgitView(workspace, revision, choice, fixupRequest(invocation));
     return reporter.info(`nothing to do: the series applies, and with --quilt=${choice.mode} it stays unapplied here`);

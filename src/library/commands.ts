@@ -3,8 +3,7 @@ import { resolve } from 'node:path';
 import { importDscFile } from '../commands/import-dsc.ts';
 import type { Invocation } from '../commands/invocation.ts';
 import { defaultOptions, type Options } from '../commands/options.ts';
-import { fixUpBranch } from '../commands/quilt-fixup.ts';
-import { hostOf } from '../commands/requests.ts';
+import { hostOf, layoutRequest } from '../commands/requests.ts';
 import { openImportWorkspace } from '../commands/steps/importing.ts';
 import { UndoRecorder } from '../git/undo-recorder.ts';
 import { type Workspace, openPackageWorkspace } from '../packaging/workspace.ts';
@@ -12,6 +11,7 @@ import { parseQuiltMode, QUILT_MODES } from '../quilt/mode.ts';
 import { DgitError } from '../system/error.ts';
 import { Programs } from '../system/programs.ts';
 import { silentReporter } from '../system/reporter.ts';
+import { applyQuiltFixup, planQuiltFixup } from '../workflows/quilt-fixup.ts';
 
 export interface RepositoryOptions {
   /** A directory in the git repository. */
@@ -81,6 +81,11 @@ export async function quiltFixup(options: QuiltFixupOptions): Promise<QuiltFixup
   }
   const invocation = invocationOf('quilt-fixup', options, { quiltMode: options.mode });
   const workspace = await openPackageWorkspace(hostOf(invocation));
-  const { branchTip, view, newPatches } = await closing(workspace, fixUpBranch(invocation, workspace));
+  const { branchTip, view, newPatches } = await closing(
+    workspace,
+    planQuiltFixup(workspace, layoutRequest(invocation)).then((plan) =>
+      applyQuiltFixup(workspace, plan).then(() => plan),
+    ),
+  );
   return { head: branchTip, view, newPatches };
 }

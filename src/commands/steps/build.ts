@@ -18,11 +18,16 @@ import { isFailure } from '../../system/error.ts';
 import { once } from '../../system/once.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { sideBySide } from '../../system/side-by-side.ts';
+import { planClean, describeClean, applyClean } from '../../workflows/build/clean.ts';
+import {
+  buildSource,
+  chooseSinceVersion,
+  removesOldChanges,
+  requireCommittedTree,
+} from '../../workflows/build/source.ts';
 import { planFixup, describeFixup, applyFixup } from '../../workflows/fixup.ts';
 import type { Invocation } from '../invocation.ts';
-import { layoutRequest, isDryRun, hostOf, fixupRequest } from '../requests.ts';
-import { checkWorkTreeIsClean, cleanWorkTree } from './clean.ts';
-import { buildSource, chooseSinceVersion, removesOldChanges, requireCommittedTree } from './source-build.ts';
+import { layoutRequest, isDryRun, hostOf, fixupRequest, cleanRequest, sourceRequest } from '../requests.ts';
 
 /** One run of a build command. */
 export interface Build {
@@ -83,7 +88,9 @@ export async function openBuild(invocation: Invocation, defaultMode?: 'gbp'): Pr
     suite,
     stem: fileStem(entry.source, entry.version),
     directory: workspace.buildProductsDirectory,
-    sinceVersion: once(() => chooseSinceVersion(invocation, () => archiveVersion(invocation, workspace, entry.source))),
+    sinceVersion: once(() =>
+      chooseSinceVersion(sourceRequest(invocation), () => archiveVersion(invocation, workspace, entry.source)),
+    ),
   };
 }
 
@@ -97,10 +104,12 @@ export interface BuildNeeds {
 /** Nothing is cleaned before all the other checks have passed. */
 export async function checkAndClean(build: Build, { inWorkTree, merges }: BuildNeeds): Promise<void> {
   const { invocation, workspace, choice } = build;
-  if (merges && !removesOldChanges(invocation, workspace)) refuseOldBinaryChanges(build.directory, build.stem);
-  await requireCommittedTree(invocation, workspace, choice);
-  const clean = inWorkTree || invocation.options.includeDirty ? cleanWorkTree : checkWorkTreeIsClean;
-  await clean(invocation, workspace, choice);
+  if (merges && !removesOldChanges(workspace, sourceRequest(invocation)))
+    refuseOldBinaryChanges(build.directory, build.stem);
+  await requireCommittedTree(workspace, choice, sourceRequest(invocation));
+  const purpose = inWorkTree || invocation.options.includeDirty ? 'work-tree' : 'commit';
+  const plan = await planClean(workspace, choice, cleanRequest(invocation), purpose);
+  await (isDryRun(invocation) ? describeClean : applyClean)(workspace, plan);
 }
 
 function makeWayForResults(build: Build): void {
@@ -112,7 +121,9 @@ function makeWayForResults(build: Build): void {
   const dry = options.run === 'dry';
   const kept = dry ? undefined : keepSignedUpload(directory, stem);
   if (kept) reporter.warn(`a signed upload of this version was never sent; a copy of it is kept in ${kept}`);
-  for (const name of removesOldChanges(build.invocation, build.workspace) ? listChanges(directory, stem) : []) {
+  for (const name of removesOldChanges(build.workspace, sourceRequest(build.invocation))
+    ? listChanges(directory, stem)
+    : []) {
     reporter.info(`${dry ? 'would remove' : 'removing'} old changes file ${name}`);
     if (!dry) rmSync(join(directory, name));
   }
@@ -149,7 +160,7 @@ export async function fixUpAndBuildSource(build: Build): Promise<{ dsc: string; 
   if (fixUpFirst) await (isDryRun(invocation) ? describeFixup : applyFixup)(workspace, plan);
   return withScratchDirectory(workspace.repository.scratchParent, async (outputDirectory) => {
     const { view: commit, origDirectory } = plan;
-    const built = await buildSource(invocation, workspace, {
+    const built = await buildSource(workspace, sourceRequest(invocation), {
       commit,
       layout: choice,
       sinceVersion,

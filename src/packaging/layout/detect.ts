@@ -3,6 +3,7 @@
 // patches-unapplied tree with one patch looks just like a patches-applied one in which that patch was reverted.
 import { configurationError } from '../../config/git-config.ts';
 import { readCommitTree } from '../../git/commit.ts';
+import { unlessFaulty } from '../../quilt/effect.ts';
 import {
   isBareDebianMode,
   isSplittingMode,
@@ -93,12 +94,16 @@ async function fromTag(workspace: Workspace, revision: PackageRevision, record: 
   return isSplittingMode(mode) ? ifFilesFit(workspace, revision, mode, decision) : BY_DEFAULT;
 }
 
+/** A series that cannot be read is for whoever applies it to report; `dgit clean`, say, has no need of it. */
+async function listsPatches({ tree }: PackageRevision): Promise<boolean> {
+  return (await unlessFaulty(readSeries(tree)))?.length !== 0;
+}
+
 async function fromGbpConf(workspace: Workspace, revision: PackageRevision): Promise<Decision> {
   const { tree } = revision;
   // A source package ships its gbp.conf, so every import has it.
   if (!(await tree.entry(GBP_CONF)) || (await continuesDgitView(workspace.repository, revision))) return BY_DEFAULT;
-  if ((await readSeries(tree)).length > 0)
-    return ifFilesFit(workspace, revision, 'gbp', byMode('gbp', { kind: 'gbp-conf' }));
+  if (await listsPatches(revision)) return ifFilesFit(workspace, revision, 'gbp', byMode('gbp', { kind: 'gbp-conf' }));
   // With no patches there is nothing to convert, so the branch is its own dgit view, as it is for dgit.
   const unpatched: Decision = { ...BY_DEFAULT, name: 'unapplied', evidence: { kind: 'gbp-conf-without-patches' } };
   return ifFilesFit(workspace, revision, 'gbp', unpatched);
@@ -109,7 +114,7 @@ async function fromBranch(workspace: Workspace, revision: PackageRevision): Prom
   const record = await recordedMode(repository, revision.commit.id, [distro.nominal, 'debian']);
   const tagged = record && (await fromTag(workspace, revision, record));
   // A tag that passes on no mode leaves it open how a first patch is to be kept.
-  const isOpen = !tagged || (tagged === BY_DEFAULT && (await readSeries(revision.tree)).length === 0);
+  const isOpen = !tagged || (tagged === BY_DEFAULT && !(await listsPatches(revision)));
   const decision = isOpen ? await fromGbpConf(workspace, revision) : tagged;
   if (decision.mode !== 'linear')
     reporter.info(`using --quilt=${decision.mode}, from ${describeModeEvidence(decision.modeEvidence)}`);

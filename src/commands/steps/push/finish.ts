@@ -24,8 +24,9 @@ import {
   writeTagObjects,
 } from '../../../upload/publish.ts';
 import { duringStage, FinalAdvice } from '../../../upload/stages.ts';
+import { removesOldChanges } from '../../../workflows/build/source.ts';
 import { applyFetch } from '../../../workflows/fetch/suite.ts';
-import { removesOldChanges } from '../source-build.ts';
+import { sourceRequest } from '../../requests.ts';
 import { raceWasLost, recheckArchive } from './archive-checks.ts';
 import { buildsSource, type Push } from './context.ts';
 import { sendUpload } from './send.ts';
@@ -88,7 +89,7 @@ export async function moveLocalRefs(push: Push, record: PushRecord, tracking: re
 /** Puts the upload's files among the build products. */
 export async function deliver(push: Push, record: PushRecord, from: string): Promise<void> {
   const { buildProductsDirectory: directory } = push.workspace;
-  if (buildsSource(push) && removesOldChanges(push.invocation, push.workspace)) {
+  if (buildsSource(push) && removesOldChanges(push.workspace, sourceRequest(push.invocation))) {
     for (const name of listChanges(directory, fileStem(record.source, record.version))) rmSync(join(directory, name));
   }
   await deliverUpload(record, from, directory);

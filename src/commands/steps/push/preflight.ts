@@ -20,9 +20,10 @@ import type { PushRecord } from '../../../upload/journal.ts';
 import { sourceOnlyPolicy } from '../../../upload/policy.ts';
 import { findProblems, refuseAll } from '../../../upload/problems.ts';
 import { unmetExpectations } from '../../../upload/release.ts';
+import { planClean, describeClean, applyClean } from '../../../workflows/build/clean.ts';
+import { requireCommittedTree } from '../../../workflows/build/source.ts';
 import type { Invocation } from '../../invocation.ts';
-import { checkWorkTreeIsClean } from '../clean.ts';
-import { requireCommittedTree } from '../source-build.ts';
+import { cleanRequest, isDryRun, sourceRequest } from '../../requests.ts';
 import { buildsSource, dep14PolicyFor, tagNames, type Push } from './context.ts';
 
 export function refuseConflictingOptions(invocation: Invocation, kind: Push['kind']): void {
@@ -164,7 +165,7 @@ export async function preflight(
     async () => {
       const layout = await chosen;
       if (!layout) return;
-      await requireCommittedTree(invocation, workspace, layout);
+      await requireCommittedTree(workspace, layout, sourceRequest(invocation));
     },
     async () => {
       const layout = await chosen;
@@ -178,6 +179,10 @@ export async function preflight(
     },
   ]);
   if (problems.length > 0 || deletesFiles()) refuseAll([...problems, ...(await askingDput)]);
-  if (deletesFiles()) await checkWorkTreeIsClean(invocation, workspace, await choosing);
+  if (deletesFiles())
+    await (isDryRun(invocation) ? describeClean : applyClean)(
+      workspace,
+      await planClean(workspace, await choosing, cleanRequest(invocation), 'commit'),
+    );
   return { choice: await choosing, localTags: await listingTags, checkDput: () => askingDput.then(refuseAll) };
 }

@@ -20,8 +20,9 @@ import { requireDscMatchesCommit } from '../../../upload/second-opinion.ts';
 import type { SigningRequest } from '../../../upload/signing/signer.ts';
 import type { Tag } from '../../../upload/tags.ts';
 import { taintProblems } from '../../../upload/taints.ts';
+import { buildSource, chooseSinceVersion } from '../../../workflows/build/source.ts';
 import { rewritesHistory } from '../../options.ts';
-import { buildSource, chooseSinceVersion } from '../source-build.ts';
+import { sourceRequest } from '../../requests.ts';
 import { checkArchive, queryTaints } from './archive-checks.ts';
 import { buildsSource, dep14PolicyFor, readGivenFiles, tagNames, type Push } from './context.ts';
 import { planHistory, planView, type HistoryPlan, type ViewPlan } from './history.ts';
@@ -36,8 +37,11 @@ interface Package {
 async function build(push: Push, plan: ViewPlan, directory: string): Promise<Package> {
   const { invocation, release } = push;
   // If the archive cannot be reached, the fetch says so.
-  const sinceVersion = chooseSinceVersion(invocation, async () => (await push.archive.query.versions())[0]?.version);
-  const { changesPath } = await buildSource(invocation, push.workspace, {
+  const sinceVersion = chooseSinceVersion(
+    sourceRequest(invocation),
+    async () => (await push.archive.query.versions())[0]?.version,
+  );
+  const { changesPath } = await buildSource(push.workspace, sourceRequest(invocation), {
     commit: plan.view,
     layout: plan.layout,
     sinceVersion: sinceVersion.catch(() => undefined),

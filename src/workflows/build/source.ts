@@ -5,51 +5,51 @@ import { checkWorkTree, uncommittedPaths } from '../../build/preconditions.ts';
 import { buildSourcePackage, type BuiltSource } from '../../dsc/build.ts';
 import type { Tag2uploadRequest } from '../../dsc/build/tag2upload.ts';
 import type { ObjectId } from '../../git/object.ts';
+import type { Layout } from '../../packaging/layout/layout.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
-import { DgitError, usageError } from '../../system/error.ts';
-import type { Invocation } from '../invocation.ts';
-import type { TreeLayout } from './clean.ts';
+import { DgitError } from '../../system/error.ts';
+
+export interface SourceRequest {
+  /** Whether to build the work tree as it is, and not a commit. */
+  readonly includeDirty?: boolean;
+  /** The .changes lists the changes since this version, and not since the archive's. `_` is the last entry alone. */
+  readonly sinceVersion?: string;
+  /** For dpkg-genchanges. */
+  readonly changesOptions?: readonly string[];
+  readonly keepPlayground?: boolean;
+  /** Whether to delete this version's .changes files first. By default the settings say. */
+  readonly removeOldChanges?: boolean;
+  /** Set if the tag2upload service is building. */
+  readonly tag2upload?: Pick<Tag2uploadRequest, 'upstream'>;
+}
 
 /** Refuses uncommitted changes and local dpkg-source options. Untracked files are the business of `clean.ts`. */
 export async function requireCommittedTree(
-  invocation: Invocation,
-  workspace: Workspace,
-  layout: TreeLayout,
+  { repository, reporter }: Workspace,
+  layout: Layout,
+  { includeDirty = false }: Pick<SourceRequest, 'includeDirty'>,
 ): Promise<void> {
-  const { includeDirty, tag2uploadBuilderMode } = invocation.options;
-  if (includeDirty && tag2uploadBuilderMode) {
-    throw usageError(invocation, '--include-dirty cannot be used with --tag2upload-builder-mode');
-  }
   if (includeDirty && layout.split) {
     throw new DgitError('--include-dirty is not supported with split view, which is made from commits', {
       hint: 'Commit the changes, and leave the option out.',
     });
   }
-  await checkWorkTree(workspace.repository, invocation.reporter, includeDirty);
+  await checkWorkTree(repository, reporter, includeDirty);
 }
 
 /** The version for dpkg-genchanges' `-v`: the user's, or else the archive's, which is asked for only then. */
 export async function chooseSinceVersion(
-  { options }: Invocation,
+  { sinceVersion }: SourceRequest,
   archiveVersion: () => Promise<string | undefined> | string | undefined,
 ): Promise<string | undefined> {
-  if (options.sinceVersion === undefined) return archiveVersion();
-  return options.sinceVersion === '_' ? undefined : options.sinceVersion;
-}
-
-function tag2uploadRequest(invocation: Invocation, { distro }: Workspace): Tag2uploadRequest | undefined {
-  const { tag2uploadBuilderMode, tag2uploadUpstream: tag, tag2uploadUpstreamCommit: commit } = invocation.options;
-  if (!tag2uploadBuilderMode) return undefined;
-  if ((tag === undefined) !== (commit === undefined)) {
-    throw usageError(invocation, '--tag2upload-upstream and --tag2upload-upstream-commit must be given together');
-  }
-  return { distro: distro.nominal, upstream: tag === undefined || commit === undefined ? undefined : { tag, commit } };
+  if (sinceVersion === undefined) return archiveVersion();
+  return sinceVersion === '_' ? undefined : sinceVersion;
 }
 
 export interface SourceBuild {
   /** The dgit view, or HEAD after quilt fixup. No ref need point to it. */
   readonly commit: ObjectId;
-  readonly layout: TreeLayout;
+  readonly layout: Layout;
   /** The build starts without waiting for it. */
   readonly sinceVersion: string | undefined | Promise<string | undefined>;
   readonly origDirectory: string;
@@ -59,13 +59,13 @@ export interface SourceBuild {
   readonly allowMismatch?: boolean;
 }
 
-/** Builds the source package with the options that the user gave. With `--include-dirty`, it is the work tree's. */
+/** Builds the source package: the commit's or, with `includeDirty`, the work tree's. */
 export async function buildSource(
-  invocation: Invocation,
   workspace: Workspace,
+  request: SourceRequest,
   build: SourceBuild,
 ): Promise<BuiltSource> {
-  const { includeDirty, changesOptions, keepPlayground } = invocation.options;
+  const { includeDirty, changesOptions = [], keepPlayground = false, tag2upload } = request;
   const { top } = workspace.repository.location;
   // Where the series may not be applied in the work tree, an automatic patch would undo it.
   const isSeriesApplied = async (): Promise<boolean> =>
@@ -85,10 +85,10 @@ export async function buildSource(
     keepPlayground,
     allowMismatch: build.allowMismatch,
     workTree: includeDirty ? { recordUpstreamChanges: await isSeriesApplied() } : undefined,
-    tag2upload: tag2uploadRequest(invocation, workspace),
+    tag2upload: tag2upload && { ...tag2upload, distro: workspace.distro.nominal },
   });
 }
 
-export function removesOldChanges({ options }: Invocation, { distro }: Workspace): boolean {
-  return options.removeOldChanges ?? distro.boolean('rm-old-changes', false);
+export function removesOldChanges({ distro }: Workspace, request: SourceRequest): boolean {
+  return request.removeOldChanges ?? distro.boolean('rm-old-changes', false);
 }
