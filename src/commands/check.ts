@@ -22,7 +22,8 @@ import { buildSource } from '../workflows/build/source.ts';
 import { planFixup } from '../workflows/fixup.ts';
 import { withoutChatter, type Invocation } from './invocation.ts';
 import { layoutRequest, hostOf, fixupRequest, sourceRequest } from './requests.ts';
-import { checkSettings, chosenChecks, EXIT_STATUS, usualLogDirectory } from './steps/checks.ts';
+import { checkSettings, usualLogDirectory } from '../workflows/check/settings.ts';
+import { checkOptions, chosenChecks, EXIT_STATUS } from './steps/checks.ts';
 
 const FALLBACK_SUITE = 'unstable';
 
@@ -52,7 +53,7 @@ async function fileTarget(invocation: Invocation, typed: string): Promise<Target
   const { source, version, distribution } = await readSubject(file);
   const suite = suiteFor(invocation, distribution);
   const distro = selectDistro(hostOf(invocation), await loadConfig(hostOf(invocation), 'repository'), suite);
-  const settings = checkSettings(invocation, distro, suite);
+  const settings = checkSettings(hostOf(invocation), distro, suite, checkOptions(invocation));
   return { file, stem: fileStem(source, version), programs: programsFor(hostOf(invocation), distro), settings };
 }
 
@@ -67,7 +68,12 @@ async function withHeadTarget(given: Invocation, check: (target: Target) => Prom
   const revision = await readRevision(workspace);
   const { entry, changelog } = revision;
   const suite = suiteFor(invocation, releasedSuite(changelog));
-  const settings = checkSettings(invocation, selectDistro(hostOf(invocation), checkout.config, suite), suite);
+  const settings = checkSettings(
+    hostOf(invocation),
+    selectDistro(hostOf(invocation), checkout.config, suite),
+    suite,
+    checkOptions(invocation),
+  );
   if (await hasUncommittedChanges(repository)) invocation.reporter.warn('uncommitted changes are not checked');
   const layout = await detectLayout(workspace, revision, layoutRequest(invocation));
   const { view: commit, origDirectory } = await planFixup(workspace, revision, layout, fixupRequest(invocation));
@@ -88,7 +94,7 @@ export async function run(invocation: Invocation): Promise<number> {
   const outputDirectory = typedOut === undefined ? undefined : resolve(ours.cwd, typedOut);
 
   const check = async ({ file, stem, programs, settings }: Target): Promise<Results> => {
-    const logDirectory = outputDirectory ?? usualLogDirectory(invocation, stem);
+    const logDirectory = outputDirectory ?? usualLogDirectory(hostOf(invocation), stem);
     // In a directory of their own, they can never replace the files under check.
     const request = {
       file,

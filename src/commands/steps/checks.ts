@@ -1,11 +1,8 @@
 // What `check`, the pushes and `rebuild` share: from options and settings to a run of the checks.
 import { statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { keyringPaths } from '../../archive/apt/remotes.ts';
-import type { Distro } from '../../config/distro.ts';
 import { type CheckName, parseCheckList } from '../../qa/results.ts';
 import type { CheckSettings } from '../../qa/settings.ts';
-import { cacheDirectoryOf } from '../../system/cache-directory.ts';
 import { usageError } from '../../system/error.ts';
 import { listDirectory } from '../../system/files.ts';
 import type { Invocation } from '../invocation.ts';
@@ -52,32 +49,4 @@ export function checkOptions(invocation: Invocation): Omit<CheckSettings, 'suite
     buildOptions: ownOptions.get('--build-options')?.at(-1),
     timeLimitSeconds: limit === undefined ? undefined : durationInSeconds(limit),
   };
-}
-
-function mirrorFor({ options }: Invocation, distro: Distro): string | undefined {
-  if (options.mirror !== undefined) return distro.get('mirror');
-  // Their own mirrors are no complete archives.
-  const addsToDebian = ['debian-security', 'debian-backports'].includes(distro.base);
-  return (
-    distro.get('check-mirror') ?? (addsToDebian ? distro.config.get('dgit-distro.debian.mirror') : distro.get('mirror'))
-  );
-}
-
-/** The options, over the distro's settings. */
-export function checkSettings(invocation: Invocation, distro: Distro, suite: string): CheckSettings {
-  const given = checkOptions(invocation);
-  return {
-    ...given,
-    suite,
-    mirror: mirrorFor(invocation, distro),
-    keyrings: keyringPaths({ distro, programs: invocation.programs }),
-    components: given.components ?? listed(distro.getAll('check-components')),
-    extraRepositories: [...distro.getAll('check-extra-repository'), ...(given.extraRepositories ?? [])],
-    buildOptions: given.buildOptions ?? invocation.programs.env.DEB_BUILD_OPTIONS,
-  };
-}
-
-/** `stem` is as in `hello_2.10-3`. */
-export function usualLogDirectory({ programs }: Invocation, stem: string): string {
-  return join(cacheDirectoryOf(programs), 'check-logs', stem);
 }

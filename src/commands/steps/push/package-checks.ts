@@ -6,7 +6,7 @@ import { DgitError, usageError } from '../../../system/error.ts';
 import { type ControlFiles, filesListedIn, inSigningOrder } from '../../../upload/control-files.ts';
 import { missingOrChanged } from '../../../upload/delivery.ts';
 import { refuseAll } from '../../../upload/problems.ts';
-import { checkSettings, usualLogDirectory } from '../checks.ts';
+import { checkSettings, usualLogDirectory } from '../../../workflows/check/settings.ts';
 import { buildsSource, type Push } from './context.ts';
 
 const SETTING = 'push-checks';
@@ -47,8 +47,8 @@ export async function requirePassingChecks(push: Push, directory: string, files:
     file: join(directory, (buildsSource(push) ? files.dsc : files.changes).name),
     checks,
     keepsGivenBinaries: true,
-    settings: checkSettings(invocation, workspace.distro, release.suite),
-    logDirectory: usualLogDirectory(invocation, fileStem(release.source, release.version)),
+    settings: checkSettings(workspace.host, workspace.distro, release.suite),
+    logDirectory: usualLogDirectory(workspace.host, fileStem(release.source, release.version)),
   });
   const summary = formatSummary(results).trimEnd();
   const outcome = overallOutcome(results);

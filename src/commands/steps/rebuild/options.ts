@@ -5,7 +5,9 @@ import type { Terms } from '../../../qa/rebuild/records.ts';
 import { digestFile } from '../../../system/digests.ts';
 import { usageError } from '../../../system/error.ts';
 import type { Invocation } from '../../invocation.ts';
-import { checkSettings, chosenChecks, durationInSeconds } from '../checks.ts';
+import { checkSettings } from '../../../workflows/check/settings.ts';
+import { hostOf } from '../../requests.ts';
+import { checkOptions, chosenChecks, durationInSeconds } from '../checks.ts';
 
 export function lastValue({ ownOptions }: Invocation, name: string): string | undefined {
   return ownOptions.get(name)?.at(-1);
@@ -46,7 +48,7 @@ export function machineArchitecture({ programs }: Invocation): Promise<string> {
 /** `mirror` is the one that builds use. */
 export async function readPlan(invocation: Invocation, distro: Distro, mirror: string | undefined): Promise<Plan> {
   const suite = lastValue(invocation, '--target-suite') ?? requireValue(invocation, '--suite');
-  const settings = checkSettings(invocation, distro, suite);
+  const settings = checkSettings(hostOf(invocation), distro, suite, checkOptions(invocation));
   return {
     ...settings,
     checks: chosenChecks(invocation),
