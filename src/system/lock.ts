@@ -57,7 +57,9 @@ export class DirectoryLock {
 
   constructor(programs: Programs, directory: string) {
     this.directory = directory;
-    this.#programs = programs.with({ cwd: directory });
+    // A command that needs nothing else but git must not fail for a short PATH.
+    const PATH = [programs.env.PATH, '/usr/bin:/bin'].filter(Boolean).join(':');
+    this.#programs = programs.with({ cwd: directory, env: { ...programs.env, PATH } });
     this.#descriptor = openSync(directory, 'r');
   }
 
