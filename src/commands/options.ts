@@ -111,10 +111,3 @@ export function defaultOptions(): Options {
     tag2uploadBuilderMode: false,
   };
 }
-
-/** Whether a `--deliberately-…` option declares that the server's history is being replaced. */
-export function rewritesHistory({ deliberately }: Readonly<Options>): boolean {
-  return deliberately.some((option) =>
-    /^--deliberately-(?:(?:TEST-dgit-only-)?not-fast-forward|fresh-repo)$/.test(option),
-  );
-}

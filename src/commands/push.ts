@@ -1,8 +1,10 @@
 // push-source, push-built and push.
 import type { Invocation } from './invocation.ts';
-import { pushKind } from './steps/push/alias.ts';
-import { runPush } from './steps/push/flow.ts';
+import { pushKind, type PushOwn, pushRequest, carryOutPush } from './push-request.ts';
+import { takeSigningChoice } from './signing-options.ts';
 
-export async function run(invocation: Invocation): Promise<void> {
-  await runPush(invocation, await pushKind(invocation));
+export async function run(invocation: Invocation<PushOwn>): Promise<void> {
+  const { host, signing } = takeSigningChoice(invocation);
+  const request = pushRequest(invocation, await pushKind(invocation), signing, invocation.operands[0]);
+  await carryOutPush(invocation, host, request);
 }

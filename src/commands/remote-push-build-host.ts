@@ -7,12 +7,14 @@ import type { Reporter } from '../system/reporter.ts';
 import { Channel, greeting } from '../upload/rpush/channel.ts';
 import { chooseProtocolVersion, remoteSigner } from '../upload/rpush/responder.ts';
 import type { Invocation } from './invocation.ts';
-import { runPush } from './steps/push/flow.ts';
+import { type PushOwn, pushRequest, carryOutPush } from './push-request.ts';
+import { takeSigningChoice } from './signing-options.ts';
 
 const STANDARD_ERROR = 2;
 
-export async function run(invocation: Invocation): Promise<void> {
-  const { command, programs, reporter: terminal } = invocation;
+export async function run(invocation: Invocation<PushOwn>): Promise<void> {
+  const { host, signing } = takeSigningChoice(invocation);
+  const { command, programs, reporter: terminal } = host;
   // The count lets a later protocol add words of its own.
   const [count = '', ...words] = invocation.operands;
   const [directory, offered] = words.splice(0, Number(count));
@@ -37,7 +39,8 @@ export async function run(invocation: Invocation): Promise<void> {
   };
   const here = programs.with({ cwd, terminal: ['ignore', STANDARD_ERROR, STANDARD_ERROR] });
   try {
-    await runPush({ ...invocation, operands: words, programs: here, reporter }, kind, remoteSigner(channel));
+    const request = pushRequest(invocation, kind, signing, words[0]);
+    await carryOutPush(invocation, { ...host, programs: here, reporter }, request, remoteSigner(channel));
     channel.sendLine('complete');
   } finally {
     process.stdin.destroy();

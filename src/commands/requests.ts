@@ -8,7 +8,6 @@ import type { SourceRequest } from '../workflows/build/source.ts';
 import type { FetchRequest } from '../workflows/fetch/suite.ts';
 import type { FixupRequest } from '../workflows/fixup.ts';
 import type { Invocation } from './invocation.ts';
-import { rewritesHistory } from './options.ts';
 
 type Typed = Pick<Invocation, 'options'>;
 
@@ -45,7 +44,6 @@ export function fetchRequest({ options }: Typed): FetchRequest {
     ignoreDgitField: options.force.has('import-dsc-with-dgit-field'),
     chaseDscDistro: options.chaseDscDistro,
     anyFormat: options.force.has('unsupported-source-format'),
-    allRefs: rewritesHistory(options),
   };
 }
 

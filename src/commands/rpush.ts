@@ -1,22 +1,17 @@
 // rpush-source, rpush-built and rpush: the side that holds the key.
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
-import { join, relative, resolve } from 'node:path';
-import type { GitConfig } from '../config/git-config.ts';
-import { loadConfig } from '../packaging/host.ts';
-import { DgitError, usageError } from '../system/error.ts';
+import { relative, resolve } from 'node:path';
+import { usageError } from '../system/error.ts';
 import type { Programs } from '../system/programs.ts';
 import { removeTree, withScratchDirectory } from '../system/scratch.ts';
 import { shellQuote, sshCommand } from '../system/shell.ts';
-import { inSigningOrder } from '../upload/control-files.ts';
-import { Channel, ConnectionClosed, PROTOCOL_VERSIONS, type PushKind } from '../upload/rpush/channel.ts';
-import { serveBuildHost } from '../upload/rpush/initiator.ts';
+import { PROTOCOL_VERSIONS, type PushKind } from '../upload/rpush/channel.ts';
+import { pushOnBuildHost } from '../workflows/push/rpush.ts';
 import type { Invocation } from './invocation.ts';
-import { hostOf } from './requests.ts';
-import { pushKind } from './steps/push/alias.ts';
-import { refuseConflictingOptions } from './steps/push/preflight.ts';
-import { signForBuildHost } from './steps/push/sign-for-build-host.ts';
-import { takePassphrase, type PassphraseHolder } from './steps/push/signing-key.ts';
+import type { Options } from './options.ts';
+import { pushKind, pushRequest, type PushOwn } from './push-request.ts';
+import { takeSigningChoice } from './signing-options.ts';
 
 /** These are about this host alone, and the build host's dgit may not know them. */
 const LOCAL_OPTIONS = [
@@ -59,7 +54,7 @@ function remoteCommand(invocation: Invocation, kind: PushKind): [string, string]
 }
 
 /** Without `--ssh=`, the environment may name the program. */
-function withSsh({ programs, options }: Invocation): Programs {
+function withSsh(programs: Programs, options: Options): Programs {
   const { DGIT_SSH, GIT_SSH } = programs.env;
   const named = DGIT_SSH || GIT_SSH;
   if (!named || options.programEdits.some(({ program, action }) => program === 'ssh' && action === 'replace')) {
@@ -84,50 +79,10 @@ function withTemporaryDirectory(invocation: Invocation, work: (directory: string
   return work(directory);
 }
 
-async function converse(
-  holder: PassphraseHolder,
-  signing: { readonly config: GitConfig; readonly kind: PushKind; readonly scratch: string },
-  [host, command]: [string, string],
-): Promise<void> {
-  const { reporter } = holder.invocation;
-  const { child, finished } = withSsh(holder.invocation).start('ssh', [host, command], ['pipe', 'pipe', 'inherit']);
-  const { stdin, stdout } = child;
-  if (!stdin || !stdout) throw new Error('cannot open pipes to ssh');
-  let advice = '';
-  try {
-    await serveBuildHost(new Channel(stdout, (data) => stdin.write(data)), {
-      kind: signing.kind,
-      reporter,
-      noteAdvice: (text) => (advice = text.trim()),
-      async sign(request) {
-        const signed = await signForBuildHost(holder, signing, request);
-        for (const { name, content } of inSigningOrder(signed.files))
-          writeFileSync(join(signing.scratch, name), content);
-        return signed;
-      },
-    });
-  } catch (error) {
-    // The build host ends when its input does, and may still have something to say.
-    stdin.end();
-    stdout.destroy();
-    const failure = await finished.catch((reason: unknown) => reason);
-    if (!(error instanceof ConnectionClosed)) throw error;
-    throw new DgitError(`the push on the build host ${host} did not complete`, {
-      hint: advice || (failure instanceof DgitError && failure.hint) || error.hint,
-      failedCommand: failure instanceof DgitError ? failure.failedCommand : undefined,
-    });
-  }
-  stdin.end();
-  stdout.destroy();
-  await finished;
-}
-
-export async function run(given: Invocation): Promise<void> {
-  const holder = takePassphrase(given);
-  const { invocation } = holder;
-  const kind = await pushKind(invocation);
-  refuseConflictingOptions(invocation, kind);
-  const remote = remoteCommand(invocation, kind);
-  const config = await loadConfig(hostOf(invocation), 'global');
-  await withTemporaryDirectory(invocation, (scratch) => converse(holder, { config, kind, scratch }, remote));
+export async function run(invocation: Invocation<PushOwn>): Promise<void> {
+  const { host, signing } = takeSigningChoice(invocation);
+  const request = pushRequest(invocation, await pushKind(invocation), signing);
+  const [address, command] = remoteCommand(invocation, request.kind);
+  const buildHost = { ssh: withSsh(host.programs, invocation.options), address, command };
+  await withTemporaryDirectory(invocation, (scratch) => pushOnBuildHost(host, request, buildHost, scratch));
 }

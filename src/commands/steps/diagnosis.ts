@@ -11,10 +11,11 @@ import { installCommand } from '../../system/debian-packages.ts';
 import { DgitError } from '../../system/error.ts';
 import type { Programs } from '../../system/programs.ts';
 import { dputProblems } from '../../upload/dput-settings.ts';
+import { checkServerSettings } from '../../workflows/push/preflight.ts';
+import { namedKey } from '../../workflows/push/signing-key.ts';
 import type { Invocation } from '../invocation.ts';
 import { hostOf } from '../requests.ts';
-import { checkServerSettings } from './push/preflight.ts';
-import { namedKey, takePassphrase } from './push/signing-key.ts';
+import { takeSigningChoice } from '../signing-options.ts';
 
 export interface Diagnosis {
   /** A gap stops a clone or a push; a note stops neither. */
@@ -96,7 +97,8 @@ export function diagnoseKey(
     });
   };
   return attempt('signing key', async () => {
-    const key = namedKey(takePassphrase(invocation), distro, requireSigner, tmpdir());
+    const { host, signing } = takeSigningChoice(invocation);
+    const key = namedKey({ host, distro }, signing, requireSigner, tmpdir());
     await key.check();
     return key.description;
   });

@@ -1,30 +1,28 @@
 // From a clean HEAD to an upload that is ready to sign. Nothing here moves a ref, publishes, or writes among the build products.
 import { existsSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import type { FetchPlan } from '../../../archive/fetch.ts';
-import { parseDsc } from '../../../debian/dsc.ts';
-import { fileStem, parseOrigName } from '../../../debian/names.ts';
-import { linkOrigs } from '../../../dsc/build/products.ts';
-import { tagRef } from '../../../git/refs.ts';
-import { DgitError } from '../../../system/error.ts';
-import { sideBySide } from '../../../system/side-by-side.ts';
-import { readBuiltFiles } from '../../../upload/built-files.ts';
-import { inconsistencies, sourceOnlyProblems } from '../../../upload/consistency.ts';
-import { filesListedIn, inSigningOrder, type ControlFiles } from '../../../upload/control-files.ts';
-import { missingOrChanged } from '../../../upload/delivery.ts';
-import { reusableDep14Tag } from '../../../upload/dep14-tag.ts';
-import { adjustOrigs } from '../../../upload/origs.ts';
-import { checkSourceOnlyPolicy } from '../../../upload/policy.ts';
-import { checkAll, refuseAll } from '../../../upload/problems.ts';
-import { requireDscMatchesCommit } from '../../../upload/second-opinion.ts';
-import type { SigningRequest } from '../../../upload/signing/signer.ts';
-import type { Tag } from '../../../upload/tags.ts';
-import { taintProblems } from '../../../upload/taints.ts';
-import { buildSource, chooseSinceVersion } from '../../../workflows/build/source.ts';
-import { rewritesHistory } from '../../options.ts';
-import { sourceRequest } from '../../requests.ts';
+import type { FetchPlan } from '../../archive/fetch.ts';
+import { parseDsc } from '../../debian/dsc.ts';
+import { fileStem, parseOrigName } from '../../debian/names.ts';
+import { linkOrigs } from '../../dsc/build/products.ts';
+import { tagRef } from '../../git/refs.ts';
+import { DgitError } from '../../system/error.ts';
+import { sideBySide } from '../../system/side-by-side.ts';
+import { readBuiltFiles } from '../../upload/built-files.ts';
+import { inconsistencies, sourceOnlyProblems } from '../../upload/consistency.ts';
+import { filesListedIn, inSigningOrder, type ControlFiles } from '../../upload/control-files.ts';
+import { missingOrChanged } from '../../upload/delivery.ts';
+import { reusableDep14Tag } from '../../upload/dep14-tag.ts';
+import { adjustOrigs } from '../../upload/origs.ts';
+import { checkSourceOnlyPolicy } from '../../upload/policy.ts';
+import { checkAll, refuseAll } from '../../upload/problems.ts';
+import { requireDscMatchesCommit } from '../../upload/second-opinion.ts';
+import type { SigningRequest } from '../../upload/signing/signer.ts';
+import type { Tag } from '../../upload/tags.ts';
+import { taintProblems } from '../../upload/taints.ts';
+import { buildSource, chooseSinceVersion } from '../build/source.ts';
 import { checkArchive, queryTaints } from './archive-checks.ts';
-import { buildsSource, dep14PolicyFor, readGivenFiles, tagNames, type Push } from './context.ts';
+import { buildsSource, dep14PolicyFor, readGivenFiles, tagNames, type Push, rewritesHistory } from './context.ts';
 import { planHistory, planView, type HistoryPlan, type ViewPlan } from './history.ts';
 import { requirePassingChecks } from './package-checks.ts';
 import type { Preflight } from './preflight.ts';
@@ -35,13 +33,13 @@ interface Package {
 }
 
 async function build(push: Push, plan: ViewPlan, directory: string): Promise<Package> {
-  const { invocation, release } = push;
+  const { request, release } = push;
   // If the archive cannot be reached, the fetch says so.
   const sinceVersion = chooseSinceVersion(
-    sourceRequest(invocation),
+    request.source,
     async () => (await push.archive.query.versions())[0]?.version,
   );
-  const { changesPath } = await buildSource(push.workspace, sourceRequest(invocation), {
+  const { changesPath } = await buildSource(push.workspace, request.source, {
     commit: plan.view,
     layout: plan.layout,
     sinceVersion: sinceVersion.catch(() => undefined),
@@ -70,15 +68,15 @@ function givenPackage(push: Push, scratch: string): Package {
 
 /** Builds or finds the package, checks it against the view, and settles which origs go with it. */
 async function checkedPackage(push: Push, plan: ViewPlan, scratch: string): Promise<Package> {
-  const { invocation, workspace, archive } = push;
-  const { force, newPackage } = invocation.options;
+  const { request, workspace, archive } = push;
+  const { force, newPackage, kind } = request;
   const { directory, files: built } = buildsSource(push)
     ? await build(push, plan, scratch)
     : givenPackage(push, scratch);
-  const comparesLists = !force.has('dsc-changes-mismatch');
+  const comparesLists = !force.includes('dsc-changes-mismatch');
   refuseAll([
     ...inconsistencies(built, push.release, comparesLists),
-    ...(push.kind === 'source' ? sourceOnlyProblems(built.changes) : []),
+    ...(kind === 'source' ? sourceOnlyProblems(built.changes) : []),
   ]);
 
   // The second opinion verifies the .dsc's files, and the signed ones get new checksums.
@@ -92,13 +90,13 @@ async function checkedPackage(push: Push, plan: ViewPlan, scratch: string): Prom
     () =>
       checkSourceOnlyPolicy(workspace.distro, {
         changes: built.changes,
-        forcesBinaries: force.has('uploading-binaries'),
-        forcesSourceOnly: force.has('uploading-source-only'),
+        forcesBinaries: force.includes('uploading-binaries'),
+        forcesSourceOnly: force.includes('uploading-source-only'),
         isWhollyNew: async () => newPackage && (await archive.query.isWhollyNew()) === true,
       }),
     async () => {
-      if (force.has('changes-origs-exactly')) return;
-      files = await adjustOrigs(built, (name) => archive.query.checksumsOfFile(name), invocation.reporter);
+      if (force.includes('changes-origs-exactly')) return;
+      files = await adjustOrigs(built, (name) => archive.query.checksumsOfFile(name), workspace.reporter);
     },
   ]);
   return { directory, files };
@@ -107,19 +105,19 @@ async function checkedPackage(push: Push, plan: ViewPlan, scratch: string): Prom
 /** The DEP-14 tag, if an existing one is to be pushed. */
 async function existingDep14Tag(
   push: Push,
-  { choice, localTags }: Preflight,
+  { layout, localTags }: Preflight,
   { serverRefs }: FetchPlan,
   history: HistoryPlan,
 ): Promise<Tag | undefined> {
   if (history.publishedTags) return history.publishedTags.dep14;
-  const { options } = push.invocation;
+  const { request } = push;
   const { repository, distro } = push.workspace;
   const name = tagNames(push).dep14;
-  const policy = dep14PolicyFor(options, distro, choice.split);
+  const policy = dep14PolicyFor(request, distro, layout.split);
   const published = serverRefs.get(tagRef(name));
-  const commit = choice.split ? push.head : history.commit;
+  const commit = layout.split ? push.head : history.commit;
   const tag = await reusableDep14Tag(repository, policy, name, localTags.get(tagRef(name)) ?? published, commit);
-  if (!policy.wanted || !published || tag?.id === published || options.force.has('reusing-version')) return tag;
+  if (!policy.wanted || !published || tag?.id === published || request.force.includes('reusing-version')) return tag;
   throw new DgitError(`another tag ${name} already exists on the git server, which will not replace it`, {
     hint: 'Add a changelog entry with a new version ("dch -i"), and commit it.',
   });
@@ -131,38 +129,38 @@ export interface CheckedPush {
   /** Holds the files that the request's control files list. */
   readonly directory: string;
   readonly reusedDep14Tag: Tag | undefined;
-  readonly request: SigningRequest;
+  readonly signingRequest: SigningRequest;
 }
 
 /** The fetch, the build and the taint query run side by side. A source package is built in `scratch`. */
 export async function checkPush(push: Push, checked: Preflight, scratch: string): Promise<CheckedPush> {
-  const { options } = push.invocation;
+  const { request } = push;
   const { repository, distro } = push.workspace;
-  const { choice } = checked;
-  const [fetching, viewing] = [checkArchive(push), planView(push, choice)];
+  const { layout } = checked;
+  const [fetching, viewing] = [checkArchive(push), planView(push, layout)];
   const [fetched, view, history, { directory, files }, taints] = await sideBySide([
     fetching,
     viewing,
     sideBySide([viewing, fetching]).then((both) => planHistory(push, ...both)),
     viewing.then((plan) => checkedPackage(push, plan, scratch)),
-    options.force.has('push-tainted') ? [] : queryTaints(push),
+    request.force.includes('push-tainted') ? [] : queryTaints(push),
     checked.checkDput(),
   ]);
-  if (!history.publishedTags) refuseAll(await taintProblems(repository, taints, history.commit, options.deliberately));
+  if (!history.publishedTags) refuseAll(await taintProblems(repository, taints, history.commit, request.deliberately));
   const reusedDep14Tag = await existingDep14Tag(push, checked, fetched, history);
   await requirePassingChecks(push, directory, files);
 
-  const replaced = rewritesHistory(options) ? [...fetched.serverRefs] : [];
-  const request: SigningRequest = {
+  const replaced = rewritesHistory(request) ? [...fetched.serverRefs] : [];
+  const signingRequest: SigningRequest = {
     release: push.release,
     canonicalSuite: fetched.canonicalSuite,
     commit: history.commit,
-    maintainerView: choice.split ? push.head : undefined,
-    format: choice.format,
-    quiltMode: choice.mode,
+    maintainerView: layout.split ? push.head : undefined,
+    format: layout.format,
+    quiltMode: layout.mode,
     previously: new Map(replaced.map(([ref, id]) => [ref.replace(/^refs\//, ''), id])),
-    makesDep14Tag: !reusedDep14Tag && dep14PolicyFor(options, distro, choice.split).wanted,
+    makesDep14Tag: !reusedDep14Tag && dep14PolicyFor(request, distro, layout.split).wanted,
     files,
   };
-  return { view, history, directory, reusedDep14Tag, request };
+  return { view, history, directory, reusedDep14Tag, signingRequest };
 }

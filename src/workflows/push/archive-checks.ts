@@ -1,36 +1,34 @@
 // What the archive and the git server have against a push.
-import type { FetchPlan } from '../../../archive/fetch.ts';
-import { runOnServer } from '../../../archive/git-server.ts';
-import { findAvailableDsc } from '../../../archive/published-dsc.ts';
-import type { PublishedSource } from '../../../archive/query.ts';
-import { suiteOfBranch } from '../../../archive/suite-refs.ts';
-import { Distro } from '../../../config/distro.ts';
-import { distroOfSuite } from '../../../config/suite-distro.ts';
-import { readTagMetadata } from '../../../debian/dgit-marks.ts';
-import { compareVersions, type Version } from '../../../debian/version.ts';
-import type { ObjectId } from '../../../git/object.ts';
-import { tagRef } from '../../../git/refs.ts';
-import { openArchive } from '../../../packaging/archive-access.ts';
-import { decodeBytes } from '../../../system/bytes.ts';
-import { sha256Of } from '../../../system/digests.ts';
-import { DgitError, explain } from '../../../system/error.ts';
-import { sideBySide } from '../../../system/side-by-side.ts';
-import { readControlFile } from '../../../upload/built-files.ts';
-import { keptFilesDirectory, publication, type PushRecord } from '../../../upload/journal.ts';
-import { refuseAll } from '../../../upload/problems.ts';
-import { isOnSuiteBranch } from '../../../upload/publish.ts';
-import { FinalAdvice } from '../../../upload/stages.ts';
-import { parseTag } from '../../../upload/tags.ts';
-import { parseTaints, type Taint } from '../../../upload/taints.ts';
-import { rewritesHistory } from '../../options.ts';
-import { hostOf } from '../../requests.ts';
-import { tagNames, type Push } from './context.ts';
+import type { FetchPlan } from '../../archive/fetch.ts';
+import { runOnServer } from '../../archive/git-server.ts';
+import { findAvailableDsc } from '../../archive/published-dsc.ts';
+import type { PublishedSource } from '../../archive/query.ts';
+import { suiteOfBranch } from '../../archive/suite-refs.ts';
+import { Distro } from '../../config/distro.ts';
+import { distroOfSuite } from '../../config/suite-distro.ts';
+import { readTagMetadata } from '../../debian/dgit-marks.ts';
+import { compareVersions, type Version } from '../../debian/version.ts';
+import type { ObjectId } from '../../git/object.ts';
+import { tagRef } from '../../git/refs.ts';
+import { openArchive } from '../../packaging/archive-access.ts';
+import { decodeBytes } from '../../system/bytes.ts';
+import { sha256Of } from '../../system/digests.ts';
+import { DgitError, explain } from '../../system/error.ts';
+import { sideBySide } from '../../system/side-by-side.ts';
+import { readControlFile } from '../../upload/built-files.ts';
+import { keptFilesDirectory, publication, type PushRecord } from '../../upload/journal.ts';
+import { refuseAll } from '../../upload/problems.ts';
+import { isOnSuiteBranch } from '../../upload/publish.ts';
+import { FinalAdvice } from '../../upload/stages.ts';
+import { parseTag } from '../../upload/tags.ts';
+import { parseTaints, type Taint } from '../../upload/taints.ts';
+import { tagNames, type Push, rewritesHistory } from './context.ts';
 import { LOST_UPLOAD_ADVICE, taintQuerySupport, versionIsTaken } from './preflight.ts';
 import { uploadBehindServer, uploadSinceSigning } from './unseen-uploads.ts';
 
-function oldVersionProblems({ invocation, release }: Push, listed: Version | undefined, isSigned = false): DgitError[] {
+function oldVersionProblems({ request, release }: Push, listed: Version | undefined, isSigned = false): DgitError[] {
   if (!listed || compareVersions(release.version, listed) > 0) return [];
-  if (invocation.options.force.has('uploading-old-version')) return [];
+  if (request.force.includes('uploading-old-version')) return [];
   return [
     new (isSigned ? FinalAdvice : DgitError)(
       `you are pushing ${release.version}, but the archive already has ${listed} in ${release.suite}`,
@@ -84,13 +82,13 @@ export async function recheckArchive(push: Push, record: PushRecord): Promise<vo
   if (now?.version !== before?.version) refuseAll(await problemsSinceSigning(push, record, now));
 }
 
-export function raceWasLost({ release, kind, branch }: Push, canonicalSuite: string): DgitError {
+export function raceWasLost({ release, request, branch }: Push, canonicalSuite: string): DgitError {
   const pull = suiteOfBranch(branch) === undefined ? `dgit pull ${canonicalSuite}` : 'dgit pull';
   return new FinalAdvice(
     `the git server has the tags of ${release.version}, but its branch for ${canonicalSuite} lacks that commit, ` +
       'as happens when another push comes first.\nNothing was uploaded, and the server will not take this version again.',
     {
-      hint: `Take in the other push, and use a new version: ${pull} && dch -i && dch -r && git commit -a && dgit push-${kind}`,
+      hint: `Take in the other push, and use a new version: ${pull} && dch -i && dch -r && git commit -a && dgit push-${request.kind}`,
     },
   );
 }
@@ -104,8 +102,8 @@ async function isTagOffBranch(push: Push, { serverRefs, canonicalSuite }: FetchP
   return !(await isOnSuiteBranch(repository, serverRefs, canonicalSuite, parseTag(content).target));
 }
 
-export function checkSuiteOperand({ invocation, release }: Push, { canonicalSuite }: FetchPlan): void {
-  const [suite] = invocation.operands;
+export function checkSuiteOperand({ request, release }: Push, { canonicalSuite }: FetchPlan): void {
+  const { suite } = request;
   if (suite === undefined || suite === release.suite || suite === canonicalSuite) return;
   throw new DgitError(`the changelog specifies the suite ${release.suite}, but the command line specifies ${suite}`, {
     hint: `Leave the suite out, or change the changelog: dch -r -D ${suite}`,
@@ -114,22 +112,22 @@ export function checkSuiteOperand({ invocation, release }: Push, { canonicalSuit
 
 /** Fetches, and reports what the archive and the git server have against this push. */
 export async function checkArchive(push: Push): Promise<FetchPlan> {
-  const { options } = push.invocation;
+  const { request } = push;
   const fetched = await push.fetch();
   checkSuiteOperand(push, fetched);
   if (!fetched.server.exists) fetched.server.distro.require('git-create');
   const { tip, listedVersion } = fetched;
   const problems = [...oldVersionProblems(push, listedVersion), ...mirrorLagProblems(fetched)];
   problems.push(...(await uploadBehindServer(push, fetched)));
-  if (!tip && !listedVersion && !options.newPackage) {
+  if (!tip && !listedVersion && !request.newPackage) {
     const message = `${push.release.source} appears to be new in this suite, ${fetched.canonicalSuite}`;
     problems.push(new DgitError(message, { hint: 'If that is intended, add --new.' }));
   }
   const tag = fetched.serverRefs.get(tagRef(tagNames(push).archive));
-  const replacesTag = options.force.has('reusing-version') && rewritesHistory(options);
+  const replacesTag = request.force.includes('reusing-version') && rewritesHistory(request);
   if (tag && !replacesTag && (await isTagOffBranch(push, fetched, tag))) {
     problems.push(raceWasLost(push, fetched.canonicalSuite));
-  } else if (tag && !options.force.has('reusing-version')) {
+  } else if (tag && !request.force.includes('reusing-version')) {
     problems.push(versionIsTaken(push, 'on the git server', LOST_UPLOAD_ADVICE));
   }
   refuseAll(problems);
@@ -141,8 +139,8 @@ export async function checkArchive(push: Push): Promise<FetchPlan> {
  * parent suite without its own entries, and then the parent's later version stands for it.
  */
 export async function versionToTrust(push: Push, { canonicalSuite, tip }: FetchPlan): Promise<Version | undefined> {
-  const { invocation, workspace, release } = push;
-  const { overwrite } = invocation.options;
+  const { request, workspace, release } = push;
+  const { overwrite } = request;
   const { config, choice } = workspace.distro;
   const parentSuite = workspace.distro.get(`experimental-quirk-${canonicalSuite}`);
   if (!tip || !overwrite || overwrite.version !== undefined || !parentSuite) return tip?.version;
@@ -151,23 +149,23 @@ export async function versionToTrust(push: Push, { canonicalSuite, tip }: FetchP
     name: choice.name ?? distroOfSuite(config, choice.suite),
     suite: parentSuite,
   });
-  const [inParent] = await openArchive({ host: hostOf(invocation), distro }, release.source).query.versions();
+  const [inParent] = await openArchive({ ...workspace, distro }, release.source).query.versions();
   if (!inParent || compareVersions(inParent.version, tip.version) <= 0) return tip.version;
-  invocation.reporter.info(
+  workspace.reporter.info(
     `${parentSuite} has ${inParent.version}, which supersedes ${tip.version} in ${canonicalSuite}`,
   );
   return inParent.version;
 }
 
 export async function queryTaints(push: Push): Promise<Taint[]> {
-  const { archive, workspace, invocation } = push;
+  const { archive, workspace } = push;
   const support = taintQuerySupport(workspace.distro);
   if (support === 'false' || workspace.distro.get('git-host') === undefined) return [];
   const [{ distro }, suite] = await sideBySide([archive.server(), archive.query.canonicalSuite()]);
   const request = ['policy-client-query', archive.source, 'tainted-objects', suite];
   const answer = await runOnServer(workspace.repository.programs, distro, request, ' true').catch((error: unknown) => {
     if (support === 'true') throw explain(error, 'cannot ask the git server about tainted objects');
-    invocation.reporter.debug('the git server does not answer policy queries');
+    workspace.reporter.debug('the git server does not answer policy queries');
   });
   return answer ? parseTaints(answer.stdout.toString()) : [];
 }

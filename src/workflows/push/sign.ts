@@ -1,17 +1,16 @@
 // From a checked upload to a signed one, and its record for the journal. Nothing here moves a ref or publishes.
 import { randomUUID } from 'node:crypto';
-import { parseOrigName } from '../../../debian/names.ts';
-import { splitVersion } from '../../../debian/version.ts';
-import type { ObjectId } from '../../../git/object.ts';
-import { branchRef } from '../../../git/refs.ts';
-import { sha256Of } from '../../../system/digests.ts';
-import { DgitError } from '../../../system/error.ts';
-import { listDirectory } from '../../../system/files.ts';
-import { sideBySide } from '../../../system/side-by-side.ts';
-import { fieldsOf, filesListedIn, inSigningOrder, type ControlFiles } from '../../../upload/control-files.ts';
-import type { PushRecord, RecordedTag } from '../../../upload/journal.ts';
-import type { SignedUpload, SigningRequest } from '../../../upload/signing/signer.ts';
-import type { PushTags, Tag } from '../../../upload/tags.ts';
+import { parseOrigName } from '../../debian/names.ts';
+import { splitVersion } from '../../debian/version.ts';
+import type { ObjectId } from '../../git/object.ts';
+import { sha256Of } from '../../system/digests.ts';
+import { DgitError } from '../../system/error.ts';
+import { listDirectory } from '../../system/files.ts';
+import { sideBySide } from '../../system/side-by-side.ts';
+import { fieldsOf, filesListedIn, inSigningOrder, type ControlFiles } from '../../upload/control-files.ts';
+import type { PushRecord, RecordedTag } from '../../upload/journal.ts';
+import type { SignedUpload, SigningRequest } from '../../upload/signing/signer.ts';
+import type { PushTags, Tag } from '../../upload/tags.ts';
 import { buildsSource, dep14PolicyFor, readGivenFiles, tagNames, type Push } from './context.ts';
 import { checksBeforePush } from './package-checks.ts';
 import type { Preflight } from './preflight.ts';
@@ -20,7 +19,7 @@ import type { CheckedPush } from './prepare.ts';
 /** What comes back is checked, since it may be from another host with other settings. */
 async function checkSigned(push: Push, request: SigningRequest, { tags, files }: SignedUpload): Promise<void> {
   const { repository } = push.workspace;
-  const { sign, run, signingKeyFile } = push.invocation.options;
+  const { use, keyFile } = push.request.signing;
   const names = tagNames(push);
   const check = async (tag: Tag | undefined, name: string, target: ObjectId): Promise<void> => {
     if (tag?.name !== name || tag.target !== target) {
@@ -29,7 +28,7 @@ async function checkSigned(push: Push, request: SigningRequest, { tags, files }:
       });
     }
     repository.objects.write('tag', tag.content);
-    if (!sign || run !== 'real' || signingKeyFile !== undefined) return;
+    if (use !== 'sign' || keyFile) return;
     const hint = "The signer's public key must be in this host's keyring: gpg --import FILE";
     await repository.git(['verify-tag', tag.id], { hint });
   };
@@ -50,27 +49,18 @@ function recorded({ name, id, content }: Tag): RecordedTag {
 }
 
 /** Changes when the same HEAD would be signed differently, and so when an unpublished push is not to be resumed. */
-export async function inputsDigest(push: Push, { choice, localTags }: Preflight): Promise<string> {
-  const { invocation, workspace, release } = push;
-  const { options } = invocation;
+export async function inputsDigest(push: Push, { layout, localTags }: Preflight): Promise<string> {
+  const { workspace, release } = push;
+  // These say how to run and where to send, and nothing about what is signed.
+  const { signing, suite: _s, cleanMode: _c, delayedDays: _d, retrySchedule: _r, batch: _b, ...upload } = push.request;
   const { upstream } = splitVersion(release.version);
   const isOrig = (name: string): boolean => name.startsWith(`${release.source}_${upstream}.`) && !!parseOrigName(name);
   const inputs = [
-    push.kind,
     checksBeforePush(push),
-    {
-      ...options,
-      // These say how to run and where to send, and nothing about what is signed.
-      debugLevel: 0,
-      gitSettings: [],
-      run: 'real',
-      keepPlayground: false,
-      delayedDays: undefined,
-      force: [...options.force].sort(),
-      programEdits: [],
-    },
+    upload,
+    [signing.use === 'none', workspace.distro.nominal, workspace.buildProductsDirectory],
     ['dpkg-source', 'dpkg-genchanges'].map((name) => workspace.repository.programs.command(name)),
-    [choice.mode, choice.split, dep14PolicyFor(options, workspace.distro, choice.split), [...localTags]],
+    [layout.mode, layout.split, dep14PolicyFor(upload, workspace.distro, layout.split), [...localTags]],
     // Were an unknown signer taken for the same one, signatures that the server refused could never be replaced.
     (await push.signer.identify()) ?? randomUUID(),
     buildsSource(push)
@@ -86,9 +76,9 @@ export interface SignedPush {
 }
 
 export async function signPush(push: Push, checked: Preflight, plan: CheckedPush): Promise<SignedPush> {
-  const { invocation, workspace, release } = push;
-  const { options } = invocation;
-  const { request, history } = plan;
+  const { workspace, release } = push;
+  const { kind, delayedDays, signing } = push.request;
+  const { signingRequest: request, history } = plan;
   const inputs = await inputsDigest(push, checked);
   const signed = await push.signer.sign(request);
   await checkSigned(push, request, signed);
@@ -100,7 +90,7 @@ export async function signPush(push: Push, checked: Preflight, plan: CheckedPush
   const payload = listed.filter((name) => !parseOrigName(name) && !signedNames.includes(name));
   const record: PushRecord = {
     stage: history.publishedTags ? 'pushed' : 'signed',
-    command: `push-${push.kind}`,
+    command: `push-${kind}`,
     inputs,
     distro: workspace.distro.base,
     source: release.source,
@@ -112,12 +102,12 @@ export async function signPush(push: Push, checked: Preflight, plan: CheckedPush
     archiveTag: recorded(tags.archive),
     dep14Tag: tags.dep14 && recorded(tags.dep14),
     move: history.move,
-    savesViewIn: checked.choice.split && options.saveDgitView ? branchRef(options.saveDgitView) : undefined,
+    savesViewIn: plan.view.savesViewIn,
     dscName: files.dsc.name,
     changesName: files.changes.name,
     files: [...new Set(payload), ...signedNames],
-    delayedDays: options.delayedDays,
-    signedWithoutGpg: options.signingKeyFile !== undefined,
+    delayedDays,
+    signedWithoutGpg: signing.keyFile !== undefined,
   };
   return { record, files };
 }

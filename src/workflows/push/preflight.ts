@@ -1,52 +1,28 @@
 // What can be known of a push before anything is built, and without the network.
-import { gitUrl } from '../../../archive/git-server.ts';
-import { chooseCleanMode } from '../../../build/clean-mode.ts';
-import { untrackedFiles } from '../../../build/untracked.ts';
-import { Distro } from '../../../config/distro.ts';
-import { configurationError } from '../../../config/git-config.ts';
-import { MIRROR_DISTRO } from '../../../config/mirror-distro.ts';
-import { refuseUnsupported } from '../../../config/unsupported.ts';
-import { isSourceFormat } from '../../../debian/dsc.ts';
-import { readCommitTree } from '../../../git/commit.ts';
-import type { ObjectId } from '../../../git/object.ts';
-import { branchRef, listRefs, tagRef, type RefName } from '../../../git/refs.ts';
-import type { Layout } from '../../../packaging/layout/layout.ts';
-import { QUILT_FORMAT } from '../../../quilt/mode.ts';
-import { refuseVendorSeries } from '../../../quilt/series.ts';
-import { DgitError, usageError } from '../../../system/error.ts';
-import { abbreviateList } from '../../../system/reporter.ts';
-import { dputProblems } from '../../../upload/dput-settings.ts';
-import type { PushRecord } from '../../../upload/journal.ts';
-import { sourceOnlyPolicy } from '../../../upload/policy.ts';
-import { findProblems, refuseAll } from '../../../upload/problems.ts';
-import { unmetExpectations } from '../../../upload/release.ts';
-import { planClean, describeClean, applyClean } from '../../../workflows/build/clean.ts';
-import { requireCommittedTree } from '../../../workflows/build/source.ts';
-import type { Invocation } from '../../invocation.ts';
-import { cleanRequest, isDryRun, sourceRequest } from '../../requests.ts';
+import { gitUrl } from '../../archive/git-server.ts';
+import { chooseCleanMode } from '../../build/clean-mode.ts';
+import { untrackedFiles } from '../../build/untracked.ts';
+import { Distro } from '../../config/distro.ts';
+import { configurationError } from '../../config/git-config.ts';
+import { MIRROR_DISTRO } from '../../config/mirror-distro.ts';
+import { refuseUnsupported } from '../../config/unsupported.ts';
+import { isSourceFormat } from '../../debian/dsc.ts';
+import { readCommitTree } from '../../git/commit.ts';
+import type { ObjectId } from '../../git/object.ts';
+import { branchRef, listRefs, tagRef, type RefName } from '../../git/refs.ts';
+import type { Layout } from '../../packaging/layout/layout.ts';
+import { QUILT_FORMAT } from '../../quilt/mode.ts';
+import { refuseVendorSeries } from '../../quilt/series.ts';
+import { DgitError, usageError } from '../../system/error.ts';
+import { abbreviateList } from '../../system/reporter.ts';
+import { dputProblems } from '../../upload/dput-settings.ts';
+import type { PushRecord } from '../../upload/journal.ts';
+import { sourceOnlyPolicy } from '../../upload/policy.ts';
+import { findProblems, refuseAll } from '../../upload/problems.ts';
+import { unmetExpectations } from '../../upload/release.ts';
+import { planClean, type CleanPlan } from '../build/clean.ts';
+import { requireCommittedTree } from '../build/source.ts';
 import { buildsSource, dep14PolicyFor, tagNames, type Push } from './context.ts';
-
-export function refuseConflictingOptions(invocation: Invocation, kind: Push['kind']): void {
-  const { options } = invocation;
-  const builderMode = options.tag2uploadBuilderMode;
-  const conflicts = [
-    [
-      kind === 'source' && options.changesFile === undefined && options.includeDirty,
-      'push-source uploads HEAD, so --include-dirty is not supported; commit the changes',
-    ],
-    [!options.sign && options.signingKeyFile !== undefined, '--no-sign contradicts --signing-key-file'],
-    [builderMode && options.changesFile !== undefined, '-C cannot be used with --tag2upload-builder-mode'],
-    [
-      builderMode && (options.dep14TagReuse ?? 'must') !== 'must',
-      '--tag2upload-builder-mode needs --dep14tag-reuse=must',
-    ],
-    [
-      (options.tag2uploadUpstream === undefined) !== (options.tag2uploadUpstreamCommit === undefined),
-      '--tag2upload-upstream and --tag2upload-upstream-commit must be given together',
-    ],
-  ] as const;
-  for (const [applies, message] of conflicts) if (applies) throw usageError(invocation, message);
-}
 
 export function taintQuerySupport(distro: Distro): string | undefined {
   return distro.oneOf('policy-query-supported-ssh', ['true', 'false', 'unknown']);
@@ -70,15 +46,16 @@ export function checkServerSettings(distro: Distro, source: string): void {
   if (distro.require('git-check') === 'ssh-cmd' || taintQuerySupport(distro) === 'true') distro.require('git-host');
 }
 
-function checkLayout({ invocation, branch }: Push, { format, split }: Layout): void {
-  const { tag2uploadBuilderMode, saveDgitView, force } = invocation.options;
-  if (tag2uploadBuilderMode && !split) throw usageError(invocation, '--tag2upload-builder-mode needs split view');
-  if (split && saveDgitView !== undefined && branchRef(saveDgitView) === branch) {
+function checkLayout({ request, workspace, branch }: Push, { format, split }: Layout): void {
+  const { saveViewIn } = request.fixup;
+  if (request.source.tag2upload && !split)
+    throw usageError(workspace.host, '--tag2upload-builder-mode needs split view');
+  if (split && saveViewIn !== undefined && branchRef(saveViewIn) === branch) {
     throw new DgitError(`--save-dgit-view would overwrite ${branch}, which is checked out`, {
       hint: 'Name another branch, as in --save-dgit-view=dgit-view.',
     });
   }
-  if (!isSourceFormat(format) && !force.has('unsupported-source-format')) {
+  if (!isSourceFormat(format) && !request.fetch.anyFormat) {
     throw new DgitError(`the source format ${format} is not supported`, {
       hint: 'Change debian/source/format, or try --force-unsupported-source-format.',
     });
@@ -97,7 +74,9 @@ export const LOST_UPLOAD_ADVICE =
   'If it was pushed to git but never reached the archive, check out its commit and add --force-reusing-version.';
 
 export interface Preflight {
-  readonly choice: Layout;
+  readonly layout: Layout;
+  /** Only an `,always` clean mode has anything to run. */
+  readonly clean: CleanPlan;
   /** This version's tags, where they exist here. */
   readonly localTags: ReadonlyMap<RefName, ObjectId>;
   /** dput is slow to start, so work that changes nothing need not wait for this. */
@@ -105,11 +84,11 @@ export interface Preflight {
 }
 
 /** They may be what a build left, or files that were never added. Either way the upload is made from HEAD. */
-async function warnOfUntrackedFiles({ invocation, workspace }: Push): Promise<void> {
-  const { refuses } = chooseCleanMode(invocation.options.cleanMode, workspace.distro);
+async function warnOfUntrackedFiles({ request, workspace }: Push): Promise<void> {
+  const { refuses } = chooseCleanMode(request.cleanMode, workspace.distro);
   const files = refuses === 'none' ? [] : await untrackedFiles(workspace.repository, refuses);
   if (files.length === 0) return;
-  invocation.reporter.warn(`the upload is made from HEAD, without these untracked files: ${abbreviateList(files, 20)}`);
+  workspace.reporter.warn(`the upload is made from HEAD, without these untracked files: ${abbreviateList(files, 20)}`);
 }
 
 /** Refuses a push that the distro's settings forbid, also where `-d` names the distro that the suite's is a part of. */
@@ -121,23 +100,22 @@ export function refuseUnsupportedPush(distro: Distro): void {
 
 function neededPrograms(push: Push): string[] {
   if (!buildsSource(push)) return ['dput'];
-  const forTag2upload = push.invocation.options.tag2uploadBuilderMode ? ['dpkg-genbuildinfo', 'mini-git-tag-fsck'] : [];
+  const forTag2upload = push.request.source.tag2upload ? ['dpkg-genbuildinfo', 'mini-git-tag-fsck'] : [];
   return ['dput', 'dpkg-source', 'dpkg-genchanges', 'patch', ...forTag2upload];
 }
 
 /** Reports every problem that needs no server to find. `earlier` are this version's unfinished pushes. */
-export async function preflight(
+export async function checkLocally(
   push: Push,
   choosing: Promise<Layout>,
   earlier: readonly PushRecord[],
 ): Promise<Preflight> {
-  const { invocation, workspace } = push;
-  const { options } = invocation;
+  const { request, workspace } = push;
   const { programs } = workspace.repository;
   const names = tagNames(push);
   const listingTags = listRefs(workspace.repository, [tagRef(names.archive), tagRef(names.dep14)]);
   const needed = neededPrograms(push);
-  const target = { suite: push.release.suite, delayedDays: options.delayedDays };
+  const target = { suite: push.release.suite, delayedDays: request.delayedDays };
   const askingDput = findProblems([
     () => dputProblems(programs, { ...target, host: workspace.distro.get('upload-host') }),
   ]);
@@ -145,14 +123,13 @@ export async function preflight(
   askingDput.catch(() => {});
   // A failure to choose is reported once, by the first check.
   const chosen = choosing.catch(() => undefined);
-  // An `,always` clean mode waits until nothing else is wrong.
-  const deletesFiles = (): boolean => buildsSource(push) && chooseCleanMode(options.cleanMode, workspace.distro).always;
+  const cleans = (): boolean => buildsSource(push) && chooseCleanMode(request.cleanMode, workspace.distro).always;
   const problems = await findProblems([
     async () => checkLayout(push, await choosing),
-    () => unmetExpectations(push.release, options),
+    () => unmetExpectations(push.release, request.expected),
     () => checkServerSettings(workspace.distro, push.release.source),
     () => void sourceOnlyPolicy(workspace.distro),
-    () => void dep14PolicyFor(options, workspace.distro, false),
+    () => void dep14PolicyFor(request, workspace.distro, false),
     () => needed.filter((name) => !programs.isInstalled(name)).map((name) => programs.notInstalledError(name)),
     () => push.signer.check(),
     async () => {
@@ -165,24 +142,22 @@ export async function preflight(
     async () => {
       const layout = await chosen;
       if (!layout) return;
-      await requireCommittedTree(workspace, layout, sourceRequest(invocation));
+      await requireCommittedTree(workspace, layout, request.source);
     },
     async () => {
       const layout = await chosen;
-      if (layout && buildsSource(push) && !deletesFiles()) await warnOfUntrackedFiles(push);
+      if (layout && buildsSource(push) && !cleans()) await warnOfUntrackedFiles(push);
     },
     async () => {
       const id = (await listingTags).get(tagRef(names.archive));
-      if (!id || options.force.has('reusing-version') || earlier.some(({ archiveTag }) => archiveTag.id === id)) return;
+      if (!id || request.force.includes('reusing-version') || earlier.some(({ archiveTag }) => archiveTag.id === id))
+        return;
       const remove = `If it was never pushed, as after --damp-run: git tag -d ${names.archive} ${names.dep14}`;
       throw versionIsTaken(push, 'here', `${remove}\n${LOST_UPLOAD_ADVICE}`);
     },
   ]);
-  if (problems.length > 0 || deletesFiles()) refuseAll([...problems, ...(await askingDput)]);
-  if (deletesFiles())
-    await (isDryRun(invocation) ? describeClean : applyClean)(
-      workspace,
-      await planClean(workspace, await choosing, cleanRequest(invocation), 'commit'),
-    );
-  return { choice: await choosing, localTags: await listingTags, checkDput: () => askingDput.then(refuseAll) };
+  if (problems.length > 0) refuseAll([...problems, ...(await askingDput)]);
+  const layout = await choosing;
+  const clean = cleans() ? await planClean(workspace, layout, request, 'commit') : undefined;
+  return { layout, clean, localTags: await listingTags, checkDput: () => askingDput.then(refuseAll) };
 }

@@ -3,21 +3,21 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isIndexed, publishedPaths } from '../../../archive/local/published.ts';
-import type { Publication } from '../../../archive/local/repair.ts';
-import { finishLocalUpload, localUploadTarget, uploadLocally } from '../../../archive/local/upload.ts';
-import { sha256Of } from '../../../system/digests.ts';
-import { DgitError } from '../../../system/error.ts';
-import { readFileIfExists } from '../../../system/files.ts';
-import { abbreviateList } from '../../../system/reporter.ts';
-import { shellQuote } from '../../../system/shell.ts';
-import { readControlFile } from '../../../upload/built-files.ts';
-import { type ControlFile, filesListedIn } from '../../../upload/control-files.ts';
-import { dcutArguments, type DputOutcome, judgeDputRun } from '../../../upload/dput-outcome.ts';
-import { readTranscript, runWithTranscript } from '../../../upload/dput-transcript.ts';
-import { dputArguments, dputLogs, newDputLogs } from '../../../upload/dput.ts';
-import { keptFilesDirectory, noteProgress, type PushRecord, transcriptPath } from '../../../upload/journal.ts';
-import { FinalAdvice } from '../../../upload/stages.ts';
+import { isIndexed, publishedPaths } from '../../archive/local/published.ts';
+import type { Publication } from '../../archive/local/repair.ts';
+import { finishLocalUpload, localUploadTarget, uploadLocally } from '../../archive/local/upload.ts';
+import { sha256Of } from '../../system/digests.ts';
+import { DgitError } from '../../system/error.ts';
+import { readFileIfExists } from '../../system/files.ts';
+import { abbreviateList } from '../../system/reporter.ts';
+import { shellQuote } from '../../system/shell.ts';
+import { readControlFile } from '../../upload/built-files.ts';
+import { type ControlFile, filesListedIn } from '../../upload/control-files.ts';
+import { dcutArguments, type DputOutcome, judgeDputRun } from '../../upload/dput-outcome.ts';
+import { readTranscript, runWithTranscript } from '../../upload/dput-transcript.ts';
+import { dputArguments, dputLogs, newDputLogs } from '../../upload/dput.ts';
+import { keptFilesDirectory, noteProgress, type PushRecord, transcriptPath } from '../../upload/journal.ts';
+import { FinalAdvice } from '../../upload/stages.ts';
 import { isSignedDsc } from './archive-checks.ts';
 import type { Push } from './context.ts';
 
@@ -37,7 +37,7 @@ function publicationOf(push: Push, record: PushRecord): Publication {
 
 function dcutCommand(push: Push, record: PushRecord, { target }: DputOutcome): string {
   const { distro, buildProductsDirectory } = push.workspace;
-  const key = push.invocation.options.keyId ?? distro.get('keyid');
+  const key = push.request.signing.keyId ?? distro.get('keyid');
   const queue = target ?? { program: 'dput-ng', host: distro.get('upload-host') ?? 'HOST' };
   const args = dcutArguments(queue, join(buildProductsDirectory, record.changesName));
   return shellQuote(['dcut', ...(key === undefined ? [] : ['-k', key]), ...args]);
@@ -85,7 +85,7 @@ async function runDput(
 ): Promise<{ error: DgitError; mayRetry: boolean } | undefined> {
   const { repository, buildProductsDirectory } = push.workspace;
   const path = transcriptPath(repository, record);
-  const { failure, ...run } = await runWithTranscript(repository.programs, push.invocation.reporter, args, path);
+  const { failure, ...run } = await runWithTranscript(repository.programs, push.workspace.reporter, args, path);
   const outcome = judgeDputRun({ ...run, logs: newDputLogs(record, buildProductsDirectory) }, record.changesName);
   if (outcome.delivery === 'sent' && !failure) return undefined;
   // Its complaints went to our standard output, which may not be watched.
@@ -97,9 +97,9 @@ async function runDput(
 /** Runs dput, and again after each wait of `--retry-schedule` while it fails short of the .changes. */
 export async function sendUpload(push: Push, pushed: PushRecord, recheck: () => Promise<void>): Promise<void> {
   const { repository, distro, buildProductsDirectory: directory } = push.workspace;
-  const { reporter, options } = push.invocation;
+  const { reporter } = push.workspace;
   const local = localUploadTarget(distro);
-  for (const wait of [...options.retrySchedule, undefined]) {
+  for (const wait of [...push.request.retrySchedule, undefined]) {
     await recheck();
     const logs = dputLogs(directory, pushed.changesName);
     const record = noteProgress(repository, pushed, { stage: 'uploading', dputLogs: logs });
@@ -125,12 +125,21 @@ export async function sendUpload(push: Push, pushed: PushRecord, recheck: () => 
   }
 }
 
+/** Has a local archive finish taking in what an earlier dput gave it, and says whether that is now published. */
+export async function finishEarlierUpload(push: Push, record: PushRecord): Promise<boolean> {
+  const { repository, distro, reporter } = push.workspace;
+  const local = record.dputLogs && localUploadTarget(distro);
+  if (!local) return false;
+  const changes = keptFile(push, record, record.changesName);
+  return finishLocalUpload(repository.programs, reporter, local, publicationOf(push, record), changes);
+}
+
 /** What came of the last run of dput, and of any that the user has made by hand since. */
 async function judgeEarlierRun(push: Push, record: PushRecord): Promise<DputOutcome> {
   const { repository, buildProductsDirectory: directory } = push.workspace;
   const { changesName } = record;
   const path = transcriptPath(repository, record);
-  const run = await readTranscript(repository.programs, push.invocation.reporter, path);
+  const run = await readTranscript(repository.programs, push.workspace.reporter, path);
   const endedAt = record.stage === 'uploading' ? Infinity : (statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0);
   const own = judgeDputRun({ ...run, logs: newDputLogs(record, directory, (time) => time <= endedAt) }, changesName);
   // A later log may be that of another build's .changes.
@@ -144,29 +153,18 @@ async function judgeEarlierRun(push: Push, record: PushRecord): Promise<DputOutc
 /** How we know that an earlier run's upload went through, if we do. It fails if that may be so, and cannot be seen. */
 export async function evidenceOfUpload(push: Push, record: PushRecord): Promise<string | undefined> {
   const { repository, distro, buildProductsDirectory: directory } = push.workspace;
-  const { reporter, options } = push.invocation;
   const archived = 'the archive already has this upload';
   const local = localUploadTarget(distro);
   if (local) {
-    const upload = publicationOf(push, record);
-    const isPublished =
-      options.run === 'real'
-        ? await finishLocalUpload(
-            repository.programs,
-            reporter,
-            local,
-            upload,
-            keptFile(push, record, record.changesName),
-          )
-        : await publishedPaths(repository.programs, local, upload.suite, upload.files);
-    return isPublished ? archived : undefined;
+    const { suite, files } = publicationOf(push, record);
+    return (await publishedPaths(repository.programs, local, suite, files)) && archived;
   }
 
   const listed = (await push.archive.query.versions()).find(({ version }) => version === record.version);
   const isOurs = listed && (await isSignedDsc(push, record, listed));
   if (isOurs !== undefined) return isOurs ? archived : undefined;
   const outcome = await judgeEarlierRun(push, record);
-  if (options.force.has('uploading-again')) return undefined;
+  if (push.request.force.includes('uploading-again')) return undefined;
   if (outcome.delivery === 'doubtful') throw mayHaveArrived(push, record, outcome);
   if (outcome.delivery !== 'sent') return undefined;
   const again = shellQuote(['dput', ...dputArguments(record, directory, distro.get('upload-host'))]);

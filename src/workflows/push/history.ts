@@ -1,39 +1,36 @@
 // Which commit is pushed, and what becomes of the user's branch. Only objects are written.
-import type { FetchPlan } from '../../../archive/fetch.ts';
-import { readCommit } from '../../../git/commit.ts';
-import { isAncestor } from '../../../git/history.ts';
-import type { ObjectId } from '../../../git/object.ts';
-import { tagRef, type RefUpdate } from '../../../git/refs.ts';
-import type { Layout } from '../../../packaging/layout/layout.ts';
-import type { DgitView } from '../../../packaging/view/dgit-view.ts';
-import { isSplittingMode, QUILT_FORMAT } from '../../../quilt/mode.ts';
-import { DgitError } from '../../../system/error.ts';
-import { commitPendingPatches, findUnstitched, stitch } from '../../../upload/branch-commits.ts';
-import type { BranchMove } from '../../../upload/journal.ts';
-import { makeFastForward, type FastForward } from '../../../upload/pseudomerge.ts';
-import { isOnSuiteBranch } from '../../../upload/publish.ts';
-import { parseTag, type PushTags, type Tag } from '../../../upload/tags.ts';
-import { planFixup } from '../../../workflows/fixup.ts';
-import { rewritesHistory } from '../../options.ts';
-import { fixupRequest } from '../../requests.ts';
+import type { FetchPlan } from '../../archive/fetch.ts';
+import { readCommit } from '../../git/commit.ts';
+import { isAncestor } from '../../git/history.ts';
+import type { ObjectId } from '../../git/object.ts';
+import { tagRef, type RefUpdate } from '../../git/refs.ts';
+import type { Layout } from '../../packaging/layout/layout.ts';
+import { isSplittingMode, QUILT_FORMAT } from '../../quilt/mode.ts';
+import { DgitError } from '../../system/error.ts';
+import { commitPendingPatches, findUnstitched, stitch } from '../../upload/branch-commits.ts';
+import type { BranchMove } from '../../upload/journal.ts';
+import { makeFastForward, type FastForward } from '../../upload/pseudomerge.ts';
+import { isOnSuiteBranch } from '../../upload/publish.ts';
+import { parseTag, type PushTags, type Tag } from '../../upload/tags.ts';
+import { planFixup, type FixupPlan } from '../fixup.ts';
 import { versionToTrust } from './archive-checks.ts';
-import { asksForFreshRepository, buildsSource, tagNames, type Push } from './context.ts';
+import { asksForFreshRepository, buildsSource, tagNames, type Push, rewritesHistory } from './context.ts';
 
-export interface ViewPlan extends DgitView {
+export interface ViewPlan extends FixupPlan {
   readonly addsPaths: readonly string[];
 }
 
 /** The commit that must equal the source package. A package that is already built gets no new patches. */
-export async function planView(push: Push, choice: Layout): Promise<ViewPlan> {
-  const { invocation, workspace, head } = push;
-  if (buildsSource(push) || choice.split) {
-    return { ...(await planFixup(workspace, push.revision, choice, fixupRequest(invocation))), addsPaths: [] };
+export async function planView(push: Push, layout: Layout): Promise<ViewPlan> {
+  const { request, workspace, head } = push;
+  if (buildsSource(push) || layout.split) {
+    return { ...(await planFixup(workspace, push.revision, layout, request.fixup)), addsPaths: [] };
   }
   const { tip, paths } =
-    choice.format === QUILT_FORMAT ? await commitPendingPatches(workspace.repository, head) : { tip: head, paths: [] };
+    layout.format === QUILT_FORMAT ? await commitPendingPatches(workspace.repository, head) : { tip: head, paths: [] };
   const origDirectory = workspace.buildProductsDirectory;
   return {
-    layout: choice,
+    layout,
     head,
     branchTip: tip,
     view: tip,
@@ -69,24 +66,24 @@ async function publishedTags(push: Push, view: ObjectId, fetched: FetchPlan): Pr
 
 async function stitchIfRebased(
   { workspace: { repository }, branch }: Push,
-  { layout: choice, view }: ViewPlan,
+  { layout, view }: ViewPlan,
   { tip: archive }: FetchPlan,
 ): Promise<{ tip: ObjectId; updates: RefUpdate[] }> {
   const unstitched = await findUnstitched(repository, branch);
   const unchanged = { tip: view, updates: [] };
   if (!unstitched) return unchanged;
-  if (choice.format === QUILT_FORMAT && isSplittingMode(choice.mode)) {
-    throw new DgitError(`${branch} is an unstitched git-debrebase branch, which does not fit --quilt=${choice.mode}`, {
+  if (layout.format === QUILT_FORMAT && isSplittingMode(layout.mode)) {
+    throw new DgitError(`${branch} is an unstitched git-debrebase branch, which does not fit --quilt=${layout.mode}`, {
       hint: 'Use --quilt=linear, or finish the rebase with "git debrebase conclude".',
     });
   }
-  if (choice.split || (archive && !(await isAncestor(repository, archive.commit, unstitched.previous))))
+  if (layout.split || (archive && !(await isAncestor(repository, archive.commit, unstitched.previous))))
     return unchanged;
   return stitch(repository, unstitched, view);
 }
 
 export async function planHistory(push: Push, plan: ViewPlan, fetched: FetchPlan): Promise<HistoryPlan> {
-  const { invocation, workspace, head, branch } = push;
+  const { request, workspace, head, branch } = push;
   const { split, mode } = plan.layout;
   const moveTo = (commit: ObjectId, companions: readonly RefUpdate[]): BranchMove => ({
     branch,
@@ -104,17 +101,17 @@ export async function planHistory(push: Push, plan: ViewPlan, fetched: FetchPlan
   const { tip, updates } = await stitchIfRebased(push, plan, fetched);
   const forward = await makeFastForward(workspace.repository, {
     release: push.release,
-    changelog: push.changelog,
+    changelog: push.revision.changelog,
     distro: workspace.distro.nominal,
     view: tip,
     archive: fetched.tip,
     versionToTrust: await versionToTrust(push, fetched),
     serverRefs: fetched.serverRefs,
     split: split ? { maintainerView: head, quiltMode: mode } : undefined,
-    overwrite: invocation.options.overwrite,
-    rewritesHistory: rewritesHistory(invocation.options),
+    overwrite: request.overwrite,
+    rewritesHistory: rewritesHistory(request),
   });
   // git sends a tag in place of the server's only by force, even where the branch is a fast forward.
-  const replacesTags = rewritesHistory(invocation.options) && fetched.serverRefs.has(tagRef(tagNames(push).archive));
+  const replacesTags = rewritesHistory(request) && fetched.serverRefs.has(tagRef(tagNames(push).archive));
   return { ...forward, forced: forward.forced || replacesTags, move: moveTo(forward.commit, updates) };
 }

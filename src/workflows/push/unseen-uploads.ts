@@ -3,24 +3,23 @@
 // - one that reaches the archive after the push was checked, or while it is waiting to be finished;
 // - one that reaches it while an earlier push is stuck, as a fetch prefers the server's equal or higher version.
 import { dirname } from 'node:path';
-import { type FetchPlan, importPublished } from '../../../archive/fetch.ts';
-import { readHistoryInput } from '../../../archive/history-input.ts';
-import { firstAvailableDsc } from '../../../archive/published-dsc.ts';
-import type { PublishedSource } from '../../../archive/query.ts';
-import { UNRELEASED } from '../../../debian/changelog.ts';
-import { archiveTagName } from '../../../debian/dep14.ts';
-import { compareVersions, type Version } from '../../../debian/version.ts';
-import { readCommit } from '../../../git/commit.ts';
-import { hasHistory } from '../../../git/history.ts';
-import { type ObjectId, shortId } from '../../../git/object.ts';
-import { tagRef } from '../../../git/refs.ts';
-import { type DgitError, isFailure } from '../../../system/error.ts';
-import { silentReporter } from '../../../system/reporter.ts';
-import { withScratchDirectory } from '../../../system/scratch.ts';
-import { publication, type PushRecord } from '../../../upload/journal.ts';
-import { FinalAdvice } from '../../../upload/stages.ts';
-import { rewritesHistory } from '../../options.ts';
-import type { Push } from './context.ts';
+import { type FetchPlan, importPublished } from '../../archive/fetch.ts';
+import { readHistoryInput } from '../../archive/history-input.ts';
+import { firstAvailableDsc } from '../../archive/published-dsc.ts';
+import type { PublishedSource } from '../../archive/query.ts';
+import { UNRELEASED } from '../../debian/changelog.ts';
+import { archiveTagName } from '../../debian/dep14.ts';
+import { compareVersions, type Version } from '../../debian/version.ts';
+import { readCommit } from '../../git/commit.ts';
+import { hasHistory } from '../../git/history.ts';
+import { type ObjectId, shortId } from '../../git/object.ts';
+import { tagRef } from '../../git/refs.ts';
+import { type DgitError, isFailure } from '../../system/error.ts';
+import { silentReporter } from '../../system/reporter.ts';
+import { withScratchDirectory } from '../../system/scratch.ts';
+import { publication, type PushRecord } from '../../upload/journal.ts';
+import { FinalAdvice } from '../../upload/stages.ts';
+import { type Push, rewritesHistory } from './context.ts';
 
 /** Whether debian/changelog has, or ever had, a finished entry for this version in the history of these commits. */
 async function historyHasRelease(push: Push, commits: readonly ObjectId[], version: Version): Promise<boolean> {
@@ -67,10 +66,10 @@ function mayDifferFromServer({ workspace }: Push, { dsc, tip, serverRefs }: Fetc
 
 /** For a new push: an upload that the fetch passed over for the git server's version. */
 export async function uploadBehindServer(push: Push, fetched: FetchPlan): Promise<DgitError[]> {
-  const { options } = push.invocation;
+  const { request } = push;
   const { tip } = fetched;
   const [listed] = await push.archive.query.versions();
-  if (!tip || !listed || rewritesHistory(options) || options.overwrite?.version === listed.version) return [];
+  if (!tip || !listed || rewritesHistory(request) || request.overwrite?.version === listed.version) return [];
   const { version } = listed;
   if (compareVersions(version, push.release.version) >= 0) return [];
 
@@ -80,7 +79,7 @@ export async function uploadBehindServer(push: Push, fetched: FetchPlan): Promis
     return wouldUndo(push, version, await importListed(push, listed), advice);
   }
   // No changelog can tell two uploads of one version apart, so only the user's word will do.
-  const commit = !options.overwrite && mayDifferFromServer(push, fetched) && (await importListed(push, listed));
+  const commit = !request.overwrite && mayDifferFromServer(push, fetched) && (await importListed(push, listed));
   if (!commit) return [];
   const [theirs, ours] = await Promise.all(
     [commit, tip.commit].map((id) => readCommit(push.workspace.repository.objects, id)),
@@ -98,7 +97,7 @@ export async function uploadSinceSigning(
 ): Promise<DgitError[]> {
   const { commit, basis, command, version: ours } = record;
   const { version } = listed;
-  if (push.invocation.options.overwrite?.version === version) return [];
+  if (push.request.overwrite?.version === version) return [];
   const known = basis && (await hasHistory(push.workspace.repository, [basis])) ? [commit, basis] : [commit];
   if (await historyHasRelease(push, known, version)) return [];
   if (publication(record) !== 'git') {

@@ -1,43 +1,28 @@
 // From a signed upload to a complete one. Any of this may be cut short, and done again from the journal.
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import type { GitServer } from '../../../archive/git-server.ts';
-import { fetchServerRefs, type ServerRefs, serverSuiteRef } from '../../../archive/server-refs.ts';
-import { listChanges } from '../../../build/changes-files.ts';
-import { fileStem } from '../../../debian/names.ts';
-import { compareVersions } from '../../../debian/version.ts';
-import { lastUpdates, type RefUpdate, tagRef } from '../../../git/refs.ts';
-import { DgitError, errorMessage } from '../../../system/error.ts';
-import { deliverUpload } from '../../../upload/delivery.ts';
+import type { GitServer } from '../../archive/git-server.ts';
+import { fetchServerRefs, type ServerRefs, serverSuiteRef } from '../../archive/server-refs.ts';
+import { listChanges } from '../../build/changes-files.ts';
+import { fileStem } from '../../debian/names.ts';
+import { compareVersions } from '../../debian/version.ts';
+import { lastUpdates, type RefUpdate, tagRef } from '../../git/refs.ts';
+import { DgitError, errorMessage } from '../../system/error.ts';
+import { deliverUpload } from '../../upload/delivery.ts';
 import {
   forgetPush,
   keptFilesDirectory,
   noteProgress,
   unfinishedPushes,
   type PushRecord,
-} from '../../../upload/journal.ts';
-import {
-  isOnSuiteBranch,
-  localRefUpdates,
-  moveBranch,
-  pushToServer,
-  writeTagObjects,
-} from '../../../upload/publish.ts';
-import { duringStage, FinalAdvice } from '../../../upload/stages.ts';
-import { removesOldChanges } from '../../../workflows/build/source.ts';
-import { applyFetch } from '../../../workflows/fetch/suite.ts';
-import { sourceRequest } from '../../requests.ts';
+} from '../../upload/journal.ts';
+import { isOnSuiteBranch, localRefUpdates, moveBranch, pushToServer, writeTagObjects } from '../../upload/publish.ts';
+import { duringStage, FinalAdvice } from '../../upload/stages.ts';
+import { removesOldChanges } from '../build/source.ts';
+import { applyFetch } from '../fetch/suite.ts';
 import { raceWasLost, recheckArchive } from './archive-checks.ts';
 import { buildsSource, type Push } from './context.ts';
-import { sendUpload } from './send.ts';
-
-/** Gives up a push whose tags the server has, if the suite's branch went to another push. */
-export async function requireOnSuiteBranch(push: Push, record: PushRecord, refs: ServerRefs): Promise<void> {
-  const { repository } = push.workspace;
-  if (await isOnSuiteBranch(repository, refs, record.canonicalSuite, record.commit)) return;
-  if (push.invocation.options.run === 'real') forgetPush(repository, record);
-  throw raceWasLost(push, record.canonicalSuite);
-}
+import { sendUpload, finishEarlierUpload } from './send.ts';
 
 /** Looks at the server after a failed git push, in case trying again would be in vain. */
 async function explainRefusal(push: Push, server: GitServer, record: PushRecord, error: unknown): Promise<never> {
@@ -46,7 +31,10 @@ async function explainRefusal(push: Push, server: GitServer, record: PushRecord,
   // If it cannot be asked now, the next run asks.
   const refs = await asking.catch((): ServerRefs => new Map());
   const tag = refs.get(tagRef(name));
-  if (tag === id) await requireOnSuiteBranch(push, record, refs);
+  if (tag === id && !(await isOnSuiteBranch(push.workspace.repository, refs, record.canonicalSuite, record.commit))) {
+    forgetPush(push.workspace.repository, record);
+    throw raceWasLost(push, record.canonicalSuite);
+  }
   if (tag === undefined || tag === id) throw error;
   throw new FinalAdvice(`${errorMessage(error)}\nthe git server has another tag ${name}, and did not replace it`, {
     failedCommand: error instanceof DgitError ? error.failedCommand : undefined,
@@ -58,12 +46,15 @@ async function explainRefusal(push: Push, server: GitServer, record: PushRecord,
 export async function publishGit(push: Push, signed: PushRecord, attempt: 'first' | 'again'): Promise<PushRecord> {
   const { repository } = push.workspace;
   const { server } = await push.fetch();
-  const { options, reporter } = push.invocation;
+  const {
+    request,
+    workspace: { reporter },
+  } = push;
   // Checks and a passphrase can take hours, and the git push spends the version number.
-  if (attempt === 'first') await duringStage('preparing', options, () => recheckArchive(push, signed));
+  if (attempt === 'first') await duringStage('preparing', request, () => recheckArchive(push, signed));
   const record = noteProgress(repository, signed, { stage: 'pushing' });
   writeTagObjects(repository, record);
-  const outcome = await duringStage('pushing', options, () =>
+  const outcome = await duringStage('pushing', request, () =>
     pushToServer(repository, reporter, server, record).catch((error: unknown) =>
       explainRefusal(push, server, record, error),
     ),
@@ -77,19 +68,19 @@ export async function publishGit(push: Push, signed: PushRecord, attempt: 'first
 
 /** `tracking` moves the tracking ref on from where the fetch would leave it. */
 export async function moveLocalRefs(push: Push, record: PushRecord, tracking: readonly RefUpdate[]): Promise<void> {
-  const { workspace, invocation } = push;
+  const { workspace } = push;
   const { updates } = await push.fetch();
   writeTagObjects(workspace.repository, record);
   // The fetch was planned a while ago, and a fetch since then is no reason to stop now.
   const fetched = updates.map((update): RefUpdate => ({ ...update, from: 'any' }));
   await applyFetch(workspace, { updates: lastUpdates([...fetched, ...tracking, ...localRefUpdates(record)]) });
-  await moveBranch(workspace.repository, invocation.reporter, record.move, `dgit ${record.command} ${record.version}`);
+  await moveBranch(workspace.repository, workspace.reporter, record.move, `dgit ${record.command} ${record.version}`);
 }
 
 /** Puts the upload's files among the build products. */
 export async function deliver(push: Push, record: PushRecord, from: string): Promise<void> {
   const { buildProductsDirectory: directory } = push.workspace;
-  if (buildsSource(push) && removesOldChanges(push.workspace, sourceRequest(push.invocation))) {
+  if (buildsSource(push) && removesOldChanges(push.workspace, push.request.source)) {
     for (const name of listChanges(directory, fileStem(record.source, record.version))) rmSync(join(directory, name));
   }
   await deliverUpload(record, from, directory);
@@ -102,13 +93,13 @@ export function finishPush(
   state: { readonly justPushed: boolean; readonly uploaded: boolean },
 ): Promise<void> {
   const { repository } = push.workspace;
-  return duringStage('uploading', push.invocation.options, async () => {
+  return duringStage('uploading', push.request, async () => {
     const { trackingRef, serverRefs } = await push.fetch();
     if (record.stage === 'pushed') {
       const isTip = state.justPushed || serverRefs.get(serverSuiteRef(record.canonicalSuite)) === record.commit;
       await moveLocalRefs(push, record, isTip ? [{ ref: trackingRef, from: 'any', to: record.commit }] : []);
     }
-    if (!state.uploaded) {
+    if (!(await finishEarlierUpload(push, record)) && !state.uploaded) {
       await deliver(push, record, keptFilesDirectory(repository, record));
       await sendUpload(push, record, () => recheckArchive(push, record));
     }
@@ -117,6 +108,6 @@ export function finishPush(
       (['distro', 'source', 'canonicalSuite'] as const).every((key) => other[key] === record[key]) &&
       compareVersions(other.version, record.version) <= 0;
     for (const other of unfinishedPushes(repository).filter(isOvertaken)) forgetPush(repository, other);
-    push.invocation.reporter.info(`dgit ok: pushed and uploaded ${record.version}`);
+    push.workspace.reporter.info(`dgit ok: pushed and uploaded ${record.version}`);
   });
 }

@@ -1,12 +1,12 @@
-import { gitUrl } from '../../../archive/git-server.ts';
-import { withoutPassword } from '../../../archive/url.ts';
-import { shortId } from '../../../git/object.ts';
-import { shellQuote } from '../../../system/shell.ts';
-import { type ControlFile, filesListedIn } from '../../../upload/control-files.ts';
-import { dputArguments } from '../../../upload/dput.ts';
-import type { PushRecord } from '../../../upload/journal.ts';
-import { localRefUpdates, refspecs, tagsOf } from '../../../upload/publish.ts';
-import { parseTag } from '../../../upload/tags.ts';
+import { gitUrl } from '../../archive/git-server.ts';
+import { withoutPassword } from '../../archive/url.ts';
+import { shortId } from '../../git/object.ts';
+import { shellQuote } from '../../system/shell.ts';
+import { type ControlFile, filesListedIn } from '../../upload/control-files.ts';
+import { dputArguments } from '../../upload/dput.ts';
+import type { PushRecord } from '../../upload/journal.ts';
+import { localRefUpdates, refspecs, tagsOf } from '../../upload/publish.ts';
+import { parseTag } from '../../upload/tags.ts';
 import type { Push } from './context.ts';
 
 function section(title: string, rows: readonly string[]): string[] {
@@ -42,7 +42,7 @@ async function gitSections(push: Push, record: PushRecord): Promise<string[]> {
 }
 
 /** Prints what remains to be done, for a dry run. */
-export async function describePlan(push: Push, record: PushRecord, changes: ControlFile): Promise<void> {
+export async function describeRemainder(push: Push, record: PushRecord, changes: ControlFile): Promise<void> {
   const { repository, distro, buildProductsDirectory } = push.workspace;
   const dput = dputArguments(record, buildProductsDirectory, distro.get('upload-host'));
   const lines = [
@@ -52,5 +52,5 @@ export async function describePlan(push: Push, record: PushRecord, changes: Cont
     `would run: ${shellQuote([...repository.programs.command('dput'), ...dput])}`,
     `dgit ok: would push and upload ${record.version} (dry run)`,
   ];
-  for (const line of lines) push.invocation.reporter.info(line);
+  for (const line of lines) push.workspace.reporter.info(line);
 }

@@ -1,22 +1,19 @@
 // `--check` and the push-checks setting.
 import { join } from 'node:path';
-import { fileStem } from '../../../debian/names.ts';
-import { type CheckName, overallOutcome, parseCheckList } from '../../../qa/results.ts';
-import { DgitError, usageError } from '../../../system/error.ts';
-import { type ControlFiles, filesListedIn, inSigningOrder } from '../../../upload/control-files.ts';
-import { missingOrChanged } from '../../../upload/delivery.ts';
-import { refuseAll } from '../../../upload/problems.ts';
-import { checkSettings, usualLogDirectory } from '../../../workflows/check/settings.ts';
+import { fileStem } from '../../debian/names.ts';
+import { type CheckName, overallOutcome, parseCheckList } from '../../qa/results.ts';
+import { DgitError } from '../../system/error.ts';
+import { type ControlFiles, filesListedIn, inSigningOrder } from '../../upload/control-files.ts';
+import { missingOrChanged } from '../../upload/delivery.ts';
+import { refuseAll } from '../../upload/problems.ts';
+import { checkSettings, usualLogDirectory } from '../check/settings.ts';
 import { buildsSource, type Push } from './context.ts';
 
 const SETTING = 'push-checks';
 
-export function checksBeforePush({ invocation, workspace: { distro } }: Push): CheckName[] {
-  const lists = invocation.ownOptions.get('--check');
-  if (invocation.ownOptions.has('--no-check')) {
-    if (lists) throw usageError(invocation, '--no-check contradicts --check');
-    return [];
-  }
+export function checksBeforePush({ request, workspace: { distro } }: Push): CheckName[] {
+  const lists = request.checks;
+  if (lists === 'none') return [];
   if (lists?.some(Boolean)) return parseCheckList(lists.join(), '--check');
   const setting = distro.get(SETTING) ?? 'false';
   const isOff = /^(?:false|no|off|0|)$/i.test(setting);
@@ -37,12 +34,12 @@ async function requireUnchanged(directory: string, files: ControlFiles): Promise
 export async function requirePassingChecks(push: Push, directory: string, files: ControlFiles): Promise<void> {
   const checks = checksBeforePush(push);
   if (checks.length === 0) return;
-  const { invocation, workspace, release } = push;
+  const { workspace, release } = push;
   const [{ runChecks }, { formatSummary }] = await Promise.all([
-    import('../../../qa/run-checks.ts'),
-    import('../../../qa/formats/summary.ts'),
+    import('../../qa/run-checks.ts'),
+    import('../../qa/formats/summary.ts'),
   ]);
-  const { results } = await runChecks(workspace.repository.programs, invocation.reporter, {
+  const { results } = await runChecks(workspace.repository.programs, workspace.reporter, {
     // A .changes of our own making adds only the suite, which the archive has been asked about; lintian knows few.
     file: join(directory, (buildsSource(push) ? files.dsc : files.changes).name),
     checks,
@@ -53,7 +50,7 @@ export async function requirePassingChecks(push: Push, directory: string, files:
   const summary = formatSummary(results).trimEnd();
   const outcome = overallOutcome(results);
   if (outcome === 'passed') {
-    invocation.reporter.info(summary);
+    workspace.reporter.info(summary);
     return requireUnchanged(directory, files);
   }
   throw new DgitError(`${outcome === 'failed' ? 'a check failed' : 'a check could not run'}:\n${summary}`, {
