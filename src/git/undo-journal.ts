@@ -1,4 +1,4 @@
-// What each command did to the refs, one file for each, so that it can be undone. The format is in docs/daily-work.md.
+// What each command did to the refs, one file for each, so that it can be undone. The format is in docs/formats.md.
 import { rmSync } from 'node:fs';
 import { DgitError } from '../system/error.ts';
 import { listDirectory, readFileIfExists, uniqueSuffix, writeFileAtomically } from '../system/files.ts';

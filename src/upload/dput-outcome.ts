@@ -34,6 +34,8 @@ export interface DputOutcome {
 
 const SKIPPED_BY_DPUT = /^Leaving existing (\S+) on the server/gm;
 const SKIPPED_BY_DPUT_NG = /Uploading (\S+)\n(?:\[\w+\] .*\n)*.*Upload permissions error/g;
+const NO_LOGIN =
+  /^(?:ssh: (?:connect to host|Could not resolve) |\S+: Permission denied \(|Host key verification failed)/m;
 const SENT_NOTHING = /^(?:Simulated upload|Package checked by dput|Nothing more to do for )| \(simulation\)$/m;
 
 function targetOf(output: string): DputOutcome['target'] {
@@ -47,8 +49,9 @@ function deliveryByDput({ output, status }: DputRun, method: string, changesName
   if (output.includes('Successfully uploaded packages.')) return 'sent';
   const [, afterChanges] = output.split(`Uploading ${changesName}: `);
   if (afterChanges !== undefined) return /^.*done\.$/m.test(afterChanges) ? 'sent' : 'doubtful';
-  // The other methods hand all the files to one program, and name none. A failure of that program is reported.
-  return /^(?:ftp|https?|sftp)$/.test(method) || status !== undefined ? 'unsent' : 'doubtful';
+  if (/^(?:ftp|https?|sftp)$/.test(method)) return 'unsent';
+  // The other methods hand all the files to one program, which names none, and goes on after one has failed.
+  return status !== undefined && (method === 'local' || NO_LOGIN.test(output)) ? 'unsent' : 'doubtful';
 }
 
 function deliveryByDputNg({ output, logs, status }: DputRun, changesName: string): Delivery {

@@ -55,6 +55,8 @@ export interface PushRecord {
   readonly canonicalSuite: string;
   /** The archive's commit that the push was checked against. */
   readonly basis: ObjectId | undefined;
+  /** The archive's highest version at that time. It is below the basis's while an earlier upload is stuck. */
+  readonly listedVersion?: Version;
   readonly commit: ObjectId;
   readonly forced: boolean;
   readonly archiveTag: RecordedTag;

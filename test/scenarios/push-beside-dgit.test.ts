@@ -82,7 +82,7 @@ test("a push to Debian's security archive stops before anything is contacted", (
   for (const args of [['push-source'], ['push-built', '--dry-run'], ['-ddebian', 'push-source']]) {
     const { status, stderr } = box.attemptDgit('ex', '-D', ...args);
     expect([status, stderr]).toEqual([255, expect.stringContaining('embargoed')]);
-    expect(stderr.match(/^\| \+ (?!git (?:config|rev-parse)).*/gm)).toBe(null);
+    expect(stderr.match(/^\| \+ (?!git (?:config|rev-parse)|flock).*/gm)).toBe(null);
   }
 });
 

@@ -31,7 +31,8 @@ describe.each(['dput', 'dput-ng'])('with %s', (program) => {
   test('a file that was cut short, and is then skipped, fails the push until dcut has cleared the queue', async () => {
     const { box, distro, queue, failure, dcut } = await readyToSend();
     queue.fail('cut', '.tar.xz');
-    expect(failure()).toContain('dcut');
+    expect(failure('--retry-schedule=0')).toContain('dcut');
+    expect(queue.count('connected')).toBe(1);
     const message = failure();
     expect(message).toContain('did not send ex_1.0-2.dsc, ex_1.0-2.debian.tar.xz:');
     // dput has logged a success by now.
@@ -77,12 +78,13 @@ describe.each(['dput', 'dput-ng'])('with %s', (program) => {
   });
 });
 
-test('an upload that was finished with dput by hand is not sent again', () => {
+test('an upload that dput has logged by hand is not sent again, nor believed until the archive has it', () => {
   const { box, distro } = readyToPush();
   expect(box.attemptDgit(TREE, '--dput=false', 'push-source').status).toBe(255);
   box.run(['dput', 'test', 'work/ex_1.0-2_source.changes']);
-  expect(box.dgit(TREE, '--dput=false', 'push-source')).toContain('dput had sent this upload');
+  expect(box.attemptDgit(TREE, 'push-source').stderr).toContain('may have reached the queue');
   acceptUpload(distro);
+  expect(box.dgit(TREE, '--dput=false', 'push-source')).toContain('the archive already has this upload');
 });
 
 test('dput is tried again by the schedule, and --batch leaves out the advice', () => {

@@ -58,6 +58,16 @@ test('an NMU that arrives while a push is stuck is undone neither by finishing i
   acceptUpload(distro);
 });
 
+test('an upload is not taken for seen because our changelog has an entry of its number', () => {
+  const { box, distro } = readyToPush();
+  release(box, TREE, '1.0-3');
+  expect(box.attemptDgit(TREE, '--dput=false', 'push-source').status).toBe(255);
+  distro.include(nmu(box, '1.0-2'));
+  expect(refusal(box, 'push-source')).toContain('1.0-2, whose changes 1.0-3 lacks');
+  release(box, TREE, '1.0-4');
+  expect(refusal(box, 'push-source')).toContain('1.0-2, whose changes 1.0-4 lacks');
+});
+
 test("another upload of a stuck push's version is not taken for it", () => {
   const { box, distro } = readyToPush();
   expect(box.attemptDgit(TREE, fault(box, 'dput', '*', 'real "$@"; exit 1'), 'push-source').status).toBe(255);

@@ -74,7 +74,11 @@ export async function publishedPaths(
     const [, field, place] = /^(Directory|Filename): (\S+)/m.exec(stanza) ?? [];
     const dscName = new RegExp(`^ ${sha256} \\d+ (\\S+)`, 'm').exec(stanza)?.[1];
     const path = field === 'Directory' ? `${place}/${dscName}` : place;
-    if (!path || !statSync(pathIn(archive, 'mirror', path), { throwIfNoEntry: false })) return undefined;
+    const sizeOf = (file: string): number | undefined =>
+      statSync(pathIn(archive, 'mirror', file), { throwIfNoEntry: false })?.size;
+    if (!path || sizeOf(path) === undefined) return undefined;
+    const parts = [...stanza.matchAll(/^ [0-9a-f]{64} (\d+) (\S+)$/gm)];
+    if (parts.some(([, size, part]) => sizeOf(`${place}/${part}`) !== Number(size))) return undefined;
     paths.push(path);
   }
   return paths;

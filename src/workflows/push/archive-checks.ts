@@ -11,9 +11,12 @@ import { compareVersions, type Version } from '../../debian/version.ts';
 import type { ObjectId } from '../../git/object.ts';
 import { tagRef } from '../../git/refs.ts';
 import { openArchive } from '../../packaging/archive-access.ts';
+import { detectLayout } from '../../packaging/layout/detect.ts';
 import { decodeBytes } from '../../system/bytes.ts';
 import { sha256Of } from '../../system/digests.ts';
 import { DgitError, explain } from '../../system/error.ts';
+import { silentReporter } from '../../system/reporter.ts';
+import { command } from '../../system/shell.ts';
 import { sideBySide } from '../../system/side-by-side.ts';
 import { readControlFile } from '../../upload/built-files.ts';
 import { keptFilesDirectory, publication, type PushRecord } from '../../upload/journal.ts';
@@ -82,14 +85,23 @@ export async function recheckArchive(push: Push, record: PushRecord): Promise<vo
   if (now?.version !== before?.version) refuseAll(await problemsSinceSigning(push, record, now));
 }
 
-export function raceWasLost({ release, request, branch }: Push, canonicalSuite: string): DgitError {
-  const pull = suiteOfBranch(branch) === undefined ? `dgit pull ${canonicalSuite}` : 'dgit pull';
+export async function raceWasLost(push: Push, canonicalSuite: string): Promise<DgitError> {
+  const { release, request, workspace, revision, branch } = push;
+  const quiet = { ...workspace, reporter: silentReporter };
+  const { split } = await detectLayout(quiet, revision, request.layout);
+  const suite = suiteOfBranch(branch) === undefined ? [canonicalSuite] : [];
+  const mode = request.layout.quiltMode ? [`--quilt=${request.layout.quiltMode}`] : [];
+  const options = [...mode, ...(split ? ['--trust-changelog'] : [])];
+  const build = request.kind === 'built' ? `${command`dgit ${mode} build`} && ` : '';
+  const newVersion = `dch -i && dch -r && git commit -a && ${build}${command`dgit push-${request.kind} ${options}`}`;
+  const hint = split
+    ? `See what the other push changed: ${command`dgit fetch ${canonicalSuite} && git log -p dgit/dgit/${canonicalSuite}`}\n` +
+      `Bring that over with its changelog entry, and use a new version: ${newVersion}`
+    : `Take in the other push, and use a new version: ${command`dgit pull ${suite}`} && ${newVersion}`;
   return new FinalAdvice(
     `the git server has the tags of ${release.version}, but its branch for ${canonicalSuite} lacks that commit, ` +
       'as happens when another push comes first.\nNothing was uploaded, and the server will not take this version again.',
-    {
-      hint: `Take in the other push, and use a new version: ${pull} && dch -i && dch -r && git commit -a && dgit push-${request.kind}`,
-    },
+    { hint },
   );
 }
 
@@ -106,7 +118,7 @@ export function checkSuiteOperand({ request, release }: Push, { canonicalSuite }
   const { suite } = request;
   if (suite === undefined || suite === release.suite || suite === canonicalSuite) return;
   throw new DgitError(`the changelog specifies the suite ${release.suite}, but the command line specifies ${suite}`, {
-    hint: `Leave the suite out, or change the changelog: dch -r -D ${suite}`,
+    hint: `Leave the suite out, or change the changelog: ${command`dch -r -D ${suite}`}`,
   });
 }
 
@@ -126,7 +138,7 @@ export async function checkArchive(push: Push): Promise<FetchPlan> {
   const tag = fetched.serverRefs.get(tagRef(tagNames(push).archive));
   const replacesTag = request.force.includes('reusing-version') && rewritesHistory(request);
   if (tag && !replacesTag && (await isTagOffBranch(push, fetched, tag))) {
-    problems.push(raceWasLost(push, fetched.canonicalSuite));
+    problems.push(await raceWasLost(push, fetched.canonicalSuite));
   } else if (tag && !request.force.includes('reusing-version')) {
     problems.push(versionIsTaken(push, 'on the git server', LOST_UPLOAD_ADVICE));
   }

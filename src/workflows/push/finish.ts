@@ -33,7 +33,7 @@ async function explainRefusal(push: Push, server: GitServer, record: PushRecord,
   const tag = refs.get(tagRef(name));
   if (tag === id && !(await isOnSuiteBranch(push.workspace.repository, refs, record.canonicalSuite, record.commit))) {
     forgetPush(push.workspace.repository, record);
-    throw raceWasLost(push, record.canonicalSuite);
+    throw await raceWasLost(push, record.canonicalSuite);
   }
   if (tag === undefined || tag === id) throw error;
   throw new FinalAdvice(`${errorMessage(error)}\nthe git server has another tag ${name}, and did not replace it`, {
@@ -52,14 +52,18 @@ export async function publishGit(push: Push, signed: PushRecord, attempt: 'first
   } = push;
   // Checks and a passphrase can take hours, and the git push spends the version number.
   if (attempt === 'first') await duringStage('preparing', request, () => recheckArchive(push, signed));
-  const record = noteProgress(repository, signed, { stage: 'pushing' });
-  writeTagObjects(repository, record);
-  const outcome = await duringStage('pushing', request, () =>
-    pushToServer(repository, reporter, server, record).catch((error: unknown) =>
-      explainRefusal(push, server, record, error),
-    ),
-  );
-  if (outcome === 'accepted' || attempt === 'again') return noteProgress(repository, record, { stage: 'pushed' });
+  const { record, outcome } = await duringStage('pushing', request, async () => {
+    const pushing = noteProgress(repository, signed, { stage: 'pushing' });
+    writeTagObjects(repository, pushing);
+    const sending = pushToServer(repository, reporter, server, pushing);
+    return {
+      record: pushing,
+      outcome: await sending.catch((error: unknown) => explainRefusal(push, server, pushing, error)),
+    };
+  });
+  if (outcome === 'accepted' || attempt === 'again') {
+    return duringStage('uploading', request, async () => noteProgress(repository, record, { stage: 'pushed' }));
+  }
   forgetPush(repository, record);
   throw new DgitError(`the tag ${record.archiveTag.name} already exists: the same push has just been made elsewhere`, {
     hint: 'That one makes the upload. To catch up here: dgit pull',

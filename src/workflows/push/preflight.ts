@@ -15,6 +15,7 @@ import { QUILT_FORMAT } from '../../quilt/mode.ts';
 import { refuseVendorSeries } from '../../quilt/series.ts';
 import { DgitError, usageError } from '../../system/error.ts';
 import { abbreviateList } from '../../system/reporter.ts';
+import { command } from '../../system/shell.ts';
 import { dputProblems } from '../../upload/dput-settings.ts';
 import type { PushRecord } from '../../upload/journal.ts';
 import { sourceOnlyPolicy } from '../../upload/policy.ts';
@@ -38,7 +39,7 @@ export function checkServerSettings(distro: Distro, source: string): void {
   if (distro.readonly) {
     throw configurationError(
       `the distro ${distro.base} is configured as readonly`,
-      `If you may push to it: git config --global ${distro.keyFor('readonly')} auto`,
+      `If you may push to it: ${command`git config --global ${distro.keyFor('readonly')} auto`}`,
     );
   }
   gitUrl(distro, source);
@@ -152,7 +153,7 @@ export async function checkLocally(
       const id = (await listingTags).get(tagRef(names.archive));
       if (!id || request.force.includes('reusing-version') || earlier.some(({ archiveTag }) => archiveTag.id === id))
         return;
-      const remove = `If it was never pushed, as after --damp-run: git tag -d ${names.archive} ${names.dep14}`;
+      const remove = `If it was never pushed, as after --damp-run: ${command`git tag -d ${names.archive} ${names.dep14}`}`;
       throw versionIsTaken(push, 'here', `${remove}\n${LOST_UPLOAD_ADVICE}`);
     },
   ]);

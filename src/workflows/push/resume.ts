@@ -6,6 +6,7 @@ import { hasHistory } from '../../git/history.ts';
 import { shortId } from '../../git/object.ts';
 import { tagRef } from '../../git/refs.ts';
 import { DgitError } from '../../system/error.ts';
+import { command } from '../../system/shell.ts';
 import { sideBySide } from '../../system/side-by-side.ts';
 import { filesNotKept, missingOrChanged } from '../../upload/delivery.ts';
 import {
@@ -70,8 +71,8 @@ async function findPublished(push: Push, earlier: readonly PushRecord[]): Promis
   return asksForFreshRepository(push, Buffer.from(record.archiveTag.base64, 'base64')) ? undefined : record;
 }
 
-function headHasChanged({ branch }: Push, { version, commit, move, command, stage }: PushRecord): DgitError {
-  const back = branch ? `git switch ${branch.replace('refs/heads/', '')}` : 'git switch --detach -';
+function headHasChanged({ branch }: Push, { version, commit, move, command: name, stage }: PushRecord): DgitError {
+  const back = branch ? command`git switch ${branch.replace('refs/heads/', '')}` : 'git switch --detach -';
   const branchMoved = move.to === move.from || stage === 'uploading' || stage === 'upload-failed';
   const catchUp = branchMoved ? '' : `git merge ${shortId(move.to)} && `;
   return new DgitError(
@@ -79,16 +80,16 @@ function headHasChanged({ branch }: Push, { version, commit, move, command, stag
     {
       hint:
         'That version now means that commit. You can do either of these, or both in turn:\n' +
-        `  upload it as it was signed: git switch --detach ${shortId(move.to)} && dgit ${command}; ${back}\n` +
-        `  upload HEAD as a new version: ${catchUp}dch -i && dch -r && git commit -a && dgit ${command}`,
+        `  upload it as it was signed: git switch --detach ${shortId(move.to)} && dgit ${name}; ${back}\n` +
+        `  upload HEAD as a new version: ${catchUp}dch -i && dch -r && git commit -a && dgit ${name}`,
     },
   );
 }
 
-function uploadHasChanged({ version, changesName, command }: PushRecord, other: string): DgitError {
+function uploadHasChanged({ version, changesName, command: name }: PushRecord, other: string): DgitError {
   return new DgitError(`the unfinished push of ${version} is of ${changesName}, but this one is of ${other}`, {
     hint:
-      `To upload what was signed: dgit ${command} -C ${changesName}\n` +
+      `To upload what was signed: ${command`dgit ${name} -C ${changesName}`}\n` +
       'If that has not reached the archive, and you want this one instead, add --force-reusing-version.',
   });
 }
@@ -113,7 +114,7 @@ export async function planPublished(
   const fetched = await push.fetch();
   checkSuiteOperand(push, fetched);
   if (!(await isOnSuiteBranch(repository, fetched.serverRefs, record.canonicalSuite, record.commit))) {
-    throw raceWasLost(push, record.canonicalSuite);
+    throw await raceWasLost(push, record.canonicalSuite);
   }
   if (!isForHead(push, record)) throw headHasChanged(push, record);
   const other = otherUpload(push, record);

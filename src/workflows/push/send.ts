@@ -10,7 +10,7 @@ import { sha256Of } from '../../system/digests.ts';
 import { DgitError } from '../../system/error.ts';
 import { readFileIfExists } from '../../system/files.ts';
 import { abbreviateList } from '../../system/reporter.ts';
-import { shellQuote } from '../../system/shell.ts';
+import { command } from '../../system/shell.ts';
 import { readControlFile } from '../../upload/built-files.ts';
 import { type ControlFile, filesListedIn } from '../../upload/control-files.ts';
 import { dcutArguments, type DputOutcome, judgeDputRun } from '../../upload/dput-outcome.ts';
@@ -38,16 +38,17 @@ function publicationOf(push: Push, record: PushRecord): Publication {
 function dcutCommand(push: Push, record: PushRecord, { target }: DputOutcome): string {
   const { distro, buildProductsDirectory } = push.workspace;
   const key = push.request.signing.keyId ?? distro.get('keyid');
+  // Only dput-ng's log can show a skipped file without its output.
   const queue = target ?? { program: 'dput-ng', host: distro.get('upload-host') ?? 'HOST' };
   const args = dcutArguments(queue, join(buildProductsDirectory, record.changesName));
-  return shellQuote(['dcut', ...(key === undefined ? [] : ['-k', key]), ...args]);
+  return command`dcut ${key === undefined ? [] : ['-k', key]} ${args}`;
 }
 
 function mayHaveArrived(push: Push, record: PushRecord, outcome: DputOutcome, cause?: DgitError): DgitError {
   const clear = outcome.leftFiles
     ? `clear the queue, and wait for its answer:\n  ${dcutCommand(push, record, outcome)}\nThen `
     : '';
-  const stopped = cause?.message ?? 'it is not known how an earlier dput ended';
+  const stopped = cause?.message ?? 'it is not known what an earlier run of dput sent';
   return new FinalAdvice(
     `${stopped}\n${record.changesName} may have reached the queue, so it is not sent again unasked`,
     {
@@ -70,11 +71,19 @@ function failureOf(push: Push, record: PushRecord, outcome: DputOutcome, cause: 
   const clear =
     `The queue will not let files be replaced. Remove what it has of this upload, and wait for its answer:\n` +
     `  ${dcutCommand(push, record, outcome)}`;
-  const message =
-    delivery === 'skipped'
-      ? `dput did not send ${abbreviateList(skipped)}: the queue refused, as it does if it has a file of that name, which may be incomplete`
-      : (cause?.message ?? `dput did not send ${record.changesName}`);
-  return new DgitError(message, { failedCommand, hint: leftFiles ? clear : cause?.hint });
+  if (delivery === 'unsent') {
+    return new DgitError(cause?.message ?? `dput did not send ${record.changesName}`, {
+      failedCommand,
+      hint: leftFiles ? clear : cause?.hint,
+    });
+  }
+  const refusal = 'the queue refused, as it does if it has a file of that name, which may be incomplete';
+  return new FinalAdvice(`dput did not send ${abbreviateList(skipped)}: ${refusal}`, {
+    failedCommand,
+    hint:
+      `${clear}\nOnly then run the same command again; the signed upload is kept.\n` +
+      'If the files were whole after all, the archive accepts the upload. The same command then just tidies up.',
+  });
 }
 
 /** Undefined if the queue took the upload and dput ended well. */
@@ -91,7 +100,9 @@ async function runDput(
   // Its complaints went to our standard output, which may not be watched.
   const lastLine = run.output.trimEnd().split('\n').at(-1)?.trim();
   const cause = failure && lastLine ? new DgitError(`${failure.message}: ${lastLine}`, failure) : failure;
-  return { error: failureOf(push, record, outcome, cause), mayRetry: outcome.delivery === 'unsent' && !!failure };
+  // Another try would skip the files that are left, whole or not, and send the .changes after them.
+  const mayRetry = outcome.delivery === 'unsent' && !!failure && !outcome.leftFiles;
+  return { error: failureOf(push, record, outcome, cause), mayRetry };
 }
 
 /** Runs dput, and again after each wait of `--retry-schedule` while it fails short of the .changes. */
@@ -145,9 +156,10 @@ async function judgeEarlierRun(push: Push, record: PushRecord): Promise<DputOutc
   // A later log may be that of another build's .changes.
   const isSigned = readFileIfExists(join(directory, changesName))?.equals(keptFile(push, record, changesName).content);
   const logs = isSigned ? newDputLogs(record, directory, (time) => time > endedAt) : '';
-  if (own.delivery === 'sent' || judgeDputRun({ output: '', status: undefined, logs }, changesName).delivery !== 'sent')
-    return own;
-  return { ...own, delivery: own.leftFiles ? 'doubtful' : 'sent' };
+  const byHand = judgeDputRun({ output: '', status: undefined, logs }, changesName);
+  if (own.delivery === 'sent' || byHand.delivery === 'unsent') return own;
+  // dput logs a file that it skipped as sent. Only dput-ng's log tells the two apart.
+  return logs.includes('Successfully uploaded ') ? { ...own, delivery: 'doubtful' } : byHand;
 }
 
 /** How we know that an earlier run's upload went through, if we do. It fails if that may be so, and cannot be seen. */
@@ -167,6 +179,6 @@ export async function evidenceOfUpload(push: Push, record: PushRecord): Promise<
   if (push.request.force.includes('uploading-again')) return undefined;
   if (outcome.delivery === 'doubtful') throw mayHaveArrived(push, record, outcome);
   if (outcome.delivery !== 'sent') return undefined;
-  const again = shellQuote(['dput', ...dputArguments(record, directory, distro.get('upload-host'))]);
+  const again = command`dput ${dputArguments(record, directory, distro.get('upload-host'))}`;
   return `dput had sent this upload; if it does not arrive, run: ${again}`;
 }

@@ -97,6 +97,7 @@ export async function signPush(push: Push, checked: Preflight, plan: CheckedPush
     version: release.version,
     canonicalSuite: request.canonicalSuite,
     basis: (await push.fetch()).tip?.commit,
+    listedVersion: (await push.fetch()).listedVersion,
     commit: history.commit,
     forced: history.forced,
     archiveTag: recorded(tags.archive),

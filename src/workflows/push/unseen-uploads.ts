@@ -2,47 +2,39 @@
 //
 // - one that reaches the archive after the push was checked, or while it is waiting to be finished;
 // - one that reaches it while an earlier push is stuck, as a fetch prefers the server's equal or higher version.
-import { dirname } from 'node:path';
+import { parseDgitField } from '../../archive/dgit-field.ts';
 import { type FetchPlan, importPublished } from '../../archive/fetch.ts';
-import { readHistoryInput } from '../../archive/history-input.ts';
-import { firstAvailableDsc } from '../../archive/published-dsc.ts';
+import { findAvailableDsc, type PublishedDsc } from '../../archive/published-dsc.ts';
 import type { PublishedSource } from '../../archive/query.ts';
-import { UNRELEASED } from '../../debian/changelog.ts';
+import { UNRELEASED, type ChangelogEntry } from '../../debian/changelog.ts';
 import { archiveTagName } from '../../debian/dep14.ts';
+import { packageImportMark } from '../../debian/dgit-marks.ts';
 import { compareVersions, type Version } from '../../debian/version.ts';
 import { readCommit } from '../../git/commit.ts';
-import { hasHistory } from '../../git/history.ts';
+import { hasHistory, isAncestor } from '../../git/history.ts';
 import { type ObjectId, shortId } from '../../git/object.ts';
-import { tagRef } from '../../git/refs.ts';
+import { tagRef, resolveRevision } from '../../git/refs.ts';
+import { fileStoreOf } from '../../packaging/archive-access.ts';
+import { type PackageRevision, readRevision } from '../../packaging/revision.ts';
 import { type DgitError, isFailure } from '../../system/error.ts';
 import { silentReporter } from '../../system/reporter.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
+import { command } from '../../system/shell.ts';
 import { publication, type PushRecord } from '../../upload/journal.ts';
 import { FinalAdvice } from '../../upload/stages.ts';
 import { type Push, rewritesHistory } from './context.ts';
 
-/** Whether debian/changelog has, or ever had, a finished entry for this version in the history of these commits. */
-async function historyHasRelease(push: Push, commits: readonly ObjectId[], version: Version): Promise<boolean> {
-  const { repository } = push.workspace;
-  const tips = await Promise.all(commits.map((commit) => readHistoryInput(repository.objects, commit, 'to be pushed')));
-  if (tips.some(({ entry }) => entry.version === version)) return true;
-  const heading = `${push.release.source} (${version}) `;
-  const search = ['log', '--full-history', '-m', '--root', `-G^${heading.replace(/[.+()]/g, '\\$&')}`];
-  const format = '--format= --patch --unified=0 --text --no-color --no-ext-diff --no-textconv --no-show-signature';
-  const log = await repository.gitText([...search, ...format.split(' '), ...commits, '--', 'debian/changelog']);
-  return log.split('\n').some((line) => line.startsWith(`+${heading}`) && !line.includes(UNRELEASED));
-}
-
 /** A commit with the files of the archive's package; undefined if the mirror cannot supply them. */
-async function importListed({ workspace, release }: Push, listed: PublishedSource): Promise<ObjectId | undefined> {
-  const { repository, importer, buildProductsDirectory: directory } = workspace;
-  const reporter = silentReporter;
+async function importListed({ workspace }: Push, published: PublishedDsc): Promise<ObjectId | undefined> {
+  const { repository } = workspace;
+  const importer = { ...workspace.importer, reporter: silentReporter };
   try {
-    const published = await firstAvailableDsc(repository, release.source, [listed]);
-    if (!published) return undefined;
     return await withScratchDirectory(repository.scratchParent, async (scratch) => {
-      const store = { directory, parent: dirname(repository.location.top), scratch, reporter };
-      const commit = await importPublished({ ...importer, reporter }, store, published);
+      const commit = await importPublished(
+        importer,
+        { ...fileStoreOf(workspace), reporter: silentReporter, scratch },
+        published,
+      );
       await repository.objects.flush();
       return commit;
     });
@@ -52,41 +44,69 @@ async function importListed({ workspace, release }: Push, listed: PublishedSourc
   }
 }
 
+/**
+ * Undefined if these commits are known to descend from the archive's package, or one of them equals it. Else its files
+ * as a commit, if they can be had. A changelog entry is no evidence, as two people may have chosen the same version.
+ */
+async function unseenIn(
+  push: Push,
+  commits: readonly ObjectId[],
+  listed: PublishedSource,
+): Promise<{ readonly files: ObjectId | undefined } | undefined> {
+  const { repository, distro } = push.workspace;
+  const { source } = push.release;
+  const contains = async (id: ObjectId | undefined): Promise<boolean> =>
+    id !== undefined &&
+    (await hasHistory(repository, [id])) &&
+    (await Promise.all(commits.map((commit) => isAncestor(repository, id, commit)))).includes(true);
+  const published = await findAvailableDsc({ repository }, source, [listed]);
+  if (published && (await contains(parseDgitField(published.dsc, distro.config)?.commit))) return undefined;
+  const marks = (['unpatched', 'package'] as const).map(
+    (kind) => `--grep=${packageImportMark(kind, source, listed.version)}`,
+  );
+  if (await repository.gitText(['rev-list', '-n1', '-F', ...marks, ...commits, '--'])) return undefined;
+
+  const tag = (await push.fetch()).serverRefs.get(tagRef(archiveTagName(distro.nominal, listed.version)));
+  const tagged = tag && (await resolveRevision(repository, `${tag}^{commit}`));
+  const pushed = tagged && (await contains(tagged)) ? [tagged] : [];
+  const files = published && (await importListed(push, published));
+  // With its files out of reach, the git server's push of that version is the best evidence there is.
+  if (!files) return pushed.length > 0 ? undefined : { files };
+  const treeOf = async (id: ObjectId): Promise<ObjectId> => (await readCommit(repository.objects, id)).tree;
+  return (await Promise.all([...commits, ...pushed].map(treeOf))).includes(await treeOf(files)) ? undefined : { files };
+}
+
+/** Whether the user has put a finished entry for this version into the changelog since `commit`. */
+async function hasTakenEntry({ workspace, revision }: Push, commit: ObjectId, version: Version): Promise<boolean> {
+  const entryIn = ({ changelog }: PackageRevision): ChangelogEntry | undefined =>
+    changelog.entries.find((entry) => entry.version === version);
+  const [before, now] = [entryIn(await readRevision(workspace, commit)), entryIn(revision)];
+  return now !== undefined && !now.distribution.includes(UNRELEASED) && now.text.trim() !== before?.text.trim();
+}
+
 function wouldUndo({ release }: Push, listed: string, commit: ObjectId | undefined, advice: string): DgitError[] {
   const see = commit ? `See how it differs: git diff HEAD ${shortId(commit)}\n` : '';
   const message = `the archive has ${listed}, whose changes ${release.version} lacks and would undo`;
   return [new FinalAdvice(message, { hint: see + advice })];
 }
 
-/** Whether the archive's package of the server's version was uploaded without dgit, and so may be another. */
-function mayDifferFromServer({ workspace }: Push, { dsc, tip, serverRefs }: FetchPlan): boolean {
-  if (!dsc || dsc.version !== tip?.version || dsc.fields.get('Dgit') !== undefined) return false;
-  return serverRefs.has(tagRef(archiveTagName(workspace.distro.nominal, dsc.version)));
-}
-
 /** For a new push: an upload that the fetch passed over for the git server's version. */
-export async function uploadBehindServer(push: Push, fetched: FetchPlan): Promise<DgitError[]> {
-  const { request } = push;
-  const { tip } = fetched;
+export async function uploadBehindServer(push: Push, { tip, dsc, serverRefs }: FetchPlan): Promise<DgitError[]> {
+  const { request, release, workspace } = push;
   const [listed] = await push.archive.query.versions();
   if (!tip || !listed || rewritesHistory(request) || request.overwrite?.version === listed.version) return [];
   const { version } = listed;
-  if (compareVersions(version, push.release.version) >= 0) return [];
+  if (compareVersions(version, release.version) >= 0 || compareVersions(version, tip.version) > 0) return [];
 
-  if (compareVersions(version, tip.version) < 0) {
-    if (await historyHasRelease(push, [tip.commit, push.head], version)) return [];
-    const advice = `Commit those changes with their changelog entry. To discard them instead: --overwrite=${version}`;
-    return wouldUndo(push, version, await importListed(push, listed), advice);
-  }
-  // No changelog can tell two uploads of one version apart, so only the user's word will do.
-  const commit = !request.overwrite && mayDifferFromServer(push, fetched) && (await importListed(push, listed));
-  if (!commit) return [];
-  const [theirs, ours] = await Promise.all(
-    [commit, tip.commit].map((id) => readCommit(push.workspace.repository.objects, id)),
-  );
-  if (theirs?.tree === ours?.tree) return [];
-  const advice = `Commit what is wanted of it, and then add --overwrite=${version}`;
-  return wouldUndo(push, `another ${version} than the git server`, commit, advice);
+  const hasRival = version === tip.version;
+  // The usual case, in which the tip was made from the archive's package or named by it.
+  const isPushed = serverRefs.has(tagRef(archiveTagName(workspace.distro.nominal, version)));
+  if (hasRival && (!isPushed || dsc?.version !== version || dsc.fields.get('Dgit') !== undefined)) return [];
+  const unseen = await unseenIn(push, [tip.commit, push.head], listed);
+  if (!unseen || (await hasTakenEntry(push, tip.commit, version))) return [];
+  const overwrite = command`--overwrite=${version}`;
+  const advice = `Commit those changes with their changelog entry. To go on without that: ${overwrite}`;
+  return wouldUndo(push, hasRival ? `another ${version} than the git server` : version, unseen.files, advice);
 }
 
 /** For a push that is signed already. `listed` is the archive's highest version now, and lower than the push's. */
@@ -95,21 +115,22 @@ export async function uploadSinceSigning(
   record: PushRecord,
   listed: PublishedSource,
 ): Promise<DgitError[]> {
-  const { commit, basis, command, version: ours } = record;
+  const { commit, basis } = record;
   const { version } = listed;
-  if (push.request.overwrite?.version === version) return [];
+  if (version === record.listedVersion || version === push.request.overwrite?.version) return [];
   const known = basis && (await hasHistory(push.workspace.repository, [basis])) ? [commit, basis] : [commit];
-  if (await historyHasRelease(push, known, version)) return [];
+  const unseen = await unseenIn(push, known, listed);
+  if (!unseen) return [];
   if (publication(record) !== 'git') {
     return wouldUndo(
       push,
       version,
       undefined,
-      `Nothing was published. Take that upload in with "dgit pull", and push again.`,
+      'Nothing was published. Take that upload in with "dgit pull", and push again.',
     );
   }
   const advice =
-    `The git server has ${ours}, so commit those changes with their changelog entry, add a new version ("dch -i"), ` +
-    `and push that.\nTo discard them and finish this upload instead: dgit ${command} --overwrite=${version}`;
-  return wouldUndo(push, version, await importListed(push, listed), advice);
+    `The git server has ${record.version}, so commit those changes with their changelog entry, add a new version ("dch -i"), ` +
+    `and push that.\nTo discard them and finish this upload instead: ${command`dgit ${record.command} --overwrite=${version}`}`;
+  return wouldUndo(push, version, unseen.files, advice);
 }
