@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import type { StatusReport } from '../../src/commands/steps/status/report.ts';
+import type { StatusReport } from '../../src/workflows/status/report.ts';
+import { treeIn } from '../support/editing.ts';
 import { localState, readyToPush, script, TREE, unappliedPackage } from '../support/pushing.ts';
 import { examplePackage, QuiltTree } from '../support/quilt-tree.ts';
 import { DGIT, sandbox } from '../support/sandbox.ts';
@@ -37,7 +38,7 @@ test('the whole report, as JSON and as text, with nothing changed or contacted',
     commitsNotYetPatches: [{ commit: tree.id('HEAD^'), subject: 'Add news' }],
     origs: [{ name: 'ex_1.0.orig.tar.gz', path: box.path('work/ex_1.0.orig.tar.gz') }],
     problem: null,
-    archive: { suite: 'sid', version: '1.0-1', commit: tree.id('HEAD~2'), ahead: 2, behind: 0 },
+    archive: { suite: 'sid', version: '1.0-1', commit: tree.id('HEAD~2'), ahead: 2, behind: 0, awaitsUpload: false },
     unfinished: [],
     next: { command: 'git commit -a', reason: expect.any(String) },
   });
@@ -82,15 +83,20 @@ test('following the advice leads through a lost orig, a failed upload and an upl
   // As in a clone from a forge, where the archive's orig is still the only right one.
   tree.shell('rm ../ex_1.0.orig.tar.gz; git update-ref -d refs/remotes/dgit/dgit/sid; touch forgotten');
   follow(tree, 'dgit fetch sid');
-  follow(tree, 'git stash --include-untracked');
+  expect(status(tree).next).toEqual({
+    command: 'dgit push-source',
+    reason: expect.stringContaining('without the untracked'),
+  });
+  tree.shell('rm forgotten');
   expect(box.attemptDgit(TREE, '--dput=false', 'push-source').status).toBe(255);
   expect(status(tree).unfinished).toMatchObject([
     { kind: 'push', description: expect.stringContaining('is on the git server') },
   ]);
+  expect(tree.dgit('status')).toContain('1.0-2 is on the git server, but not yet uploaded to sid');
   follow(tree, 'dgit push-source');
   distro.publish();
   expect(status(tree)).toMatchObject({
-    archive: { version: '1.0-2', ahead: 0, behind: 0 },
+    archive: { version: '1.0-2', ahead: 0, behind: 0, awaitsUpload: false },
     unfinished: [],
     next: null,
   });
@@ -141,6 +147,10 @@ test("a gbp tree is told from its files, and is not behind for lack of dgit's ow
   expect(status(tree).problem?.message).toContain('differ in NEWS');
   tree.shell('git rm -rq NEWS README src; git commit -m Bare');
   expect(status(tree, '--quilt=linear').layout.name).toBe('bare');
+  follow(tree, 'git config dgit.default.quilt-mode baredebian', '--quilt=linear');
+  expect(status(tree).problem).toBeNull();
+  // A tag with other files than the orig's is of no use.
+  tree.git('tag', '-f', 'upstream/1.0', 'HEAD^');
   follow(tree, 'git config dgit.default.quilt-mode baredebian+tarball', '--quilt=linear');
   expect(status(tree).problem).toBeNull();
 });
@@ -243,4 +253,27 @@ test('other formats have no series, and a directory that is no package is an err
     stdout: '',
     stderr: expect.stringContaining('no debian/changelog'),
   });
+});
+
+test('an interrupted operation comes first, and its half-made change is not to be committed', () => {
+  const box = sandbox();
+  const tree = treeIn(box, 'applied');
+  const git = box.write('git', '#!/bin/sh\ngit "$@" || exit\n[ "$1" != read-tree ] || kill -9 $PPID\n', 0o755);
+  expect(box.attemptDgit('ex', `--git=${git}`, 'patches', 'drop', 'third').signal).toBe('SIGKILL');
+  tree.shell('flock .git true');
+  const command = `dgit --git=${git} patches drop third`;
+  const expected = {
+    unfinished: [{ kind: 'operation', continueCommand: command, abortCommand: 'dgit undo' }],
+    next: { command },
+  };
+  expect(status(tree)).toMatchObject({ ...expected, problem: null });
+  const text = tree.dgit('status');
+  expect(text).toMatch(
+    /^Half done: +"dgit patches drop".*\n +to finish it: dgit .*third\n +to undo it: dgit undo\nPackage:/,
+  );
+  expect(text).not.toContain('git commit');
+  expect(box.run(['flock', '.git', DGIT, 'status'], { cwd: 'ex' })).toMatch(/still running[^]*Next: +dgit status/);
+  tree.shell('rm debian/changelog');
+  expect(status(tree)).toMatchObject(expected);
+  expect(tree.dgit('status')).toContain('to undo it: dgit undo');
 });

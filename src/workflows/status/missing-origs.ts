@@ -1,14 +1,14 @@
-// Where the missing origs can be had. An upload needs the archive's very bytes, so remaking one comes last.
-import { UNRELEASED } from '../../../debian/changelog.ts';
-import { parseOrigName } from '../../../debian/names.ts';
-import { splitVersion, type Version } from '../../../debian/version.ts';
-import { pristineOrigs } from '../../../dsc/pristine-tar.ts';
-import { readGbpConf } from '../../../packaging/gbp-conf.ts';
-import type { PackageRevision } from '../../../packaging/revision.ts';
-import { findUpstreamTags } from '../../../packaging/upstream-tag.ts';
-import type { Workspace } from '../../../packaging/workspace.ts';
-import { readText } from '../../../quilt/package-tree.ts';
-import { shellQuote } from '../../../system/shell.ts';
+// How to get the missing origs. An upload needs the same bytes as the archive has, so making a new orig comes last.
+import { UNRELEASED } from '../../debian/changelog.ts';
+import { parseOrigName } from '../../debian/names.ts';
+import { splitVersion, type Version } from '../../debian/version.ts';
+import { pristineOrigs } from '../../dsc/pristine-tar.ts';
+import { readGbpConf } from '../../packaging/gbp-conf.ts';
+import type { PackageRevision } from '../../packaging/revision.ts';
+import { findUpstreamTags } from '../../packaging/upstream-tag.ts';
+import type { Workspace } from '../../packaging/workspace.ts';
+import { readText } from '../../quilt/package-tree.ts';
+import { command } from '../../system/shell.ts';
 import type { NextStep, StatusReport } from './report.ts';
 
 export const BUILD_SOURCE = 'dgit build-source';
@@ -17,7 +17,7 @@ function fromArchive({ changelog, entry }: PackageRevision, archive: StatusRepor
   const sharesOrigs = (version: Version): boolean =>
     splitVersion(version).upstream === splitVersion(entry.version).upstream;
   const fetch = (suite: string, reason: string): NextStep => ({
-    command: shellQuote(['dgit', 'fetch', suite]),
+    command: command`dgit fetch ${suite}`,
     reason,
   });
   if (archive)
@@ -35,7 +35,6 @@ export async function howToGetOrigs(
   workspace: Workspace,
   revision: PackageRevision,
   { origs, archive }: Pick<StatusReport, 'origs' | 'archive'>,
-  cwd: string,
 ): Promise<NextStep | undefined> {
   const missing = origs.filter(({ path }) => path === null).map(({ name }) => parseOrigName(name)?.component);
   if (missing.length === 0) return undefined;
@@ -50,7 +49,8 @@ export async function howToGetOrigs(
   if (fetching) return fetching;
 
   const { top } = repository.location;
-  const atTop = (...argv: string[]): string => (cwd === top ? '' : `${shellQuote(['cd', top])} && `) + shellQuote(argv);
+  const atTop = (...argv: string[]): string =>
+    workspace.host.programs.cwd === top ? command`${argv}` : command`cd ${top} && ${argv}`;
   // Many a watch file, such as debmake's template, only says that there is nothing to watch.
   if (/^[^#\n]*(?::\/\/|^Template:)/im.test(await readText(revision.tree, 'debian/watch')))
     return { command: atTop('uscan', '--download-current-version'), reason: 'it downloads the missing orig' };

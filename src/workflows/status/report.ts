@@ -1,9 +1,9 @@
-// What `dgit status` finds. `--json` prints it as it is, so docs/daily-work.md describes every field.
-import type { Version } from '../../../debian/version.ts';
-import type { Uncommitted } from '../../../git/checkout/uncommitted.ts';
-import type { ObjectId } from '../../../git/object.ts';
-import type { LayoutName } from '../../../packaging/layout/layout.ts';
-import type { QuiltMode } from '../../../quilt/mode.ts';
+// What `dgit status` finds. `--json` prints it as it is, so docs/formats.md describes every field.
+import type { Version } from '../../debian/version.ts';
+import type { Uncommitted } from '../../git/checkout/porcelain.ts';
+import type { ObjectId } from '../../git/object.ts';
+import type { LayoutName } from '../../packaging/layout/layout.ts';
+import type { QuiltMode } from '../../quilt/mode.ts';
 
 export const REPORT_VERSION = 1;
 
@@ -24,10 +24,12 @@ export interface ArchiveReport {
   readonly commit: ObjectId;
   readonly ahead: number;
   readonly behind: number;
+  /** Whether our push of that version reached the git server, but its upload is not complete. */
+  readonly awaitsUpload: boolean;
 }
 
 export interface Unfinished {
-  readonly kind: 'git' | 'edit' | 'new-upstream' | 'push';
+  readonly kind: 'operation' | 'git' | 'edit' | 'new-upstream' | 'push';
   readonly description: string;
   readonly continueCommand: string;
   readonly abortCommand: string | null;
@@ -53,3 +55,6 @@ export interface StatusReport extends SourceReport {
   readonly unfinished: readonly Unfinished[];
   readonly next: NextStep | null;
 }
+
+/** All that can be said where an unfinished operation has left no package to read. */
+export type BriefReport = Pick<StatusReport, 'version' | 'unfinished' | 'next'>;

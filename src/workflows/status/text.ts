@@ -1,6 +1,6 @@
-import { shortId } from '../../../git/object.ts';
-import { printable } from '../../../system/bytes.ts';
-import type { ArchiveReport, StatusReport } from './report.ts';
+import { shortId } from '../../git/object.ts';
+import { printable } from '../../system/bytes.ts';
+import type { ArchiveReport, BriefReport, StatusReport, Unfinished } from './report.ts';
 
 const LABEL_WIDTH = 13;
 const MOST_LISTED = 10;
@@ -25,15 +25,22 @@ function commitLines({ commitsNotYetPatches: commits }: StatusReport): string[] 
   return [heading, ...listed(commits.map(({ commit, subject }) => `${shortId(commit)} ${subject}`))];
 }
 
-function archiveLine({ suite, version, ahead, behind }: ArchiveReport): string {
+function archiveLine({ suite, version, ahead, behind, awaitsUpload }: ArchiveReport): string {
   const distances = [ahead > 0 && `${ahead} ahead`, behind > 0 && `${behind} behind`].filter(Boolean);
-  return `${version} in ${suite}, as last fetched; HEAD is ${distances.join(' and ') || 'level'}`;
+  const state = awaitsUpload
+    ? `is on the git server, but not yet uploaded to ${suite}`
+    : `in ${suite}, as last fetched`;
+  return `${version} ${state}; HEAD is ${distances.join(' and ') || 'level'}`;
 }
 
-export function statusText(report: StatusReport): string {
-  const { package: own, layout, quiltMode: mode, patches, archive, problem, next } = report;
+function operationLines({ description, continueCommand, abortCommand }: Unfinished): string[] {
+  return [description, `to finish it: ${continueCommand}`, ...(abortCommand ? [`to undo it: ${abortCommand}`] : [])];
+}
+
+function packageRows(report: StatusReport): Record<string, readonly string[]> {
+  const { package: own, layout, quiltMode: mode, patches, archive, problem } = report;
   const changes = Object.entries(report.uncommitted).flatMap(([kind, count]) => (count ? [`${count} ${kind}`] : []));
-  const rows: Record<string, readonly string[]> = {
+  return {
     Package: [`${own.name} ${own.version} for ${own.suite}, format ${own.format}`],
     Branch: [`${report.branch ?? 'none (detached)'} at ${shortId(report.head)}`],
     'Work tree': [changes.join(', ') || 'clean'],
@@ -43,10 +50,20 @@ export function statusText(report: StatusReport): string {
       layout.name === 'plain' ? [] : [`${patches.length} in the series`, ...listed(patches), ...commitLines(report)],
     Origs: report.origs.map(({ name, path }) => path ?? `${name} is missing`),
     Archive: [archive ? archiveLine(archive) : 'not fetched'],
-    Unfinished: report.unfinished.map(({ description, abortCommand }) =>
-      abortCommand ? `${description}; to give it up: ${abortCommand}` : description,
-    ),
+    Unfinished: report.unfinished
+      .filter(({ kind }) => kind !== 'operation')
+      .map(({ description, abortCommand }) =>
+        abortCommand ? `${description}; to give it up: ${abortCommand}` : description,
+      ),
     Problem: problem ? [problem.message, problem.hint ?? []].flat().flatMap((text) => text.split('\n')) : [],
+  };
+}
+
+export function statusText(report: StatusReport | BriefReport): string {
+  const { unfinished, next } = report;
+  const rows = {
+    'Half done': unfinished.filter(({ kind }) => kind === 'operation').flatMap(operationLines),
+    ...('package' in report && packageRows(report)),
     Next: next ? [next.command, `(${next.reason})`] : ['nothing: the archive has what HEAD has'],
   };
   return Object.entries(rows)

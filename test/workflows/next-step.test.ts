@@ -1,10 +1,17 @@
 import { expect, test } from 'vitest';
-import { nextStep, type Situation } from '../../src/commands/steps/status/next-step.ts';
+import { nextStep, type Situation } from '../../src/workflows/status/next-step.ts';
 import type { Version } from '../../src/debian/version.ts';
 import { EMPTY_TREE } from '../../src/git/object.ts';
 
-const ARCHIVE = { suite: 'sid', version: '1.0-1' as Version, commit: EMPTY_TREE, ahead: 1, behind: 0 };
-const STANDING = { report: ARCHIVE, related: true, acknowledged: true, isUploaded: false };
+const ARCHIVE = {
+  suite: 'sid',
+  version: '1.0-1' as Version,
+  commit: EMPTY_TREE,
+  ahead: 1,
+  behind: 0,
+  awaitsUpload: false,
+};
+const COMPARISON = { report: ARCHIVE, related: true, acknowledged: true, isUploaded: false };
 const READY: Situation = {
   report: {
     version: 1,
@@ -21,9 +28,10 @@ const READY: Situation = {
     archive: ARCHIVE,
     unfinished: [],
   },
-  standing: STANDING,
+  comparison: COMPARISON,
   split: false,
-  lags: false,
+  hasUnappliedSeriesChange: false,
+  fittingMode: undefined,
   isBeingPushed: false,
   isFirstRelease: false,
   policy: 'not-wholly-new',
@@ -31,7 +39,7 @@ const READY: Situation = {
   refusedFiles: undefined,
 };
 const getOrigs = (command: string) => ({ command, reason: '' });
-const overtaken = { ...STANDING, report: { ...ARCHIVE, behind: 1 }, acknowledged: false };
+const overtaken = { ...COMPARISON, report: { ...ARCHIVE, behind: 1 }, acknowledged: false };
 const otherPush = { kind: 'push', description: '', continueCommand: 'dgit push-built', abortCommand: null } as const;
 
 // The scenarios follow the other advice.
@@ -39,13 +47,15 @@ test.each<[string, Partial<Situation>]>([
   ['dgit push-source', {}],
   ['dgit push-source', { report: { ...READY.report, unfinished: [otherPush] } }],
   ['dgit build && dgit push-built', { policy: 'never' }],
-  ['dgit fetch', { standing: undefined }],
+  ['dgit push-source', { refusedFiles: 'unignored' }],
+  ['git stash --include-untracked', { refusedFiles: 'unignored', policy: 'never' }],
+  ['dgit fetch', { comparison: undefined }],
   ['dgit build-source', { getOrigs: getOrigs('dgit build-source') }],
   ['git stash --all', { getOrigs: getOrigs('dgit build-source'), refusedFiles: 'all' }],
   ['git deborig v1', { getOrigs: getOrigs('git deborig v1'), refusedFiles: 'all' }],
   ['dgit quilt-fixup', { report: { ...READY.report, problem: { message: '', hint: null } } }],
-  ['dgit diff 1.0-1', { standing: overtaken, split: true }],
-  ['dgit pull --allow-unrelated-histories sid', { standing: { ...overtaken, related: false } }],
+  ['dgit diff 1.0-1', { comparison: overtaken, split: true }],
+  ['dgit pull --allow-unrelated-histories sid', { comparison: { ...overtaken, related: false } }],
 ])('status advises %s', (command, changes) => {
   expect(nextStep({ ...READY, ...changes })?.command).toBe(command);
 });

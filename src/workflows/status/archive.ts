@@ -1,16 +1,17 @@
-// How HEAD stands to the archive as last fetched.
-import type { FetchedSuite } from '../../../archive/last-fetched.ts';
-import { findTopEntry, parseChangelog } from '../../../debian/changelog.ts';
-import { readCommit } from '../../../git/commit.ts';
-import { objectId } from '../../../git/object.ts';
-import type { Repository } from '../../../git/repository.ts';
-import { Tree } from '../../../git/tree.ts';
-import { readText } from '../../../quilt/package-tree.ts';
-import type { PackageRevision } from '../../../packaging/revision.ts';
+// HEAD beside the archive as last fetched.
+import type { FetchedSuite } from '../../archive/last-fetched.ts';
+import { findTopEntry, parseChangelog } from '../../debian/changelog.ts';
+import { readCommit } from '../../git/commit.ts';
+import { objectId } from '../../git/object.ts';
+import type { Repository } from '../../git/repository.ts';
+import { Tree } from '../../git/tree.ts';
+import { readText } from '../../quilt/package-tree.ts';
+import type { PackageRevision } from '../../packaging/revision.ts';
+import type { PushRecord } from '../../upload/journal.ts';
 import type { ArchiveReport } from './report.ts';
 import type { SourceSurvey } from './source.ts';
 
-export interface Standing {
+export interface ArchiveComparison {
   readonly report: ArchiveReport;
   /** Whether the two histories share a commit. */
   readonly related: boolean;
@@ -20,12 +21,13 @@ export interface Standing {
   readonly isUploaded: boolean;
 }
 
-export async function findStanding(
+export async function compareWithArchive(
   repository: Repository,
   { commit: head, changelog }: PackageRevision,
   { suite, commit, entry }: FetchedSuite,
   { split, uploadTree }: SourceSurvey,
-): Promise<Standing> {
+  unfinishedPushes: readonly PushRecord[],
+): Promise<ArchiveComparison> {
   const { objects } = repository;
   const counts = await repository.gitText(['rev-list', '--count', '--left-right', `${head.id}...${commit}`, '--']);
   const [ahead = 0, behind = 0] = counts.split('\t').map(Number);
@@ -42,6 +44,8 @@ export async function findStanding(
       commit,
       ahead,
       behind: pushedEntry?.version === entry.version ? 0 : behind,
+      // A push moves the tracking ref before it runs dput.
+      awaitsUpload: unfinishedPushes.some((push) => push.canonicalSuite === suite && push.commit === commit),
     },
     related: base !== '',
     acknowledged: own?.text.trim() === entry.text.trim(),

@@ -1,0 +1,110 @@
+// The next command to type: that of the first thing which stands between HEAD and an upload.
+import { UNRELEASED } from '../../debian/changelog.ts';
+import { compareVersions } from '../../debian/version.ts';
+import { isSplittingMode, type QuiltMode } from '../../quilt/mode.ts';
+import { command as suggest } from '../../system/shell.ts';
+import type { SourceOnlyPolicy } from '../../upload/policy.ts';
+import { BUILD_SOURCE } from './missing-origs.ts';
+import type { NextStep, StatusReport } from './report.ts';
+import type { ArchiveComparison } from './archive.ts';
+
+export interface Situation {
+  readonly report: Omit<StatusReport, 'next'>;
+  readonly comparison: ArchiveComparison | undefined;
+  readonly split: boolean;
+  readonly hasUnappliedSeriesChange: boolean;
+  readonly fittingMode: QuiltMode | undefined;
+  /** Whether one of the unfinished pushes is of HEAD's version. The others cannot be completed from here. */
+  readonly isBeingPushed: boolean;
+  readonly isFirstRelease: boolean;
+  readonly policy: SourceOnlyPolicy;
+  readonly getOrigs: NextStep | undefined;
+  /** The kind of untracked files that are there, if the clean mode makes a build refuse them. */
+  readonly refusedFiles: 'unignored' | 'all' | undefined;
+}
+
+function step(command: string, reason: string): NextStep {
+  return { command, reason };
+}
+
+function finishWork({ report: { uncommitted, unfinished }, isBeingPushed }: Situation): NextStep | undefined {
+  if (uncommitted.conflicted > 0)
+    return step('git add -u', 'once you have resolved the conflicts that "git status" lists');
+  const [first] = unfinished;
+  const commit =
+    uncommitted.staged + uncommitted.unstaged > 0
+      ? step('git commit -a', 'only what is committed is built and pushed')
+      : undefined;
+  // `patches finish` takes commits, while the commands that continue other work take what is staged.
+  if (!first || (first.kind === 'push' && !isBeingPushed) || (first.kind === 'edit' && commit)) return commit;
+  return step(first.continueCommand, first.description);
+}
+
+/** Stashing loses nothing, whether the files are what a build left or work that was never added. */
+function clearTheWay({ refusedFiles }: Situation): NextStep | undefined {
+  if (!refusedFiles) return undefined;
+  const command = `git stash ${refusedFiles === 'all' ? '--all' : '--include-untracked'}`;
+  return step(command, 'a build refuses untracked files; first commit those that belong to the package');
+}
+
+function getOrigs(situation: Situation): NextStep | undefined {
+  return (situation.getOrigs?.command === BUILD_SOURCE ? clearTheWay(situation) : undefined) ?? situation.getOrigs;
+}
+
+function mendSource({ report, fittingMode, hasUnappliedSeriesChange }: Situation): NextStep | undefined {
+  const { problem, quiltMode } = report;
+  if (!problem) return undefined;
+  if (quiltMode && fittingMode)
+    return step(
+      `git config dgit.default.quilt-mode ${fittingMode}`,
+      `--quilt=${quiltMode.name} does not fit this layout`,
+    );
+  if (quiltMode && !isSplittingMode(quiltMode.name) && hasUnappliedSeriesChange)
+    return step('dgit patches apply', 'the upstream files have not followed debian/patches');
+  return step('dgit quilt-fixup', 'once the problem is mended');
+}
+
+function catchUp({ comparison, split }: Situation): NextStep | undefined {
+  if (!comparison || comparison.report.behind === 0) return undefined;
+  const { suite, version, ahead } = comparison.report;
+  if (comparison.acknowledged && (ahead > 0 || split)) return undefined;
+  if (split) return step(suggest`dgit diff ${version}`, `bring over what ${version} changed, with its changelog entry`);
+  const unrelated = comparison.related ? [] : ['--allow-unrelated-histories'];
+  return step(suggest`dgit pull ${unrelated} ${suite}`, `HEAD lacks the archive's ${version}`);
+}
+
+function upload(situation: Situation): NextStep | undefined {
+  const { report, comparison, isFirstRelease, policy } = situation;
+  const own = report.package;
+  if (comparison?.isUploaded) return undefined;
+  if (comparison && compareVersions(own.version, comparison.report.version) <= 0)
+    return step('dch -i', `an upload needs a version above the archive's ${comparison.report.version}`);
+  if (own.suite === UNRELEASED) return step('dch -r', 'when the work is ready for upload');
+  if (!comparison && !isFirstRelease)
+    return step('dgit fetch', 'it is not known what the archive has; if it lacks the package, push with --new');
+
+  const needsBinaries = policy === 'never' || (policy === 'not-wholly-new' && !comparison);
+  // push-source takes only what is committed, so untracked files do not stop it.
+  const clearing = needsBinaries ? clearTheWay(situation) : undefined;
+  if (clearing) return clearing;
+  const push = needsBinaries ? 'dgit build && dgit push-built' : 'dgit push-source';
+  const leftOut = report.uncommitted.untracked > 0 ? ', without the untracked files,' : '';
+  const reason = `it uploads ${own.version}${leftOut} to ${own.suite}`;
+  if (!comparison) return step(`${push} --new`, `${reason} as a new package`);
+  if (comparison.report.behind === 0) return step(push, reason);
+  return step(
+    `${push} --trust-changelog`,
+    `${reason}; only the changelog shows that HEAD has ${comparison.report.version}`,
+  );
+}
+
+export function nextStep(situation: Situation): NextStep | null {
+  return (
+    finishWork(situation) ??
+    getOrigs(situation) ??
+    mendSource(situation) ??
+    catchUp(situation) ??
+    upload(situation) ??
+    null
+  );
+}

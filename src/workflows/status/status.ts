@@ -1,0 +1,114 @@
+// `dgit status`. It only looks, so it has no plan: it uses no network, and changes no ref, no file and not the index.
+import { fetchedSuites } from '../../archive/last-fetched.ts';
+import { chooseCleanMode } from '../../build/clean-mode.ts';
+import { untrackedFiles } from '../../build/untracked.ts';
+import { findTopEntry, UNRELEASED } from '../../debian/changelog.ts';
+import { countUncommitted } from '../../git/checkout/porcelain.ts';
+import { currentBranch, HEAD, readRef } from '../../git/refs.ts';
+import type { Host } from '../../packaging/host.ts';
+import { readRevision } from '../../packaging/revision.ts';
+import { workingSuite } from '../../packaging/suite.ts';
+import {
+  type Checkout,
+  findCheckout,
+  openWorkspace,
+  readWorkTreeChangelog,
+  type Workspace,
+} from '../../packaging/workspace.ts';
+import { readState } from '../../quilt/editing/state.ts';
+import { DgitError } from '../../system/error.ts';
+import { sideBySide } from '../../system/side-by-side.ts';
+import { unfinishedPushes } from '../../upload/journal.ts';
+import { sourceOnlyPolicy } from '../../upload/policy.ts';
+import type { CleanRequest } from '../build/clean.ts';
+import { compareWithArchive } from './archive.ts';
+import { howToGetOrigs } from './missing-origs.ts';
+import { nextStep, type Situation } from './next-step.ts';
+import { type BriefReport, REPORT_VERSION, type StatusReport } from './report.ts';
+import { type SourceSurveyRequest, surveySource } from './source.ts';
+import { type RecordedOperation, recordedOperation, unfinishedWork } from './unfinished.ts';
+
+/** As a build of HEAD would be asked for. */
+export interface StatusRequest extends SourceSurveyRequest, Pick<CleanRequest, 'cleanMode'> {}
+
+async function filesThatBuildsRefuse(
+  { repository, distro }: Workspace,
+  { cleanMode }: StatusRequest,
+  untracked: number,
+): Promise<Situation['refusedFiles']> {
+  const { refuses, always } = chooseCleanMode(cleanMode, distro);
+  if (always || refuses === 'none') return undefined;
+  const count = refuses === 'all' ? (await untrackedFiles(repository, refuses)).length : untracked;
+  return count > 0 ? refuses : undefined;
+}
+
+async function survey(
+  host: Host,
+  checkout: Checkout,
+  request: StatusRequest,
+  operation: RecordedOperation | undefined,
+): Promise<StatusReport> {
+  // A conflict may have left the work tree's changelog with no readable entry.
+  const target = findTopEntry(readWorkTreeChangelog(checkout))?.distribution ?? UNRELEASED;
+  const workspace = openWorkspace({ ...host, downloads: 'never' }, checkout, target);
+  const { repository } = workspace;
+  const pushes = unfinishedPushes(repository);
+  const unfinished = [...(operation ? [operation.unfinished] : []), ...unfinishedWork(repository, pushes)];
+  const isMidway = unfinished.some(({ kind }) => kind !== 'push');
+  // An edit takes HEAD away from the package, which is still on the branch that the edit began from.
+  const editing = readState(repository.location);
+  const revision = await readRevision(workspace, editing?.head);
+  const { commit: head, format, changelog, entry } = revision;
+  const [source, uncommitted, branch, fetched] = await sideBySide([
+    surveySource(workspace, revision, request, { isMidway, editedLayout: editing?.layout }),
+    countUncommitted(repository),
+    currentBranch(repository),
+    fetchedSuites(repository, entry.source),
+  ]);
+  const suite = workingSuite(fetched, changelog, editing?.branch ?? branch);
+  const comparison = suite && (await compareWithArchive(repository, revision, suite, source, pushes));
+  const report = {
+    version: REPORT_VERSION,
+    package: { name: entry.source, version: entry.version, suite: entry.distribution, format },
+    branch: branch?.replace('refs/heads/', '') ?? null,
+    head: (editing && (await readRef(repository, HEAD))) ?? head.id,
+    uncommitted,
+    ...source.report,
+    archive: comparison?.report ?? null,
+    unfinished,
+  } as const;
+
+  const [, earlier] = changelog.newestFirst();
+  const next =
+    operation?.next ??
+    nextStep({
+      ...source,
+      report,
+      comparison,
+      isBeingPushed: pushes.some(({ version }) => version === entry.version),
+      isFirstRelease: !earlier,
+      policy: sourceOnlyPolicy(workspace.distro),
+      getOrigs: await howToGetOrigs(workspace, revision, report),
+      refusedFiles: await filesThatBuildsRefuse(workspace, request, uncommitted.untracked),
+    });
+  // The cache remembers a newly read orig by its tree, which the next run can use only if it is stored.
+  await repository.objects.flush();
+  return { ...report, next };
+}
+
+export async function readStatus(host: Host, request: StatusRequest): Promise<StatusReport | BriefReport> {
+  const checkout = await findCheckout(host);
+  if (checkout.location.bare) {
+    throw new DgitError(`${checkout.location.top} is a git directory, not a work tree`, {
+      hint: "Change to the package's work tree.",
+    });
+  }
+  const operation = await recordedOperation(host.programs, checkout.location);
+  try {
+    return await survey(host, checkout, request, operation);
+  } catch (error) {
+    // Half way through an operation there may be no changelog, or no commit. The way out must still be shown.
+    if (!operation || !(error instanceof DgitError) || error.kind !== 'failure') throw error;
+    return { version: REPORT_VERSION, unfinished: [operation.unfinished], next: operation.next };
+  }
+}
