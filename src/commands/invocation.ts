@@ -1,6 +1,6 @@
 import type { UndoRecorder } from '../git/undo-recorder.ts';
 import type { Programs } from '../system/programs.ts';
-import type { Reporter } from '../system/reporter.ts';
+import { quietReporter, type Reporter } from '../system/reporter.ts';
 import type { Options } from './options.ts';
 
 /** One run of a command: what was typed, and the ways to answer. */
@@ -31,8 +31,5 @@ export interface CommandModule<Own = unknown> {
 
 /** For a command whose standard output is its result: remarks show only with `-D`. Warnings stay. */
 export function withoutChatter<Own>(invocation: Invocation<Own>): Invocation<Own> {
-  const { reporter } = invocation;
-  const debug = (message: string): void => reporter.debug(message);
-  const warn = (message: string): void => reporter.warn(message);
-  return { ...invocation, reporter: { info: debug, debug, warn, progress: (...args) => reporter.progress(...args) } };
+  return { ...invocation, reporter: quietReporter(invocation.reporter) };
 }

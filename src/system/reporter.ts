@@ -16,6 +16,13 @@ export const silentProgress: Progress = { advance() {}, finish() {} };
 
 export const silentReporter: Reporter = { info() {}, warn() {}, debug() {}, progress: () => silentProgress };
 
+/** Remarks show only with `-D`. Warnings and progress stay. */
+export function quietReporter(reporter: Reporter): Reporter {
+  const debug = (message: string): void => reporter.debug(message);
+  const warn = (message: string): void => reporter.warn(message);
+  return { info: debug, debug, warn, progress: (...args) => reporter.progress(...args) };
+}
+
 /** `a, b, c and 4 more`, to keep a message short. */
 export function abbreviateList(items: readonly string[], most = 8): string {
   const shown = items.slice(0, most).join(', ');

@@ -23,8 +23,6 @@ export interface Promotion {
   readonly programs: Programs;
   readonly reporter: Reporter;
   readonly download: SourceDownloader;
-  /** Verifies the files, and publishes none. */
-  readonly dryRun?: boolean;
 }
 
 export interface Choice {
@@ -124,19 +122,28 @@ async function planJob(promotion: Promotion, record: JobRecord, sources: string)
   return [{ ...(await plan(join(sources, dsc))), rewritten: undefined }, whole];
 }
 
-/** Publishes a job's source or upload, and what it built. All the files are verified before any goes in. */
-export async function promote(promotion: Promotion, record: JobRecord): Promise<void> {
-  const { directory, archive, programs, reporter, dryRun } = promotion;
+/** Gets and verifies all of a job's files. `scratch` takes those that must be downloaded. */
+async function gatherJob(promotion: Promotion, record: JobRecord, scratch: string): Promise<Inclusion[]> {
   const { job, outcome } = record;
   if (hasBuilt(record) && outcome.builtChanges === undefined) {
     throw new DgitError('its built packages were not kept', {
       hint: 'Rebuild it with --again=passed, and without --discard-built.',
     });
   }
-  await withScratchDirectory(dryRun ? tmpdir() : pathIn(archive, 'incoming'), async (scratch) => {
-    if (job.origin) await promotion.download(job.origin, job.files, scratch);
-    const inclusions = await planJob(promotion, record, job.origin ? scratch : uploadDirectoryIn(directory, job));
-    for (const [index, inclusion] of dryRun ? [] : inclusions.entries()) {
+  if (job.origin) await promotion.download(job.origin, job.files, scratch);
+  return planJob(promotion, record, job.origin ? scratch : uploadDirectoryIn(promotion.directory, job));
+}
+
+/** Fails where `promote` would before it publishes anything. */
+export async function verifyPromotion(promotion: Promotion, record: JobRecord): Promise<void> {
+  await withScratchDirectory(tmpdir(), (scratch) => gatherJob(promotion, record, scratch));
+}
+
+/** Publishes a job's source or upload, and what it built. All the files are verified before any goes in. */
+export async function promote(promotion: Promotion, record: JobRecord): Promise<void> {
+  const { archive, programs, reporter } = promotion;
+  await withScratchDirectory(pathIn(archive, 'incoming'), async (scratch) => {
+    for (const [index, inclusion] of (await gatherJob(promotion, record, scratch)).entries()) {
       await include(programs, reporter, archive, inclusion).catch((error: unknown) => {
         throw index > 0 ? explain(error, 'its source is in the archive, but the rest is not') : error;
       });

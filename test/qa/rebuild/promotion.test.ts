@@ -3,7 +3,13 @@ import { cpSync, readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { openLocalArchive } from '../../../src/archive/local/layout.ts';
 import type { Candidate } from '../../../src/qa/rebuild/job.ts';
-import { choose, defaultSuiteFor, objectionToOtherSuites, promote } from '../../../src/qa/rebuild/promotion.ts';
+import {
+  choose,
+  defaultSuiteFor,
+  objectionToOtherSuites,
+  promote,
+  verifyPromotion,
+} from '../../../src/qa/rebuild/promotion.ts';
 import { jobDirectoryName, type JobRecord, uploadDirectoryIn } from '../../../src/qa/rebuild/records.ts';
 import { type CheckName, nothingToCheck, skipped, type Verdict } from '../../../src/qa/results.ts';
 import { silentReporter } from '../../../src/system/reporter.ts';
@@ -81,8 +87,8 @@ test('it does not guess the suite, and publishes only the files that were checke
   const text = box.read(`${builtDirectory}/${changes}`);
   box.write(`${builtDirectory}/other.changes`, text.replace('Source: aa', 'Source: bb'));
   const astray = record(upload, [PASSED], 'build', 'other.changes');
-  await expect(promote({ ...promotion, dryRun: true }, astray)).rejects.toThrow('is bb 1.0-1, not aa 1.0-1');
-  await promote({ ...promotion, dryRun: true }, rebuilt);
+  await expect(verifyPromotion(promotion, astray)).rejects.toThrow('is bb 1.0-1, not aa 1.0-1');
+  await verifyPromotion(promotion, rebuilt);
   expect(local.list()).toEqual([]);
 
   await promote(promotion, rebuilt);

@@ -1,0 +1,113 @@
+// `dgit rebuild promote`: publishes what passed a rebuild into a local archive.
+import { codename } from '../../archive/local/include.ts';
+import { openLocalArchive } from '../../archive/local/layout.ts';
+import { MACHINE_MIRROR } from '../../config/mirror-distro.ts';
+import { type Host, loadConfig } from '../../packaging/host.ts';
+import {
+  type Choice,
+  choose,
+  defaultSuiteFor,
+  hasBuilt,
+  objectionToOtherSuites,
+  promote,
+  type Promotion,
+  titleOf,
+  verifyPromotion,
+} from '../../qa/rebuild/promotion.ts';
+import { readRun, type Terms } from '../../qa/rebuild/records.ts';
+import { type SourceDownloader, sourceDownloader } from '../../qa/rebuild/sources.ts';
+import { DgitError, errorMessage } from '../../system/error.ts';
+import { abbreviateList } from '../../system/reporter.ts';
+import { mirrorAccess } from './machine.ts';
+
+/** With these, binaries may be unlike what the suite itself would build, or need packages that it lacks. */
+const TRIAL_OPTIONS = ['--extra-package', '--extra-repository', '--build-options'];
+
+export interface PromoteRequest {
+  /** The rebuild's, and the archive's. Both are absolute. */
+  readonly directory: string;
+  readonly archiveDirectory: string;
+  /** By default the one that the rebuild checked for, or the archive's only one. */
+  readonly suite?: string;
+  readonly group?: string;
+  /** None means all. */
+  readonly names: readonly string[];
+}
+
+export interface PromotePlan extends Choice {
+  readonly promotion: Promotion;
+  readonly terms: Terms;
+  /** Packages that were asked for by name, and are held back. That counts as a failure. */
+  readonly unmet: readonly string[];
+}
+
+/** A rebuild's records leave out the mirror's password, so its address can be given again. */
+async function openMirror(host: Host): Promise<SourceDownloader> {
+  const access = mirrorAccess(host, await loadConfig(host, 'global'));
+  const download = sourceDownloader(access);
+  if ([undefined, MACHINE_MIRROR].includes(host.overrides.mirror)) return download;
+  return (origin, files, target) => download({ ...origin, mirror: access.distro.require('mirror') }, files, target);
+}
+
+export async function planPromotion(host: Host, request: PromoteRequest): Promise<PromotePlan> {
+  const { directory, suite: named, group, names } = request;
+  const { programs, reporter } = host;
+  const archive = openLocalArchive(request.archiveDirectory);
+  const { terms, records: all } = readRun(directory);
+  const suite = named === undefined ? defaultSuiteFor(archive, terms['--target-suite']) : codename(archive, named);
+  const records = all.filter(
+    ({ job }) => (group === undefined || job.group === group) && (names.length === 0 || names.includes(job.package)),
+  );
+  const missing = names.filter((name) => !records.some(({ job }) => job.package === name));
+  if (records.length === 0 || missing.length > 0) {
+    const what = [missing.length > 0 && ` for ${abbreviateList(missing)}`, group && ` in the group ${group}`];
+    throw new DgitError(`${directory} has no results${what.filter(Boolean).join('')}`, {
+      kind: 'absent',
+      hint: 'Its index.html shows what it has.',
+    });
+  }
+  const promotion = { directory, archive, suite, programs, reporter, download: await openMirror(host) };
+  const choice = choose(all, records, named === undefined ? objectionToOtherSuites(archive, suite) : undefined);
+  const unmet = [...new Set(names)].filter((name) => !choice.chosen.some(({ job }) => job.package === name));
+  return { ...choice, promotion, terms, unmet };
+}
+
+/** One package's failure does not stop the others. */
+async function forEachChosen(plan: PromotePlan, act: typeof promote, verb: string): Promise<void> {
+  const { promotion, chosen, heldBack, terms, unmet } = plan;
+  const { reporter, suite } = promotion;
+  for (const { job, reason } of heldBack) reporter.info(`holding back ${titleOf(job)}: ${reason}`);
+  for (const name of chosen.some(hasBuilt) ? TRIAL_OPTIONS : [])
+    if (terms[name]) reporter.warn(`the binaries were built with ${name}=${terms[name]}`);
+  const refused = [...unmet];
+  let lastRefused: string | undefined;
+  for (const record of chosen) {
+    const title = titleOf(record.job);
+    try {
+      if (record.job.package === lastRefused)
+        throw new DgitError('another upload of this version was refused', {
+          hint: 'Mend that one first, and run the command again.',
+        });
+      await act(promotion, record);
+      reporter.info(`${verb} ${title} in ${suite}`);
+    } catch (error) {
+      const hint = error instanceof DgitError && error.hint ? `\n${error.hint}` : '';
+      reporter.warn(`cannot publish ${title}: ${errorMessage(error)}${hint}`);
+      refused.push(title);
+      lastRefused = record.job.package;
+    }
+  }
+  if (refused.length === 0) return;
+  const total = chosen.length + unmet.length;
+  throw new DgitError(`${refused.length} of ${total} could not be published: ${abbreviateList(refused)}`, {
+    hint: 'The lines above say why. Running the command again is harmless.',
+  });
+}
+
+export function describePromotion(plan: PromotePlan): Promise<void> {
+  return forEachChosen(plan, verifyPromotion, 'would publish');
+}
+
+export function applyPromotion(plan: PromotePlan): Promise<void> {
+  return forEachChosen(plan, promote, 'published');
+}
