@@ -1,14 +1,19 @@
-import { listPatches, type PatchSummary } from '../quilt/editing/list.ts';
+import { openPackageWorkspace } from '../packaging/workspace.ts';
+import { printable } from '../system/bytes.ts';
+import { listPatches, type PatchSummary } from '../workflows/patches/show.ts';
 import type { Invocation } from './invocation.ts';
-import { committedSeries } from './steps/committed-series.ts';
+import { hostOf } from './requests.ts';
 
 const JSON_VERSION = 1;
 
-export async function run(invocation: Invocation): Promise<void> {
-  const { ownOptions, print, reporter } = invocation;
-  const { patcher, tree } = await committedSeries(invocation);
-  const patches = await listPatches(patcher, tree);
-  if (ownOptions.has('--json')) print(`${JSON.stringify({ version: JSON_VERSION, patches }, undefined, 2)}\n`);
+interface Own {
+  readonly json: boolean;
+}
+
+export async function run(invocation: Invocation<Own>): Promise<void> {
+  const { own, print, reporter } = invocation;
+  const patches = await listPatches(await openPackageWorkspace(hostOf(invocation)));
+  if (own.json) print(`${JSON.stringify({ version: JSON_VERSION, patches }, undefined, 2)}\n`);
   else if (patches.length === 0) reporter.info('there are no patches');
   else print(patches.map(describe).join(''));
 }
@@ -21,5 +26,5 @@ function describe({ name, subject, author, forwarded, size, problem }: PatchSumm
   ];
   const lines = [name, ...(facts ? [subject ?? '', facts.join('; ')] : [problem ?? ''])];
   // A header is someone else's text, and must not steer the terminal.
-  return `${lines.map((line) => line.replace(/\p{Cc}+/gu, ' ')).join('\n    ')}\n`;
+  return `${lines.map((line) => printable(line.replace(/\p{Cc}+/gu, ' '))).join('\n    ')}\n`;
 }

@@ -14,7 +14,7 @@ import {
   shortName,
   type UndoPlan,
 } from '../git/undo.ts';
-import { refuseUnfinishedEditing } from '../quilt/editing/state.ts';
+import { refuseUnfinishedEditing } from '../packaging/rebase/state.ts';
 import { DgitError } from '../system/error.ts';
 import { abbreviateList } from '../system/reporter.ts';
 import { keptFilesDirectory, publication, unfinishedPushes } from '../upload/journal.ts';

@@ -11,6 +11,7 @@ import type { Stack } from '../quilt/editing/stack.ts';
 import { upstreamPart } from '../quilt/package-tree.ts';
 import { commitTree } from '../quilt/quilt-package.ts';
 import { DgitError } from '../system/error.ts';
+import { command } from '../system/shell.ts';
 import { readGbpConf } from './gbp-conf.ts';
 import { newUpstreamTagName } from './upstream-tag.ts';
 
@@ -40,7 +41,7 @@ export async function planUpstreamRefs(
     if ((await files(existing)) === (await files(imported))) return { commit: existing, updates: [] };
     if (layout === 'applied') return { commit: imported, updates: [] };
     throw new DgitError(`the tag ${tagFor(versions.new)} exists, and its files are not those of the new orig`, {
-      hint: `Make the orig from that tag, with git archive. Or, if the tag is unpublished: git tag -d ${tagFor(versions.new)}`,
+      hint: `Make the orig from that tag, with git archive. Or, if the tag is unpublished: ${command`git tag -d ${tagFor(versions.new)}`}`,
     });
   }
 

@@ -4,7 +4,7 @@ import { diffTrees } from '../git/tree-diff.ts';
 import type { Tree } from '../git/tree.ts';
 import { DgitError } from '../system/error.ts';
 import { abbreviateList, silentReporter } from '../system/reporter.ts';
-import { shellQuote } from '../system/shell.ts';
+import { command } from '../system/shell.ts';
 import { applySeries } from './applying/apply.ts';
 import { upstreamPart, withDebian } from './package-tree.ts';
 import { PatchError, type Patcher } from './patch.ts';
@@ -65,12 +65,10 @@ export async function seriesSteps(patcher: Patcher, orig: ObjectId, packaging: T
 export function dropCommand(name: string): string {
   const script = `\\#^\\s*${name.replace(/[.*[\\^$#]/g, '\\$&')}\\(\\s\\|$\\)#d`;
   return [
-    ['sed', '-i', '--follow-symlinks', script, SERIES_PATH],
-    ['git', 'rm', '-q', '--ignore-unmatch', `${PATCH_DIRECTORY}/${name}`],
-    ['git', 'commit', '-am', `Drop ${name}`],
-  ]
-    .map(shellQuote)
-    .join(' && ');
+    command`sed -i --follow-symlinks ${script} ${SERIES_PATH}`,
+    command`git rm -q --ignore-unmatch ${`${PATCH_DIRECTORY}/${name}`}`,
+    command`git commit -am ${`Drop ${name}`}`,
+  ].join(' && ');
 }
 
 /** The effect of HEAD's own series. If it does not apply, the error says how to mend a branch of this layout. */
@@ -88,9 +86,11 @@ export async function requireEffect(
     const refresh =
       layout === 'applied'
         ? 'If you merged a new upstream release, drop it, and then write afresh what HEAD has of it: dgit --quilt=smash quilt-fixup'
-        : `To refresh it: export QUILT_PATCHES=${PATCH_DIRECTORY}; quilt push -f ${shellQuote([name])}; mend any rejects; quilt refresh; quilt pop -a; commit.`;
+        : `To refresh it: export QUILT_PATCHES=${PATCH_DIRECTORY}; ${command`quilt push -f ${name}`}; mend any rejects; quilt refresh; quilt pop -a; commit.`;
     throw new DgitError(`the series does not apply to the orig: ${error.message}`, {
-      hint: `Correct ${PATCH_DIRECTORY}/${name} and commit, or drop it: ${dropCommand(name)}\n${refresh}`,
+      hint: error.isPatchSound
+        ? error.hint
+        : `Correct ${PATCH_DIRECTORY}/${name} and commit, or drop it: ${dropCommand(name)}\n${refresh}`,
       cause: error,
     });
   }

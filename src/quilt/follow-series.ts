@@ -1,12 +1,12 @@
 import { ownCommitMark } from '../debian/dgit-marks.ts';
 import { readCommit } from '../git/commit.ts';
 import type { ObjectId } from '../git/object.ts';
-import { mergeChange } from '../git/three-way.ts';
+import { mergeTrees } from '../git/merge.ts';
 import { Tree } from '../git/tree.ts';
 import type { Signature } from '../git/user-identity.ts';
 import { DgitError } from '../system/error.ts';
 import { abbreviateList } from '../system/reporter.ts';
-import { shellQuote } from '../system/shell.ts';
+import { command } from '../system/shell.ts';
 import { filesLacking, type Lag, type LaggingPatch } from './fixup/lag.ts';
 import { explainPending, findPending } from './fixup/pending.ts';
 import { upstreamPart } from './package-tree.ts';
@@ -26,20 +26,20 @@ export function describeFollowing({ name, state }: LaggingPatch): string {
 }
 
 /** Writes a commit that makes in the upstream files the changes made to debian/patches. Other changes are kept. */
-export async function followSeries(subject: QuiltPackage, sign: () => Promise<Signature>): Promise<Followed> {
+export async function followSeries(quiltPackage: QuiltPackage, sign: () => Promise<Signature>): Promise<Followed> {
   const patches: LaggingPatch[] = [];
-  const tree = treeOf(subject);
-  let current = subject;
+  const tree = treeOf(quiltPackage);
+  let current = quiltPackage;
   // Making up one lag can bring an older one to light.
   for (const seen = new Set<ObjectId>(); !seen.has(current.head.tree);) {
     seen.add(current.head.tree);
     const pending = await findPending(current);
     const { lags } = await explainPending(current, pending);
     if (lags.length === 0) break;
-    for (const lag of lags) await makeUp(subject, tree, lag, pending.baseline.applied);
+    for (const lag of lags) await makeUp(quiltPackage, tree, lag, pending.baseline.applied);
     patches.push(...lags.flatMap((lag) => lag.patches));
-    const tip = await commitTree(tree, [subject.head.id], await sign(), commitMessage(patches));
-    current = { ...subject, head: await readCommit(tree.objects, tip) };
+    const tip = await commitTree(tree, [quiltPackage.head.id], await sign(), commitMessage(patches));
+    current = { ...quiltPackage, head: await readCommit(tree.objects, tip) };
   }
   return { tip: current.head.id, patches };
 }
@@ -54,14 +54,14 @@ async function makeUp({ patcher }: QuiltPackage, tree: Tree, lag: Lag, applied: 
   const { repository } = patcher;
   const upstream = await upstreamPart(tree.objects, await tree.write());
   const lacking = await filesLacking(repository, upstream, lag.before, lag.after);
-  const merged = await mergeChange(repository, upstream, lag.before, lag.after);
+  const merged = await mergeTrees(repository, upstream, lag);
   const conflicts = merged.conflicts.filter((path) => lacking.includes(path));
   if (conflicts.length > 0) {
     await tree.objects.flush();
     const names = abbreviateList(lag.patches.map(({ name }) => name)) || 'the series';
     throw new DgitError(`the change to ${names} conflicts with HEAD's own changes in ${abbreviateList(conflicts)}`, {
       hint:
-        `Take those files as the series has them: git restore -SW --source=${applied} -- ${shellQuote(conflicts)} && git commit\n` +
+        `Take those files as the series has them: ${command`git restore -SW --source=${applied} -- ${conflicts}`} && git commit\n` +
         'Then run this command again, and redo your own changes in a later commit.',
     });
   }

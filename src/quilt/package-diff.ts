@@ -1,11 +1,12 @@
 // The difference between two unpacked source packages, for people and for patch -p1. No git setting affects it.
+import type { TreePair } from '../git/merge.ts';
 import type { ObjectId } from '../git/object.ts';
 import { withPlainGit } from '../git/plain-git.ts';
 import type { Repository } from '../git/repository.ts';
 import { diffTrees } from '../git/tree-diff.ts';
 import { Tree } from '../git/tree.ts';
 import { decodeBytes } from '../system/bytes.ts';
-import { generateDiffs, type TreePair } from './fixup/generate-diffs.ts';
+import { generateDiffs } from './fixup/generate-diffs.ts';
 
 export interface PackageDiff {
   readonly text: string;

@@ -25,6 +25,8 @@ export interface PatchErrorDetails {
   /** Counted from 1 within the file's diff. */
   readonly hunk?: number;
   readonly hint?: string;
+  /** Set where the fault lies outside the patch, so that correcting or dropping it would be the wrong advice. */
+  readonly isPatchSound?: boolean;
 }
 
 /** A patch that is missing or malformed, or does not apply. The tree is left as it was before that patch. */
@@ -32,6 +34,7 @@ export class PatchError extends DgitError {
   readonly patch: string;
   readonly path: string | undefined;
   readonly hunk: number | undefined;
+  readonly isPatchSound: boolean;
 
   /** `problem` continues a sentence that starts with the patch's name. */
   constructor(patch: string, problem: string, details: PatchErrorDetails = {}) {
@@ -41,5 +44,6 @@ export class PatchError extends DgitError {
     this.patch = patch;
     this.path = details.path;
     this.hunk = details.hunk;
+    this.isPatchSound = details.isPatchSound ?? false;
   }
 }

@@ -10,7 +10,7 @@ import { rememberView } from '../packaging/view/cache.ts';
 import { type DgitView, toDgitView, type ViewRequest } from '../packaging/view/dgit-view.ts';
 import type { Workspace } from '../packaging/workspace.ts';
 import { INCLUDE_BINARIES } from '../quilt/binaries.ts';
-import { refuseUnfinishedEditing } from '../quilt/editing/state.ts';
+import { refuseUnfinishedEditing } from '../packaging/rebase/state.ts';
 import { PATCH_DIRECTORY } from '../quilt/series.ts';
 import { DgitError } from '../system/error.ts';
 

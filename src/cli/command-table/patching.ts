@@ -39,7 +39,7 @@ export const PATCHING: CommandGroup = {
         { names: ['--name'], value: 'NAME', summary: "Its name in debian/patches. By default the file's." },
         ...PLACE_OPTIONS,
       ],
-      load: () => import('../../commands/patches-add.ts'),
+      load: async () => ({ run: (await import('../../commands/patches.ts')).add }),
     }),
     {
       name: 'patches drop',
@@ -48,7 +48,7 @@ export const PATCHING: CommandGroup = {
       details: 'Later patches are refreshed if they need it.',
       example: 'dgit patches drop fix-crash.patch',
       optionGroups: ['Quilt'],
-      load: () => import('../../commands/patches-drop.ts'),
+      load: async () => ({ run: (await import('../../commands/patches.ts')).drop }),
     },
     withOwnOptions({
       name: 'patches move',
@@ -57,7 +57,7 @@ export const PATCHING: CommandGroup = {
       example: 'dgit patches move fix-crash.patch --before paths.patch',
       optionGroups: ['Quilt'],
       options: PLACE_OPTIONS,
-      load: () => import('../../commands/patches-move.ts'),
+      load: async () => ({ run: (await import('../../commands/patches.ts')).move }),
     }),
     {
       name: 'patches amend',
@@ -66,7 +66,7 @@ export const PATCHING: CommandGroup = {
       details: 'Staged changes in debian/ are committed along with it. Unstaged changes stay as they are.',
       example: 'git add src/main.c\ndgit patches amend fix-crash.patch',
       optionGroups: ['Quilt'],
-      load: () => import('../../commands/patches-amend.ts'),
+      load: async () => ({ run: (await import('../../commands/patches.ts')).amend }),
     },
     withOwnOptions({
       name: 'patches describe',
@@ -91,7 +91,7 @@ export const PATCHING: CommandGroup = {
         },
         { names: ['--edit'], summary: "Edit the header in git's editor." },
       ],
-      load: () => import('../../commands/patches-describe.ts'),
+      load: async () => ({ run: (await import('../../commands/patches.ts')).describe }),
     }),
     withOwnOptions({
       name: 'patches edit',
@@ -100,7 +100,7 @@ export const PATCHING: CommandGroup = {
       example: 'dgit patches edit\ngit rebase -i\ndgit patches finish',
       optionGroups: ['Quilt'],
       options: [ABORT_EDIT],
-      load: () => import('../../commands/patches-edit.ts'),
+      load: async () => ({ run: (await import('../../commands/patches-edit.ts')).edit }),
     }),
     withOwnOptions({
       name: 'patches finish',
@@ -108,7 +108,7 @@ export const PATCHING: CommandGroup = {
       details: 'It returns to your branch and commits there. A patch that needs no change keeps every byte.',
       example: 'dgit patches finish',
       options: [ABORT_EDIT],
-      load: () => import('../../commands/patches-finish.ts'),
+      load: async () => ({ run: (await import('../../commands/patches-edit.ts')).finish }),
     }),
     {
       name: 'patches apply',
@@ -118,7 +118,7 @@ export const PATCHING: CommandGroup = {
         'commits it. Your commits that are not yet patches are kept. A patches-unapplied branch is only checked.',
       example: 'dgit patches apply',
       optionGroups: ['Quilt'],
-      load: () => import('../../commands/patches-apply.ts'),
+      load: async () => ({ run: (await import('../../commands/patches.ts')).apply }),
     },
     withOwnOptions({
       name: 'new-upstream',

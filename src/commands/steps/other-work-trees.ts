@@ -2,7 +2,7 @@
 import { dirname, join, resolve } from 'node:path';
 import { refName, type RefName } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
-import { readState } from '../../quilt/editing/state.ts';
+import { readState } from '../../packaging/rebase/state.ts';
 import { listDirectory, readFileIfExists } from '../../system/files.ts';
 
 function firstLine(...path: string[]): string | undefined {

@@ -2,7 +2,7 @@
 import { ownCommitMark } from '../../debian/dgit-marks.ts';
 import { readCommit } from '../../git/commit.ts';
 import type { ObjectId } from '../../git/object.ts';
-import { mergeChange } from '../../git/three-way.ts';
+import { mergeTrees } from '../../git/merge.ts';
 import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
 import type { Signature } from '../../git/user-identity.ts';
 import { shippedFiles } from '../../quilt/binaries.ts';
@@ -62,7 +62,10 @@ export async function buildView(maintainer: QuiltPackage, request: ViewRequest):
     tip = await restorePatchedGitignores(subject, baseline, gitignores, signature);
     tip = await commitSeries(subject.patcher, tip, signature.committer);
   }
-  const { tree: wanted } = await mergeChange(subject.patcher.repository, upstream, baseline.orig, baseline.applied);
+  const { tree: wanted } = await mergeTrees(subject.patcher.repository, upstream, {
+    before: baseline.orig,
+    after: baseline.applied,
+  });
   const view = await commitGitignores(subject, tip, baseline.applied, wanted, signature);
   await requireReproduced(subject, await upstreamPart(objects, (await readCommit(objects, view)).tree), wanted);
   return view;

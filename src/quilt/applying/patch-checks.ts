@@ -18,6 +18,7 @@ export interface CheckedPatch extends ParsedPatch {
 export function patchTooLarge({ limits }: Patcher, name: string): PatchError {
   return new PatchError(name, `is over the limit ${limitKey('patch-size')}, which is ${limits['patch-size']}`, {
     hint: `If you trust it, raise the limit: git config ${limitKey('patch-size')} SIZE`,
+    isPatchSound: true,
   });
 }
 

@@ -23,6 +23,7 @@ export async function findPatch(tree: Tree, name: string): Promise<ObjectId> {
   if (name.startsWith('\ufeff')) {
     throw new PatchError(name.slice(1), `is not found, because ${SERIES_PATH} starts with a byte order mark`, {
       hint: `dpkg-source takes the mark for part of a name. Remove it: sed -i '1s/^\\xef\\xbb\\xbf//' ${SERIES_PATH}`,
+      isPatchSound: true,
     });
   }
   const problem =

@@ -4,8 +4,7 @@ import { diffTrees } from '../../git/tree-diff.ts';
 import { Tree } from '../../git/tree.ts';
 import { formatOneObstacles, refuseObstacles } from '../fixup/representable.ts';
 import { withDebian } from '../package-tree.ts';
-import type { PatchOutcome, RewriteOptions, Rewritten } from './outcome.ts';
-import type { PlannedPatch, Stack } from './stack.ts';
+import type { PatchOutcome, PlannedPatch, RewriteOptions, Rewritten, Stack } from './stack.ts';
 
 /** What `rewriteSeries` does for a series. */
 export async function rewriteDiff(
@@ -18,7 +17,7 @@ export async function rewriteDiff(
   const [old] = stack.steps;
   const tree = await withDebian(patch?.after ?? base, new Tree(objects, packaging));
   if (!old) return { tree, outcomes: [] };
-  let fate: PatchOutcome['fate'] = 'dropped';
+  let status: PatchOutcome['status'] = 'dropped';
   if (patch) {
     // Those that the branch had already are for the build to refuse.
     const known = (await formatOneObstacles(objects, old.before, old.after)).map(({ change }) => change.path);
@@ -31,9 +30,9 @@ export async function rewriteDiff(
       diffTrees(objects, old.before, old.after),
       diffTrees(objects, base, patch.after),
     ]);
-    fate = JSON.stringify(changes[0]) === JSON.stringify(changes[1]) ? 'kept' : 'refreshed';
+    status = JSON.stringify(changes[0]) === JSON.stringify(changes[1]) ? 'kept' : 'refreshed';
   }
-  return { tree, outcomes: [{ name: old.name, fate }] };
+  return { tree, outcomes: [{ name: old.name, status }] };
 }
 
 /** The diff cannot delete a file, so the package gets whatever else upstream has in its own debian/. */

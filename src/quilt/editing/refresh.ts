@@ -1,5 +1,6 @@
 // Changes as little of a patch's text as it takes to give it a wanted effect.
 import { splitLines } from '../../debian/text.ts';
+import type { TreePair } from '../../git/merge.ts';
 import type { ObjectId } from '../../git/object.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { sameEntry } from '../../git/tree-object.ts';
@@ -8,7 +9,7 @@ import { encodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
 import { applyPatch } from '../applying/apply.ts';
 import { quietly, unlessFaulty } from '../effect.ts';
-import { generateDiffs, type TreePair } from '../fixup/generate-diffs.ts';
+import { generateDiffs } from '../fixup/generate-diffs.ts';
 import { contentObstacle, findObstacles, typeObstacle } from '../fixup/representable.ts';
 import type { Patch, Patcher } from '../patch.ts';
 import { joinPatch, splitPatch, type PatchText, type Section } from './patch-text.ts';

@@ -2,7 +2,7 @@
 import { gzipSync } from 'node:zlib';
 import { EMPTY_TREE, type ObjectId } from '../../git/object.ts';
 import { resolvePath } from '../../git/symlinks.ts';
-import { mergeChange } from '../../git/three-way.ts';
+import { mergeTrees } from '../../git/merge.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { isRegularFile } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
@@ -15,10 +15,16 @@ import { editText, readText, upstreamPart, withDebian } from '../package-tree.ts
 import type { Patch, Patcher } from '../patch.ts';
 import { PATCH_DIRECTORY, readSeries, SERIES_PATH } from '../series.ts';
 import { rewriteDiff } from './format-one.ts';
-import type { PatchOutcome, RewriteOptions, Rewritten } from './outcome.ts';
 import { refreshPatch } from './refresh.ts';
 import { withSeriesNames } from './series-text.ts';
-import { effectOf, type PlannedPatch, type Stack } from './stack.ts';
+import {
+  patchedTreeOf,
+  type PatchOutcome,
+  type PlannedPatch,
+  type RewriteOptions,
+  type Rewritten,
+  type Stack,
+} from './stack.ts';
 
 /** Writes objects only. It fails unless the new series, applied afresh, has the planned effect. */
 export async function rewriteSeries(
@@ -42,24 +48,25 @@ export async function rewriteSeries(
     const isSame = old?.before === before && old.after === after && old.content.equals(patch.content);
     const content = isSame ? old.content : await refreshPatch(patcher, patch, { before, after });
     const changed = content === patch.content ? 'described' : 'refreshed';
-    const fate = !old ? 'added' : old.content.equals(content) ? 'kept' : changed;
-    if (fate === 'added') await requireFreeName(tree, name);
-    if (fate !== 'kept') await storePatch(patcher, tree, { name, content });
-    outcomes.push({ name, fate });
+    const status = !old ? 'added' : old.content.equals(content) ? 'kept' : changed;
+    if (status === 'added') await requireFreeName(tree, name);
+    if (status !== 'kept') await storePatch(patcher, tree, { name, content });
+    outcomes.push({ name, status });
     before = after;
   }
   await listInSeries(tree, names);
   await requirePlannedEffect(patcher, tree, base, before);
-  return { tree, outcomes: [...outcomes, ...dropped.map((name) => ({ name, fate: 'dropped' as const }))] };
+  return { tree, outcomes: [...outcomes, ...dropped.map((name) => ({ name, status: 'dropped' as const }))] };
 }
 
 /** The branch's own differences from what its layout wants, such as in .gitignore, are carried along. */
 async function upstreamFor(stack: Stack, base: ObjectId, patches: readonly PlannedPatch[]): Promise<ObjectId> {
   const { repository } = stack.patcher;
   const wanted = (orig: ObjectId, row: readonly PlannedPatch[]): ObjectId =>
-    ({ applied: effectOf(orig, row), unapplied: orig, bare: EMPTY_TREE })[stack.layout];
+    ({ applied: patchedTreeOf(orig, row), unapplied: orig, bare: EMPTY_TREE })[stack.layout];
   const own = await upstreamPart(repository.objects, stack.start.tree);
-  return (await mergeChange(repository, wanted(base, patches), wanted(stack.base, stack.steps), own)).tree;
+  return (await mergeTrees(repository, wanted(base, patches), { before: wanted(stack.base, stack.steps), after: own }))
+    .tree;
 }
 
 /** Takes patches out of the series and out of debian/patches, whether or not they apply. */

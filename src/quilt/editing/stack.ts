@@ -1,4 +1,5 @@
-// A branch's series as a row of upstream parts. Every editing command makes a new row, which `rewrite.ts` writes back.
+// A branch's series as a stack of trees: the upstream files after each patch. Every editing command plans a new stack,
+// which rewrite.ts writes back as patches.
 import type { StoredCommit } from '../../git/commit.ts';
 import type { ObjectStore } from '../../git/object-store.ts';
 import type { ObjectId } from '../../git/object.ts';
@@ -8,7 +9,9 @@ import { quietly, requireEffect, seriesSteps, type SeriesStep } from '../effect.
 import { readText, upstreamPart } from '../package-tree.ts';
 import type { Patcher } from '../patch.ts';
 import { PATCH_DIRECTORY, readSeries, SERIES_PATH } from '../series.ts';
-import type { KnownLayout } from './state.ts';
+
+/** What the branch holds besides debian/: upstream with the patches, upstream alone, or nothing. */
+export type KnownLayout = 'applied' | 'unapplied' | 'bare';
 
 export interface Stack {
   readonly patcher: Patcher;
@@ -24,6 +27,25 @@ export interface Stack {
 
 /** A patch as it is to be. Its text is kept if it leads to `after`, and otherwise refreshed so that it does. */
 export type PlannedPatch = Pick<SeriesStep, 'name' | 'content' | 'after'>;
+
+export interface PatchOutcome {
+  readonly name: string;
+  /** `described` is a change to the header alone. */
+  readonly status: 'kept' | 'refreshed' | 'described' | 'added' | 'dropped';
+}
+
+export interface Rewritten {
+  readonly tree: Tree;
+  /** In the order of the new series, and then those that were dropped. */
+  readonly outcomes: readonly PatchOutcome[];
+}
+
+export interface RewriteOptions {
+  /** What the new series applies to, if not the same as the old. */
+  readonly base?: ObjectId;
+  /** A tree with the old debian/patches, from which to take the rest of debian/. */
+  readonly packaging?: ObjectId;
+}
 
 export async function readStack(
   patcher: Patcher,
@@ -44,14 +66,17 @@ export async function readStack(
   return { patcher, start, layout, base, steps, isDiff: false };
 }
 
-export function effectOf(base: ObjectId, patches: readonly PlannedPatch[]): ObjectId {
+/** The upstream files once all of `patches` are applied. */
+export function patchedTreeOf(base: ObjectId, patches: readonly PlannedPatch[]): ObjectId {
   return patches.at(-1)?.after ?? base;
 }
 
 /** The series' name for a patch that was typed as that, as a path, or without its suffix. */
 export function resolvePatchName(names: readonly string[], typed: string): string {
   const wanted = typed.replace(new RegExp(`^(?:.*/)?${PATCH_DIRECTORY}/`), '');
-  const found = [wanted, `${wanted}.patch`, `${wanted}.diff`].find((name) => names.includes(name));
+  const spellings = [wanted, `${wanted}.patch`, `${wanted}.diff`];
+  // A byte order mark is invisible, so it is left for the reading of the patch to explain.
+  const found = [...spellings, ...spellings.map((name) => `\ufeff${name}`)].find((name) => names.includes(name));
   if (found !== undefined) return found;
   const [similar] = names.filter((name) => name.includes(wanted));
   throw new DgitError(`${SERIES_PATH} does not list ${typed}`, {

@@ -1,3 +1,4 @@
+import type { TreePair } from '../../git/merge.ts';
 import type { ObjectStore } from '../../git/object-store.ts';
 import type { ObjectId } from '../../git/object.ts';
 import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
@@ -11,7 +12,7 @@ import { editText } from '../package-tree.ts';
 import type { Patcher } from '../patch.ts';
 import { appendToSeries, PATCH_DIRECTORY, readSeries, SERIES_PATH } from '../series.ts';
 import type { PatchDescription } from './describe-commit.ts';
-import { generateDiffs, type Abbreviation, type TreePair } from './generate-diffs.ts';
+import { generateDiffs, type Abbreviation } from './generate-diffs.ts';
 import { contentObstacle, typeObstacle } from './representable.ts';
 
 /** A patch to be made: it leads from the one before to this upstream part. */

@@ -1,13 +1,8 @@
-import type { ObjectId } from '../../git/object.ts';
+import type { TreePair } from '../../git/merge.ts';
 import { withPlainGit } from '../../git/plain-git.ts';
 import type { Repository } from '../../git/repository.ts';
 import { decodeBytes } from '../../system/bytes.ts';
 import { unquote } from '../applying/patch-names.ts';
-
-export interface TreePair {
-  readonly before: ObjectId;
-  readonly after: ObjectId;
-}
 
 /** git's own length for the ids on `index` lines grows with the repository; a `fixed` one depends on nothing. */
 export type Abbreviation = 'repository' | 'fixed';

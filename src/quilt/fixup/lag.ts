@@ -4,7 +4,7 @@ import { splitLines } from '../../debian/text.ts';
 import type { ObjectStore } from '../../git/object-store.ts';
 import type { ObjectId } from '../../git/object.ts';
 import type { Repository } from '../../git/repository.ts';
-import { mergeEntry } from '../../git/three-way.ts';
+import { mergeEntry } from '../../git/merge.ts';
 import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
 import { isRegularFile, Mode, sameEntry, type TreeEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';

@@ -6,8 +6,7 @@
 // branch took from the line that it is merged into is there already, and is not replayed.
 import type { StoredCommit } from '../../git/commit.ts';
 import { objectId, type ObjectId } from '../../git/object.ts';
-import { mergeFollowingRenames } from '../../git/renames.ts';
-import { mergeChange } from '../../git/three-way.ts';
+import { mergeTrees, type TreePair } from '../../git/merge.ts';
 import { findPath } from './find-path.ts';
 import { filesLacking, lagBetween, lagsWithoutStart, type Lag, type SeriesState } from './lag.ts';
 import type { Snapshot, Snapshots } from './snapshots.ts';
@@ -77,11 +76,15 @@ async function follow(
   const { repository } = walk.snapshots.patcher;
   const tracker = effects && new SeriesTracker(walk.snapshots, { snapshot: start, effect: effects.first });
   const carriedOver = async ({ upstream }: Snapshot): Promise<ObjectId> =>
-    tracker ? (await mergeChange(repository, upstream, tracker.followed.effect, effects.last)).tree : upstream;
+    tracker
+      ? (await mergeTrees(repository, upstream, { before: tracker.followed.effect, after: effects.last })).tree
+      : upstream;
 
   const base = await carriedOver(start);
   const steps: RowStep[] = [];
   const current = (): ObjectId => steps.at(-1)?.upstream ?? base;
+  const pick = async (change: TreePair): Promise<ObjectId> =>
+    (await mergeTrees(repository, current(), change, 'edited')).tree;
   const add = (step: RowStep): void => {
     if (step.upstream !== current()) steps.push(step);
   };
@@ -91,14 +94,12 @@ async function follow(
     if (snapshot.upstream !== parent.upstream) {
       const caughtUp = branch && (await catchingUp(walk.snapshots, parent, snapshot, branch));
       if (caughtUp) {
-        const upstream = await mergeFollowingRenames(repository, current(), caughtUp.before, caughtUp.after);
-        add({ commit: snapshot.commit, upstream, isCatchingUp: true });
+        add({ commit: snapshot.commit, upstream: await pick(caughtUp), isCatchingUp: true });
       }
       for (const row of await mergedBranches(walk, parent, snapshot, branch)) {
         let before = row.base;
         for (const { commit, upstream, isCatchingUp } of row.steps) {
-          if (!isCatchingUp)
-            add({ commit, upstream: await mergeFollowingRenames(repository, current(), before, upstream) });
+          if (!isCatchingUp) add({ commit, upstream: await pick({ before, after: upstream }) });
           before = upstream;
         }
       }
@@ -143,7 +144,7 @@ async function catchingUp(
   parent: Snapshot,
   { commit }: Snapshot,
   branch: ReadonlySet<ObjectId>,
-): Promise<{ before: ObjectId; after: ObjectId } | undefined> {
+): Promise<TreePair | undefined> {
   if (commit.parents.length < 2) return undefined;
   const { repository } = snapshots.patcher;
   const brought = await repository.gitText(['rev-list', '--topo-order', commit.id, `^${parent.commit.id}`, '--']);

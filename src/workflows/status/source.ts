@@ -12,7 +12,7 @@ import { origPattern, origsAtHand } from '../../packaging/origs/obtain.ts';
 import type { PackageRevision } from '../../packaging/revision.ts';
 import { toDgitView, type ViewRequest } from '../../packaging/view/dgit-view.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
-import type { KnownLayout } from '../../quilt/editing/state.ts';
+import type { KnownLayout } from '../../quilt/editing/stack.ts';
 import { unlessFaulty } from '../../quilt/effect.ts';
 import { isSplittingMode, QUILT_FORMAT, type QuiltMode } from '../../quilt/mode.ts';
 import { readSeries } from '../../quilt/series.ts';

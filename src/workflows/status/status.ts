@@ -15,7 +15,7 @@ import {
   readWorkTreeChangelog,
   type Workspace,
 } from '../../packaging/workspace.ts';
-import { readState } from '../../quilt/editing/state.ts';
+import { readState } from '../../packaging/rebase/state.ts';
 import { DgitError } from '../../system/error.ts';
 import { sideBySide } from '../../system/side-by-side.ts';
 import { unfinishedPushes } from '../../upload/journal.ts';

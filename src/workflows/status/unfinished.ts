@@ -2,7 +2,7 @@
 import { operationInProgress } from '../../git/checkout/operation-in-progress.ts';
 import { pendingOperation } from '../../git/operation/record.ts';
 import type { Repository, RepositoryLocation } from '../../git/repository.ts';
-import { unfinishedEditing } from '../../quilt/editing/state.ts';
+import { unfinishedEditing } from '../../packaging/rebase/state.ts';
 import { DirectoryLock } from '../../system/lock.ts';
 import type { Programs } from '../../system/programs.ts';
 import { command } from '../../system/shell.ts';

@@ -4,8 +4,8 @@ import { expect, test } from 'vitest';
 import { readCommit } from '../../../src/git/commit.ts';
 import { Tree } from '../../../src/git/tree.ts';
 import { Mode } from '../../../src/git/tree-object.ts';
-import { dropPatches, movePatch } from '../../../src/quilt/editing/operations.ts';
-import { replay } from '../../../src/quilt/editing/replay.ts';
+import { dropPatches, movePatch } from '../../../src/workflows/patches/rearrange.ts';
+import { rebaseSeries } from '../../../src/packaging/rebase/series.ts';
 import { rewriteSeries } from '../../../src/quilt/editing/rewrite.ts';
 import { readStack } from '../../../src/quilt/editing/stack.ts';
 import { seriesEffect } from '../../../src/quilt/effect.ts';
@@ -58,10 +58,10 @@ test('patches of every dialect are refreshed in place', async () => {
     names.map((name) => [name.replace('moved', 'lib/moved'), text(name, { 7: 'seven' })]),
   );
   const base = await (await treeOf(repository, members(next))).write();
-  const { patches, conflict } = await replay(repository, base, stack.steps);
-  expect(conflict).toBeUndefined();
+  const { kind, patches } = await rebaseSeries(stack, base);
+  expect(kind).toBe('done');
   const { tree, outcomes } = await rewriteSeries(stack, patches, { base });
-  expect(outcomes.map(({ fate }) => fate)).toEqual(['refreshed', 'refreshed', 'refreshed', 'kept']);
+  expect(outcomes.map(({ status }) => status)).toEqual(['refreshed', 'refreshed', 'refreshed', 'kept']);
   const read = async (path: string) => decodeBytes((await tree.readFile(path))!);
   expect(await read('debian/patches/several')).toContain('Prose between.\n--- a/with space');
   expect(await read('debian/patches/several')).toContain('Index: crlf\n--- a/crlf\t\n+++ b/crlf\t\n@@');
@@ -83,7 +83,7 @@ test('a hunk that is still right changes only in its line numbers', async () => 
   );
   const next = { f: `new\n${main({ 7: 'seven' })}` };
   const base = await (await treeOf(repository, members(next))).write();
-  const { tree } = await rewriteSeries(stack, (await replay(repository, base, stack.steps)).patches, { base });
+  const { tree } = await rewriteSeries(stack, (await rebaseSeries(stack, base)).patches, { base });
   expect(decodeBytes((await tree.readFile('debian/patches/p'))!)).toContain(` seven\n line 8\n${hunk(28)}`);
   await expectUnpacksTo(box, next, tree);
 });

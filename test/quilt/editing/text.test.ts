@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import type { Version } from '../../../src/debian/version.ts';
 import { forwardedState, headerBody, setField, unsetField } from '../../../src/quilt/editing/header.ts';
-import { changelogTrailer, withReleaseEntry } from '../../../src/quilt/editing/release-entry.ts';
+import { changelogTrailer, withReleaseEntry } from '../../../src/workflows/new-upstream/changelog.ts';
 import { mergeSeries } from '../../../src/quilt/editing/series-merge.ts';
 import { withSeriesNames } from '../../../src/quilt/editing/series-text.ts';
 import { seriesNames } from '../../../src/quilt/series.ts';

@@ -1,10 +1,16 @@
+// Reads the committed series. It needs no orig, and applies nothing.
+import { readCommitTree } from '../../git/commit.ts';
 import type { Tree } from '../../git/tree.ts';
-import { readPatch } from '../applying/series-patches.ts';
-import { describePatch } from '../patch-description.ts';
-import { PatchError, type Patcher } from '../patch.ts';
-import { readSeries } from '../series.ts';
-import { forwardedState, getField, type Forwarded } from './header.ts';
-import { splitPatch } from './patch-text.ts';
+import { readState } from '../../packaging/rebase/state.ts';
+import { readRevision } from '../../packaging/revision.ts';
+import type { Workspace } from '../../packaging/workspace.ts';
+import { resolvePatchName } from '../../quilt/editing/stack.ts';
+import { readPatch } from '../../quilt/applying/series-patches.ts';
+import { describePatch } from '../../quilt/patch-description.ts';
+import { PatchError, type Patcher } from '../../quilt/patch.ts';
+import { readSeries } from '../../quilt/series.ts';
+import { forwardedState, getField, type Forwarded } from '../../quilt/editing/header.ts';
+import { splitPatch } from '../../quilt/editing/patch-text.ts';
 
 /** As `patches list --json` prints it. */
 export interface PatchSummary {
@@ -19,8 +25,21 @@ export interface PatchSummary {
   readonly problem: string | null;
 }
 
-/** The series of a tree, in order. It needs no orig, and applies nothing. */
-export async function listPatches(patcher: Patcher, tree: Tree): Promise<PatchSummary[]> {
+/** HEAD's tree or, while work on the series is unfinished, the one that it began with. */
+async function committedTree(workspace: Workspace): Promise<Tree> {
+  const { objects, location } = workspace.repository;
+  const start = readState(location)?.start;
+  return start ? readCommitTree(objects, start) : (await readRevision(workspace)).tree;
+}
+
+export async function readPatchHeader(workspace: Workspace, typed: string): Promise<{ name: string; header: string }> {
+  const tree = await committedTree(workspace);
+  const name = resolvePatchName(await readSeries(tree), typed);
+  return { name, header: splitPatch(await readPatch(workspace.importer, tree, name)).header };
+}
+
+export async function listPatches(workspace: Workspace): Promise<PatchSummary[]> {
+  const [patcher, tree] = [workspace.importer, await committedTree(workspace)];
   const summaries: PatchSummary[] = [];
   for (const name of await readSeries(tree, patcher.limits)) {
     try {

@@ -1,31 +1,36 @@
-// The one-step changes to a series. Each gives the new row of patches.
+// Adds, drops, moves or amends a patch, and rebases the others around it. Each gives the patches of the new series.
+import { mergeTrees } from '../../git/merge.ts';
 import type { ObjectId } from '../../git/object.ts';
 import { Tree } from '../../git/tree.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { DgitError, explain } from '../../system/error.ts';
 import { abbreviateList } from '../../system/reporter.ts';
-import type { SeriesStep } from '../effect.ts';
-import { upstreamPart, withDebian } from '../package-tree.ts';
-import { type Patch, PatchError } from '../patch.ts';
-import { carry } from './carry.ts';
-import { splitPatch } from './patch-text.ts';
-import { patched } from './refresh.ts';
-import { replay } from './replay.ts';
-import { effectOf, type PlannedPatch, type Stack } from './stack.ts';
+import type { SeriesStep } from '../../quilt/effect.ts';
+import { upstreamPart, withDebian } from '../../quilt/package-tree.ts';
+import { type Patch, PatchError } from '../../quilt/patch.ts';
+import { splitPatch } from '../../quilt/editing/patch-text.ts';
+import { patched } from '../../quilt/editing/refresh.ts';
+import { rebaseSeries } from '../../packaging/rebase/series.ts';
+import { patchedTreeOf, type PlannedPatch, type Stack } from '../../quilt/editing/stack.ts';
 
 const BY_HAND = 'Nothing was changed. To do it with git rebase, and resolve the conflict: dgit patches edit';
 
 /** `attempt` completes "cannot". */
-async function replayCleanly(stack: Stack, steps: readonly SeriesStep[], attempt: string): Promise<PlannedPatch[]> {
-  const { patches, conflict } = await replay(stack.patcher.repository, stack.base, steps);
-  if (!conflict) return patches;
-  const message = `cannot ${attempt}: ${conflict.step.name} would conflict in ${abbreviateList(conflict.paths)}`;
+async function rebaseCleanly(stack: Stack, steps: readonly SeriesStep[], attempt: string): Promise<PlannedPatch[]> {
+  const rebased = await rebaseSeries({ ...stack, steps }, stack.base);
+  if (rebased.kind === 'done') return rebased.patches;
+  const message = `cannot ${attempt}: ${rebased.step.name} would conflict in ${abbreviateList(rebased.paths)}`;
   throw new DgitError(message, { hint: BY_HAND });
 }
 
 /** Merging can make a change vanish, as when a patch comes before one that it reverts. */
-async function requireEffect(stack: Stack, patches: PlannedPatch[], wanted: ObjectId, attempt: string): Promise<void> {
-  const wrong = await diffTrees(stack.patcher.repository.objects, effectOf(stack.base, patches), wanted);
+async function requirePatchedTree(
+  stack: Stack,
+  patches: PlannedPatch[],
+  wanted: ObjectId,
+  attempt: string,
+): Promise<void> {
+  const wrong = await diffTrees(stack.patcher.repository.objects, patchedTreeOf(stack.base, patches), wanted);
   if (wrong.length === 0) return;
   const paths = abbreviateList(wrong.map(({ path }) => path));
   throw new DgitError(`cannot ${attempt}: the series would then have a different effect on ${paths}`, {
@@ -35,7 +40,7 @@ async function requireEffect(stack: Stack, patches: PlannedPatch[], wanted: Obje
 
 export function dropPatches(stack: Stack, names: readonly string[]): Promise<PlannedPatch[]> {
   const rest = stack.steps.filter(({ name }) => !names.includes(name));
-  return replayCleanly(stack, rest, `drop ${abbreviateList(names)}`);
+  return rebaseCleanly(stack, rest, `drop ${abbreviateList(names)}`);
 }
 
 export interface Place {
@@ -52,8 +57,8 @@ export async function movePatch(stack: Stack, step: SeriesStep, place: Place): P
   if (step === place.other)
     throw new DgitError(`cannot ${attempt}`, { kind: 'usage', hint: 'Name two different patches.' });
   const rest = stack.steps.filter((other) => other !== step);
-  const patches = await replayCleanly(stack, rest.toSpliced(indexAt(rest, place), 0, step), attempt);
-  await requireEffect(stack, patches, effectOf(stack.base, stack.steps), attempt);
+  const patches = await rebaseCleanly(stack, rest.toSpliced(indexAt(rest, place), 0, step), attempt);
+  await requirePatchedTree(stack, patches, patchedTreeOf(stack.base, stack.steps), attempt);
   return patches;
 }
 
@@ -75,14 +80,15 @@ export async function addPatch(stack: Stack, patch: Patch, place: Place | undefi
 
   const index = indexAt(steps, place);
   const failures: PatchError[] = [];
-  for (const before of new Set([effectOf(base, steps.slice(0, index)), effectOf(base, steps), base])) {
+  for (const before of new Set([patchedTreeOf(base, steps.slice(0, index)), patchedTreeOf(base, steps), base])) {
     const after = await patched(patcher, before, patch).catch((error: unknown) => {
       if (!(error instanceof PatchError)) throw error;
       failures.push(error);
     });
     if (!after) continue;
-    const patches = await replayCleanly(stack, steps.toSpliced(index, 0, { ...patch, before, after }), `add ${name}`);
-    if (effectOf(base, patches) !== effectOf(base, steps) && patches.some((each) => each.name === name)) return patches;
+    const patches = await rebaseCleanly(stack, steps.toSpliced(index, 0, { ...patch, before, after }), `add ${name}`);
+    if (patchedTreeOf(base, patches) !== patchedTreeOf(base, steps) && patches.some((each) => each.name === name))
+      return patches;
     throw new DgitError(`${name} changes nothing that the series does not change already`, {
       hint: 'To see the patches: dgit patches list',
     });
@@ -105,7 +111,7 @@ export async function amendPatch(stack: Stack, step: SeriesStep, head: ObjectId,
   const attempt = `amend ${step.name}`;
   const change = { before: await upstreamPart(objects, head), after: await upstreamPart(objects, staged) };
   const merge = async (onto: ObjectId, pair: typeof change, what: string): Promise<ObjectId> => {
-    const { tree, conflicts } = await carry(repository, onto, pair);
+    const { tree, conflicts } = await mergeTrees(repository, onto, pair, 'all');
     if (conflicts.length === 0) return tree;
     const message = `cannot ${attempt}: the staged changes conflict with ${what} in ${abbreviateList(conflicts)}`;
     throw new DgitError(message, {
@@ -115,8 +121,8 @@ export async function amendPatch(stack: Stack, step: SeriesStep, head: ObjectId,
 
   const isApplied = stack.layout === 'applied';
   const after = await merge(step.after, change, isApplied ? 'a later patch' : 'the patches up to it');
-  const patches = await replayCleanly(stack, steps.with(steps.indexOf(step), { ...step, after }), attempt);
-  await requireEffect(stack, patches, await merge(effectOf(base, steps), change, 'a later patch'), attempt);
+  const patches = await rebaseCleanly(stack, steps.with(steps.indexOf(step), { ...step, after }), attempt);
+  await requirePatchedTree(stack, patches, await merge(patchedTreeOf(base, steps), change, 'a later patch'), attempt);
   const inDebian = { before: head, after: await (await withDebian(head, new Tree(objects, staged))).write() };
   return { patches, packaging: await merge(stack.start.tree, inDebian, 'the new patches') };
 }

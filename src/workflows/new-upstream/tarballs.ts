@@ -1,11 +1,11 @@
 // Turns upstream's tarballs into origs, in a staging directory.
 import { symlinkSync } from 'node:fs';
 import { basename, extname, join } from 'node:path';
-import { parseOrigName } from '../../../debian/names.ts';
-import { signaturesOf } from '../../../dsc/orig-signatures.ts';
-import { compressionOf, makeOrig, origNameFor } from '../../../dsc/upstream-release.ts';
-import type { Repository } from '../../../git/repository.ts';
-import { listDirectory, readFileIfExists } from '../../../system/files.ts';
+import { parseOrigName } from '../../debian/names.ts';
+import { signaturesOf } from '../../dsc/orig-signatures.ts';
+import { compressionOf, makeOrig, origNameFor } from '../../dsc/upstream-release.ts';
+import type { Repository } from '../../git/repository.ts';
+import { listDirectory, readFileIfExists } from '../../system/files.ts';
 
 export const REPACK_SUFFIX = /[+~.](?:dfsg|ds|repack)[.\d]*$/;
 

@@ -7,15 +7,15 @@ import { Tree } from '../../git/tree.ts';
 import type { Signature } from '../../git/user-identity.ts';
 import { encodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
-import type { SeriesStep } from '../effect.ts';
-import { describeCommit } from '../fixup/describe-commit.ts';
-import { upstreamPart } from '../package-tree.ts';
-import { PATCH_DIRECTORY } from '../series.ts';
-import { commitTree } from '../quilt-package.ts';
-import { packagingFrom, workingTree } from './excursion.ts';
-import { commitFor, followCommit, newHeader, readMessage } from './patch-commit.ts';
-import { joinPatch, splitPatch } from './patch-text.ts';
-import { checkPatchName, type PlannedPatch, type Stack } from './stack.ts';
+import type { SeriesStep } from '../../quilt/effect.ts';
+import { describeCommit } from '../../quilt/fixup/describe-commit.ts';
+import { upstreamPart } from '../../quilt/package-tree.ts';
+import { PATCH_DIRECTORY } from '../../quilt/series.ts';
+import { commitTree } from '../../quilt/quilt-package.ts';
+import { packagingFrom, workingTree } from '../../packaging/rebase/checkout.ts';
+import { commitFor, followCommit, newHeader, readMessage } from '../../quilt/editing/patch-commit.ts';
+import { joinPatch, splitPatch } from '../../quilt/editing/patch-text.ts';
+import { checkPatchName, type PlannedPatch, type Stack } from '../../quilt/editing/stack.ts';
 
 /** `first` has no patches, and no parent. After it comes one commit for each patch. */
 export async function presentAsCommits(

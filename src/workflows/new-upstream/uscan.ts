@@ -1,8 +1,8 @@
 import { cpSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Repository } from '../../../git/repository.ts';
-import { DgitError } from '../../../system/error.ts';
-import type { Reporter } from '../../../system/reporter.ts';
+import type { Repository } from '../../git/repository.ts';
+import { DgitError } from '../../system/error.ts';
+import type { Reporter } from '../../system/reporter.ts';
 
 const HINT = 'To see more: uscan --verbose --no-download. Or name a tarball: dgit new-upstream TARBALL';
 

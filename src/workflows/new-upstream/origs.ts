@@ -1,20 +1,29 @@
 // The origs of the new release: gathered and checked in a staging directory, and only then put in their place.
 import { copyFileSync, existsSync, renameSync, rmSync } from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
-import { parseOrigName } from '../../../debian/names.ts';
-import { compareVersions, splitVersion, withoutRevision, type Version } from '../../../debian/version.ts';
-import { signaturesOf } from '../../../dsc/orig-signatures.ts';
-import { findOrigs, type Orig } from '../../../dsc/origs.ts';
-import { parseReleaseName } from '../../../dsc/upstream-release.ts';
-import { readText } from '../../../quilt/package-tree.ts';
-import { treeOf } from '../../../quilt/quilt-package.ts';
-import { digestFile } from '../../../system/digests.ts';
-import { DgitError, usageError } from '../../../system/error.ts';
-import { shellQuote } from '../../../system/shell.ts';
-import type { Invocation } from '../../invocation.ts';
-import type { Editing } from '../editing.ts';
+import { basename, dirname, join } from 'node:path';
+import { parseOrigName } from '../../debian/names.ts';
+import { compareVersions, splitVersion, withoutRevision, type Version } from '../../debian/version.ts';
+import { signaturesOf } from '../../dsc/orig-signatures.ts';
+import { findOrigs, type Orig } from '../../dsc/origs.ts';
+import { parseReleaseName } from '../../dsc/upstream-release.ts';
+import { readText } from '../../quilt/package-tree.ts';
+import { digestFile } from '../../system/digests.ts';
+import { DgitError, usageError } from '../../system/error.ts';
+import { command } from '../../system/shell.ts';
+import type { OpenedBranch } from '../patches/open-series.ts';
 import { REPACK_SUFFIX, stagedVersion, stageTarball, type Tarball } from './tarballs.ts';
 import { runUscan } from './uscan.ts';
+
+export interface ReleaseRequest {
+  /** The absolute path of upstream's tarball. Without one, uscan looks for the release. */
+  readonly tarball?: string;
+  /** Upstream's version, perhaps with an epoch. By default the tarball's, or the newest. */
+  readonly version?: string;
+  /** Further tarballs, with absolute paths. */
+  readonly components: readonly Tarball[];
+  /** Components of the old release to go on without. */
+  readonly droppedComponents: readonly string[];
+}
 
 export interface Release {
   /** In full, for the changelog. */
@@ -43,31 +52,29 @@ function nextVersion(old: Version, upstream: string, epoch = splitVersion(old).e
 
 /** Undefined if uscan finds nothing newer. */
 export async function gatherOrigs(
-  invocation: Invocation,
-  editing: Editing,
+  branch: OpenedBranch,
+  request: ReleaseRequest,
   staging: string,
 ): Promise<Release | undefined> {
-  const { operands, ownOptions, programs, reporter } = invocation;
-  const { repository } = editing.workspace;
-  const { source, version: old } = editing.subject.entry;
-  const given = ownOptions.get('--version')?.at(-1);
+  const { repository, reporter, host } = branch.workspace;
+  const { source, version: old } = branch.revision.entry;
+  const { tarball: path, version: given } = request;
   const [, epoch, wanted] = (given === undefined ? undefined : /^(?:(\d+):)?(.*)$/s.exec(given)) ?? [];
-  const path = operands[0] === undefined ? undefined : resolve(programs.cwd, operands[0]);
-  const needsGzip = editing.choice.format === '1.0';
+  const needsGzip = branch.layout.format === '1.0';
 
   if (path === undefined) {
     if (!(await runUscan(repository, reporter, staging, wanted?.replace(REPACK_SUFFIX, ''), needsGzip)))
       return undefined;
   } else {
     if (parseOrigName(basename(path))?.component !== undefined)
-      throw usageError(invocation, `${basename(path)} is a component; name the main tarball`);
+      throw usageError(host, `${basename(path)} is a component; name the main tarball`);
     const named = parseReleaseName(basename(path)).upstreamVersion;
     const version = wanted ?? named;
     if (version === undefined)
-      throw usageError(invocation, `cannot tell the version from the name ${basename(path)}; give it with --version`);
+      throw usageError(host, `cannot tell the version from the name ${basename(path)}; give it with --version`);
     checkUpstreamVersion(version);
     refuseRevision(version, named, old);
-    const repackSuffix = REPACK_SUFFIX.test(version) ? undefined : await usualRepackSuffix(editing);
+    const repackSuffix = REPACK_SUFFIX.test(version) ? undefined : await usualRepackSuffix(branch);
     await stageTarball(
       repository,
       staging,
@@ -84,7 +91,7 @@ export async function gatherOrigs(
   const version = nextVersion(old, upstream, epoch);
   if (REPACK_SUFFIX.test(splitVersion(old).upstream) && !REPACK_SUFFIX.test(upstream))
     reporter.warn(`the orig of ${old} was repacked, but this one is not; check it for files that must be left out`);
-  await stageComponents(invocation, editing, staging, version, path);
+  await stageComponents(branch, request, staging, version);
   const origs = findOrigs(staging, source, version);
   const unfit = needsGzip && origs.find(({ name }) => !name.endsWith('.orig.tar.gz'));
   if (!unfit) return { version, origs };
@@ -102,27 +109,20 @@ function refuseRevision(wanted: string, named: string | undefined, old: Version)
   });
 }
 
-async function usualRepackSuffix({ subject }: Editing): Promise<string | undefined> {
-  const watch = await readText(treeOf(subject), 'debian/watch');
+async function usualRepackSuffix({ revision }: OpenedBranch): Promise<string | undefined> {
+  const watch = await readText(revision.tree, 'debian/watch');
   const configured = /^[^#\n]*\brepack-?suffix\s*[=:]\s*([+~.\w]+)/im.exec(watch)?.[1];
-  return configured ?? REPACK_SUFFIX.exec(splitVersion(subject.entry.version).upstream)?.[0].replace(/[.\d]+$/, '');
+  return configured ?? REPACK_SUFFIX.exec(splitVersion(revision.entry.version).upstream)?.[0].replace(/[.\d]+$/, '');
 }
 
 /** Those that were named, and those that lie ready under their origs' names. None may go missing by mistake. */
 async function stageComponents(
-  invocation: Invocation,
-  { workspace, subject, located }: Editing,
+  { workspace, revision, located }: OpenedBranch,
+  { tarball: main, components: named, droppedComponents: dropped }: ReleaseRequest,
   staging: string,
   version: Version,
-  main: string | undefined,
 ): Promise<void> {
-  const { ownOptions, programs } = invocation;
-  const { source } = subject.entry;
-  const named = (ownOptions.get('--component') ?? []).map((value): Tarball => {
-    const equals = value.indexOf('=');
-    return { component: value.slice(0, equals), path: resolve(programs.cwd, value.slice(equals + 1)) };
-  });
-  const dropped = ownOptions.get('--drop-component') ?? [];
+  const { source } = revision.entry;
   const places = [workspace.buildProductsDirectory, ...(main && parseOrigName(basename(main)) ? [dirname(main)] : [])];
   const ready = places.flatMap((place) => findOrigs(place, source, version));
   const staged = (component: string | undefined): Orig | undefined =>
@@ -152,7 +152,7 @@ export async function refuseOtherOrigs(directory: string, source: string, { vers
   for (const there of findOrigs(directory, source, version)) {
     const ours = origs.find(({ name }) => name === there.name);
     if (ours && (await digest(ours)) === (await digest(there))) continue;
-    const path = shellQuote([there.path]);
+    const path = command`${there.path}`;
     throw new DgitError(`${there.path} exists, and is not what this release would have under that name`, {
       hint: `Move it away. Or, if it is the right one: dgit new-upstream ${there.component === undefined ? path : `... --component ${there.component}=${path}`}`,
     });

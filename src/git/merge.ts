@@ -1,0 +1,191 @@
+// The three-way merge of trees. No setting or attribute of the user's has a say in it.
+//
+// git is started only for a file whose content both sides have changed, and to look for renames where a file has gone.
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { decodeBytes } from '../system/bytes.ts';
+import type { ObjectId } from './object.ts';
+import { withPlainGit } from './plain-git.ts';
+import type { Repository } from './repository.ts';
+import { Tree } from './tree.ts';
+import { diffTrees } from './tree-diff.ts';
+import { isRegularFile, Mode, sameEntry, type TreeEntry } from './tree-object.ts';
+
+export interface TreePair {
+  readonly before: ObjectId;
+  readonly after: ObjectId;
+}
+
+export interface MergedTree {
+  /** Wherever the sides conflict, it has the change's version, and so lacks something of the other side's. */
+  readonly tree: ObjectId;
+  readonly conflicts: readonly string[];
+}
+
+/**
+ * - `ignored`: each path is merged on its own.
+ * - `edited`: a file that one side renamed and the other edited in place gets both.
+ * - `all`: as in git, also one that both sides renamed alike. Renaming it differently, or deleting it, is a conflict.
+ */
+export type Renames = 'ignored' | 'edited' | 'all';
+
+/** Makes in `onto` the change from `before` to `after`. */
+export async function mergeTrees(
+  repository: Repository,
+  onto: ObjectId,
+  change: TreePair,
+  renames: Renames = 'ignored',
+): Promise<MergedTree> {
+  const { goneFromBoth, ...byPath } = await mergeByPath(repository, onto, change);
+  const suspects = [...byPath.conflicts, ...(renames === 'all' ? goneFromBoth : [])];
+  if (renames === 'ignored' || suspects.length === 0) return byPath;
+  const aligned = await alignRenames(repository, onto, change, suspects, renames);
+  const { tree, conflicts } =
+    aligned.before === change.before ? byPath : await mergeByPath(repository, aligned.onto, aligned);
+  return { tree, conflicts: [...conflicts, ...aligned.conflicts] };
+}
+
+function unlessDirectory(entry: TreeEntry | undefined): TreeEntry | undefined {
+  return entry?.mode === Mode.directory ? undefined : entry;
+}
+
+/** The files that `tree` would lose to a file at `path`: those below it, or one in the place of its directories. */
+async function filesInTheWay(tree: Tree, path: string): Promise<string[]> {
+  for (const { index } of path.matchAll(/\//g))
+    if (unlessDirectory(await tree.entry(path.slice(0, index)))) return [path.slice(0, index)];
+  return [...(await tree.files(path)).keys()];
+}
+
+async function mergeByPath(
+  repository: Repository,
+  onto: ObjectId,
+  { before, after }: TreePair,
+): Promise<MergedTree & { readonly goneFromBoth: readonly string[] }> {
+  if (onto === before) return { tree: after, conflicts: [], goneFromBoth: [] };
+  const { objects } = repository;
+  const [original, merged] = [new Tree(objects, onto), new Tree(objects, onto)];
+  const changes = await diffTrees(objects, before, after);
+  const changed = new Set(changes.map(({ path }) => path));
+  const [conflicts, goneFromBoth]: [string[], string[]] = [[], []];
+  for (const change of changes) {
+    const { path } = change;
+    const ours = unlessDirectory(await original.entry(path));
+    const { result, clean } = await mergeEntry(repository, ours, change.before, change.after);
+    const displaced = result && !ours ? await filesInTheWay(original, path) : [];
+    if (!clean || displaced.some((other) => !changed.has(other))) conflicts.push(path);
+    if (result) await merged.set(path, result);
+    else if (ours) await merged.remove(path);
+    else goneFromBoth.push(path);
+  }
+  return { tree: await merged.write(), conflicts, goneFromBoth };
+}
+
+/** New paths by old ones, as git guesses them. */
+async function findRenames(
+  repository: Repository,
+  { before, after }: TreePair,
+  renames: Renames,
+): Promise<Map<string, string>> {
+  // All empty files look alike, so git's own merge never pairs them.
+  const options = ['-r', '-z', '-M', '-l1000', ...(renames === 'all' ? ['--no-rename-empty'] : [])];
+  const { stdout } = await withPlainGit(repository, (git) =>
+    git(['diff-tree', ...options, '--diff-filter=R', '--name-status', before, after]),
+  );
+  const found = decodeBytes(stdout).matchAll(/R\d+\0([^\0]+)\0([^\0]+)\0/g);
+  return new Map(Array.from(found, ([, from = '', to = '']) => [from, to]));
+}
+
+/** Makes each rename of one of `paths` in all three trees, so that what is left can be merged path by path. */
+async function alignRenames(
+  repository: Repository,
+  onto: ObjectId,
+  { before, after }: TreePair,
+  paths: readonly string[],
+  renames: Renames,
+): Promise<TreePair & { readonly onto: ObjectId; readonly conflicts: readonly string[] }> {
+  const open = (id: ObjectId): Tree => new Tree(repository.objects, id);
+  const side = (id: ObjectId) => {
+    let found: Promise<Map<string, string>> | undefined;
+    const newPath = async (path: string): Promise<string | undefined> =>
+      (await (found ??= findRenames(repository, { before, after: id }, renames))).get(path);
+    return { tree: open(id), newPath };
+  };
+  const [ours, base, theirs] = [side(onto), open(before), side(after)];
+  const entryAt = async (tree: Tree, path: string): Promise<TreeEntry | undefined> =>
+    renames === 'all' ? unlessDirectory(await tree.entry(path)) : tree.entry(path);
+  const move = async (tree: Tree, from: string, to: string, entry: TreeEntry): Promise<void> => {
+    await tree.remove(from);
+    await tree.set(to, entry);
+  };
+  const isTaken = async (tree: Tree, path: string, mover: string): Promise<boolean> =>
+    (await entryAt(tree, path)) !== undefined ||
+    (renames === 'all' && (await filesInTheWay(tree, path)).some((other) => other !== mover));
+
+  const conflicts: string[] = [];
+  for (const [renamer, other] of [
+    [ours, theirs],
+    [theirs, ours],
+  ] as const) {
+    for (const path of paths) {
+      const [old, edited] = [await entryAt(base, path), await entryAt(other.tree, path)];
+      if (!old || (await entryAt(renamer.tree, path)) || (!edited && renames !== 'all')) continue;
+      const target = await renamer.newPath(path);
+      if (target === undefined) continue;
+      if (edited) {
+        if (await isTaken(other.tree, target, path)) continue;
+        await move(other.tree, path, target, edited);
+      } else if ((await other.newPath(path)) !== target) {
+        conflicts.push(target);
+        continue;
+      }
+      await move(base, path, target, old);
+    }
+  }
+  return { onto: await ours.tree.write(), before: await base.write(), after: await theirs.tree.write(), conflicts };
+}
+
+export interface Merged<T> {
+  /** Wherever the sides conflict, it has the change's version. */
+  readonly result: T;
+  readonly clean: boolean;
+}
+
+/** Merges one file; undefined is a side where it is absent. */
+export async function mergeEntry(
+  repository: Repository,
+  ours: TreeEntry | undefined,
+  before: TreeEntry | undefined,
+  after: TreeEntry | undefined,
+): Promise<Merged<TreeEntry | undefined>> {
+  if (sameEntry(ours, before) || sameEntry(ours, after)) return { result: after, clean: true };
+  if (!ours || !before || !after || ![ours, before, after].every(isRegularFile)) return { result: after, clean: false };
+  const { result: id, clean } = await mergeBlob(repository, ours.id, before.id, after.id);
+  return { result: { mode: before.mode === after.mode ? ours.mode : after.mode, id }, clean };
+}
+
+/** Greater statuses are errors, as for binary files; lesser ones count conflicts. */
+const MOST_CONFLICTS = 127;
+
+async function mergeBlob(
+  repository: Repository,
+  ours: ObjectId,
+  before: ObjectId,
+  after: ObjectId,
+): Promise<Merged<ObjectId>> {
+  if (ours === before || ours === after) return { result: after, clean: true };
+  if (before === after) return { result: ours, clean: true };
+  const { objects } = repository;
+  return withPlainGit(repository, async (git, directory) => {
+    const sides = { ours, before, after };
+    for (const [name, id] of Object.entries(sides))
+      writeFileSync(join(directory, name), await objects.read(id, 'blob'));
+    const merge = (...options: string[]) =>
+      git(['merge-file', '--stdout', ...options, ...Object.keys(sides)], { allow: 'any' });
+    const { status, stdout } = await merge();
+    if (status > MOST_CONFLICTS) return { result: after, clean: false };
+    return {
+      result: objects.write('blob', status === 0 ? stdout : (await merge('--theirs')).stdout),
+      clean: status === 0,
+    };
+  });
+}

@@ -1,0 +1,62 @@
+// Rebases a series in memory: each patch's change is merged in turn into other upstream files.
+import { mergeTrees } from '../../git/merge.ts';
+import type { ObjectId } from '../../git/object.ts';
+import { patchedTreeOf, type PlannedPatch, type Rewritten, type Stack } from '../../quilt/editing/stack.ts';
+import type { SeriesStep } from '../../quilt/effect.ts';
+
+export interface Done {
+  readonly kind: 'done';
+  /** A patch with nothing left to change is not among them. */
+  readonly patches: PlannedPatch[];
+}
+
+export interface Conflict {
+  readonly kind: 'conflict';
+  /** Those before the conflict. */
+  readonly patches: PlannedPatch[];
+  readonly step: SeriesStep;
+  readonly paths: readonly string[];
+  /** The upstream files if the patch had its way. */
+  readonly tree: ObjectId;
+}
+
+/** For each patch that was merged by hand, the upstream files after it. */
+export type Resolutions = ReadonlyMap<string, ObjectId>;
+
+/** It goes as far as the first conflict. `onto` is a tree of upstream files. */
+export async function rebaseSeries(
+  { patcher, steps }: Pick<Stack, 'patcher' | 'steps'>,
+  onto: ObjectId,
+  resolutions: Resolutions = new Map(),
+): Promise<Done | Conflict> {
+  const patches: PlannedPatch[] = [];
+  for (const step of steps) {
+    const reached = patchedTreeOf(onto, patches);
+    const resolved = resolutions.get(step.name);
+    const { tree, conflicts } = resolved
+      ? { tree: resolved, conflicts: [] }
+      : await mergeTrees(patcher.repository, reached, step, 'all');
+    if (conflicts.length > 0) return { kind: 'conflict', patches, step, paths: conflicts, tree };
+    if (tree !== reached || step.before === step.after) patches.push({ ...step, after: tree });
+  }
+  return { kind: 'done', patches };
+}
+
+export interface RebasedPatch {
+  readonly name: string;
+  /** A patch is `absorbed` if the new files have its change already, and `dropped` if it was resolved to nothing. */
+  readonly status: 'kept' | 'refreshed' | 'absorbed' | 'dropped' | 'conflicting';
+}
+
+/** What became of each patch, in the old order. */
+export function rebasedPatches({ steps }: Stack, { outcomes }: Rewritten, resolutions: Resolutions): RebasedPatch[] {
+  return steps.map(({ name }) => {
+    const status = outcomes.find((outcome) => outcome.name === name)?.status;
+    if (status === 'dropped') return { name, status: resolutions.has(name) ? 'dropped' : 'absorbed' };
+    return { name, status: status === 'kept' ? 'kept' : 'refreshed' };
+  });
+}
+
+export function describeRebasedPatch({ name, status }: RebasedPatch): string {
+  return `${status.padEnd(11)} ${name}${status === 'absorbed' ? ' (dropped)' : ''}`;
+}

@@ -1,0 +1,192 @@
+// The record of work on the series that waits for the user: `patches edit`, or a rebase that has met a conflict.
+// Each work tree has its own. Reading it takes one small file, and starts no program.
+import { join } from 'node:path';
+import { isVersion, type Version } from '../../debian/version.ts';
+import { isObjectId, type ObjectId } from '../../git/object.ts';
+import { branchRef, type RefName, type RefUpdate } from '../../git/refs.ts';
+import type { RepositoryLocation } from '../../git/repository.ts';
+import type { KnownLayout } from '../../quilt/editing/stack.ts';
+import { DgitError } from '../../system/error.ts';
+import { readFileIfExists } from '../../system/files.ts';
+
+const FORMAT_VERSION = 1;
+const STATE_FILE = 'editing.json';
+const LAYOUTS: readonly KnownLayout[] = ['applied', 'unapplied', 'bare'];
+
+interface Common {
+  /** The user's branch, which stays at `head` until the work is finished. */
+  readonly branch: RefName;
+  readonly head: ObjectId;
+  /** `head`, after quilt fixup. */
+  readonly start: ObjectId;
+  readonly layout: KnownLayout;
+  /** The tree to which the series of `start` applies. */
+  readonly base: ObjectId;
+  /** Only in records of the first release, which noted here what the branch was about to become. */
+  readonly result?: ObjectId;
+}
+
+export interface EditState extends Common {
+  readonly kind: 'edit';
+  /** The last of the commits that stand for the patches, as they were first presented. */
+  readonly tip: ObjectId;
+}
+
+/** What every kind of rebase records. */
+interface Rebasing extends Common {
+  /** The commit that the series is being rebased onto. */
+  readonly upstream: ObjectId;
+  /** The tree to which the new series is to apply. */
+  readonly newBase: ObjectId;
+  /** A tree whose debian/ has the changes made while resolving conflicts. */
+  readonly packaging: ObjectId;
+  /** For each conflict so far, the patch and the upstream files as the user left them. */
+  readonly resolutions: readonly (readonly [string, ObjectId])[];
+  /** The patch that waits to be resolved, and the commit on which it does. Absent until git has made the conflict. */
+  readonly conflict?: { readonly patch: string; readonly onto: ObjectId };
+  /** What was asked for, by which the same command knows the work for its own after an interruption. */
+  readonly request?: string;
+}
+
+export interface NewUpstreamState extends Rebasing {
+  readonly kind: 'new-upstream';
+  readonly newVersion: Version;
+  readonly origDirectory: string;
+  /** The tag and the upstream branch that are to point to `upstream`. */
+  readonly upstreamRefs: readonly RefUpdate[];
+}
+
+export type RebaseState = NewUpstreamState;
+export type EditingState = EditState | RebaseState;
+export type StateOf<Kind extends EditingState['kind']> = Extract<EditingState, { kind: Kind }>;
+
+interface KindRow<State> {
+  readonly command: string;
+  readonly continueCommand: string;
+  readonly abortCommand: string;
+  /** Words to stand before "for BRANCH". */
+  readonly description: string;
+  /** Checks the fields that only this kind has. */
+  readonly isWellFormed: (state: State) => boolean;
+}
+
+interface RebaseRow {
+  /** What a patch "conflicts with". */
+  readonly target: string;
+  /** The two sides, for the commits with which a conflict is shown. */
+  readonly sides: { readonly old: string; readonly new: string };
+}
+
+/** A new kind of rebase needs a row here and its own fields above. Stopping, continuing and aborting are shared. */
+export const KINDS: {
+  readonly [Kind in EditingState['kind']]: KindRow<StateOf<Kind>> & (Kind extends 'edit' ? unknown : RebaseRow);
+} = {
+  edit: {
+    command: 'dgit patches edit',
+    continueCommand: 'dgit patches finish',
+    abortCommand: 'dgit patches edit --abort',
+    description: 'the patches are being edited',
+    isWellFormed: ({ tip }) => isObjectId(tip),
+  },
+  'new-upstream': {
+    command: 'dgit new-upstream',
+    continueCommand: 'dgit new-upstream --continue',
+    abortCommand: 'dgit new-upstream --abort',
+    description: 'a new upstream release is being taken',
+    isWellFormed: ({ newVersion, origDirectory, upstreamRefs }) =>
+      isVersion(newVersion) &&
+      typeof origDirectory === 'string' &&
+      upstreamRefs.every(({ ref }) => ref.startsWith('refs/')),
+    target: 'the new upstream release',
+    sides: { old: 'Old upstream', new: 'New upstream' },
+  },
+};
+
+export function branchName(ref: RefName): string {
+  return ref.replace(/^refs\/heads\//, '');
+}
+
+/** The branches of `patches edit`. `base` is the upstream of `work`, so that a bare `git rebase -i` lists the patches. */
+export function editBranches(branch: RefName): { readonly work: RefName; readonly base: RefName } {
+  const name = branchName(branch);
+  return { work: branchRef(`dgit-patches/${name}`), base: branchRef(`dgit-unpatched/${name}`) };
+}
+
+/** The objects that the work cannot go on without. */
+export function objectsOf(state: EditingState): { readonly commits: ObjectId[]; readonly trees: ObjectId[] } {
+  const { head, start, base } = state;
+  if (state.kind === 'edit') return { commits: [head, start, state.tip], trees: [base] };
+  const resolved = state.resolutions.map(([, tree]) => tree);
+  return { commits: [head, start, state.upstream], trees: [base, state.newBase, state.packaging, ...resolved] };
+}
+
+function isWellFormed(state: EditingState): boolean {
+  const row = KINDS[state.kind] as KindRow<EditingState>;
+  const { commits, trees } = objectsOf(state);
+  return (
+    row.isWellFormed(state) &&
+    state.branch.startsWith('refs/heads/') &&
+    LAYOUTS.includes(state.layout) &&
+    [...commits, ...trees].every(isObjectId)
+  );
+}
+
+export function readState({ gitDirectory }: RepositoryLocation): EditingState | undefined {
+  const path = join(gitDirectory, 'dgit-ts', STATE_FILE);
+  const content = readFileIfExists(path);
+  if (!content) return undefined;
+  let problem = 'is damaged';
+  try {
+    const { version, ...state } = JSON.parse(content.toString()) as EditingState & { version: unknown };
+    if (version !== FORMAT_VERSION) problem = `has format version ${String(version)}, which this dgit does not know`;
+    else if (isWellFormed(state)) return state;
+  } catch {
+    // Not JSON, or not of our shape.
+  }
+  throw new DgitError(`${path}, the record of an unfinished edit or new-upstream, ${problem}`, {
+    hint: 'Finish with the dgit that began it. Or delete the file and check out your branch, which has not changed.',
+  });
+}
+
+/** The `state` of an operation that writes the record, or with undefined removes it. */
+export function stateFile(state: EditingState | undefined): Record<string, string | undefined> {
+  return { [STATE_FILE]: state && `${JSON.stringify({ version: FORMAT_VERSION, ...state }, null, 2)}\n` };
+}
+
+export interface UnfinishedEditing {
+  readonly kind: EditingState['kind'];
+  /** The branch that will get the result. */
+  readonly branch: RefName;
+  readonly description: string;
+  readonly continueCommand: string;
+  readonly abortCommand: string;
+}
+
+export function unfinishedEditing(location: RepositoryLocation): UnfinishedEditing | undefined {
+  const state = readState(location);
+  if (!state) return undefined;
+  const { kind, branch } = state;
+  const { description, continueCommand, abortCommand } = KINDS[kind];
+  return { kind, branch, description: `${description} for ${branchName(branch)}`, continueCommand, abortCommand };
+}
+
+export function refuseUnfinishedEditing(location: RepositoryLocation): void {
+  const state = readState(location);
+  if (!state) return;
+  const { command, continueCommand, abortCommand } = KINDS[state.kind];
+  throw new DgitError(`this work tree has an unfinished ${command}`, {
+    hint: `To go on: ${continueCommand}\nTo give it up: ${abortCommand}`,
+  });
+}
+
+/** The state of the command that is being continued or aborted. */
+export function requireState<Kind extends EditingState['kind']>(
+  location: RepositoryLocation,
+  kind: Kind,
+): StateOf<Kind> {
+  const state = readState(location);
+  if (state?.kind === kind) return state as StateOf<Kind>;
+  refuseUnfinishedEditing(location);
+  const { command } = KINDS[kind];
+  throw new DgitError(`this work tree has no unfinished ${command}`, { hint: `To begin: ${command}` });
+}

@@ -1,0 +1,196 @@
+// Plans `patches add`, `drop`, `move`, `amend` and `apply`.
+import { statSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { basename, join, relative } from 'node:path';
+import { checkWorkTree } from '../../build/preconditions.ts';
+import { readCommit } from '../../git/commit.ts';
+import type { Repository } from '../../git/repository.ts';
+import { diffTrees } from '../../git/tree-diff.ts';
+import { userSignature } from '../../git/user-identity.ts';
+import { detectLayout } from '../../packaging/layout/detect.ts';
+import { openQuiltPackage } from '../../packaging/origs/quilt-package.ts';
+import { stagedTree } from '../../packaging/rebase/checkout.ts';
+import { refuseUnfinishedEditing } from '../../packaging/rebase/state.ts';
+import { readRevision } from '../../packaging/revision.ts';
+import { toDgitView } from '../../packaging/view/dgit-view.ts';
+import type { Workspace } from '../../packaging/workspace.ts';
+import { patchTooLarge } from '../../quilt/applying/patch-checks.ts';
+import { removePatches, rewriteSeries } from '../../quilt/editing/rewrite.ts';
+import { checkPatchName, findStep, resolvePatchName, type Stack } from '../../quilt/editing/stack.ts';
+import { describeFollowing, followSeries } from '../../quilt/follow-series.ts';
+import { isUnappliedMode, QUILT_FORMAT } from '../../quilt/mode.ts';
+import { PatchError } from '../../quilt/patch.ts';
+import { treeOf } from '../../quilt/quilt-package.ts';
+import { PATCH_DIRECTORY, readSeries } from '../../quilt/series.ts';
+import { DgitError } from '../../system/error.ts';
+import { command } from '../../system/shell.ts';
+import { commitSeriesChange, type PatchesPlan, type SeriesCommit } from './commit.ts';
+import { NO_SERIES_HINT, openBranch, openSeries, refuseSinglePatch } from './open-series.ts';
+import type { OpenedBranch, SeriesRequest } from './open-series.ts';
+import { addPatch, amendPatch, dropPatches, movePatch, type Place } from './rearrange.ts';
+
+/** Here and below, a patch is named as `resolvePatchName` takes it. */
+export interface NamedPlace {
+  readonly side: Place['side'];
+  readonly patch: string;
+}
+
+function findPlace(stack: Stack, { side, patch }: NamedPlace): Place {
+  return { side, other: findStep(stack, patch) };
+}
+
+export interface AddRequest extends SeriesRequest {
+  /** Absolute. */
+  readonly path: string;
+  /** By default the file's. */
+  readonly name?: string;
+  /** By default the end of the series. */
+  readonly place?: NamedPlace;
+}
+
+async function isOnlyChange(repository: Repository, path: string): Promise<boolean> {
+  const listing = await repository.gitText(['status', '--porcelain', '-z', '--no-renames', '--untracked-files=no']);
+  return listing === `A  ${path}\0`;
+}
+
+export async function planAdd(workspace: Workspace, request: AddRequest): Promise<PatchesPlan> {
+  const { repository, importer } = workspace;
+  const { path, place } = request;
+  const status = statSync(path, { throwIfNoEntry: false });
+  if (!status || status.isDirectory()) throw new DgitError(`${path} is not a file`, { hint: 'Name the patch to add.' });
+  // The file may be where it belongs already, committed, staged or untracked, and only lack its line in the series.
+  const inPlace = relative(join(repository.location.top, PATCH_DIRECTORY), path);
+  const name = checkPatchName(request.name ?? (inPlace.startsWith('../') ? basename(path) : inPlace));
+  const adoptedPath = name === inPlace ? `${PATCH_DIRECTORY}/${name}` : undefined;
+  const allowChanges = adoptedPath !== undefined && (await isOnlyChange(repository, adoptedPath));
+  const branch = await openBranch(workspace, request, { allowChanges });
+  await refuseSinglePatch(branch);
+  if (status.size > importer.limits['patch-size']) throw patchTooLarge(importer, name);
+
+  const stack = await openSeries(branch);
+  const patches = await addPatch(stack, { name, content: await readFile(path) }, place && findPlace(stack, place));
+  const packaging = treeOf({ patcher: importer, head: stack.start });
+  if (adoptedPath) await packaging.remove(adoptedPath);
+  const rewritten = await rewriteSeries(stack, patches, { packaging: await packaging.write() });
+  const commit = await commitSeriesChange(workspace, stack.start.id, rewritten, `Add ${name}`);
+  return { ...commit, head: branch.revision.commit.id, adoptedPath };
+}
+
+export interface DropRequest extends SeriesRequest {
+  readonly patches: readonly string[];
+}
+
+function dropSummary(names: readonly string[]): string {
+  return names.length === 1 ? `Drop ${names[0]}` : `Drop ${names.length} patches`;
+}
+
+export async function planDrop(workspace: Workspace, request: DropRequest): Promise<PatchesPlan> {
+  const branch = await openBranch(workspace, request);
+  const head = branch.revision.commit.id;
+  const resolve = (listed: readonly string[]): string[] => [
+    ...new Set(request.patches.map((typed) => resolvePatchName(listed, typed))),
+  ];
+  let stack;
+  try {
+    stack = await openSeries(branch);
+  } catch (error) {
+    if (!(error instanceof DgitError && error.cause instanceof PatchError)) throw error;
+    const names = resolve(await readSeries(branch.revision.tree));
+    if (!names.includes(error.cause.patch)) throw error;
+    return { ...(await dropBroken(branch, names)), head };
+  }
+  const names = resolve(stack.steps.map(({ name }) => name));
+  const rewritten = await rewriteSeries(stack, await dropPatches(stack, names));
+  return { ...(await commitSeriesChange(workspace, stack.start.id, rewritten, dropSummary(names))), head };
+}
+
+/** A patch that does not apply has no change to take back, but for what the tree has of an earlier form of it. */
+async function dropBroken(
+  { workspace, quiltPackage, layoutName }: OpenedBranch,
+  names: readonly string[],
+): Promise<SeriesCommit> {
+  const { repository, reporter } = workspace;
+  const tree = treeOf(quiltPackage);
+  await removePatches(tree, names);
+  const outcomes = names.map((name) => ({ name, status: 'dropped' as const }));
+  const commit = await commitSeriesChange(workspace, quiltPackage.head.id, { tree, outcomes }, dropSummary(names));
+  if (layoutName !== 'applied') return commit;
+  try {
+    const head = await readCommit(repository.objects, commit.tip);
+    return { ...commit, tip: (await followSeries({ ...quiltPackage, head }, () => userSignature(repository))).tip };
+  } catch (error) {
+    if (!(error instanceof DgitError)) throw error;
+    reporter.warn(`${error.message}\nThe upstream files are unchanged. When that is mended: dgit patches apply`);
+    return commit;
+  }
+}
+
+export interface MoveRequest extends SeriesRequest {
+  readonly patch: string;
+  readonly place: NamedPlace;
+}
+
+export async function planMove(workspace: Workspace, request: MoveRequest): Promise<PatchesPlan> {
+  const branch = await openBranch(workspace, request);
+  const stack = await openSeries(branch);
+  const [step, place] = [findStep(stack, request.patch), findPlace(stack, request.place)];
+  const rewritten = await rewriteSeries(stack, await movePatch(stack, step, place));
+  const summary = `Move ${step.name} ${place.side} ${place.other.name}`;
+  const commit = await commitSeriesChange(workspace, stack.start.id, rewritten, summary);
+  return { ...commit, head: branch.revision.commit.id };
+}
+
+export interface AmendRequest extends SeriesRequest {
+  readonly patch: string;
+}
+
+export async function planAmend(workspace: Workspace, request: AmendRequest): Promise<PatchesPlan> {
+  const { repository } = workspace;
+  const branch = await openBranch(workspace, request, { allowChanges: true });
+  const head = branch.revision.commit;
+  if (branch.layoutName === 'bare')
+    throw new DgitError('this branch has no upstream files to stage changes in', { hint: 'Use: dgit patches edit' });
+  const staged = await stagedTree(repository);
+  const paths = (await diffTrees(repository.objects, head.tree, staged)).map(({ path }) => path);
+  const ownFile = paths.find((path) => path.startsWith(`${PATCH_DIRECTORY}/`) || path.startsWith('.pc/'));
+  if (ownFile !== undefined) {
+    throw new DgitError(`a change to ${ownFile} is staged, and a patch cannot take that in`, {
+      hint: `Commit it first, or unstage it: ${command`git restore --staged :/${ownFile}`}`,
+    });
+  }
+  if (paths.every((path) => path.startsWith('debian/')))
+    throw new DgitError('no change to an upstream file is staged', { hint: 'Stage one first: git add FILE' });
+
+  const stack = await openSeries(branch);
+  const step = findStep(stack, request.patch);
+  const { patches, packaging } = await amendPatch(stack, step, head.tree, staged);
+  const rewritten = await rewriteSeries(stack, patches, { packaging });
+  const commit = await commitSeriesChange(workspace, stack.start.id, rewritten, `Amend ${step.name}`);
+  return { ...commit, head: head.id, staged };
+}
+
+export interface FollowRequest extends SeriesRequest {
+  /** Whether uncommitted changes may stay in the work tree. */
+  readonly allowChanges?: boolean;
+}
+
+/** `patches apply`: makes the upstream files follow the changes that were committed in debian/patches. */
+export async function planFollow(workspace: Workspace, request: FollowRequest): Promise<PatchesPlan> {
+  const { repository, reporter } = workspace;
+  refuseUnfinishedEditing(repository.location);
+  const revision = await readRevision(workspace);
+  const head = revision.commit.id;
+  const layout = await detectLayout(workspace, revision, request.layout);
+  if (layout.format !== QUILT_FORMAT)
+    throw new DgitError(`dpkg-source applies no series in format ${layout.format}`, { hint: NO_SERIES_HINT });
+  await checkWorkTree(repository, reporter, !layout.split && (request.allowChanges ?? false));
+  if (isUnappliedMode(layout.mode)) {
+    await toDgitView(workspace, revision, layout, request.view);
+    const idleReason = `the series applies, and with --quilt=${layout.mode} it stays unapplied here`;
+    return { head, tip: head, changes: [], idleReason };
+  }
+  const { quiltPackage } = await openQuiltPackage(workspace, revision, request.view);
+  const { tip, patches } = await followSeries(quiltPackage, () => userSignature(repository));
+  const idleReason = `the upstream files follow ${PATCH_DIRECTORY}`;
+  return { head, tip, changes: patches.map(describeFollowing), idleReason };
+}
