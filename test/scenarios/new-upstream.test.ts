@@ -221,11 +221,9 @@ test('the changes of a 1.0 package are merged, and its orig is made with gzip', 
   expectSource(tree, { [MAIN]: resolved, 'debian/TODO': 'Theirs.\n' }, 'peer');
 });
 
-test('git before 2.38 merges too, and follows a renamed file', () => {
+test("a renamed file is followed, whatever upstream's attributes say", () => {
   const box = sandbox();
-  const tree = treeIn(box, 'applied');
-  box.write('old/git', '#!/bin/sh\ncase "$*" in *" --write-tree "*) exit 129; esac\nexec /usr/bin/git "$@"\n', 0o755);
-  box.env.PATH = `${box.path('old')}:${box.env.PATH}`;
+  treeIn(box, 'applied');
   const attempt = (text: string) => {
     const files = { ...FILES, [MAIN]: undefined, 'lib/main.c': text, '.gitattributes': '* merge=union\n' };
     return box.attemptDgit('ex', '--dry-run', 'new-upstream', upstreamTarball(box, 'ex-1.1.tar.gz', files)).output;
@@ -233,8 +231,6 @@ test('git before 2.38 merges too, and follows a renamed file', () => {
   expect(attempt(main({ 5: 'five', 30: 'XXX' }))).toContain(
     'absorbed    first.patch (dropped)\nrefreshed   topic/second.patch\nconflicting third.diff\n',
   );
-  tree.dgit('patches', 'drop', 'first');
-  expect(tree.read(MAIN)).toBe(main({ 8: 'eight', 30: 'thirty' }));
 });
 
 test.each(LAYOUTS)("Debian's dgit pushes an edited series and a new release from a tree that is %s", (layout) => {

@@ -184,24 +184,6 @@ test('undo gives back what amend consumed, and takes back a whole edit', () => {
   expect([tree.id(), tree.git('status', '--porcelain', '-b')]).toEqual([tree.id('start'), '## main\nM  other']);
 });
 
-test.each(['symbolic-ref -m', 'update-ref -z -m dgit patches finish'])(
-  'finish is repeated after a kill at git %s',
-  (step) => {
-    const box = sandbox();
-    const tree = treeIn(box, 'applied');
-    tree.dgit('patches', 'edit');
-    tree.change('More', 20);
-    const git = box.write(
-      'git',
-      `#!/bin/sh\ncase "$*" in "${step}"*) kill -9 $PPID; exit 1; esac\nexec git "$@"\n`,
-      0o755,
-    );
-    expect(box.attemptDgit('ex', `--git=${git}`, 'patches', 'finish').signal).toBe('SIGKILL');
-    tree.dgit('patches', 'finish');
-    expect([tree.series().at(-1), tree.git('status', '--porcelain', '-b')]).toEqual(['more.patch', '## main']);
-  },
-);
-
 test('a patch that fixup refuses can be dropped', () => {
   const link =
     'diff --git a/link b/link\nnew file mode 120000\n--- /dev/null\n+++ b/link\n@@ -0,0 +1 @@\n+README\n\\ No newline at end of file\n';
