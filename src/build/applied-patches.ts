@@ -1,45 +1,34 @@
-import { spawnSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
+// Running a package's own code in the work tree, which is afterwards as it was but for what that code built.
 import { join } from 'node:path';
+import { runWithTemporaryChanges } from '../git/operation/operation.ts';
+import { expectChanges } from '../git/operation/temporary-changes.ts';
 import type { Repository } from '../git/repository.ts';
-import { explain } from '../system/error.ts';
-import { onExit, removeTree } from '../system/scratch.ts';
+import { SERIES_PATH, seriesNames } from '../quilt/series.ts';
+import { decodeBytes } from '../system/bytes.ts';
+import { readFileIfExists } from '../system/files.ts';
 
-const UNAPPLY = ['--after-build', '.'];
+/**
+ * debian/rules expects its patches, so a patches-unapplied work tree has them for as long as that runs:
+ *
+ * - `none`: the work tree needs none.
+ * - `first`: they are applied before the program starts.
+ * - `by-program`: the program applies them, but may leave them on.
+ */
+export type Patching = 'none' | 'first' | 'by-program';
 
-/** However `work` ends, takes off the patches that it had dpkg-source apply to the work tree. */
-export async function unapplyingPatchesAfter(
-  { programs, location }: Repository,
-  work: () => Promise<unknown>,
+/** However `work` ends, the patches are taken off, and a debian/rules that dpkg made executable gets its mode back. */
+export async function runInWorkTree(
+  repository: Repository,
+  patching: Patching,
+  work: () => Promise<void>,
 ): Promise<void> {
-  const quiltState = join(location.top, '.pc');
-  const hadQuiltState = existsSync(quiltState);
-  const removeQuiltState = (): void => {
-    if (!hadQuiltState) removeTree(quiltState);
-  };
-  // Long builds are often interrupted, and an exiting process can wait only in this way.
-  const cancel = onExit(() => {
-    const [program = '', ...options] = programs.command('dpkg-source');
-    const { status } = spawnSync(program, [...options, ...UNAPPLY], { cwd: location.top, env: programs.env });
-    if (status === 0) removeQuiltState();
-  });
-  try {
-    await work();
-  } finally {
-    cancel();
-    if (existsSync(quiltState)) {
-      await programs.relay('dpkg-source', UNAPPLY).catch((error: unknown) => {
-        throw explain(error, 'the patches are still applied in the work tree', 'Take them off: quilt pop -a');
-      });
-      removeQuiltState();
-    }
-  }
-}
-
-/** debian/rules expects its patches, so a patches-unapplied work tree has them for as long as `work` runs. */
-export function withPatchesApplied(repository: Repository, work: () => Promise<unknown>): Promise<void> {
-  return unapplyingPatchesAfter(repository, async () => {
-    await repository.programs.relay('dpkg-source', ['--before-build', '.']);
+  const readSeries = (): string[] =>
+    seriesNames(decodeBytes(readFileIfExists(join(repository.location.top, SERIES_PATH)) ?? Buffer.alloc(0)));
+  const changes = expectChanges(repository, patching === 'none' ? undefined : readSeries());
+  if (!changes) return work();
+  await runWithTemporaryChanges(repository, changes, async (locked) => {
+    if (patching === 'first') await locked.programs.relay('dpkg-source', ['--before-build', '.']);
+    // The work's programs do not inherit the lock: a daemon that a build starts would keep it for ever.
     await work();
   });
 }

@@ -96,7 +96,7 @@ for issue in top.iter('issue'): print(issue.find('location/file').get('given-pat
   const read = box.run(['python3', '-c', reader], { input: output('firehose') });
   expect(read).toContain("{'name': 'ex', 'version': '2:1.0', 'release': '3'}");
   expect(read).toContain('a <b>.desktop value "<&"\uFFFD>"');
-  expect(output('summary')).toContain('value "<&"?>"');
+  expect(output('summary')).toContain('value "<&"\\x1b>"');
 });
 
 test('debdiff compares with the binaries of a signed archive', () => {

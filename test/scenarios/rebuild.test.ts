@@ -80,7 +80,7 @@ test('--list shows the selection from the signed index, and mistakes are refused
   expect(box.exists('out')).toBe(false);
 });
 
-test('an entry that cannot be verified is not a success, and a mirror that goes back is refused', () => {
+test('an entry that cannot be verified is not a success, and a mirror that goes back is noticed', () => {
   const box = mirrorOf(good('aa'), [good('bb'), 'Files:\n damaged\n']);
   const date = (day: string) => {
     const input = `Date: ${day} 00:00:00 UTC\n${/^Suite[^]*Sources\n/m.exec(box.read('mirror/dists/sid/InRelease'))![0]}`;
@@ -90,7 +90,7 @@ test('an entry that cannot be verified is not a success, and a mirror that goes 
   date('Tue, 02 Jan 2024');
   expect(run()).toMatchObject({ status: 2, stderr: expect.stringContaining('cannot verify them: bb') });
   date('Mon, 01 Jan 2024');
-  expect(run()).toMatchObject({ status: 255, stderr: expect.stringContaining('has gone back') });
+  expect(run()).toMatchObject({ status: 2, stderr: expect.stringContaining('has gone back') });
 });
 
 test('a run is interrupted, resumed, compared with a later one, and promoted', async () => {

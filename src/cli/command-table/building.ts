@@ -17,7 +17,7 @@ function pbuilderLike(name: string): CommandSpec {
       `The arguments go to dpkg-buildpackage in the chroot; use --${name}:OPTION for ${name} itself. ` +
       `The result is one _multi.changes. ${OPTIONS_FIRST}`,
     example: `dgit ${name} -j4`,
-    load: () => import('../../commands/pbuilder.ts'),
+    load: () => import('../../commands/build.ts'),
   };
 }
 
@@ -32,7 +32,7 @@ export const BUILDING: CommandGroup = {
         'One commit always gives the same bytes.',
       example: 'dgit build-source',
       optionGroups: BUILDER.optionGroups,
-      load: () => import('../../commands/build-source.ts'),
+      load: () => import('../../commands/build.ts'),
     },
     {
       ...BUILDER,
@@ -48,7 +48,7 @@ export const BUILDING: CommandGroup = {
       summary: 'Build the source package, then the binaries in a chroot with sbuild.',
       details: `The arguments go to sbuild. The result is one _multi.changes. ${OPTIONS_FIRST}`,
       example: 'dgit sbuild -A',
-      load: () => import('../../commands/sbuild.ts'),
+      load: () => import('../../commands/build.ts'),
     },
     pbuilderLike('pbuilder'),
     pbuilderLike('cowbuilder'),
@@ -60,7 +60,7 @@ export const BUILDING: CommandGroup = {
         'The arguments go to gbp buildpackage, which also makes the orig if there is none. ' +
         `The quilt mode is gbp unless the command line or the quilt-mode-gbp setting names another. ${OPTIONS_FIRST}`,
       example: 'dgit gbp-build --git-pristine-tar',
-      load: () => import('../../commands/gbp-build.ts'),
+      load: () => import('../../commands/build.ts'),
     },
     {
       name: 'clean',

@@ -8,6 +8,7 @@ import { relative, resolve } from 'node:path';
 import { DgitError, explain } from '../../system/error.ts';
 import { readFileIfExists } from '../../system/files.ts';
 import type { CommandIdentity } from '../../system/lock.ts';
+import { onExit } from '../../system/scratch.ts';
 import { readCommit } from '../commit.ts';
 import { EMPTY_TREE, isObjectId, type ObjectId } from '../object.ts';
 import { HEAD, resolveRevision, type RefUpdate } from '../refs.ts';
@@ -23,9 +24,17 @@ import {
   type TreeMove,
 } from './check-files.ts';
 import { mendFiles, refreshIndex } from './mend-files.ts';
-import { forgetRecord, writeRecord, type GitStepRecord, type OperationRecord, type StateChange } from './record.ts';
+import {
+  forgetRecord,
+  writeRecord,
+  type GitStepRecord,
+  type OperationRecord,
+  type StateChange,
+  type TemporaryChanges,
+} from './record.ts';
 import { failWith, isMerging, moveRefsAndHead, namingFullDisk, rollBackGitStep, settle } from './recover.ts';
 import { wasCutShort, writeState } from './recover.ts';
+import { takeBack } from './temporary-changes.ts';
 import { duringTurn } from './turn.ts';
 
 interface Described {
@@ -231,6 +240,45 @@ export function runGitStep<T>(
     return result;
   };
   return duringTurn(repository, step.reason, work, { startsDaemons: true });
+}
+
+/** The same for a build that changes the files only while it runs. After a kill they are put back, and it runs again. */
+export function runWithTemporaryChanges(
+  repository: Repository,
+  temporary: TemporaryChanges,
+  run: (locked: Repository) => Promise<void>,
+): Promise<void> {
+  const { location } = repository;
+  const reason = 'dgit build';
+  return duringTurn(repository, reason, async (locked, identity) => {
+    const [position, commit] = await Promise.all([headPosition(locked), resolveRevision(locked, HEAD)]);
+    const intent: OperationRecord = {
+      ...heading(locked, identity, { reason }),
+      files: [],
+      head: { before: position, after: position },
+      // The branch does not move. Naming it makes recovery refuse to put these files into another commit's work tree.
+      refs: isObjectId(position) ? [] : [{ ref: position, from: commit, to: commit }],
+      state: [],
+      temporary,
+    };
+    const conclude = (): void => {
+      takeBack(locked, temporary);
+      forgetRecord(location);
+    };
+    record(location, intent);
+    // Long builds are often stopped with Ctrl-C.
+    const cancel = onExit(() => {
+      try {
+        conclude();
+      } catch {
+        // The record stays, for the next command.
+      }
+    });
+    await run(locked)
+      .finally(cancel)
+      .catch((error: unknown) => failWith(locked, intent, namingFullDisk(location, error), async () => conclude()));
+    conclude();
+  });
 }
 
 /** Moves the checked-out branch, the index and the files from one commit to another, along with any other refs. */

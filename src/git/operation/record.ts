@@ -41,6 +41,16 @@ export interface GitStepRecord {
   readonly step?: string;
 }
 
+/** What a build changes in the work tree only while it runs. Such an operation can only be rolled back. */
+export interface TemporaryChanges {
+  /** The patches that dpkg-source may apply. */
+  readonly series?: readonly string[];
+  /** Those that quilt had applied already. Undefined if there was no .pc. */
+  readonly appliedBefore?: readonly string[];
+  /** The permissions of a debian/rules that was not executable. */
+  readonly rulesMode?: number;
+}
+
 export interface OperationRecord {
   readonly command: CommandIdentity;
   /** For the reflogs. */
@@ -57,6 +67,7 @@ export interface OperationRecord {
   readonly refs: readonly RefMove[];
   readonly state: readonly StateChange[];
   readonly git?: GitStepRecord;
+  readonly temporary?: TemporaryChanges;
 }
 
 export function recordPath({ gitDirectory }: RepositoryLocation): string {

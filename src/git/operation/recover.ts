@@ -15,6 +15,7 @@ import { blobsOf, mendFiles, missingObjects } from './mend-files.ts';
 import { forgetRecord, howToGoOn, keepAsItIsHint } from './record.ts';
 import type { GitStepRecord, OperationRecord, Side } from './record.ts';
 import { removeStaleLocks } from './stale-locks.ts';
+import { keepLaterEdits, takeBack } from './temporary-changes.ts';
 
 /** With less room than this after a failure, the disk is taken for its cause: git does not always say. */
 const NEARLY_FULL_BYTES = 256 << 10;
@@ -82,6 +83,10 @@ export async function settle(
     );
   });
   await mendFiles(repository, record.files, side, { aroundEdits });
+  if (record.temporary) {
+    keepLaterEdits(repository, record.temporary);
+    takeBack(repository, record.temporary);
+  }
   const destination = isHeadOurs && position !== head[side] ? head[side] : undefined;
   await moveRefsAndHead(repository, updates, destination, side === 'after' ? reason : `${reason}: rolled back`);
   writeState(repository.location, record, side);
@@ -140,7 +145,8 @@ export async function recover(repository: Repository, record: OperationRecord, w
   removeStaleLocks(location, record);
   const { git } = record;
   if (!git) {
-    const side = wanted === 'after' && (await hasNewObjects(repository, record)) ? 'after' : 'before';
+    const side =
+      wanted === 'after' && !record.temporary && (await hasNewObjects(repository, record)) ? 'after' : 'before';
     await settle(repository, record, side);
     return side;
   }

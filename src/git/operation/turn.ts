@@ -50,10 +50,10 @@ async function withTurn<T>(
   }
 }
 
-/** The record that stands in the way. A git step of the dgit that started us does not: its hooks may run dgit. */
+/** The record that stands in the way. A git step or a build of the dgit that started us does not: hooks may run dgit. */
 function obstructingRecord(location: RepositoryLocation, lock: DirectoryLock): OperationRecord | undefined {
   const record = readRecord(location);
-  return record?.git && !lock.isHeld ? undefined : record;
+  return (record?.git || record?.temporary) && !lock.isHeld ? undefined : record;
 }
 
 /** Runs one operation under the lock, which it takes itself unless the command has it. */

@@ -1,7 +1,6 @@
 // Cleaning the work tree, or checking that it needs none, as the clean mode says.
-import { withPatchesApplied } from '../../build/applied-patches.ts';
+import { runInWorkTree } from '../../build/applied-patches.ts';
 import { chooseCleanMode, type CleanMode } from '../../build/clean-mode.ts';
-import { keepingRulesMode } from '../../build/kept-rules-mode.ts';
 import { refuseUntrackedFiles, untrackedFiles } from '../../build/untracked.ts';
 import { DPKG_SOURCE_IGNORES } from '../../dsc/build/dpkg-tools.ts';
 import type { Layout } from '../../packaging/layout/layout.ts';
@@ -79,9 +78,10 @@ export async function applyClean(workspace: Workspace, plan: CleanPlan): Promise
   const { repository } = workspace;
   const { program, args, mode, appliesPatches, checksAfterwards } = plan;
   const hint = 'If build dependencies are missing, "sudo apt build-dep ." installs them; -wg cleans with git instead.';
-  const runRules = (): Promise<number> =>
-    keepingRulesMode(repository.location.top, () => repository.programs.relay(program, args, { hint }));
+  const runRules = async (): Promise<void> => {
+    await repository.programs.relay(program, args, { hint });
+  };
   if (program === 'git') await repository.gitRelay(args);
-  else await (appliesPatches ? withPatchesApplied(repository, runRules) : runRules());
+  else await runInWorkTree(repository, appliesPatches ? 'first' : 'none', runRules);
   if (checksAfterwards) await check(workspace, mode, 'after running rules clean, ');
 }
