@@ -2,10 +2,10 @@
 import { realpathSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
-import { createLocalArchive, planLocalArchive } from '../archive/local/create.ts';
-import { include, type Inclusion, planInclusion } from '../archive/local/include.ts';
-import { aptKeyPath, aptSourcesLine, type LocalArchive, openLocalArchive, pathIn } from '../archive/local/layout.ts';
-import { planRegistration, register, type Registration } from '../archive/local/register.ts';
+import { createLocalArchive, planLocalArchive } from '../local-archive/create.ts';
+import { include, type Inclusion, planInclusion } from '../local-archive/include.ts';
+import { aptKeyPath, aptSourcesLine, type LocalArchive, openLocalArchive, pathIn } from '../local-archive/layout.ts';
+import { planRegistration, register, type Registration } from '../local-archive/register.ts';
 import { type Host, loadConfig } from '../packaging/host.ts';
 import { unlessMissing } from '../system/files.ts';
 import { command } from '../system/shell.ts';

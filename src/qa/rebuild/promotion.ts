@@ -1,8 +1,8 @@
 // Publishing is permanent, so only the very files that the checks looked at go in.
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { include, type Inclusion, planInclusion } from '../../archive/local/include.ts';
-import { type LocalArchive, pathIn, suiteNames } from '../../archive/local/layout.ts';
+import { include, type Inclusion, planInclusion } from '../../local-archive/include.ts';
+import { type LocalArchive, pathIn, suiteNames } from '../../local-archive/layout.ts';
 import { UNRELEASED } from '../../debian/changelog.ts';
 import { compareVersions } from '../../debian/version.ts';
 import { compareBytes } from '../../system/bytes.ts';

@@ -5,7 +5,7 @@
 // Up to the git push, no ref has moved and no build product has been replaced, so a refusal, even the server's,
 // leaves nothing to undo. From the journal onwards, the same command carries on with the same signed bytes.
 import { dirname, join, resolve } from 'node:path';
-import { refuseStrayUpload } from '../../archive/local/stray-upload.ts';
+import { refuseStrayUpload } from '../../local-archive/stray-upload.ts';
 import { topEntry } from '../../debian/changelog.ts';
 import { linkOrigs } from '../../dsc/build/products.ts';
 import { currentBranch } from '../../git/refs.ts';

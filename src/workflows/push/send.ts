@@ -3,9 +3,9 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isIndexed, publishedPaths } from '../../archive/local/published.ts';
-import type { Publication } from '../../archive/local/repair.ts';
-import { finishLocalUpload, localUploadTarget, uploadLocally } from '../../archive/local/upload.ts';
+import { isIndexed, publishedPaths } from '../../local-archive/published.ts';
+import type { Publication } from '../../local-archive/repair.ts';
+import { finishLocalUpload, localUploadTarget, uploadLocally } from '../../local-archive/upload.ts';
 import { sha256Of } from '../../system/digests.ts';
 import { DgitError } from '../../system/error.ts';
 import { readFileIfExists } from '../../system/files.ts';

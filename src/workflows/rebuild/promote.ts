@@ -1,6 +1,6 @@
 // `dgit rebuild promote`: publishes what passed a rebuild into a local archive.
-import { codename } from '../../archive/local/include.ts';
-import { openLocalArchive } from '../../archive/local/layout.ts';
+import { codename } from '../../local-archive/include.ts';
+import { openLocalArchive } from '../../local-archive/layout.ts';
 import { MACHINE_MIRROR } from '../../config/mirror-distro.ts';
 import { type Host, loadConfig } from '../../packaging/host.ts';
 import {

@@ -1,7 +1,7 @@
 // What `rebuild promote` chooses, and what then reaches a real archive.
 import { cpSync, readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { openLocalArchive } from '../../../src/archive/local/layout.ts';
+import { openLocalArchive } from '../../../src/local-archive/layout.ts';
 import type { Candidate } from '../../../src/qa/rebuild/job.ts';
 import {
   choose,

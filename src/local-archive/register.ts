@@ -1,12 +1,12 @@
 // Debian's dgit follows no include directives, so the settings go into the user's own files.
 import { realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { configurationError, type GitConfig } from '../../config/git-config.ts';
-import { distroOfSuite } from '../../config/suite-distro.ts';
-import { decodeBytes } from '../../system/bytes.ts';
-import { readFileIfExists, unlessMissing, writeFileAtomically } from '../../system/files.ts';
-import type { Programs } from '../../system/programs.ts';
-import { command, shellQuote } from '../../system/shell.ts';
+import { configurationError, type GitConfig } from '../config/git-config.ts';
+import { distroOfSuite } from '../config/suite-distro.ts';
+import { decodeBytes } from '../system/bytes.ts';
+import { readFileIfExists, unlessMissing, writeFileAtomically } from '../system/files.ts';
+import type { Programs } from '../system/programs.ts';
+import { command, shellQuote } from '../system/shell.ts';
 import { fileUrl, findLocalArchive, type LocalArchive, pathIn, suiteNames } from './layout.ts';
 import { uploadHost } from './scripts.ts';
 

@@ -1,8 +1,8 @@
 import { lstatSync, readdirSync, renameSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { LocalArchive } from '../../support/local-archive.ts';
-import { sandbox } from '../../support/sandbox.ts';
-import { SourcePackage } from '../../support/source-package.ts';
+import { LocalArchive } from '../support/local-archive.ts';
+import { sandbox } from '../support/sandbox.ts';
+import { SourcePackage } from '../support/source-package.ts';
 
 test('init keeps what is in the settings, and can be repeated, extended and moved', () => {
   const box = sandbox();

@@ -1,11 +1,11 @@
 // A push's upload to a local archive. Here the archive itself can be asked, so nothing rests on what dput says.
 import { rmSync } from 'node:fs';
-import type { Distro } from '../../config/distro.ts';
-import { decodeBytes } from '../../system/bytes.ts';
-import { DgitError, isFailure } from '../../system/error.ts';
-import { readFileIfExists } from '../../system/files.ts';
-import type { Programs } from '../../system/programs.ts';
-import type { Reporter } from '../../system/reporter.ts';
+import type { Distro } from '../config/distro.ts';
+import { decodeBytes } from '../system/bytes.ts';
+import { DgitError, isFailure } from '../system/error.ts';
+import { readFileIfExists } from '../system/files.ts';
+import type { Programs } from '../system/programs.ts';
+import type { Reporter } from '../system/reporter.ts';
 import { include, planInclusion } from './include.ts';
 import { type LocalArchive, openLocalArchive, pathIn } from './layout.ts';
 import { directoryKey } from './register.ts';

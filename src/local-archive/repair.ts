@@ -2,12 +2,12 @@
 import { readdirSync, readFileSync, readlinkSync, realpathSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { DgitError, errorCode, explain } from '../../system/error.ts';
-import { listDirectory, readFileIfExists, writeFileAtomically } from '../../system/files.ts';
-import { withLock } from '../../system/lock.ts';
-import type { Programs } from '../../system/programs.ts';
-import type { Reporter } from '../../system/reporter.ts';
-import { command } from '../../system/shell.ts';
+import { DgitError, errorCode, explain } from '../system/error.ts';
+import { listDirectory, readFileIfExists, writeFileAtomically } from '../system/files.ts';
+import { withLock } from '../system/lock.ts';
+import type { Programs } from '../system/programs.ts';
+import type { Reporter } from '../system/reporter.ts';
+import { command } from '../system/shell.ts';
 import { type LocalArchive, pathIn } from './layout.ts';
 import { type IndexedFile, publishedPaths } from './published.ts';
 

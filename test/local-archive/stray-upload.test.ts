@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { refuseStrayUpload } from '../../../src/archive/local/stray-upload.ts';
-import { Distro } from '../../../src/config/distro.ts';
-import { GitConfig } from '../../../src/config/git-config.ts';
-import { sandbox } from '../../support/sandbox.ts';
+import { refuseStrayUpload } from '../../src/local-archive/stray-upload.ts';
+import { Distro } from '../../src/config/distro.ts';
+import { GitConfig } from '../../src/config/git-config.ts';
+import { sandbox } from '../support/sandbox.ts';
 
 test("a local archive's branch goes to Debian only when -d says so", () => {
   const box = sandbox();

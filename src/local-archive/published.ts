@@ -3,11 +3,11 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
-import { stripClearsign } from '../../debian/clearsign.ts';
-import { decodeBytes } from '../../system/bytes.ts';
-import { sha256Of } from '../../system/digests.ts';
-import { readFileIfExists } from '../../system/files.ts';
-import type { Programs } from '../../system/programs.ts';
+import { stripClearsign } from '../debian/clearsign.ts';
+import { decodeBytes } from '../system/bytes.ts';
+import { sha256Of } from '../system/digests.ts';
+import { readFileIfExists } from '../system/files.ts';
+import type { Programs } from '../system/programs.ts';
 import { type LocalArchive, pathIn } from './layout.ts';
 
 /** A .dsc or a binary package. */

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
-import { isDistroName, isSuiteName } from '../../debian/names.ts';
-import { DgitError } from '../../system/error.ts';
-import { readFileIfExists, writeFileAtomically } from '../../system/files.ts';
-import { command } from '../../system/shell.ts';
+import { isDistroName, isSuiteName } from '../debian/names.ts';
+import { DgitError } from '../system/error.ts';
+import { readFileIfExists, writeFileAtomically } from '../system/files.ts';
+import { command } from '../system/shell.ts';
 
 const FORMAT = 1;
 

@@ -1,11 +1,11 @@
 import { existsSync, mkdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { formatControlFile, Paragraph, parseControlFile } from '../../debian/deb822.ts';
-import { decodeBytes } from '../../system/bytes.ts';
-import { DgitError } from '../../system/error.ts';
-import { listDirectory, readFileIfExists, writeFileAtomically } from '../../system/files.ts';
-import type { Programs } from '../../system/programs.ts';
-import type { Reporter } from '../../system/reporter.ts';
+import { formatControlFile, Paragraph, parseControlFile } from '../debian/deb822.ts';
+import { decodeBytes } from '../system/bytes.ts';
+import { DgitError } from '../system/error.ts';
+import { listDirectory, readFileIfExists, writeFileAtomically } from '../system/files.ts';
+import type { Programs } from '../system/programs.ts';
+import type { Reporter } from '../system/reporter.ts';
 import {
   findLocalArchive,
   isLocalDistroName,
