@@ -96,7 +96,7 @@ export async function applyTreeSetup(repository: Repository, { settings, attribu
 }
 
 /** Whether a `.gitattributes` in the commit could make checked-out files differ from the source package's. */
-export async function hasLiveAttributes(repository: Repository, commit: ObjectId): Promise<boolean> {
+async function hasLiveAttributes(repository: Repository, commit: ObjectId): Promise<boolean> {
   // dgit 12's macro will do, as the attributes that it lacks change only what `git archive` writes.
   const lines = readAttributes(repository);
   if (hasMacroWith(lines, '-export-subst') || hasMacroWith(lines, '-working-tree-encoding')) return false;

@@ -10,9 +10,10 @@ export function vcsGitUrl(fields: Paragraph): string | undefined {
   return url?.startsWith('-') ? undefined : url;
 }
 
+/** The URL comes last: a remote that has one is taken to be set up, so a kill between the two must not leave it. */
 export function newVcsGitRemote(url: string): Setting[] {
   return [
-    [`remote.${VCS_GIT_REMOTE}.url`, url],
     [`remote.${VCS_GIT_REMOTE}.fetch`, `+refs/heads/*:refs/remotes/${VCS_GIT_REMOTE}/*`],
+    [`remote.${VCS_GIT_REMOTE}.url`, url],
   ];
 }

@@ -25,11 +25,10 @@ import { diffPackages, diffStatistics } from '../quilt/package-diff.ts';
 import { readText, withDebian } from '../quilt/package-tree.ts';
 import { DgitError } from '../system/error.ts';
 import { abbreviateList } from '../system/reporter.ts';
+import { planSuites } from '../workflows/fetch/fetch.ts';
 import { planFixup } from '../workflows/fixup.ts';
 import { withoutChatter, type Invocation } from './invocation.ts';
-import { layoutRequest, hostOf, fixupRequest } from './requests.ts';
-import { planSuites } from './steps/fetch-suites.ts';
-import { suiteToFetch } from './steps/what-to-fetch.ts';
+import { layoutRequest, hostOf, fetchRequest, fixupRequest } from './requests.ts';
 
 /** The package, and what is known of it without asking the archive. */
 interface Known {
@@ -49,8 +48,8 @@ async function askArchive(
   { invocation, checkout, source }: Known,
   suite?: string,
 ): Promise<{ tree: ObjectId; version: Version }> {
-  const suites = suite ?? (await suiteToFetch({ ...invocation, operands: [] }, checkout));
-  const { workspace, tip } = await planSuites(invocation, checkout, source, suites);
+  const request = { ...fetchRequest(invocation), source, suites: suite };
+  const { workspace, tip } = await planSuites(hostOf(invocation), checkout, request);
   const tree = await treeOf(workspace, tip.commit);
   await workspace.repository.objects.flush();
   return { tree, version: tip.version };

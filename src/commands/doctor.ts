@@ -18,7 +18,7 @@ import {
   whyNoPush,
   type Diagnosis,
 } from './steps/diagnosis.ts';
-import { defaultSuite, splitSuites, suiteToFetch } from './steps/what-to-fetch.ts';
+import { defaultSuite, splitSuites, suiteToFetch } from '../workflows/fetch/what-to-fetch.ts';
 
 /** Who signed the top changelog entry, unless that is in the archive already and so will not be pushed. */
 async function pendingSigner({ programs }: Invocation, { location }: Checkout): Promise<string | undefined> {
@@ -40,8 +40,10 @@ async function diagnose(invocation: Invocation): Promise<Diagnosis[]> {
   const locating = locateRepository(invocation.programs).catch(() => undefined);
   const [config, location] = await Promise.all([loadConfig(hostOf(invocation), 'repository'), locating]);
   const checkout = location && { location, config };
-  const suites = checkout ? await suiteToFetch(invocation, checkout) : invocation.operands[0];
-  const [suite] = splitSuites(invocation, suites ?? defaultSuite(invocation, config));
+  const suites = checkout
+    ? await suiteToFetch(hostOf(invocation), checkout, invocation.operands[0])
+    : invocation.operands[0];
+  const [suite] = splitSuites(hostOf(invocation), suites ?? defaultSuite(hostOf(invocation), config));
   const signer = checkout && (await pendingSigner(invocation, checkout));
   const distro = selectDistro(hostOf(invocation), config, suite, true);
   const programs = programsFor(hostOf(invocation), distro);

@@ -1,13 +1,17 @@
 import { findCheckout } from '../packaging/workspace.ts';
+import { applySuites, describeSuites, planSuites } from '../workflows/fetch/fetch.ts';
 import type { Invocation } from './invocation.ts';
-import { hostOf } from './requests.ts';
-import { fetchSuites } from './steps/fetch-suites.ts';
-import { packageToFetch, suiteToFetch } from './steps/what-to-fetch.ts';
+import { fetchRequest, hostOf, isDryRun } from './requests.ts';
 
 export async function run(invocation: Invocation): Promise<void> {
-  const { options, reporter } = invocation;
-  const checkout = await findCheckout(hostOf(invocation));
-  const source = packageToFetch(invocation, checkout);
-  const { trackingRef } = await fetchSuites(invocation, checkout, source, await suiteToFetch(invocation, checkout));
-  reporter.info(options.run === 'dry' ? 'dry run: nothing was changed' : `dgit ok: fetched into ${trackingRef}`);
+  const { operands, options, reporter } = invocation;
+  const host = hostOf(invocation);
+  const request = { ...fetchRequest(invocation), source: options.package, suites: operands[0] };
+  const plan = await planSuites(host, await findCheckout(host), request);
+  if (isDryRun(invocation)) {
+    await describeSuites(plan);
+    return reporter.info('dry run: nothing was changed');
+  }
+  await applySuites(plan);
+  reporter.info(`dgit ok: fetched into ${plan.trackingRef}`);
 }

@@ -1,16 +1,16 @@
 // The commands that programs may call. They read the same settings as on the command line, and print nothing.
 import { resolve } from 'node:path';
-import { importDscFile } from '../commands/import-dsc.ts';
-import type { Invocation } from '../commands/invocation.ts';
-import { defaultOptions, type Options } from '../commands/options.ts';
-import { hostOf, layoutRequest } from '../commands/requests.ts';
-import { openImportWorkspace } from '../commands/steps/importing.ts';
+import { runChangingCommand } from '../git/operation/turn.ts';
+import { readRef } from '../git/refs.ts';
 import { UndoRecorder } from '../git/undo-recorder.ts';
+import type { Host } from '../packaging/host.ts';
 import { type Workspace, openPackageWorkspace } from '../packaging/workspace.ts';
 import { parseQuiltMode, QUILT_MODES } from '../quilt/mode.ts';
 import { DgitError } from '../system/error.ts';
 import { Programs } from '../system/programs.ts';
 import { silentReporter } from '../system/reporter.ts';
+import { planImportDsc } from '../workflows/import/dsc.ts';
+import { applyImport, openImportWorkspace, parseBranch } from '../workflows/import/importing.ts';
 import { applyQuiltFixup, planQuiltFixup } from '../workflows/quilt-fixup.ts';
 
 export interface RepositoryOptions {
@@ -41,51 +41,78 @@ export interface QuiltFixupResult {
   readonly newPatches: readonly string[];
 }
 
-function invocationOf(command: string, where: RepositoryOptions, options: Partial<Options>): Invocation {
-  const reporter = { ...silentReporter, warn: (message: string): void => where.onWarning?.(message) };
-  const terminal = ['ignore', 'ignore', 'ignore'] as const;
-  return {
-    command,
-    operands: [],
-    options: { ...defaultOptions(), ...options },
-    own: {},
-    ownOptions: new Map(),
-    words: { before: [], after: [] },
-    programs: new Programs({ cwd: resolve(where.repository), env: { ...process.env }, reporter, terminal }),
-    reporter,
-    print() {},
-    recorder: new UndoRecorder(command),
-  };
+/** A call as the command line would spell it, so that either can finish an operation that the other began. */
+interface Call<T> {
+  readonly command: string;
+  readonly operands: readonly string[];
+  readonly options: readonly string[];
+  readonly open: (host: Host) => Promise<Workspace>;
+  readonly run: (workspace: Workspace) => Promise<T>;
+  /** The result where finishing the same call's interrupted operation has done all. Without this, `run` goes on. */
+  readonly afterRecovery?: (workspace: Workspace) => Promise<T>;
 }
 
-/** The caller lives on, so the workspace's `git cat-file` must not. */
-function closing<T>({ repository }: Workspace, work: Promise<T>): Promise<T> {
-  return work.finally(() => repository.objects.close());
+/** Makes the call under the work tree's lock. */
+async function inItsTurn<T>({ repository, onWarning }: RepositoryOptions, call: Call<T>): Promise<T> {
+  const { command, operands, options, open, run, afterRecovery } = call;
+  const reporter = { ...silentReporter, warn: (message: string): void => onWarning?.(message) };
+  const terminal = ['ignore', 'ignore', 'ignore'] as const;
+  const outer = new Programs({ cwd: resolve(repository), env: { ...process.env }, reporter, terminal });
+  const inWorkspace = async (programs: Programs, work: Call<T>['run']): Promise<T> => {
+    const recorder = new UndoRecorder(command);
+    const workspace = await open({ command, programs, reporter, recorder, overrides: {}, downloads: 'kept' });
+    // The caller lives on, so the workspace's `git cat-file` must not.
+    return work(workspace).finally(() => workspace.repository.objects.close());
+  };
+  const identity = {
+    name: command,
+    key: JSON.stringify([command, operands, []]),
+    words: [...options, command, ...operands],
+    goesOn: afterRecovery === undefined,
+  };
+  const result = await runChangingCommand(outer, identity, (programs) => inWorkspace(programs, run));
+  return result ?? inWorkspace(outer, afterRecovery ?? run);
 }
 
 /** Does what `dgit import-dsc` does, and resolves to the branch's new commit. */
 export async function importDsc(dscPath: string, options: ImportOptions): Promise<string> {
-  const force: Options['force'] = new Set(options.ignoreDgitField ? ['import-dsc-with-dgit-field'] : []);
-  const invocation = invocationOf('import-dsc', options, { force });
-  const workspace = await openImportWorkspace(invocation);
-  return closing(workspace, importDscFile(invocation, workspace, resolve(dscPath), options.branch));
+  const { branch, ignoreDgitField } = options;
+  const path = resolve(dscPath);
+  const run = async (workspace: Workspace): Promise<string> => {
+    const plan = await planImportDsc(workspace, path, { branch, ignoreDgitField });
+    await applyImport(workspace, plan);
+    return plan.imported.commit;
+  };
+  return inItsTurn(options, {
+    command: 'import-dsc',
+    operands: [path, branch],
+    options: ignoreDgitField ? ['--force-import-dsc-with-dgit-field'] : [],
+    open: openImportWorkspace,
+    run,
+    afterRecovery: async (workspace) =>
+      (await readRef(workspace.repository, parseBranch(branch).ref)) ?? run(workspace),
+  });
 }
 
 /** Does what `dgit quilt-fixup` does. */
 export async function quiltFixup(options: QuiltFixupOptions): Promise<QuiltFixupResult> {
-  if (options.mode !== undefined && !parseQuiltMode(options.mode)) {
-    throw new DgitError(`"${options.mode}" is not a quilt mode`, {
+  const { mode } = options;
+  const quiltMode = parseQuiltMode(mode);
+  if (mode !== undefined && !quiltMode) {
+    throw new DgitError(`"${mode}" is not a quilt mode`, {
       kind: 'usage',
       hint: `Use one of: ${QUILT_MODES.join(' ')}`,
     });
   }
-  const invocation = invocationOf('quilt-fixup', options, { quiltMode: options.mode });
-  const workspace = await openPackageWorkspace(hostOf(invocation));
-  const { branchTip, view, newPatches } = await closing(
-    workspace,
-    planQuiltFixup(workspace, layoutRequest(invocation)).then((plan) =>
-      applyQuiltFixup(workspace, plan).then(() => plan),
-    ),
-  );
-  return { head: branchTip, view, newPatches };
+  return inItsTurn(options, {
+    command: 'quilt-fixup',
+    operands: [],
+    options: mode === undefined ? [] : [`--quilt=${mode}`],
+    open: openPackageWorkspace,
+    async run(workspace) {
+      const plan = await planQuiltFixup(workspace, { quiltMode });
+      await applyQuiltFixup(workspace, plan);
+      return { head: plan.branchTip, view: plan.view, newPatches: plan.newPatches };
+    },
+  });
 }

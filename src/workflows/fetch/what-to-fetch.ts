@@ -7,11 +7,11 @@ import { findTopEntry, parseChangelog, UNRELEASED } from '../../debian/changelog
 import { parseFirstParagraph, type Paragraph } from '../../debian/deb822.ts';
 import { currentBranch, readRef } from '../../git/refs.ts';
 import { Repository } from '../../git/repository.ts';
+import type { Host } from '../../packaging/host.ts';
 import type { Checkout } from '../../packaging/workspace.ts';
 import { decodeBytes } from '../../system/bytes.ts';
 import { DgitError, usageError } from '../../system/error.ts';
 import { readFileIfExists } from '../../system/files.ts';
-import type { Invocation } from '../invocation.ts';
 
 /** The source stanza of the work tree's debian/control. */
 export function readSourceStanza({ location }: Checkout): Paragraph {
@@ -22,33 +22,32 @@ export function readSourceStanza({ location }: Checkout): Paragraph {
   });
 }
 
-export function packageToFetch({ options }: Invocation, checkout: Checkout): string {
-  return options.package ?? readSourceStanza(checkout).require('Source', 'debian/control');
+export function packageToFetch(checkout: Checkout, given?: string): string {
+  return given ?? readSourceStanza(checkout).require('Source', 'debian/control');
 }
 
-export function defaultSuite({ options }: Invocation, config: GitConfig): string {
-  const ofDistro = options.distro && config.get(`dgit-distro.${options.distro}.default-suite`);
+export function defaultSuite({ overrides }: Host, config: GitConfig): string {
+  const ofDistro = overrides.distro && config.get(`dgit-distro.${overrides.distro}.default-suite`);
   return ofDistro || (config.get('dgit.default.default-suite') ?? 'unstable');
 }
 
-/** The operand; else the suite of a `dgit/SUITE` branch; else the one cloned with `--mirror`; else the changelog's; else the default. */
-export async function suiteToFetch(invocation: Invocation, checkout: Checkout): Promise<string> {
-  const [operand] = invocation.operands;
-  if (operand !== undefined) return operand;
-  const repository = new Repository(invocation.programs, checkout.location);
+/** The one given; else the suite of a `dgit/SUITE` branch; else the one cloned with `--mirror`; else the changelog's; else the default. */
+export async function suiteToFetch(host: Host, checkout: Checkout, given?: string): Promise<string> {
+  if (given !== undefined) return given;
+  const repository = new Repository(host.programs, checkout.location);
   const suite = suiteOfBranch(await currentBranch(repository));
   // dgit/sid.old is someone's copy of a branch, but dgit/2.0 may be a suite that has been fetched.
   if (suite && (!suite.includes('.') || (await readRef(repository, trackingRef(suite))))) return suite;
   // A changelog names the suite that a version was uploaded to, which is seldom the one that a mirror has it in.
-  const cloned = invocation.options.distro === undefined && checkout.config.get(CLONED_SUITE);
+  const cloned = host.overrides.distro === undefined && checkout.config.get(CLONED_SUITE);
   if (cloned) return cloned;
   const changelog = readFileIfExists(join(checkout.location.top, 'debian/changelog'));
   const target = changelog && findTopEntry(parseChangelog(decodeBytes(changelog)))?.distribution.split(' ')[0];
-  return target && target !== UNRELEASED ? target : defaultSuite(invocation, checkout.config);
+  return target && target !== UNRELEASED ? target : defaultSuite(host, checkout.config);
 }
 
-export function splitSuites(invocation: Invocation, suites: string): [string, ...string[]] {
+export function splitSuites(host: Host, suites: string): [string, ...string[]] {
   const [first = '', ...others] = suites.split(',');
-  if (first === '' || others.includes('')) throw usageError(invocation, `"${suites}" has an empty suite name`);
+  if (first === '' || others.includes('')) throw usageError(host, `"${suites}" has an empty suite name`);
   return [first, ...others];
 }
