@@ -79,6 +79,8 @@ test('a gbp tree is compared with a .dsc beside it, and binaries and uncommitted
   expect(text.match(/^\+\+\+ .*/gm)).toEqual(['+++ b/debian/changelog']);
   tree.dgit('--gbp', '-v_', 'build-source');
   expectTransforms(box, text, 'ex_1.0-1.dsc', 'ex_1.0-2.dsc');
+  const unapplied = diffOf(box, 'ex', '--gbp', '--no-apply-patches', '1.0-1');
+  expectTransforms(box, unapplied, 'ex_1.0-1.dsc', 'ex_1.0-2.dsc', '--skip-patches');
 
   tree.commit('Add an icon', { 'debian/icon': 'PNG\0', 'debian/source/include-binaries': 'debian/icon\n' });
   box.append('ex/debian/control', '# Uncommitted.\n');
