@@ -37,6 +37,8 @@ export interface KillPointOptions {
   cwd?: string;
   /** What the command changes, to be put back between runs; the work tree by default. */
   restore?: string[];
+  /** More that tells one state from another, besides the work tree and its refs. */
+  alsoLook?: () => unknown;
   /** The exit status of a whole run, if it is not 0. */
   status?: number;
   /** The arguments that put everything back, `undo` by default; false where nothing can. */
@@ -79,6 +81,7 @@ export function expectRecoveryFromEveryKill(box: Sandbox, args: string[], option
   const look = () => ({
     git: existsSync(box.path(tree)) ? box.attempt(['sh', '-c', GIT_STATE], { cwd: tree }).stdout : undefined,
     files: digestOf(box.path(tree), /^\.git$/),
+    more: options.alsoLook?.(),
     unfinished: ['dgit-ts/operation.json', 'dgit-ts/editing.json', 'MERGE_HEAD', 'index.lock'].filter((name) =>
       box.exists(join(tree, '.git', name)),
     ),
