@@ -1,9 +1,33 @@
-// Turns history into a row of upstream parts that leads from the series' effect to HEAD, one for each commit.
+// Linearisation: from a history with merges to a straight row of changes, each of which becomes one patch.
 //
-// The main line gives the commits' own trees. Where the series' effect changed on the way, what each commit had
-// pending is carried over to the final effect. A merge first replays the commits of the merged branch; whatever then
-// still separates that from the merge's own tree, such as a conflict resolution, is the merge's step. What a
-// branch took from the line that it is merged into is there already, and is not replayed.
+// A patch can change only upstream files, so here a commit counts only for its tree without debian/. Call that its
+// upstream tree. The series, applied to the orig, gives one such tree too: the patched tree. Fixup must add patches
+// that lead from the patched tree to HEAD's upstream tree, and should give each commit its own, with its own author.
+//
+//   S ---- A ---- D ---- M ---- HEAD      S     its upstream tree is the patched tree: the start
+//           \          /                  A     changes main.c
+//            B ------ C                   D     changes only debian/control
+//                                         B, C  change README, on a branch
+//                                         M     merges them, and resolves a conflict in main.c by hand
+//
+// 1. Find the start (find-path.ts). Going back from HEAD along the main line, S is the first commit with nothing left
+//    to turn into patches. The path is S, A, D, M, HEAD.
+// 2. Follow the path forwards. A commit whose upstream tree differs from the last step's is a step. A is one, and D is
+//    not.
+// 3. At a merge, first replay the merged branch. B and C are linearised in the same way, from the fork at A, and their
+//    changes are merged one by one into the last step's tree. Whatever then still differs from M's own tree is M's
+//    step; here that is the conflict resolution.
+//
+// So the row is A, B, C, M and, if it changes an upstream file, HEAD. The last step always has HEAD's own upstream
+// tree, so a replay that goes badly can give credit to the wrong commit, but can never lose a change.
+//
+// Two things complicate this:
+//
+// - The branch may have merged the main line into itself ("git merge main"). Those changes are in the row already, so
+//   they are followed along the branch but not replayed.
+// - A commit on the path may have edited debian/patches, so that the patched tree is another at the end than at the
+//   start. Each step is then moved onto the final patched tree, so that its patch applies after today's series. If the
+//   upstream files never took up such an edit, a new patch would undo it. That is reported, and no patch is made.
 import type { StoredCommit } from '../../git/commit.ts';
 import { objectId, type ObjectId } from '../../git/object.ts';
 import { mergeTrees, type TreePair } from '../../git/merge.ts';
