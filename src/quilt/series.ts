@@ -36,6 +36,11 @@ export function formatSeries(lines: readonly SeriesLine[]): string {
 
 /** The patches that a series lists, in order. Options after a name mean nothing to dpkg-source. */
 export function seriesNames(text: string): string[] {
+  if (/^(?:\udcff\udcfe|\udcfe\udcff)/.test(text)) {
+    throw new DgitError(`${SERIES_PATH} is in UTF-16, which dpkg-source cannot read`, {
+      hint: `Convert it, and commit: iconv -f UTF-16 -t UTF-8 -o ${SERIES_PATH} ${SERIES_PATH}`,
+    });
+  }
   const names = parseSeries(text).flatMap((line) => line.name ?? []);
   const climbing = names.find((name) => /(?:^|\/)\.\.\//.test(name));
   if (climbing === undefined) return names;

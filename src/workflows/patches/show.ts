@@ -41,7 +41,7 @@ export async function readPatchHeader(workspace: Workspace, typed: string): Prom
 export async function listPatches(workspace: Workspace): Promise<PatchSummary[]> {
   const [patcher, tree] = [workspace.importer, await committedTree(workspace)];
   const summaries: PatchSummary[] = [];
-  for (const name of await readSeries(tree, patcher.limits)) {
+  for (const name of await readSeries(tree, patcher.limits, patcher.reporter)) {
     try {
       summaries.push(await summarise(patcher, tree, name));
     } catch (error) {

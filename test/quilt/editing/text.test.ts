@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import type { Version } from '../../../src/debian/version.ts';
 import { forwardedState, headerBody, setField, unsetField } from '../../../src/quilt/editing/header.ts';
 import { changelogTrailer, withReleaseEntry } from '../../../src/workflows/new-upstream/changelog.ts';
-import { mergeSeries } from '../../../src/quilt/editing/series-merge.ts';
+import { mergeSeries } from '../../../src/workflows/patches/merge-series.ts';
 import { withSeriesNames } from '../../../src/quilt/editing/series-text.ts';
 import { seriesNames } from '../../../src/quilt/series.ts';
 

@@ -1,5 +1,8 @@
 // A three-way merge of debian/patches/series that knows that its lines are an ordered set.
-import { parseSeries } from '../series.ts';
+import { readFileSync, writeFileSync } from 'node:fs';
+import type { Host } from '../../packaging/host.ts';
+import { parseSeries, SERIES_PATH } from '../../quilt/series.ts';
+import { decodeBytes, encodeBytes } from '../../system/bytes.ts';
 
 /** Each line by what identifies it: a patch's name, or the text of any other line and its count so far. */
 function keyed(text: string): Map<string, string> | undefined {
@@ -51,4 +54,24 @@ export function mergeSeries(baseText: string, ourText: string, theirText: string
     }
   }
   return order.map((key) => lines.get(key)).join('');
+}
+
+/** The work of git's merge driver: the result replaces the file `ours`. It says whether the merge was clean. */
+export async function mergeSeriesFiles(
+  { programs, reporter }: Host,
+  { base, ours, theirs }: Readonly<Record<'base' | 'ours' | 'theirs', string>>,
+): Promise<boolean> {
+  const read = (path: string): string => decodeBytes(readFileSync(path));
+  const merged = mergeSeries(read(base), read(ours), read(theirs));
+  if (merged !== undefined) {
+    writeFileSync(ours, encodeBytes(merged));
+    return true;
+  }
+  // Even where git sees no conflict there is one: it would list a patch twice that both sides moved.
+  const labels = ['ours', 'base', 'theirs'].flatMap((label) => ['-L', label]);
+  await programs.run('git', ['merge-file', ...labels, ours, base, theirs], { allow: 'any' });
+  reporter.warn(
+    `both sides have changed the order of ${SERIES_PATH}, or the same line; check it, even if it has no conflict markers`,
+  );
+  return false;
 }
