@@ -24,7 +24,8 @@ export interface MergedTree {
 
 /**
  * - `ignored`: each path is merged on its own.
- * - `edited`: a file that one side renamed and the other edited in place gets both.
+ * - `edited`: a file that one side renamed and the other edited in place gets both, unless the change also swaps a
+ *   file and a directory there. The patches that quilt fixup makes depend on just this rule.
  * - `all`: as in git, also one that both sides renamed alike. Renaming it differently, or deleting it, is a conflict.
  */
 export type Renames = 'ignored' | 'edited' | 'all';
@@ -117,9 +118,8 @@ async function alignRenames(
     await tree.remove(from);
     await tree.set(to, entry);
   };
-  const isTaken = async (tree: Tree, path: string, mover: string): Promise<boolean> =>
-    (await entryAt(tree, path)) !== undefined ||
-    (renames === 'all' && (await filesInTheWay(tree, path)).some((other) => other !== mover));
+  const wouldDisplace = async (tree: Tree, from: string, to: string): Promise<boolean> =>
+    renames === 'all' && (await filesInTheWay(tree, to)).some((path) => path !== from);
 
   const conflicts: string[] = [];
   for (const [renamer, other] of [
@@ -129,14 +129,17 @@ async function alignRenames(
     for (const path of paths) {
       const [old, edited] = [await entryAt(base, path), await entryAt(other.tree, path)];
       if (!old || (await entryAt(renamer.tree, path)) || (!edited && renames !== 'all')) continue;
+      if (renames === 'edited' && renamer === theirs && (await filesInTheWay(theirs.tree, path)).length > 0) continue;
       const target = await renamer.newPath(path);
       if (target === undefined) continue;
-      if (edited) {
-        if (await isTaken(other.tree, target, path)) continue;
-        await move(other.tree, path, target, edited);
-      } else if ((await other.newPath(path)) !== target) {
+      if (!edited && (await other.newPath(path)) !== target) {
         conflicts.push(target);
         continue;
+      }
+      if (await wouldDisplace(base, path, target)) continue;
+      if (edited) {
+        if ((await entryAt(other.tree, target)) || (await wouldDisplace(other.tree, path, target))) continue;
+        await move(other.tree, path, target, edited);
       }
       await move(base, path, target, old);
     }

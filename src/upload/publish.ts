@@ -2,7 +2,7 @@
 import { createServerRepository, gitUrl, type GitServer } from '../archive/git-server.ts';
 import { fetchRefs, type ServerRefs, serverSuiteRef } from '../archive/server-refs.ts';
 import { localPath } from '../archive/url.ts';
-import { advanceHead } from '../git/checkout/work-tree.ts';
+import { advanceHead } from '../git/operation/operation.ts';
 import { readCommit } from '../git/commit.ts';
 import { isAncestor } from '../git/history.ts';
 import { type ObjectId, shortId } from '../git/object.ts';

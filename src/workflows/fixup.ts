@@ -1,6 +1,6 @@
 // Quilt fixup, as quilt-fixup, the builds and the pushes share it.
 import { readBranchState } from '../git/branch-state.ts';
-import { advanceHead } from '../git/checkout/work-tree.ts';
+import { advanceHead } from '../git/operation/operation.ts';
 import { shortId } from '../git/object.ts';
 import { branchRef, updateRefs, type RefName } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';

@@ -84,6 +84,13 @@ test.each<[string, Files, Files, Files, string[]]>([
   ['our deletion and their rename', { f: TEXT }, {}, { g: TEXT }, ['g']],
   ['different renames', { f: TEXT }, { g: TEXT }, { h: TEXT }, ['g', 'h']],
   ['our rename onto their directory', { f: TEXT }, { g: TEXT }, { f: FIVE, 'g/a': 'a' }, ['f', 'g/a']],
+  [
+    'our deletion and their rename, in a directory that we replace',
+    { 'd/a': 'a', 'd/f': TEXT },
+    { d: TEXT },
+    { b: 'a', 'd/f': FIVE },
+    ['d/f', 'b'],
+  ],
   ['an edit of an empty file that seems renamed', { f: '' }, { g: '' }, { f: 'text' }, ['f']],
 ])('%s: a conflict, as for git', async (_, base, ours, theirs, conflicts) => {
   const { merge, byGit } = await setUp(base, ours, theirs);

@@ -5,8 +5,9 @@ import { readCommit, writeCommit } from '../../git/commit.ts';
 import { isAncestor } from '../../git/history.ts';
 import { shortId, type ObjectId } from '../../git/object.ts';
 import { runOperation } from '../../git/operation/operation.ts';
-import { currentBranch, type RefUpdate } from '../../git/refs.ts';
+import { currentBranch } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
+import type { RefMove } from '../../git/undo-journal.ts';
 import { userSignature } from '../../git/user-identity.ts';
 import { requireHead } from '../revision.ts';
 import type { Workspace } from '../workspace.ts';
@@ -16,7 +17,7 @@ import { branchName, KINDS, requireState, type EditingState } from './state.ts';
 export interface AbortPlan {
   readonly state: EditingState;
   /** The deletion of the branch that has the user's commits, if the work has one. */
-  readonly workBranch: RefUpdate | undefined;
+  readonly workBranch: RefMove | undefined;
   /** Whether the user has switched to some other branch, so that HEAD and the files are to be left alone. */
   readonly hasLeft: boolean;
 }
@@ -32,10 +33,6 @@ export async function describeAbort({ reporter }: Workspace, { state }: AbortPla
   reporter.info(`would give up, and return to ${branchName(state.branch)}`);
 }
 
-function workTip({ workBranch }: AbortPlan): ObjectId | undefined {
-  return workBranch?.from === 'any' ? undefined : workBranch?.from;
-}
-
 /** Leaves HEAD, and so its reflog, at a commit that has all that was done, committed or not. It can be repeated. */
 async function saveWork(repository: Repository, plan: AbortPlan, reason: string): Promise<ObjectId> {
   const { objects } = repository;
@@ -46,7 +43,7 @@ async function saveWork(repository: Repository, plan: AbortPlan, reason: string)
     writeCommit(objects, { tree, parents, ...(await userSignature(repository)), message });
   let saved = tree === head.tree ? head.id : await commit([head.id], 'Uncommitted changes, saved by dgit --abort\n');
   // In mid-rebase, the commits that are yet to be picked are only on the branch, which is about to be deleted.
-  const [branch, tip] = [plan.workBranch?.ref, workTip(plan)];
+  const [branch, tip] = [plan.workBranch?.ref, plan.workBranch?.from];
   if (branch && tip && !(await isAncestor(repository, tip, saved)))
     saved = await commit([saved, tip], `Saved by dgit --abort\n\nThe second parent is ${branchName(branch)}.\n`);
   if (saved !== head.id) await runOperation(repository, { reason, head: saved, goesOn: true });
@@ -60,7 +57,7 @@ export async function applyAbort({ repository, reporter }: Workspace, plan: Abor
   const { state, hasLeft } = plan;
   const reason = KINDS[state.kind].abortCommand;
   const saved = hasLeft ? undefined : await saveWork(repository, plan, reason);
-  const left = saved ?? workTip(plan);
+  const left = saved ?? plan.workBranch?.from;
   const lines = [
     ...(left ? [`what you leave behind is the commit ${shortId(left)}`] : []),
     `dgit ok: gave up; ${branchName(state.branch)} is as it was`,

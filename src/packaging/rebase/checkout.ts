@@ -7,10 +7,11 @@ import { operationInProgress } from '../../git/checkout/operation-in-progress.ts
 import { readCommit } from '../../git/commit.ts';
 import { objectId, shortId, type ObjectId } from '../../git/object.ts';
 import { runOperation, type Operation } from '../../git/operation/operation.ts';
-import { readRef, refName, type RefName, type RefUpdate } from '../../git/refs.ts';
+import { readRef, refName, type RefName } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import { Mode } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
+import type { RefMove } from '../../git/undo-journal.ts';
 import { workTreeName } from '../../git/undo-recorder.ts';
 import { userSignature } from '../../git/user-identity.ts';
 import { withDebian } from '../../quilt/package-tree.ts';
@@ -109,7 +110,7 @@ export async function leaveBranch(repository: Repository, state: EditingState, o
 }
 
 /** The deletion of the branches that exist only for the unfinished work. */
-export async function temporaryBranches(repository: Repository, state: EditingState): Promise<RefUpdate[]> {
+export async function temporaryBranches(repository: Repository, state: EditingState): Promise<RefMove[]> {
   const refs = state.kind === 'edit' ? Object.values(editBranches(state.branch)) : [];
   return Promise.all(refs.map(async (ref) => ({ ref, from: await tipOfFreeBranch(repository, ref), to: undefined })));
 }
