@@ -14,7 +14,6 @@ export interface CommandLine {
   readonly operands: string[];
   readonly options: Options;
   readonly own: Readonly<Record<string, unknown>>;
-  readonly ownOptions: Map<string, string[]>;
   readonly words: { readonly before: string[]; readonly after: string[] };
   readonly warnings: string[];
 }
@@ -108,7 +107,6 @@ export function parseCommandLine(argv: readonly string[]): CommandLine {
     operands: [] as string[],
     options,
     own: {},
-    ownOptions: new Map<string, string[]>(),
     words: { before, after: [] as string[] },
     warnings,
   };
@@ -131,5 +129,5 @@ export function parseCommandLine(argv: readonly string[]): CommandLine {
       line.words.after.push(...ahead.slice(0, ahead.length - words.length));
     }
   }
-  return { ...line, own: own.values, ownOptions: own.byName };
+  return { ...line, own: own.values };
 }

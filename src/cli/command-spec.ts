@@ -18,6 +18,11 @@ export interface CommandSpec {
   readonly options?: readonly OwnOption[];
   /** Whether all that follows its name is an operand, options included, as for `build`. */
   readonly passesThrough?: boolean;
+  /**
+   * Set if it changes the repository that it runs in, and so takes the work tree's lock. Finishing its interrupted
+   * operation `ends` the command, or else the command `goes-on`: it has more to do, or can simply be repeated.
+   */
+  readonly afterRecovery?: 'ends' | 'goes-on';
   /** Whether only programs run it, so that help leaves it out. */
   readonly hidden?: boolean;
   readonly load: () => Promise<CommandModule>;

@@ -57,7 +57,7 @@ async function runCommandLine(ownPath: string, argv: readonly string[], terminal
   const invocation = { ...line, command: command.name, reporter: terminal, print: terminal.print, recorder };
   const run = async (inner: Programs): Promise<number | void> =>
     (await command.load()).run({ ...invocation, programs: inner });
-  return (await dispatch(command, line.operands, () => inItsTurn(command.name, line, argv, programs, run))) ?? 0;
+  return (await dispatch(command, line.operands, () => inItsTurn(command, line, argv, programs, run))) ?? 0;
 }
 
 /** Leaving through exit() runs the handlers that remove scratch files. */

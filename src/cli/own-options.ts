@@ -44,17 +44,10 @@ function commanderOption(row: OwnOption): Option {
 export class OwnOptionParser {
   readonly #command = new Command();
   readonly #rows: readonly OwnOption[];
-  readonly byName = new Map<string, string[]>();
 
   constructor(rows: readonly OwnOption[]) {
     this.#rows = rows;
-    for (const row of rows) {
-      const option = commanderOption(row);
-      const [name] = row.names;
-      this.#command.addOption(option).on(`option:${option.name()}`, (value?: string | null) => {
-        this.byName.set(name, [...(this.byName.get(name) ?? []), value ?? '']);
-      });
-    }
+    for (const row of rows) this.#command.addOption(commanderOption(row));
   }
 
   get values(): Readonly<Record<string, unknown>> {

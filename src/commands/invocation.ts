@@ -11,8 +11,6 @@ export interface Invocation<Own = unknown> {
   readonly options: Readonly<Options>;
   /** The options that only this command has. The command table is checked against the command's `Own`. */
   readonly own: Own;
-  /** The options that only this command has, by long name, each with its values in order; `''` for a flag. */
-  readonly ownOptions: ReadonlyMap<string, readonly string[]>;
   /** The options before and after the command's name, as typed. */
   readonly words: { readonly before: readonly string[]; readonly after: readonly string[] };
   /** Runs in the current directory, with the command line's program options but no distro's. */

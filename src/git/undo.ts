@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { DgitError, explain } from '../system/error.ts';
 import { shellQuote } from '../system/shell.ts';
 import { readBranchState } from './branch-state.ts';
+import { listCommits } from './checkout/porcelain.ts';
 import { readCommit } from './commit.ts';
 import { EMPTY_TREE, isObjectId, shortId, type ObjectId } from './object.ts';
 import { checkFiles } from './operation/check-files.ts';
@@ -54,12 +55,15 @@ async function laterWork(repository: Repository, step: UndoStep, left: RefMove, 
       `To undo anyway, first: ${hint}`,
     );
   }
-  const log = await repository.gitText(['rev-list', '--oneline', '-n9', now, `^${left.to}`, '--'], { allow: [128] });
-  const commits = log ? log.split('\n').map((line, i) => `\n  ${i < 8 ? line : '...'}`) : [];
+  // The commit that the command left may have been collected since.
+  const later = (await repository.objects.find(left.to))
+    ? await listCommits(repository, { after: left.to, upTo: now, limit: 9 })
+    : [];
+  const commits = later.map((line, i) => `\n  ${i < 8 ? line : '...'}`).join('');
   return cannotUndo(
     step,
     `${name} has moved since, from ${shortId(left.to)} to ${shortId(now)}` +
-      (log && `, and this later work would be lost:${commits.join('')}`),
+      (commits && `, and this later work would be lost:${commits}`),
     `See what the command did, to revert it by hand: git diff ${left.from ?? EMPTY_TREE} ${left.to}`,
   );
 }

@@ -69,6 +69,13 @@ test('after a killed build, nothing else builds on the patched tree, and a later
   expect(box.read(`ex/.git/dgit-ts/kept/${copies}/README`)).toBe('Mine.\n');
 });
 
+test('if .pc is deleted after a killed build, undo names the files that it cannot restore', () => {
+  const box = gbpTree();
+  const builder = `--dpkg-buildpackage=${script(box, 'rm -r .pc; kill -9 $PPID')}`;
+  expect(box.attemptDgit('ex', ...BUILD, builder, 'build', '-b').signal).toBe('SIGKILL');
+  expect(box.attemptDgit('ex', 'undo').stderr).toContain('.pc had no way to restore README');
+});
+
 test.each([
   ['is killed', 'kill -9 $PPID', ['undo']],
   ['is interrupted', 'kill -INT $PPID; sleep 1', undefined],

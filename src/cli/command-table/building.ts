@@ -12,6 +12,7 @@ function pbuilderLike(name: string): CommandSpec {
   return {
     ...BUILDER,
     name,
+    afterRecovery: 'goes-on',
     summary: `Build the source package, then the binaries in a chroot with ${name}.`,
     details:
       `The arguments go to dpkg-buildpackage in the chroot; use --${name}:OPTION for ${name} itself. ` +
@@ -26,6 +27,7 @@ export const BUILDING: CommandGroup = {
   commands: [
     {
       name: 'build-source',
+      afterRecovery: 'goes-on',
       summary: 'Build the source package and a _source.changes from HEAD.',
       details:
         'It runs quilt-fixup first, and fails unless the package would unpack to exactly the commit. ' +
@@ -37,6 +39,7 @@ export const BUILDING: CommandGroup = {
     {
       ...BUILDER,
       name: 'build',
+      afterRecovery: 'goes-on',
       summary: 'Build the source package, then the binaries here with dpkg-buildpackage.',
       details: `The arguments go to dpkg-buildpackage, and the results to the parent directory. ${OPTIONS_FIRST}`,
       example: 'dgit -wg build -b',
@@ -45,6 +48,7 @@ export const BUILDING: CommandGroup = {
     {
       ...BUILDER,
       name: 'sbuild',
+      afterRecovery: 'goes-on',
       summary: 'Build the source package, then the binaries in a chroot with sbuild.',
       details: `The arguments go to sbuild. The result is one _multi.changes. ${OPTIONS_FIRST}`,
       example: 'dgit sbuild -A',
@@ -55,6 +59,7 @@ export const BUILDING: CommandGroup = {
     {
       ...BUILDER,
       name: 'gbp-build',
+      afterRecovery: 'goes-on',
       summary: 'Build the source package, then the binaries with git-buildpackage.',
       details:
         'The arguments go to gbp buildpackage, which also makes the orig if there is none. ' +
@@ -64,6 +69,7 @@ export const BUILDING: CommandGroup = {
     },
     {
       name: 'clean',
+      afterRecovery: 'goes-on',
       summary: 'Clean the work tree, in the way that --clean chooses.',
       details: "By default it runs the package's own clean target, and then checks for untracked files.",
       example: 'dgit -wg clean',

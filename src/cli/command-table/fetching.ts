@@ -21,6 +21,7 @@ export const FETCHING: CommandGroup = {
     },
     {
       name: 'fetch',
+      afterRecovery: 'goes-on',
       operands: '[suite]',
       summary: "Update the archive's view of the package, dgit/dgit/SUITE.",
       details:
@@ -31,6 +32,7 @@ export const FETCHING: CommandGroup = {
     },
     {
       name: 'pull',
+      afterRecovery: 'ends',
       operands: '[suite]',
       summary: 'Fetch, and merge into the current branch.',
       example: 'dgit pull',
@@ -39,6 +41,7 @@ export const FETCHING: CommandGroup = {
     },
     {
       name: 'checkout',
+      afterRecovery: 'ends',
       operands: '<suite>',
       summary: 'Switch to the branch dgit/SUITE.',
       details: 'A missing branch is made from dgit/dgit/SUITE, which is fetched only if it is missing too.',
@@ -65,6 +68,7 @@ export const FETCHING: CommandGroup = {
     }),
     {
       name: 'update-vcs-git',
+      afterRecovery: 'goes-on',
       operands: '[suite] [git-fetch-options...]',
       summary: "Point the remote vcs-git at the package's Vcs-Git, and fetch it.",
       details:

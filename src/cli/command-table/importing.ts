@@ -5,6 +5,7 @@ export const IMPORTING: CommandGroup = {
   commands: [
     withOwnOptions({
       name: 'import-dsc',
+      afterRecovery: 'ends',
       operands: '<file.dsc> <branch>',
       summary: 'Turn a source package into a git branch.',
       details:
@@ -18,6 +19,7 @@ export const IMPORTING: CommandGroup = {
     }),
     withOwnOptions({
       name: 'import-dscs',
+      afterRecovery: 'goes-on',
       operands: '<file.dsc> <more...>',
       summary: 'Turn many versions of a source package into one history.',
       details:

@@ -36,6 +36,7 @@ export const MAINTAINING: CommandGroup = {
     }),
     {
       name: 'undo',
+      afterRecovery: 'ends',
       summary: 'Reverse the last command that changed local refs.',
       details:
         'The index and the files follow the checked-out branch, and staged changes that the command consumed are ' +

@@ -12,6 +12,7 @@ export const PATCHING: CommandGroup = {
   commands: [
     {
       name: 'quilt-fixup',
+      afterRecovery: 'goes-on',
       summary: 'Turn your commits into patches in debian/patches.',
       details:
         'For 3.0 (quilt), makes one patch for each commit that changes upstream files, checks that the series ' +
@@ -30,6 +31,7 @@ export const PATCHING: CommandGroup = {
     }),
     withOwnOptions({
       name: 'patches add',
+      afterRecovery: 'ends',
       operands: '<file>',
       summary: 'Put a patch file into the series.',
       details: 'It goes at the end, unless you give a place. On a patches-applied branch it is applied too.',
@@ -43,6 +45,7 @@ export const PATCHING: CommandGroup = {
     }),
     {
       name: 'patches drop',
+      afterRecovery: 'ends',
       operands: '<patch...>',
       summary: 'Take patches out of the series and the tree.',
       details: 'Later patches are refreshed if they need it.',
@@ -52,6 +55,7 @@ export const PATCHING: CommandGroup = {
     },
     withOwnOptions({
       name: 'patches move',
+      afterRecovery: 'ends',
       operands: '<patch>',
       summary: "Change a patch's place in the series.",
       example: 'dgit patches move fix-crash.patch --before paths.patch',
@@ -61,6 +65,7 @@ export const PATCHING: CommandGroup = {
     }),
     {
       name: 'patches amend',
+      afterRecovery: 'ends',
       operands: '<patch>',
       summary: 'Fold the staged changes into a patch.',
       details: 'Staged changes in debian/ are committed along with it. Unstaged changes stay as they are.',
@@ -70,6 +75,7 @@ export const PATCHING: CommandGroup = {
     },
     withOwnOptions({
       name: 'patches describe',
+      afterRecovery: 'ends',
       operands: '<patch>',
       summary: "Show or change a patch's DEP-3 header.",
       example: 'dgit patches describe fix-crash.patch --set Forwarded=not-needed',
@@ -95,6 +101,7 @@ export const PATCHING: CommandGroup = {
     }),
     withOwnOptions({
       name: 'patches edit',
+      afterRecovery: 'ends',
       summary: 'Turn the series into plain commits, for git rebase -i.',
       details: 'It switches to a branch that has one commit for each patch. "dgit patches finish" writes them back.',
       example: 'dgit patches edit\ngit rebase -i\ndgit patches finish',
@@ -104,6 +111,7 @@ export const PATCHING: CommandGroup = {
     }),
     withOwnOptions({
       name: 'patches finish',
+      afterRecovery: 'ends',
       summary: 'Write the edited commits back as the series.',
       details: 'It returns to your branch and commits there. A patch that needs no change keeps every byte.',
       example: 'dgit patches finish',
@@ -112,6 +120,7 @@ export const PATCHING: CommandGroup = {
     }),
     {
       name: 'patches apply',
+      afterRecovery: 'ends',
       summary: 'Make the upstream files follow a change to debian/patches.',
       details:
         'After you add, edit or drop a patch and commit that, this makes the same change in the upstream files and ' +
@@ -122,6 +131,7 @@ export const PATCHING: CommandGroup = {
     },
     withOwnOptions({
       name: 'new-upstream',
+      afterRecovery: 'ends',
       operands: '[tarball]',
       summary: 'Move the package to a new upstream release.',
       details:

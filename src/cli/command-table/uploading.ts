@@ -17,6 +17,7 @@ const RPUSH = {
 function buildHostCommand(name: string): CommandSpec {
   return withOwnOptions({
     name,
+    afterRecovery: 'goes-on',
     operands: '<count> [arguments...]',
     summary: "The build host's side of rpush.",
     example: `dgit ${name} 2 src/hello 7,6,5,4`,
@@ -32,6 +33,7 @@ export const UPLOADING: CommandGroup = {
     withOwnOptions({
       ...PUSH,
       name: 'push-source',
+      afterRecovery: 'goes-on',
       summary: 'Build the source package from HEAD, sign it, and publish both.',
       details:
         'The package, version and suite come from debian/changelog. Everything is checked and signed before anything ' +
@@ -41,6 +43,7 @@ export const UPLOADING: CommandGroup = {
     withOwnOptions({
       ...PUSH,
       name: 'push-built',
+      afterRecovery: 'goes-on',
       summary: 'Sign and publish HEAD and a package built from it, with any binaries.',
       details: 'The unsigned .dsc and .changes must be in the build-products directory, and must match HEAD.',
       example: 'dgit sbuild\ndgit push-built --new',
@@ -48,6 +51,7 @@ export const UPLOADING: CommandGroup = {
     withOwnOptions({
       ...PUSH,
       name: 'push',
+      afterRecovery: 'goes-on',
       summary: 'Run push-built or push-source, as dgit.default.push-subcmd says.',
       details: 'By default it warns, and runs push-built.',
       example: 'dgit -cdgit.default.push-subcmd=source push',

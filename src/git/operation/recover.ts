@@ -12,10 +12,16 @@ import { Tree } from '../tree.ts';
 import type { HeadPosition } from '../undo-journal.ts';
 import { headPosition, readRefs, UndoRecorder } from '../undo-recorder.ts';
 import { blobsOf, mendFiles, missingObjects } from './mend-files.ts';
-import { forgetRecord, howToGoOn, keepAsItIsHint } from './record.ts';
-import type { GitStepRecord, OperationRecord, Side } from './record.ts';
+import {
+  forgetRecord,
+  howToGoOn,
+  keepAsItIsHint,
+  type GitStepRecord,
+  type OperationRecord,
+  type Side,
+} from './record.ts';
 import { removeStaleLocks } from './stale-locks.ts';
-import { keepLaterEdits, takeBack } from './temporary-changes.ts';
+import { keepLaterEdits, takeBack, warnOfChangesLeft } from './temporary-changes.ts';
 
 /** With less room than this after a failure, the disk is taken for its cause: git does not always say. */
 const NEARLY_FULL_BYTES = 256 << 10;
@@ -86,6 +92,7 @@ export async function settle(
   if (record.temporary) {
     keepLaterEdits(repository, record.temporary);
     takeBack(repository, record.temporary);
+    await warnOfChangesLeft(repository, record.temporary);
   }
   const destination = isHeadOurs && position !== head[side] ? head[side] : undefined;
   await moveRefsAndHead(repository, updates, destination, side === 'after' ? reason : `${reason}: rolled back`);

@@ -140,3 +140,16 @@ export function takeBack(repository: Repository, changes: TemporaryChanges): voi
   if (changes.rulesMode !== undefined && statusOf(repository, RULES)?.isFile())
     chmodSync(pathOnDisk(repository, RULES), changes.rulesMode);
 }
+
+/** If .pc was deleted before the recovery, the patched files cannot be told from the user's own edits. */
+export async function warnOfChangesLeft(repository: Repository, { series }: TemporaryChanges): Promise<void> {
+  if (!series?.length) return;
+  const changed = (await repository.gitText(['diff', '--name-only', '--no-ext-diff', '-z']))
+    .split('\0')
+    .filter(Boolean);
+  if (changed.length === 0) return;
+  repository.programs.reporter.warn(
+    `.pc had no way to restore ${abbreviateList(changed)}, so the changes there are left. They may be the patches'.\n` +
+      'See them with "git diff", and discard them with: git restore :/',
+  );
+}

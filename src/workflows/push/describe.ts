@@ -1,5 +1,6 @@
 import { gitUrl } from '../../archive/git-server.ts';
 import { withoutPassword } from '../../archive/url.ts';
+import { listCommits } from '../../git/checkout/porcelain.ts';
 import { shortId } from '../../git/object.ts';
 import { shellQuote } from '../../system/shell.ts';
 import { type ControlFile, filesListedIn } from '../../upload/control-files.ts';
@@ -16,19 +17,11 @@ function section(title: string, rows: readonly string[]): string[] {
 async function gitSections(push: Push, record: PushRecord): Promise<string[]> {
   const { server, trackingRef } = await push.fetch();
   const { commit, move } = record;
-  const log = [
-    'log',
-    '--no-show-signature',
-    '--first-parent',
-    '--reverse',
-    '--format=%h %s',
-    `${move.from}..${commit}`,
-  ];
-  const commits = await push.workspace.repository.gitText(log);
+  const commits = await listCommits(push.workspace.repository, { after: move.from, upTo: commit, firstParent: true });
   const tags = tagsOf(record).map(({ base64 }) => parseTag(Buffer.from(base64, 'base64')));
   const local = [...localRefUpdates(record), ...move.companions].map(({ ref }) => ref);
   return [
-    ...section('would add the commits', commits.split('\n').filter(Boolean)),
+    ...section('would add the commits', commits.toReversed()),
     ...section(
       `would sign with ${push.signer.description}, and push the tags`,
       tags.map(({ name, target }) => `${name} on ${shortId(target)}`),
