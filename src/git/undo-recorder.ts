@@ -1,7 +1,7 @@
 // Writes a command's ref moves into the undo journal before they happen. `updateRefs` calls it, so no command has to.
 import { relative } from 'node:path';
 import { isObjectId, objectId, type ObjectId } from './object.ts';
-import { currentBranch, HEAD, listRefs, readRef, type RefName, type RefUpdate, updateRefs } from './refs.ts';
+import { currentBranch, HEAD, listRefs, readRef, refName, type RefName, type RefUpdate, updateRefs } from './refs.ts';
 import type { Repository } from './repository.ts';
 import {
   findStep,
@@ -34,14 +34,16 @@ export async function headPosition(repository: Repository): Promise<HeadPosition
   return (await currentBranch(repository)) ?? objectId((await readRef(repository, HEAD)) ?? '');
 }
 
-/** The values of refs, which may include `HEAD`; those that do not exist are left out. */
+/** The values of refs, which may include `HEAD` and other pseudo-refs; those that do not exist are left out. */
 export async function readRefs(repository: Repository, patterns: readonly string[]): Promise<Map<RefName, ObjectId>> {
-  const others = patterns.filter((pattern) => pattern !== HEAD);
-  const [refs, head] = await Promise.all([
+  const pseudoRefs = patterns.filter((pattern) => /^[A-Z_]+$/.test(pattern)).map(refName);
+  const others = patterns.filter((pattern) => !pseudoRefs.includes(refName(pattern)));
+  const [refs, values] = await Promise.all([
     others.length > 0 ? listRefs(repository, others) : new Map<RefName, ObjectId>(),
-    patterns.includes(HEAD) ? readRef(repository, HEAD) : undefined,
+    Promise.all(pseudoRefs.map(async (ref) => ({ ref, id: await readRef(repository, ref) }))),
   ]);
-  return head ? refs.set(HEAD, head) : refs;
+  for (const { ref, id } of values) if (id) refs.set(ref, id);
+  return refs;
 }
 
 async function describeUpdates(repository: Repository, updates: readonly RefUpdate[]): Promise<Change> {

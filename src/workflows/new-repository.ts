@@ -1,12 +1,13 @@
 // Making a repository in a new directory, as clone and new share it.
-import { lstatSync } from 'node:fs';
+import { existsSync, lstatSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
 import type { GitConfig } from '../config/git-config.ts';
 import { populateNewDirectory } from '../git/operation/new-directory.ts';
+import { namingFullDisk } from '../git/operation/recover.ts';
 import { NO_REPOSITORY } from '../git/plain-git.ts';
 import { type Host, loadConfig, selectDistro } from '../packaging/host.ts';
 import type { Checkout } from '../packaging/workspace.ts';
-import { unlessMissing } from '../system/files.ts';
+import { listDirectory, unlessMissing } from '../system/files.ts';
 
 export interface NewDirectory {
   /** As the user gave it. */
@@ -40,6 +41,17 @@ function hostInside({ host, config, path }: NewRepository, suite: string): Host 
   return { ...host, overrides: { ...host.overrides, buildProductsDirectory: `./${fromTop}` } };
 }
 
+/** Whether someone has made a commit, or added or changed a file, in what a killed run left. */
+async function holdsWork({ programs }: Host, top: string): Promise<boolean> {
+  const has = (name: string): boolean => existsSync(join(top, '.git', name));
+  if (has('COMMIT_EDITMSG')) return true;
+  // git writes the index last. Before that, there are files only if it was killed while it held the index's lock.
+  if (!has('index')) return !has('index.lock') && listDirectory(top).some((name) => name !== '.git');
+  const listing = ['--git-dir=.git', 'ls-files', '--modified', '--others'];
+  const { status, stdout } = await programs.run('git', listing, { cwd: top, allow: 'any' });
+  return status !== 0 || stdout.length > 0;
+}
+
 /** `populate` gets an empty repository under a temporary name. The directory gets its own name only when that succeeds. */
 export function makeRepository<T>(
   repository: NewRepository,
@@ -49,11 +61,20 @@ export function makeRepository<T>(
   const { config, path, keepOnError } = repository;
   const host = hostInside(repository, suite);
   const initialise = async (top: string): Promise<T> => {
-    await host.programs.run('git', ['init', '-q', '--object-format=sha1', top]);
     const gitDirectory = join(top, '.git');
     const objectDirectory = join(gitDirectory, 'objects');
     const location = { top, bare: false, gitDirectory, commonDirectory: gitDirectory, objectDirectory };
-    return populate(host, { config, location });
+    try {
+      await host.programs.run('git', ['init', '-q', '--object-format=sha1', top]);
+      return await populate(host, { config, location });
+    } catch (error) {
+      throw namingFullDisk(location, error);
+    }
   };
-  return populateNewDirectory(path, initialise, { keepOnError });
+  const mayRemove = async (leftover: string): Promise<boolean> => {
+    if (!(await holdsWork(host, leftover))) return true;
+    host.reporter.warn(`an interrupted run left ${leftover}. It has been changed since, so it is kept.`);
+    return false;
+  };
+  return populateNewDirectory(path, initialise, { keepOnError, mayRemove });
 }

@@ -56,3 +56,20 @@ test('an import follows the import style, and refuses a bad one', async () => {
   box.git('ex', 'config', 'dgit-ts.import-style', 'new');
   await expect(library.importDsc(dsc, options)).rejects.toMatchObject({ kind: 'configuration' });
 });
+
+test('calls take turns, and share an interrupted operation with the command line', async () => {
+  const box = sandbox();
+  for (const [name, value] of Object.entries(box.env)) vi.stubEnv(name, value);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const dsc = new SourcePackage().write(box, 'seed');
+  const repository = box.path(box.init('ex'));
+  const git = box.write('git', '#!/bin/sh\ngit "$@" || exit\n[ "$1" != read-tree ] || kill -9 $PPID\n', 0o755);
+  expect(box.attemptDgit('ex', `--git=${git}`, 'import-dsc', dsc, 'main').signal).toBe('SIGKILL');
+  await expect(library.quiltFixup({ repository })).rejects.toThrow('"dgit import-dsc" has not finished');
+  expect(await library.importDsc(dsc, { repository, branch: 'main' })).toBe(box.git('ex', 'rev-parse', 'HEAD'));
+
+  box.commit('ex', 'Change', { README: 'Changed.\n' });
+  const results = await Promise.all([library.quiltFixup({ repository }), library.quiltFixup({ repository })]);
+  expect(results.flatMap(({ newPatches }) => newPatches)).toHaveLength(1);
+  expect(box.git('ex', 'status', '--porcelain')).toBe('');
+});

@@ -2,10 +2,17 @@
 // that a command could build on, and the same command starts afresh.
 import { existsSync, mkdirSync, realpathSync, renameSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { explain } from '../../system/error.ts';
+import { DgitError, explain } from '../../system/error.ts';
 import { listDirectory, uniqueSuffix } from '../../system/files.ts';
 import { isAlive } from '../../system/lock.ts';
 import { onExit, removeTree } from '../../system/scratch.ts';
+
+export function refuseUnfinishedDirectory(top: string): void {
+  if (!/^\..*\.dgit-unfinished-\d+-[0-9a-f]{8}$/s.test(basename(top))) return;
+  throw new DgitError(`${top} is a repository that "dgit clone" or "dgit new" has not finished making`, {
+    hint: 'Leave this directory, and run that command again.',
+  });
+}
 
 function discard(path: string): void {
   try {
@@ -15,19 +22,26 @@ function discard(path: string): void {
   }
 }
 
+export interface NewDirectoryOptions {
+  /** Whether what a failure leaves gets the name too. */
+  readonly keepOnError?: boolean;
+  /** Asked about each directory that a killed run has left. */
+  readonly mayRemove?: (leftover: string) => Promise<boolean>;
+}
+
 /**
  * Makes the directory `path`, which is absolute, with what `populate` puts into the one that it is given. That has the
- * same parent, but must not be named in what is stored. With `keepOnError`, what a failure leaves gets the name too.
+ * same parent, but must not be named in what is stored.
  */
 export async function populateNewDirectory<T>(
   path: string,
   populate: (top: string) => Promise<T>,
-  { keepOnError = false } = {},
+  { keepOnError = false, mayRemove = async () => true }: NewDirectoryOptions = {},
 ): Promise<T> {
   const [parent, prefix] = [dirname(path), `.${basename(path).slice(0, 50)}.dgit-unfinished-`];
   for (const name of listDirectory(parent)) {
     const pid = name.startsWith(prefix) && /^(\d+)-[0-9a-f]{8}$/.exec(name.slice(prefix.length))?.[1];
-    if (pid && !isAlive(Number(pid))) discard(join(parent, name));
+    if (pid && !isAlive(Number(pid)) && (await mayRemove(join(parent, name)))) discard(join(parent, name));
   }
   const unfinished = join(parent, prefix + uniqueSuffix());
   try {

@@ -7,6 +7,7 @@ import { DgitError, explain } from '../../system/error.ts';
 import { DirectoryLock, isAlive, type CommandIdentity } from '../../system/lock.ts';
 import type { Programs } from '../../system/programs.ts';
 import { locateRepository, rememberLocation, Repository, type RepositoryLocation } from '../repository.ts';
+import { refuseUnfinishedDirectory } from './new-directory.ts';
 import { describeRecord, pendingError, readRecord, recordPath, type OperationRecord } from './record.ts';
 
 /** Tells the programs that we start, one line for each lock, `PID GIT-DIRECTORY`. */
@@ -126,6 +127,7 @@ export async function runChangingCommand<T>(
   });
   // The command knows best what to say where there is no repository.
   if (!location) return run(programs);
+  refuseUnfinishedDirectory(location.top);
   if (command.dryRun && !existsSync(recordPath(location))) return run(rememberLocation(programs.with({}), location));
 
   const { name, key, words } = command;

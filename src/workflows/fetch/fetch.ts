@@ -5,13 +5,15 @@ import { unobtainablePackage } from '../../archive/published-dsc.ts';
 import { trackingRef } from '../../archive/suite-refs.ts';
 import { warnOfLiveAttributes } from '../../archive/tree-setup.ts';
 import { shortId } from '../../git/object.ts';
+import { runOperation } from '../../git/operation/operation.ts';
+import { namingFullDisk } from '../../git/operation/recover.ts';
 import { lastUpdates, readRef } from '../../git/refs.ts';
 import { openArchive } from '../../packaging/archive-access.ts';
 import type { Host } from '../../packaging/host.ts';
 import { type Workspace, type Checkout, openWorkspace } from '../../packaging/workspace.ts';
 import { DgitError } from '../../system/error.ts';
 import { command } from '../../system/shell.ts';
-import { applyFetch, type FetchRequest, planFetch } from './suite.ts';
+import { type FetchRequest, planFetch } from './suite.ts';
 import { packageToFetch, splitSuites, suiteToFetch } from './what-to-fetch.ts';
 
 export interface SuitesRequest extends FetchRequest {
@@ -53,7 +55,9 @@ export async function planSuites(host: Host, checkout: Checkout, request: Suites
   const suites = await suiteToFetch(host, checkout, request.suites);
   const [first, ...others] = splitSuites(host, suites);
   const planIn = (workspace: Workspace): Promise<FetchPlan> =>
-    planFetch(workspace, openArchive(workspace, source), request);
+    planFetch(workspace, openArchive(workspace, source), request).catch((error: unknown) => {
+      throw namingFullDisk(checkout.location, error, workspace.buildProductsDirectory);
+    });
   const workspace = openWorkspace(host, checkout, first);
   const main = await planIn(workspace);
   if (main.canonicalSuite !== first) host.reporter.info(`canonical suite name for ${first} is ${main.canonicalSuite}`);
@@ -95,7 +99,13 @@ export async function describeSuites(fetched: FetchedSuites): Promise<void> {
   await report(fetched, 'would become');
 }
 
+/** One operation, after which a pull or a checkout goes on. */
 export async function applySuites(fetched: FetchedSuites): Promise<void> {
-  await applyFetch(fetched.workspace, fetched);
+  const { workspace, updates } = fetched;
+  const { repository, distro } = workspace;
+  // The remote has no URL, so "git remote update" must pass it by.
+  const key = 'remote.dgit.skipdefaultupdate';
+  if (distro.config.getAll(key).length === 0) await repository.git(['config', key, 'true']);
+  await runOperation(repository, { reason: `dgit fetch ${distro.choice.suite}`, refs: updates, goesOn: true });
   await report(fetched, 'is now');
 }
