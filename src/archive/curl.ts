@@ -77,6 +77,6 @@ export class Curl implements Transport {
   }
 }
 
-export function curlDownloader({ programs, reporter, patience }: Access, options?: readonly string[]): Downloader {
-  return new Downloader(new Curl(programs, patience.timeoutSeconds, options), reporter, patience.retries);
+export function curlDownloader({ programs, reporter, retryPolicy }: Access, options?: readonly string[]): Downloader {
+  return new Downloader(new Curl(programs, retryPolicy.timeoutSeconds, options), reporter, retryPolicy.retries);
 }

@@ -84,10 +84,10 @@ async function checkOverSsh({ programs, reporter, distro: first }: Access, sourc
 }
 
 async function checkByUrl(access: Access, source: string): Promise<boolean> {
-  const { distro, programs, patience } = access;
+  const { distro, programs, retryPolicy } = access;
   const suffix = distro.get('git-check-suffix', 'git-suffix') ?? '.git';
   const url = `${distro.require('git-check-url', 'git-url')}/${source}${suffix}`;
-  const curl = new Curl(programs, patience.timeoutSeconds);
+  const curl = new Curl(programs, retryPolicy.timeoutSeconds);
   return (await curlDownloader(access).persist(url, () => curl.head(url))) !== undefined;
 }
 

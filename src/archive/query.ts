@@ -1,5 +1,5 @@
 import type { Distro } from '../config/distro.ts';
-import type { Patience } from '../config/patience.ts';
+import type { RetryPolicy } from '../config/retry-policy.ts';
 import type { ListedFile } from '../debian/file-list.ts';
 import type { Version } from '../debian/version.ts';
 import type { Programs } from '../system/programs.ts';
@@ -52,7 +52,7 @@ export interface Access {
   readonly distro: Distro;
   readonly programs: Programs;
   readonly reporter: Reporter;
-  readonly patience: Patience;
+  readonly retryPolicy: RetryPolicy;
 }
 
 export interface QueryContext extends Access {

@@ -1,7 +1,7 @@
 // Reverses one step of the undo journal: a plan that refuses wherever something would be lost, then the moves.
 import { existsSync } from 'node:fs';
 import { DgitError, explain } from '../system/error.ts';
-import { shellQuote } from '../system/shell.ts';
+import { shellQuote, command } from '../system/shell.ts';
 import { readBranchState } from './branch-state.ts';
 import { listCommits } from './checkout/porcelain.ts';
 import { readCommit } from './commit.ts';
@@ -40,7 +40,7 @@ async function refuseUnknownChanges(repository: Repository, step: UndoStep): Pro
     throw cannotUndo(
       step,
       `it was interrupted, or is still running, and ${ref} ${old ? `has moved from ${old}` : 'has appeared'} since it began`,
-      `See whether that was its doing, and if so move it back yourself: git reflog ${shellQuote([ref])}`,
+      `See whether that was its doing, and if so move it back yourself: ${command`git reflog ${ref}`}`,
     );
   }
 }
@@ -48,7 +48,7 @@ async function refuseUnknownChanges(repository: Repository, step: UndoStep): Pro
 async function laterWork(repository: Repository, step: UndoStep, left: RefMove, now?: ObjectId): Promise<DgitError> {
   const name = shortName(left.ref);
   if (!now || !left.to) {
-    const hint = left.to ? `git update-ref ${left.ref} ${left.to}` : `git update-ref -d ${left.ref}`;
+    const hint = left.to ? command`git update-ref ${left.ref} ${left.to}` : command`git update-ref -d ${left.ref}`;
     return cannotUndo(
       step,
       `${name} has been ${now ? 'made anew' : 'deleted'} since`,
@@ -175,7 +175,7 @@ export async function planUndo(repository: Repository, busy: BusyBranches, step:
   if (consumer && consumer !== own) {
     const name = shortName(consumer.ref);
     const reason = `the staged changes that it consumed belong on ${name}`;
-    throw cannotUndo(step, reason, `Go there first: git switch ${shellQuote([name])}`);
+    throw cannotUndo(step, reason, `Go there first: ${command`git switch ${name}`}`);
   }
 
   const treeOf = async (commit: ObjectId | undefined): Promise<ObjectId> =>

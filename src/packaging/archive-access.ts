@@ -7,7 +7,7 @@ import { findPublishedOrigs, type FoundOrigs } from '../archive/published-origs.
 import type { Access, ArchiveQuery } from '../archive/query.ts';
 import type { Distro } from '../config/distro.ts';
 import { fallbackMirrors } from '../config/mirror-fallback.ts';
-import { impatient, readPatience } from '../config/patience.ts';
+import { withoutRetries, readRetryPolicy } from '../config/retry-policy.ts';
 import { refuseUnsupported } from '../config/unsupported.ts';
 import { UNRELEASED, topEntry, type Changelog } from '../debian/changelog.ts';
 import { isPackageName } from '../debian/names.ts';
@@ -26,7 +26,7 @@ export function accessTo(host: Host, distro: Distro): Access {
     distro,
     reporter: host.reporter,
     programs: programsFor(host, distro),
-    patience: readPatience(distro.config),
+    retryPolicy: readRetryPolicy(distro.config),
   };
 }
 
@@ -54,7 +54,7 @@ export async function highestVersion(
   source: string,
 ): Promise<Version | undefined> {
   const access = accessTo(host, distro);
-  const query = queryFor(host, { ...access, patience: impatient(access.patience) }, source);
+  const query = queryFor(host, { ...access, retryPolicy: withoutRetries(access.retryPolicy) }, source);
   return (await query.versions())[0]?.version;
 }
 

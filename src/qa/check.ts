@@ -2,14 +2,14 @@ import type { Programs } from '../system/programs.ts';
 import type { Reporter } from '../system/reporter.ts';
 import type { Verdict } from './results.ts';
 import type { CheckSettings } from './settings.ts';
-import type { Subject } from './subject.ts';
+import type { PackageUnderCheck } from './package-under-check.ts';
 import type { ToolLog } from './tool-log.ts';
 
 export interface CheckContext {
   readonly programs: Programs;
   readonly reporter: Reporter;
   readonly settings: CheckSettings;
-  readonly subject: Subject;
+  readonly underCheck: PackageUnderCheck;
   readonly log: ToolLog;
   readonly signal: AbortSignal;
   /** Empty, and removed after the check. */
@@ -24,7 +24,7 @@ export interface Check {
   readonly programs: readonly string[];
   readonly needs: readonly ('source' | 'binaries' | 'archive' | 'chroot')[];
   /** A reason not to run that shows before anything is built. */
-  readonly excuse?: (subject: Subject, programs: Programs) => Verdict | undefined;
+  readonly excuse?: (underCheck: PackageUnderCheck, programs: Programs) => Verdict | undefined;
   /** `built` is the .changes of binaries that the later checks are to look at. */
   readonly run: (context: CheckContext) => Promise<Verdict & { readonly built?: string }>;
 }

@@ -10,7 +10,7 @@ import { withCacheEntry } from './cache.ts';
 import type { CheckContext } from './check.ts';
 
 export async function downloadPublishedBinaries(context: CheckContext): Promise<Binary[]> {
-  const { programs, settings, subject, log, scratch } = context;
+  const { programs, settings, underCheck, log, scratch } = context;
   const setup = await readAptSetup(programs, settings);
   const state = join(cacheDirectoryOf(programs), 'binary-indexes-1', cacheName(setup, setup.sources));
   const [etc, downloads] = [join(scratch, 'apt'), join(scratch, 'published')];
@@ -34,7 +34,7 @@ export async function downloadPublishedBinaries(context: CheckContext): Promise<
 
   await withCacheEntry(context, state, async () => {
     await log.require('apt-get', ['-q', 'update'], options);
-    const pattern = `?source-package(^${subject.source.replace(/[+.]/g, '[$&]')}$)`;
+    const pattern = `?source-package(^${underCheck.source.replace(/[+.]/g, '[$&]')}$)`;
     const known = await programs.run('apt-cache', ['show', '--no-all-versions', pattern], {
       env: { ...options.env, LC_ALL: 'C' },
       allow: 'any',

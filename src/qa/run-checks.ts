@@ -17,7 +17,7 @@ import { lintian } from './checks/lintian.ts';
 import { NAMESPACE_PROGRAMS, whyNoNamespace } from './chroot/user-namespace.ts';
 import { broken, CHECK_NAMES, type CheckName, type CheckResult, skipped, type Verdict } from './results.ts';
 import type { CheckSettings } from './settings.ts';
-import { readSubject, withBuiltBinaries } from './subject.ts';
+import { readPackageUnderCheck, withBuiltBinaries } from './package-under-check.ts';
 import { ToolLog } from './tool-log.ts';
 
 const CHECKS: Readonly<Record<CheckName, Check>> = { build, lintian, desktop, install, autopkgtest, debdiff };
@@ -64,11 +64,11 @@ export function machineExcuse(programs: Programs, name: CheckName): string | und
   return inChroot ? whyNoNamespace() : undefined;
 }
 
-function excuseFor({ programs, settings, subject }: Run, name: CheckName): Verdict | undefined {
+function excuseFor({ programs, settings, underCheck }: Run, name: CheckName): Verdict | undefined {
   const { needs, excuse } = CHECKS[name];
-  if (needs.includes('source') && !subject.sourceFiles)
+  if (needs.includes('source') && !underCheck.sourceFiles)
     return skipped('it needs the source, and the .changes has none');
-  const own = excuse?.(subject, programs);
+  const own = excuse?.(underCheck, programs);
   if (own) return own;
   const reason = machineExcuse(programs, name);
   if (reason !== undefined) return skipped(reason);
@@ -76,14 +76,14 @@ function excuseFor({ programs, settings, subject }: Run, name: CheckName): Verdi
   return lacksMirror ? skipped('it needs a mirror: give --mirror=URL, or set check-mirror') : undefined;
 }
 
-function lacksBinaries({ subject }: Run, name: CheckName): boolean {
-  return CHECKS[name].needs.includes('binaries') && subject.binaries.length === 0;
+function lacksBinaries({ underCheck }: Run, name: CheckName): boolean {
+  return CHECKS[name].needs.includes('binaries') && underCheck.binaries.length === 0;
 }
 
 async function attempt(run: Run, name: CheckName, log: ToolLog): ReturnType<Check['run']> {
   try {
     run.signal.throwIfAborted();
-    run.reporter.info(`checking ${run.subject.source} ${run.subject.version}: ${name}`);
+    run.reporter.info(`checking ${run.underCheck.source} ${run.underCheck.version}: ${name}`);
     return await withScratchDirectory(tmpdir(), (scratch) => CHECKS[name].run({ ...run, log, scratch }));
   } catch (error) {
     return broken(errorMessage(run.signal.aborted ? run.signal.reason : error));
@@ -97,7 +97,7 @@ function withoutBinaries(building: Verdict | undefined): Verdict {
 
 async function runInTurn(first: Run, request: CheckRequest): Promise<CheckReport> {
   const { checks, logDirectory } = request;
-  const takesBuilt = !request.keepsGivenBinaries || first.subject.binaries.length === 0;
+  const takesBuilt = !request.keepsGivenBinaries || first.underCheck.binaries.length === 0;
   const mustBuild = checks.some((name) => lacksBinaries(first, name) && !excuseFor(first, name));
   const results: CheckResult[] = [];
   let run = first;
@@ -110,11 +110,11 @@ async function runInTurn(first: Run, request: CheckRequest): Promise<CheckReport
     const { built, ...verdict } = excuse ? { ...excuse, built: undefined } : await attempt(run, name, log);
     if (built !== undefined) {
       builtChanges = built;
-      if (takesBuilt) run = { ...run, subject: await withBuiltBinaries(run.subject, built) };
+      if (takesBuilt) run = { ...run, underCheck: await withBuiltBinaries(run.underCheck, built) };
     }
     results.push({
-      package: run.subject.source,
-      version: run.subject.version,
+      package: run.underCheck.source,
+      version: run.underCheck.version,
       check: name,
       ...verdict,
       seconds: Math.round(performance.now() - started) / 1000,
@@ -128,7 +128,7 @@ async function runInTurn(first: Run, request: CheckRequest): Promise<CheckReport
 export async function runChecks(programs: Programs, reporter: Reporter, request: CheckRequest): Promise<CheckReport> {
   const absolute = (path: string): string => resolve(programs.cwd, path);
   const { settings, outputDirectory: kept } = request;
-  const subject = await readSubject(absolute(request.file));
+  const underCheck = await readPackageUnderCheck(absolute(request.file));
   const logDirectory = absolute(request.logDirectory);
   mkdirSync(logDirectory, { recursive: true });
 
@@ -138,7 +138,7 @@ export async function runChecks(programs: Programs, reporter: Reporter, request:
   const timer = limit && setTimeout(() => clock.abort(new Error(`the time limit of ${limit} s ran out`)), limit * 1000);
   const runInto = (outputDirectory: string): Promise<CheckReport> =>
     runInTurn(
-      { programs: toolsOf(programs), reporter, settings, subject, signal, outputDirectory },
+      { programs: toolsOf(programs), reporter, settings, underCheck, signal, outputDirectory },
       { ...request, logDirectory },
     );
   try {

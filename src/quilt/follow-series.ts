@@ -7,7 +7,7 @@ import type { Signature } from '../git/user-identity.ts';
 import { DgitError } from '../system/error.ts';
 import { abbreviateList } from '../system/reporter.ts';
 import { command } from '../system/shell.ts';
-import { filesLacking, type Lag, type LaggingPatch } from './fixup/lag.ts';
+import { filesLacking, type SeriesMismatch, type MismatchedPatch } from './fixup/series-mismatch.ts';
 import { explainPending, findPending } from './fixup/pending.ts';
 import { upstreamPart } from './package-tree.ts';
 import { commitTree, treeOf, type QuiltPackage } from './quilt-package.ts';
@@ -16,49 +16,54 @@ import { PATCH_DIRECTORY } from './series.ts';
 export interface Followed {
   /** HEAD, or a child of it. */
   readonly tip: ObjectId;
-  readonly patches: readonly LaggingPatch[];
+  readonly patches: readonly MismatchedPatch[];
 }
 
-const VERB: Record<LaggingPatch['state'], string> = { unapplied: 'Apply', edited: 'Reapply', dropped: 'Unapply' };
+const VERB: Record<MismatchedPatch['state'], string> = { unapplied: 'Apply', edited: 'Reapply', dropped: 'Unapply' };
 
-export function describeFollowing({ name, state }: LaggingPatch): string {
+export function describeFollowing({ name, state }: MismatchedPatch): string {
   return `${VERB[state]} ${name}`;
 }
 
 /** Writes a commit that makes in the upstream files the changes made to debian/patches. Other changes are kept. */
 export async function followSeries(quiltPackage: QuiltPackage, sign: () => Promise<Signature>): Promise<Followed> {
-  const patches: LaggingPatch[] = [];
+  const patches: MismatchedPatch[] = [];
   const tree = treeOf(quiltPackage);
   let current = quiltPackage;
   // Making up one lag can bring an older one to light.
   for (const seen = new Set<ObjectId>(); !seen.has(current.head.tree);) {
     seen.add(current.head.tree);
     const pending = await findPending(current);
-    const { lags } = await explainPending(current, pending);
-    if (lags.length === 0) break;
-    for (const lag of lags) await makeUp(quiltPackage, tree, lag, pending.baseline.applied);
-    patches.push(...lags.flatMap((lag) => lag.patches));
+    const { mismatches } = await explainPending(current, pending);
+    if (mismatches.length === 0) break;
+    for (const mismatch of mismatches) await makeUp(quiltPackage, tree, mismatch, pending.baseline.applied);
+    patches.push(...mismatches.flatMap((mismatch) => mismatch.patches));
     const tip = await commitTree(tree, [quiltPackage.head.id], await sign(), commitMessage(patches));
     current = { ...quiltPackage, head: await readCommit(tree.objects, tip) };
   }
   return { tip: current.head.id, patches };
 }
 
-function commitMessage(patches: readonly LaggingPatch[]): string {
+function commitMessage(patches: readonly MismatchedPatch[]): string {
   const lines = patches.map(describeFollowing);
   const summary = lines.length === 1 ? lines : [`Make the upstream files follow ${PATCH_DIRECTORY}`, lines.join('\n')];
   return [...summary.filter(Boolean), ownCommitMark('patches-apply')].join('\n\n');
 }
 
-async function makeUp({ patcher }: QuiltPackage, tree: Tree, lag: Lag, applied: ObjectId): Promise<void> {
+async function makeUp(
+  { patcher }: QuiltPackage,
+  tree: Tree,
+  mismatch: SeriesMismatch,
+  applied: ObjectId,
+): Promise<void> {
   const { repository } = patcher;
   const upstream = await upstreamPart(tree.objects, await tree.write());
-  const lacking = await filesLacking(repository, upstream, lag.before, lag.after);
-  const merged = await mergeTrees(repository, upstream, lag);
+  const lacking = await filesLacking(repository, upstream, mismatch.before, mismatch.after);
+  const merged = await mergeTrees(repository, upstream, mismatch);
   const conflicts = merged.conflicts.filter((path) => lacking.includes(path));
   if (conflicts.length > 0) {
     await tree.objects.flush();
-    const names = abbreviateList(lag.patches.map(({ name }) => name)) || 'the series';
+    const names = abbreviateList(mismatch.patches.map(({ name }) => name)) || 'the series';
     throw new DgitError(`the change to ${names} conflicts with HEAD's own changes in ${abbreviateList(conflicts)}`, {
       hint:
         `Take those files as the series has them: ${command`git restore -SW --source=${applied} -- ${conflicts}`} && git commit\n` +

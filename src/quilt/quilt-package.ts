@@ -10,7 +10,7 @@ import type { Signature } from '../git/user-identity.ts';
 import { DgitError } from '../system/error.ts';
 import { abbreviateList } from '../system/reporter.ts';
 import { overlay } from './binaries.ts';
-import { requireEffect } from './effect.ts';
+import { requirePatchedTree } from './patched-tree.ts';
 import type { Baseline } from './fixup/snapshots.ts';
 import type { Patcher } from './patch.ts';
 
@@ -32,24 +32,24 @@ export function treeOf({ patcher, head }: Pick<QuiltPackage, 'patcher' | 'head'>
 
 /** What the subject's source package unpacks to as it stands, given the binaries that it ships. */
 export async function baselineOf(
-  subject: QuiltPackage,
+  quiltPackage: QuiltPackage,
   shipped: ReadonlyMap<string, TreeEntry>,
   layout: 'applied' | 'unapplied',
-  packaging = treeOf(subject),
+  packaging = treeOf(quiltPackage),
 ): Promise<Baseline> {
-  const { patcher, entry } = subject;
-  const orig = await overlay(patcher.repository.objects, subject.orig, shipped);
-  const applied = await requireEffect(patcher, orig, packaging, layout);
+  const { patcher, entry } = quiltPackage;
+  const orig = await overlay(patcher.repository.objects, quiltPackage.orig, shipped);
+  const applied = await requirePatchedTree(patcher, orig, packaging, layout);
   return { upstreamVersion: splitVersion(entry.version).upstream, shipped, orig, applied };
 }
 
 /** The last word on new patches: their real effect must be the wanted one. */
 export async function requireReproduced(
   { patcher, force }: QuiltPackage,
-  effect: ObjectId,
+  patchedTree: ObjectId,
   wanted: ObjectId,
 ): Promise<void> {
-  const lost = (await diffTrees(patcher.repository.objects, effect, wanted)).map(({ path }) => path);
+  const lost = (await diffTrees(patcher.repository.objects, patchedTree, wanted)).map(({ path }) => path);
   if (lost.length === 0) return;
   const message = `cannot represent change: the patches would not reproduce ${abbreviateList(lost, 50)}`;
   if (force) return patcher.reporter.warn(message);

@@ -23,7 +23,7 @@ export function parseTag(content: Buffer): Tag {
 }
 
 /** What the tags of a push are about. */
-export interface TagSubject {
+export interface TaggedPush {
   readonly release: Release;
   readonly canonicalSuite: string;
   readonly commit: ObjectId;
@@ -47,8 +47,8 @@ export interface PushTags {
   readonly dep14: Tag | undefined;
 }
 
-function metadata(subject: TagSubject, { distro, deliberately }: TagTerms): string {
-  const { maintainerView, format, quiltMode, previously } = subject;
+function metadata(push: TaggedPush, { distro, deliberately }: TagTerms): string {
+  const { maintainerView, format, quiltMode, previously } = push;
   const items = [
     `distro=${distro}`,
     maintainerView ? 'split' : 'no-split',
@@ -61,23 +61,23 @@ function metadata(subject: TagSubject, { distro, deliberately }: TagTerms): stri
 
 /** `sign` gives the detached, armoured signature of a tag's text. */
 export async function makeTags(
-  subject: TagSubject,
+  push: TaggedPush,
   terms: TagTerms,
   sign: (text: Buffer) => Promise<Buffer>,
 ): Promise<PushTags> {
-  const { release, commit, maintainerView, makesDep14Tag } = subject;
+  const { release, commit, maintainerView, makesDep14Tag } = push;
   const make = async (name: string, target: ObjectId, message: string): Promise<Tag> => {
     const text = encodeBytes(`object ${target}\ntype commit\ntag ${name}\ntagger ${release.identity}\n\n${message}`);
     return parseTag(Buffer.concat([text, await sign(text)]));
   };
   const archiveName = archiveTagName(terms.distro, release.version);
   const dep14Name = dep14TagName(terms.distro, release.version);
-  const title = `${release.source} release ${release.version} for ${release.suite} (${subject.canonicalSuite})`;
-  const declared = metadata(subject, terms);
+  const title = `${release.source} release ${release.version} for ${release.suite} (${push.canonicalSuite})`;
+  const declared = metadata(push, terms);
   const message = `${archiveTagTitle(title)}\n\n${declared}`;
 
   if (maintainerView && makesDep14Tag) {
-    const origin = maintainerTagNote(subject.quiltMode);
+    const origin = maintainerTagNote(push.quiltMode);
     const dep14 = await make(dep14Name, maintainerView, `${title}\n\n${origin}\n\n${declared}`);
     return {
       archive: await make(archiveName, commit, message + tagMetadataLine([`split-maint-view-tag=${dep14.id}`])),

@@ -123,7 +123,7 @@ test('madison runs rmadison, and learns the suite from another package if it mus
   expect([await absent.versions(), await absent.canonicalSuite()]).toEqual([[], 'sid']);
 
   web.fail('/madison', 'stall');
-  await expect(openQuery({ ...context, patience: { timeoutSeconds: 1, retries: 0 } }).versions()).rejects.toThrow(
+  await expect(openQuery({ ...context, retryPolicy: { timeoutSeconds: 1, retries: 0 } }).versions()).rejects.toThrow(
     /no answer/,
   );
 });

@@ -3,7 +3,7 @@ import { builtInConfig } from '../../src/config/built-in.ts';
 import { Distro, type DistroChoice } from '../../src/config/distro.ts';
 import { configSource, GitConfig, parseBoolean, readConfigSources } from '../../src/config/git-config.ts';
 import { readLimits } from '../../src/config/limits.ts';
-import { readPatience } from '../../src/config/patience.ts';
+import { readRetryPolicy } from '../../src/config/retry-policy.ts';
 import { programCommands } from '../../src/config/program-commands.ts';
 import { mapSuite } from '../../src/config/suite-map.ts';
 import { sandbox } from '../support/sandbox.ts';
@@ -146,7 +146,7 @@ test('suite maps are lists of substitutions', () => {
 
 test('numeric settings are checked', () => {
   expect(readLimits(configOf({ 'dgit-ts.limit.entries': '2k' })).entries).toBe(2048);
-  expect(readPatience(configOf({ 'dgit-ts.download-retries': '0' }))).toEqual({ retries: 0, timeoutSeconds: 30 });
-  expect(() => readPatience(configOf({ 'dgit-ts.download-timeout': '0' }))).toThrow(configurationError);
+  expect(readRetryPolicy(configOf({ 'dgit-ts.download-retries': '0' }))).toEqual({ retries: 0, timeoutSeconds: 30 });
+  expect(() => readRetryPolicy(configOf({ 'dgit-ts.download-timeout': '0' }))).toThrow(configurationError);
   expect(() => readLimits(configOf({ 'dgit-ts.limit.entries': 'many' }))).toThrow(configurationError);
 });

@@ -17,10 +17,10 @@ import { type AptSource, readMachineSources, sourcesOfSuite } from './sources-li
 
 /** curl, unless only apt may know the way. */
 function downloaderFor(access: Access, config: AptConfig, url: string, machines: boolean): Downloader {
-  const { programs, reporter, patience } = access;
+  const { programs, reporter, retryPolicy } = access;
   const plain = /^(?:https?|ftp):/.test(url) && !machines && !config.hasOwnRoute;
   if (plain || localPath(url) !== undefined) return curlDownloader(access);
-  return new Downloader(new AptHelper(programs, patience.timeoutSeconds), reporter, patience.retries);
+  return new Downloader(new AptHelper(programs, retryPolicy.timeoutSeconds), reporter, retryPolicy.retries);
 }
 
 /** Those of `--keyring` and the distro's `keyring` setting. */

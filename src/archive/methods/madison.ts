@@ -26,12 +26,12 @@ async function askMadison(
   source: string,
   suite?: string,
 ): Promise<MadisonRow[]> {
-  const { distro, programs, patience } = context;
+  const { distro, programs, retryPolicy } = context;
   programs.requireInstalled('rmadison');
   const hint = `Check the network, and the setting ${distro.keyFor('archive-query')}; for an apt archive, use --mirror=URL.`;
   const name = service || (distro.get('madison-distro') ?? distro.base);
   // rmadison would wait for ever, and its own downloader must be ended with it.
-  const commands = new Map([['rmadison', ['timeout', String(patience.timeoutSeconds), 'rmadison']]]);
+  const commands = new Map([['rmadison', ['timeout', String(retryPolicy.timeoutSeconds), 'rmadison']]]);
   const { status, stdout } = await programs
     .with({ commands })
     .run('rmadison', ['-asource', ...(suite === undefined ? [] : [`-s${suite}`]), `-u${name}`, source], {
@@ -39,7 +39,7 @@ async function askMadison(
       allow: [TIMED_OUT],
     });
   if (status === TIMED_OUT)
-    throw new DgitError(`rmadison had no answer in ${patience.timeoutSeconds} seconds`, { hint });
+    throw new DgitError(`rmadison had no answer in ${retryPolicy.timeoutSeconds} seconds`, { hint });
   const reply = stdout.toString();
   const rows = reply
     .split('\n')

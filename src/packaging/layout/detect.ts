@@ -3,7 +3,7 @@
 // patches-unapplied tree with one patch looks just like a patches-applied one in which that patch was reverted.
 import { configurationError } from '../../config/git-config.ts';
 import { readCommitTree } from '../../git/commit.ts';
-import { unlessFaulty } from '../../quilt/effect.ts';
+import { unlessFaulty } from '../../quilt/patched-tree.ts';
 import {
   isBareDebianMode,
   isSplittingMode,

@@ -3,7 +3,7 @@ import type { StoredCommit } from '../../git/commit.ts';
 import type { ObjectId } from '../../git/object.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { overlay, shippedFiles } from '../../quilt/binaries.ts';
-import { unlessFaulty } from '../../quilt/effect.ts';
+import { unlessFaulty } from '../../quilt/patched-tree.ts';
 import { checkPending } from '../../quilt/fixup/fixup.ts';
 import { explainPending, findPending, type Pending } from '../../quilt/fixup/pending.ts';
 import { wantsSingleDebianPatch } from '../../quilt/fixup/single-debian-patch.ts';
@@ -17,14 +17,16 @@ import { continuesDgitView } from './history.ts';
 import { layoutOfMode, type LayoutFinding, type Layout } from './layout.ts';
 
 /** Whether the upstream files are as a splitting mode expects, leaving aside .gitignore files. */
-export async function filesFitMode(subject: QuiltPackage, mode: QuiltMode): Promise<boolean> {
-  const { objects } = subject.patcher.repository;
-  const shipped = await shippedFiles(treeOf(subject));
+export async function filesFitMode(quiltPackage: QuiltPackage, mode: QuiltMode): Promise<boolean> {
+  const { objects } = quiltPackage.patcher.repository;
+  const shipped = await shippedFiles(treeOf(quiltPackage));
   const expected =
     mode === 'dpm'
-      ? (await baselineOf(subject, shipped, 'applied')).applied
-      : await overlay(objects, subject.orig, shipped);
-  return (await diffTrees(objects, expected, await upstreamPart(objects, subject.head.tree), isGitignore)).length === 0;
+      ? (await baselineOf(quiltPackage, shipped, 'applied')).applied
+      : await overlay(objects, quiltPackage.orig, shipped);
+  return (
+    (await diffTrees(objects, expected, await upstreamPart(objects, quiltPackage.head.tree), isGitignore)).length === 0
+  );
 }
 
 export interface FileFindings {
@@ -33,25 +35,29 @@ export interface FileFindings {
   /** Those that are not yet patches; undefined where they cannot be told. */
   readonly commits: readonly StoredCommit[] | undefined;
   /** Whether debian/patches has a change that the upstream files have not followed. */
-  readonly lags?: boolean;
+  readonly hasSeriesMismatch?: boolean;
   /** What to compare with the archive, if it is plain without planning a fixup that there is no problem. */
   readonly uploadTree?: ObjectId;
 }
 
 /** The commonest cases need only fixup's checks. Writing their patches or commits would be a third of the cost. */
 async function plainUploadTree(
-  subject: QuiltPackage,
+  quiltPackage: QuiltPackage,
   pending: Pending,
   { mode, split }: Layout,
   explained: boolean,
 ): Promise<ObjectId | undefined> {
   const { baseline, upstream } = pending;
   if (mode === 'linear' && !split && explained)
-    return unlessFaulty(checkPending(subject, pending).then(() => subject.head.tree));
-  const isExactlyOrig = upstream === subject.orig && baseline.orig === subject.orig;
-  if ((mode !== 'gbp' && mode !== 'unapplied') || !isExactlyOrig || (await wantsSingleDebianPatch(treeOf(subject))))
+    return unlessFaulty(checkPending(quiltPackage, pending).then(() => quiltPackage.head.tree));
+  const isExactlyOrig = upstream === quiltPackage.orig && baseline.orig === quiltPackage.orig;
+  if (
+    (mode !== 'gbp' && mode !== 'unapplied') ||
+    !isExactlyOrig ||
+    (await wantsSingleDebianPatch(treeOf(quiltPackage)))
+  )
     return undefined;
-  return (await withDebian(baseline.applied, treeOf(subject))).write();
+  return (await withDebian(baseline.applied, treeOf(quiltPackage))).write();
 }
 
 /** It may contradict `layout`, and then shows the user what to set. */
@@ -63,16 +69,16 @@ export async function compareWithOrig(
 ): Promise<FileFindings> {
   const { mode } = layout;
   const { repository } = workspace;
-  const { quiltPackage: subject } = await openQuiltPackage(workspace, revision, request);
-  const pending = await findPending(subject);
+  const { quiltPackage } = await openQuiltPackage(workspace, revision, request);
+  const pending = await findPending(quiltPackage);
   const { baseline, upstream, changes, binaries } = pending;
   const isPatched = baseline.applied !== baseline.orig;
   if (changes.length > 0 && (await holdsOnlyDebian(revision.tree)))
     return { layout: { name: 'bare', evidence: { kind: 'only-debian' } }, commits: [] };
 
-  const history = changes.length > 0 && isSplittingMode(mode) ? undefined : await explainPending(subject, pending);
-  const steps = history?.lags.length === 0 ? history.steps : undefined;
-  const uploadTree = await plainUploadTree(subject, pending, layout, steps !== undefined);
+  const history = changes.length > 0 && isSplittingMode(mode) ? undefined : await explainPending(quiltPackage, pending);
+  const steps = history?.mismatches.length === 0 ? history.steps : undefined;
+  const uploadTree = await plainUploadTree(quiltPackage, pending, layout, steps !== undefined);
   if (steps) {
     const evidence = {
       kind: 'follows-series',
@@ -94,7 +100,7 @@ export async function compareWithOrig(
       commits: [],
       uploadTree,
     };
-  return history ? { commits: undefined, lags: history.lags.length > 0 } : { commits: [] };
+  return history ? { commits: undefined, hasSeriesMismatch: history.mismatches.length > 0 } : { commits: [] };
 }
 
 /** What can be said where the files were not compared. The default mode is no evidence if an orig is missing. */

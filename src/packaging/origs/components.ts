@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { ObjectId } from '../../git/object.ts';
 import { Mode } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
-import { quietly, seriesEffect, unlessFaulty } from '../../quilt/effect.ts';
+import { quietly, applySeriesToOrig, unlessFaulty } from '../../quilt/patched-tree.ts';
 import { holdsOnlyDebian } from '../../quilt/package-tree.ts';
 import { DgitError } from '../../system/error.ts';
 import type { PackageRevision } from '../revision.ts';
@@ -27,7 +27,7 @@ async function missingComponents(
   const expected = [...(await expectedComponents(repository, commit.id, tree, changelog))];
   const missing = expected.filter(([name]) => (isBare ? !inOrig.has(name) : added.includes(name)));
   if (missing.length === 0) return [];
-  const patched = await namesIn((await unlessFaulty(seriesEffect(quietly(importer), orig, tree))) ?? orig);
+  const patched = await namesIn((await unlessFaulty(applySeriesToOrig(quietly(importer), orig, tree))) ?? orig);
   return missing.filter(([name]) => !patched.has(name));
 }
 

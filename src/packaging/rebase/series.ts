@@ -2,7 +2,7 @@
 import { mergeTrees } from '../../git/merge.ts';
 import type { ObjectId } from '../../git/object.ts';
 import { patchedTreeOf, type PlannedPatch, type Rewritten, type Stack } from '../../quilt/editing/stack.ts';
-import type { SeriesStep } from '../../quilt/effect.ts';
+import type { SeriesStep } from '../../quilt/patched-tree.ts';
 
 export interface Done {
   readonly kind: 'done';

@@ -46,15 +46,15 @@ export async function findUpstreamCommit(
 
 /** The merge of HEAD and upstream with which the view starts. */
 export async function combineWithUpstream(
-  subject: QuiltPackage,
+  quiltPackage: QuiltPackage,
   { commit, origin, name }: BareUpstream,
   signature: Signature,
 ): Promise<ObjectId> {
-  const { objects } = subject.patcher.repository;
-  const { version } = subject.entry;
+  const { objects } = quiltPackage.patcher.repository;
+  const { version } = quiltPackage.entry;
   // A tarball's commit is not always laid out as dpkg-source unpacks it.
   const upstream =
-    origin === 'tarball' ? subject.orig : await upstreamPart(objects, (await readCommit(objects, commit)).tree);
+    origin === 'tarball' ? quiltPackage.orig : await upstreamPart(objects, (await readCommit(objects, commit)).tree);
   const source = {
     tag: `using upstream from git tag ${name}\n`,
     commitish: 'using specified upstream commitish\n',
@@ -63,5 +63,10 @@ export async function combineWithUpstream(
   const message =
     `Combine debian/ with upstream source for ${withoutRevision(version)}\n\n${source}\n` +
     ownCommitMark(`baredebian-merge ${version} ${name}`);
-  return commitTree(await withDebian(upstream, treeOf(subject)), [subject.head.id, commit], signature, message);
+  return commitTree(
+    await withDebian(upstream, treeOf(quiltPackage)),
+    [quiltPackage.head.id, commit],
+    signature,
+    message,
+  );
 }

@@ -6,7 +6,7 @@ import { mergeTrees } from '../../git/merge.ts';
 import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
 import type { Signature } from '../../git/user-identity.ts';
 import { shippedFiles } from '../../quilt/binaries.ts';
-import { dropCommand } from '../../quilt/effect.ts';
+import { dropCommand } from '../../quilt/patched-tree.ts';
 import { addPatches } from '../../quilt/fixup/add-patches.ts';
 import { contentObstacle, findObstacles, refuseObstacles, typeObstacle } from '../../quilt/fixup/representable.ts';
 import { wantsSingleDebianPatch } from '../../quilt/fixup/single-debian-patch.ts';
@@ -49,36 +49,36 @@ export async function buildView(maintainer: QuiltPackage, request: ViewRequest):
   const start = request.upstream
     ? await combineWithUpstream(maintainer, request.upstream, signature)
     : await commitWithoutPc(treeOf(maintainer), maintainer.head.id, async () => signature);
-  const subject = { ...maintainer, head: await readCommit(objects, start) };
+  const quiltPackage = { ...maintainer, head: await readCommit(objects, start) };
 
   const layout = mode === 'dpm' ? 'applied' : 'unapplied';
-  const baseline = await baselineOf(subject, await shippedFiles(treeOf(subject)), layout);
-  const upstream = await upstreamPart(objects, subject.head.tree);
-  const gitignores = await requireLayout(subject, request, baseline, upstream);
-  if (mode === 'dpm') return commitGitignores(subject, start, baseline.applied, upstream, signature);
+  const baseline = await baselineOf(quiltPackage, await shippedFiles(treeOf(quiltPackage)), layout);
+  const upstream = await upstreamPart(objects, quiltPackage.head.tree);
+  const gitignores = await requireLayout(quiltPackage, request, baseline, upstream);
+  if (mode === 'dpm') return commitGitignores(quiltPackage, start, baseline.applied, upstream, signature);
 
   let tip = start;
   if (baseline.applied !== baseline.orig) {
-    tip = await restorePatchedGitignores(subject, baseline, gitignores, signature);
-    tip = await commitSeries(subject.patcher, tip, signature.committer);
+    tip = await restorePatchedGitignores(quiltPackage, baseline, gitignores, signature);
+    tip = await commitSeries(quiltPackage.patcher, tip, signature.committer);
   }
-  const { tree: wanted } = await mergeTrees(subject.patcher.repository, upstream, {
+  const { tree: wanted } = await mergeTrees(quiltPackage.patcher.repository, upstream, {
     before: baseline.orig,
     after: baseline.applied,
   });
-  const view = await commitGitignores(subject, tip, baseline.applied, wanted, signature);
-  await requireReproduced(subject, await upstreamPart(objects, (await readCommit(objects, view)).tree), wanted);
+  const view = await commitGitignores(quiltPackage, tip, baseline.applied, wanted, signature);
+  await requireReproduced(quiltPackage, await upstreamPart(objects, (await readCommit(objects, view)).tree), wanted);
   return view;
 }
 
 /** Checks that HEAD is what the mode says. Returns the differences that the mode allows, which are in .gitignore files. */
 async function requireLayout(
-  subject: QuiltPackage,
+  quiltPackage: QuiltPackage,
   { mode, upstream: bare }: ViewRequest,
   { orig, applied }: Baseline,
   upstream: ObjectId,
 ): Promise<TreeChange[]> {
-  const { objects } = subject.patcher.repository;
+  const { objects } = quiltPackage.patcher.repository;
   const expected = mode === 'dpm' ? applied : orig;
   const changes = await diffTrees(objects, expected, upstream);
   const fromOrig = mode === 'dpm' ? await diffTrees(objects, orig, upstream) : changes;
@@ -87,8 +87,8 @@ async function requireLayout(
   const wrong = changes.filter(({ path }) => mode === 'unapplied' || !isGitignore(path) || isUnapplied(path));
   if (!bare) {
     refuseObstacles(findObstacles(fromOrig, typeObstacle), {
-      reporter: subject.patcher.reporter,
-      force: subject.force,
+      reporter: quiltPackage.patcher.reporter,
+      force: quiltPackage.force,
     });
   }
   if (wrong.length === 0) return changes;
@@ -99,7 +99,7 @@ async function requireLayout(
     hints.push('This tree is patches-applied: use --quilt=linear or --dpm.');
   else if (fromOrig.every(({ path }) => isGitignore(path)))
     hints.push('This tree is patches-unapplied: use --quilt=gbp.');
-  else if (!(await treeOf(subject).entry(PATCH_DIRECTORY)))
+  else if (!(await treeOf(quiltPackage).entry(PATCH_DIRECTORY)))
     hints.push(
       `There is no ${PATCH_DIRECTORY}. If this is a patch-queue branch, export it and leave it: gbp pq export`,
     );
@@ -114,30 +114,30 @@ async function requireLayout(
 
 /** A patch to a .gitignore expects upstream's version. The maintainer's own changes come back in the last patch. */
 async function restorePatchedGitignores(
-  subject: QuiltPackage,
+  quiltPackage: QuiltPackage,
   { orig, applied }: Baseline,
   gitignores: readonly TreeChange[],
   signature: Signature,
 ): Promise<ObjectId> {
-  const tree = treeOf(subject);
+  const tree = treeOf(quiltPackage);
   const patched = new Set((await diffTrees(tree.objects, orig, applied)).map(({ path }) => path));
   const both = gitignores.filter(({ path }) => patched.has(path));
-  if (both.length === 0) return subject.head.id;
+  if (both.length === 0) return quiltPackage.head.id;
   for (const { path, before } of both) await (before ? tree.set(path, before) : tree.remove(path));
   const message = `Restore upstream's .gitignore for patching\n\n${ownCommitMark('restore-gitignore')}`;
-  return commitTree(tree, [subject.head.id], signature, message);
+  return commitTree(tree, [quiltPackage.head.id], signature, message);
 }
 
 async function commitGitignores(
-  subject: QuiltPackage,
+  quiltPackage: QuiltPackage,
   tip: ObjectId,
   applied: ObjectId,
   wanted: ObjectId,
   signature: Signature,
 ): Promise<ObjectId> {
   if (applied === wanted) return tip;
-  const { patcher, force } = subject;
-  const tree = await withDebian(wanted, treeOf(subject));
+  const { patcher, force } = quiltPackage;
+  const tree = await withDebian(wanted, treeOf(quiltPackage));
   refuseObstacles(findObstacles(await diffTrees(tree.objects, applied, wanted), contentObstacle), {
     reporter: patcher.reporter,
     force,
@@ -149,8 +149,14 @@ async function commitGitignores(
     });
   }
   if (!(await readSeries(tree)).includes(GITIGNORE_PATCH)) await tree.remove(path);
-  const { effect } = await addPatches(patcher, tree, applied, [{ ...describeGitignore(), upstream: wanted }], 'fixed');
-  await requireReproduced(subject, effect, wanted);
+  const { patchedTree } = await addPatches(
+    patcher,
+    tree,
+    applied,
+    [{ ...describeGitignore(), upstream: wanted }],
+    'fixed',
+  );
+  await requireReproduced(quiltPackage, patchedTree, wanted);
   const message = `Commit patch to update .gitignore\n\n${ownCommitMark('update-gitignore-quilt-fixup')}`;
   return commitTree(tree, [tip], signature, message);
 }

@@ -3,14 +3,14 @@ import type { Check } from '../check.ts';
 import { withChroot } from '../chroot/chroot.ts';
 import { judgeAutopkgtestLog } from '../logs/autopkgtest.ts';
 import { nothingToCheck, skipped } from '../results.ts';
-import { requireSource } from '../subject.ts';
+import { requireSource } from '../package-under-check.ts';
 
 export const autopkgtest: Check = {
   programs: ['autopkgtest'],
   needs: ['source', 'binaries', 'archive', 'chroot'],
-  excuse(subject, programs) {
+  excuse(underCheck, programs) {
     // dpkg-source writes this field for any package that has debian/tests/control.
-    const suites = requireSource(subject).fields.get('Testsuite');
+    const suites = requireSource(underCheck).fields.get('Testsuite');
     if (!suites) return nothingToCheck('the package declares no tests');
     // Without autodep8, autopkgtest leaves these tests out and says nothing.
     if (!suites.includes('autopkgtest-pkg-') || programs.isInstalled('autodep8')) return undefined;
@@ -18,8 +18,8 @@ export const autopkgtest: Check = {
   },
   run: (context) =>
     withChroot(context, { variant: 'apt' }, async ({ tarball, setup, log }) => {
-      const { subject } = context;
-      const packages = [...subject.binaries.filter((path) => path.endsWith('.deb')), requireSource(subject).dsc];
+      const { underCheck } = context;
+      const packages = [...underCheck.binaries.filter((path) => path.endsWith('.deb')), requireSource(underCheck).dsc];
       const testbed = [
         'unshare',
         `--tarball=${tarball}`,

@@ -6,7 +6,7 @@ import type { Check } from '../check.ts';
 import { copyFiles, withChroot } from '../chroot/chroot.ts';
 import { judgeSbuildLog } from '../logs/sbuild.ts';
 import { broken } from '../results.ts';
-import { requireSource } from '../subject.ts';
+import { requireSource } from '../package-under-check.ts';
 
 /** What buildds use where build dependencies may have to come from a suite that apt does not prefer. */
 const PARTIAL_SUITE_RESOLVER = '--build-dep-resolver=aptitude';
@@ -16,7 +16,7 @@ export const build: Check = {
   needs: ['source', 'archive', 'chroot'],
   run: (context) =>
     withChroot(context, { variant: 'buildd' }, async ({ tarball, setup, directory, log }) => {
-      const { subject, settings, scratch, outputDirectory } = context;
+      const { underCheck, settings, scratch, outputDirectory } = context;
       const config = join(directory, 'sbuild.conf');
       writeFileSync(config, '$unshare_tmpdir_template = "$ENV{TMPDIR}/sbuild.XXXXXXXXXX";\n1;\n');
       const products = join(scratch, 'products');
@@ -38,7 +38,7 @@ export const build: Check = {
           '--no-run-piuparts',
           '--no-run-autopkgtest',
           ...(/^(?:experimental|rc-buggy)$|-backports/.test(settings.suite) ? [PARTIAL_SUITE_RESOLVER] : []),
-          requireSource(subject).dsc,
+          requireSource(underCheck).dsc,
         ],
         { env: { SBUILD_CONFIG: config, DEB_BUILD_OPTIONS: settings.buildOptions } },
       );

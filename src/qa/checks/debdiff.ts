@@ -28,11 +28,11 @@ export const debdiff: Check = {
   programs: ['debdiff', 'apt-get'],
   needs: ['binaries', 'archive'],
   async run(context) {
-    const { programs, subject, settings, log, scratch } = context;
-    const binaries = await readBinaries(programs, subject.binaries);
+    const { programs, underCheck, settings, log, scratch } = context;
+    const binaries = await readBinaries(programs, underCheck.binaries);
     if (binaries.length === 0) return nothingToCheck('there are only packages for the installer');
     const published = await downloadPublishedBinaries(context);
-    if (published.length === 0) return nothingToCheck(`${settings.suite} has no binaries of ${subject.source}`);
+    if (published.length === 0) return nothingToCheck(`${settings.suite} has no binaries of ${underCheck.source}`);
     const shipped = await filesByPath(programs, binaries);
 
     const findings: Finding[][] = [];
@@ -50,7 +50,7 @@ export const debdiff: Check = {
       findings.push(describeChanges({ before, after, ...changes }, shipped));
     }
     // An upload may hold only some of the binaries, so it takes the source to say that one is gone.
-    const declared = subject.sourceFiles?.fields.get('Binary')?.split(/[\s,]+/);
+    const declared = underCheck.sourceFiles?.fields.get('Binary')?.split(/[\s,]+/);
     const dropped = published.filter(({ name }) => declared?.includes(name) === false);
     findings.push(dropped.map((old) => aboutPackage('warning', 'package-removed', old, 'it is no longer built')));
     // Users still have a package that was renamed, so its files are in the way of its successor's.

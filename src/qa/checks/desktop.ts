@@ -6,7 +6,7 @@ import type { Check, CheckContext } from '../check.ts';
 import { parseDesktopLog } from '../logs/desktop.ts';
 import { describeFailure } from '../logs/tool-run.ts';
 import { broken, type Finding, judge, nothingToCheck } from '../results.ts';
-import { requireSource } from '../subject.ts';
+import { requireSource } from '../package-under-check.ts';
 
 /** Where desktops look. Elsewhere the same suffix is used for files with rules of their own. */
 const INSTALLED = /^(?:usr\/share\/(?:applications|desktop-directories)|etc\/xdg\/autostart)\//;
@@ -53,13 +53,13 @@ interface Unpacked {
 }
 
 /** The binaries show what is really installed. Without them, the source's files have to do. */
-async function* unpack({ programs, subject, log, scratch }: CheckContext): AsyncGenerator<Unpacked> {
-  if (subject.binaries.length === 0) {
+async function* unpack({ programs, underCheck, log, scratch }: CheckContext): AsyncGenerator<Unpacked> {
+  if (underCheck.binaries.length === 0) {
     const root = join(scratch, 'source');
-    await log.require('dpkg-source', ['-q', '--no-check', '--no-copy', '-x', requireSource(subject).dsc, root]);
+    await log.require('dpkg-source', ['-q', '--no-check', '--no-copy', '-x', requireSource(underCheck).dsc, root]);
     yield { root, files: desktopFiles(root, (path) => !NOT_FOR_INSTALLING.test(path)) };
   }
-  for (const [index, { path, name }] of (await readBinaries(programs, subject.binaries)).entries()) {
+  for (const [index, { path, name }] of (await readBinaries(programs, underCheck.binaries)).entries()) {
     if (!/\.(?:desktop|directory)$/m.test(await programs.text('dpkg-deb', ['--contents', path]))) continue;
     const root = join(scratch, String(index));
     await log.require('dpkg-deb', ['--extract', path, root]);

@@ -56,7 +56,7 @@ export const install: Check = {
   programs: ['piuparts', 'adequate'],
   needs: ['binaries', 'archive', 'chroot'],
   async run(context) {
-    const binaries = await readBinaries(context.programs, context.subject.binaries);
+    const binaries = await readBinaries(context.programs, context.underCheck.binaries);
     if (binaries.length === 0) return nothingToCheck('there are only packages for the installer');
     const paths = binaries.map(({ path }) => path);
     const singly = haveConflicts(binaries);

@@ -7,9 +7,9 @@ const OPTIONS = ['--allow-root', '--color=never', '--no-info', '--tag-display-li
 export const lintian: Check = {
   programs: ['lintian'],
   needs: [],
-  async run({ subject, log, scratch }) {
+  async run({ underCheck, log, scratch }) {
     // It looks only once at a file that the .changes lists too.
-    const files = [subject.changes ?? [], subject.sourceFiles?.dsc ?? [], subject.binaries].flat();
+    const files = [underCheck.changes ?? [], underCheck.sourceFiles?.dsc ?? [], underCheck.binaries].flat();
     const options = { cwd: scratch, env: { TMPDIR: scratch } };
     return judgeLintianLog(await log.run('lintian', [...OPTIONS, '--', ...files], options));
   },

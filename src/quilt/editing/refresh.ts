@@ -8,7 +8,7 @@ import { Tree } from '../../git/tree.ts';
 import { encodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
 import { applyPatch } from '../applying/apply.ts';
-import { quietly, unlessFaulty } from '../effect.ts';
+import { quietly, unlessFaulty } from '../patched-tree.ts';
 import { generateDiffs } from '../fixup/generate-diffs.ts';
 import { contentObstacle, findObstacles, typeObstacle } from '../fixup/representable.ts';
 import type { Patch, Patcher } from '../patch.ts';

@@ -10,7 +10,7 @@ import { DgitError } from '../../system/error.ts';
 import { abbreviateList } from '../../system/reporter.ts';
 import { compressionSuffix } from '../applying/series-patches.ts';
 import { INCLUDE_BINARIES, listBinaries, overlay, shippedFiles, unlistBinaries } from '../binaries.ts';
-import { quietly, seriesEffect } from '../effect.ts';
+import { quietly, applySeriesToOrig } from '../patched-tree.ts';
 import { editText, readText, upstreamPart, withDebian } from '../package-tree.ts';
 import type { Patch, Patcher } from '../patch.ts';
 import { PATCH_DIRECTORY, readSeries, SERIES_PATH } from '../series.ts';
@@ -55,7 +55,7 @@ export async function rewriteSeries(
     before = after;
   }
   await listInSeries(tree, names);
-  await requirePlannedEffect(patcher, tree, base, before);
+  await requirePlannedTree(patcher, tree, base, before);
   return { tree, outcomes: [...outcomes, ...dropped.map((name) => ({ name, status: 'dropped' as const }))] };
 }
 
@@ -109,10 +109,14 @@ async function storePatch({ repository }: Patcher, tree: Tree, { name, content }
   if (stored.includes(0)) await listBinaries(tree, []);
 }
 
-async function requirePlannedEffect(patcher: Patcher, tree: Tree, base: ObjectId, planned: ObjectId): Promise<void> {
+async function requirePlannedTree(patcher: Patcher, tree: Tree, base: ObjectId, planned: ObjectId): Promise<void> {
   const { objects } = patcher.repository;
-  const effect = await seriesEffect(quietly(patcher), await overlay(objects, base, await shippedFiles(tree)), tree);
-  const lost = (await diffTrees(objects, effect, planned)).map(({ path }) => path);
+  const patchedTree = await applySeriesToOrig(
+    quietly(patcher),
+    await overlay(objects, base, await shippedFiles(tree)),
+    tree,
+  );
+  const lost = (await diffTrees(objects, patchedTree, planned)).map(({ path }) => path);
   if (lost.length === 0) return;
   throw new DgitError(`cannot represent change: the patches would not reproduce ${abbreviateList(lost)}`, {
     hint: `A file that ${INCLUDE_BINARIES} lists is shipped whole. Change it in an ordinary commit on your branch.`,

@@ -5,7 +5,7 @@ import type { ObjectStore } from '../../git/object-store.ts';
 import type { ObjectId } from '../../git/object.ts';
 import { Tree } from '../../git/tree.ts';
 import { DgitError } from '../../system/error.ts';
-import { quietly, requireEffect, seriesSteps, type SeriesStep } from '../effect.ts';
+import { quietly, requirePatchedTree, seriesSteps, type SeriesStep } from '../patched-tree.ts';
 import { readText, upstreamPart } from '../package-tree.ts';
 import type { Patcher } from '../patch.ts';
 import { PATCH_DIRECTORY, readSeries, SERIES_PATH } from '../series.ts';
@@ -62,7 +62,7 @@ export async function readStack(
     throw new DgitError(`${SERIES_PATH} lists ${twice} twice`, { hint: 'Take one of the lines out, and commit.' });
   const steps = await seriesSteps(patcher, base, tree);
   if (steps.length < names.length)
-    await requireEffect(quietly(patcher), base, tree, layout === 'applied' ? 'applied' : 'unapplied');
+    await requirePatchedTree(quietly(patcher), base, tree, layout === 'applied' ? 'applied' : 'unapplied');
   return { patcher, start, layout, base, steps, isDiff: false };
 }
 

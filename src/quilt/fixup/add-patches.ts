@@ -23,7 +23,7 @@ export interface PatchRequest extends PatchDescription {
 export interface AddedPatches {
   readonly names: string[];
   /** What applying them really gives. The caller compares it with what it wanted. */
-  readonly effect: ObjectId;
+  readonly patchedTree: ObjectId;
 }
 
 /** Writes patches into `tree`, after those of its series, whose effect is `base`. */
@@ -54,7 +54,7 @@ export async function addPatches(
     names.push(name);
   }
   await extendSeries(tree, names);
-  return { names, effect: await patched.write() };
+  return { names, patchedTree: await patched.write() };
 }
 
 export async function extendSeries(tree: Tree, names: readonly string[]): Promise<void> {

@@ -9,7 +9,7 @@ import { Tree } from '../../git/tree.ts';
 import type { Signature } from '../../git/user-identity.ts';
 import type { Environment } from '../../system/programs.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
-import { unlessFaulty } from '../effect.ts';
+import { unlessFaulty } from '../patched-tree.ts';
 import type { Patcher } from '../patch.ts';
 import { PATCH_DIRECTORY } from '../series.ts';
 

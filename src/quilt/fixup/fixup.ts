@@ -6,7 +6,7 @@ import type { Tree } from '../../git/tree.ts';
 import type { Signature } from '../../git/user-identity.ts';
 import { DgitError } from '../../system/error.ts';
 import { listBinaries, overlay, shippedFiles, unlistBinaries } from '../binaries.ts';
-import { quietly, seriesEffect, unlessFaulty } from '../effect.ts';
+import { quietly, applySeriesToOrig, unlessFaulty } from '../patched-tree.ts';
 import type { QuiltMode } from '../mode.ts';
 import { PATCH_DIRECTORY, readSeries } from '../series.ts';
 import {
@@ -21,10 +21,10 @@ import { addPatches, type AddedPatches, type PatchRequest } from './add-patches.
 import { debrebaseMakePatches } from './debrebase.ts';
 import { describeCommit } from './describe-commit.ts';
 import type { Abbreviation } from './generate-diffs.ts';
-import type { Lag } from './lag.ts';
+import type { SeriesMismatch } from './series-mismatch.ts';
 import type { Linearisation } from './linearise.ts';
 import { explainPending, findPending, type Pending } from './pending.ts';
-import { lagError, notLinearError, outOfDateError, refuseBareDebian, refuseUnapplying } from './refusals.ts';
+import { mismatchError, notLinearError, outOfDateError, refuseBareDebian, refuseUnapplying } from './refusals.ts';
 import { contentObstacle, findObstacles, refuseObstacles, typeObstacle } from './representable.ts';
 import { addDpkgPatch, DPKG_PATCH, wantsSingleDebianPatch } from './single-debian-patch.ts';
 import { describeSingle, describeSmash, SINGLE_PATCH } from './squashed-patches.ts';
@@ -47,128 +47,128 @@ export interface Fixup {
 }
 
 /** Writes the commits, and moves no ref. */
-export async function fixUp(subject: QuiltPackage, request: FixupRequest): Promise<Fixup> {
+export async function fixUp(quiltPackage: QuiltPackage, request: FixupRequest): Promise<Fixup> {
   const { mode } = request;
-  const byDpkg = await wantsSingleDebianPatch(treeOf(subject));
-  if (mode === 'single' || (byDpkg && mode !== 'nofix')) return replaceSeries(subject, request, byDpkg);
+  const byDpkg = await wantsSingleDebianPatch(treeOf(quiltPackage));
+  if (mode === 'single' || (byDpkg && mode !== 'nofix')) return replaceSeries(quiltPackage, request, byDpkg);
 
-  const pending = await findPending(subject);
-  await checkPending(subject, pending);
-  const history = await requireNoLag(subject, pending);
+  const pending = await findPending(quiltPackage);
+  await checkPending(quiltPackage, pending);
+  const history = await requireNoMismatch(quiltPackage, pending);
   if (mode === 'linear' && pending.changes.length > 0 && pending.binaries.size === 0) {
-    const exported = await fixUpAfterDebrebase(subject, request);
+    const exported = await fixUpAfterDebrebase(quiltPackage, request);
     if (exported) return exported;
   }
-  return extendPatches(subject, request, pending, history);
+  return extendPatches(quiltPackage, request, pending, history);
 }
 
-async function requireNoLag(subject: QuiltPackage, pending: Pending): Promise<Linearisation> {
-  const history = await explainPending(subject, pending);
-  if (history.lags.length > 0) throw await lagError(subject, pending, history.lags);
-  await refuseUnapplying(subject, pending, history.steps);
+async function requireNoMismatch(quiltPackage: QuiltPackage, pending: Pending): Promise<Linearisation> {
+  const history = await explainPending(quiltPackage, pending);
+  if (history.mismatches.length > 0) throw await mismatchError(quiltPackage, pending, history.mismatches);
+  await refuseUnapplying(quiltPackage, pending, history.steps);
   return history;
 }
 
 async function extendPatches(
-  subject: QuiltPackage,
+  quiltPackage: QuiltPackage,
   request: FixupRequest,
   pending: Pending,
   history: Linearisation,
 ): Promise<Fixup> {
-  const requests = await choosePatches(subject, request, pending, history);
-  const tree = treeOf(subject);
-  const added = await addPatches(subject.patcher, tree, pending.baseline.applied, requests, request.abbreviation);
-  return commitFixup(subject, request, pending, tree, added);
+  const requests = await choosePatches(quiltPackage, request, pending, history);
+  const tree = treeOf(quiltPackage);
+  const added = await addPatches(quiltPackage.patcher, tree, pending.baseline.applied, requests, request.abbreviation);
+  return commitFixup(quiltPackage, request, pending, tree, added);
 }
 
 /** git-debrebase writes the patches as it likes them. Its work is checked like anyone's, and not used if it fails that. */
-async function fixUpAfterDebrebase(subject: QuiltPackage, request: FixupRequest): Promise<Fixup | undefined> {
-  const tip = await debrebaseMakePatches(subject.patcher, subject.head, request.sign);
+async function fixUpAfterDebrebase(quiltPackage: QuiltPackage, request: FixupRequest): Promise<Fixup | undefined> {
+  const tip = await debrebaseMakePatches(quiltPackage.patcher, quiltPackage.head, request.sign);
   if (!tip) return undefined;
-  const exported = { ...subject, head: await readCommit(subject.patcher.repository.objects, tip) };
+  const exported = { ...quiltPackage, head: await readCommit(quiltPackage.patcher.repository.objects, tip) };
   const fixup = await unlessFaulty(
     findPending(exported).then(async (pending) =>
-      extendPatches(exported, request, pending, await requireNoLag(exported, pending)),
+      extendPatches(exported, request, pending, await requireNoMismatch(exported, pending)),
     ),
   );
   if (!fixup) {
-    subject.patcher.reporter.warn("git-debrebase's patches do not reproduce HEAD; making patches without it");
+    quiltPackage.patcher.reporter.warn("git-debrebase's patches do not reproduce HEAD; making patches without it");
     return undefined;
   }
-  const [before, after] = await Promise.all([readSeries(treeOf(subject)), readSeries(treeOf(exported))]);
+  const [before, after] = await Promise.all([readSeries(treeOf(quiltPackage)), readSeries(treeOf(exported))]);
   return { ...fixup, newPatches: [...after.filter((name) => !before.includes(name)), ...fixup.newPatches] };
 }
 
-export async function checkPending(subject: QuiltPackage, pending: Pending): Promise<void> {
-  const { patcher, force } = subject;
-  await refuseBareDebian(subject, pending);
-  const fromOrig = await diffTrees(patcher.repository.objects, subject.orig, pending.upstream);
+export async function checkPending(quiltPackage: QuiltPackage, pending: Pending): Promise<void> {
+  const { patcher, force } = quiltPackage;
+  await refuseBareDebian(quiltPackage, pending);
+  const fromOrig = await diffTrees(patcher.repository.objects, quiltPackage.orig, pending.upstream);
   const obstacles = [...findObstacles(fromOrig, typeObstacle), ...findObstacles(pending.changes, contentObstacle)];
   refuseObstacles(obstacles, { reporter: patcher.reporter, force });
 }
 
 async function choosePatches(
-  subject: QuiltPackage,
+  quiltPackage: QuiltPackage,
   { mode, time }: FixupRequest,
   pending: Pending,
   { steps, deadEnds }: Linearisation,
 ): Promise<PatchRequest[]> {
   if (mode === 'nofix' && pending.changes.length + pending.binaries.size > 0) throw outOfDateError(pending);
   if (pending.changes.length === 0) return [];
-  if (mode === 'linear' && !steps) throw await notLinearError(subject, pending, deadEnds);
-  if (mode === 'smash' || !steps) return [{ ...(await describeSmash(subject, time)), upstream: pending.upstream }];
+  if (mode === 'linear' && !steps) throw await notLinearError(quiltPackage, pending, deadEnds);
+  if (mode === 'smash' || !steps) return [{ ...(await describeSmash(quiltPackage, time)), upstream: pending.upstream }];
   const requests: PatchRequest[] = [];
   for (const { commit, upstream } of steps)
-    requests.push({ ...(await describeCommit(subject.patcher, commit, subject.entry.version)), upstream });
+    requests.push({ ...(await describeCommit(quiltPackage.patcher, commit, quiltPackage.entry.version)), upstream });
   return requests;
 }
 
 /** Both ways of keeping one patch for everything. */
-async function replaceSeries(subject: QuiltPackage, request: FixupRequest, byDpkg: boolean): Promise<Fixup> {
-  const { patcher, entry } = subject;
-  const tree = treeOf(subject);
-  const pending = await findPending(subject, 'replaced');
-  await checkPending(subject, pending);
-  await refuseLosingPatches(subject);
+async function replaceSeries(quiltPackage: QuiltPackage, request: FixupRequest, byDpkg: boolean): Promise<Fixup> {
+  const { patcher, entry } = quiltPackage;
+  const tree = treeOf(quiltPackage);
+  const pending = await findPending(quiltPackage, 'replaced');
+  await checkPending(quiltPackage, pending);
+  await refuseLosingPatches(quiltPackage);
 
   await tree.remove(PATCH_DIRECTORY);
   const patch = { ...describeSingle(entry), upstream: pending.upstream };
   const added = byDpkg
-    ? await addDpkgPatch(subject, tree, pending)
+    ? await addDpkgPatch(quiltPackage, tree, pending)
     : await addPatches(patcher, tree, pending.baseline.orig, [patch], request.abbreviation);
-  return commitFixup(subject, request, pending, tree, added);
+  return commitFixup(quiltPackage, request, pending, tree, added);
 }
 
 /** The old series is thrown away, which must not take with it someone's patch that HEAD does not have. */
-async function refuseLosingPatches(subject: QuiltPackage): Promise<void> {
+async function refuseLosingPatches(quiltPackage: QuiltPackage): Promise<void> {
   const isGenerated = (name: string): boolean => name === SINGLE_PATCH || name === DPKG_PATCH;
-  if ((await readSeries(treeOf(subject))).length === 0) return;
-  const pending = await unlessFaulty(findPending(subject));
+  if ((await readSeries(treeOf(quiltPackage))).length === 0) return;
+  const pending = await unlessFaulty(findPending(quiltPackage));
   if (!pending) return;
-  const { lags, steps } = await explainPending(subject, pending);
+  const { mismatches, steps } = await explainPending(quiltPackage, pending);
   // With no history to go by, a generated patch that HEAD lacks is merely out of date.
-  const isLoss = ({ patches, since }: Lag): boolean =>
+  const isLoss = ({ patches, since }: SeriesMismatch): boolean =>
     patches.some(({ name, state }) => state !== 'dropped' && (since !== undefined || !isGenerated(name)));
-  if (lags.some(isLoss)) throw await lagError(subject, pending, lags.filter(isLoss));
-  await refuseUnapplying(subject, pending, steps);
+  if (mismatches.some(isLoss)) throw await mismatchError(quiltPackage, pending, mismatches.filter(isLoss));
+  await refuseUnapplying(quiltPackage, pending, steps);
 }
 
 async function commitFixup(
-  subject: QuiltPackage,
+  quiltPackage: QuiltPackage,
   { mode, sign }: FixupRequest,
   pending: Pending,
   tree: Tree,
-  { names, effect }: AddedPatches,
+  { names, patchedTree }: AddedPatches,
 ): Promise<Fixup> {
-  const { head } = subject;
+  const { head } = quiltPackage;
   await unlistBinaries(tree, pending.formerBinaries);
   const newBinaries = mode === 'nofix' ? [] : await listBinaries(tree, pending.binaries.keys());
   // The new patches have been applied on top of the old, which will do unless the files beneath them all are new.
   const rebased = pending.binaries.size + pending.formerBinaries.length > 0;
-  const orig = rebased && (await overlay(tree.objects, subject.orig, await shippedFiles(tree)));
+  const orig = rebased && (await overlay(tree.objects, quiltPackage.orig, await shippedFiles(tree)));
   await requireReproduced(
-    subject,
-    orig ? await seriesEffect(quietly(subject.patcher), orig, tree) : effect,
+    quiltPackage,
+    orig ? await applySeriesToOrig(quietly(quiltPackage.patcher), orig, tree) : patchedTree,
     pending.upstream,
   );
   const changed = (await tree.write()) !== head.tree;

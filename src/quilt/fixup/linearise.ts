@@ -32,7 +32,13 @@ import type { StoredCommit } from '../../git/commit.ts';
 import { objectId, type ObjectId } from '../../git/object.ts';
 import { mergeTrees, type TreePair } from '../../git/merge.ts';
 import { findPath } from './find-path.ts';
-import { filesLacking, lagBetween, lagsWithoutStart, type Lag, type SeriesState } from './lag.ts';
+import {
+  filesLacking,
+  mismatchBetween,
+  mismatchesWithoutStart,
+  type SeriesMismatch,
+  type SeriesState,
+} from './series-mismatch.ts';
 import type { Snapshot, Snapshots } from './snapshots.ts';
 
 export interface Step {
@@ -44,14 +50,14 @@ export interface Step {
 export interface Linearisation {
   /** Oldest first; undefined if history has no commit to start from. They mean nothing while there are lags. */
   readonly steps: readonly Step[] | undefined;
-  readonly lags: readonly Lag[];
+  readonly mismatches: readonly SeriesMismatch[];
   readonly deadEnds: readonly string[];
 }
 
 interface Walk {
   readonly snapshots: Snapshots;
   readonly head: Snapshot;
-  readonly lags: Lag[];
+  readonly mismatches: SeriesMismatch[];
 }
 
 interface Row {
@@ -67,26 +73,26 @@ interface RowStep extends Step {
 export async function linearise(snapshots: Snapshots, head: Snapshot): Promise<Linearisation> {
   const { path, deadEnds } = await findPath(snapshots, head);
   const [start, ...rest] = path;
-  if (!start) return { steps: undefined, lags: await lagsWithoutStart(snapshots, head), deadEnds };
-  const lags: Lag[] = [];
-  const effects = { first: start.upstream, last: snapshots.baseline.applied };
-  const { steps } = await follow({ snapshots, head, lags }, start, rest, effects);
-  if (lags.length === 0) lags.push(...(await lagsAfterEarlyMatch(snapshots, head, start, rest)));
-  return { steps, lags, deadEnds };
+  if (!start) return { steps: undefined, mismatches: await mismatchesWithoutStart(snapshots, head), deadEnds };
+  const mismatches: SeriesMismatch[] = [];
+  const patchedTrees = { first: start.upstream, last: snapshots.baseline.applied };
+  const { steps } = await follow({ snapshots, head, mismatches }, start, rest, patchedTrees);
+  if (mismatches.length === 0) mismatches.push(...(await mismatchesAfterEarlyMatch(snapshots, head, start, rest)));
+  return { steps, mismatches, deadEnds };
 }
 
 /** The start may match HEAD's series by a change that was reverted before its patch was added. */
-async function lagsAfterEarlyMatch(
+async function mismatchesAfterEarlyMatch(
   snapshots: Snapshots,
   head: Snapshot,
   start: Snapshot,
   path: readonly Snapshot[],
-): Promise<Lag[]> {
-  const effect = await snapshots.effect(start);
-  if (!effect || effect === start.upstream) return [];
-  const tracker = new SeriesTracker(snapshots, { snapshot: start, effect });
+): Promise<SeriesMismatch[]> {
+  const patchedTree = await snapshots.patchedTree(start);
+  if (!patchedTree || patchedTree === start.upstream) return [];
+  const tracker = new SeriesTracker(snapshots, { snapshot: start, patchedTree });
   for (const [i, snapshot] of path.entries()) await tracker.advance(path[i - 1] ?? start, snapshot);
-  return tracker.lags(head);
+  return tracker.mismatches(head);
 }
 
 /** `effects` are the series' at both ends of the path; there are none to track if it never changes. */
@@ -94,14 +100,16 @@ async function follow(
   walk: Walk,
   start: Snapshot,
   path: readonly Snapshot[],
-  effects: { readonly first: ObjectId; readonly last: ObjectId } | undefined,
+  patchedTrees: { readonly first: ObjectId; readonly last: ObjectId } | undefined,
   branch?: ReadonlySet<ObjectId>,
 ): Promise<Row> {
   const { repository } = walk.snapshots.patcher;
-  const tracker = effects && new SeriesTracker(walk.snapshots, { snapshot: start, effect: effects.first });
+  const tracker =
+    patchedTrees && new SeriesTracker(walk.snapshots, { snapshot: start, patchedTree: patchedTrees.first });
   const carriedOver = async ({ upstream }: Snapshot): Promise<ObjectId> =>
     tracker
-      ? (await mergeTrees(repository, upstream, { before: tracker.followed.effect, after: effects.last })).tree
+      ? (await mergeTrees(repository, upstream, { before: tracker.followed.patchedTree, after: patchedTrees.last }))
+          .tree
       : upstream;
 
   const base = await carriedOver(start);
@@ -131,7 +139,7 @@ async function follow(
     add({ commit: snapshot.commit, upstream: await carriedOver(snapshot) });
     parent = snapshot;
   }
-  if (tracker) walk.lags.push(...(await tracker.lags(walk.head)));
+  if (tracker) walk.mismatches.push(...(await tracker.mismatches(walk.head)));
   return { base, steps };
 }
 
@@ -148,17 +156,22 @@ class SeriesTracker {
 
   async advance(parent: Snapshot, snapshot: Snapshot): Promise<void> {
     const edited = snapshot.patches !== parent.patches;
-    const effect = edited ? await this.#snapshots.effect(snapshot) : undefined;
-    if (effect) this.wanted = { snapshot, effect };
+    const patchedTree = edited ? await this.#snapshots.patchedTree(snapshot) : undefined;
+    if (patchedTree) this.wanted = { snapshot, patchedTree };
     if (!edited && snapshot.upstream === parent.upstream) return;
     const { repository } = this.#snapshots.patcher;
-    const lacking = await filesLacking(repository, snapshot.upstream, this.followed.effect, this.wanted.effect);
+    const lacking = await filesLacking(
+      repository,
+      snapshot.upstream,
+      this.followed.patchedTree,
+      this.wanted.patchedTree,
+    );
     if (lacking.length === 0) this.followed = this.wanted;
   }
 
-  async lags(head: Snapshot): Promise<Lag[]> {
+  async mismatches(head: Snapshot): Promise<SeriesMismatch[]> {
     const { followed, wanted } = this;
-    return followed.effect === wanted.effect ? [] : lagBetween(this.#snapshots, head, followed, wanted);
+    return followed.patchedTree === wanted.patchedTree ? [] : mismatchBetween(this.#snapshots, head, followed, wanted);
   }
 }
 
@@ -200,7 +213,7 @@ async function mergedBranches(
     const [start, ...path] = (await findPath(snapshots, tip, branch)).path;
     if (!start) continue;
     const edited = path.some(({ patches }) => patches !== start.patches);
-    const [first, last] = edited ? [await snapshots.effect(start), await snapshots.effect(tip)] : [];
+    const [first, last] = edited ? [await snapshots.patchedTree(start), await snapshots.patchedTree(tip)] : [];
     rows.push(await follow(walk, start, path, first && last && { first, last }, branch));
   }
   return rows;

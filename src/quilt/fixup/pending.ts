@@ -3,7 +3,7 @@ import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
 import type { TreeEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import { binariesToShip, formerBinaries, isShippableName, overlay, shippedFiles } from '../binaries.ts';
-import { seriesSteps } from '../effect.ts';
+import { seriesSteps } from '../patched-tree.ts';
 import { upstreamPart } from '../package-tree.ts';
 import type { Patcher } from '../patch.ts';
 import { PATCH_DIRECTORY } from '../series.ts';
@@ -26,19 +26,19 @@ export interface Pending {
 }
 
 /** `replaced` leaves the series out of account, as the single-patch modes do. */
-export async function findPending(subject: QuiltPackage, series: 'kept' | 'replaced' = 'kept'): Promise<Pending> {
-  const { repository } = subject.patcher;
+export async function findPending(quiltPackage: QuiltPackage, series: 'kept' | 'replaced' = 'kept'): Promise<Pending> {
+  const { repository } = quiltPackage.patcher;
   const { objects } = repository;
-  const tree = treeOf(subject);
+  const tree = treeOf(quiltPackage);
   const shipped = await shippedFiles(tree);
-  const former = await formerBinaries(repository, subject.head.id, new Tree(objects, subject.orig), shipped);
+  const former = await formerBinaries(repository, quiltPackage.head.id, new Tree(objects, quiltPackage.orig), shipped);
   for (const path of former) shipped.delete(path);
   if (series === 'replaced') await tree.remove(PATCH_DIRECTORY);
-  const listed = await baselineOf(subject, shipped, 'applied', tree);
+  const listed = await baselineOf(quiltPackage, shipped, 'applied', tree);
 
-  const upstream = await upstreamPart(objects, subject.head.tree);
+  const upstream = await upstreamPart(objects, quiltPackage.head.tree);
   const candidates = await binariesToShip(objects, await diffTrees(objects, listed.applied, upstream));
-  const binaries = await shippable(subject.patcher, listed.orig, tree, candidates);
+  const binaries = await shippable(quiltPackage.patcher, listed.orig, tree, candidates);
   const baseline = {
     ...listed,
     shipped: new Map([...listed.shipped, ...binaries]),
@@ -75,10 +75,14 @@ async function shippable(
 
 /** The commits that are not yet patches, and the changes to debian/patches that the tree has not followed. */
 export async function explainPending(
-  subject: QuiltPackage,
+  quiltPackage: QuiltPackage,
   { baseline, upstream, changes }: Pending,
 ): Promise<Linearisation> {
-  if (changes.length === 0) return { steps: [], lags: [], deadEnds: [] };
-  const snapshots = new Snapshots(subject.patcher, baseline, (await treeOf(subject).entry(PATCH_DIRECTORY))?.id);
-  return linearise(snapshots, { ...(await snapshots.at(subject.head.id)), upstream });
+  if (changes.length === 0) return { steps: [], mismatches: [], deadEnds: [] };
+  const snapshots = new Snapshots(
+    quiltPackage.patcher,
+    baseline,
+    (await treeOf(quiltPackage).entry(PATCH_DIRECTORY))?.id,
+  );
+  return linearise(snapshots, { ...(await snapshots.at(quiltPackage.head.id)), upstream });
 }

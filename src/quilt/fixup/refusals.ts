@@ -3,11 +3,11 @@ import { shortId, type ObjectId } from '../../git/object.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { DgitError } from '../../system/error.ts';
 import { abbreviateLines, abbreviateList } from '../../system/reporter.ts';
-import { dropCommand, seriesSteps, type SeriesStep } from '../effect.ts';
+import { dropCommand, seriesSteps, type SeriesStep } from '../patched-tree.ts';
 import { holdsOnlyDebian, isGitignore } from '../package-tree.ts';
 import { PATCH_DIRECTORY, SERIES_PATH } from '../series.ts';
 import { treeOf, type QuiltPackage } from '../quilt-package.ts';
-import type { Lag, LaggingPatch } from './lag.ts';
+import type { SeriesMismatch, MismatchedPatch } from './series-mismatch.ts';
 import type { Step } from './linearise.ts';
 import type { Pending } from './pending.ts';
 
@@ -17,16 +17,16 @@ const KEEP_UNAPPLIED =
   'To keep it so, add --quilt=gbp (or --quilt=unapplied), or: git config dgit.default.quilt-mode gbp';
 const MOST_LINES = 10;
 
-const LAG_TEXT: Record<LaggingPatch['state'], string> = {
+const MISMATCH_TEXT: Record<MismatchedPatch['state'], string> = {
   unapplied: 'is in the series, but is not applied in HEAD',
   edited: 'was edited, but the upstream files in HEAD were not',
   dropped: 'was dropped from the series, but is still applied in HEAD',
 };
 
 /** Even in the modes that squash, which would otherwise make a patch that deletes all of upstream. */
-export async function refuseBareDebian(subject: QuiltPackage, { upstream, baseline }: Pending): Promise<void> {
-  if (!(await holdsOnlyDebian(treeOf(subject))) || upstream === baseline.applied) return;
-  const changes = await diffTrees(subject.patcher.repository.objects, baseline.orig, upstream);
+export async function refuseBareDebian(quiltPackage: QuiltPackage, { upstream, baseline }: Pending): Promise<void> {
+  if (!(await holdsOnlyDebian(treeOf(quiltPackage))) || upstream === baseline.applied) return;
+  const changes = await diffTrees(quiltPackage.patcher.repository.objects, baseline.orig, upstream);
   if (changes.every(({ after }) => after)) return;
   throw new DgitError(`${NOT_LINEAR}: HEAD holds only debian/`, {
     hint: 'Add --quilt=baredebian if the upstream source is in a git tag, or else --quilt=baredebian+tarball.',
@@ -38,11 +38,11 @@ export async function refuseBareDebian(subject: QuiltPackage, { upstream, baseli
  * Reverts are taken at their word, and so is the undoing of a single patch or of those that fixup made.
  */
 export async function refuseUnapplying(
-  subject: QuiltPackage,
+  quiltPackage: QuiltPackage,
   { baseline, upstream }: Pending,
   steps: readonly Step[] = [],
 ): Promise<void> {
-  const { patcher } = subject;
+  const { patcher } = quiltPackage;
   const differs = async (a: ObjectId, b: ObjectId): Promise<boolean> =>
     (await diffTrees(patcher.repository.objects, a, b, isGitignore)).length > 0;
   let culprit: Step | undefined;
@@ -52,7 +52,7 @@ export async function refuseUnapplying(
   }
   if (!culprit || /^(?:Revert "|This reverts commit )/m.test(culprit.commit.message)) return;
   if (!(await differs(baseline.applied, upstream))) return;
-  const patches = await seriesSteps(patcher, baseline.orig, treeOf(subject));
+  const patches = await seriesSteps(patcher, baseline.orig, treeOf(quiltPackage));
   const isOwnWork = ({ name, content }: SeriesStep): boolean =>
     !name.startsWith('auto-') && !content.includes('\nX-Dgit-Generated: ');
   if (patches.filter(isOwnWork).length < 2) return;
@@ -64,24 +64,24 @@ export async function refuseUnapplying(
   });
 }
 
-export async function lagError(
-  subject: QuiltPackage,
+export async function mismatchError(
+  quiltPackage: QuiltPackage,
   { baseline, upstream }: Pending,
-  lags: readonly Lag[],
+  mismatches: readonly SeriesMismatch[],
 ): Promise<DgitError> {
-  const patches = lags.flatMap((lag) => lag.patches);
-  const lines = patches.map(({ name, state }) => `${name} ${LAG_TEXT[state]}`);
+  const patches = mismatches.flatMap((mismatch) => mismatch.patches);
+  const lines = patches.map(({ name, state }) => `${name} ${MISMATCH_TEXT[state]}`);
   const details = abbreviateLines(
     lines.length > 0 ? lines : [`${SERIES_PATH} has an effect that HEAD does not`],
     MOST_LINES,
   );
-  const fromOrig = await diffTrees(subject.patcher.repository.objects, baseline.orig, upstream, isGitignore);
+  const fromOrig = await diffTrees(quiltPackage.patcher.repository.objects, baseline.orig, upstream, isGitignore);
   if (fromOrig.length === 0 && baseline.applied !== baseline.orig) {
     return new DgitError(`${UNAPPLIED}:${details}`, {
       hint: `${KEEP_UNAPPLIED}\nTo have the patches applied on this branch: dgit --quilt=linear patches apply`,
     });
   }
-  const since = lags[0]?.since;
+  const since = mismatches[0]?.since;
   const unapplied = patches.find(({ state }) => state === 'unapplied');
   const hints = [
     `To make the upstream files follow ${PATCH_DIRECTORY}: dgit patches apply`,
@@ -101,7 +101,7 @@ function differences({ baseline, upstream, changes }: Pending): string {
 }
 
 export async function notLinearError(
-  subject: QuiltPackage,
+  quiltPackage: QuiltPackage,
   pending: Pending,
   deadEnds: readonly string[],
 ): Promise<DgitError> {
@@ -111,7 +111,7 @@ export async function notLinearError(
     'If they are not, the orig tarballs may differ from the upstream source in git, or one may be missing.',
     pending.changes.every(({ path }) => isGitignore(path)) &&
       'For a branch kept with gbp or git-dpm, add --gbp or --dpm.',
-    (await treeOf(subject).entry('.gitattributes')) &&
+    (await treeOf(quiltPackage).entry('.gitattributes')) &&
       'The tree has a .gitattributes, which can make git change files; "dgit setup-gitattributes" stops that.',
   ];
   return new DgitError(

@@ -8,7 +8,7 @@ import type { Tree } from '../../git/tree.ts';
 import { encodeBytes } from '../../system/bytes.ts';
 import { readFileIfExists } from '../../system/files.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
-import { seriesEffect } from '../effect.ts';
+import { applySeriesToOrig } from '../patched-tree.ts';
 import { readText } from '../package-tree.ts';
 import { PATCH_DIRECTORY } from '../series.ts';
 import type { QuiltPackage } from '../quilt-package.ts';
@@ -26,8 +26,8 @@ export async function wantsSingleDebianPatch(tree: Tree): Promise<boolean> {
 }
 
 /** Writes the patch into `tree`, which has no debian/patches. */
-export async function addDpkgPatch(subject: QuiltPackage, tree: Tree, pending: Pending): Promise<AddedPatches> {
-  const { patcher, force } = subject;
+export async function addDpkgPatch(quiltPackage: QuiltPackage, tree: Tree, pending: Pending): Promise<AddedPatches> {
+  const { patcher, force } = quiltPackage;
   const { orig } = pending.baseline;
   refuseObstacles(
     findObstacles(pending.changes, ({ before, after }) =>
@@ -36,15 +36,19 @@ export async function addDpkgPatch(subject: QuiltPackage, tree: Tree, pending: P
     { reporter: patcher.reporter, force },
     'Take single-debian-patch out of debian/source/options, commit, and use --quilt=single.',
   );
-  const content = pending.changes.length > 0 ? await runDpkgSource(subject, tree, pending) : undefined;
-  if (!content) return { names: [], effect: orig };
+  const content = pending.changes.length > 0 ? await runDpkgSource(quiltPackage, tree, pending) : undefined;
+  if (!content) return { names: [], patchedTree: orig };
   await tree.writeFile(`${PATCH_DIRECTORY}/${DPKG_PATCH}`, content);
   await extendSeries(tree, [DPKG_PATCH]);
-  return { names: [DPKG_PATCH], effect: await seriesEffect(patcher, orig, tree) };
+  return { names: [DPKG_PATCH], patchedTree: await applySeriesToOrig(patcher, orig, tree) };
 }
 
-function runDpkgSource(subject: QuiltPackage, tree: Tree, { baseline, changes }: Pending): Promise<Buffer | undefined> {
-  const { programs, scratchParent } = subject.patcher.repository;
+function runDpkgSource(
+  quiltPackage: QuiltPackage,
+  tree: Tree,
+  { baseline, changes }: Pending,
+): Promise<Buffer | undefined> {
+  const { programs, scratchParent } = quiltPackage.patcher.repository;
   return withScratchDirectory(scratchParent, async (cwd) => {
     const write = async (path: string, entry: TreeEntry | undefined): Promise<void> => {
       if (!entry || !isRegularFile(entry)) return;
@@ -57,7 +61,7 @@ function runDpkgSource(subject: QuiltPackage, tree: Tree, { baseline, changes }:
       await write(`work/${path}`, after);
     }
     for (const path of PACKAGING) await write(`work/${path}`, await tree.entry(path));
-    const tarball = `${subject.entry.source}_${baseline.upstreamVersion}.orig.tar.gz`;
+    const tarball = `${quiltPackage.entry.source}_${baseline.upstreamVersion}.orig.tar.gz`;
     await programs.run('tar', ['-czf', `./${tarball}`, 'orig'], { cwd, env: { TAR_OPTIONS: undefined } });
     const options = ['--single-debian-patch', '--include-removal', '-i^$', '-I.git', '-Zgzip'];
     await programs.run('dpkg-source', [...options, '-b', 'work'], { cwd, env: { LC_ALL: 'C' } });

@@ -5,7 +5,7 @@ import type { ObjectId } from '../../git/object.ts';
 import type { TreeEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import { isBinary, overlay, shippedFiles } from '../binaries.ts';
-import { quietly, seriesEffect, unlessFaulty } from '../effect.ts';
+import { quietly, applySeriesToOrig, unlessFaulty } from '../patched-tree.ts';
 import { readText, upstreamPart } from '../package-tree.ts';
 import type { Patcher } from '../patch.ts';
 import { PATCH_DIRECTORY, readSeries } from '../series.ts';
@@ -34,13 +34,13 @@ export class Snapshots {
   readonly patcher: Patcher;
   readonly baseline: Baseline;
   readonly #snapshots = new Map<ObjectId, Promise<Snapshot>>();
-  readonly #effects = new Map<ObjectId | undefined, ObjectId | undefined>();
+  readonly #patchedTrees = new Map<ObjectId | undefined, ObjectId | undefined>();
   readonly #versions = new Map<ObjectId | undefined, string | undefined>();
 
   constructor(patcher: Patcher, baseline: Baseline, headPatches: ObjectId | undefined) {
     this.patcher = quietly(patcher);
     this.baseline = baseline;
-    this.#effects.set(headPatches, baseline.applied);
+    this.#patchedTrees.set(headPatches, baseline.applied);
   }
 
   at(id: ObjectId): Promise<Snapshot> {
@@ -56,21 +56,21 @@ export class Snapshots {
   }
 
   /** What its series makes of HEAD's orig; undefined if it does not apply. */
-  async effect({ patches, tree }: Snapshot): Promise<ObjectId | undefined> {
-    if (!this.#effects.has(patches))
-      this.#effects.set(patches, await unlessFaulty(seriesEffect(this.patcher, this.baseline.orig, tree)));
-    return this.#effects.get(patches);
+  async patchedTree({ patches, tree }: Snapshot): Promise<ObjectId | undefined> {
+    if (!this.#patchedTrees.has(patches))
+      this.#patchedTrees.set(patches, await unlessFaulty(applySeriesToOrig(this.patcher, this.baseline.orig, tree)));
+    return this.#patchedTrees.get(patches);
   }
 
   /** Whether all of its upstream changes are in its own patches. */
   async isFixedUp(snapshot: Snapshot): Promise<boolean> {
-    if (!this.#effects.has(snapshot.patches)) {
+    if (!this.#patchedTrees.has(snapshot.patches)) {
       // Two cheap answers, which save applying every series in a long history.
       if (snapshot.upstream === this.baseline.orig)
         return (await unlessFaulty(readSeries(snapshot.tree)))?.length === 0;
       if ((await this.#upstreamVersion(snapshot)) !== this.baseline.upstreamVersion) return false;
     }
-    return (await this.effect(snapshot)) === snapshot.upstream;
+    return (await this.patchedTree(snapshot)) === snapshot.upstream;
   }
 
   async #upstreamVersion({ tree }: Snapshot): Promise<string | undefined> {

@@ -1,6 +1,6 @@
 import { archiveTagName } from '../../debian/dep14.ts';
 import { completeControlFiles, type ControlFiles, type FieldAdditions, sealInOrder } from '../control-files.ts';
-import { makeTags, type PushTags, type TagSubject, type TagTerms } from '../tags.ts';
+import { makeTags, type PushTags, type TaggedPush, type TagTerms } from '../tags.ts';
 
 /** A way to make OpenPGP signatures. */
 export interface SigningKey {
@@ -22,7 +22,7 @@ export const NO_KEY: SigningKey = {
   signFiles: (files) => sealInOrder(files),
 };
 
-export interface SigningRequest extends TagSubject {
+export interface SigningRequest extends TaggedPush {
   /** As built: unsigned, and with no Dgit field. */
   readonly files: ControlFiles;
 }

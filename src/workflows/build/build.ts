@@ -25,7 +25,7 @@ import type { Layout } from '../../packaging/layout/layout.ts';
 import { origsAtHand } from '../../packaging/origs/obtain.ts';
 import { type PackageRevision, readRevision } from '../../packaging/revision.ts';
 import { findCheckout, openWorkspace, readWorkTreeChangelog, type Workspace } from '../../packaging/workspace.ts';
-import { unlessFaulty } from '../../quilt/effect.ts';
+import { unlessFaulty } from '../../quilt/patched-tree.ts';
 import { decodeBytes } from '../../system/bytes.ts';
 import { DgitError, isFailure } from '../../system/error.ts';
 import { readFileIfExists } from '../../system/files.ts';

@@ -13,7 +13,7 @@ import { findCheckout, openWorkspace, readWorkTreeChangelog } from '../../packag
 import type { CheckName, CheckResult } from '../../qa/results.ts';
 import { runChecks } from '../../qa/run-checks.ts';
 import type { CheckSettings } from '../../qa/settings.ts';
-import { readSubject } from '../../qa/subject.ts';
+import { readPackageUnderCheck } from '../../qa/package-under-check.ts';
 import type { Programs } from '../../system/programs.ts';
 import { quietReporter } from '../../system/reporter.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
@@ -67,7 +67,7 @@ async function check(
 
 /** `file` is the absolute path of a .dsc or a .changes. */
 export async function checkFile(host: Host, request: CheckRequest, file: string): Promise<readonly CheckResult[]> {
-  const { source, version, distribution } = await readSubject(file);
+  const { source, version, distribution } = await readPackageUnderCheck(file);
   const suite = suiteFor(request, distribution);
   const distro = selectDistro(host, await loadConfig(host, 'repository'), suite);
   const settings = checkSettings(host, distro, suite, request.settings);

@@ -7,7 +7,7 @@ import { Tree } from '../../git/tree.ts';
 import type { Signature } from '../../git/user-identity.ts';
 import { encodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
-import type { SeriesStep } from '../../quilt/effect.ts';
+import type { SeriesStep } from '../../quilt/patched-tree.ts';
 import { describeCommit } from '../../quilt/fixup/describe-commit.ts';
 import { upstreamPart } from '../../quilt/package-tree.ts';
 import { PATCH_DIRECTORY } from '../../quilt/series.ts';

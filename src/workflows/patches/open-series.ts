@@ -17,7 +17,7 @@ import { toDgitView, type ViewRequest } from '../../packaging/view/dgit-view.ts'
 import type { Workspace } from '../../packaging/workspace.ts';
 import { overlay, shippedFiles } from '../../quilt/binaries.ts';
 import { readStack, type KnownLayout, type Stack } from '../../quilt/editing/stack.ts';
-import { unlessFaulty } from '../../quilt/effect.ts';
+import { unlessFaulty } from '../../quilt/patched-tree.ts';
 import { isDebrebaseBranch } from '../../quilt/fixup/debrebase.ts';
 import { fixUp } from '../../quilt/fixup/fixup.ts';
 import { findPending } from '../../quilt/fixup/pending.ts';

@@ -5,7 +5,7 @@ import { Tree } from '../../git/tree.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { DgitError, explain } from '../../system/error.ts';
 import { abbreviateList } from '../../system/reporter.ts';
-import type { SeriesStep } from '../../quilt/effect.ts';
+import type { SeriesStep } from '../../quilt/patched-tree.ts';
 import { upstreamPart, withDebian } from '../../quilt/package-tree.ts';
 import { type Patch, PatchError } from '../../quilt/patch.ts';
 import { splitPatch } from '../../quilt/editing/patch-text.ts';

@@ -3,6 +3,7 @@ import type { Version } from '../../debian/version.ts';
 import type { Uncommitted } from '../../git/checkout/porcelain.ts';
 import type { ObjectId } from '../../git/object.ts';
 import type { LayoutName } from '../../packaging/layout/layout.ts';
+import type { UnfinishedEditing } from '../../packaging/rebase/state.ts';
 import type { QuiltMode } from '../../quilt/mode.ts';
 
 export const REPORT_VERSION = 1;
@@ -29,7 +30,7 @@ export interface ArchiveReport {
 }
 
 export interface Unfinished {
-  readonly kind: 'operation' | 'git' | 'edit' | 'new-upstream' | 'push';
+  readonly kind: 'operation' | 'git' | UnfinishedEditing['kind'] | 'push';
   readonly description: string;
   readonly continueCommand: string;
   readonly abortCommand: string | null;

@@ -13,7 +13,7 @@ import type { PackageRevision } from '../../packaging/revision.ts';
 import { toDgitView, type ViewRequest } from '../../packaging/view/dgit-view.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
 import type { KnownLayout } from '../../quilt/editing/stack.ts';
-import { unlessFaulty } from '../../quilt/effect.ts';
+import { unlessFaulty } from '../../quilt/patched-tree.ts';
 import { isSplittingMode, QUILT_FORMAT, type QuiltMode } from '../../quilt/mode.ts';
 import { readSeries } from '../../quilt/series.ts';
 import { DgitError } from '../../system/error.ts';
@@ -122,7 +122,7 @@ export async function surveySource(
       problem: fault ? { message: fault.message, hint: fault.hint ?? null } : null,
     },
     split: chosen?.split ?? false,
-    hasUnappliedSeriesChange: seen?.lags ?? false,
+    hasUnappliedSeriesChange: seen?.hasSeriesMismatch ?? false,
     fittingMode:
       fault && chosen && !isSplittingMode(chosen.mode)
         ? await modeFitting(workspace, revision, layout, Boolean(patches?.length))

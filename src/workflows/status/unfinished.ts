@@ -64,9 +64,7 @@ export function unfinishedWork(repository: Repository, pushes: readonly PushReco
     });
   }
   if (editing) {
-    const { kind, branch, continueCommand, abortCommand } = editing;
-    const what = kind === 'edit' ? 'the patches are being edited' : 'a new upstream release is being taken';
-    const description = `${what} for ${branch.replace('refs/heads/', '')}`;
+    const { kind, description, continueCommand, abortCommand } = editing;
     found.push({ kind, description, continueCommand, abortCommand });
   }
   for (const push of pushes) {

@@ -12,7 +12,7 @@ import {
   type Outcome,
 } from '../../../src/qa/rebuild/job.ts';
 import { LocalPool } from '../../../src/qa/rebuild/local-pool.ts';
-import { isParcel } from '../../../src/qa/rebuild/queue/parcels.ts';
+import { isFileTransfer } from '../../../src/qa/rebuild/queue/file-transfer.ts';
 import { Rebuild, type RebuildSettings } from '../../../src/qa/rebuild/rebuild.ts';
 import { type Entry, readBaseline } from '../../../src/qa/rebuild/report/entries.ts';
 import { withStore } from '../../../src/qa/rebuild/store.ts';
@@ -219,5 +219,5 @@ test.each([
 test("a worker's files stay in their directory, and in keys of ours", () => {
   const parcel = (path: string, key = 'dgit-rebuild-1:parcel:x') => ({ key, files: [{ path, pieces: 1, sha256: '' }] });
   const parcels = [parcel('built/a.deb'), parcel('../a'), parcel('/a'), parcel('a', 'dgit-rebuild-1:runs'), undefined];
-  expect(parcels.map(isParcel)).toEqual([true, false, false, false, false]);
+  expect(parcels.map(isFileTransfer)).toEqual([true, false, false, false, false]);
 });

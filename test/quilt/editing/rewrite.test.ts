@@ -8,7 +8,7 @@ import { dropPatches, movePatch } from '../../../src/workflows/patches/rearrange
 import { rebaseSeries } from '../../../src/packaging/rebase/series.ts';
 import { rewriteSeries } from '../../../src/quilt/editing/rewrite.ts';
 import { readStack } from '../../../src/quilt/editing/stack.ts';
-import { seriesEffect } from '../../../src/quilt/effect.ts';
+import { applySeriesToOrig } from '../../../src/quilt/patched-tree.ts';
 import { withDebian } from '../../../src/quilt/package-tree.ts';
 import { commitTree } from '../../../src/quilt/quilt-package.ts';
 import { decodeBytes } from '../../../src/system/bytes.ts';
@@ -28,7 +28,7 @@ async function setUp(box: Sandbox, files: Record<string, string>, patches: Recor
   for (const [name, content] of Object.entries(patches)) source.patch(name, content);
   const packaging = await treeOf(repository, source.debianMembers());
   const base = await (await treeOf(repository, members(files))).write();
-  const tree = await withDebian(await seriesEffect(patcher, base, packaging), packaging);
+  const tree = await withDebian(await applySeriesToOrig(patcher, base, packaging), packaging);
   const start = await commitTree(tree, [], { author: WHO, committer: WHO }, '');
   return { repository, stack: await readStack(patcher, await readCommit(repository.objects, start), 'applied', base) };
 }

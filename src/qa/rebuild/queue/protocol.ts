@@ -3,12 +3,12 @@
 import type { Job, Outcome, Plan } from '../job.ts';
 import type { Size } from '../ordering.ts';
 import { type Connection, PREFIX } from './connection.ts';
-import type { Parcel } from './parcels.ts';
+import type { FileTransfer } from './file-transfer.ts';
 
 export interface Announcement {
   /** Its paths are those in `files`. */
   readonly plan: Plan;
-  readonly files: Parcel;
+  readonly files: FileTransfer;
   readonly takeoverSeconds: number;
   /** By the runner's clock. */
   readonly at: number;
@@ -16,12 +16,12 @@ export interface Announcement {
 
 export interface Order {
   readonly job: Job;
-  readonly upload: Parcel | undefined;
+  readonly upload: FileTransfer | undefined;
 }
 
 export interface Delivery {
   readonly outcome: Outcome;
-  readonly files: Parcel;
+  readonly files: FileTransfer;
 }
 
 /** A hash of announcements, by the run's id. */

@@ -12,7 +12,7 @@ import { brokenOutcome, type Finished, isOutcomeOf, type Job, type Plan, type Po
 import { type Size, sizeOf, SIZES } from '../ordering.ts';
 import type { Store } from '../store.ts';
 import type { Connection } from './connection.ts';
-import { isParcel, type Parcel, receiveParcel, renewParcel, sendParcel } from './parcels.ts';
+import { isFileTransfer, type FileTransfer, receiveFiles, renewTransfer, sendFiles } from './file-transfer.ts';
 import {
   type Announcement,
   type Delivery,
@@ -42,7 +42,12 @@ function openLanes({ bullmq, options }: Connection, run: string): Map<Size, Lane
   return new Map(SIZES.map((size) => [size, open(size)]));
 }
 
-async function removeRun({ redis }: Connection, run: string, lanes: Map<Size, Lane>, files?: Parcel): Promise<void> {
+async function removeRun(
+  { redis }: Connection,
+  run: string,
+  lanes: Map<Size, Lane>,
+  files?: FileTransfer,
+): Promise<void> {
   await redis.del(runnerKey(run), ...(files ? [files.key] : []));
   for (const lane of lanes.values()) {
     await lane.obliterate({ force: true });
@@ -61,7 +66,7 @@ export class QueuePool implements Pool {
   readonly #lanes: Map<Size, Lane>;
   readonly #outstanding = new Map<string, Job>();
   readonly #unserved = new Set<Size>();
-  #planFiles: Parcel | undefined;
+  #planFiles: FileTransfer | undefined;
   #heartbeat: NodeJS.Timeout | undefined;
   #beating: Promise<void> | undefined;
   #lastAudit = Date.now();
@@ -115,8 +120,10 @@ export class QueuePool implements Pool {
       const finished = (await sideBySide(ended.map((queued) => this.#receive(queued)))).flat();
       record(finished);
       for (const { job } of finished) this.#outstanding.delete(job.id);
-      const parcels = ended.flatMap(({ data, returnvalue }) => [data.upload, returnvalue?.files]);
-      const keys = parcels.flatMap((parcel) => (isParcel(parcel) && parcel.files.length > 0 ? parcel.key : []));
+      const transfers = ended.flatMap(({ data, returnvalue }) => [data.upload, returnvalue?.files]);
+      const keys = transfers.flatMap((transfer) =>
+        isFileTransfer(transfer) && transfer.files.length > 0 ? transfer.key : [],
+      );
       await Promise.all(ended.map((queued) => queued.remove()));
       if (keys.length > 0) await this.#connection.redis.unlink(keys);
     }
@@ -144,8 +151,8 @@ export class QueuePool implements Pool {
       files.push([carried, path]);
       return carried;
     });
-    if (!this.#planFiles || !(await renewParcel(redis, this.#planFiles)))
-      this.#planFiles = await sendParcel(redis, this.#store.id, files);
+    if (!this.#planFiles || !(await renewTransfer(redis, this.#planFiles)))
+      this.#planFiles = await sendFiles(redis, this.#store.id, files);
     const announcement: Announcement = {
       plan,
       files: this.#planFiles,
@@ -160,7 +167,7 @@ export class QueuePool implements Pool {
     if (job.upload === undefined) return { job, upload: undefined };
     const directory = this.#store.uploadDirectory(job);
     const files = job.files.map(({ name }): [string, string] => [name, join(directory, name)]);
-    return { job, upload: await sendParcel(this.#connection.redis, `${this.#store.id}-${job.id}`, files) };
+    return { job, upload: await sendFiles(this.#connection.redis, `${this.#store.id}-${job.id}`, files) };
   }
 
   /** Nothing for a job that is recorded already or not wanted, nor for one whose files were lost, which runs again. */
@@ -168,11 +175,11 @@ export class QueuePool implements Pool {
     const job = this.#outstanding.get(id);
     if (!job) return [];
     const output = this.#store.newOutputDirectory();
-    if (!isOutcomeOf(this.#plan, returnvalue?.outcome) || !isParcel(returnvalue.files)) {
+    if (!isOutcomeOf(this.#plan, returnvalue?.outcome) || !isFileTransfer(returnvalue.files)) {
       const reason = failedReason || "the worker's answer cannot be understood";
       return [{ job, output, outcome: brokenOutcome(this.#plan, '', reason) }];
     }
-    if (await receiveParcel(this.#connection.redis, returnvalue.files, output))
+    if (await receiveFiles(this.#connection.redis, returnvalue.files, output))
       return [{ job, output, outcome: returnvalue.outcome }];
     this.#reporter.warn(`Redis has lost the logs of ${job.package} ${job.version}, so it runs again`);
     removeTree(output);

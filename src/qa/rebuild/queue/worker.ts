@@ -16,7 +16,7 @@ import {
   runnerKey,
   servedKey,
 } from './protocol.ts';
-import { type Claim, WorkBench, type Workplace } from './work-bench.ts';
+import { type Claim, JobRunner, type Workplace } from './job-runner.ts';
 
 /** What a worker takes. */
 export interface Offer {
@@ -131,7 +131,7 @@ export async function serve(
 ): Promise<void> {
   const [runs, failure] = [new Runs(connection, offer), new AbortController()];
   const stop = AbortSignal.any([failure.signal, ...(signal ? [signal] : [])]);
-  const bench = new WorkBench(connection, workplace, stop);
+  const runner = new JobRunner(connection, workplace, stop);
   const pause = (ms: number): Promise<void> => sleep(ms, undefined, { signal: stop }).catch(() => {});
   const repeat = async (step: () => Promise<void>): Promise<void> => {
     try {
@@ -145,7 +145,7 @@ export async function serve(
     return repeat(async () => {
       const claim = await runs.claim();
       if (!claim) return pause(POLL_MS);
-      const outcome = await bench.carryOut(claim).finally(claim.release);
+      const outcome = await runner.carryOut(claim).finally(claim.release);
       // A broken machine is the quickest of all, and would turn the whole queue into errors.
       errorsInARow = outcome?.results.some(({ status }) => status === 'error') ? errorsInARow + 1 : 0;
       if (errorsInARow > 2) await pause(Math.min(2 ** errorsInARow * 125, LONGEST_REST_MS));

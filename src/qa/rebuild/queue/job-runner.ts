@@ -5,7 +5,7 @@ import type { Reporter } from '../../../system/reporter.ts';
 import { removeTree } from '../../../system/scratch.ts';
 import { brokenOutcome, describeOutcome, type Executor, type Outcome, withPaths } from '../job.ts';
 import type { Connection } from './connection.ts';
-import { filesBelow, type Parcel, receiveParcel, sendParcel } from './parcels.ts';
+import { filesBelow, type FileTransfer, receiveFiles, sendFiles } from './file-transfer.ts';
 import type { Announcement, Delivery, Order } from './protocol.ts';
 
 export interface Workplace {
@@ -25,7 +25,7 @@ export interface Claim {
 }
 
 /** Takes a claimed job through its steps: fetch its files, run it while renewing its lock, and deliver. */
-export class WorkBench {
+export class JobRunner {
   readonly #connection: Connection;
   readonly #workplace: Workplace;
   readonly #running = new Set<AbortController>();
@@ -66,7 +66,7 @@ export class WorkBench {
       let fault = 'its lock ran out';
       if (!lost.signal.aborted) {
         const paths = filesBelow(output).map((path): [string, string] => [path, join(output, path)]);
-        const files = await sendParcel(redis, `${queued.id}-${token}`, paths);
+        const files = await sendFiles(redis, `${queued.id}-${token}`, paths);
         try {
           await queued.moveToCompleted({ outcome, files }, token, false);
           reporter.info(`${title}: ${describeOutcome(outcome)}`);
@@ -90,17 +90,17 @@ export class WorkBench {
     const { job, upload } = claim.queued.data;
     const { plan, files } = claim.announcement;
     const planDirectory = await this.#receiveOnce(files);
-    if (!planDirectory || (upload && !(await receiveParcel(this.#connection.redis, upload, uploadDirectory))))
+    if (!planDirectory || (upload && !(await receiveFiles(this.#connection.redis, upload, uploadDirectory))))
       return brokenOutcome(plan, this.#workplace.name, "Redis no longer has the job's files");
     const ownPlan = withPaths(plan, (path) => join(planDirectory, path));
     return this.#workplace.execute({ job, plan: ownPlan, uploadDirectory, output }, signal);
   }
 
-  async #receiveOnce(parcel: Parcel): Promise<string | undefined> {
-    const name = JSON.stringify(parcel.files);
+  async #receiveOnce(transfer: FileTransfer): Promise<string | undefined> {
+    const name = JSON.stringify(transfer.files);
     if (!this.#planFiles.has(name)) {
       const directory = this.#newDirectory();
-      const receiving = receiveParcel(this.#connection.redis, parcel, directory);
+      const receiving = receiveFiles(this.#connection.redis, transfer, directory);
       this.#planFiles.set(
         name,
         receiving.then((whole) => (whole ? directory : undefined)),

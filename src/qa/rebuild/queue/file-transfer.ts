@@ -7,7 +7,7 @@ import { unlessMissing, writeFully } from '../../../system/files.ts';
 import { PREFIX } from './connection.ts';
 
 /** Some files, as a hash in Redis that has each one's content in numbered pieces. */
-export interface Parcel {
+export interface FileTransfer {
   readonly key: string;
   readonly files: readonly { readonly path: string; readonly pieces: number; readonly sha256: string }[];
 }
@@ -21,11 +21,11 @@ function staysInside(path: string): boolean {
 }
 
 /** Whether what another machine sent can be received without harm. */
-export function isParcel(parcel: Partial<Parcel> | undefined): parcel is Parcel {
+export function isFileTransfer(transfer: Partial<FileTransfer> | undefined): transfer is FileTransfer {
   return (
-    String(parcel?.key).startsWith(`${PREFIX}:parcel:`) &&
-    Array.isArray(parcel?.files) &&
-    parcel.files.every((file: Partial<Parcel['files'][number]> | null) => staysInside(String(file?.path ?? '')))
+    String(transfer?.key).startsWith(`${PREFIX}:parcel:`) &&
+    Array.isArray(transfer?.files) &&
+    transfer.files.every((file: Partial<FileTransfer['files'][number]> | null) => staysInside(String(file?.path ?? '')))
   );
 }
 
@@ -37,10 +37,10 @@ export function filesBelow(top: string, below = ''): string[] {
   });
 }
 
-/** `files` has each one's path in the parcel, and where it is now. */
-export async function sendParcel(redis: Redis, name: string, files: Iterable<[string, string]>): Promise<Parcel> {
+/** `files` has each one's path in the transfer, and where it is now. */
+export async function sendFiles(redis: Redis, name: string, files: Iterable<[string, string]>): Promise<FileTransfer> {
   const key = `${PREFIX}:parcel:${name}`;
-  const sent: Parcel['files'][number][] = [];
+  const sent: FileTransfer['files'][number][] = [];
   for (const [path, source] of files) {
     const hash = createHash('sha256');
     let pieces = 0;
@@ -53,10 +53,10 @@ export async function sendParcel(redis: Redis, name: string, files: Iterable<[st
   return { key, files: sent };
 }
 
-/** False if Redis no longer has all of it, or it is not a parcel of ours. */
-export async function receiveParcel(redis: Redis, parcel: Parcel, directory: string): Promise<boolean> {
-  if (!isParcel(parcel)) return false;
-  const { key, files } = parcel;
+/** False if Redis no longer has all of it, or it is not a transfer of ours. */
+export async function receiveFiles(redis: Redis, transfer: FileTransfer, directory: string): Promise<boolean> {
+  if (!isFileTransfer(transfer)) return false;
+  const { key, files } = transfer;
   for (const { path, pieces, sha256 } of files) {
     const [hash, target] = [createHash('sha256'), join(directory, path)];
     mkdirSync(dirname(target), { recursive: true });
@@ -78,7 +78,7 @@ export async function receiveParcel(redis: Redis, parcel: Parcel, directory: str
   return true;
 }
 
-/** Keeps a parcel for longer; false if it is gone. */
-export async function renewParcel(redis: Redis, { key, files }: Parcel): Promise<boolean> {
+/** Keeps a transfer for longer; false if it is gone. */
+export async function renewTransfer(redis: Redis, { key, files }: FileTransfer): Promise<boolean> {
   return files.every(({ pieces }) => pieces === 0) || (await redis.expire(key, KEPT_SECONDS)) === 1;
 }

@@ -17,7 +17,7 @@ export interface SourceFiles {
 }
 
 /** The package under check. Paths are absolute, and every file has matched its checksum. */
-export interface Subject {
+export interface PackageUnderCheck {
   readonly source: string;
   readonly version: Version;
   /** The suite that a .changes names. */
@@ -36,14 +36,14 @@ function read(path: string): Buffer {
   }
 }
 
-async function readSource(path: string): Promise<Subject> {
+async function readSource(path: string): Promise<PackageUnderCheck> {
   const dsc = parseDsc(read(path), path);
   const beside = (name: string): string => join(dirname(path), name);
   await verifyFiles(dsc, beside);
   return { source: dsc.source, version: dsc.version, sourceFiles: { dsc: path, fields: dsc.fields }, binaries: [] };
 }
 
-async function readChanges(path: string): Promise<Subject> {
+async function readChanges(path: string): Promise<PackageUnderCheck> {
   const hint = 'Put the files that it lists beside it, or build the package again.';
   const fields = parseFirstParagraph(stripClearsign(decodeBytes(read(path)), path).body, path);
   // That of a binary-only rebuild has the source's version after the name.
@@ -70,7 +70,7 @@ async function readChanges(path: string): Promise<Subject> {
 }
 
 /** `path` is absolute. */
-export async function readSubject(path: string): Promise<Subject> {
+export async function readPackageUnderCheck(path: string): Promise<PackageUnderCheck> {
   if (path.endsWith('.dsc')) return readSource(path);
   if (path.endsWith('.changes')) return readChanges(path);
   throw new DgitError(`${path} is neither a .dsc nor a .changes file`, {
@@ -80,12 +80,15 @@ export async function readSubject(path: string): Promise<Subject> {
 }
 
 /** Freshly built binaries take the place of an upload's own, and so of its .changes. */
-export async function withBuiltBinaries(subject: Subject, builtChanges: string): Promise<Subject> {
+export async function withBuiltBinaries(
+  underCheck: PackageUnderCheck,
+  builtChanges: string,
+): Promise<PackageUnderCheck> {
   const { binaries } = await readChanges(builtChanges);
-  return { ...subject, binaries, changes: subject.binaries.length > 0 ? undefined : subject.changes };
+  return { ...underCheck, binaries, changes: underCheck.binaries.length > 0 ? undefined : underCheck.changes };
 }
 
-export function requireSource({ sourceFiles, source }: Subject): SourceFiles {
+export function requireSource({ sourceFiles, source }: PackageUnderCheck): SourceFiles {
   if (!sourceFiles) throw new DgitError(`the upload of ${source} has no source`);
   return sourceFiles;
 }

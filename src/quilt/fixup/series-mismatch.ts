@@ -8,19 +8,19 @@ import { mergeEntry } from '../../git/merge.ts';
 import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
 import { isRegularFile, Mode, sameEntry, type TreeEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
-import { seriesSteps, type SeriesStep } from '../effect.ts';
+import { seriesSteps, type SeriesStep } from '../patched-tree.ts';
 import type { Snapshot, Snapshots } from './snapshots.ts';
 
-export interface LaggingPatch {
+export interface MismatchedPatch {
   readonly name: string;
   readonly state: 'unapplied' | 'edited' | 'dropped';
 }
 
-export interface Lag {
+export interface SeriesMismatch {
   /** The upstream parts between which the missing change lies. */
   readonly before: ObjectId;
   readonly after: ObjectId;
-  readonly patches: readonly LaggingPatch[];
+  readonly patches: readonly MismatchedPatch[];
   /** The last commit before the change, where history shows one. */
   readonly since: ObjectId | undefined;
 }
@@ -62,18 +62,18 @@ async function countLines(objects: ObjectStore, entry: TreeEntry | undefined): P
 /** A state of the series: a commit that has it, and its effect. */
 export interface SeriesState {
   readonly snapshot: Snapshot;
-  readonly effect: ObjectId;
+  readonly patchedTree: ObjectId;
 }
 
 /** The lag, if HEAD's series still has the change between two states and HEAD's files do not. */
-export async function lagBetween(
+export async function mismatchBetween(
   snapshots: Snapshots,
   head: Snapshot,
   old: SeriesState,
   now: SeriesState,
-): Promise<Lag[]> {
+): Promise<SeriesMismatch[]> {
   const { patcher, baseline } = snapshots;
-  const lackingIn = (tree: ObjectId) => filesLacking(patcher.repository, tree, old.effect, now.effect);
+  const lackingIn = (tree: ObjectId) => filesLacking(patcher.repository, tree, old.patchedTree, now.patchedTree);
   const [inHead, inSeries] = await Promise.all([lackingIn(head.upstream), lackingIn(baseline.applied)]);
   const files = new Set(inHead.filter((path) => !inSeries.includes(path)));
   if (files.size === 0) return [];
@@ -90,20 +90,20 @@ export async function lagBetween(
   const [before, after] = await Promise.all([relevantPatches(old), relevantPatches(now)]);
   const patches = [...new Set([...before.keys(), ...after.keys()])]
     .filter((name) => before.get(name) !== after.get(name))
-    .map((name): LaggingPatch => ({
+    .map((name): MismatchedPatch => ({
       name,
       state: !before.has(name) ? 'unapplied' : after.has(name) ? 'edited' : 'dropped',
     }));
-  return [{ before: old.effect, after: now.effect, patches, since: old.snapshot.commit.id }];
+  return [{ before: old.patchedTree, after: now.patchedTree, patches, since: old.snapshot.commit.id }];
 }
 
 const MOST_SERIES_EXAMINED = 20;
 
 /** The lags that can be seen when no commit shows where the tree and the series last agreed. */
-export async function lagsWithoutStart(snapshots: Snapshots, head: Snapshot): Promise<Lag[]> {
+export async function mismatchesWithoutStart(snapshots: Snapshots, head: Snapshot): Promise<SeriesMismatch[]> {
   const unapplied = await unappliedPatches(snapshots, head);
   if (unapplied.length > 0) return unapplied;
-  let now: SeriesState = { snapshot: head, effect: snapshots.baseline.applied };
+  let now: SeriesState = { snapshot: head, patchedTree: snapshots.baseline.applied };
   for (let examined = 0, snapshot = head; examined < MOST_SERIES_EXAMINED;) {
     const [parent] = await snapshots.parents(snapshot);
     if (!parent || !(await parent.tree.entry('debian'))) break;
@@ -111,19 +111,19 @@ export async function lagsWithoutStart(snapshots: Snapshots, head: Snapshot): Pr
     snapshot = parent;
     if (parent.patches === now.snapshot.patches) continue;
     examined++;
-    const effect = await snapshots.effect(parent);
-    if (!effect) break;
+    const patchedTree = await snapshots.patchedTree(parent);
+    if (!patchedTree) break;
     // If the commit that changed the series had the change, then a later commit took it out on purpose.
-    const lacking = await filesLacking(snapshots.patcher.repository, child.upstream, effect, now.effect);
-    const lags = lacking.length > 0 ? await lagBetween(snapshots, head, { snapshot, effect }, now) : [];
-    if (lags.length > 0) return lags;
-    now = { snapshot, effect };
+    const lacking = await filesLacking(snapshots.patcher.repository, child.upstream, patchedTree, now.patchedTree);
+    const mismatches = lacking.length > 0 ? await mismatchBetween(snapshots, head, { snapshot, patchedTree }, now) : [];
+    if (mismatches.length > 0) return mismatches;
+    now = { snapshot, patchedTree };
   }
   return [];
 }
 
 /** The patches that some file of HEAD shows no sign of. */
-async function unappliedPatches({ patcher, baseline }: Snapshots, head: Snapshot): Promise<Lag[]> {
+async function unappliedPatches({ patcher, baseline }: Snapshots, head: Snapshot): Promise<SeriesMismatch[]> {
   const { repository } = patcher;
   const differences = await diffTrees(repository.objects, baseline.applied, head.upstream);
   const differing = new Map(differences.map((change) => [change.path, change]));
@@ -136,11 +136,11 @@ async function unappliedPatches({ patcher, baseline }: Snapshots, head: Snapshot
     }
     return false;
   };
-  const lags: Lag[] = [];
+  const mismatches: SeriesMismatch[] = [];
   for (const step of await seriesSteps(patcher, baseline.orig, head.tree)) {
     const { name, before, after } = step;
     if (await isUnapplied(step))
-      lags.push({ before, after, patches: [{ name, state: 'unapplied' }], since: undefined });
+      mismatches.push({ before, after, patches: [{ name, state: 'unapplied' }], since: undefined });
   }
-  return lags;
+  return mismatches;
 }

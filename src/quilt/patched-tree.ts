@@ -23,7 +23,7 @@ export function quietly(patcher: Patcher): Patcher {
 }
 
 /** Applies the series of `packaging` to an upstream part. */
-export async function seriesEffect(patcher: Patcher, orig: ObjectId, packaging: Tree): Promise<ObjectId> {
+export async function applySeriesToOrig(patcher: Patcher, orig: ObjectId, packaging: Tree): Promise<ObjectId> {
   const { objects } = patcher.repository;
   const tree = await withDebian(orig, packaging);
   const unpatched = await tree.write();
@@ -72,14 +72,14 @@ export function dropCommand(name: string): string {
 }
 
 /** The effect of HEAD's own series. If it does not apply, the error says how to mend a branch of this layout. */
-export async function requireEffect(
+export async function requirePatchedTree(
   patcher: Patcher,
   orig: ObjectId,
   packaging: Tree,
   layout: 'applied' | 'unapplied',
 ): Promise<ObjectId> {
   try {
-    return await seriesEffect(patcher, orig, packaging);
+    return await applySeriesToOrig(patcher, orig, packaging);
   } catch (error) {
     if (!(error instanceof PatchError)) throw error;
     const name = error.patch;

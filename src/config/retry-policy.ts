@@ -1,7 +1,7 @@
 import { configurationError, type GitConfig } from './git-config.ts';
 
 /** How long to keep at a download. */
-export interface Patience {
+export interface RetryPolicy {
   /** Without a byte arriving. */
   readonly timeoutSeconds: number;
   readonly retries: number;
@@ -14,7 +14,7 @@ function wholeNumber(config: GitConfig, key: string, least: number, fallback: nu
   throw configurationError(`${key} is "${value}"`, `Set it to a whole number, ${least} or more.`);
 }
 
-export function readPatience(config: GitConfig): Patience {
+export function readRetryPolicy(config: GitConfig): RetryPolicy {
   return {
     timeoutSeconds: wholeNumber(config, 'dgit-ts.download-timeout', 1, 30),
     retries: wholeNumber(config, 'dgit-ts.download-retries', 0, 3),
@@ -22,6 +22,6 @@ export function readPatience(config: GitConfig): Patience {
 }
 
 /** For a question whose answer we can do without. */
-export function impatient({ timeoutSeconds }: Patience): Patience {
+export function withoutRetries({ timeoutSeconds }: RetryPolicy): RetryPolicy {
   return { timeoutSeconds: Math.min(timeoutSeconds, 5), retries: 0 };
 }
