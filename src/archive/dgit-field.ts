@@ -1,6 +1,5 @@
-import { Distro } from '../config/distro.ts';
-import { parseBoolean, type GitConfig } from '../config/git-config.ts';
-import { refuseUnsupported } from '../config/unsupported.ts';
+import { Distro, refuseUnsupported } from '../config/distro.ts';
+import { type GitConfig, parseBoolean } from '../config/git-config.ts';
 import { archiveTagName, dep14TagName } from '../debian/dep14.ts';
 import type { Dsc } from '../debian/dsc.ts';
 import { isDistroName } from '../debian/names.ts';
@@ -11,7 +10,7 @@ import { isObjectId, type ObjectId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
 import { DgitError, errorMessage } from '../system/error.ts';
 import type { Reporter } from '../system/reporter.ts';
-import { gitUrl, hasGitServer, type GitServer } from './git-server.ts';
+import { type GitServer, gitUrl, hasGitServer } from './git-server.ts';
 import { fetchRefs, REWRITE_MAP, type ServerRefs } from './server-refs.ts';
 
 /** Where a .dsc says that it came from. */

@@ -1,14 +1,14 @@
 import { symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { isSourceFormat, SOURCE_FORMATS, type Dsc } from '../debian/dsc.ts';
+import { type Dsc, isSourceFormat, SOURCE_FORMATS } from '../debian/dsc.ts';
 import { compareVersions, type Version } from '../debian/version.ts';
 import { importSourcePackage } from '../dsc/import.ts';
 import type { Importer } from '../dsc/importer.ts';
 import type { ObjectId } from '../git/object.ts';
 import { readRef, type RefName, type RefUpdate } from '../git/refs.ts';
 import { DgitError } from '../system/error.ts';
+import { sideBySide } from '../system/promises.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
-import { sideBySide } from '../system/side-by-side.ts';
 import { type Chase, findDgitCommit, parseDgitField, resolveDgitField } from './dgit-field.ts';
 import type { GitServer } from './git-server.ts';
 import { filesOfDsc, type FileStore, obtainFiles, upstreamFiles } from './package-files.ts';

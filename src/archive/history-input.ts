@@ -2,8 +2,8 @@ import { type ChangelogEntry, parseChangelog, topEntry } from '../debian/changel
 import { changelogIdentity } from '../debian/identity.ts';
 import { importCommitter, type ImportStyle } from '../dsc/import-style.ts';
 import { readCommit, writeCommit } from '../git/commit.ts';
-import type { ObjectId } from '../git/object.ts';
 import type { ObjectStore } from '../git/object-store.ts';
+import type { ObjectId } from '../git/object.ts';
 import { Tree } from '../git/tree.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';

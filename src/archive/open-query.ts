@@ -3,7 +3,7 @@ import { UNRELEASED } from '../debian/changelog.ts';
 import { isSuiteName } from '../debian/names.ts';
 import { compareVersions } from '../debian/version.ts';
 import { DgitError } from '../system/error.ts';
-import { once } from '../system/once.ts';
+import { once } from '../system/promises.ts';
 import { aptgetQuery } from './methods/aptget.ts';
 import { dummycatQuery } from './methods/dummycat.ts';
 import { dummycatApiQuery, ftpmasterApiQuery } from './methods/ftpmaster-api.ts';

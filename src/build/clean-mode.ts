@@ -1,4 +1,7 @@
 import type { Distro } from '../config/distro.ts';
+import type { Repository } from '../git/repository.ts';
+import { DgitError } from '../system/error.ts';
+import { abbreviateList } from '../system/reporter.ts';
 
 export interface CleanMode {
   /** As `--clean=` spells it. */
@@ -43,4 +46,25 @@ export function chooseCleanMode(given: string | undefined, distro: Distro): Clea
     named(given ?? distro.get('clean-mode-newer')) ?? named(distro.oneOf('clean-mode', names) ?? 'dpkg-source');
   if (!mode) throw new Error('the default clean mode is missing from the table');
   return mode;
+}
+
+/** What `git clean` would remove. */
+export async function untrackedFiles(repository: Repository, which: 'unignored' | 'all'): Promise<string[]> {
+  const listing = await repository.gitText(['clean', '-dn', ...(which === 'all' ? ['-x'] : [])], {
+    env: { LC_ALL: 'C' },
+  });
+  return listing ? listing.split('\n').map((line) => line.replace(/^Would (?:remove|skip repository) /, '')) : [];
+}
+
+export async function refuseUntrackedFiles(
+  repository: Repository,
+  which: 'unignored' | 'all',
+  circumstance: string,
+): Promise<void> {
+  const files = await untrackedFiles(repository, which);
+  if (files.length === 0) return;
+  const tolerate = which === 'all' ? '-wci tolerates ignored files' : 'list them in .gitignore, or pass -wdn';
+  throw new DgitError(`tree contains uncommitted files (${circumstance}): ${abbreviateList(files, 20)}`, {
+    hint: `Commit what belongs to the package with "git add". "dgit -wg clean" deletes the rest; or ${tolerate}.`,
+  });
 }

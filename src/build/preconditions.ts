@@ -7,9 +7,9 @@ import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 import { readFileIfExists, unlessMissing } from '../system/files.ts';
 import type { Environment } from '../system/programs.ts';
+import { sideBySide } from '../system/promises.ts';
 import { abbreviateList, type Reporter } from '../system/reporter.ts';
 import { command } from '../system/shell.ts';
-import { sideBySide } from '../system/side-by-side.ts';
 
 const LEAVE_INDEX: Environment = { GIT_OPTIONAL_LOCKS: '0' };
 

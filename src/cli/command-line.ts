@@ -5,8 +5,7 @@ import type { CommandSpec } from './command-spec.ts';
 import { COMMANDS } from './command-table/index.ts';
 import { OPTION_TABLE, type OptionSyntax } from './option-table.ts';
 import { OwnOptionParser } from './own-options.ts';
-import { suggestion } from './suggest.ts';
-import { checkValue, unexpectedValue, usage } from './usage.ts';
+import { checkValue, suggestion, unexpectedValue, usage } from './usage.ts';
 
 export interface CommandLine {
   /** Undefined where only help or the version is wanted. */

@@ -1,7 +1,7 @@
 // The options that only one command has. Commander reads their values, and the table's rows give them their types.
 import { Command, Option } from 'commander';
-import { checkValue, unexpectedValue } from './usage.ts';
 import type { OptionSyntax } from './option-table.ts';
+import { checkValue, unexpectedValue } from './usage.ts';
 
 export interface OwnOption extends OptionSyntax {
   /** The long name, which gives the key, and then any short one. */

@@ -1,3 +1,4 @@
+import type { Distro } from './distro.ts';
 import { configSource, type ConfigSource, type GitConfig, type Setting } from './git-config.ts';
 import { MIRROR_DISTRO } from './mirror-distro.ts';
 
@@ -75,7 +76,7 @@ const SECTIONS: Readonly<Record<string, Section>> = {
 const SOURCE_NAME = 'the built-in settings';
 
 /** What the distro debian is unless the user says otherwise. */
-export const DEBIAN: Section = SECTIONS['dgit-distro.debian'] ?? {};
+const DEBIAN: Section = SECTIONS['dgit-distro.debian'] ?? {};
 
 function testDummy(directory: string): Section {
   return {
@@ -106,4 +107,14 @@ export function builtInConfig(testDummyDirectory = 'DGIT_TEST_DUMMY_DIR-unset'):
 export function usersOwnValue(config: GitConfig, key: string): string | undefined {
   const value = config.get(key);
   return config.sources.some(({ name, values }) => name !== SOURCE_NAME && values.has(key)) ? value : undefined;
+}
+
+/**
+ * Where to look, in order, for a file that the mirror lacks. The built-in place is Debian's queue of new uploads,
+ * which has nothing for someone who has pointed the distro at another archive, and should not hear of their packages.
+ */
+export function fallbackMirrors(distro: Distro): string[] {
+  const asksDebian = ['archive-query', 'archive-query-url'].every((name) => distro.get(name) === DEBIAN[name]);
+  const urls = [asksDebian ? distro.get('mirror-fallback') : undefined, distro.getUsersOwn('mirror-fallback')];
+  return [...new Set(urls.flatMap((url) => url || []))];
 }

@@ -1,8 +1,9 @@
 import { isDistroName } from '../debian/names.ts';
+import { DgitError } from '../system/error.ts';
 import { command } from '../system/shell.ts';
 import { usersOwnValue } from './built-in.ts';
-import { configurationError, parseBoolean, type GitConfig } from './git-config.ts';
-import { distroOfSuite } from './suite-distro.ts';
+import { configurationError, type GitConfig, parseBoolean } from './git-config.ts';
+import { distroOfSuite } from './suites.ts';
 
 export interface DistroChoice {
   /** As the user or the changelog gave it. */
@@ -145,4 +146,18 @@ export class Distro {
     );
     return new RegExp(`^${pattern}$`).test(this.choice.suite);
   }
+}
+
+const UNSUPPORTED_ERROR = 'unsupported-error';
+
+/** Refuses a distro whose settings say that it must not be used. An empty value lifts a weaker setting's refusal. */
+export function refuseUnsupported(distro: Distro): void {
+  const reason = distro.get(UNSUPPORTED_ERROR);
+  if (!reason) return;
+  const access = distro.pushing ? 'push to' : 'use';
+  throw new DgitError(`cannot ${access} the suite ${distro.choice.suite} of the distro ${distro.base}: ${reason}`, {
+    hint:
+      `The setting ${distro.keyInUse(UNSUPPORTED_ERROR)} forbids it. Follow that distro's own procedure.\n` +
+      "If the suite is another distro's, name that with -d DISTRO.",
+  });
 }

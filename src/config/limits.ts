@@ -1,3 +1,5 @@
+import { DgitError } from '../system/error.ts';
+import { command } from '../system/shell.ts';
 import { configurationError, type GitConfig } from './git-config.ts';
 
 /** Bounds on what a source package may make us do, far above the largest packages in Debian. */
@@ -28,4 +30,12 @@ export function readLimits(config: GitConfig): Limits {
     limits[name] = Number(digits) * 1024 ** ['', 'k', 'm', 'g'].indexOf(unit);
   }
   return limits;
+}
+
+/** Refuses `subject` if `amount` is over the limit. */
+export function enforceLimit(limits: Limits, name: LimitName, amount: number, subject: string): void {
+  if (amount <= limits[name]) return;
+  throw new DgitError(`${subject} is over the limit ${limitKey(name)}, which is ${limits[name]}`, {
+    hint: `If you trust the package, raise the limit: ${command`dgit -c ${limitKey(name)}=${Math.max(amount, limits[name] * 4)}`} ...`,
+  });
 }

@@ -1,3 +1,4 @@
+// OpenPGP's text forms: cleartext signatures, and ASCII armour.
 import { DgitError } from '../system/error.ts';
 import { splitLines, trimEnd, withoutByteOrderMark } from './text.ts';
 
@@ -27,4 +28,14 @@ export function stripClearsign(text: string, origin: string): Cleartext {
   if (bare.includes(BEGIN_MESSAGE, begin + 1)) throw damaged('it has two signed parts');
   const unescaped = lines.slice(start, end).map((line) => line.replace(/^- /, ''));
   return { body: unescaped.join(''), signed: true };
+}
+
+const ARMOURED_KEYS = /-----BEGIN PGP PUBLIC KEY BLOCK-----([^]*?)-----END/g;
+
+/** Each armoured block of keys in the file, as the binary packets that are all that gpgv reads. */
+export function armouredKeys(keyring: Buffer): Buffer[] {
+  return Array.from(keyring.toString('latin1').matchAll(ARMOURED_KEYS), ([, block = '']) => {
+    const lines = block.split('\n').map((line) => line.trim());
+    return Buffer.from(lines.filter((line) => /^[+/\dA-Za-z]+=*$/.test(line)).join(''), 'base64');
+  });
 }

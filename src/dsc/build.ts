@@ -8,7 +8,7 @@ import type { ObjectId } from '../git/object.ts';
 import { readThroughSymlinks } from '../git/symlinks.ts';
 import { encodeBytes } from '../system/bytes.ts';
 import { readFileIfExists } from '../system/files.ts';
-import { once } from '../system/once.ts';
+import { once } from '../system/promises.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
 import { digestForListing } from './build/control-files.ts';
 import { changesArguments, generateChanges, type ChangesRequest } from './build/dpkg-tools.ts';

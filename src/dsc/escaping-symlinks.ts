@@ -1,9 +1,11 @@
 import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { NULL_DEVICE, resolvePath } from '../git/symlinks.ts';
-import type { Tree } from '../git/tree.ts';
 import { Mode } from '../git/tree-object.ts';
+import type { Tree } from '../git/tree.ts';
 import { decodeBytes, encodeBytes } from '../system/bytes.ts';
+import { DgitError } from '../system/error.ts';
+import { command } from '../system/shell.ts';
 
 export interface EscapingSymlink {
   readonly path: string;
@@ -31,4 +33,13 @@ export async function escapingSymlinks(tree: Tree): Promise<EscapingSymlink[]> {
 function isDeadEnd(outside: string): boolean {
   const directory = dirname(outside);
   return outside.startsWith('/') ? !existsSync(encodeBytes(directory)) : /[^./]/.test(directory);
+}
+
+/** Even a dead end is refused here, as the package would not unpack on a machine that has that directory. */
+export async function refuseEscapingSymlinks(tree: Tree, consequence: string): Promise<void> {
+  const [link] = await escapingSymlinks(tree);
+  if (!link) return;
+  throw new DgitError(`${consequence}: ${link.path} is a symlink to ${link.target}, outside the package`, {
+    hint: `Replace it with a file, or remove it: ${command`git rm ${link.path}`}`,
+  });
 }

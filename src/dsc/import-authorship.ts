@@ -1,12 +1,12 @@
+import { enforceLimit } from '../config/limits.ts';
 import { type ChangelogEntry, findTopEntry, firstUploadEntry, parseChangelog } from '../debian/changelog.ts';
 import type { Dsc } from '../debian/dsc.ts';
 import { findChangelogIdentity, importIdentity } from '../debian/identity.ts';
 import { type Version, withoutRevision } from '../debian/version.ts';
 import { resolvePath } from '../git/symlinks.ts';
-import type { Tree } from '../git/tree.ts';
 import { isRegularFile } from '../git/tree-object.ts';
+import type { Tree } from '../git/tree.ts';
 import { decodeBytes } from '../system/bytes.ts';
-import { enforceLimit } from './enforce-limit.ts';
 import type { Importer } from './importer.ts';
 
 /** What an import's commits take from the package's changelog. */

@@ -1,12 +1,11 @@
 import { existsSync, mkdirSync, readFileSync, realpathSync, rmSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { Limits } from '../config/limits.ts';
-import { parseDsc, type Dsc } from '../debian/dsc.ts';
+import { enforceLimit, type Limits } from '../config/limits.ts';
+import { type Dsc, parseDsc } from '../debian/dsc.ts';
 import type { ListedFile } from '../debian/file-list.ts';
 import { errorCode, errorMessage } from '../system/error.ts';
 import { requireRegularFile } from '../system/files.ts';
 import type { Reporter } from '../system/reporter.ts';
-import { enforceLimit } from './enforce-limit.ts';
 import { checksumMismatch } from './verify.ts';
 
 export function readDscFile(path: string, limits: Limits): { dsc: Dsc; content: Buffer } {

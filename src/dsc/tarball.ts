@@ -1,20 +1,22 @@
 import { mkdirSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
+import { enforceLimit } from '../config/limits.ts';
 import { parseOrigName } from '../debian/names.ts';
 import { BlobWriter } from '../git/blob-writer.ts';
+import { isObjectId } from '../git/object.ts';
+import type { Repository } from '../git/repository.ts';
 import { digestFile } from '../system/digests.ts';
 import { errorCode, errorMessage } from '../system/error.ts';
+import { readFileIfExists, writeFileAtomically } from '../system/files.ts';
 import type { Progress } from '../system/reporter.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
-import { enforceLimit } from './enforce-limit.ts';
 import type { Importer } from './importer.ts';
 import { decompress, decompressWithProgram } from './tar/decompress.ts';
 import { readUnpackedDirectory } from './tar/directory-reader.ts';
 import { Extraction, type UnpackedTarball } from './tar/extraction.ts';
+import { NeedsGnuTar } from './tar/framing.ts';
 import { unpackWithGnuTar } from './tar/gnu-tar.ts';
-import { NeedsGnuTar } from './tar/needs-gnu-tar.ts';
 import { readTarStream } from './tar/stream-reader.ts';
-import { recallTarball, rememberTarball } from './tarball-cache.ts';
 
 /**
  * Puts a tarball's files into the repository. An orig is read only the first time that it is seen.
@@ -92,4 +94,41 @@ async function readTarball(importer: Importer, path: string): Promise<UnpackedTa
       await readUnpackedDirectory(directory, extraction, blobs);
     }),
   );
+}
+
+const FORMAT_VERSION = 1;
+
+function entryPath(repository: Repository, sha256: string): string {
+  return repository.statePath('origs', `${sha256}.json`);
+}
+
+function isStrings(value: unknown): value is string[] {
+  return Array.isArray(value) && value.every((item) => typeof item === 'string');
+}
+
+function parseEntry(content: Buffer): UnpackedTarball | undefined {
+  try {
+    const { version, tree, topNames, dotted, emptyDirectories, leftOut } = JSON.parse(content.toString()) as Record<
+      string,
+      unknown
+    >;
+    if (version !== FORMAT_VERSION || typeof tree !== 'string' || !isObjectId(tree) || typeof dotted !== 'boolean')
+      return undefined;
+    if (!isStrings(topNames) || !isStrings(emptyDirectories) || !isStrings(leftOut)) return undefined;
+    return { tree, topNames, dotted, emptyDirectories, leftOut };
+  } catch {
+    return undefined;
+  }
+}
+
+/** What the tarball with this checksum came to before, provided that `git gc` has removed none of it since. */
+export async function recallTarball(repository: Repository, sha256: string): Promise<UnpackedTarball | undefined> {
+  const content = readFileIfExists(entryPath(repository, sha256));
+  const entry = content && parseEntry(content);
+  return entry && (await repository.hasWholeTree(entry.tree)) ? entry : undefined;
+}
+
+export function rememberTarball(repository: Repository, sha256: string, unpacked: UnpackedTarball): void {
+  const entry = JSON.stringify({ version: FORMAT_VERSION, ...unpacked });
+  writeFileAtomically(entryPath(repository, sha256), `${entry}\n`, { durable: false });
 }

@@ -1,11 +1,11 @@
 import { pipeline } from 'node:stream/promises';
-import zlib from 'node:zlib';
 import { type Deflated, makeDeflateEach, type Span } from './deflate-each.ts';
 import { DeflatePool } from './deflate-pool.ts';
-import { hashWithHeader, objectHeader, type ObjectId, startObjectHash } from './object.ts';
 import type { ObjectStore } from './object-store.ts';
+import { hashWithHeader, objectHeader, type ObjectId, startObjectHash } from './object.ts';
 import { PackWriter } from './pack-writer.ts';
 import { StoredObjects } from './stored-objects.ts';
+import zlib from 'node:zlib';
 
 /** Larger blobs are streamed, so that memory does not follow the size of a file. */
 export const LARGEST_BUFFERED_BLOB = 4 << 20;

@@ -1,6 +1,7 @@
 import { decodeBytes } from '../system/bytes.ts';
 import type { ObjectStore } from './object-store.ts';
 import { EMPTY_TREE, objectId, type ObjectId } from './object.ts';
+import type { Repository } from './repository.ts';
 import { Tree } from './tree.ts';
 
 export interface Commit {
@@ -45,4 +46,14 @@ export async function readCommit(objects: ObjectStore, id: ObjectId): Promise<St
 
 export async function readCommitTree(objects: ObjectStore, id: ObjectId): Promise<Tree> {
   return new Tree(objects, (await readCommit(objects, id)).tree);
+}
+
+export type Signature = Pick<Commit, 'author' | 'committer'>;
+
+/** Who `git commit` would name, and when. */
+export async function userSignature(repository: Pick<Repository, 'gitText'>): Promise<Signature> {
+  const hint = 'Tell git who you are: git config --global user.name NAME; git config --global user.email ADDRESS';
+  const ask = (role: string): Promise<string> => repository.gitText(['var', `GIT_${role}_IDENT`], { hint });
+  const [author, committer] = await Promise.all([ask('AUTHOR'), ask('COMMITTER')]);
+  return { author, committer };
 }

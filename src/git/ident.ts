@@ -1,7 +1,7 @@
 // What `git commit-tree` does to the names, addresses and dates that it is given.
 import { encodeBytes } from '../system/bytes.ts';
-import { once } from '../system/once.ts';
 import type { Programs } from '../system/programs.ts';
+import { once } from '../system/promises.ts';
 
 export interface Ident {
   readonly name: string;

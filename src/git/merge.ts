@@ -7,9 +7,9 @@ import { decodeBytes } from '../system/bytes.ts';
 import type { ObjectId } from './object.ts';
 import { withPlainGit } from './plain-git.ts';
 import type { Repository } from './repository.ts';
-import { Tree } from './tree.ts';
 import { diffTrees } from './tree-diff.ts';
 import { isRegularFile, Mode, sameEntry, type TreeEntry } from './tree-object.ts';
+import { Tree } from './tree.ts';
 
 export interface TreePair {
   readonly before: ObjectId;

@@ -5,8 +5,8 @@ import { uniqueSuffix } from '../system/files.ts';
 import { hashObject } from './object.ts';
 import { isDotGitmodules, isSafeTreePath } from './reserved-names.ts';
 import { nearestAncestor, resolvePath } from './symlinks.ts';
-import type { Tree } from './tree.ts';
 import { isRegularFile, Mode, sameEntry, type TreeEntry } from './tree-object.ts';
+import type { Tree } from './tree.ts';
 
 /** A few paths of a tree on disk, so that another program can edit them and finds there what a full checkout has. */
 export class PartialCheckout {

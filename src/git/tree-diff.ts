@@ -1,6 +1,6 @@
 import { compareBytes } from '../system/bytes.ts';
-import { EMPTY_TREE, type ObjectId } from './object.ts';
 import type { ObjectStore } from './object-store.ts';
+import { EMPTY_TREE, type ObjectId } from './object.ts';
 import { Mode, parseTree, sameEntry, type TreeEntry } from './tree-object.ts';
 
 /** A file, symlink or submodule that differs; a side is undefined where it is absent. */

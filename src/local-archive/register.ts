@@ -2,7 +2,7 @@
 import { realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { configurationError, type GitConfig } from '../config/git-config.ts';
-import { distroOfSuite } from '../config/suite-distro.ts';
+import { distroOfSuite } from '../config/suites.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import { readFileIfExists, unlessMissing, writeFileAtomically } from '../system/files.ts';
 import type { Programs } from '../system/programs.ts';

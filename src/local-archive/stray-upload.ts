@@ -1,8 +1,8 @@
+import { suiteOfBranch } from '../archive/suite-refs.ts';
 import type { Distro } from '../config/distro.ts';
-import { distroOfSuite } from '../config/suite-distro.ts';
+import { distroOfSuite } from '../config/suites.ts';
 import { DgitError } from '../system/error.ts';
 import { command } from '../system/shell.ts';
-import { suiteOfBranch } from '../archive/suite-refs.ts';
 import { findLocalArchive, suiteNames } from './layout.ts';
 import { directoryKey } from './register.ts';
 

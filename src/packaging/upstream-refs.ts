@@ -1,12 +1,11 @@
 // What a repository keeps about upstream besides the packaging branch, by gbp's and DEP-14's conventions.
 import { splitVersion, type Version } from '../debian/version.ts';
 import { readBranchState } from '../git/branch-state.ts';
-import { readCommit, readCommitTree } from '../git/commit.ts';
+import { readCommit, readCommitTree, type Signature } from '../git/commit.ts';
 import { isAncestor } from '../git/history.ts';
 import type { ObjectId } from '../git/object.ts';
-import { branchRef, readRef, refName, resolveRevision, type RefUpdate } from '../git/refs.ts';
+import { branchRef, readRef, refName, type RefUpdate, resolveRevision } from '../git/refs.ts';
 import { Tree } from '../git/tree.ts';
-import type { Signature } from '../git/user-identity.ts';
 import type { Stack } from '../quilt/editing/stack.ts';
 import { upstreamPart } from '../quilt/package-tree.ts';
 import { commitTree } from '../quilt/quilt-package.ts';

@@ -9,7 +9,7 @@ import { noMachineSource } from '../archive/methods/aptget.ts';
 import { MACHINE_MIRROR } from '../config/mirror-distro.ts';
 import { DgitError } from '../system/error.ts';
 import type { Programs } from '../system/programs.ts';
-import type { CheckSettings } from './settings.ts';
+import type { CheckSettings } from './check.ts';
 
 export interface AptSetup {
   readonly architecture: string;

@@ -1,8 +1,7 @@
 import type { Programs } from '../system/programs.ts';
 import type { Reporter } from '../system/reporter.ts';
-import type { Verdict } from './results.ts';
-import type { CheckSettings } from './settings.ts';
 import type { PackageUnderCheck } from './package-under-check.ts';
+import type { Verdict } from './results.ts';
 import type { ToolLog } from './tool-log.ts';
 
 export interface CheckContext {
@@ -27,4 +26,26 @@ export interface Check {
   readonly excuse?: (underCheck: PackageUnderCheck, programs: Programs) => Verdict | undefined;
   /** `built` is the .changes of binaries that the later checks are to look at. */
   readonly run: (context: CheckContext) => Promise<Verdict & { readonly built?: string }>;
+}
+
+/** Where and how packages are built and tested. Plain data, so that it can be sent to another machine. */
+export interface CheckSettings {
+  /** The suite to build in, install into and compare with. */
+  readonly suite: string;
+  /** An apt archive's URL, or `MACHINE_MIRROR`. Without one, the checks that need an archive are skipped. */
+  readonly mirror?: string;
+  /** `main` by default. */
+  readonly components?: readonly string[];
+  /** Paths of keys for the mirror and the extra repositories, besides those that this machine's apt trusts. */
+  readonly keyrings?: readonly string[];
+  /** This machine's by default. */
+  readonly architecture?: string;
+  /** Lines as in sources.list. */
+  readonly extraRepositories?: readonly string[];
+  /** Paths of .deb files that apt in the chroots can choose from. */
+  readonly extraPackages?: readonly string[];
+  /** DEB_BUILD_OPTIONS. */
+  readonly buildOptions?: string;
+  /** For all the checks of one package together. */
+  readonly timeLimitSeconds?: number;
 }

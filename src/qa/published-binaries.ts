@@ -2,8 +2,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseControlFile } from '../debian/deb822.ts';
-import { cacheDirectoryOf } from '../system/cache-directory.ts';
 import { listDirectory } from '../system/files.ts';
+import { cacheDirectoryOf } from '../system/scratch.ts';
 import { cacheName, readAptSetup, writeAptDirectory } from './apt-setup.ts';
 import { type Binary, readBinaries } from './binaries.ts';
 import { withCacheEntry } from './cache.ts';

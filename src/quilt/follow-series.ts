@@ -1,16 +1,15 @@
 import { ownCommitMark } from '../debian/dgit-marks.ts';
-import { readCommit } from '../git/commit.ts';
-import type { ObjectId } from '../git/object.ts';
+import { readCommit, type Signature } from '../git/commit.ts';
 import { mergeTrees } from '../git/merge.ts';
+import type { ObjectId } from '../git/object.ts';
 import { Tree } from '../git/tree.ts';
-import type { Signature } from '../git/user-identity.ts';
 import { DgitError } from '../system/error.ts';
 import { abbreviateList } from '../system/reporter.ts';
 import { command } from '../system/shell.ts';
-import { filesLacking, type SeriesMismatch, type MismatchedPatch } from './fixup/series-mismatch.ts';
 import { explainPending, findPending } from './fixup/pending.ts';
+import { filesLacking, type MismatchedPatch, type SeriesMismatch } from './fixup/series-mismatch.ts';
 import { upstreamPart } from './package-tree.ts';
-import { commitTree, treeOf, type QuiltPackage } from './quilt-package.ts';
+import { commitTree, type QuiltPackage, treeOf } from './quilt-package.ts';
 import { PATCH_DIRECTORY } from './series.ts';
 
 export interface Followed {

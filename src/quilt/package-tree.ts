@@ -1,9 +1,9 @@
 // A package's tree is debian/ and the rest. The rest, without quilt's .pc, is called its upstream part.
-import type { ObjectId } from '../git/object.ts';
 import type { ObjectStore } from '../git/object-store.ts';
+import type { ObjectId } from '../git/object.ts';
 import { resolvePath } from '../git/symlinks.ts';
-import { Tree } from '../git/tree.ts';
 import { isRegularFile } from '../git/tree-object.ts';
+import { Tree } from '../git/tree.ts';
 import { decodeBytes } from '../system/bytes.ts';
 
 export function isGitignore(path: string): boolean {

@@ -1,18 +1,17 @@
 import type { ChangelogEntry } from '../debian/changelog.ts';
 import { ownCommitMark } from '../debian/dgit-marks.ts';
 import { splitVersion } from '../debian/version.ts';
-import { writeCommit, type StoredCommit } from '../git/commit.ts';
+import { type Signature, type StoredCommit, writeCommit } from '../git/commit.ts';
 import type { ObjectId } from '../git/object.ts';
 import { diffTrees } from '../git/tree-diff.ts';
 import type { TreeEntry } from '../git/tree-object.ts';
 import { Tree } from '../git/tree.ts';
-import type { Signature } from '../git/user-identity.ts';
 import { DgitError } from '../system/error.ts';
 import { abbreviateList } from '../system/reporter.ts';
 import { overlay } from './binaries.ts';
-import { requirePatchedTree } from './patched-tree.ts';
 import type { Baseline } from './fixup/snapshots.ts';
 import type { Patcher } from './patch.ts';
+import { requirePatchedTree } from './patched-tree.ts';
 
 /** A commit of a 3.0 (quilt) package, with its origs. */
 export interface QuiltPackage {

@@ -1,6 +1,8 @@
 import { chmodSync, lstatSync, mkdtempSync, readdirSync, renameSync, rmSync } from 'node:fs';
+import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { listDirectory, uniqueSuffix } from './files.ts';
+import type { Programs } from './programs.ts';
 import { makeDirectories, SCRATCH_PREFIX } from './sharing.ts';
 
 const ABANDONED_AFTER_MS = 7 * 24 * 3600 * 1000;
@@ -76,4 +78,9 @@ export function removeTreeAtomically(path: string, scratchParent: string): void 
   makeDirectories(scratchParent);
   renameSync(path, discarded);
   removeTree(discarded);
+}
+
+/** For what belongs to no one repository. */
+export function cacheDirectoryOf({ env }: Programs): string {
+  return join(env.XDG_CACHE_HOME || join(env.HOME ?? homedir(), '.cache'), 'dgit-ts');
 }

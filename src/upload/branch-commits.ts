@@ -1,15 +1,14 @@
 // Commits, other than quilt fixup's and the pseudomerge, that a push may add to the user's branch. No ref moves here.
 import { lstatSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readCommit, readCommitTree, writeCommit } from '../git/commit.ts';
+import { readCommit, readCommitTree, userSignature, writeCommit } from '../git/commit.ts';
 import { isAncestor } from '../git/history.ts';
 import type { ObjectId } from '../git/object.ts';
 import { readRef, refName, type RefName, type RefUpdate } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { Mode } from '../git/tree-object.ts';
-import { userSignature } from '../git/user-identity.ts';
-import { PATCH_DIRECTORY } from '../quilt/series.ts';
 import { commitTree, FIXUP_MESSAGE } from '../quilt/quilt-package.ts';
+import { PATCH_DIRECTORY } from '../quilt/series.ts';
 import { encodeBytes } from '../system/bytes.ts';
 
 /** Commits the patches that a build by another tool left in the work tree, since the .dsc has them. */

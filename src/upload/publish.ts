@@ -1,12 +1,12 @@
 // The git half of publishing: first the server, and only then our own refs.
-import { createServerRepository, gitUrl, type GitServer } from '../archive/git-server.ts';
+import { createServerRepository, type GitServer, gitUrl } from '../archive/git-server.ts';
 import { fetchRefs, type ServerRefs, serverSuiteRef } from '../archive/server-refs.ts';
 import { localPath } from '../archive/url.ts';
-import { advanceHead } from '../git/operation/operation.ts';
 import { readCommit } from '../git/commit.ts';
 import { isAncestor } from '../git/history.ts';
 import { type ObjectId, shortId } from '../git/object.ts';
-import { currentBranch, HEAD, readRef, tagRef, updateRefs, type RefUpdate } from '../git/refs.ts';
+import { advanceHead } from '../git/operation/operation.ts';
+import { currentBranch, HEAD, readRef, type RefUpdate, tagRef, updateRefs } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { DgitError, errorMessage } from '../system/error.ts';
 import type { Reporter } from '../system/reporter.ts';

@@ -1,16 +1,16 @@
 // Quilt fixup, as quilt-fixup, the builds and the pushes share it.
 import { readBranchState } from '../git/branch-state.ts';
-import { advanceHead } from '../git/operation/operation.ts';
 import { shortId } from '../git/object.ts';
-import { branchRef, updateRefs, type RefName } from '../git/refs.ts';
+import { advanceHead } from '../git/operation/operation.ts';
+import { branchRef, type RefName, updateRefs } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import type { Layout } from '../packaging/layout/layout.ts';
+import { refuseUnfinishedEditing } from '../packaging/rebase/state.ts';
 import type { PackageRevision } from '../packaging/revision.ts';
 import { rememberView } from '../packaging/view/cache.ts';
 import { type DgitView, toDgitView, type ViewRequest } from '../packaging/view/dgit-view.ts';
 import type { Workspace } from '../packaging/workspace.ts';
 import { INCLUDE_BINARIES } from '../quilt/binaries.ts';
-import { refuseUnfinishedEditing } from '../packaging/rebase/state.ts';
 import { PATCH_DIRECTORY } from '../quilt/series.ts';
 import { DgitError } from '../system/error.ts';
 

@@ -1,10 +1,9 @@
 import { expect, test } from 'vitest';
 import { builtInConfig } from '../../src/config/built-in.ts';
-import { Distro } from '../../src/config/distro.ts';
+import { Distro, refuseUnsupported } from '../../src/config/distro.ts';
 import { configSource, GitConfig } from '../../src/config/git-config.ts';
-import { fallbackMirrors } from '../../src/config/mirror-fallback.ts';
-import { distroOfSuite } from '../../src/config/suite-distro.ts';
-import { refuseUnsupported } from '../../src/config/unsupported.ts';
+import { fallbackMirrors } from '../../src/config/mirror-distro.ts';
+import { distroOfSuite } from '../../src/config/suites.ts';
 import { sandbox } from '../support/sandbox.ts';
 
 const configOf = (settings: Record<string, string> = {}) =>

@@ -5,7 +5,7 @@ import { configSource, GitConfig, parseBoolean, readConfigSources } from '../../
 import { readLimits } from '../../src/config/limits.ts';
 import { readRetryPolicy } from '../../src/config/retry-policy.ts';
 import { programCommands } from '../../src/config/program-commands.ts';
-import { mapSuite } from '../../src/config/suite-map.ts';
+import { mapSuite } from '../../src/config/suites.ts';
 import { sandbox } from '../support/sandbox.ts';
 
 type Settings = Record<string, string>;

@@ -3,7 +3,7 @@ import { type Paragraph, parseFirstParagraph } from '../../debian/deb822.ts';
 import { decodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
 import type { Programs } from '../../system/programs.ts';
-import { sideBySide } from '../../system/side-by-side.ts';
+import { sideBySide } from '../../system/promises.ts';
 import type { Downloader } from '../download.ts';
 import { withoutPassword } from '../url.ts';
 import { type AptConfig, isAptFalse } from './apt-config.ts';

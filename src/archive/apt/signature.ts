@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { armouredKeys } from '../../debian/armour.ts';
+import { armouredKeys } from '../../debian/clearsign.ts';
 import { explain } from '../../system/error.ts';
 import { listDirectory } from '../../system/files.ts';
 import type { Programs } from '../../system/programs.ts';

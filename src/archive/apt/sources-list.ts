@@ -1,10 +1,10 @@
 import { join } from 'node:path';
+import { unescape } from 'node:querystring';
 import { parseControlFile } from '../../debian/deb822.ts';
 import { splitWords } from '../../debian/text.ts';
 import { DgitError } from '../../system/error.ts';
 import { listDirectory, readFileIfExists } from '../../system/files.ts';
 import { type AptConfig, isAptFalse } from './apt-config.ts';
-import { parseSourceLine } from './one-line-style.ts';
 
 /** One suite of one apt archive. */
 export interface AptSource {
@@ -107,4 +107,49 @@ function storedNames(config: AptConfig, source: AptSource): string[] {
 export function sourcesOfSuite(config: AptConfig, sources: readonly AptSource[], suite: string): AptSource[] {
   const written = sources.filter((source) => source.suite === suite);
   return written.length > 0 ? written : sources.filter((source) => storedNames(config, source).includes(suite));
+}
+
+// The syntax of a line in sources.list. sources.list(5) leaves out the quoting, which is as apt is seen to read it.
+
+export interface SourceLine {
+  readonly options: Readonly<Record<string, string>>;
+  /** The URI, the suite and the components. */
+  readonly words: readonly string[];
+}
+
+/** Blanks do not end a word inside double quotes or square brackets. */
+const WORD = /^\s*((?:"[^"]*"|\[[^\]]*\]|[^\s"[])+)(?=\s|$)/;
+
+/** A hash sign in square brackets starts no comment, but one in quotes does. */
+function withoutComment(line: string): string {
+  return /^(?:\[[^\]]*\]?|[^#[])*/.exec(line)?.[0] ?? '';
+}
+
+/** The first word, unquoted and percent-decoded, and the rest of the text. */
+function takeWord(text: string): [word: string, rest: string] | undefined {
+  const [taken, word] = WORD.exec(text) ?? [];
+  return taken && word ? [unescape(word.replaceAll('"', '')), text.slice(taken.length)] : undefined;
+}
+
+/** Undefined for a blank line or a comment, and a string that says what is wrong for a line that apt refuses. */
+export function parseSourceLine(line: string): SourceLine | string | undefined {
+  const [, type = '', tail = ''] = /^\s*(\S*)\s*(.*)$/s.exec(withoutComment(line)) ?? [];
+  if (type === '') return undefined;
+  if (type !== 'deb' && type !== 'deb-src') return `its type is ${JSON.stringify(type)}, and not deb or deb-src`;
+
+  const options = new Map<string, string>();
+  let rest = tail;
+  if (rest.startsWith('[')) {
+    for (rest = rest.slice(1); !rest.trimStart().startsWith(']');) {
+      const [word = '', after = ''] = takeWord(rest) ?? [];
+      const [, name, value, bracket] = /^([^=]+)=(.*?)(\]?)$/s.exec(word) ?? [];
+      if (!name || !value) return 'its options are not of the form [NAME=VALUE ...], with a blank after the bracket';
+      options.set(name, value);
+      rest = bracket + after;
+    }
+    rest = rest.trimStart().slice(1);
+  }
+  const words: string[] = [];
+  for (let next; (next = takeWord(rest)); [, rest] = next) words.push(next[0]);
+  return { options: Object.fromEntries(options), words };
 }

@@ -1,14 +1,13 @@
 import { posix } from 'node:path';
 import type { Distro } from '../../config/distro.ts';
 import { MACHINE_MIRROR, MIRROR_DISTRO } from '../../config/mirror-distro.ts';
-import { mapSuite } from '../../config/suite-map.ts';
+import { mapSuite } from '../../config/suites.ts';
 import type { Paragraph } from '../../debian/deb822.ts';
 import { type ListedFile, listedFiles } from '../../debian/file-list.ts';
 import { isOrigOf } from '../../debian/names.ts';
 import { parseVersion } from '../../debian/version.ts';
 import { DgitError, errorMessage, isFailure } from '../../system/error.ts';
-import { once } from '../../system/once.ts';
-import { sideBySide } from '../../system/side-by-side.ts';
+import { once, sideBySide } from '../../system/promises.ts';
 import { type AptConfig, readAptConfig } from '../apt/apt-config.ts';
 import type { CacheContext } from '../apt/cache.ts';
 import { type AptRemote, downloadRelease, readRelease, verifyRelease } from '../apt/release.ts';

@@ -2,7 +2,7 @@ import { fileStem, isDistroName } from '../../debian/names.ts';
 import { trim } from '../../debian/text.ts';
 import { compareVersions, isVersion, type Version } from '../../debian/version.ts';
 import { DgitError } from '../../system/error.ts';
-import { once } from '../../system/once.ts';
+import { once } from '../../system/promises.ts';
 import { dscOnMirrors } from '../mirrors.ts';
 import { upstreamFiles } from '../package-files.ts';
 import { CANNOT_TELL } from '../pool-search.ts';

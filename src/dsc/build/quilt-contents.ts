@@ -8,8 +8,8 @@ import { withDebian } from '../../quilt/package-tree.ts';
 import { refuseVendorSeries } from '../../quilt/series.ts';
 import { compareBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
+import { refuseEscapingSymlinks } from '../escaping-symlinks.ts';
 import type { Importer } from '../importer.ts';
-import { refuseEscapingSymlinks } from './escaping-symlinks.ts';
 import type { Member } from './members.ts';
 import { compareWithCommit, type OnMismatch } from './unpack-check.ts';
 

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { armouredKeys } from '../../debian/armour.ts';
+import { armouredKeys } from '../../debian/clearsign.ts';
 import { readThroughSymlinks } from '../../git/symlinks.ts';
 import type { Tree } from '../../git/tree.ts';
 import type { Importer } from '../importer.ts';

@@ -1,11 +1,10 @@
-import type { Limits } from '../../config/limits.ts';
-import type { ObjectId } from '../../git/object.ts';
+import { enforceLimit, type Limits } from '../../config/limits.ts';
 import type { ObjectStore } from '../../git/object-store.ts';
+import type { ObjectId } from '../../git/object.ts';
 import { isDotGit, isDotGitmodules } from '../../git/reserved-names.ts';
 import { formatTree, isRegularFile, Mode, type TreeEntry } from '../../git/tree-object.ts';
 import { DgitError } from '../../system/error.ts';
-import { enforceLimit } from '../enforce-limit.ts';
-import { NeedsGnuTar } from './needs-gnu-tar.ts';
+import { NeedsGnuTar } from './framing.ts';
 
 /** What a tarball comes to. Paths are as unpacked, with no top directory stripped. */
 export interface UnpackedTarball {

@@ -1,5 +1,3 @@
-import { NeedsGnuTar } from './needs-gnu-tar.ts';
-
 const BLOCK = 512;
 const ZERO_BLOCK = Buffer.alloc(BLOCK);
 const EXTENSION_TYPES = 'xgLK';
@@ -93,3 +91,6 @@ export class Framing {
     }
   }
 }
+
+/** The in-process reader is not sure what GNU tar would make of this tarball, so GNU tar has to be asked. */
+export class NeedsGnuTar extends Error {}

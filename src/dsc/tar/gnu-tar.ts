@@ -1,10 +1,9 @@
 import { createInterface } from 'node:readline';
 import { pipeline } from 'node:stream/promises';
-import { limitKey, type Limits } from '../../config/limits.ts';
+import { enforceLimit, limitKey, type Limits } from '../../config/limits.ts';
 import { DgitError, errorCode, errorMessage, explain } from '../../system/error.ts';
 import type { Programs } from '../../system/programs.ts';
 import { command } from '../../system/shell.ts';
-import { enforceLimit } from '../enforce-limit.ts';
 import { DOTTED_PC } from './extraction.ts';
 
 /** tar holds an extended header in memory whole, however large. It gets this many times the limit on control files. */

@@ -4,8 +4,7 @@ import { Mode } from '../../git/tree-object.ts';
 import { decodeBytes, encodeBytes } from '../../system/bytes.ts';
 import { errorMessage } from '../../system/error.ts';
 import { DOTTED_PC, type Extraction, fileMode } from './extraction.ts';
-import { Framing } from './framing.ts';
-import { NeedsGnuTar } from './needs-gnu-tar.ts';
+import { Framing, NeedsGnuTar } from './framing.ts';
 
 /** A member's content, as tar-stream hands it over. */
 interface Content extends AsyncIterable<unknown> {

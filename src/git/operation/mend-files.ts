@@ -11,10 +11,10 @@ import { removeTree } from '../../system/scratch.ts';
 import { command } from '../../system/shell.ts';
 import type { ObjectId } from '../object.ts';
 import type { Repository } from '../repository.ts';
-import type { Tree } from '../tree.ts';
 import { Mode, sameEntry, type TreeEntry } from '../tree-object.ts';
+import type { Tree } from '../tree.ts';
 import { Disk, isStagedAs, LARGEST_COMPARED, nulTerminated, parentsOf, pathOnDisk, readIndex } from './inspect.ts';
-import { keepAsItIsHint, type FileChange, type Side } from './record.ts';
+import { type FileChange, keepAsItIsHint, type Side } from './record.ts';
 
 const SMALLEST_DISK_BLOCK = 512;
 

@@ -11,29 +11,37 @@ import type { CommandIdentity } from '../../system/lock.ts';
 import { onExit } from '../../system/scratch.ts';
 import { readCommit } from '../commit.ts';
 import { EMPTY_TREE, isObjectId, type ObjectId } from '../object.ts';
-import { HEAD, resolveRevision, type RefUpdate } from '../refs.ts';
+import { HEAD, type RefUpdate, resolveRevision } from '../refs.ts';
 import type { Repository, RepositoryLocation } from '../repository.ts';
 import type { HeadPosition, RefMove } from '../undo-journal.ts';
 import { headPosition, readRefs, snapshotRefs } from '../undo-recorder.ts';
 import {
   checkFiles,
   diffTreeMove,
+  type FileSurvey,
   refuseObstacles,
   surveyFiles,
-  type FileSurvey,
   type TreeMove,
 } from './check-files.ts';
 import { mendFiles, refreshIndex } from './mend-files.ts';
 import {
   forgetRecord,
-  writeRecord,
   type GitStepRecord,
   type OperationRecord,
   type StateChange,
   type TemporaryChanges,
+  writeRecord,
 } from './record.ts';
-import { failWith, isMerging, moveRefsAndHead, namingFullDisk, rollBackGitStep, settle } from './recover.ts';
-import { wasCutShort, writeState } from './recover.ts';
+import {
+  failWith,
+  isMerging,
+  moveRefsAndHead,
+  namingFullDisk,
+  rollBackGitStep,
+  settle,
+  wasCutShort,
+  writeState,
+} from './recover.ts';
 import { takeBack } from './temporary-changes.ts';
 import { duringTurn } from './turn.ts';
 

@@ -3,7 +3,6 @@
 // patches-unapplied tree with one patch looks just like a patches-applied one in which that patch was reverted.
 import { configurationError } from '../../config/git-config.ts';
 import { readCommitTree } from '../../git/commit.ts';
-import { unlessFaulty } from '../../quilt/patched-tree.ts';
 import {
   isBareDebianMode,
   isSplittingMode,
@@ -15,6 +14,7 @@ import {
 } from '../../quilt/mode.ts';
 import { namesBesideDebian } from '../../quilt/package-tree.ts';
 import { PatchError } from '../../quilt/patch.ts';
+import { unlessFaulty } from '../../quilt/patched-tree.ts';
 import { readSeries } from '../../quilt/series.ts';
 import { DgitError } from '../../system/error.ts';
 import { GBP_CONF } from '../gbp-conf.ts';

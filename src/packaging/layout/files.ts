@@ -3,18 +3,18 @@ import type { StoredCommit } from '../../git/commit.ts';
 import type { ObjectId } from '../../git/object.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { overlay, shippedFiles } from '../../quilt/binaries.ts';
-import { unlessFaulty } from '../../quilt/patched-tree.ts';
 import { checkPending } from '../../quilt/fixup/fixup.ts';
 import { explainPending, findPending, type Pending } from '../../quilt/fixup/pending.ts';
 import { wantsSingleDebianPatch } from '../../quilt/fixup/single-debian-patch.ts';
-import { isSplittingMode, type QuiltMode, QUILT_FORMAT } from '../../quilt/mode.ts';
-import { holdsOnlyDebian, isGitignore, withDebian, upstreamPart } from '../../quilt/package-tree.ts';
-import { treeOf, type QuiltPackage, baselineOf } from '../../quilt/quilt-package.ts';
+import { isSplittingMode, QUILT_FORMAT, type QuiltMode } from '../../quilt/mode.ts';
+import { holdsOnlyDebian, isGitignore, upstreamPart, withDebian } from '../../quilt/package-tree.ts';
+import { unlessFaulty } from '../../quilt/patched-tree.ts';
+import { baselineOf, type QuiltPackage, treeOf } from '../../quilt/quilt-package.ts';
 import { openQuiltPackage } from '../origs/quilt-package.ts';
 import type { PackageRevision } from '../revision.ts';
 import type { Workspace } from '../workspace.ts';
 import { continuesDgitView } from './history.ts';
-import { layoutOfMode, type LayoutFinding, type Layout } from './layout.ts';
+import { type Layout, type LayoutFinding, layoutOfMode } from './layout.ts';
 
 /** Whether the upstream files are as a splitting mode expects, leaving aside .gitignore files. */
 export async function filesFitMode(quiltPackage: QuiltPackage, mode: QuiltMode): Promise<boolean> {

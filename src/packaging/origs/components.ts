@@ -3,13 +3,13 @@ import { join } from 'node:path';
 import type { ObjectId } from '../../git/object.ts';
 import { Mode } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
-import { quietly, applySeriesToOrig, unlessFaulty } from '../../quilt/patched-tree.ts';
 import { holdsOnlyDebian } from '../../quilt/package-tree.ts';
+import { applySeriesToOrig, quietly, unlessFaulty } from '../../quilt/patched-tree.ts';
 import { DgitError } from '../../system/error.ts';
 import type { PackageRevision } from '../revision.ts';
 import type { Workspace } from '../workspace.ts';
 import { expectedComponents } from './expected.ts';
-import { obtainOrigs, origPattern, type LocatedOrigs } from './obtain.ts';
+import { type LocatedOrigs, obtainOrigs, origPattern } from './obtain.ts';
 
 /** By name, with what shows that each should be there. `orig` is what the origs at hand unpack to. */
 async function missingComponents(

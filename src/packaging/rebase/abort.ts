@@ -1,18 +1,17 @@
 // Gives up unfinished work of any kind, and returns to the user's branch as it is. Nothing that was done is lost.
 import { readBranchState } from '../../git/branch-state.ts';
 import { operationInProgress } from '../../git/checkout/operation-in-progress.ts';
-import { readCommit, writeCommit } from '../../git/commit.ts';
+import { readCommit, userSignature, writeCommit } from '../../git/commit.ts';
 import { isAncestor } from '../../git/history.ts';
-import { shortId, type ObjectId } from '../../git/object.ts';
+import { type ObjectId, shortId } from '../../git/object.ts';
 import { runOperation } from '../../git/operation/operation.ts';
 import { currentBranch } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import type { RefMove } from '../../git/undo-journal.ts';
-import { userSignature } from '../../git/user-identity.ts';
 import { requireHead } from '../revision.ts';
 import type { Workspace } from '../workspace.ts';
 import { endEditing, endMerge, stagedTree, temporaryBranches } from './checkout.ts';
-import { branchName, KINDS, requireState, type EditingState } from './state.ts';
+import { branchName, type EditingState, KINDS, requireState } from './state.ts';
 
 export interface AbortPlan {
   readonly state: EditingState;

@@ -4,16 +4,15 @@ import { createHash } from 'node:crypto';
 import { UNRELEASED } from '../../debian/changelog.ts';
 import { readBranchState } from '../../git/branch-state.ts';
 import { operationInProgress } from '../../git/checkout/operation-in-progress.ts';
-import { readCommit } from '../../git/commit.ts';
-import { objectId, shortId, type ObjectId } from '../../git/object.ts';
-import { runOperation, type Operation } from '../../git/operation/operation.ts';
+import { readCommit, userSignature } from '../../git/commit.ts';
+import { objectId, type ObjectId, shortId } from '../../git/object.ts';
+import { type Operation, runOperation } from '../../git/operation/operation.ts';
 import { readRef, refName, type RefName } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import { Mode } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import type { RefMove } from '../../git/undo-journal.ts';
 import { workTreeName } from '../../git/undo-recorder.ts';
-import { userSignature } from '../../git/user-identity.ts';
 import { withDebian } from '../../quilt/package-tree.ts';
 import { commitTree } from '../../quilt/quilt-package.ts';
 import { PATCH_DIRECTORY } from '../../quilt/series.ts';
@@ -23,7 +22,7 @@ import { command } from '../../system/shell.ts';
 import type { Host } from '../host.ts';
 import { requireHead } from '../revision.ts';
 import { findCheckout, openWorkspace, type Workspace } from '../workspace.ts';
-import { branchName, editBranches, objectsOf, stateFile, type EditingState } from './state.ts';
+import { branchName, editBranches, type EditingState, objectsOf, stateFile } from './state.ts';
 
 /** It does not read the work tree's changelog, which may be in any state while the work is unfinished. */
 export async function reopenWorkspace(host: Host): Promise<Workspace> {

@@ -5,17 +5,16 @@
 //       └──────────────── planContinuation <─────────────────┘
 //
 // Every run rebases the whole series afresh, taking the recorded resolution in place of each merge that had failed.
-import { readCommit } from '../../git/commit.ts';
+import { readCommit, userSignature } from '../../git/commit.ts';
 import { isAncestor } from '../../git/history.ts';
 import type { ObjectId } from '../../git/object.ts';
 import { checkFiles } from '../../git/operation/check-files.ts';
-import { runGitStep, type Operation } from '../../git/operation/operation.ts';
+import { type Operation, runGitStep } from '../../git/operation/operation.ts';
 import { currentBranch } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { isRegularFile, type TreeEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
-import { userSignature } from '../../git/user-identity.ts';
 import { rewriteSeries } from '../../quilt/editing/rewrite.ts';
 import { patchedTreeOf, readStack, type Stack } from '../../quilt/editing/stack.ts';
 import { upstreamPart } from '../../quilt/package-tree.ts';
@@ -24,10 +23,18 @@ import { DgitError } from '../../system/error.ts';
 import { abbreviateList } from '../../system/reporter.ts';
 import { requireHead } from '../revision.ts';
 import type { Workspace } from '../workspace.ts';
-import { endMerge, interruptedReturn, leaveBranch, packagingFrom, requireBranchUnmoved } from './checkout.ts';
-import { returnToBranch, stagedTree, workingTree } from './checkout.ts';
-import { describeRebasedPatch, rebasedPatches, rebaseSeries, type Conflict, type RebasedPatch } from './series.ts';
-import { KINDS, readState, stateFile, type RebaseState } from './state.ts';
+import {
+  endMerge,
+  interruptedReturn,
+  leaveBranch,
+  packagingFrom,
+  requireBranchUnmoved,
+  returnToBranch,
+  stagedTree,
+  workingTree,
+} from './checkout.ts';
+import { type Conflict, describeRebasedPatch, type RebasedPatch, rebasedPatches, rebaseSeries } from './series.ts';
+import { KINDS, readState, type RebaseState, stateFile } from './state.ts';
 
 export interface RebasePlan<State extends RebaseState = RebaseState> {
   readonly stack: Stack;

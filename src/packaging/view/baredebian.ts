@@ -1,16 +1,15 @@
 import { ownCommitMark } from '../../debian/dgit-marks.ts';
-import { withoutRevision, type Version } from '../../debian/version.ts';
-import { readCommit } from '../../git/commit.ts';
+import { type Version, withoutRevision } from '../../debian/version.ts';
+import { readCommit, type Signature } from '../../git/commit.ts';
 import type { ObjectId } from '../../git/object.ts';
 import { resolveRevision } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import type { Tree } from '../../git/tree.ts';
-import type { Signature } from '../../git/user-identity.ts';
 import { upstreamPart, withDebian } from '../../quilt/package-tree.ts';
-import { commitTree, treeOf, type QuiltPackage } from '../../quilt/quilt-package.ts';
+import { commitTree, type QuiltPackage, treeOf } from '../../quilt/quilt-package.ts';
 import { DgitError } from '../../system/error.ts';
 import { readGbpConf } from '../gbp-conf.ts';
-import { upstreamTagNames, findUpstreamTags } from '../upstream-tag.ts';
+import { findUpstreamTags, upstreamTagNames } from '../upstream-tag.ts';
 
 /** The upstream source for a branch that holds only debian/. */
 export interface BareUpstream {

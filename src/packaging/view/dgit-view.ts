@@ -2,10 +2,9 @@
 // the revision itself, once its commits have become patches. In split view it is built on top, and kept off the branch.
 import { changelogIdentity } from '../../debian/identity.ts';
 import { commitOrigs } from '../../dsc/origs.ts';
+import { type Signature, userSignature } from '../../git/commit.ts';
 import { identFormatter, parseIdent } from '../../git/ident.ts';
-import type { ObjectId } from '../../git/object.ts';
-import { EMPTY_TREE } from '../../git/object.ts';
-import { userSignature, type Signature } from '../../git/user-identity.ts';
+import { EMPTY_TREE, type ObjectId } from '../../git/object.ts';
 import { overlay, shippedFiles } from '../../quilt/binaries.ts';
 import { fixUp } from '../../quilt/fixup/fixup.ts';
 import { isSplittingMode, QUILT_FORMAT, type QuiltMode } from '../../quilt/mode.ts';

@@ -1,12 +1,10 @@
 // The dgit view of a maintainer's branch: HEAD, and on top of it the commits that make it equal the source package.
 import { ownCommitMark } from '../../debian/dgit-marks.ts';
-import { readCommit } from '../../git/commit.ts';
-import type { ObjectId } from '../../git/object.ts';
+import { readCommit, type Signature } from '../../git/commit.ts';
 import { mergeTrees } from '../../git/merge.ts';
+import type { ObjectId } from '../../git/object.ts';
 import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
-import type { Signature } from '../../git/user-identity.ts';
 import { shippedFiles } from '../../quilt/binaries.ts';
-import { dropCommand } from '../../quilt/patched-tree.ts';
 import { addPatches } from '../../quilt/fixup/add-patches.ts';
 import { contentObstacle, findObstacles, refuseObstacles, typeObstacle } from '../../quilt/fixup/representable.ts';
 import { wantsSingleDebianPatch } from '../../quilt/fixup/single-debian-patch.ts';
@@ -15,18 +13,19 @@ import { describeGitignore, GITIGNORE_PATCH } from '../../quilt/fixup/squashed-p
 import type { QuiltMode } from '../../quilt/mode.ts';
 import { isGitignore, readText, upstreamPart, withDebian } from '../../quilt/package-tree.ts';
 import { commitSeries } from '../../quilt/patch-commits.ts';
+import { dropCommand } from '../../quilt/patched-tree.ts';
 import {
   baselineOf,
   commitTree,
   commitWithoutPc,
+  type QuiltPackage,
   requireReproduced,
   treeOf,
-  type QuiltPackage,
 } from '../../quilt/quilt-package.ts';
 import { PATCH_DIRECTORY, readSeries } from '../../quilt/series.ts';
 import { DgitError } from '../../system/error.ts';
 import { abbreviateList } from '../../system/reporter.ts';
-import { combineWithUpstream, type BareUpstream } from './baredebian.ts';
+import { type BareUpstream, combineWithUpstream } from './baredebian.ts';
 
 export interface ViewRequest {
   /** One of the splitting modes. */

@@ -5,8 +5,8 @@ import { listDirectory } from '../../system/files.ts';
 import type { Check } from '../check.ts';
 import { copyFiles, withChroot } from '../chroot/chroot.ts';
 import { judgeSbuildLog } from '../logs/sbuild.ts';
-import { broken } from '../results.ts';
 import { requireSource } from '../package-under-check.ts';
+import { broken } from '../results.ts';
 
 /** What buildds use where build dependencies may have to come from a suite that apt does not prefer. */
 const PARTIAL_SUITE_RESOLVER = '--build-dep-resolver=aptitude';

@@ -3,10 +3,33 @@ import { lstatSync, readdirSync, readlinkSync, renameSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { readBinaries } from '../binaries.ts';
 import type { Check, CheckContext } from '../check.ts';
-import { parseDesktopLog } from '../logs/desktop.ts';
 import { describeFailure } from '../logs/tool-run.ts';
-import { broken, type Finding, judge, nothingToCheck } from '../results.ts';
 import { requireSource } from '../package-under-check.ts';
+import { broken, type Finding, judge, nothingToCheck, type Severity } from '../results.ts';
+
+const SEVERITIES: Readonly<Record<string, Severity>> = { error: 'error', warning: 'warning', hint: 'info' };
+
+/** The validator has no tags, so the commoner messages are given some. */
+const TAGS: readonly (readonly [RegExp, string])[] = [
+  [/^required key/, 'missing-key'],
+  [/deprecated/, 'deprecated'],
+  [/key "Categories"/, 'categories'],
+  [/^value /, 'bad-value'],
+  [/^(?:file contains )?key /, 'bad-key'],
+];
+
+/** Reads desktop-file-validate's lines, such as `./a.desktop: error: required key "Name" ... is not present`. */
+export function parseDesktopLog(log: string): Finding[] {
+  const lines = log.matchAll(/^(?:\.\/)?(.+?\.(?:desktop|directory)): (error|warning|hint): (.*)$/gm);
+  return Array.from(lines, ([, file, level = '', message = '']) => ({
+    check: 'desktop',
+    // Its exit status, too, lets these pass.
+    severity: message.startsWith('(will be fatal in the future)') ? 'warning' : (SEVERITIES[level] ?? 'info'),
+    tag: TAGS.find(([pattern]) => pattern.test(message))?.[1] ?? 'malformed',
+    message,
+    file,
+  }));
+}
 
 /** Where desktops look. Elsewhere the same suffix is used for files with rules of their own. */
 const INSTALLED = /^(?:usr\/share\/(?:applications|desktop-directories)|etc\/xdg\/autostart)\//;

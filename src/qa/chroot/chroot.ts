@@ -2,9 +2,9 @@
 import { chmodSync, constants, existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { copyFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import { cacheDirectoryOf } from '../../system/cache-directory.ts';
 import { explain } from '../../system/error.ts';
 import { listDirectory } from '../../system/files.ts';
+import { cacheDirectoryOf } from '../../system/scratch.ts';
 import { type AptSetup, cacheName, readAptSetup, writeAptDirectory } from '../apt-setup.ts';
 import { withCacheEntry } from '../cache.ts';
 import type { CheckContext } from '../check.ts';

@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto';
 import type { ListedFile } from '../../debian/file-list.ts';
 import type { Version } from '../../debian/version.ts';
+import type { CheckSettings } from '../check.ts';
 import {
   broken,
   CHECK_NAMES,
@@ -11,7 +12,6 @@ import {
   type Finding,
   type Status,
 } from '../results.ts';
-import type { CheckSettings } from '../settings.ts';
 
 export const STATUSES = ['passed', 'failed', 'error', 'skipped'] as const satisfies readonly Status[];
 

@@ -1,10 +1,10 @@
 // Publishing is permanent, so only the very files that the checks looked at go in.
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { include, type Inclusion, planInclusion } from '../../local-archive/include.ts';
-import { type LocalArchive, pathIn, suiteNames } from '../../local-archive/layout.ts';
 import { UNRELEASED } from '../../debian/changelog.ts';
 import { compareVersions } from '../../debian/version.ts';
+import { include, type Inclusion, planInclusion } from '../../local-archive/include.ts';
+import { type LocalArchive, pathIn, suiteNames } from '../../local-archive/layout.ts';
 import { compareBytes } from '../../system/bytes.ts';
 import { DgitError, explain } from '../../system/error.ts';
 import type { Programs } from '../../system/programs.ts';

@@ -12,9 +12,9 @@ import { isPackageName } from '../../debian/names.ts';
 import { compareVersions, isVersion, type Version } from '../../debian/version.ts';
 import { compareBytes, decodeBytes } from '../../system/bytes.ts';
 import { DgitError, errorMessage } from '../../system/error.ts';
+import { sideBySide } from '../../system/promises.ts';
 import { abbreviateList, type Reporter } from '../../system/reporter.ts';
 import { command } from '../../system/shell.ts';
-import { sideBySide } from '../../system/side-by-side.ts';
 import { type Candidate, digestOf } from './job.ts';
 import type { Condition } from './where.ts';
 

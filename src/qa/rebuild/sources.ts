@@ -6,7 +6,7 @@ import { joinUrl, withoutPassword } from '../../archive/url.ts';
 import type { ListedFile } from '../../debian/file-list.ts';
 import { checksumMismatch } from '../../dsc/verify.ts';
 import { DgitError } from '../../system/error.ts';
-import { once } from '../../system/once.ts';
+import { once } from '../../system/promises.ts';
 import type { Candidate, Origin } from './job.ts';
 
 /** Puts files of a source package into a directory, checking each against what the signed index said. */

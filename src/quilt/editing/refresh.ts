@@ -8,11 +8,11 @@ import { Tree } from '../../git/tree.ts';
 import { encodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
 import { applyPatch } from '../applying/apply.ts';
-import { quietly, unlessFaulty } from '../patched-tree.ts';
 import { generateDiffs } from '../fixup/generate-diffs.ts';
 import { contentObstacle, findObstacles, typeObstacle } from '../fixup/representable.ts';
 import type { Patch, Patcher } from '../patch.ts';
-import { joinPatch, splitPatch, type PatchText, type Section } from './patch-text.ts';
+import { quietly, unlessFaulty } from '../patched-tree.ts';
+import { joinPatch, type PatchText, type Section, splitPatch } from './patch-text.ts';
 
 /** What dpkg-source makes of a tree with this patch. */
 export async function patched(patcher: Patcher, before: ObjectId, patch: Patch): Promise<ObjectId> {

@@ -1,8 +1,8 @@
 // Writes a new row of patches into debian/patches, with the upstream files that the branch's layout wants beside it.
 import { gzipSync } from 'node:zlib';
+import { mergeTrees } from '../../git/merge.ts';
 import { EMPTY_TREE, type ObjectId } from '../../git/object.ts';
 import { resolvePath } from '../../git/symlinks.ts';
-import { mergeTrees } from '../../git/merge.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { isRegularFile } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
@@ -10,9 +10,9 @@ import { DgitError } from '../../system/error.ts';
 import { abbreviateList } from '../../system/reporter.ts';
 import { compressionSuffix } from '../applying/series-patches.ts';
 import { INCLUDE_BINARIES, listBinaries, overlay, shippedFiles, unlistBinaries } from '../binaries.ts';
-import { quietly, applySeriesToOrig } from '../patched-tree.ts';
 import { editText, readText, upstreamPart, withDebian } from '../package-tree.ts';
 import type { Patch, Patcher } from '../patch.ts';
+import { applySeriesToOrig, quietly } from '../patched-tree.ts';
 import { PATCH_DIRECTORY, readSeries, SERIES_PATH } from '../series.ts';
 import { rewriteDiff } from './format-one.ts';
 import { refreshPatch } from './refresh.ts';

@@ -5,9 +5,9 @@ import type { ObjectStore } from '../../git/object-store.ts';
 import type { ObjectId } from '../../git/object.ts';
 import { Tree } from '../../git/tree.ts';
 import { DgitError } from '../../system/error.ts';
-import { quietly, requirePatchedTree, seriesSteps, type SeriesStep } from '../patched-tree.ts';
 import { readText, upstreamPart } from '../package-tree.ts';
 import type { Patcher } from '../patch.ts';
+import { quietly, requirePatchedTree, type SeriesStep, seriesSteps } from '../patched-tree.ts';
 import { PATCH_DIRECTORY, readSeries, SERIES_PATH } from '../series.ts';
 
 /** What the branch holds besides debian/: upstream with the patches, upstream alone, or nothing. */

@@ -1,16 +1,15 @@
 import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readCommit, type StoredCommit } from '../../git/commit.ts';
+import { readCommit, type Signature, type StoredCommit } from '../../git/commit.ts';
 import { parseIdent } from '../../git/ident.ts';
 import type { ObjectStore } from '../../git/object-store.ts';
 import { objectId, type ObjectId } from '../../git/object.ts';
 import { WITHOUT_USER_SETTINGS } from '../../git/plain-git.ts';
 import { Tree } from '../../git/tree.ts';
-import type { Signature } from '../../git/user-identity.ts';
 import type { Environment } from '../../system/programs.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
-import { unlessFaulty } from '../patched-tree.ts';
 import type { Patcher } from '../patch.ts';
+import { unlessFaulty } from '../patched-tree.ts';
 import { PATCH_DIRECTORY } from '../series.ts';
 
 const ANNOTATION = /^\[git-debrebase (?:anchor|changelog|make-patches|merged-breakwater|pseudomerge)[: ]/m;

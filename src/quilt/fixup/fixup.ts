@@ -1,31 +1,30 @@
 // Fixup of a patches-applied branch: the commits that bring debian/patches up to date with HEAD.
-import { readCommit } from '../../git/commit.ts';
+import { readCommit, type Signature } from '../../git/commit.ts';
 import type { ObjectId } from '../../git/object.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import type { Tree } from '../../git/tree.ts';
-import type { Signature } from '../../git/user-identity.ts';
 import { DgitError } from '../../system/error.ts';
 import { listBinaries, overlay, shippedFiles, unlistBinaries } from '../binaries.ts';
-import { quietly, applySeriesToOrig, unlessFaulty } from '../patched-tree.ts';
 import type { QuiltMode } from '../mode.ts';
-import { PATCH_DIRECTORY, readSeries } from '../series.ts';
+import { applySeriesToOrig, quietly, unlessFaulty } from '../patched-tree.ts';
 import {
   commitTree,
   commitWithoutPc,
   FIXUP_MESSAGE,
+  type QuiltPackage,
   requireReproduced,
   treeOf,
-  type QuiltPackage,
 } from '../quilt-package.ts';
-import { addPatches, type AddedPatches, type PatchRequest } from './add-patches.ts';
+import { PATCH_DIRECTORY, readSeries } from '../series.ts';
+import { type AddedPatches, addPatches, type PatchRequest } from './add-patches.ts';
 import { debrebaseMakePatches } from './debrebase.ts';
 import { describeCommit } from './describe-commit.ts';
 import type { Abbreviation } from './generate-diffs.ts';
-import type { SeriesMismatch } from './series-mismatch.ts';
 import type { Linearisation } from './linearise.ts';
 import { explainPending, findPending, type Pending } from './pending.ts';
 import { mismatchError, notLinearError, outOfDateError, refuseBareDebian, refuseUnapplying } from './refusals.ts';
 import { contentObstacle, findObstacles, refuseObstacles, typeObstacle } from './representable.ts';
+import type { SeriesMismatch } from './series-mismatch.ts';
 import { addDpkgPatch, DPKG_PATCH, wantsSingleDebianPatch } from './single-debian-patch.ts';
 import { describeSingle, describeSmash, SINGLE_PATCH } from './squashed-patches.ts';
 

@@ -29,8 +29,8 @@
 //   start. Each step is then moved onto the final patched tree, so that its patch applies after today's series. If the
 //   upstream files never took up such an edit, a new patch would undo it. That is reported, and no patch is made.
 import type { StoredCommit } from '../../git/commit.ts';
-import { objectId, type ObjectId } from '../../git/object.ts';
 import { mergeTrees, type TreePair } from '../../git/merge.ts';
+import { objectId, type ObjectId } from '../../git/object.ts';
 import { findPath } from './find-path.ts';
 import {
   filesLacking,

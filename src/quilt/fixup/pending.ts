@@ -3,13 +3,13 @@ import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
 import type { TreeEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import { binariesToShip, formerBinaries, isShippableName, overlay, shippedFiles } from '../binaries.ts';
-import { seriesSteps } from '../patched-tree.ts';
 import { upstreamPart } from '../package-tree.ts';
 import type { Patcher } from '../patch.ts';
+import { seriesSteps } from '../patched-tree.ts';
+import { baselineOf, type QuiltPackage, treeOf } from '../quilt-package.ts';
 import { PATCH_DIRECTORY } from '../series.ts';
-import { baselineOf, treeOf, type QuiltPackage } from '../quilt-package.ts';
-import { linearise, type Linearisation } from './linearise.ts';
-import { Snapshots, type Baseline } from './snapshots.ts';
+import { type Linearisation, linearise } from './linearise.ts';
+import { type Baseline, Snapshots } from './snapshots.ts';
 
 /** What a patches-applied HEAD has that its source package does not. */
 export interface Pending {

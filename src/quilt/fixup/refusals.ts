@@ -1,15 +1,15 @@
 // Why a patches-applied branch cannot be fixed up, and what to do about it.
-import { shortId, type ObjectId } from '../../git/object.ts';
+import { type ObjectId, shortId } from '../../git/object.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { DgitError } from '../../system/error.ts';
 import { abbreviateLines, abbreviateList } from '../../system/reporter.ts';
-import { dropCommand, seriesSteps, type SeriesStep } from '../patched-tree.ts';
 import { holdsOnlyDebian, isGitignore } from '../package-tree.ts';
+import { dropCommand, type SeriesStep, seriesSteps } from '../patched-tree.ts';
+import { type QuiltPackage, treeOf } from '../quilt-package.ts';
 import { PATCH_DIRECTORY, SERIES_PATH } from '../series.ts';
-import { treeOf, type QuiltPackage } from '../quilt-package.ts';
-import type { SeriesMismatch, MismatchedPatch } from './series-mismatch.ts';
 import type { Step } from './linearise.ts';
 import type { Pending } from './pending.ts';
+import type { MismatchedPatch, SeriesMismatch } from './series-mismatch.ts';
 
 const NOT_LINEAR = 'quilt fixup cannot be linear';
 const UNAPPLIED = `${NOT_LINEAR}: this is a patches-unapplied tree, as git-buildpackage keeps them`;

@@ -1,14 +1,14 @@
 // A lag is a change to debian/patches that the upstream files have not followed. A patch made from such a tree would
 // undo the change, so none is made.
 import { splitLines } from '../../debian/text.ts';
+import { mergeEntry } from '../../git/merge.ts';
 import type { ObjectStore } from '../../git/object-store.ts';
 import type { ObjectId } from '../../git/object.ts';
 import type { Repository } from '../../git/repository.ts';
-import { mergeEntry } from '../../git/merge.ts';
 import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
 import { isRegularFile, Mode, sameEntry, type TreeEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
-import { seriesSteps, type SeriesStep } from '../patched-tree.ts';
+import { type SeriesStep, seriesSteps } from '../patched-tree.ts';
 import type { Snapshot, Snapshots } from './snapshots.ts';
 
 export interface MismatchedPatch {

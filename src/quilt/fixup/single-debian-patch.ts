@@ -8,11 +8,11 @@ import type { Tree } from '../../git/tree.ts';
 import { encodeBytes } from '../../system/bytes.ts';
 import { readFileIfExists } from '../../system/files.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
-import { applySeriesToOrig } from '../patched-tree.ts';
 import { readText } from '../package-tree.ts';
-import { PATCH_DIRECTORY } from '../series.ts';
+import { applySeriesToOrig } from '../patched-tree.ts';
 import type { QuiltPackage } from '../quilt-package.ts';
-import { extendSeries, type AddedPatches } from './add-patches.ts';
+import { PATCH_DIRECTORY } from '../series.ts';
+import { type AddedPatches, extendSeries } from './add-patches.ts';
 import type { Pending } from './pending.ts';
 import { findObstacles, refuseObstacles } from './representable.ts';
 

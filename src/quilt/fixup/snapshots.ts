@@ -5,9 +5,9 @@ import type { ObjectId } from '../../git/object.ts';
 import type { TreeEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import { isBinary, overlay, shippedFiles } from '../binaries.ts';
-import { quietly, applySeriesToOrig, unlessFaulty } from '../patched-tree.ts';
 import { readText, upstreamPart } from '../package-tree.ts';
 import type { Patcher } from '../patch.ts';
+import { applySeriesToOrig, quietly, unlessFaulty } from '../patched-tree.ts';
 import { PATCH_DIRECTORY, readSeries } from '../series.ts';
 
 /** What a commit means for the patch stack. */

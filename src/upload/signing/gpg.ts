@@ -2,12 +2,12 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { decodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
-import { once } from '../../system/once.ts';
 import type { Programs } from '../../system/programs.ts';
+import { once } from '../../system/promises.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { command } from '../../system/shell.ts';
-import { inSigningOrder, isSigned, type ControlFile, type ControlFiles } from '../control-files.ts';
-import { refuseAll } from '../problems.ts';
+import { type ControlFile, type ControlFiles, inSigningOrder, isSigned } from '../control-files.ts';
+import { refuseAll } from '../failures.ts';
 import type { SigningKey } from './signer.ts';
 
 interface UsableKey {

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { readFile } from 'node:fs/promises';
 import type { PrivateKey } from 'openpgp';
 import { DgitError, explain } from '../../system/error.ts';
-import { once } from '../../system/once.ts';
+import { once } from '../../system/promises.ts';
 import { sealInOrder, type ControlFile } from '../control-files.ts';
 import type { SigningKey } from './signer.ts';
 

@@ -29,7 +29,7 @@ import { unlessFaulty } from '../../quilt/patched-tree.ts';
 import { decodeBytes } from '../../system/bytes.ts';
 import { DgitError, isFailure } from '../../system/error.ts';
 import { readFileIfExists } from '../../system/files.ts';
-import { once } from '../../system/once.ts';
+import { once } from '../../system/promises.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { shellQuote } from '../../system/shell.ts';
 import { applyFixup, describeFixup, type FixupPlan, type FixupRequest, planFixup } from '../fixup.ts';

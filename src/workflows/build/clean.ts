@@ -1,7 +1,6 @@
 // Cleaning the work tree, or checking that it needs none, as the clean mode says.
 import { runInWorkTree } from '../../build/applied-patches.ts';
-import { chooseCleanMode, type CleanMode } from '../../build/clean-mode.ts';
-import { refuseUntrackedFiles, untrackedFiles } from '../../build/untracked.ts';
+import { chooseCleanMode, type CleanMode, refuseUntrackedFiles, untrackedFiles } from '../../build/clean-mode.ts';
 import { DPKG_SOURCE_IGNORES } from '../../dsc/build/dpkg-tools.ts';
 import type { Layout } from '../../packaging/layout/layout.ts';
 import type { Workspace } from '../../packaging/workspace.ts';

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { keyringPaths } from '../../archive/apt/remotes.ts';
 import type { Distro } from '../../config/distro.ts';
 import type { Host } from '../../packaging/host.ts';
-import type { CheckSettings } from '../../qa/settings.ts';
-import { cacheDirectoryOf } from '../../system/cache-directory.ts';
+import type { CheckSettings } from '../../qa/check.ts';
+import { cacheDirectoryOf } from '../../system/scratch.ts';
 
 /** What is wanted for one run. Whatever is left out falls back on the distro's settings. */
 export type CheckSettingsRequest = Omit<CheckSettings, 'suite' | 'mirror' | 'keyrings'>;

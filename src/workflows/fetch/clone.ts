@@ -4,14 +4,14 @@ import { applyTreeSetup, automaticSetupSteps, planTreeSetup } from '../../archiv
 import { newVcsGitRemote, vcsGitUrl } from '../../archive/vcs-git.ts';
 import type { Setting } from '../../config/git-config.ts';
 import { CLONED_SUITE, MIRROR_DISTRO } from '../../config/mirror-distro.ts';
-import { mapSuite } from '../../config/suite-map.ts';
+import { mapSuite } from '../../config/suites.ts';
 import { isPackageName } from '../../debian/names.ts';
 import { checkOutIntoEmptyTree } from '../../git/checkout/first-checkout.ts';
 import { openArchive } from '../../packaging/archive-access.ts';
-import { type Host, selectDistro, archiveOptionSettings } from '../../packaging/host.ts';
+import { archiveOptionSettings, type Host, selectDistro } from '../../packaging/host.ts';
 import { DgitError, usageError } from '../../system/error.ts';
+import { sideBySide } from '../../system/promises.ts';
 import { command } from '../../system/shell.ts';
-import { sideBySide } from '../../system/side-by-side.ts';
 import { makeRepository, type NewDirectory, type NewRepository, planNewRepository } from '../new-repository.ts';
 import { absentPackage, type FetchedSuites, planSuites, type SuitesRequest } from './fetch.ts';
 import { applyFetch } from './suite.ts';

@@ -5,7 +5,7 @@ import { applyTreeSetup, automaticSetupSteps, planTreeSetup, warnOfLiveAttribute
 import { configSource, GitConfig } from '../../config/git-config.ts';
 import type { Dsc } from '../../debian/dsc.ts';
 import { intactFiles, linkFiles } from '../../dsc/local-files.ts';
-import { signatureFault } from '../../dsc/signature.ts';
+import { signatureFault } from '../../dsc/verify.ts';
 import { readBranchState } from '../../git/branch-state.ts';
 import { EMPTY_TREE, type ObjectId } from '../../git/object.ts';
 import { runOperation } from '../../git/operation/operation.ts';

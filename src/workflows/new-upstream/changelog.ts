@@ -2,8 +2,8 @@
 import { formatChangelog, parseChangelog, topEntry, UNRELEASED } from '../../debian/changelog.ts';
 import { trimEnd } from '../../debian/text.ts';
 import type { Version } from '../../debian/version.ts';
-import type { Environment } from '../../system/programs.ts';
 import { parseSignature } from '../../quilt/fixup/describe-commit.ts';
+import type { Environment } from '../../system/programs.ts';
 
 /** The text after ` -- `. As in dch, DEBFULLNAME and DEBEMAIL come first; git's author line has the rest. */
 export function changelogTrailer({ DEBFULLNAME, DEBEMAIL }: Environment, author: string): string {

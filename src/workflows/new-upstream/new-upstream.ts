@@ -5,18 +5,23 @@ import { ownCommitMark } from '../../debian/dgit-marks.ts';
 import { splitVersion, type Version } from '../../debian/version.ts';
 import { findOrigs } from '../../dsc/origs.ts';
 import { PRISTINE_TAR_REFS, runPristineTar } from '../../dsc/pristine-tar.ts';
-import { readCommitTree } from '../../git/commit.ts';
-import { shortId, type ObjectId } from '../../git/object.ts';
+import { readCommitTree, userSignature } from '../../git/commit.ts';
+import { type ObjectId, shortId } from '../../git/object.ts';
 import { checkFiles } from '../../git/operation/check-files.ts';
 import { listRefs } from '../../git/refs.ts';
 import { Tree } from '../../git/tree.ts';
 import { watchRefs } from '../../git/undo-recorder.ts';
-import { userSignature } from '../../git/user-identity.ts';
 import { readGbpConf } from '../../packaging/gbp-conf.ts';
-import { finishRebase, forecastRebase, planContinuation, planRebase } from '../../packaging/rebase/conflict.ts';
-import { stopAtConflict, type RebasePlan } from '../../packaging/rebase/conflict.ts';
+import {
+  finishRebase,
+  forecastRebase,
+  planContinuation,
+  planRebase,
+  type RebasePlan,
+  stopAtConflict,
+} from '../../packaging/rebase/conflict.ts';
 import { describeRebasedPatch, type RebasedPatch } from '../../packaging/rebase/series.ts';
-import { readState, requireState, type NewUpstreamState } from '../../packaging/rebase/state.ts';
+import { type NewUpstreamState, readState, requireState } from '../../packaging/rebase/state.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
 import { editText, readText } from '../../quilt/package-tree.ts';
 import { commitTree } from '../../quilt/quilt-package.ts';

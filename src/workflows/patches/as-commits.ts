@@ -1,21 +1,20 @@
 // The series as a row of plain commits, and the series that such a row stands for once the user has rebased it.
-import { readCommit, writeCommit, type StoredCommit } from '../../git/commit.ts';
-import { objectId, shortId, type ObjectId } from '../../git/object.ts';
+import { readCommit, type Signature, type StoredCommit, writeCommit } from '../../git/commit.ts';
+import { objectId, type ObjectId, shortId } from '../../git/object.ts';
 import type { Repository } from '../../git/repository.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { Tree } from '../../git/tree.ts';
-import type { Signature } from '../../git/user-identity.ts';
-import { encodeBytes } from '../../system/bytes.ts';
-import { DgitError } from '../../system/error.ts';
-import type { SeriesStep } from '../../quilt/patched-tree.ts';
-import { describeCommit } from '../../quilt/fixup/describe-commit.ts';
-import { upstreamPart } from '../../quilt/package-tree.ts';
-import { PATCH_DIRECTORY } from '../../quilt/series.ts';
-import { commitTree } from '../../quilt/quilt-package.ts';
 import { packagingFrom, workingTree } from '../../packaging/rebase/checkout.ts';
 import { commitFor, followCommit, newHeader, readMessage } from '../../quilt/editing/patch-commit.ts';
 import { joinPatch, splitPatch } from '../../quilt/editing/patch-text.ts';
 import { checkPatchName, type PlannedPatch, type Stack } from '../../quilt/editing/stack.ts';
+import { describeCommit } from '../../quilt/fixup/describe-commit.ts';
+import { upstreamPart } from '../../quilt/package-tree.ts';
+import type { SeriesStep } from '../../quilt/patched-tree.ts';
+import { commitTree } from '../../quilt/quilt-package.ts';
+import { PATCH_DIRECTORY } from '../../quilt/series.ts';
+import { encodeBytes } from '../../system/bytes.ts';
+import { DgitError } from '../../system/error.ts';
 
 /** `first` has no patches, and no parent. After it comes one commit for each patch. */
 export async function presentAsCommits(

@@ -3,10 +3,9 @@ import { statSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { basename, join, relative } from 'node:path';
 import { checkWorkTree } from '../../build/preconditions.ts';
-import { readCommit } from '../../git/commit.ts';
+import { readCommit, userSignature } from '../../git/commit.ts';
 import type { Repository } from '../../git/repository.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
-import { userSignature } from '../../git/user-identity.ts';
 import { detectLayout } from '../../packaging/layout/detect.ts';
 import { openQuiltPackage } from '../../packaging/origs/quilt-package.ts';
 import { stagedTree } from '../../packaging/rebase/checkout.ts';
@@ -25,8 +24,14 @@ import { PATCH_DIRECTORY, readSeries } from '../../quilt/series.ts';
 import { DgitError } from '../../system/error.ts';
 import { command } from '../../system/shell.ts';
 import { commitSeriesChange, type PatchesPlan, type SeriesCommit } from './commit.ts';
-import { NO_SERIES_HINT, openBranch, openSeries, refuseSinglePatch } from './open-series.ts';
-import type { OpenedBranch, SeriesRequest } from './open-series.ts';
+import {
+  NO_SERIES_HINT,
+  openBranch,
+  type OpenedBranch,
+  openSeries,
+  refuseSinglePatch,
+  type SeriesRequest,
+} from './open-series.ts';
 import { addPatch, amendPatch, dropPatches, movePatch, type Place } from './rearrange.ts';
 
 /** Here and below, a patch is named as `resolvePatchName` takes it. */

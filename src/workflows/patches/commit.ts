@@ -1,10 +1,9 @@
 // The plan that the one-step patch commands share: new commits on top of HEAD, to which the branch is fast-forwarded.
 import { ownCommitMark } from '../../debian/dgit-marks.ts';
-import { readCommit } from '../../git/commit.ts';
-import { shortId, type ObjectId } from '../../git/object.ts';
+import { readCommit, userSignature } from '../../git/commit.ts';
+import { type ObjectId, shortId } from '../../git/object.ts';
 import { runOperation } from '../../git/operation/operation.ts';
 import { HEAD } from '../../git/refs.ts';
-import { userSignature } from '../../git/user-identity.ts';
 import { stagedTree } from '../../packaging/rebase/checkout.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
 import type { Rewritten } from '../../quilt/editing/stack.ts';

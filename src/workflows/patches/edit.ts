@@ -1,15 +1,20 @@
 // `patches edit` switches to a branch that has a commit for each patch, and `patches finish` writes those back.
 import { checkWorkTree } from '../../build/preconditions.ts';
-import { readCommit } from '../../git/commit.ts';
-import { shortId, type ObjectId } from '../../git/object.ts';
+import { readCommit, userSignature } from '../../git/commit.ts';
+import { type ObjectId, shortId } from '../../git/object.ts';
 import { checkFiles } from '../../git/operation/check-files.ts';
 import { currentBranch, listRefs, readRef, type RefName } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
-import { userSignature } from '../../git/user-identity.ts';
-import { interruptedReturn, leaveBranch, refuseGitOperation } from '../../packaging/rebase/checkout.ts';
-import { requireBranchUnmoved, returnToBranch, type Return } from '../../packaging/rebase/checkout.ts';
+import {
+  interruptedReturn,
+  leaveBranch,
+  refuseGitOperation,
+  requireBranchUnmoved,
+  type Return,
+  returnToBranch,
+} from '../../packaging/rebase/checkout.ts';
 import { refuseMarkers } from '../../packaging/rebase/conflict.ts';
-import { branchName, editBranches, requireState, type EditState } from '../../packaging/rebase/state.ts';
+import { branchName, editBranches, type EditState, requireState } from '../../packaging/rebase/state.ts';
 import { requireHead } from '../../packaging/revision.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
 import { rewriteSeries } from '../../quilt/editing/rewrite.ts';

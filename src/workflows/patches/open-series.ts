@@ -1,29 +1,28 @@
 // Finds the layout and the patches of the checked-out branch, for work that changes its series.
 import { checkWorkTree } from '../../build/preconditions.ts';
 import { splitVersion } from '../../debian/version.ts';
-import { readCommit } from '../../git/commit.ts';
+import { readCommit, userSignature } from '../../git/commit.ts';
 import { currentBranch, type RefName } from '../../git/refs.ts';
-import { userSignature } from '../../git/user-identity.ts';
 import { GBP_CONF } from '../../packaging/gbp-conf.ts';
 import { detectLayout, type LayoutRequest } from '../../packaging/layout/detect.ts';
 import { filesFitMode } from '../../packaging/layout/files.ts';
 import { continuesDgitView } from '../../packaging/layout/history.ts';
 import type { Layout } from '../../packaging/layout/layout.ts';
-import { openQuiltPackage, type OpenedPackage } from '../../packaging/origs/quilt-package.ts';
+import { type OpenedPackage, openQuiltPackage } from '../../packaging/origs/quilt-package.ts';
 import { refuseGitOperation } from '../../packaging/rebase/checkout.ts';
 import { refuseUnfinishedEditing } from '../../packaging/rebase/state.ts';
-import { readRevision, type PackageRevision } from '../../packaging/revision.ts';
+import { type PackageRevision, readRevision } from '../../packaging/revision.ts';
 import { toDgitView, type ViewRequest } from '../../packaging/view/dgit-view.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
 import { overlay, shippedFiles } from '../../quilt/binaries.ts';
-import { readStack, type KnownLayout, type Stack } from '../../quilt/editing/stack.ts';
-import { unlessFaulty } from '../../quilt/patched-tree.ts';
+import { type KnownLayout, readStack, type Stack } from '../../quilt/editing/stack.ts';
 import { isDebrebaseBranch } from '../../quilt/fixup/debrebase.ts';
 import { fixUp } from '../../quilt/fixup/fixup.ts';
 import { findPending } from '../../quilt/fixup/pending.ts';
 import { wantsSingleDebianPatch } from '../../quilt/fixup/single-debian-patch.ts';
 import { isSplittingMode, QUILT_FORMAT } from '../../quilt/mode.ts';
-import { treeOf, type QuiltPackage } from '../../quilt/quilt-package.ts';
+import { unlessFaulty } from '../../quilt/patched-tree.ts';
+import { type QuiltPackage, treeOf } from '../../quilt/quilt-package.ts';
 import { DgitError } from '../../system/error.ts';
 
 /** How the branch is to be read. */

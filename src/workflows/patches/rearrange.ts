@@ -1,17 +1,17 @@
 // Adds, drops, moves or amends a patch, and rebases the others around it. Each gives the patches of the new series.
 import { mergeTrees } from '../../git/merge.ts';
 import type { ObjectId } from '../../git/object.ts';
-import { Tree } from '../../git/tree.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
-import { DgitError, explain } from '../../system/error.ts';
-import { abbreviateList } from '../../system/reporter.ts';
-import type { SeriesStep } from '../../quilt/patched-tree.ts';
-import { upstreamPart, withDebian } from '../../quilt/package-tree.ts';
-import { type Patch, PatchError } from '../../quilt/patch.ts';
+import { Tree } from '../../git/tree.ts';
+import { rebaseSeries } from '../../packaging/rebase/series.ts';
 import { splitPatch } from '../../quilt/editing/patch-text.ts';
 import { patched } from '../../quilt/editing/refresh.ts';
-import { rebaseSeries } from '../../packaging/rebase/series.ts';
 import { patchedTreeOf, type PlannedPatch, type Stack } from '../../quilt/editing/stack.ts';
+import { upstreamPart, withDebian } from '../../quilt/package-tree.ts';
+import { type Patch, PatchError } from '../../quilt/patch.ts';
+import type { SeriesStep } from '../../quilt/patched-tree.ts';
+import { DgitError, explain } from '../../system/error.ts';
+import { abbreviateList } from '../../system/reporter.ts';
 
 const BY_HAND = 'Nothing was changed. To do it with git rebase, and resolve the conflict: dgit patches edit';
 

@@ -4,13 +4,13 @@ import type { Tree } from '../../git/tree.ts';
 import { readState } from '../../packaging/rebase/state.ts';
 import { readRevision } from '../../packaging/revision.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
-import { resolvePatchName } from '../../quilt/editing/stack.ts';
 import { readPatch } from '../../quilt/applying/series-patches.ts';
-import { describePatch } from '../../quilt/patch-description.ts';
-import { PatchError, type Patcher } from '../../quilt/patch.ts';
-import { readSeries } from '../../quilt/series.ts';
-import { forwardedState, getField, type Forwarded } from '../../quilt/editing/header.ts';
+import { type Forwarded, forwardedState, getField } from '../../quilt/editing/header.ts';
 import { splitPatch } from '../../quilt/editing/patch-text.ts';
+import { resolvePatchName } from '../../quilt/editing/stack.ts';
+import { describePatch } from '../../quilt/patch-description.ts';
+import { type Patcher, PatchError } from '../../quilt/patch.ts';
+import { readSeries } from '../../quilt/series.ts';
 
 /** As `patches list --json` prints it. */
 export interface PatchSummary {

@@ -8,17 +8,17 @@ import type { ObjectId } from '../../git/object.ts';
 import type { RefName } from '../../git/refs.ts';
 import type { LayoutRequest } from '../../packaging/layout/detect.ts';
 import type { PackageRevision } from '../../packaging/revision.ts';
-import type { FixupRequest } from '../fixup.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
 import { decodeBytes } from '../../system/bytes.ts';
 import { readBuiltFiles } from '../../upload/built-files.ts';
 import type { ControlFiles, FieldAdditions } from '../../upload/control-files.ts';
 import { dep14Policy, type Dep14Policy } from '../../upload/dep14-tag.ts';
-import type { Release, Expectations } from '../../upload/release.ts';
+import type { Expectations, Release } from '../../upload/release.ts';
 import type { PushKind } from '../../upload/rpush/channel.ts';
 import type { Signer } from '../../upload/signing/signer.ts';
 import type { SourceRequest } from '../build/source.ts';
 import type { FetchRequest } from '../fetch/suite.ts';
+import type { FixupRequest } from '../fixup.ts';
 import type { SigningChoice } from './signing-key.ts';
 
 /** The checks that a request can set aside, as their `--force-…` options name them. */

@@ -8,21 +8,21 @@ import { fileStem } from '../../debian/names.ts';
 import { compareVersions } from '../../debian/version.ts';
 import { lastUpdates, type RefUpdate, tagRef } from '../../git/refs.ts';
 import { DgitError, errorMessage } from '../../system/error.ts';
-import { deliverUpload } from '../../upload/delivery.ts';
+import { deliverUpload } from '../../upload/built-files.ts';
+import { duringStage, FinalAdvice } from '../../upload/failures.ts';
 import {
   forgetPush,
   keptFilesDirectory,
   noteProgress,
-  unfinishedPushes,
   type PushRecord,
+  unfinishedPushes,
 } from '../../upload/journal.ts';
 import { isOnSuiteBranch, localRefUpdates, moveBranch, pushToServer, writeTagObjects } from '../../upload/publish.ts';
-import { duringStage, FinalAdvice } from '../../upload/stages.ts';
 import { removesOldChanges } from '../build/source.ts';
 import { applyFetch } from '../fetch/suite.ts';
 import { raceWasLost, recheckArchive } from './archive-checks.ts';
 import { buildsSource, type Push } from './context.ts';
-import { sendUpload, finishEarlierUpload } from './send.ts';
+import { finishEarlierUpload, sendUpload } from './send.ts';
 
 /** Looks at the server after a failed git push, in case trying again would be in vain. */
 async function explainRefusal(push: Push, server: GitServer, record: PushRecord, error: unknown): Promise<never> {

@@ -5,43 +5,43 @@
 // Up to the git push, no ref has moved and no build product has been replaced, so a refusal, even the server's,
 // leaves nothing to undo. From the journal onwards, the same command carries on with the same signed bytes.
 import { dirname, join, resolve } from 'node:path';
-import { refuseStrayUpload } from '../../local-archive/stray-upload.ts';
 import { topEntry } from '../../debian/changelog.ts';
 import { linkOrigs } from '../../dsc/build/products.ts';
 import { currentBranch } from '../../git/refs.ts';
+import { refuseStrayUpload } from '../../local-archive/stray-upload.ts';
 import { openArchive } from '../../packaging/archive-access.ts';
 import type { Host } from '../../packaging/host.ts';
 import { detectLayout } from '../../packaging/layout/detect.ts';
 import { readRevision } from '../../packaging/revision.ts';
-import { readWorkTreeChangelog, openWorkspace, findCheckout } from '../../packaging/workspace.ts';
+import { findCheckout, openWorkspace, readWorkTreeChangelog } from '../../packaging/workspace.ts';
 import { DgitError } from '../../system/error.ts';
-import { once } from '../../system/once.ts';
+import { once } from '../../system/promises.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { readControlFile } from '../../upload/built-files.ts';
 import { filesListedIn } from '../../upload/control-files.ts';
+import { duringStage } from '../../upload/failures.ts';
 import {
   beginJournal,
   gatherFiles,
-  publication,
-  withPushLock,
   keptFilesDirectory,
-  type PushRecord,
   noteProgress,
+  publication,
+  type PushRecord,
+  withPushLock,
 } from '../../upload/journal.ts';
 import { releaseOf } from '../../upload/release.ts';
 import type { Signer } from '../../upload/signing/signer.ts';
-import { duringStage } from '../../upload/stages.ts';
-import { describeClean, applyClean } from '../build/clean.ts';
+import { applyClean, describeClean } from '../build/clean.ts';
 import { planFetch } from '../fetch/suite.ts';
-import { describeFixup, applyFixup, type FixupPlan } from '../fixup.ts';
+import { applyFixup, describeFixup, type FixupPlan } from '../fixup.ts';
 import { type Push, type PushRequest, rewritesHistory } from './context.ts';
 import { describeRemainder } from './describe.ts';
 import { deliver, finishPush, moveLocalRefs, publishGit } from './finish.ts';
-import { refuseUnsupportedPush, type Preflight, checkLocally } from './preflight.ts';
-import { checkPush, type CheckedPush } from './prepare.ts';
+import { checkLocally, type Preflight, refuseUnsupportedPush } from './preflight.ts';
+import { type CheckedPush, checkPush } from './prepare.ts';
 import { findResumable, planPublished, unfinishedPushesOf } from './resume.ts';
 import { evidenceOfUpload } from './send.ts';
-import { signPush, type SignedPush } from './sign.ts';
+import { type SignedPush, signPush } from './sign.ts';
 import { signerFor } from './signing-key.ts';
 
 /** A push that has passed its checks, and what is left to do of it. */

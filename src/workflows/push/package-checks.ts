@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { fileStem } from '../../debian/names.ts';
 import { type CheckName, overallOutcome, parseCheckList } from '../../qa/results.ts';
 import { DgitError } from '../../system/error.ts';
+import { missingOrChanged } from '../../upload/built-files.ts';
 import { type ControlFiles, filesListedIn, inSigningOrder } from '../../upload/control-files.ts';
-import { missingOrChanged } from '../../upload/delivery.ts';
-import { refuseAll } from '../../upload/problems.ts';
+import { refuseAll } from '../../upload/failures.ts';
 import { checkSettings, usualLogDirectory } from '../check/settings.ts';
 import { buildsSource, type Push } from './context.ts';
 

@@ -1,15 +1,13 @@
 // What can be known of a push before anything is built, and without the network.
 import { gitUrl } from '../../archive/git-server.ts';
-import { chooseCleanMode } from '../../build/clean-mode.ts';
-import { untrackedFiles } from '../../build/untracked.ts';
-import { Distro } from '../../config/distro.ts';
+import { chooseCleanMode, untrackedFiles } from '../../build/clean-mode.ts';
+import { Distro, refuseUnsupported } from '../../config/distro.ts';
 import { configurationError } from '../../config/git-config.ts';
 import { MIRROR_DISTRO } from '../../config/mirror-distro.ts';
-import { refuseUnsupported } from '../../config/unsupported.ts';
 import { isSourceFormat } from '../../debian/dsc.ts';
 import { readCommitTree } from '../../git/commit.ts';
 import type { ObjectId } from '../../git/object.ts';
-import { branchRef, listRefs, tagRef, type RefName } from '../../git/refs.ts';
+import { branchRef, listRefs, type RefName, tagRef } from '../../git/refs.ts';
 import type { Layout } from '../../packaging/layout/layout.ts';
 import { QUILT_FORMAT } from '../../quilt/mode.ts';
 import { refuseVendorSeries } from '../../quilt/series.ts';
@@ -17,13 +15,13 @@ import { DgitError, usageError } from '../../system/error.ts';
 import { abbreviateList } from '../../system/reporter.ts';
 import { command } from '../../system/shell.ts';
 import { dputProblems } from '../../upload/dput-settings.ts';
+import { findProblems, refuseAll } from '../../upload/failures.ts';
 import type { PushRecord } from '../../upload/journal.ts';
 import { sourceOnlyPolicy } from '../../upload/policy.ts';
-import { findProblems, refuseAll } from '../../upload/problems.ts';
 import { unmetExpectations } from '../../upload/release.ts';
-import { planClean, type CleanPlan } from '../build/clean.ts';
+import { type CleanPlan, planClean } from '../build/clean.ts';
 import { requireCommittedTree } from '../build/source.ts';
-import { buildsSource, dep14PolicyFor, tagNames, type Push } from './context.ts';
+import { buildsSource, dep14PolicyFor, type Push, tagNames } from './context.ts';
 
 export function taintQuerySupport(distro: Distro): string | undefined {
   return distro.oneOf('policy-query-supported-ssh', ['true', 'false', 'unknown']);

@@ -6,9 +6,10 @@ import { hasHistory } from '../../git/history.ts';
 import { shortId } from '../../git/object.ts';
 import { tagRef } from '../../git/refs.ts';
 import { DgitError } from '../../system/error.ts';
+import { sideBySide } from '../../system/promises.ts';
 import { command } from '../../system/shell.ts';
-import { sideBySide } from '../../system/side-by-side.ts';
-import { filesNotKept, missingOrChanged } from '../../upload/delivery.ts';
+import { filesNotKept, missingOrChanged } from '../../upload/built-files.ts';
+import { checkAll, duringStage } from '../../upload/failures.ts';
 import {
   forgetPush,
   keptFilesDirectory,
@@ -16,12 +17,10 @@ import {
   type PushRecord,
   unfinishedPushes,
 } from '../../upload/journal.ts';
-import { checkAll } from '../../upload/problems.ts';
 import { isOnSuiteBranch } from '../../upload/publish.ts';
 import { unmetExpectations } from '../../upload/release.ts';
-import { duringStage } from '../../upload/stages.ts';
 import { checkArchive, checkSuiteOperand, problemsSinceSigning, raceWasLost } from './archive-checks.ts';
-import { asksForFreshRepository, tagNames, type Push } from './context.ts';
+import { asksForFreshRepository, type Push, tagNames } from './context.ts';
 import type { Preflight } from './preflight.ts';
 import { evidenceOfUpload } from './send.ts';
 import { inputsDigest } from './sign.ts';

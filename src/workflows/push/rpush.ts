@@ -10,7 +10,7 @@ import { DgitError } from '../../system/error.ts';
 import { Programs } from '../../system/programs.ts';
 import { inconsistencies, sourceOnlyProblems } from '../../upload/consistency.ts';
 import { inSigningOrder } from '../../upload/control-files.ts';
-import { refuseAll } from '../../upload/problems.ts';
+import { refuseAll } from '../../upload/failures.ts';
 import { unmetExpectations } from '../../upload/release.ts';
 import { protocolViolation, Channel, ConnectionClosed } from '../../upload/rpush/channel.ts';
 import { type RemoteRequest, serveBuildHost } from '../../upload/rpush/initiator.ts';

@@ -14,10 +14,9 @@ import { command } from '../../system/shell.ts';
 import { readControlFile } from '../../upload/built-files.ts';
 import { type ControlFile, filesListedIn } from '../../upload/control-files.ts';
 import { dcutArguments, type DputOutcome, judgeDputRun } from '../../upload/dput-outcome.ts';
-import { readTranscript, runWithTranscript } from '../../upload/dput-transcript.ts';
-import { dputArguments, dputLogs, newDputLogs } from '../../upload/dput.ts';
+import { dputArguments, dputLogs, newDputLogs, readTranscript, runWithTranscript } from '../../upload/dput.ts';
+import { FinalAdvice } from '../../upload/failures.ts';
 import { keptFilesDirectory, noteProgress, type PushRecord, transcriptPath } from '../../upload/journal.ts';
-import { FinalAdvice } from '../../upload/stages.ts';
 import { isSignedDsc } from './archive-checks.ts';
 import type { Push } from './context.ts';
 

@@ -6,7 +6,7 @@ import type { ObjectId } from '../../git/object.ts';
 import { sha256Of } from '../../system/digests.ts';
 import { DgitError } from '../../system/error.ts';
 import { listDirectory } from '../../system/files.ts';
-import { sideBySide } from '../../system/side-by-side.ts';
+import { sideBySide } from '../../system/promises.ts';
 import { fieldsOf, filesListedIn, inSigningOrder, type ControlFiles } from '../../upload/control-files.ts';
 import type { PushRecord, RecordedTag } from '../../upload/journal.ts';
 import type { SignedUpload, SigningRequest } from '../../upload/signing/signer.ts';

@@ -6,22 +6,22 @@ import { parseDgitField } from '../../archive/dgit-field.ts';
 import { type FetchPlan, importPublished } from '../../archive/fetch.ts';
 import { findAvailableDsc, type PublishedDsc } from '../../archive/published-dsc.ts';
 import type { PublishedSource } from '../../archive/query.ts';
-import { UNRELEASED, type ChangelogEntry } from '../../debian/changelog.ts';
+import { type ChangelogEntry, UNRELEASED } from '../../debian/changelog.ts';
 import { archiveTagName } from '../../debian/dep14.ts';
 import { packageImportMark } from '../../debian/dgit-marks.ts';
 import { compareVersions, type Version } from '../../debian/version.ts';
 import { readCommit } from '../../git/commit.ts';
 import { hasHistory, isAncestor } from '../../git/history.ts';
 import { type ObjectId, shortId } from '../../git/object.ts';
-import { tagRef, resolveRevision } from '../../git/refs.ts';
+import { resolveRevision, tagRef } from '../../git/refs.ts';
 import { fileStoreOf } from '../../packaging/archive-access.ts';
 import { type PackageRevision, readRevision } from '../../packaging/revision.ts';
 import { type DgitError, isFailure } from '../../system/error.ts';
 import { silentReporter } from '../../system/reporter.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { command } from '../../system/shell.ts';
+import { FinalAdvice } from '../../upload/failures.ts';
 import { publication, type PushRecord } from '../../upload/journal.ts';
-import { FinalAdvice } from '../../upload/stages.ts';
 import { type Push, rewritesHistory } from './context.ts';
 
 /** A commit with the files of the archive's package; undefined if the mirror cannot supply them. */

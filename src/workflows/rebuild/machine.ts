@@ -11,8 +11,8 @@ import type { Executor } from '../../qa/rebuild/job.ts';
 import { connect, type Connection } from '../../qa/rebuild/queue/connection.ts';
 import { sourceDownloader } from '../../qa/rebuild/sources.ts';
 import { runChecks } from '../../qa/run-checks.ts';
-import { cacheDirectoryOf } from '../../system/cache-directory.ts';
 import { quietReporter, silentProgress } from '../../system/reporter.ts';
+import { cacheDirectoryOf } from '../../system/scratch.ts';
 
 /** The way to a mirror, by default the host's. No program that it runs learns the queue's password. */
 export function mirrorAccess(host: Host, config: GitConfig, suite = '', mirror = host.overrides.mirror): Access {

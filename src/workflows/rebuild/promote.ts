@@ -1,7 +1,7 @@
 // `dgit rebuild promote`: publishes what passed a rebuild into a local archive.
+import { MACHINE_MIRROR } from '../../config/mirror-distro.ts';
 import { codename } from '../../local-archive/include.ts';
 import { openLocalArchive } from '../../local-archive/layout.ts';
-import { MACHINE_MIRROR } from '../../config/mirror-distro.ts';
 import { type Host, loadConfig } from '../../packaging/host.ts';
 import {
   type Choice,

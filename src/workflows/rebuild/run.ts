@@ -14,10 +14,10 @@ import { type Store, withStore } from '../../qa/rebuild/store.ts';
 import type { Condition } from '../../qa/rebuild/where.ts';
 import { type CheckName, overallOutcome } from '../../qa/results.ts';
 import { machineExcuse } from '../../qa/run-checks.ts';
-import { cacheDirectoryOf } from '../../system/cache-directory.ts';
 import { digestFile } from '../../system/digests.ts';
 import { DgitError } from '../../system/error.ts';
 import { abbreviateList } from '../../system/reporter.ts';
+import { cacheDirectoryOf } from '../../system/scratch.ts';
 import { checkSettings, type CheckSettingsRequest } from '../check/settings.ts';
 import { connectToQueue, machineArchitecture, machineExecutor, mirrorAccess } from './machine.ts';
 

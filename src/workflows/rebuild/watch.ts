@@ -9,9 +9,9 @@ import { readSuite, selectSources } from '../../qa/rebuild/selection.ts';
 import { sourceDownloader } from '../../qa/rebuild/sources.ts';
 import type { Store } from '../../qa/rebuild/store.ts';
 import { parseCondition } from '../../qa/rebuild/where.ts';
-import { cacheDirectoryOf } from '../../system/cache-directory.ts';
 import { errorMessage } from '../../system/error.ts';
 import { silentReporter } from '../../system/reporter.ts';
+import { cacheDirectoryOf } from '../../system/scratch.ts';
 import { mirrorAccess } from './machine.ts';
 import { type Outcome, type RunRequest, type SelectionRequest, withRebuild } from './run.ts';
 

@@ -4,9 +4,9 @@ import { compareVersions } from '../../debian/version.ts';
 import { isSplittingMode, type QuiltMode } from '../../quilt/mode.ts';
 import { command as suggest } from '../../system/shell.ts';
 import type { SourceOnlyPolicy } from '../../upload/policy.ts';
+import type { ArchiveComparison } from './archive.ts';
 import { BUILD_SOURCE } from './missing-origs.ts';
 import type { NextStep, StatusReport } from './report.ts';
-import type { ArchiveComparison } from './archive.ts';
 
 export interface Situation {
   readonly report: Omit<StatusReport, 'next'>;

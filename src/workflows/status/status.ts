@@ -1,11 +1,11 @@
 // `dgit status`. It only looks, so it has no plan: it uses no network, and changes no ref, no file and not the index.
 import { fetchedSuites } from '../../archive/last-fetched.ts';
-import { chooseCleanMode } from '../../build/clean-mode.ts';
-import { untrackedFiles } from '../../build/untracked.ts';
+import { chooseCleanMode, untrackedFiles } from '../../build/clean-mode.ts';
 import { findTopEntry, UNRELEASED } from '../../debian/changelog.ts';
 import { countUncommitted } from '../../git/checkout/porcelain.ts';
 import { currentBranch, HEAD, readRef } from '../../git/refs.ts';
 import type { Host } from '../../packaging/host.ts';
+import { readState } from '../../packaging/rebase/state.ts';
 import { readRevision } from '../../packaging/revision.ts';
 import { workingSuite } from '../../packaging/suite.ts';
 import {
@@ -15,9 +15,8 @@ import {
   readWorkTreeChangelog,
   type Workspace,
 } from '../../packaging/workspace.ts';
-import { readState } from '../../packaging/rebase/state.ts';
 import { DgitError } from '../../system/error.ts';
-import { sideBySide } from '../../system/side-by-side.ts';
+import { sideBySide } from '../../system/promises.ts';
 import { unfinishedPushes } from '../../upload/journal.ts';
 import { sourceOnlyPolicy } from '../../upload/policy.ts';
 import type { CleanRequest } from '../build/clean.ts';

@@ -4,15 +4,15 @@ import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Job as QueuedJob, Queue } from 'bullmq';
 import { errorMessage } from '../../../system/error.ts';
+import { sideBySide } from '../../../system/promises.ts';
 import type { Reporter } from '../../../system/reporter.ts';
 import { removeTree } from '../../../system/scratch.ts';
 import { command } from '../../../system/shell.ts';
-import { sideBySide } from '../../../system/side-by-side.ts';
 import { brokenOutcome, type Finished, isOutcomeOf, type Job, type Plan, type Pool, withPaths } from '../job.ts';
 import { type Size, sizeOf, SIZES } from '../ordering.ts';
 import type { Store } from '../store.ts';
 import type { Connection } from './connection.ts';
-import { isFileTransfer, type FileTransfer, receiveFiles, renewTransfer, sendFiles } from './file-transfer.ts';
+import { type FileTransfer, isFileTransfer, receiveFiles, renewTransfer, sendFiles } from './file-transfer.ts';
 import {
   type Announcement,
   type Delivery,

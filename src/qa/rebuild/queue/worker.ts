@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Worker } from 'bullmq';
 import { uniqueSuffix } from '../../../system/files.ts';
-import { sideBySide } from '../../../system/side-by-side.ts';
+import { sideBySide } from '../../../system/promises.ts';
 import type { CheckName } from '../../results.ts';
 import type { Plan } from '../job.ts';
 import { type Size, SIZES } from '../ordering.ts';
 import type { Connection } from './connection.ts';
+import { type Claim, JobRunner, type Workplace } from './job-runner.ts';
 import {
   type Announcement,
   type Delivery,
@@ -16,7 +17,6 @@ import {
   runnerKey,
   servedKey,
 } from './protocol.ts';
-import { type Claim, JobRunner, type Workplace } from './job-runner.ts';
 
 /** What a worker takes. */
 export interface Offer {

@@ -1,3 +1,9 @@
+/** Starts `work` at the first call, and gives every call the same result. */
+export function once<T>(work: () => Promise<T>): () => Promise<T> {
+  let result: Promise<T> | undefined;
+  return () => (result ??= work());
+}
+
 /**
  * Like `Promise.all`, but waits for every task, so that none is still writing when its directory is removed, and
  * reports the failure that comes first in the list, so that the message does not depend on timing.

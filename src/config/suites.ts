@@ -1,9 +1,11 @@
+// From a suite's name to its distro, and to its directory in an apt archive.
 import { readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { listDirectory } from '../system/files.ts';
 import { matchesGlob } from '../system/glob.ts';
 import { usersOwnValue } from './built-in.ts';
-import type { GitConfig } from './git-config.ts';
+import type { Distro } from './distro.ts';
+import { configurationError, type GitConfig } from './git-config.ts';
 
 const DISTRO_INFO = '/usr/share/distro-info';
 
@@ -36,4 +38,25 @@ export function distroOfSuite(config: GitConfig, suite: string, tables = DISTRO_
   // A built-in value for one suite takes the tables' place, and so overrides nothing that they would not.
   if (listing !== undefined) return config.get(key) ?? listing;
   return config.get('dgit.default.distro') ?? 'debian';
+}
+
+const SUBSTITUTION = /\s*s([^\w\s\\])((?:\\.|(?!\1).)*)\1((?:\\.|(?!\1).)*)\1([gi]*)\s*(?:;\s*|$)/gy;
+
+/** Applies a setting that holds Perl-style substitutions, such as `s#a#b#; s/c/d/`, to a suite's name. */
+export function mapSuite(distro: Distro, setting: 'aptget-suite-map' | 'aptget-suite-rmap', suite: string): string {
+  const program = distro.get(setting)?.trim() ?? '';
+  const unusable = configurationError(
+    `${distro.keyInUse(setting)} is "${program}", which is not a list of substitutions`,
+    'Write it like: s#PATTERN#REPLACEMENT#; s#PATTERN#REPLACEMENT#',
+  );
+  const substitutions = [...program.matchAll(SUBSTITUTION)];
+  if (substitutions.map(([text]) => text).join('') !== program) throw unusable;
+  try {
+    return substitutions.reduce((name, [, , pattern = '', replacement = '', flags]) => {
+      const template = replacement.replace(/\$\{(\d)\}|\\(\d)/g, '$$0$1$2').replace(/\\(.)/g, '$1');
+      return name.replace(new RegExp(pattern, flags), template);
+    }, suite);
+  } catch {
+    throw unusable;
+  }
 }
