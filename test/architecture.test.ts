@@ -11,6 +11,6 @@ test('the page on the architecture has a row for each layer', () => {
 
 test('the files that it names exist', () => {
   const paths = page.match(/(?<=`)(?:src|test|scripts|bin)\/[^`]*(?=`)/g) ?? [];
-  expect(paths).toContain('src/commands/clone.ts');
+  expect(paths).toContain('src/workflows/fetch/clone.ts');
   expect(paths.filter((path) => !existsSync(new URL(path, top)))).toEqual([]);
 });

@@ -46,6 +46,8 @@ interface Call<T> {
   readonly command: string;
   readonly operands: readonly string[];
   readonly options: readonly string[];
+  /** The values that the command's own options have when none is given, in the order of their names. */
+  readonly own: Readonly<Record<string, unknown>>;
   readonly open: (host: Host) => Promise<Workspace>;
   readonly run: (workspace: Workspace) => Promise<T>;
   /** The result where finishing the same call's interrupted operation has done all. Without this, `run` goes on. */
@@ -54,7 +56,7 @@ interface Call<T> {
 
 /** Makes the call under the work tree's lock. */
 async function inItsTurn<T>({ repository, onWarning }: RepositoryOptions, call: Call<T>): Promise<T> {
-  const { command, operands, options, open, run, afterRecovery } = call;
+  const { command, operands, options, own, open, run, afterRecovery } = call;
   const reporter = { ...silentReporter, warn: (message: string): void => onWarning?.(message) };
   const terminal = ['ignore', 'ignore', 'ignore'] as const;
   const outer = new Programs({ cwd: resolve(repository), env: { ...process.env }, reporter, terminal });
@@ -66,7 +68,7 @@ async function inItsTurn<T>({ repository, onWarning }: RepositoryOptions, call: 
   };
   const identity = {
     name: command,
-    key: JSON.stringify([command, operands, []]),
+    key: JSON.stringify([command, operands, Object.entries(own)]),
     words: [...options, command, ...operands],
     goesOn: afterRecovery === undefined,
   };
@@ -87,6 +89,7 @@ export async function importDsc(dscPath: string, options: ImportOptions): Promis
     command: 'import-dsc',
     operands: [path, branch],
     options: ignoreDgitField ? ['--force-import-dsc-with-dgit-field'] : [],
+    own: { requireValidSignature: false },
     open: openImportWorkspace,
     run,
     afterRecovery: async (workspace) =>
@@ -108,6 +111,7 @@ export async function quiltFixup(options: QuiltFixupOptions): Promise<QuiltFixup
     command: 'quilt-fixup',
     operands: [],
     options: mode === undefined ? [] : [`--quilt=${mode}`],
+    own: {},
     open: openPackageWorkspace,
     async run(workspace) {
       const plan = await planQuiltFixup(workspace, { quiltMode });
