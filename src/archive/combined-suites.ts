@@ -2,7 +2,7 @@ import { multiSuiteTitle, multiSuiteMark } from '../debian/dgit-marks.ts';
 import { compareVersions, type Version } from '../debian/version.ts';
 import { chooseImportStyle } from '../dsc/import-style.ts';
 import { isAncestor } from '../git/history.ts';
-import type { ObjectId } from '../git/object.ts';
+import type { CommitId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
 import { type HistoryInput, readHistoryInput, writePseudomerge } from './history-input.ts';
 
@@ -21,9 +21,9 @@ export function combinedName([first = '', ...others]: readonly string[]): string
 export async function combineSuites(
   repository: Repository,
   name: string,
-  previous: ObjectId | undefined,
-  suites: readonly { readonly label: string; readonly commit: ObjectId }[],
-): Promise<{ commit: ObjectId; version: Version }> {
+  previous: CommitId | undefined,
+  suites: readonly { readonly label: string; readonly commit: CommitId }[],
+): Promise<{ commit: CommitId; version: Version }> {
   const tips = [...(previous ? [{ label: 'local combined tracking branch', commit: previous }] : []), ...suites];
   const inputs = await Promise.all(
     tips.map(({ commit, label }) => readHistoryInput(repository.objects, commit, label)),

@@ -6,7 +6,7 @@ import { isDistroName } from '../debian/names.ts';
 import { splitWords } from '../debian/text.ts';
 import { readCommitTree } from '../git/commit.ts';
 import { hasHistory } from '../git/history.ts';
-import { isObjectId, type ObjectId } from '../git/object.ts';
+import { commitId, isCommitId, type CommitId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
 import { DgitError, errorMessage } from '../system/error.ts';
 import type { Reporter } from '../system/reporter.ts';
@@ -15,7 +15,7 @@ import { fetchRefs, REWRITE_MAP, type ServerRefs } from './server-refs.ts';
 
 /** Where a .dsc says that it came from. */
 export interface DgitField {
-  readonly commit: ObjectId;
+  readonly commit: CommitId;
   readonly distro: string;
   /** Tags that should lead to the commit, without `refs/tags/`. */
   readonly tags: readonly string[];
@@ -29,11 +29,11 @@ export function parseDgitField(dsc: Dsc, config: GitConfig): DgitField | undefin
   const value = dsc.fields.get('Dgit') ?? dsc.fields.get('Vcs-Dgit-Master');
   if (value === undefined) return undefined;
   const [commit = '', distro, tag = '', url] = splitWords(value);
-  if (isObjectId(commit) && distro === undefined) {
+  if (isCommitId(commit) && distro === undefined) {
     const old = config.get('dgit.default.old-dsc-distro') ?? 'debian';
     return { commit, distro: old, tags: [archiveTagName(old, dsc.version), dep14TagName(old, dsc.version)], url };
   }
-  if (isObjectId(commit) && distro && isDistroName(distro) && /^[-+.#%/\w]+$/.test(tag) && url !== undefined) {
+  if (isCommitId(commit) && distro && isDistroName(distro) && /^[-+.#%/\w]+$/.test(tag) && url !== undefined) {
     return { commit, distro, tags: [tag], url };
   }
   throw new DgitError(`${dsc.origin} has a Dgit field that cannot be read: ${value}`, { hint: IMPORT_INSTEAD });
@@ -61,13 +61,13 @@ function urlToChase(distro: Distro, source: string, { url }: DgitField): string 
   throw new DgitError(`no git-url is set for the distro ${distro.base}, and ${key} does not allow its URL, ${url}`);
 }
 
-async function rewritten({ objects }: Repository, map: ObjectId, commit: ObjectId): Promise<ObjectId> {
+async function rewritten({ objects }: Repository, map: CommitId, commit: CommitId): Promise<CommitId> {
   const lines = await (await readCommitTree(objects, map)).readFile('map');
   const replacement = new RegExp(`^${commit}[ \\t](\\w+)$`, 'm').exec(lines?.toString() ?? '')?.[1] ?? '';
-  return isObjectId(replacement) ? replacement : commit;
+  return isCommitId(replacement) ? replacement : commit;
 }
 
-async function chaseCommit(context: Chase, dsc: Dsc, field: DgitField): Promise<ObjectId | undefined> {
+async function chaseCommit(context: Chase, dsc: Dsc, field: DgitField): Promise<CommitId | undefined> {
   const { repository, reporter, config, chase, fetched } = context;
   const distro = new Distro(config, {
     suite: fetched?.server.distro.choice.suite ?? 'DGIT-IMPORT-DSC',
@@ -80,7 +80,7 @@ async function chaseCommit(context: Chase, dsc: Dsc, field: DgitField): Promise<
   let { commit } = field;
   if (distro.boolean('rewrite-map-enable', true)) {
     const map = (ours?.refs ?? (await fetch([REWRITE_MAP])))?.get(REWRITE_MAP);
-    if (map) commit = await rewritten(repository, map, commit);
+    if (map) commit = await rewritten(repository, commitId(map), commit);
     if (commit !== field.commit) reporter.info(`the server's rewrite map replaces ${field.commit} with ${commit}`);
   }
   if (!(await hasHistory(repository, [commit], fetched?.refs.values()))) {
@@ -97,7 +97,7 @@ function unobtainable(dsc: Dsc, field: DgitField, reason: string, cause?: unknow
 }
 
 /** As `resolveDgitField`, but undefined where the commit is simply not to be had. */
-export async function findDgitCommit(context: Chase, dsc: Dsc, field: DgitField): Promise<ObjectId | undefined> {
+export async function findDgitCommit(context: Chase, dsc: Dsc, field: DgitField): Promise<CommitId | undefined> {
   try {
     return await chaseCommit(context, dsc, field);
   } catch (error) {
@@ -107,7 +107,7 @@ export async function findDgitCommit(context: Chase, dsc: Dsc, field: DgitField)
 }
 
 /** The commit that the field names, after the distro's rewrite map, fetched if need be. No ref changes. */
-export async function resolveDgitField(context: Chase, dsc: Dsc, field: DgitField): Promise<ObjectId> {
+export async function resolveDgitField(context: Chase, dsc: Dsc, field: DgitField): Promise<CommitId> {
   const commit = await findDgitCommit(context, dsc, field);
   if (commit) return commit;
   const reason = context.chase ? `the tag ${field.tags[0]} does not lead to it` : '--no-chase-dsc-distro forbids that';

@@ -4,8 +4,8 @@ import { type Dsc, isSourceFormat, SOURCE_FORMATS } from '../debian/dsc.ts';
 import { compareVersions, type Version } from '../debian/version.ts';
 import { importSourcePackage } from '../dsc/import.ts';
 import type { Importer } from '../dsc/importer.ts';
-import type { ObjectId } from '../git/object.ts';
-import { readRef, type RefName, type RefUpdate } from '../git/refs.ts';
+import type { CommitId } from '../git/object.ts';
+import { readTip, type RefName, type RefUpdate } from '../git/refs.ts';
 import { DgitError } from '../system/error.ts';
 import { sideBySide } from '../system/promises.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
@@ -15,7 +15,7 @@ import { filesOfDsc, type FileStore, obtainFiles, upstreamFiles } from './packag
 import { findAvailableDsc, type PublishedDsc } from './published-dsc.ts';
 import type { ArchiveQuery } from './query.ts';
 import { reconcile } from './reconcile.ts';
-import { fetchServerRefs, planTagCopies, type ServerRefs, serverSuiteRef } from './server-refs.ts';
+import { fetchServerRefs, planTagCopies, serverSuiteTip, type ServerRefs } from './server-refs.ts';
 import { LAST_FETCH, trackingRef } from './suite-refs.ts';
 
 /** One source package in one suite of a distro. */
@@ -44,19 +44,19 @@ export interface FetchRules {
 export interface FetchPlan {
   readonly canonicalSuite: string;
   /** The commit that stands for the suite, and its changelog's version; undefined if no version can be had. */
-  readonly tip: { readonly commit: ObjectId; readonly version: Version } | undefined;
+  readonly tip: { readonly commit: CommitId; readonly version: Version } | undefined;
   /** The highest version in the archive's index. Where the mirror lags, it is above the tip's, or there is no tip. */
   readonly listedVersion: Version | undefined;
   readonly dsc: Dsc | undefined;
   readonly trackingRef: RefName;
   /** The tracking ref's value before this fetch. */
-  readonly previous: ObjectId | undefined;
+  readonly previous: CommitId | undefined;
   readonly server: GitServer;
   readonly serverRefs: ServerRefs;
   readonly updates: readonly RefUpdate[];
 }
 
-async function namedCommit(chase: Chase, dsc: Dsc, rule: FetchRules['dgitField']): Promise<ObjectId | undefined> {
+async function namedCommit(chase: Chase, dsc: Dsc, rule: FetchRules['dgitField']): Promise<CommitId | undefined> {
   const field = rule === 'ignore' ? undefined : parseDgitField(dsc, chase.config);
   if (!field) return undefined;
   if (rule !== 'if-here') return resolveDgitField(chase, dsc, field);
@@ -73,7 +73,7 @@ export async function importPublished(
   importer: Importer,
   store: FileStore,
   published: PublishedDsc,
-): Promise<ObjectId> {
+): Promise<CommitId> {
   const { dsc } = published;
   const paths = await obtainFiles(store, filesOfDsc(published), 'set-aside');
   // A file's name tells how to unpack it, and one that was set aside has another.
@@ -111,11 +111,11 @@ async function plan(importer: Importer, archive: Archive, rules: FetchRules, sto
   const chase = { repository, reporter, config: server.distro.config, chase: rules.dgitField === 'chase', fetched };
   const [named, previous, updates] = await sideBySide([
     published && namedCommit(chase, published.dsc, rules.dgitField),
-    readRef(repository, ref),
+    readTip(repository, ref),
     planTagCopies(repository, reporter, server, refs),
   ]);
 
-  let imported: Promise<ObjectId> | undefined;
+  let imported: Promise<CommitId> | undefined;
   const importable = published && {
     version: published.version,
     import: () => (imported = importPublished(importer, store, published)),
@@ -124,7 +124,7 @@ async function plan(importer: Importer, archive: Archive, rules: FetchRules, sto
     source: archive.source,
     canonicalSuite,
     archive: named ? { named } : importable,
-    server: refs.get(serverSuiteRef(canonicalSuite)),
+    server: serverSuiteTip(refs, canonicalSuite),
     ours: previous,
   });
   if (published && !imported && rules.keepsDownloads) {

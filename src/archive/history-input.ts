@@ -3,7 +3,7 @@ import { changelogIdentity } from '../debian/identity.ts';
 import { importCommitter, type ImportStyle } from '../dsc/import-style.ts';
 import { readCommit, writeCommit } from '../git/commit.ts';
 import type { ObjectStore } from '../git/object-store.ts';
-import type { ObjectId } from '../git/object.ts';
+import type { CommitId, TreeId } from '../git/object.ts';
 import { Tree } from '../git/tree.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
@@ -11,15 +11,15 @@ import { command } from '../system/shell.ts';
 
 /** A commit that goes into the history of a suite. */
 export interface HistoryInput {
-  readonly commit: ObjectId;
-  readonly tree: ObjectId;
+  readonly commit: CommitId;
+  readonly tree: TreeId;
   /** The top of its changelog. */
   readonly entry: ChangelogEntry;
   /** What a pseudomerge's message calls it, and so a part of commit ids. */
   readonly label: string;
 }
 
-export async function readHistoryInput(objects: ObjectStore, commit: ObjectId, label: string): Promise<HistoryInput> {
+export async function readHistoryInput(objects: ObjectStore, commit: CommitId, label: string): Promise<HistoryInput> {
   const { tree } = await readCommit(objects, commit);
   const changelog = await new Tree(objects, tree).readFile('debian/changelog');
   if (!changelog) {
@@ -42,7 +42,7 @@ export function writePseudomerge(
   parents: readonly HistoryInput[],
   message: string,
   style: ImportStyle,
-): ObjectId {
+): CommitId {
   const identity = changelogIdentity(winner.entry);
   return writeCommit(objects, {
     tree: winner.tree,

@@ -8,8 +8,8 @@ import { dateOf, importCommitter, styleOfCommitter } from '../dsc/import-style.t
 import { readCommit, type StoredCommit } from '../git/commit.ts';
 import { isAncestor } from '../git/history.ts';
 import type { ObjectStore } from '../git/object-store.ts';
-import { hashObject, objectId, type ObjectId } from '../git/object.ts';
-import { HEAD, readRef } from '../git/refs.ts';
+import { commitId, hashObject, type CommitId } from '../git/object.ts';
+import { HEAD, readTip } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { decodeBytes, encodeBytes } from '../system/bytes.ts';
 
@@ -71,18 +71,18 @@ async function searchHead(
   texts: readonly string[],
 ): Promise<StoredCommit[]> {
   const { objects } = repository;
-  const head = await readRef(repository, HEAD);
+  const head = await readTip(repository, HEAD);
   if (!head) return [];
   // They are dated by the changelog, as `model` is, so the search can leave out most of a long history.
   const oldest = Math.min(secondsOf(model), secondsOf(await readCommit(objects, head))) - A_YEAR;
   const filters = ['-F', ...texts.map((text) => `--grep=${text}`), ...(oldest > 0 ? [`--max-age=${oldest}`] : [])];
   const log = await repository.gitText(['rev-list', '--format=%T %H', ...filters, head, '--']);
   const found = log.split('\n').filter((line) => line.startsWith(model.tree));
-  return Promise.all(found.map((line) => readCommit(objects, objectId(line.slice(41)))));
+  return Promise.all(found.map((line) => readCommit(objects, commitId(line.slice(41)))));
 }
 
 /** The import in HEAD's history of the same source package, unless that history has `own` itself. */
-async function otherImportInHead(repository: Repository, own: Import): Promise<ObjectId | undefined> {
+async function otherImportInHead(repository: Repository, own: Import): Promise<CommitId | undefined> {
   const found = await searchHead(repository, own.tip, [own.patches > 0 ? PATCH_MARK : own.mark]);
   if (found.some(({ id }) => id === own.tip.id)) return undefined;
   const contents = ({ mark, patches, base, tarballs }: Import): string =>
@@ -95,7 +95,7 @@ async function otherImportInHead(repository: Repository, own: Import): Promise<O
 }
 
 /** What HEAD's history has in place of a fresh import, if it has another of the same source package. */
-export async function importInHead(repository: Repository, imported: ObjectId): Promise<ObjectId | undefined> {
+export async function importInHead(repository: Repository, imported: CommitId): Promise<CommitId | undefined> {
   const own = await readImport(repository.objects, await readCommit(repository.objects, imported));
   return own && otherImportInHead(repository, own);
 }
@@ -105,7 +105,7 @@ export async function mergeInHead(
   repository: Repository,
   merge: StoredCommit,
   parents = merge.parents,
-): Promise<ObjectId | undefined> {
+): Promise<CommitId | undefined> {
   const [subject = ''] = merge.message.split('\n', 1);
   const found = await searchHead(repository, merge, [subject]);
   if (found.some(({ id }) => id === merge.id)) return merge.id;
@@ -128,7 +128,7 @@ async function hasOtherStyle(objects: ObjectStore, { base, tarballs }: Import): 
  * What HEAD's history has in place of a tracking ref's commit, if that is an import and HEAD builds on the other
  * style's. Every fetch asks this, so history is searched only in a repository that has both.
  */
-export async function trackedInHead(repository: Repository, tracked: ObjectId): Promise<ObjectId | undefined> {
+export async function trackedInHead(repository: Repository, tracked: CommitId): Promise<CommitId | undefined> {
   const { objects } = repository;
   const commit = await readCommit(objects, tracked);
   const own = await importBehind(objects, commit);

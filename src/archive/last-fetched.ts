@@ -1,8 +1,8 @@
 import { findTopEntry, parseChangelog, type ChangelogEntry } from '../debian/changelog.ts';
 import { compareVersions, type Version } from '../debian/version.ts';
 import { readCommitTree } from '../git/commit.ts';
-import type { ObjectId } from '../git/object.ts';
-import { currentBranch, listRefs, type RefName } from '../git/refs.ts';
+import type { CommitId } from '../git/object.ts';
+import { currentBranch, listTips, type RefName } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { readThroughSymlinks } from '../git/symlinks.ts';
 import { decodeBytes } from '../system/bytes.ts';
@@ -12,7 +12,7 @@ import { suiteBranch, trackingRef } from './suite-refs.ts';
 export interface FetchedSuite {
   readonly suite: string;
   readonly ref: RefName;
-  readonly commit: ObjectId;
+  readonly commit: CommitId;
   /** The top of its changelog. */
   readonly entry: ChangelogEntry;
 }
@@ -21,7 +21,7 @@ export interface FetchedSuite {
 export async function fetchedSuites(repository: Repository, source: string): Promise<FetchedSuite[]> {
   const { objects } = repository;
   const fetched: FetchedSuite[] = [];
-  for (const [ref, commit] of await listRefs(repository, [trackingRef('')])) {
+  for (const [ref, commit] of await listTips(repository, [trackingRef('')])) {
     const changelog = await readThroughSymlinks(await readCommitTree(objects, commit), 'debian/changelog');
     const entry = changelog && findTopEntry(parseChangelog(decodeBytes(changelog)));
     if (entry?.source === source) fetched.push({ suite: ref.slice(trackingRef('').length), ref, commit, entry });

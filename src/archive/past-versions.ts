@@ -9,27 +9,27 @@ import { importSourcePackage } from '../dsc/import.ts';
 import type { Importer } from '../dsc/importer.ts';
 import { readDscFile } from '../dsc/local-files.ts';
 import { readCommit } from '../git/commit.ts';
-import { objectId, type ObjectId } from '../git/object.ts';
-import { listRefs, resolveRevision } from '../git/refs.ts';
+import { commitId, type TreeId } from '../git/object.ts';
+import { listRefs, resolveTree } from '../git/refs.ts';
 import { Tree } from '../git/tree.ts';
 import { applySeries } from '../quilt/applying/apply.ts';
 import { trackingRef } from './suite-refs.ts';
 
-async function taggedTree({ repository }: Importer, distro: string, version: Version): Promise<ObjectId | undefined> {
+async function taggedTree({ repository }: Importer, distro: string, version: Version): Promise<TreeId | undefined> {
   const tags = [...(await listRefs(repository, [`refs/tags/archive/*/${mangleVersion(version)}`])).keys()];
   const tag = tags.find((name) => name.startsWith(`refs/tags/archive/${distro}/`)) ?? tags[0];
-  return tag && resolveRevision(repository, `${tag}^{tree}`);
+  return tag && resolveTree(repository, tag);
 }
 
 /** Later commits may still have this version in their changelog, so only the import's own mark will do. */
-async function importedTree(importer: Importer, source: string, version: Version): Promise<ObjectId | undefined> {
+async function importedTree(importer: Importer, source: string, version: Version): Promise<TreeId | undefined> {
   const { repository } = importer;
   const mark = (kind: ImportKind): string => packageImportMark(kind, source, version);
   const search = ['-n1', '-F', `--grep=${mark('unpatched')}`, `--grep=${mark('package')}`];
   const starts = ['HEAD', '--branches', `--glob=${trackingRef('*')}`];
   const found = await repository.gitText(['rev-list', ...search, ...starts, '--']);
   if (!found) return undefined;
-  const commit = await readCommit(repository.objects, objectId(found));
+  const commit = await readCommit(repository.objects, commitId(found));
   const tree = new Tree(repository.objects, commit.tree);
   if (commit.message.includes(mark('unpatched'))) await applySeries(importer, tree);
   return tree.write();
@@ -40,7 +40,7 @@ async function unpackedTree(
   source: string,
   version: Version,
   directory: string,
-): Promise<ObjectId | undefined> {
+): Promise<TreeId | undefined> {
   const path = join(directory, `${fileStem(source, version)}.dsc`);
   if (!existsSync(path)) return undefined;
   const { dsc } = readDscFile(path, importer.limits);
@@ -54,7 +54,7 @@ export async function findPastVersion(
   importer: Importer,
   wanted: { readonly distro: string; readonly source: string; readonly version: Version },
   directory: string,
-): Promise<ObjectId | undefined> {
+): Promise<TreeId | undefined> {
   const { distro, source, version } = wanted;
   return (
     (await taggedTree(importer, distro, version)) ??

@@ -1,7 +1,7 @@
 // An upstream version must keep the same origs in every suite, so a missing one is best had from the archive.
 import { strongestChecksum } from '../debian/file-list.ts';
 import { isOrigOf, parseOrigName } from '../debian/names.ts';
-import { splitVersion } from '../debian/version.ts';
+import { splitVersion, type UpstreamVersion } from '../debian/version.ts';
 import { DgitError } from '../system/error.ts';
 import { filesOfDsc } from './package-files.ts';
 import { type DscReader, findAvailableDsc, unobtainablePackage } from './published-dsc.ts';
@@ -15,7 +15,10 @@ export interface FoundOrigs {
   readonly isUncertain: boolean;
 }
 
-export function withUpstreamVersion<T extends PublishedSource>(versions: readonly T[], upstreamVersion: string): T[] {
+export function withUpstreamVersion<T extends PublishedSource>(
+  versions: readonly T[],
+  upstreamVersion: UpstreamVersion,
+): T[] {
   return versions.filter(({ version }) => splitVersion(version).upstream === upstreamVersion);
 }
 
@@ -63,7 +66,7 @@ export async function findPublishedOrigs(
   reader: DscReader,
   query: ArchiveQuery,
   source: string,
-  upstreamVersion: string,
+  upstreamVersion: UpstreamVersion,
 ): Promise<FoundOrigs> {
   const listed = withUpstreamVersion(await query.versions(), upstreamVersion);
   const published = await findAvailableDsc(reader, source, listed);

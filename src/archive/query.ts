@@ -1,7 +1,7 @@
 import type { Distro } from '../config/distro.ts';
 import type { RetryPolicy } from '../config/retry-policy.ts';
 import type { ListedFile } from '../debian/file-list.ts';
-import type { Version } from '../debian/version.ts';
+import type { UpstreamVersion, Version } from '../debian/version.ts';
 import type { Programs } from '../system/programs.ts';
 import type { Reporter } from '../system/reporter.ts';
 import type { Downloader } from './download.ts';
@@ -41,7 +41,7 @@ export interface ArchiveQuery {
   /** The SHA-256 of each file of this name in the archive: none if it is absent, undefined if we cannot tell. */
   checksumsOfFile(name: string): Promise<readonly string[] | undefined>;
   /** Every orig of an upstream version, with its signatures, whichever suite has it; undefined if we cannot tell. */
-  origsInAllSuites(upstreamVersion: string): Promise<readonly PublishedFile[] | undefined>;
+  origsInAllSuites(upstreamVersion: UpstreamVersion): Promise<readonly PublishedFile[] | undefined>;
   /** Whether the package is in no suite at all; undefined if we cannot tell. */
   isWhollyNew(): Promise<boolean | undefined>;
 }

@@ -18,7 +18,7 @@ import { compareVersions, type Version } from '../debian/version.ts';
 import { chooseImportStyle, type ImportStyle } from '../dsc/import-style.ts';
 import { readCommit } from '../git/commit.ts';
 import { isAncestor } from '../git/history.ts';
-import { type ObjectId, shortId } from '../git/object.ts';
+import { shortId, type CommitId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
 import type { Reporter } from '../system/reporter.ts';
 import { type HistoryInput, readHistoryInput, writePseudomerge } from './history-input.ts';
@@ -26,14 +26,14 @@ import { importInHead, mergeInHead, trackedInHead } from './imports-in-head.ts';
 
 /** What the archive has: a commit that its .dsc names, or a source package that is imported only if it is needed. */
 export type ArchiveCandidate =
-  { readonly named: ObjectId } | { readonly version: Version; readonly import: () => Promise<ObjectId> };
+  { readonly named: CommitId } | { readonly version: Version; readonly import: () => Promise<CommitId> };
 
 export interface Candidates {
   readonly source: string;
   readonly canonicalSuite: string;
   readonly archive: ArchiveCandidate | undefined;
-  readonly server: ObjectId | undefined;
-  readonly ours: ObjectId | undefined;
+  readonly server: CommitId | undefined;
+  readonly ours: CommitId | undefined;
   /** Asks for exactly this style's commits, whatever HEAD's history has. */
   readonly exactStyle?: ImportStyle;
 }
@@ -101,7 +101,7 @@ function describe({ entry, label }: HistoryInput): string {
 }
 
 /** The tracking ref's commit, or what HEAD's history has in its place. */
-async function followHead(repository: Repository, reporter: Reporter, tracked: ObjectId): Promise<ObjectId> {
+async function followHead(repository: Repository, reporter: Reporter, tracked: CommitId): Promise<CommitId> {
   const inHead = await trackedInHead(repository, tracked);
   if (inHead)
     reporter.info(
@@ -115,7 +115,7 @@ export async function reconcile(
   repository: Repository,
   reporter: Reporter,
   candidates: Candidates,
-): Promise<{ commit: ObjectId; version: Version } | undefined> {
+): Promise<{ commit: CommitId; version: Version } | undefined> {
   const { objects } = repository;
   const server = candidates.server && (await readHistoryInput(objects, candidates.server, LABELS.server));
   const followsHead = candidates.exactStyle === undefined;

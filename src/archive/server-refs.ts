@@ -1,5 +1,5 @@
 import { hasHistory } from '../git/history.ts';
-import { isObjectId, type ObjectId } from '../git/object.ts';
+import { commitId, isObjectId, type CommitId, type ObjectId } from '../git/object.ts';
 import { listRefs, refName, type RefName, type RefUpdate } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { DgitError, explain } from '../system/error.ts';
@@ -17,6 +17,11 @@ const MOST_TRIES = 10;
 /** The server's branch for a suite. */
 export function serverSuiteRef(canonicalSuite: string): RefName {
   return refName(`refs/dgit/${canonicalSuite}`);
+}
+
+export function serverSuiteTip(refs: ServerRefs, canonicalSuite: string): CommitId | undefined {
+  const id = refs.get(serverSuiteRef(canonicalSuite));
+  return id && commitId(id);
 }
 
 function matches(pattern: string, ref: string): boolean {

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { Distro } from '../config/distro.ts';
 import type { Setting } from '../config/git-config.ts';
 import { splitLines } from '../debian/text.ts';
-import { EMPTY_BLOB, type ObjectId } from '../git/object.ts';
+import { EMPTY_BLOB, type CommitId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
 import { SERIES_PATH } from '../quilt/series.ts';
 import { decodeBytes } from '../system/bytes.ts';
@@ -96,7 +96,7 @@ export async function applyTreeSetup(repository: Repository, { settings, attribu
 }
 
 /** Whether a `.gitattributes` in the commit could make checked-out files differ from the source package's. */
-async function hasLiveAttributes(repository: Repository, commit: ObjectId): Promise<boolean> {
+async function hasLiveAttributes(repository: Repository, commit: CommitId): Promise<boolean> {
   // dgit 12's macro will do, as the attributes that it lacks change only what `git archive` writes.
   const lines = readAttributes(repository);
   if (hasMacroWith(lines, '-export-subst') || hasMacroWith(lines, '-working-tree-encoding')) return false;
@@ -108,7 +108,7 @@ export async function warnOfLiveAttributes(
   repository: Repository,
   reporter: Reporter,
   source: string,
-  commit: ObjectId,
+  commit: CommitId,
 ): Promise<void> {
   if (!(await hasLiveAttributes(repository, commit))) return;
   reporter.warn(

@@ -1,3 +1,4 @@
+import { asUpstreamVersion } from '../debian/version.ts';
 import { applyNewPackage, describeNewPackage, planNewPackage } from '../workflows/new-package.ts';
 import type { Invocation } from './invocation.ts';
 import { hostOf, isDryRun } from './requests.ts';
@@ -16,7 +17,7 @@ export async function run(invocation: Invocation<Own>): Promise<void> {
     tarball,
     directory,
     source: own.package ?? options.package,
-    upstreamVersion: own.version,
+    upstreamVersion: own.version === undefined ? undefined : asUpstreamVersion(own.version),
     suite: own.suite,
     binarySpec: own.binaryspec,
     keepOnError: !options.removeOnError,

@@ -128,11 +128,11 @@ export function topEntry(changelog: Changelog, origin = 'debian/changelog'): Cha
  * The entry that first uploaded an upstream version (given with its epoch): the last one, from the top, that is not
  * older, or else the top one. Undefined if a damaged entry comes first, where dgit warns and uses the top entry.
  */
-export function firstUploadEntry(changelog: Changelog, upstreamVersion: Version): ChangelogEntry | undefined {
+export function firstUploadEntry(changelog: Changelog, versionWithoutRevision: Version): ChangelogEntry | undefined {
   let found: ChangelogEntry | undefined;
   for (const entry of changelog.newestFirst()) {
     if (!/^\d/.test(splitVersion(entry.version).upstream)) return undefined;
-    if (compareVersions(entry.version, upstreamVersion) < 0) return found ?? entry;
+    if (compareVersions(entry.version, versionWithoutRevision) < 0) return found ?? entry;
     if (entry.damageFollows) return undefined;
     found = entry;
   }

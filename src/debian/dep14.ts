@@ -1,7 +1,7 @@
-import type { Version } from './version.ts';
+import type { UpstreamVersion, Version } from './version.ts';
 
 /** A version as DEP-14 spells it in a git ref. */
-export function mangleVersion(version: Version): string {
+export function mangleVersion(version: Version | UpstreamVersion): string {
   return version
     .replaceAll('~', '_')
     .replaceAll(':', '%')

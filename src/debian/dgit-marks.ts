@@ -1,6 +1,7 @@
 // The `[dgit …]` lines in the messages of commits and tags. They are part of commit ids, and dgit and its server read
 // them, so every one is written and recognised here. A `…_PATTERN` is for `git rev-list -E --grep`.
 import { PRODUCT_VERSION } from '../system/product-version.ts';
+import type { UpstreamVersion } from './version.ts';
 
 function mark(...words: readonly string[]): string {
   return `[dgit ${words.join(' ')}]`;
@@ -29,7 +30,7 @@ export function tarballImportMark(kind: string, fileName: string): string {
 }
 
 /** Finds the import of any orig of an upstream version, as a fixed string. */
-export function anyOrigImportMark(source: string, upstreamVersion: string): string {
+export function anyOrigImportMark(source: string, upstreamVersion: UpstreamVersion): string {
   return tarballImportMark('orig', `${source}_${upstreamVersion}.orig`).slice(0, -1);
 }
 

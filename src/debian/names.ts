@@ -1,4 +1,4 @@
-import { type Version, withoutEpoch } from './version.ts';
+import { asUpstreamVersion, withoutEpoch, type UpstreamVersion, type Version } from './version.ts';
 
 export function isPackageName(text: string): boolean {
   return /^[0-9a-z][-+.0-9a-z]*$/.test(text);
@@ -20,7 +20,7 @@ export function fileStem(source: string, version: Version): string {
 
 export interface OrigName {
   readonly source: string;
-  readonly upstreamVersion: string;
+  readonly upstreamVersion: UpstreamVersion;
   /** Undefined for the main tarball. */
   readonly component: string | undefined;
   /** Whether this is upstream's signature of the tarball, and not the tarball. */
@@ -32,11 +32,16 @@ const ORIG = /^([^_]+)_(.+)\.orig(?:-([-0-9a-zA-Z]+))?\.tar(?:\.(?:gz|bz2|xz|lzm
 export function parseOrigName(fileName: string): OrigName | undefined {
   const [, source, upstreamVersion, component, signature] = ORIG.exec(fileName) ?? [];
   if (source === undefined || upstreamVersion === undefined) return undefined;
-  return { source, upstreamVersion, component, isSignature: signature !== undefined };
+  return {
+    source,
+    upstreamVersion: asUpstreamVersion(upstreamVersion),
+    component,
+    isSignature: signature !== undefined,
+  };
 }
 
 /** Whether a file is an orig of this upstream version, or a signature of one. */
-export function isOrigOf(fileName: string, source: string, upstreamVersion: string): boolean {
+export function isOrigOf(fileName: string, source: string, upstreamVersion: UpstreamVersion): boolean {
   const orig = parseOrigName(fileName);
   return orig?.source === source && orig.upstreamVersion === upstreamVersion;
 }

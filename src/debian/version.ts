@@ -3,6 +3,9 @@ import { DgitError } from '../system/error.ts';
 /** A Debian version, `[EPOCH:]UPSTREAM[-REVISION]`. */
 export type Version = string & { readonly brand: 'Version' };
 
+/** The UPSTREAM part of a version, as in an orig's name: no epoch and no Debian revision. */
+export type UpstreamVersion = string & { readonly brand: 'UpstreamVersion' };
+
 const VERSION = /^(?:\d+:[A-Za-z0-9.+~:-]+|[A-Za-z0-9.+~-]+)$/;
 
 export function isVersion(text: string): text is Version {
@@ -18,17 +21,26 @@ export function parseVersion(text: string, origin: string): Version {
   });
 }
 
+/** For text that a file name or the user gives as an upstream version. It checks nothing. */
+export function asUpstreamVersion(text: string): UpstreamVersion {
+  return text as UpstreamVersion;
+}
+
 export interface VersionParts {
   readonly epoch: string | undefined;
-  readonly upstream: string;
+  readonly upstream: UpstreamVersion;
   readonly revision: string | undefined;
 }
 
 export function splitVersion(version: string): VersionParts {
   const [, epoch, rest = ''] = /^(?:(\d+):)?(.*)$/s.exec(version) ?? [];
   const hyphen = rest.lastIndexOf('-');
-  if (hyphen < 0) return { epoch, upstream: rest, revision: undefined };
-  return { epoch, upstream: rest.slice(0, hyphen), revision: rest.slice(hyphen + 1) };
+  if (hyphen < 0) return { epoch, upstream: asUpstreamVersion(rest), revision: undefined };
+  return { epoch, upstream: asUpstreamVersion(rest.slice(0, hyphen)), revision: rest.slice(hyphen + 1) };
+}
+
+export function joinVersion({ epoch, upstream, revision }: VersionParts): Version {
+  return `${epoch === undefined ? '' : `${epoch}:`}${upstream}${revision === undefined ? '' : `-${revision}`}` as Version;
 }
 
 /** The version as file names spell it. */

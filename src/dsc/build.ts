@@ -4,7 +4,7 @@ import { parseFirstParagraph } from '../debian/deb822.ts';
 import { parseDsc } from '../debian/dsc.ts';
 import { listedFiles } from '../debian/file-list.ts';
 import { readCommitTree } from '../git/commit.ts';
-import type { ObjectId } from '../git/object.ts';
+import type { CommitId } from '../git/object.ts';
 import { readThroughSymlinks } from '../git/symlinks.ts';
 import { encodeBytes } from '../system/bytes.ts';
 import { readFileIfExists } from '../system/files.ts';
@@ -23,7 +23,7 @@ import { findOrigs, type Orig } from './origs.ts';
 
 export interface SourceBuildRequest extends ChangesRequest {
   /** A patches-applied commit. No ref need point to it. */
-  readonly commit: ObjectId;
+  readonly commit: CommitId;
   readonly origDirectory: string;
   /** Used if `origDirectory` has no origs of this version. */
   readonly otherOrigDirectory?: string;

@@ -1,8 +1,9 @@
 // A first debian/ for an upstream source, from debmake.
 import { mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
+import type { UpstreamVersion } from '../debian/version.ts';
 import type { Ident } from '../git/ident.ts';
-import type { ObjectId } from '../git/object.ts';
+import type { TreeId } from '../git/object.ts';
 import { Tree } from '../git/tree.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
 import type { Importer } from './importer.ts';
@@ -12,10 +13,10 @@ import { extractToRepository } from './tarball.ts';
 
 export interface TemplateRequest {
   readonly source: string;
-  readonly upstreamVersion: string;
+  readonly upstreamVersion: UpstreamVersion;
   readonly orig: Orig;
   /** The orig's upstream part. */
-  readonly upstream: ObjectId;
+  readonly upstream: TreeId;
   readonly maintainer: Pick<Ident, 'name' | 'email'>;
   readonly binarySpec: string | undefined;
 }

@@ -3,7 +3,7 @@
 import { configurationError } from '../config/git-config.ts';
 import { IMPORT_PATTERN } from '../debian/dgit-marks.ts';
 import { readCommit } from '../git/commit.ts';
-import { objectId, type ObjectId } from '../git/object.ts';
+import { commitId, type CommitId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
 
 /** Whose commit ids an import has: those of dgit 12 and 13, or those of 14 and later. */
@@ -44,18 +44,18 @@ async function configuredStyle(repository: Repository): Promise<ImportStyle | un
 }
 
 /** Most large histories have no import at all, so only their newest commits are searched. */
-async function newestImport(repository: Repository, starts: readonly string[]): Promise<ObjectId | undefined> {
+async function newestImport(repository: Repository, starts: readonly string[]): Promise<CommitId | undefined> {
   const first = (...filters: string[]): Promise<string> =>
     repository.gitText(['rev-list', '-n1', ...filters, '--ignore-missing', ...starts, '--']);
   const [oldest] = (await first(`--skip=${MOST_COMMITS_SEARCHED}`, '--timestamp')).split(' ');
   const found = await first('-E', `--grep=${IMPORT_PATTERN}`, ...(oldest ? [`--max-age=${oldest}`] : []));
-  return found ? objectId(found) : undefined;
+  return found ? commitId(found) : undefined;
 }
 
 /** The setting; else the style of the newest import that HEAD, a branch or one of `unreferenced` leads to; else 12. */
 export async function chooseImportStyle(
   repository: Repository,
-  unreferenced: readonly ObjectId[] = [],
+  unreferenced: readonly CommitId[] = [],
 ): Promise<ImportStyle> {
   const configured = await configuredStyle(repository);
   if (configured) return configured;

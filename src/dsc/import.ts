@@ -8,7 +8,7 @@
 import { packageImportMark } from '../debian/dgit-marks.ts';
 import type { Dsc } from '../debian/dsc.ts';
 import { writeCommit } from '../git/commit.ts';
-import type { ObjectId } from '../git/object.ts';
+import type { CommitId } from '../git/object.ts';
 import { commitSeries } from '../quilt/patch-commits.ts';
 import { sideBySide } from '../system/promises.ts';
 import { abbreviateList, type Reporter } from '../system/reporter.ts';
@@ -25,7 +25,7 @@ export async function importSourcePackage(
   dsc: Dsc,
   pathOf: (name: string) => string,
   chosenStyle?: ImportStyle,
-): Promise<ObjectId> {
+): Promise<CommitId> {
   const { objects } = importer.repository;
   const [style, { tarballs, tree, addedFormatFile }] = await sideBySide([
     chosenStyle ?? chooseImportStyle(importer.repository),
@@ -33,7 +33,7 @@ export async function importSourcePackage(
   ]);
   const { version, changes, identity, origIdentity } = await readAuthorship(importer, dsc, tree);
 
-  const parents: ObjectId[] = [];
+  const parents: CommitId[] = [];
   let firstUpload: string | undefined;
   for (const { name, role, unpacked } of dsc.files.length > 1 ? tarballs : []) {
     const isOrig = role === 'orig' || role === 'component';

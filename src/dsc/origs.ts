@@ -6,7 +6,7 @@ import { changelogIdentity } from '../debian/identity.ts';
 import { parseOrigName } from '../debian/names.ts';
 import { splitVersion, withoutRevision, type Version } from '../debian/version.ts';
 import { writeCommit } from '../git/commit.ts';
-import type { ObjectId } from '../git/object.ts';
+import type { CommitId, TreeId } from '../git/object.ts';
 import { Mode } from '../git/tree-object.ts';
 import { Tree } from '../git/tree.ts';
 import { compareBytes } from '../system/bytes.ts';
@@ -71,17 +71,17 @@ async function importOrigs(
 }
 
 /** The origs as dpkg-source unpacks them for 3.0 (quilt), without upstream's own debian/ and .pc. */
-export async function origTree(importer: Importer, origs: readonly Orig[]): Promise<ObjectId> {
+export async function origTree(importer: Importer, origs: readonly Orig[]): Promise<TreeId> {
   return (await upstreamTree(importer.repository.objects, await importOrigs(importer, origs))).write();
 }
 
 /** One commit for all the origs: the one that an import makes, or a merge of those for several. */
-export async function commitOrigs(importer: Importer, origs: readonly Orig[], changelog: Changelog): Promise<ObjectId> {
+export async function commitOrigs(importer: Importer, origs: readonly Orig[], changelog: Changelog): Promise<CommitId> {
   const { objects } = importer.repository;
   const { source, version } = topEntry(changelog);
   const identity = changelogIdentity(firstUploadEntry(changelog, withoutRevision(version)) ?? topEntry(changelog));
   const style = await chooseImportStyle(importer.repository);
-  const parents: ObjectId[] = [];
+  const parents: CommitId[] = [];
   let tree = new Tree(objects);
   for (const { name, component, unpacked } of await importOrigs(importer, origs)) {
     parents.push(await commitTarball(objects, name, unpacked, 'orig', identity, style));

@@ -1,9 +1,10 @@
 import { existsSync, mkdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseOrigName } from '../debian/names.ts';
+import type { UpstreamVersion } from '../debian/version.ts';
 import { readCommitTree } from '../git/commit.ts';
 import { withLiveAttributes } from '../git/export-attributes.ts';
-import { listRefs } from '../git/refs.ts';
+import { listTips } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { listDirectory } from '../system/files.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
@@ -23,9 +24,9 @@ export async function runPristineTar(repository: Repository, args: readonly stri
 export async function pristineOrigs(
   repository: Repository,
   source: string,
-  upstreamVersion: string,
+  upstreamVersion: UpstreamVersion,
 ): Promise<{ name: string; isSigned: boolean }[]> {
-  const [tip] = (await listRefs(repository, PRISTINE_TAR_REFS)).values();
+  const [tip] = (await listTips(repository, PRISTINE_TAR_REFS)).values();
   if (!tip) return [];
   const files = await (await readCommitTree(repository.objects, tip)).list();
   return [...files.keys()].flatMap((file) => {
@@ -40,7 +41,7 @@ export async function pristineOrigs(
 export async function checkOutPristineOrigs(
   { repository, reporter }: Importer,
   source: string,
-  upstreamVersion: string,
+  upstreamVersion: UpstreamVersion,
   directory: string,
 ): Promise<void> {
   const stored = await pristineOrigs(repository, source, upstreamVersion);

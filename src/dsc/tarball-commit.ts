@@ -1,16 +1,16 @@
 import { tarballImportMark } from '../debian/dgit-marks.ts';
 import { writeCommit } from '../git/commit.ts';
 import type { ObjectStore } from '../git/object-store.ts';
-import type { ObjectId } from '../git/object.ts';
-import { Mode } from '../git/tree-object.ts';
+import type { CommitId, TreeId } from '../git/object.ts';
+import { Mode, subtreeId } from '../git/tree-object.ts';
 import { Tree } from '../git/tree.ts';
 import { importCommitter, type ImportStyle } from './import-style.ts';
 import type { UnpackedTarball } from './tar/extraction.ts';
 
 /** Unlike dpkg-source, dgit strips a directory that is alone in the git tree, whatever else was on disk. */
-export async function tarballCommitTree(objects: ObjectStore, { tree }: UnpackedTarball): Promise<ObjectId> {
+export async function tarballCommitTree(objects: ObjectStore, { tree }: UnpackedTarball): Promise<TreeId> {
   const [only, ...others] = (await new Tree(objects, tree).list()).values();
-  return only?.mode === Mode.directory && others.length === 0 ? only.id : tree;
+  return only?.mode === Mode.directory && others.length === 0 ? subtreeId(only) : tree;
 }
 
 /** The parentless commit for one tarball. `kind` is `orig`, or `tarball PACKAGE VERSION`. */
@@ -21,7 +21,7 @@ export async function commitTarball(
   kind: string,
   identity: string,
   style: ImportStyle,
-): Promise<ObjectId> {
+): Promise<CommitId> {
   return writeCommit(objects, {
     tree: await tarballCommitTree(objects, unpacked),
     parents: [],

@@ -3,7 +3,7 @@ import { basename } from 'node:path';
 import { enforceLimit } from '../config/limits.ts';
 import { parseOrigName } from '../debian/names.ts';
 import { BlobWriter } from '../git/blob-writer.ts';
-import { isObjectId } from '../git/object.ts';
+import { isTreeId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
 import { digestFile } from '../system/digests.ts';
 import { errorCode, errorMessage } from '../system/error.ts';
@@ -112,7 +112,7 @@ function parseEntry(content: Buffer): UnpackedTarball | undefined {
       string,
       unknown
     >;
-    if (version !== FORMAT_VERSION || typeof tree !== 'string' || !isObjectId(tree) || typeof dotted !== 'boolean')
+    if (version !== FORMAT_VERSION || typeof tree !== 'string' || !isTreeId(tree) || typeof dotted !== 'boolean')
       return undefined;
     if (!isStrings(topNames) || !isStrings(emptyDirectories) || !isStrings(leftOut)) return undefined;
     return { tree, topNames, dotted, emptyDirectories, leftOut };

@@ -2,6 +2,7 @@
 import { closeSync, constants, copyFileSync, openSync, readSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseOrigName } from '../debian/names.ts';
+import { asUpstreamVersion, type UpstreamVersion } from '../debian/version.ts';
 import { DgitError } from '../system/error.ts';
 import { requireRegularFile } from '../system/files.ts';
 import type { Programs } from '../system/programs.ts';
@@ -9,7 +10,7 @@ import { command } from '../system/shell.ts';
 
 export interface ReleaseName {
   readonly source: string | undefined;
-  readonly upstreamVersion: string | undefined;
+  readonly upstreamVersion: UpstreamVersion | undefined;
 }
 
 /** What a file name such as `Frob_Lib-v1.2-rc1.tgz` suggests, in Debian's spelling: `frob-lib` and `1.2~rc1`. */
@@ -20,9 +21,10 @@ export function parseReleaseName(fileName: string): ReleaseName {
   // A dotted number is the better sign, as in font-3270-2.0 or 7zip-21.07.
   const match = /^(?:(.*?)[-_])??v?(\d+\.\d.*)$/i.exec(stem) ?? /^(?:(.*)[-_])?v?(\d+[a-z]?)$/i.exec(stem);
   const [name, version] = match ? [match[1], match[2]] : [stem];
+  const debianised = version?.replace(/(?<=\d)[-_.]?(?=(?:alpha|beta|rc|pre|dev)(?![a-z]))/i, '~').replaceAll('_', '.');
   return {
     source: name?.toLowerCase().replace(/[_ ]/g, '-'),
-    upstreamVersion: version?.replace(/(?<=\d)[-_.]?(?=(?:alpha|beta|rc|pre|dev)(?![a-z]))/i, '~').replaceAll('_', '.'),
+    upstreamVersion: debianised === undefined ? undefined : asUpstreamVersion(debianised),
   };
 }
 
@@ -50,7 +52,7 @@ export function compressionOf(path: string): string | undefined {
 }
 
 /** The orig's file name. dpkg-source takes neither zstd nor a plain tar, so those become xz. */
-export function origNameFor(tarball: string, source: string, upstreamVersion: string): string {
+export function origNameFor(tarball: string, source: string, upstreamVersion: UpstreamVersion): string {
   const compression = compressionOf(tarball);
   if (compression === 'zip') {
     throw new DgitError(`${tarball} is a zip file, and an orig must be a tarball`, {

@@ -1,5 +1,5 @@
 import type { ObjectStore } from '../git/object-store.ts';
-import { Mode } from '../git/tree-object.ts';
+import { Mode, subtreeId } from '../git/tree-object.ts';
 import { Tree } from '../git/tree.ts';
 import type { UnpackedTarball } from './tar/extraction.ts';
 
@@ -17,7 +17,7 @@ export function strippedDirectory(topNames: readonly string[]): string {
 
 async function strip(tree: Tree, topNames: readonly string[]): Promise<Tree> {
   const top = await tree.entry(strippedDirectory(topNames).slice(0, -1));
-  return new Tree(tree.objects, top?.id);
+  return new Tree(tree.objects, subtreeId(top));
 }
 
 /** A tarball as dpkg-source lays it out. */

@@ -1,11 +1,11 @@
 import { DgitError } from '../system/error.ts';
-import { objectId, type ObjectId } from './object.ts';
+import { commitId, type CommitId } from './object.ts';
 import { currentBranch, type RefName } from './refs.ts';
 import type { Repository } from './repository.ts';
 
 export interface BranchState {
   /** Undefined if the branch does not exist, or has no commit yet. */
-  readonly tip: ObjectId | undefined;
+  readonly tip: CommitId | undefined;
   /** The work tree that has it checked out, if any. */
   readonly workTree: string | undefined;
 }
@@ -29,6 +29,6 @@ export async function readBranchState(repository: Repository, ref: RefName): Pro
   const line = listing.split('\n').find((row) => row.startsWith(`${ref} `));
   const [, tip, workTree] = /^\S+ (\S+) (.*)/.exec(line ?? '') ?? [];
   const { bare, top } = repository.location;
-  if (current === ref) return { tip: tip ? objectId(tip) : undefined, workTree: bare ? undefined : top };
-  return { tip: tip ? objectId(tip) : undefined, workTree: workTree || undefined };
+  if (current === ref) return { tip: tip ? commitId(tip) : undefined, workTree: bare ? undefined : top };
+  return { tip: tip ? commitId(tip) : undefined, workTree: workTree || undefined };
 }

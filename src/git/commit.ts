@@ -1,12 +1,12 @@
 import { decodeBytes } from '../system/bytes.ts';
 import type { ObjectStore } from './object-store.ts';
-import { EMPTY_TREE, objectId, type ObjectId } from './object.ts';
+import { commitId, EMPTY_TREE, treeId, type CommitId, type TreeId } from './object.ts';
 import type { Repository } from './repository.ts';
 import { Tree } from './tree.ts';
 
 export interface Commit {
-  readonly tree: ObjectId;
-  readonly parents: readonly ObjectId[];
+  readonly tree: TreeId;
+  readonly parents: readonly CommitId[];
   /** As in the object: `Name <email> SECONDS ±HHMM`. */
   readonly author: string;
   readonly committer: string;
@@ -15,19 +15,19 @@ export interface Commit {
 }
 
 export interface StoredCommit extends Commit {
-  readonly id: ObjectId;
+  readonly id: CommitId;
   /** The message's encoding, where the commit declares one. */
   readonly encoding: string | undefined;
 }
 
-export function writeCommit(objects: ObjectStore, { tree, parents, author, committer, message }: Commit): ObjectId {
+export function writeCommit(objects: ObjectStore, { tree, parents, author, committer, message }: Commit): CommitId {
   // git answers for the empty tree whether it is stored or not, but fsck wants it stored.
   if (tree === EMPTY_TREE) objects.write('tree', '');
   const parentLines = parents.map((parent) => `parent ${parent}\n`).join('');
   return objects.write('commit', `tree ${tree}\n${parentLines}author ${author}\ncommitter ${committer}\n\n${message}`);
 }
 
-export async function readCommit(objects: ObjectStore, id: ObjectId): Promise<StoredCommit> {
+export async function readCommit(objects: ObjectStore, id: CommitId): Promise<StoredCommit> {
   const text = decodeBytes(await objects.read(id, 'commit'));
   const blank = text.indexOf('\n\n');
   const headers = (blank < 0 ? text : text.slice(0, blank)).split('\n');
@@ -35,8 +35,8 @@ export async function readCommit(objects: ObjectStore, id: ObjectId): Promise<St
     headers.filter((line) => line.startsWith(`${name} `)).map((line) => line.slice(name.length + 1));
   return {
     id,
-    tree: objectId(values('tree')[0] ?? ''),
-    parents: values('parent').map(objectId),
+    tree: treeId(values('tree')[0] ?? ''),
+    parents: values('parent').map(commitId),
     author: values('author')[0] ?? '',
     committer: values('committer')[0] ?? '',
     encoding: values('encoding')[0],
@@ -44,7 +44,7 @@ export async function readCommit(objects: ObjectStore, id: ObjectId): Promise<St
   };
 }
 
-export async function readCommitTree(objects: ObjectStore, id: ObjectId): Promise<Tree> {
+export async function readCommitTree(objects: ObjectStore, id: CommitId): Promise<Tree> {
   return new Tree(objects, (await readCommit(objects, id)).tree);
 }
 

@@ -4,7 +4,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { decodeBytes } from '../system/bytes.ts';
-import type { ObjectId } from './object.ts';
+import type { ObjectId, TreeId } from './object.ts';
 import { withPlainGit } from './plain-git.ts';
 import type { Repository } from './repository.ts';
 import { diffTrees } from './tree-diff.ts';
@@ -12,13 +12,13 @@ import { isRegularFile, Mode, sameEntry, type TreeEntry } from './tree-object.ts
 import { Tree } from './tree.ts';
 
 export interface TreePair {
-  readonly before: ObjectId;
-  readonly after: ObjectId;
+  readonly before: TreeId;
+  readonly after: TreeId;
 }
 
 export interface MergedTree {
   /** Wherever the sides conflict, it has the change's version, and so lacks something of the other side's. */
-  readonly tree: ObjectId;
+  readonly tree: TreeId;
   readonly conflicts: readonly string[];
 }
 
@@ -33,7 +33,7 @@ export type Renames = 'ignored' | 'edited' | 'all';
 /** Makes in `onto` the change from `before` to `after`. */
 export async function mergeTrees(
   repository: Repository,
-  onto: ObjectId,
+  onto: TreeId,
   change: TreePair,
   renames: Renames = 'ignored',
 ): Promise<MergedTree> {
@@ -59,7 +59,7 @@ async function filesInTheWay(tree: Tree, path: string): Promise<string[]> {
 
 async function mergeByPath(
   repository: Repository,
-  onto: ObjectId,
+  onto: TreeId,
   { before, after }: TreePair,
 ): Promise<MergedTree & { readonly goneFromBoth: readonly string[] }> {
   if (onto === before) return { tree: after, conflicts: [], goneFromBoth: [] };
@@ -99,13 +99,13 @@ async function findRenames(
 /** Makes each rename of one of `paths` in all three trees, so that what is left can be merged path by path. */
 async function alignRenames(
   repository: Repository,
-  onto: ObjectId,
+  onto: TreeId,
   { before, after }: TreePair,
   paths: readonly string[],
   renames: Renames,
-): Promise<TreePair & { readonly onto: ObjectId; readonly conflicts: readonly string[] }> {
-  const open = (id: ObjectId): Tree => new Tree(repository.objects, id);
-  const side = (id: ObjectId) => {
+): Promise<TreePair & { readonly onto: TreeId; readonly conflicts: readonly string[] }> {
+  const open = (id: TreeId): Tree => new Tree(repository.objects, id);
+  const side = (id: TreeId) => {
     let found: Promise<Map<string, string>> | undefined;
     const newPath = async (path: string): Promise<string | undefined> =>
       (await (found ??= findRenames(repository, { before, after: id }, renames))).get(path);

@@ -6,7 +6,15 @@ import { writeFileAtomically } from '../system/files.ts';
 import type { Programs } from '../system/programs.ts';
 import { makeDeflateEach } from './deflate-each.ts';
 import { ObjectReader } from './object-reader.ts';
-import { EMPTY_TREE, hashObject, objectHeader, type GitObject, type ObjectId, type ObjectType } from './object.ts';
+import {
+  EMPTY_TREE,
+  hashObject,
+  objectHeader,
+  type GitObject,
+  type IdOf,
+  type ObjectId,
+  type ObjectType,
+} from './object.ts';
 import { PackWriter } from './pack-writer.ts';
 import { StoredObjects } from './stored-objects.ts';
 
@@ -40,11 +48,11 @@ export class ObjectStore {
     return { size: content.length, content: content.length <= mostBytes ? content : undefined };
   }
 
-  async read(id: ObjectId, type: ObjectType): Promise<Buffer> {
+  async read<Type extends ObjectType>(id: IdOf<Type>, type: Type): Promise<Buffer> {
     return contentOf(await this.find(id), id, type);
   }
 
-  write(type: ObjectType, data: Buffer | string): ObjectId {
+  write<Type extends ObjectType>(type: Type, data: Buffer | string): IdOf<Type> {
     const content = encodeBytes(data);
     const id = hashObject(type, content);
     if (!this.#unflushed.has(id)) this.#unflushedBytes += content.length;

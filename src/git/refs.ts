@@ -1,5 +1,5 @@
 import { explain } from '../system/error.ts';
-import { EMPTY_TREE, objectId, type ObjectId } from './object.ts';
+import { commitId, EMPTY_TREE, objectId, treeId, type CommitId, type ObjectId, type TreeId } from './object.ts';
 import type { Repository } from './repository.ts';
 
 /** A full ref name, such as `refs/heads/main`, or a pseudo-ref such as `HEAD`. */
@@ -24,6 +24,18 @@ export async function resolveRevision(repository: Repository, revision: string):
   return id ? objectId(id) : undefined;
 }
 
+/** The commit that a revision names, through any tags. */
+export async function resolveCommit(repository: Repository, revision: string): Promise<CommitId | undefined> {
+  const id = await resolveRevision(repository, `${revision}^{commit}`);
+  return id && commitId(id);
+}
+
+/** The tree that a revision names, through any tags and a commit. */
+export async function resolveTree(repository: Repository, revision: string): Promise<TreeId | undefined> {
+  const id = await resolveRevision(repository, `${revision}^{tree}`);
+  return id && treeId(id);
+}
+
 /** The refs that match any of the `git for-each-ref` patterns, with tags unpeeled. */
 export async function listRefs(repository: Repository, patterns: readonly string[]): Promise<Map<RefName, ObjectId>> {
   const lines = await repository.gitText(['for-each-ref', '--format=%(objectname) %(refname)', '--', ...patterns]);
@@ -32,6 +44,17 @@ export async function listRefs(repository: Repository, patterns: readonly string
 
 export async function readRef(repository: Repository, ref: RefName): Promise<ObjectId | undefined> {
   return ref.startsWith('refs/') ? (await listRefs(repository, [ref])).get(ref) : resolveRevision(repository, ref);
+}
+
+/** `listRefs` for refs that hold only commits, as branches do. */
+export async function listTips(repository: Repository, patterns: readonly string[]): Promise<Map<RefName, CommitId>> {
+  return new Map(Array.from(await listRefs(repository, patterns), ([ref, id]) => [ref, commitId(id)]));
+}
+
+/** `readRef` for a ref that holds only commits, as HEAD and branches do. */
+export async function readTip(repository: Repository, ref: RefName): Promise<CommitId | undefined> {
+  const id = await readRef(repository, ref);
+  return id && commitId(id);
 }
 
 /** The checked-out branch, which may have no commit yet; undefined if HEAD is detached. */

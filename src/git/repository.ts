@@ -4,7 +4,7 @@ import { DgitError } from '../system/error.ts';
 import type { CapturedOutcome, Environment, Programs, RunOptions } from '../system/programs.ts';
 import { shareBelow, type Sharing } from '../system/sharing.ts';
 import { ObjectStore } from './object-store.ts';
-import type { ObjectId } from './object.ts';
+import type { TreeId } from './object.ts';
 import { askSharedRepository, parseSharing } from './shared-repository.ts';
 import type { UndoRecorder } from './undo-recorder.ts';
 
@@ -96,7 +96,7 @@ export class Repository {
   readonly objects: ObjectStore;
   /** Journals the ref moves for `dgit undo`, if they are to be journalled. */
   readonly recorder: UndoRecorder | undefined;
-  readonly #wholeTrees = new Set<ObjectId>();
+  readonly #wholeTrees = new Set<TreeId>();
   #sharedRepository: string | undefined;
 
   constructor(programs: Programs, location: RepositoryLocation, recorder?: UndoRecorder, objects?: ObjectStore) {
@@ -142,7 +142,7 @@ export class Repository {
   }
 
   /** Whether nothing below a tree is missing. The walk costs as much as it has files, so a yes is remembered. */
-  async hasWholeTree(tree: ObjectId): Promise<boolean> {
+  async hasWholeTree(tree: TreeId): Promise<boolean> {
     if (this.#wholeTrees.has(tree)) return true;
     const walk = await this.git(['rev-list', '--objects', '--quiet', '--no-object-names', tree], { allow: 'any' });
     if (walk.status === 0) this.#wholeTrees.add(tree);

@@ -1,7 +1,7 @@
 import { compareBytes } from '../system/bytes.ts';
 import type { ObjectStore } from './object-store.ts';
-import { EMPTY_TREE, type ObjectId } from './object.ts';
-import { Mode, parseTree, sameEntry, type TreeEntry } from './tree-object.ts';
+import type { TreeId } from './object.ts';
+import { Mode, parseTree, sameEntry, subtreeId, type TreeEntry } from './tree-object.ts';
 
 /** A file, symlink or submodule that differs; a side is undefined where it is absent. */
 export interface TreeChange {
@@ -13,13 +13,13 @@ export interface TreeChange {
 /** The differences between two trees, sorted by path. `skip` leaves out a file or a whole directory. */
 export async function diffTrees(
   objects: ObjectStore,
-  before: ObjectId,
-  after: ObjectId,
+  before: TreeId,
+  after: TreeId,
   skip: (path: string) => boolean = () => false,
 ): Promise<TreeChange[]> {
   const changes: TreeChange[] = [];
 
-  async function compare(prefix: string, oldTree: ObjectId, newTree: ObjectId): Promise<void> {
+  async function compare(prefix: string, oldTree: TreeId, newTree: TreeId): Promise<void> {
     if (oldTree === newTree) return;
     const [oldContent, newContent] = await Promise.all([objects.read(oldTree, 'tree'), objects.read(newTree, 'tree')]);
     const [oldEntries, newEntries] = [parseTree(oldContent), parseTree(newContent)];
@@ -28,7 +28,7 @@ export async function diffTrees(
       const [old, now, path] = [oldEntries.get(name), newEntries.get(name), prefix + name];
       if (sameEntry(old, now) || skip(path)) continue;
       if (leaf(old) || leaf(now)) changes.push({ path, before: leaf(old), after: leaf(now) });
-      subtrees.push(compare(`${path}/`, subtree(old), subtree(now)));
+      subtrees.push(compare(`${path}/`, subtreeId(old), subtreeId(now)));
     }
     await Promise.all(subtrees);
   }
@@ -39,8 +39,4 @@ export async function diffTrees(
 
 function leaf(entry: TreeEntry | undefined): TreeEntry | undefined {
   return entry?.mode === Mode.directory ? undefined : entry;
-}
-
-function subtree(entry: TreeEntry | undefined): ObjectId {
-  return entry?.mode === Mode.directory ? entry.id : EMPTY_TREE;
 }

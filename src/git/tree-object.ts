@@ -1,5 +1,5 @@
 import { compareBytes, decodeBytes, encodeBytes } from '../system/bytes.ts';
-import type { ObjectId } from './object.ts';
+import { EMPTY_TREE, type ObjectId, type TreeId } from './object.ts';
 
 export const Mode = {
   file: '100644',
@@ -17,6 +17,11 @@ export interface TreeEntry {
 
 export function isRegularFile(entry: TreeEntry | undefined): boolean {
   return entry?.mode === Mode.file || entry?.mode === Mode.executable;
+}
+
+/** The tree of a directory's entry; the empty tree for any other entry, or none. */
+export function subtreeId(entry: TreeEntry | undefined): TreeId {
+  return entry?.mode === Mode.directory ? (entry.id as TreeId) : EMPTY_TREE;
 }
 
 export function sameEntry(a: TreeEntry | undefined, b: TreeEntry | undefined): boolean {

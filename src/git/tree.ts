@@ -1,15 +1,15 @@
 import { DgitError } from '../system/error.ts';
 import type { ObjectStore } from './object-store.ts';
-import { EMPTY_TREE, type ObjectId } from './object.ts';
+import { EMPTY_TREE, type TreeId } from './object.ts';
 import { isSafeTreePath } from './reserved-names.ts';
-import { formatTree, isRegularFile, Mode, parseTree, type TreeEntry } from './tree-object.ts';
+import { formatTree, isRegularFile, Mode, parseTree, subtreeId, type TreeEntry } from './tree-object.ts';
 
 class Directory {
   /** Undefined while there are changes that have not been written. */
-  id: ObjectId | undefined;
+  id: TreeId | undefined;
   children: Promise<Map<string, Node>> | undefined;
 
-  constructor(id: ObjectId) {
+  constructor(id: TreeId) {
     this.id = id;
   }
 }
@@ -25,7 +25,7 @@ export class Tree {
   readonly objects: ObjectStore;
   readonly #root: Directory;
 
-  constructor(objects: ObjectStore, id: ObjectId = EMPTY_TREE) {
+  constructor(objects: ObjectStore, id: TreeId = EMPTY_TREE) {
     this.objects = objects;
     this.#root = new Directory(id);
   }
@@ -81,8 +81,9 @@ export class Tree {
   }
 
   /** Writes the changed directories to the object store. The tree can still be edited afterwards. */
-  async write(): Promise<ObjectId> {
-    return (await this.#settle(this.#root))?.id ?? this.objects.write('tree', '');
+  async write(): Promise<TreeId> {
+    const root = await this.#settle(this.#root);
+    return root ? subtreeId(root) : this.objects.write('tree', '');
   }
 
   #children(directory: Directory): Promise<Map<string, Node>> {
@@ -135,5 +136,5 @@ export class Tree {
 }
 
 function toNode(entry: TreeEntry): Node {
-  return entry.mode === Mode.directory ? new Directory(entry.id) : entry;
+  return entry.mode === Mode.directory ? new Directory(subtreeId(entry)) : entry;
 }

@@ -3,7 +3,7 @@ import { rmSync } from 'node:fs';
 import { DgitError } from '../system/error.ts';
 import { listDirectory, readFileIfExists, uniqueSuffix, writeFileAtomically } from '../system/files.ts';
 import { shellQuote } from '../system/shell.ts';
-import { isObjectId, type ObjectId } from './object.ts';
+import { isObjectId, type CommitId, type ObjectId, type TreeId } from './object.ts';
 import { type RefName, refName, type RefUpdate } from './refs.ts';
 import type { Repository } from './repository.ts';
 
@@ -19,7 +19,7 @@ export interface RefMove {
 }
 
 /** What HEAD is: a branch, or a commit if it is detached. */
-export type HeadPosition = RefName | ObjectId;
+export type HeadPosition = RefName | CommitId;
 
 /** Refs as they were before another program was let loose on them. */
 export interface Watch {
@@ -43,7 +43,7 @@ export interface UndoStep {
   /** `unborn` says that the branch it left had no commit yet. */
   readonly switched?: { readonly from: HeadPosition; readonly to: HeadPosition; readonly unborn: boolean };
   /** The index that the command consumed. */
-  readonly staged?: ObjectId;
+  readonly staged?: TreeId;
   /** The objects that undoing needs, and that the new values do not keep from `git gc`. */
   readonly kept: readonly ObjectId[];
   /** Present only while the other program runs, and so after a kill. */

@@ -1,7 +1,17 @@
 // Writes a command's ref moves into the undo journal before they happen. `updateRefs` calls it, so no command has to.
 import { relative } from 'node:path';
-import { isObjectId, objectId, type ObjectId } from './object.ts';
-import { currentBranch, HEAD, listRefs, readRef, refName, type RefName, type RefUpdate, updateRefs } from './refs.ts';
+import { commitId, isCommitId, type ObjectId, type TreeId } from './object.ts';
+import {
+  currentBranch,
+  HEAD,
+  listRefs,
+  readRef,
+  readTip,
+  refName,
+  updateRefs,
+  type RefName,
+  type RefUpdate,
+} from './refs.ts';
 import type { Repository } from './repository.ts';
 import {
   findStep,
@@ -31,7 +41,7 @@ export function workTreeName({ location }: Repository): string {
 }
 
 export async function headPosition(repository: Repository): Promise<HeadPosition> {
-  return (await currentBranch(repository)) ?? objectId((await readRef(repository, HEAD)) ?? '');
+  return (await currentBranch(repository)) ?? commitId((await readTip(repository, HEAD)) ?? '');
 }
 
 /** The values of refs, which may include `HEAD` and other pseudo-refs; those that do not exist are left out. */
@@ -80,7 +90,7 @@ export interface RefSnapshot extends Watch {
 
 export async function snapshotRefs(repository: Repository, wanted: readonly string[]): Promise<RefSnapshot> {
   const head = wanted.includes(HEAD) ? await headPosition(repository) : undefined;
-  const patterns = wanted.map((pattern) => (pattern === HEAD && head && !isObjectId(head) ? head : pattern));
+  const patterns = wanted.map((pattern) => (pattern === HEAD && head && !isCommitId(head) ? head : pattern));
   return { head, patterns, refs: Object.fromEntries(await readRefs(repository, patterns)) };
 }
 
@@ -135,7 +145,7 @@ export class UndoRecorder {
   }
 
   /** The tree of the index that the command is about to consume. Call it before the branch moves. */
-  noteStagedTree(staged: ObjectId): void {
+  noteStagedTree(staged: TreeId): void {
     this.#step = { ...this.#step, staged };
   }
 
@@ -175,10 +185,10 @@ export class UndoRecorder {
 
   /** Journals what another program has done to the refs. */
   async recordSince(repository: Repository, { head: from, patterns, refs }: RefSnapshot): Promise<void> {
-    const head = from && (isObjectId(from) ? HEAD : from);
+    const head = from && (isCommitId(from) ? HEAD : from);
     const before = new Map(Object.entries(refs) as [RefName, ObjectId][]);
     const [after, to] = await Promise.all([readRefs(repository, patterns), from && headPosition(repository)]);
-    const isSwitch = from && to && from !== to && !(isObjectId(from) && isObjectId(to));
+    const isSwitch = from && to && from !== to && !(isCommitId(from) && isCommitId(to));
     const switched = isSwitch ? { from, to, unborn: !before.has(head ?? HEAD) } : undefined;
     const moves = [...new Set([...before.keys(), ...after.keys()])]
       .map((ref) => ({ ref, from: before.get(ref), to: after.get(ref) }))
@@ -194,7 +204,7 @@ export class UndoRecorder {
   async #extend(repository: Repository, { moves, checkedOut, switched }: Change): Promise<Extension> {
     const left = await objectsLeftBehind(repository, moves);
     const earlier = this.#step;
-    const detached = switched && isObjectId(switched.from) ? switched.from : undefined;
+    const detached = switched && isCommitId(switched.from) ? switched.from : undefined;
     const needed = new Set([...left, earlier.staged, detached].filter((id) => id !== undefined));
     const added = [...needed].filter((id) => !earlier.kept.includes(id));
     const step = {

@@ -5,10 +5,10 @@ import { shellQuote, command } from '../system/shell.ts';
 import { readBranchState } from './branch-state.ts';
 import { listCommits } from './checkout/porcelain.ts';
 import { readCommit } from './commit.ts';
-import { EMPTY_TREE, isObjectId, shortId, type ObjectId } from './object.ts';
+import { commitId, EMPTY_TREE, isCommitId, shortId, type CommitId, type ObjectId, type TreeId } from './object.ts';
 import { checkFiles } from './operation/check-files.ts';
 import { runOperation } from './operation/operation.ts';
-import { HEAD, readRef, type RefName } from './refs.ts';
+import { HEAD, readRef, readTip, type RefName } from './refs.ts';
 import type { Repository } from './repository.ts';
 import { keepingUpdates, stepPath, type HeadPosition, type RefMove, type UndoStep } from './undo-journal.ts';
 import { headPosition, readRefs, workTreeName } from './undo-recorder.ts';
@@ -17,13 +17,13 @@ export interface UndoPlan {
   readonly moves: readonly RefMove[];
   readonly switched?: { readonly from: HeadPosition; readonly to: HeadPosition };
   /** The trees between which the index and the files move. */
-  readonly files?: { readonly from: ObjectId; readonly to: ObjectId };
+  readonly files?: { readonly from: TreeId; readonly to: TreeId };
   readonly restoresStaged: boolean;
 }
 
 /** A ref as people write it. */
 export function shortName(position: HeadPosition): string {
-  return isObjectId(position) ? shortId(position) : position.replace(/^refs\/(?:heads|remotes|tags)\//, '');
+  return isCommitId(position) ? shortId(position) : position.replace(/^refs\/(?:heads|remotes|tags)\//, '');
 }
 
 export function cannotUndo({ command }: UndoStep, reason: string, hint: string): DgitError {
@@ -119,12 +119,7 @@ async function refuseOtherWorkTrees(
   }
 }
 
-async function planFiles(
-  repository: Repository,
-  step: UndoStep,
-  from: ObjectId,
-  to: ObjectId,
-): Promise<UndoPlan['files']> {
+async function planFiles(repository: Repository, step: UndoStep, from: TreeId, to: TreeId): Promise<UndoPlan['files']> {
   if (from === to || repository.location.bare) return undefined;
   try {
     await checkFiles(repository, { from, to });
@@ -144,7 +139,7 @@ async function planSwitch(
   const { switched } = step;
   if (switched?.to !== position) return undefined;
   const { from: old, unborn } = switched;
-  if (isObjectId(old) || unborn || (await readRef(repository, old))) return { from: position, to: old };
+  if (isCommitId(old) || unborn || (await readRef(repository, old))) return { from: position, to: old };
   throw cannotUndo(
     step,
     `the branch that it left, ${shortName(old)}, is gone`,
@@ -155,15 +150,15 @@ async function planSwitch(
 /** Changes nothing. The step must not belong elsewhere. */
 export async function planUndo(repository: Repository, busy: BusyBranches, step: UndoStep): Promise<UndoPlan> {
   await refuseUnknownChanges(repository, step);
-  const [position, head] = await Promise.all([headPosition(repository), readRef(repository, HEAD)]);
+  const [position, head] = await Promise.all([headPosition(repository), readTip(repository, HEAD)]);
   const detached = step.moves.findLast(({ ref }) => ref === HEAD)?.to;
-  if (detached && !isObjectId(position)) {
+  if (detached && !isCommitId(position)) {
     const hint = `Go back there: git switch --detach ${detached}`;
     throw cannotUndo(step, 'it moved a detached HEAD, which is not the one here', hint);
   }
   const [moves, switched] = [await planMoves(repository, step), await planSwitch(repository, step, position)];
   const destination = switched?.to ?? position;
-  const ref = isObjectId(destination) ? HEAD : destination;
+  const ref = isCommitId(destination) ? HEAD : destination;
   await refuseOtherWorkTrees(repository, busy, step, [...moves.map((move) => move.ref), ...(switched ? [ref] : [])]);
 
   const own = moves.find((move) => move.ref === ref);
@@ -178,9 +173,13 @@ export async function planUndo(repository: Repository, busy: BusyBranches, step:
     throw cannotUndo(step, reason, `Go there first: ${command`git switch ${name}`}`);
   }
 
-  const treeOf = async (commit: ObjectId | undefined): Promise<ObjectId> =>
+  const treeOf = async (commit: CommitId | undefined): Promise<TreeId> =>
     commit ? (await readCommit(repository.objects, commit)).tree : EMPTY_TREE;
-  const target = own ? own.to : isObjectId(destination) ? destination : await readRef(repository, destination);
+  const target = own
+    ? own.to && commitId(own.to)
+    : isCommitId(destination)
+      ? destination
+      : await readTip(repository, destination);
   const staged = consumer ? step.staged : undefined;
   const files = await planFiles(repository, step, await treeOf(head), staged ?? (await treeOf(target)));
   return { moves, switched, files, restoresStaged: staged !== undefined };

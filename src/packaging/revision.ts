@@ -1,8 +1,8 @@
 import { parseChangelog, topEntry, type Changelog, type ChangelogEntry } from '../debian/changelog.ts';
 import { splitWords } from '../debian/text.ts';
 import { readCommit, type StoredCommit } from '../git/commit.ts';
-import { type ObjectId, shortId } from '../git/object.ts';
-import { resolveRevision } from '../git/refs.ts';
+import { shortId, type CommitId } from '../git/object.ts';
+import { resolveCommit } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { Tree } from '../git/tree.ts';
 import { readText } from '../quilt/package-tree.ts';
@@ -21,8 +21,8 @@ export interface PackageRevision {
   readonly entry: ChangelogEntry;
 }
 
-export async function requireHead(repository: Repository): Promise<ObjectId> {
-  const id = await resolveRevision(repository, 'HEAD^{commit}');
+export async function requireHead(repository: Repository): Promise<CommitId> {
+  const id = await resolveCommit(repository, 'HEAD');
   if (id) return id;
   throw new DgitError('this branch has no commit yet', { hint: 'Commit the package: git add -A && git commit' });
 }
@@ -30,7 +30,7 @@ export async function requireHead(repository: Repository): Promise<ObjectId> {
 /** Reads `commit`, or else HEAD. */
 export async function readRevision(
   { repository }: { readonly repository: Repository },
-  commit?: ObjectId,
+  commit?: CommitId,
 ): Promise<PackageRevision> {
   const stored = await readCommit(repository.objects, commit ?? (await requireHead(repository)));
   const tree = new Tree(repository.objects, stored.tree);

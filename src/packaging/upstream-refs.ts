@@ -3,8 +3,8 @@ import { splitVersion, type Version } from '../debian/version.ts';
 import { readBranchState } from '../git/branch-state.ts';
 import { readCommit, readCommitTree, type Signature } from '../git/commit.ts';
 import { isAncestor } from '../git/history.ts';
-import type { ObjectId } from '../git/object.ts';
-import { branchRef, readRef, refName, type RefUpdate, resolveRevision } from '../git/refs.ts';
+import type { CommitId, TreeId } from '../git/object.ts';
+import { branchRef, readTip, refName, resolveCommit, type RefUpdate } from '../git/refs.ts';
 import { Tree } from '../git/tree.ts';
 import type { Stack } from '../quilt/editing/stack.ts';
 import { upstreamPart } from '../quilt/package-tree.ts';
@@ -15,7 +15,7 @@ import { readGbpConf } from './gbp-conf.ts';
 import { newUpstreamTagName } from './upstream-tag.ts';
 
 export interface UpstreamPlan {
-  readonly commit: ObjectId;
+  readonly commit: CommitId;
   readonly updates: readonly RefUpdate[];
 }
 
@@ -26,15 +26,15 @@ export interface UpstreamPlan {
 export async function planUpstreamRefs(
   { patcher: { repository }, start, layout }: Stack,
   versions: { readonly old: Version; readonly new: Version },
-  imported: ObjectId,
+  imported: CommitId,
   signature: Signature,
 ): Promise<UpstreamPlan> {
   const { objects } = repository;
   const packaging = new Tree(objects, start.tree);
   const conf = await readGbpConf(repository, packaging);
   const tagFor = (version: Version): string => newUpstreamTagName(conf, version);
-  const tagged = (version: Version) => resolveRevision(repository, `refs/tags/${tagFor(version)}^{commit}`);
-  const files = async (id: ObjectId): Promise<ObjectId> => upstreamPart(objects, (await readCommit(objects, id)).tree);
+  const tagged = (version: Version) => resolveCommit(repository, `refs/tags/${tagFor(version)}`);
+  const files = async (id: CommitId): Promise<TreeId> => upstreamPart(objects, (await readCommit(objects, id)).tree);
   const [existing, previous] = await Promise.all([tagged(versions.new), tagged(versions.old)]);
   if (existing) {
     if ((await files(existing)) === (await files(imported))) return { commit: existing, updates: [] };
@@ -49,7 +49,7 @@ export async function planUpstreamRefs(
   const configured = conf.get('import-orig', 'upstream-branch');
   for (const ref of (configured ? [configured] : ['upstream/latest', 'upstream']).map(branchRef)) {
     const { tip: local, workTree } = await readBranchState(repository, ref);
-    const remote = await readRef(repository, refName(ref.replace('refs/heads/', 'refs/remotes/origin/')));
+    const remote = await readTip(repository, refName(ref.replace('refs/heads/', 'refs/remotes/origin/')));
     // A pull of the packaging branch alone leaves this one behind.
     let tip = local ?? remote;
     for (const later of [remote, previous]) if (tip && later && (await isAncestor(repository, tip, later))) tip = later;

@@ -1,15 +1,15 @@
 // Which tag stands for an upstream release: by gbp.conf if that says, and else by DEP-14 and common use.
 import { mangleVersion } from '../debian/dep14.ts';
-import { splitVersion, type Version, withoutRevision } from '../debian/version.ts';
-import type { ObjectId } from '../git/object.ts';
-import { resolveRevision } from '../git/refs.ts';
+import { asUpstreamVersion, splitVersion, withoutRevision, type Version } from '../debian/version.ts';
+import type { CommitId } from '../git/object.ts';
+import { resolveCommit } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import type { GbpCommand, GbpConf } from './gbp-conf.ts';
 
 export interface UpstreamTag {
   /** Without `refs/tags/`. */
   readonly name: string;
-  readonly commit: ObjectId;
+  readonly commit: CommitId;
 }
 
 function configuredName(conf: GbpConf, command: GbpCommand, version: Version): string | undefined {
@@ -18,7 +18,7 @@ function configuredName(conf: GbpConf, command: GbpCommand, version: Version): s
   const format = conf.get(command, 'upstream-tag')?.replace(/^(["'])(.*)\1$/, '$2') || undefined;
   return format?.replace(/%\((h?)version(?:%(.)%(\\?.)?)?\)s/g, (_, hyphens: string, from?: string, to?: string) => {
     const changed = from ? upstream.replaceAll(from, to?.slice(-1) ?? '') : upstream;
-    return mangleVersion((hyphens ? changed.replaceAll('.', '-') : changed) as Version);
+    return mangleVersion(asUpstreamVersion(hyphens ? changed.replaceAll('.', '-') : changed));
   });
 }
 
@@ -27,7 +27,7 @@ export function newUpstreamTagName(conf: GbpConf, version: Version): string {
   return (
     configuredName(conf, 'import-orig', version) ??
     configuredName(conf, 'buildpackage', version) ??
-    `upstream/${mangleVersion(splitVersion(version).upstream as Version)}`
+    `upstream/${mangleVersion(splitVersion(version).upstream)}`
   );
 }
 
@@ -43,7 +43,7 @@ export function upstreamTagNames(conf: GbpConf, version: Version): string[][] {
   // dgit keeps the epoch in a tag's name, while gbp and git-deborig leave it out.
   const versions = [...new Set([withoutRevision(version), splitVersion(version).upstream])];
   const usual = versions.flatMap((each) => {
-    const name = mangleVersion(each as Version);
+    const name = mangleVersion(each);
     const [imported, upstreams] = [[`upstream/${name}`], [name, `v${name}`]];
     return forExport ? [upstreams, imported] : [imported, upstreams];
   });
@@ -57,7 +57,7 @@ export async function findUpstreamTags(
   version: Version,
 ): Promise<UpstreamTag[]> {
   for (const names of upstreamTagNames(conf, version)) {
-    const commits = await Promise.all(names.map((name) => resolveRevision(repository, `refs/tags/${name}^{commit}`)));
+    const commits = await Promise.all(names.map((name) => resolveCommit(repository, `refs/tags/${name}`)));
     const tags = names.flatMap((name, index) => (commits[index] ? [{ name, commit: commits[index] }] : []));
     if (tags.length > 0) return tags;
   }

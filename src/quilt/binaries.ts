@@ -3,7 +3,7 @@ import { posix } from 'node:path';
 import { splitLines, trim } from '../debian/text.ts';
 import { readCommitTree } from '../git/commit.ts';
 import type { ObjectStore } from '../git/object-store.ts';
-import { objectId, type ObjectId } from '../git/object.ts';
+import { commitId, type CommitId, type TreeId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
 import { isSafeTreePath } from '../git/reserved-names.ts';
 import type { TreeChange } from '../git/tree-diff.ts';
@@ -42,9 +42,9 @@ export async function shippedFiles(packaging: Tree, source = packaging): Promise
 
 export async function overlay(
   objects: ObjectStore,
-  root: ObjectId,
+  root: TreeId,
   files: ReadonlyMap<string, TreeEntry>,
-): Promise<ObjectId> {
+): Promise<TreeId> {
   const tree = new Tree(objects, root);
   for (const [path, entry] of files) await tree.set(path, entry);
   return tree.write();
@@ -96,7 +96,7 @@ export async function unlistBinaries(tree: Tree, paths: readonly string[]): Prom
 /** The shipped files that were binary and have since become text, which dpkg-source wants in a patch. */
 export async function formerBinaries(
   repository: Repository,
-  head: ObjectId,
+  head: CommitId,
   orig: Tree,
   shipped: ReadonlyMap<string, TreeEntry>,
 ): Promise<string[]> {
@@ -107,7 +107,7 @@ export async function formerBinaries(
     if (sameEntry(entry, original) || (await isBinary(objects, entry)) || (await isBinary(objects, original))) continue;
     const paths = hasRawBytes(path) ? [] : [`:(literal)${path}`];
     for (const id of (await repository.gitText(['rev-list', '-n100', head, '--', ...paths])).split('\n')) {
-      const then = await readCommitTree(objects, objectId(id));
+      const then = await readCommitTree(objects, commitId(id));
       if (!(await isBinary(objects, await then.entry(path)))) continue;
       former.push(path);
       break;

@@ -1,7 +1,7 @@
 import { ownCommitMark } from '../debian/dgit-marks.ts';
 import { readCommit, type Signature } from '../git/commit.ts';
 import { mergeTrees } from '../git/merge.ts';
-import type { ObjectId } from '../git/object.ts';
+import type { CommitId, TreeId } from '../git/object.ts';
 import { Tree } from '../git/tree.ts';
 import { DgitError } from '../system/error.ts';
 import { abbreviateList } from '../system/reporter.ts';
@@ -14,7 +14,7 @@ import { PATCH_DIRECTORY } from './series.ts';
 
 export interface Followed {
   /** HEAD, or a child of it. */
-  readonly tip: ObjectId;
+  readonly tip: CommitId;
   readonly patches: readonly MismatchedPatch[];
 }
 
@@ -30,7 +30,7 @@ export async function followSeries(quiltPackage: QuiltPackage, sign: () => Promi
   const tree = treeOf(quiltPackage);
   let current = quiltPackage;
   // Making up one lag can bring an older one to light.
-  for (const seen = new Set<ObjectId>(); !seen.has(current.head.tree);) {
+  for (const seen = new Set<TreeId>(); !seen.has(current.head.tree);) {
     seen.add(current.head.tree);
     const pending = await findPending(current);
     const { mismatches } = await explainPending(current, pending);
@@ -49,12 +49,7 @@ function commitMessage(patches: readonly MismatchedPatch[]): string {
   return [...summary.filter(Boolean), ownCommitMark('patches-apply')].join('\n\n');
 }
 
-async function makeUp(
-  { patcher }: QuiltPackage,
-  tree: Tree,
-  mismatch: SeriesMismatch,
-  applied: ObjectId,
-): Promise<void> {
+async function makeUp({ patcher }: QuiltPackage, tree: Tree, mismatch: SeriesMismatch, applied: TreeId): Promise<void> {
   const { repository } = patcher;
   const upstream = await upstreamPart(tree.objects, await tree.write());
   const lacking = await filesLacking(repository, upstream, mismatch.before, mismatch.after);

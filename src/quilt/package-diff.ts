@@ -1,6 +1,6 @@
 // The difference between two unpacked source packages, for people and for patch -p1. No git setting affects it.
 import type { TreePair } from '../git/merge.ts';
-import type { ObjectId } from '../git/object.ts';
+import type { TreeId } from '../git/object.ts';
 import { withPlainGit } from '../git/plain-git.ts';
 import type { Repository } from '../git/repository.ts';
 import { diffTrees } from '../git/tree-diff.ts';
@@ -40,7 +40,7 @@ export async function diffPackages(repository: Repository, trees: TreePair): Pro
     if (change.before) await before.remove(change.path);
     if (change.after) await after.remove(change.path);
   }
-  const textual: Record<keyof TreePair, ObjectId> = { before: await before.write(), after: await after.write() };
+  const textual: Record<keyof TreePair, TreeId> = { before: await before.write(), after: await after.write() };
   const [patch = ''] = await generateDiffs(repository, [textual], 'fixed');
   return { text: notes.join('') + patch, binaries: [...binaries] };
 }

@@ -1,6 +1,6 @@
 // A package's tree is debian/ and the rest. The rest, without quilt's .pc, is called its upstream part.
 import type { ObjectStore } from '../git/object-store.ts';
-import type { ObjectId } from '../git/object.ts';
+import type { TreeId } from '../git/object.ts';
 import { resolvePath } from '../git/symlinks.ts';
 import { isRegularFile } from '../git/tree-object.ts';
 import { Tree } from '../git/tree.ts';
@@ -10,7 +10,7 @@ export function isGitignore(path: string): boolean {
   return path === '.gitignore' || path.endsWith('/.gitignore');
 }
 
-export async function upstreamPart(objects: ObjectStore, root: ObjectId): Promise<ObjectId> {
+export async function upstreamPart(objects: ObjectStore, root: TreeId): Promise<TreeId> {
   const tree = new Tree(objects, root);
   await tree.remove('debian');
   await tree.remove('.pc');
@@ -27,7 +27,7 @@ export async function holdsOnlyDebian(tree: Tree): Promise<boolean> {
 }
 
 /** An upstream part joined with the debian/ of `packaging`. */
-export async function withDebian(upstream: ObjectId, packaging: Tree): Promise<Tree> {
+export async function withDebian(upstream: TreeId, packaging: Tree): Promise<Tree> {
   const tree = new Tree(packaging.objects, upstream);
   const debian = await packaging.entry('debian');
   if (debian) await tree.set('debian', debian);

@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { trimValue } from '../debian/dep3.ts';
 import { readCommitTree, writeCommit } from '../git/commit.ts';
 import { asValidUtf8, type Ident, identFormatter, normaliseDate, parseIdent } from '../git/ident.ts';
-import type { ObjectId } from '../git/object.ts';
+import type { CommitId, TreeId } from '../git/object.ts';
 import { resolvePath } from '../git/symlinks.ts';
 import { isRegularFile } from '../git/tree-object.ts';
 import { Tree } from '../git/tree.ts';
@@ -25,10 +25,10 @@ export interface SeriesOptions {
  */
 export async function commitSeries(
   patcher: Patcher,
-  base: ObjectId,
+  base: CommitId,
   identity: string,
   { addedFile, committerFor }: SeriesOptions = {},
-): Promise<ObjectId> {
+): Promise<CommitId> {
   const { objects } = patcher.repository;
   const tree = await readCommitTree(objects, base);
   const maintainer = await readMaintainer(tree, patcher.limits['control-size']);
@@ -56,7 +56,7 @@ export async function commitSeries(
 }
 
 /** Takes a file out of `tree`. The function returned writes the tree with that file, unless it has got another. */
-async function withhold(tree: Tree, path: string): Promise<() => Promise<ObjectId>> {
+async function withhold(tree: Tree, path: string): Promise<() => Promise<TreeId>> {
   const entry = await tree.entry(path);
   await tree.remove(path);
   return async () => {

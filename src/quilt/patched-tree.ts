@@ -1,5 +1,5 @@
 // A series' effect is the upstream part that it makes of the orig. Nothing else about debian/patches matters to history.
-import type { ObjectId } from '../git/object.ts';
+import type { TreeId } from '../git/object.ts';
 import { diffTrees } from '../git/tree-diff.ts';
 import type { Tree } from '../git/tree.ts';
 import { DgitError } from '../system/error.ts';
@@ -14,8 +14,8 @@ import { PATCH_DIRECTORY, SERIES_PATH } from './series.ts';
 export interface SeriesStep {
   readonly name: string;
   readonly content: Buffer;
-  readonly before: ObjectId;
-  readonly after: ObjectId;
+  readonly before: TreeId;
+  readonly after: TreeId;
 }
 
 export function quietly(patcher: Patcher): Patcher {
@@ -23,7 +23,7 @@ export function quietly(patcher: Patcher): Patcher {
 }
 
 /** Applies the series of `packaging` to an upstream part. */
-export async function applySeriesToOrig(patcher: Patcher, orig: ObjectId, packaging: Tree): Promise<ObjectId> {
+export async function applySeriesToOrig(patcher: Patcher, orig: TreeId, packaging: Tree): Promise<TreeId> {
   const { objects } = patcher.repository;
   const tree = await withDebian(orig, packaging);
   const unpatched = await tree.write();
@@ -49,7 +49,7 @@ export async function unlessFaulty<T>(work: Promise<T>): Promise<T | undefined> 
 }
 
 /** The series patch by patch, as far as it applies. */
-export async function seriesSteps(patcher: Patcher, orig: ObjectId, packaging: Tree): Promise<SeriesStep[]> {
+export async function seriesSteps(patcher: Patcher, orig: TreeId, packaging: Tree): Promise<SeriesStep[]> {
   const tree = await withDebian(orig, packaging);
   const steps: SeriesStep[] = [];
   await unlessFaulty(
@@ -74,10 +74,10 @@ export function dropCommand(name: string): string {
 /** The effect of HEAD's own series. If it does not apply, the error says how to mend a branch of this layout. */
 export async function requirePatchedTree(
   patcher: Patcher,
-  orig: ObjectId,
+  orig: TreeId,
   packaging: Tree,
   layout: 'applied' | 'unapplied',
-): Promise<ObjectId> {
+): Promise<TreeId> {
   try {
     return await applySeriesToOrig(patcher, orig, packaging);
   } catch (error) {

@@ -2,7 +2,7 @@ import type { ChangelogEntry } from '../debian/changelog.ts';
 import { ownCommitMark } from '../debian/dgit-marks.ts';
 import { splitVersion } from '../debian/version.ts';
 import { type Signature, type StoredCommit, writeCommit } from '../git/commit.ts';
-import type { ObjectId } from '../git/object.ts';
+import type { CommitId, TreeId } from '../git/object.ts';
 import { diffTrees } from '../git/tree-diff.ts';
 import type { TreeEntry } from '../git/tree-object.ts';
 import { Tree } from '../git/tree.ts';
@@ -20,7 +20,7 @@ export interface QuiltPackage {
   /** The top of its changelog. */
   readonly entry: ChangelogEntry;
   /** The origs' upstream part. */
-  readonly orig: ObjectId;
+  readonly orig: TreeId;
   /** `--force-unrepresentable`. */
   readonly force: boolean;
 }
@@ -45,8 +45,8 @@ export async function baselineOf(
 /** The last word on new patches: their real effect must be the wanted one. */
 export async function requireReproduced(
   { patcher, force }: QuiltPackage,
-  patchedTree: ObjectId,
-  wanted: ObjectId,
+  patchedTree: TreeId,
+  wanted: TreeId,
 ): Promise<void> {
   const lost = (await diffTrees(patcher.repository.objects, patchedTree, wanted)).map(({ path }) => path);
   if (lost.length === 0) return;
@@ -59,15 +59,15 @@ export const FIXUP_MESSAGE = `Commit Debian 3.0 (quilt) metadata\n\n${ownCommitM
 
 export async function commitTree(
   tree: Tree,
-  parents: readonly ObjectId[],
+  parents: readonly CommitId[],
   signature: Signature,
   message: string,
-): Promise<ObjectId> {
+): Promise<CommitId> {
   return writeCommit(tree.objects, { tree: await tree.write(), parents, ...signature, message });
 }
 
 /** dpkg-source leaves quilt's .pc out of the package, so it cannot stay in a commit that stands for one. */
-export async function commitWithoutPc(tree: Tree, tip: ObjectId, sign: () => Promise<Signature>): Promise<ObjectId> {
+export async function commitWithoutPc(tree: Tree, tip: CommitId, sign: () => Promise<Signature>): Promise<CommitId> {
   if (!(await tree.entry('.pc'))) return tip;
   await tree.remove('.pc');
   const message = `Commit removal of .pc (quilt series tracking data)\n\n${ownCommitMark('upgrade quilt-remove-pc')}`;

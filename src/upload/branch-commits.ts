@@ -3,8 +3,8 @@ import { lstatSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { readCommit, readCommitTree, userSignature, writeCommit } from '../git/commit.ts';
 import { isAncestor } from '../git/history.ts';
-import type { ObjectId } from '../git/object.ts';
-import { readRef, refName, type RefName, type RefUpdate } from '../git/refs.ts';
+import type { CommitId } from '../git/object.ts';
+import { readTip, refName, type RefName, type RefUpdate } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { Mode } from '../git/tree-object.ts';
 import { commitTree, FIXUP_MESSAGE } from '../quilt/quilt-package.ts';
@@ -14,8 +14,8 @@ import { encodeBytes } from '../system/bytes.ts';
 /** Commits the patches that a build by another tool left in the work tree, since the .dsc has them. */
 export async function commitPendingPatches(
   repository: Repository,
-  head: ObjectId,
-): Promise<{ tip: ObjectId; paths: string[] }> {
+  head: CommitId,
+): Promise<{ tip: CommitId; paths: string[] }> {
   const listing = await repository.gitText(['ls-files', '-z', '--others', '--modified', '--', PATCH_DIRECTORY]);
   const tree = await readCommitTree(repository.objects, head);
   const paths: string[] = [];
@@ -34,7 +34,7 @@ export async function commitPendingPatches(
 /** A git-debrebase branch that has been rebased, and so no longer descends from what it was. */
 export interface Unstitched {
   readonly branch: RefName;
-  readonly previous: ObjectId;
+  readonly previous: CommitId;
 }
 
 function debrebaseRef(kind: 'ffq-prev' | 'debrebase-last', branch: RefName): RefName {
@@ -45,7 +45,7 @@ export async function findUnstitched(
   repository: Repository,
   branch: RefName | undefined,
 ): Promise<Unstitched | undefined> {
-  const previous = branch && (await readRef(repository, debrebaseRef('ffq-prev', branch)));
+  const previous = branch && (await readTip(repository, debrebaseRef('ffq-prev', branch)));
   return branch && previous && { branch, previous };
 }
 
@@ -53,8 +53,8 @@ export async function findUnstitched(
 export async function stitch(
   repository: Repository,
   { branch, previous }: Unstitched,
-  tip: ObjectId,
-): Promise<{ tip: ObjectId; updates: RefUpdate[] }> {
+  tip: CommitId,
+): Promise<{ tip: CommitId; updates: RefUpdate[] }> {
   const stitched = (await isAncestor(repository, previous, tip))
     ? tip
     : writeCommit(repository.objects, {

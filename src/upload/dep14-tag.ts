@@ -1,5 +1,5 @@
 import type { Distro } from '../config/distro.ts';
-import { type ObjectId, shortId } from '../git/object.ts';
+import { shortId, type CommitId, type ObjectId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
 import { DgitError } from '../system/error.ts';
 import { command } from '../system/shell.ts';
@@ -27,7 +27,7 @@ async function examine(
   repository: Repository,
   name: string,
   id: ObjectId,
-  commit: ObjectId,
+  commit: CommitId,
   verify: boolean,
 ): Promise<Tag | string> {
   const object = await repository.objects.find(id);
@@ -46,7 +46,7 @@ export async function reusableDep14Tag(
   { wanted, reuse, verify }: Dep14Policy,
   name: string,
   existing: ObjectId | undefined,
-  commit: ObjectId,
+  commit: CommitId,
 ): Promise<Tag | undefined> {
   if (!wanted || reuse === 'replace') return undefined;
   if (existing === undefined) {

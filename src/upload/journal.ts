@@ -3,7 +3,7 @@
 import { closeSync, constants, copyFileSync, fsyncSync, mkdirSync, openSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Version } from '../debian/version.ts';
-import { isObjectId, type ObjectId } from '../git/object.ts';
+import { isObjectId, type CommitId, type ObjectId } from '../git/object.ts';
 import type { RefName, RefUpdate } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { DgitError } from '../system/error.ts';
@@ -36,8 +36,8 @@ export interface RecordedTag {
 export interface BranchMove {
   /** Undefined if HEAD is detached. */
   readonly branch: RefName | undefined;
-  readonly from: ObjectId;
-  readonly to: ObjectId;
+  readonly from: CommitId;
+  readonly to: CommitId;
   /** Files that `to` commits as they already are in the work tree. */
   readonly addsPaths: readonly string[];
   /** Refs that describe the branch, and so move only with it. */
@@ -54,10 +54,10 @@ export interface PushRecord {
   readonly version: Version;
   readonly canonicalSuite: string;
   /** The archive's commit that the push was checked against. */
-  readonly basis: ObjectId | undefined;
+  readonly basis: CommitId | undefined;
   /** The archive's highest version at that time. It is below the basis's while an earlier upload is stuck. */
   readonly listedVersion?: Version;
-  readonly commit: ObjectId;
+  readonly commit: CommitId;
   readonly forced: boolean;
   readonly archiveTag: RecordedTag;
   readonly dep14Tag: RecordedTag | undefined;

@@ -6,8 +6,8 @@ import { pseudomergeMark } from '../debian/dgit-marks.ts';
 import type { Version } from '../debian/version.ts';
 import { readCommit, writeCommit } from '../git/commit.ts';
 import { isAncestor } from '../git/history.ts';
-import { shortId, type ObjectId } from '../git/object.ts';
-import { resolveRevision, tagRef, type RefName } from '../git/refs.ts';
+import { shortId, type CommitId, type ObjectId } from '../git/object.ts';
+import { resolveCommit, tagRef, type RefName } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { DgitError } from '../system/error.ts';
 import { command } from '../system/shell.ts';
@@ -17,19 +17,19 @@ export interface FastForwardCase {
   readonly release: Release;
   readonly changelog: Changelog;
   readonly distro: string;
-  readonly view: ObjectId;
-  readonly archive: { readonly commit: ObjectId; readonly version: Version } | undefined;
+  readonly view: CommitId;
+  readonly archive: { readonly commit: CommitId; readonly version: Version } | undefined;
   /** The version that `--trust-changelog` looks for, if it is not the archive's. */
   readonly versionToTrust?: Version;
   readonly serverRefs: ReadonlyMap<RefName, ObjectId>;
-  readonly split: { readonly maintainerView: ObjectId; readonly quiltMode: string } | undefined;
+  readonly split: { readonly maintainerView: CommitId; readonly quiltMode: string } | undefined;
   /** With no version, the changelog is trusted. */
   readonly overwrite: { readonly version: string | undefined } | undefined;
   readonly rewritesHistory: boolean;
 }
 
 export interface FastForward {
-  readonly commit: ObjectId;
+  readonly commit: CommitId;
   /** Whether the commit does not descend from the archive's, deliberately. */
   readonly forced: boolean;
 }
@@ -59,13 +59,13 @@ async function gapInTags(
   repository: Repository,
   { distro, serverRefs }: FastForwardCase,
   archive: NonNullable<FastForwardCase['archive']>,
-  maintainerView: ObjectId,
+  maintainerView: CommitId,
 ): Promise<string | undefined> {
   const [dep14Name, archiveName] = [dep14TagName(distro, archive.version), archiveTagName(distro, archive.version)];
   const [previous, previousView] = await Promise.all(
     [dep14Name, archiveName].map(async (name) => {
       const id = serverRefs.get(tagRef(name));
-      return id && resolveRevision(repository, `${id}^{commit}`);
+      return id && resolveCommit(repository, id);
     }),
   );
   if (!previous || !previousView) return `the git server has no tag ${previous ? archiveName : dep14Name}`;

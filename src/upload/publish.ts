@@ -1,12 +1,12 @@
 // The git half of publishing: first the server, and only then our own refs.
 import { createServerRepository, type GitServer, gitUrl } from '../archive/git-server.ts';
-import { fetchRefs, type ServerRefs, serverSuiteRef } from '../archive/server-refs.ts';
+import { fetchRefs, serverSuiteRef, serverSuiteTip, type ServerRefs } from '../archive/server-refs.ts';
 import { localPath } from '../archive/url.ts';
 import { readCommit } from '../git/commit.ts';
 import { isAncestor } from '../git/history.ts';
-import { type ObjectId, shortId } from '../git/object.ts';
+import { shortId, type CommitId } from '../git/object.ts';
 import { advanceHead } from '../git/operation/operation.ts';
-import { currentBranch, HEAD, readRef, type RefUpdate, tagRef, updateRefs } from '../git/refs.ts';
+import { currentBranch, HEAD, readTip, tagRef, updateRefs, type RefUpdate } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { DgitError, errorMessage } from '../system/error.ts';
 import type { Reporter } from '../system/reporter.ts';
@@ -46,9 +46,9 @@ export async function isOnSuiteBranch(
   repository: Repository,
   refs: ServerRefs,
   canonicalSuite: string,
-  commit: ObjectId,
+  commit: CommitId,
 ): Promise<boolean> {
-  const branch = refs.get(serverSuiteRef(canonicalSuite));
+  const branch = serverSuiteTip(refs, canonicalSuite);
   return branch !== undefined && isAncestor(repository, commit, branch);
 }
 
@@ -109,7 +109,7 @@ export async function moveBranch(
   reason: string,
 ): Promise<void> {
   if (from === to && companions.length === 0) return;
-  const [head, checkedOut] = await Promise.all([readRef(repository, HEAD), currentBranch(repository)]);
+  const [head, checkedOut] = await Promise.all([readTip(repository, HEAD), currentBranch(repository)]);
   const others = checkedOut === branch ? companions : [];
   try {
     if (head === to) return await updateRefs(repository, others, reason);

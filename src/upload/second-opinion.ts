@@ -5,7 +5,7 @@ import { unpackAsInstalledDpkg } from '../dsc/build/rules-mode.ts';
 import type { Importer } from '../dsc/importer.ts';
 import { readCommit } from '../git/commit.ts';
 import type { ObjectStore } from '../git/object-store.ts';
-import { shortId, type ObjectId } from '../git/object.ts';
+import { shortId, type CommitId } from '../git/object.ts';
 import { diffTrees, type TreeChange } from '../git/tree-diff.ts';
 import { Mode, type TreeEntry } from '../git/tree-object.ts';
 import { applySeriesWithGnuPatch } from '../quilt/applying/gnu-series.ts';
@@ -42,7 +42,7 @@ export async function requireDscMatchesCommit(
   importer: Importer,
   dsc: Dsc,
   directory: string,
-  commit: ObjectId,
+  commit: CommitId,
 ): Promise<void> {
   const { objects } = importer.repository;
   const tree = await unpackAsInstalledDpkg(importer, dsc, (name) => join(directory, name));

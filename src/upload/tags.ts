@@ -1,6 +1,6 @@
 import { archiveTagName, dep14TagName } from '../debian/dep14.ts';
 import { maintainerTagNote, tagMetadataLine, archiveTagTitle } from '../debian/dgit-marks.ts';
-import { hashObject, isObjectId, type ObjectId } from '../git/object.ts';
+import { hashObject, isCommitId, type CommitId, type ObjectId } from '../git/object.ts';
 import { compareBytes, decodeBytes, encodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 import type { Release } from './release.ts';
@@ -10,14 +10,14 @@ export interface Tag {
   /** Without `refs/tags/`. */
   readonly name: string;
   readonly id: ObjectId;
-  readonly target: ObjectId;
+  readonly target: CommitId;
   readonly content: Buffer;
 }
 
 export function parseTag(content: Buffer): Tag {
   const [, target = '', name] = /^object (.*)\ntype .*\ntag (.*)\n/.exec(decodeBytes(content)) ?? [];
   const id = hashObject('tag', content);
-  if (name === undefined || !isObjectId(target))
+  if (name === undefined || !isCommitId(target))
     throw new DgitError(`the git tag object ${id} is malformed`, { hint: 'Have the tag made again.' });
   return { name, id, target, content };
 }
@@ -26,9 +26,9 @@ export function parseTag(content: Buffer): Tag {
 export interface TaggedPush {
   readonly release: Release;
   readonly canonicalSuite: string;
-  readonly commit: ObjectId;
+  readonly commit: CommitId;
   /** The user's own commit, in split view only. */
-  readonly maintainerView: ObjectId | undefined;
+  readonly maintainerView: CommitId | undefined;
   readonly format: string;
   readonly quiltMode: string;
   /** When history is rewritten, what the server had, by ref name without `refs/`. */
@@ -66,7 +66,7 @@ export async function makeTags(
   sign: (text: Buffer) => Promise<Buffer>,
 ): Promise<PushTags> {
   const { release, commit, maintainerView, makesDep14Tag } = push;
-  const make = async (name: string, target: ObjectId, message: string): Promise<Tag> => {
+  const make = async (name: string, target: CommitId, message: string): Promise<Tag> => {
     const text = encodeBytes(`object ${target}\ntype commit\ntag ${name}\ntagger ${release.identity}\n\n${message}`);
     return parseTag(Buffer.concat([text, await sign(text)]));
   };

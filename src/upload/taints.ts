@@ -1,5 +1,5 @@
 import { isAncestor } from '../git/history.ts';
-import { isObjectId, type ObjectId } from '../git/object.ts';
+import { commitId, isObjectId, type CommitId, type ObjectId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
 import { DgitError } from '../system/error.ts';
 import { command } from '../system/shell.ts';
@@ -51,7 +51,7 @@ function describe({ id, comment, overrides, hint }: Taint, type: string): DgitEr
 export async function taintProblems(
   repository: Repository,
   taints: readonly Taint[],
-  commit: ObjectId,
+  commit: CommitId,
   deliberately: readonly string[],
 ): Promise<DgitError[]> {
   let reachable: Buffer | undefined;
@@ -64,7 +64,9 @@ export async function taintProblems(
     if (taint.overrides.some((option) => deliberately.includes(option))) continue;
     const type = (await repository.objects.find(taint.id))?.type;
     if (type === undefined) continue;
-    const isPushed = await (type === 'commit' ? isAncestor(repository, taint.id, commit) : isReachable(taint.id));
+    const isPushed = await (type === 'commit'
+      ? isAncestor(repository, commitId(taint.id), commit)
+      : isReachable(taint.id));
     if (isPushed) problems.push(describe(taint, type));
   }
   return problems;

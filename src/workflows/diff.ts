@@ -5,7 +5,7 @@ import { hasUncommittedChanges } from '../build/preconditions.ts';
 import { topEntry } from '../debian/changelog.ts';
 import { isVersion, type Version } from '../debian/version.ts';
 import { readCommit, type StoredCommit, writeCommit } from '../git/commit.ts';
-import type { ObjectId } from '../git/object.ts';
+import type { CommitId, TreeId } from '../git/object.ts';
 import { currentBranch } from '../git/refs.ts';
 import type { Host } from '../packaging/host.ts';
 import { detectLayout, type LayoutRequest } from '../packaging/layout/detect.ts';
@@ -50,7 +50,7 @@ interface Known {
 }
 
 /** The suite as it is now; by default the branch's own. */
-async function askArchive(known: Known, suites?: string): Promise<{ commit: ObjectId; version: Version }> {
+async function askArchive(known: Known, suites?: string): Promise<{ commit: CommitId; version: Version }> {
   const { request, checkout, source } = known;
   const { workspace, tip } = await planSuites(known.workspace.host, checkout, { ...request, source, suites });
   // That is a workspace of its own, whose new objects ours can read only once they are stored.
@@ -58,7 +58,7 @@ async function askArchive(known: Known, suites?: string): Promise<{ commit: Obje
   return tip;
 }
 
-async function viewOfSuite(known: Known, suite: string): Promise<ObjectId> {
+async function viewOfSuite(known: Known, suite: string): Promise<CommitId> {
   try {
     return (await askArchive(known, suite)).commit;
   } catch (error) {
@@ -69,7 +69,7 @@ async function viewOfSuite(known: Known, suite: string): Promise<ObjectId> {
   }
 }
 
-async function viewOfVersion(known: Known, version: Version): Promise<ObjectId> {
+async function viewOfVersion(known: Known, version: Version): Promise<CommitId> {
   const { workspace, head, source, fetched } = known;
   const { repository, importer, distro, buildProductsDirectory: directory } = workspace;
   const last = fetched.find(({ entry }) => entry.version === version);
@@ -88,14 +88,14 @@ async function viewOfVersion(known: Known, version: Version): Promise<ObjectId> 
   });
 }
 
-async function oldView(known: Known, working: FetchedSuite | undefined): Promise<ObjectId> {
+async function oldView(known: Known, working: FetchedSuite | undefined): Promise<CommitId> {
   const { against } = known.request;
   if (against === undefined) return (working ?? (await askArchive(known))).commit;
   const mayBeVersion = /^\d/.test(against) && !known.fetched.some(({ suite }) => suite === against);
   return mayBeVersion && isVersion(against) ? viewOfVersion(known, against) : viewOfSuite(known, against);
 }
 
-async function treeToCompare({ workspace, request }: Known, view: ObjectId): Promise<ObjectId> {
+async function treeToCompare({ workspace, request }: Known, view: CommitId): Promise<TreeId> {
   const { objects } = workspace.repository;
   if (!request.patchesUnapplied) return (await readCommit(objects, view)).tree;
   // git itself searches the commit's history for its origs, and sees only what is stored.

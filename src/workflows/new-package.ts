@@ -5,7 +5,7 @@ import { applyTreeSetup, automaticSetupSteps, planTreeSetup } from '../archive/t
 import { parseChangelog, UNRELEASED } from '../debian/changelog.ts';
 import { mangleVersion } from '../debian/dep14.ts';
 import { isPackageName, isSuiteName, parseOrigName } from '../debian/names.ts';
-import { parseVersion } from '../debian/version.ts';
+import { parseVersion, type UpstreamVersion } from '../debian/version.ts';
 import { packagingTemplates } from '../dsc/debmake.ts';
 import { commitOrigs, findOrigs, type Orig, origTree } from '../dsc/origs.ts';
 import { makeOrig, origNameFor, parseReleaseName } from '../dsc/upstream-release.ts';
@@ -28,7 +28,7 @@ export interface NewPackageRequest extends Pick<NewDirectory, 'keepOnError'> {
   readonly tarball: string;
   readonly directory?: string;
   readonly source?: string;
-  readonly upstreamVersion?: string;
+  readonly upstreamVersion?: UpstreamVersion;
   readonly suite?: string;
   /** The binary packages and their types, for debmake. */
   readonly binarySpec?: string;
@@ -39,7 +39,7 @@ export interface NewPackagePlan {
   /** Absolute. */
   readonly tarball: string;
   readonly source: string;
-  readonly upstreamVersion: string;
+  readonly upstreamVersion: UpstreamVersion;
   readonly origName: string;
   readonly suite: string;
   readonly binarySpec?: string;

@@ -4,7 +4,7 @@ import { dirname, join, resolve } from 'node:path';
 import { isPullMerge } from '../debian/dgit-marks.ts';
 import { operationInProgress } from '../git/checkout/operation-in-progress.ts';
 import { readCommit } from '../git/commit.ts';
-import { type ObjectId, shortId } from '../git/object.ts';
+import { commitId, shortId, type ObjectId } from '../git/object.ts';
 import { refName, type RefName } from '../git/refs.ts';
 import { locateRepository, Repository } from '../git/repository.ts';
 import { readStep, type RefMove, stepNames, type UndoStep } from '../git/undo-journal.ts';
@@ -62,7 +62,7 @@ async function isAdopted(
   old?: ObjectId,
 ): Promise<boolean> {
   if (command !== 'pull') return command === 'import-dsc' || command === 'import-dscs';
-  const { parents, message } = await readCommit(objects, id);
+  const { parents, message } = await readCommit(objects, commitId(id));
   return parents[0] !== old || !isPullMerge(message);
 }
 

@@ -4,7 +4,7 @@ import { GitConfig } from '../../src/config/git-config.ts';
 import { readLimits } from '../../src/config/limits.ts';
 import { buildSourcePackage, type SourceBuildRequest } from '../../src/dsc/build.ts';
 import { isTarIgnored, parseSourceOptions, tarballOptions } from '../../src/dsc/build/source-options.ts';
-import { objectId } from '../../src/git/object.ts';
+import { commitId } from '../../src/git/object.ts';
 import { Repository } from '../../src/git/repository.ts';
 import { encodeBytes } from '../../src/system/bytes.ts';
 import { silentReporter } from '../../src/system/reporter.ts';
@@ -29,7 +29,7 @@ async function build(box: Sandbox, request: Partial<SourceBuildRequest> = {}, sa
   };
   const repository = new Repository(box.programs('ex'), (await box.repository('ex')).location);
   const importer = { repository, reporter, limits: readLimits(new GitConfig([])), vendors: ['debian'] };
-  const commit = objectId(box.git('ex', 'rev-parse', 'HEAD'));
+  const commit = commitId(box.git('ex', 'rev-parse', 'HEAD'));
   const where = { origDirectory: box.root, outputDirectory: box.path('out') };
   try {
     return { ...(await buildSourcePackage(importer, { commit, ...where, ...request })), said: said.join('\n') };

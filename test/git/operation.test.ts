@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { objectId } from '../../src/git/object.ts';
+import { commitId } from '../../src/git/object.ts';
 import { populateNewDirectory } from '../../src/git/operation/new-directory.ts';
 import { advanceHead, runGitStep, runOperation } from '../../src/git/operation/operation.ts';
 import { pendingOperation } from '../../src/git/operation/record.ts';
@@ -23,11 +23,11 @@ const RECORD = 'ex/.git/dgit-ts/operation.json';
 async function twoCommits() {
   const box = sandbox();
   const old = { changed: 'one\ntwo\n', gone: 'gone\n', swap: 'file\n', 'dir/file': 'in\n', same: 'same\n' };
-  const from = objectId(box.commit(box.init('ex'), 'Old', old));
+  const from = commitId(box.commit(box.init('ex'), 'Old', old));
   box.run(['rm', '-r', 'swap', 'dir', 'gone'], { cwd: 'ex' });
   symlinkSync('same', box.path('ex/dir'));
   const files = { changed: 'one\nthree\n', 'swap/file': 'below\n', [ODD_NAME]: 'added text\n' };
-  const to = objectId(box.commit('ex', 'New', files));
+  const to = commitId(box.commit('ex', 'New', files));
   box.git('ex', 'reset', '-q', '--hard', from);
   const { location, objects, programs } = await box.repository('ex');
   const repository = new Repository(programs, location, new UndoRecorder('test'), objects);
@@ -173,6 +173,15 @@ test('an interrupted merge is rolled back, a conflict stays, and one that had en
   await interrupt(merge, `merge ${to}`);
   shell(`git merge -Xtheirs ${to}`);
   expect([await enter(SAME), stepNames(repository).length]).toEqual([undefined, 1]);
+});
+
+test('a merge into a branch without commits asks for no merge base, and spares ignored files', async () => {
+  const { box, to, shell, faulty } = await twoCommits();
+  shell('git switch -q --orphan unborn; echo sub >.git/info/exclude; echo mine >sub');
+  const where = faulty('merge-base', 'touch ../asked');
+  const step = { reason: 'dgit test', command: 'merge', commit: to } as const;
+  await expect(runGitStep(where, step, (locked) => locked.git(['merge', to]))).rejects.toThrow('in the way: sub');
+  expect([box.read('ex/sub'), box.exists('asked')]).toEqual(['mine\n', false]);
 });
 
 test('a checkout that had only made its branch is rolled back', async () => {

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { listCommits } from '../../src/git/checkout/porcelain.ts';
-import { objectId } from '../../src/git/object.ts';
+import { commitId } from '../../src/git/object.ts';
 import { sandbox } from '../support/sandbox.ts';
 
 test('commits are listed as git lists them, whatever their subjects have', async () => {
@@ -15,7 +15,7 @@ test('commits are listed as git lists them, whatever their subjects have', async
   for (const subject of ['Però ò così', 'With a body\n\nThe body.']) commit(subject);
   box.git('r', 'merge', 'side', '-m', 'Merge');
   const repository = await box.repository('r');
-  const id = (name: string) => objectId(box.git('r', 'rev-parse', name));
+  const id = (name: string) => commitId(box.git('r', 'rev-parse', name));
   const range = { after: id('start'), upTo: id('HEAD') };
   const log = (...options: string[]) => box.git('r', 'log', '--format=%h %s', ...options, 'start..').split('\n');
   expect(await listCommits(repository, range)).toEqual(log());

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { EMPTY_BLOB, EMPTY_TREE, objectId } from '../../src/git/object.ts';
+import { EMPTY_BLOB, EMPTY_TREE, commitId } from '../../src/git/object.ts';
 import { refName, updateRefs } from '../../src/git/refs.ts';
 import { Tree } from '../../src/git/tree.ts';
 import { rememberView } from '../../src/packaging/view/cache.ts';
@@ -10,7 +10,7 @@ const stored = (box: Sandbox) => box.git('r', 'cat-file', '--batch-all-objects',
 
 test('the view cache leaves a sound repository once its reflog has expired', async () => {
   const box = sandbox();
-  const view = objectId(box.commit(box.init('r'), 'View', { file: 'text\n' }));
+  const view = commitId(box.commit(box.init('r'), 'View', { file: 'text\n' }));
   const repository = await box.repository('r');
   for (const key of ['one', 'two']) await rememberView(repository, key, view);
   expect(stored(box)).toContain(EMPTY_TREE);

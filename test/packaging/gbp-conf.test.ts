@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { readCommitTree } from '../../src/git/commit.ts';
-import { objectId } from '../../src/git/object.ts';
+import { commitId } from '../../src/git/object.ts';
 import { GbpConf, readGbpConf } from '../../src/packaging/gbp-conf.ts';
 import { sandbox } from '../support/sandbox.ts';
 
@@ -42,7 +42,7 @@ test.each<[string, Record<string, string>, string?]>([
   box.init('ex');
   box.env.GBP_CONF_FILES = GBP_CONF_FILES;
   for (const [path, text] of Object.entries(files)) box.write(path, text);
-  const commit = objectId(box.commit('ex', 'Packaging'));
+  const commit = commitId(box.commit('ex', 'Packaging'));
   const repository = await box.repository('ex');
   const conf = await readGbpConf(repository, await readCommitTree(repository.objects, commit));
   expect(conf.get('import-orig', 'upstream-branch')).toBe(

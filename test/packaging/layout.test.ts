@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { readCommit } from '../../src/git/commit.ts';
-import { objectId } from '../../src/git/object.ts';
+import { commitId } from '../../src/git/object.ts';
 import { detectLayout, type LayoutRequest } from '../../src/packaging/layout/detect.ts';
 import { readRevision } from '../../src/packaging/revision.ts';
 import { fromDgitView, toDgitView } from '../../src/packaging/view/dgit-view.ts';
@@ -23,7 +23,7 @@ async function branch(files: Record<string, string | null>) {
   box.commit(box.init('ex'), 'Upstream', UPSTREAM);
   box.git('ex', 'tag', 'upstream/1.0');
   const debian = Object.fromEntries(Object.entries(source.debian).map(([name, text]) => [`debian/${name}`, text]));
-  const commit = objectId(box.commit('ex', 'Packaging', { ...debian, ...files }));
+  const commit = commitId(box.commit('ex', 'Packaging', { ...debian, ...files }));
   const workspace = await box.workspace('ex', { downloads: 'never' });
   const detect = async (request?: LayoutRequest) => {
     const { name, mode, modeEvidence, split } = await detectLayout(workspace, await readRevision(workspace), request);
@@ -88,7 +88,7 @@ test.each([
 
 test('fixup makes a patch of a commit that is not HEAD', async () => {
   const { box, workspace } = await branch({});
-  const revision = await readRevision(workspace, objectId(box.commit('ex', 'Mend the manual', APPLIED)));
+  const revision = await readRevision(workspace, commitId(box.commit('ex', 'Mend the manual', APPLIED)));
   box.commit('ex', 'Later work', { NEWS: 'News.\n' });
   const { newPatches, branchTip } = await toDgitView(workspace, revision, await detectLayout(workspace, revision));
   expect(newPatches).toEqual(['mend-the-manual.patch']);

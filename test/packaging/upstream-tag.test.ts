@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import type { Version } from '../../src/debian/version.ts';
 import { readCommitTree } from '../../src/git/commit.ts';
-import { objectId } from '../../src/git/object.ts';
+import { commitId } from '../../src/git/object.ts';
 import { GbpConf } from '../../src/packaging/gbp-conf.ts';
 import { newUpstreamTagName } from '../../src/packaging/upstream-tag.ts';
 import { findUpstreamCommit } from '../../src/packaging/view/baredebian.ts';
@@ -12,7 +12,7 @@ const EXPORT = section('export-orig', 'e');
 
 async function chosen(configuration: string, tags: string, version = '1.0-1') {
   const box = sandbox();
-  const commit = objectId(box.commit(box.init('ex'), 'Packaging', { 'debian/gbp.conf': configuration }));
+  const commit = commitId(box.commit(box.init('ex'), 'Packaging', { 'debian/gbp.conf': configuration }));
   for (const tag of tags.split(' ')) box.git('ex', 'tag', tag);
   const repository = await box.repository('ex');
   const packaging = await readCommitTree(repository.objects, commit);

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { readCommit } from '../../src/git/commit.ts';
-import { objectId } from '../../src/git/object.ts';
+import { commitId } from '../../src/git/object.ts';
 import { commitSeries } from '../../src/quilt/patch-commits.ts';
 import { describePatch } from '../../src/quilt/patch-description.ts';
 import { sandbox } from '../support/sandbox.ts';
@@ -86,7 +86,7 @@ test.each([
   box.peer(box.init('tree'), 'import-dsc', source.write(box), 'peer');
 
   const repository = await box.repository('tree');
-  const base = await readCommit(repository.objects, objectId(box.git('tree', 'rev-parse', `peer~${entries.length}`)));
+  const base = await readCommit(repository.objects, commitId(box.git('tree', 'rev-parse', `peer~${entries.length}`)));
   const tip = await commitSeries(recordingPatcher(repository), base.id, base.committer);
   await repository.objects.flush();
   const log = (commit: string) =>

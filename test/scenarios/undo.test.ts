@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { updateRefs, refName } from '../../src/git/refs.ts';
-import { objectId } from '../../src/git/object.ts';
+import { commitId } from '../../src/git/object.ts';
 import { Repository } from '../../src/git/repository.ts';
 import { MOST_STEPS } from '../../src/git/undo-journal.ts';
 import { UndoRecorder } from '../../src/git/undo-recorder.ts';
@@ -146,7 +146,7 @@ test('a command or an undo that is killed as it moves the refs can still be undo
 
 test('the journal keeps only the latest steps, and lets go of the objects of the others', async () => {
   const box = sandbox();
-  const commits = [box.commit(box.init('ex'), 'One'), box.commit('ex', 'Two')].map(objectId);
+  const commits = [box.commit(box.init('ex'), 'One'), box.commit('ex', 'Two')].map(commitId);
   const { programs, location } = await box.repository('ex');
   for (let i = 0; i < MOST_STEPS + 3; i++) {
     const repository = new Repository(programs, location, new UndoRecorder('fetch'));

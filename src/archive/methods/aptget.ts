@@ -5,7 +5,7 @@ import { mapSuite } from '../../config/suites.ts';
 import type { Paragraph } from '../../debian/deb822.ts';
 import { type ListedFile, listedFiles } from '../../debian/file-list.ts';
 import { isOrigOf } from '../../debian/names.ts';
-import { parseVersion } from '../../debian/version.ts';
+import { parseVersion, type UpstreamVersion } from '../../debian/version.ts';
 import { DgitError, errorMessage, isFailure } from '../../system/error.ts';
 import { once, sideBySide } from '../../system/promises.ts';
 import { type AptConfig, readAptConfig } from '../apt/apt-config.ts';
@@ -117,7 +117,7 @@ async function searchAll(context: QueryContext, remotes: readonly OpenedRemote[]
 async function searchKnownSuites(
   context: QueryContext,
   own: readonly OpenedRemote[],
-  upstreamVersion: string,
+  upstreamVersion: UpstreamVersion,
 ): Promise<PublishedFile[] | undefined> {
   const config = await readAptConfig(context.programs);
   const { suites, isComplete } = knownSuites(context, config);

@@ -2,7 +2,7 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { splitVersion } from '../../debian/version.ts';
-import type { ObjectId } from '../../git/object.ts';
+import type { TreeId } from '../../git/object.ts';
 import { Mode } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import { shippedFiles } from '../../quilt/binaries.ts';
@@ -55,7 +55,7 @@ async function nativeContents({ tree, packaging }: SourceTree): Promise<Contents
 }
 
 /** Found by the very checksums that the .dsc will list. */
-async function listedUpstream(importer: Importer, { tree, origs }: SourceTree): Promise<ObjectId> {
+async function listedUpstream(importer: Importer, { tree, origs }: SourceTree): Promise<TreeId> {
   const imported = [];
   for (const orig of origs) {
     imported.push({ ...orig, unpacked: await importTarball(importer, orig.path, (await orig.digests()).sha256) });

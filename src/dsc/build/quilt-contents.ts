@@ -1,5 +1,5 @@
 // What goes into the Debian tarball of a 3.0 (quilt) package, and the checks that a full build would make of it.
-import type { ObjectId } from '../../git/object.ts';
+import type { TreeId } from '../../git/object.ts';
 import { sameEntry, type TreeEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import { applySeries } from '../../quilt/applying/apply.ts';
@@ -32,7 +32,7 @@ export async function changedFrom(upstream: Tree, files: ReadonlyMap<string, Tre
 export async function checkSeriesGivesTree(
   importer: Importer,
   tree: Tree,
-  upstream: ObjectId,
+  upstream: TreeId,
   overlay: readonly Member[],
   onMismatch: OnMismatch,
 ): Promise<void> {

@@ -1,5 +1,5 @@
 // The checks that a source package unpacks to the commit that it was made from.
-import type { ObjectId } from '../../git/object.ts';
+import type { TreeId } from '../../git/object.ts';
 import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
 import { Mode } from '../../git/tree-object.ts';
 import type { Tree } from '../../git/tree.ts';
@@ -21,7 +21,7 @@ function describe({ path, before, after }: TreeChange): string {
 
 export async function compareWithCommit(
   unpacked: Tree,
-  wanted: ObjectId,
+  wanted: TreeId,
   hint: string,
   onMismatch: OnMismatch,
 ): Promise<void> {

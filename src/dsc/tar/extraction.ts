@@ -1,15 +1,15 @@
 import { enforceLimit, type Limits } from '../../config/limits.ts';
 import type { ObjectStore } from '../../git/object-store.ts';
-import type { ObjectId } from '../../git/object.ts';
+import type { TreeId } from '../../git/object.ts';
 import { isDotGit, isDotGitmodules } from '../../git/reserved-names.ts';
-import { formatTree, isRegularFile, Mode, type TreeEntry } from '../../git/tree-object.ts';
+import { formatTree, isRegularFile, Mode, subtreeId, type TreeEntry } from '../../git/tree-object.ts';
 import { DgitError } from '../../system/error.ts';
 import { NeedsGnuTar } from './framing.ts';
 
 /** What a tarball comes to. Paths are as unpacked, with no top directory stripped. */
 export interface UnpackedTarball {
   /** All of it that git can hold. */
-  readonly tree: ObjectId;
+  readonly tree: TreeId;
   /** The first few names at the top, git's or not; a directory's ends in a slash. They decide what is stripped. */
   readonly topNames: readonly string[];
   /** Whether a `NAME/.pc` was written with `./` or `/` before it, so that dpkg-source's exclusion misses it. */
@@ -90,7 +90,8 @@ export class Extraction {
       }
       return entries.length > 0 ? { mode: Mode.directory, id: objects.write('tree', formatTree(entries)) } : undefined;
     };
-    const tree = writeDirectory(this.#root, '')?.id ?? objects.write('tree', '');
+    const root = writeDirectory(this.#root, '');
+    const tree = root ? subtreeId(root) : objects.write('tree', '');
     const topNames = [...this.#root]
       .slice(0, TOP_NAMES_KEPT)
       .map(([name, node]) => (node instanceof Map ? `${name}/` : name));

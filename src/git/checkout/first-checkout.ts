@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { lstatSync, lutimesSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeFileAtomically } from '../../system/files.ts';
-import type { ObjectId } from '../object.ts';
+import type { CommitId } from '../object.ts';
 import type { Repository } from '../repository.ts';
 
 // Offsets in version 2 of the index; see gitformat-index(5).
@@ -32,7 +32,7 @@ function giveCommonTime(top: string, indexPath: string, seconds: number): void {
  * Fills a new repository's work tree and index. All files get the same time, so that make does not regenerate those
  * that happened to be written before their sources.
  */
-export async function checkOutIntoEmptyTree(repository: Repository, commit: ObjectId): Promise<void> {
+export async function checkOutIntoEmptyTree(repository: Repository, commit: CommitId): Promise<void> {
   const { top, gitDirectory } = repository.location;
   // git rereads files that are as new as the index.
   const seconds = Math.floor(Date.now() / 1000) - 1;

@@ -1,7 +1,7 @@
 // Before anything is recorded or changed: would moving the index and the files lose something of the user's?
 import { DgitError } from '../../system/error.ts';
 import { abbreviateList } from '../../system/reporter.ts';
-import { EMPTY_TREE, type ObjectId } from '../object.ts';
+import { EMPTY_TREE, treeId, type CommitId, type ObjectId, type TreeId } from '../object.ts';
 import type { Repository } from '../repository.ts';
 import { isSafeTreePath } from '../reserved-names.ts';
 import { diffTrees, type TreeChange } from '../tree-diff.ts';
@@ -9,10 +9,9 @@ import { sameEntry } from '../tree-object.ts';
 import { Disk, gitList, isStagedAs, readIndex } from './inspect.ts';
 import type { FileChange } from './record.ts';
 
-/** Each is a tree or a commit. */
 export interface TreeMove {
-  readonly from: ObjectId;
-  readonly to: ObjectId;
+  readonly from: CommitId | TreeId;
+  readonly to: CommitId | TreeId;
 }
 
 export interface FileSurvey {
@@ -27,9 +26,9 @@ export interface FileSurvey {
 }
 
 export async function diffTreeMove({ objects }: Repository, { from, to }: TreeMove): Promise<TreeChange[]> {
-  const treeOf = async (id: ObjectId): Promise<ObjectId> => {
+  const treeOf = async (id: ObjectId): Promise<TreeId> => {
     const found = await objects.find(id);
-    return found?.type === 'commit' ? (found.content.toString('latin1', 5, 45) as ObjectId) : id;
+    return treeId(found?.type === 'commit' ? found.content.toString('latin1', 5, 45) : id);
   };
   return diffTrees(objects, await treeOf(from), await treeOf(to));
 }

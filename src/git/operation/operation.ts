@@ -10,8 +10,8 @@ import { readFileIfExists } from '../../system/files.ts';
 import type { CommandIdentity } from '../../system/lock.ts';
 import { onExit } from '../../system/scratch.ts';
 import { readCommit } from '../commit.ts';
-import { EMPTY_TREE, isObjectId, type ObjectId } from '../object.ts';
-import { HEAD, type RefUpdate, resolveRevision } from '../refs.ts';
+import { commitId, EMPTY_TREE, isCommitId, type CommitId } from '../object.ts';
+import { HEAD, readTip, type RefUpdate } from '../refs.ts';
 import type { Repository, RepositoryLocation } from '../repository.ts';
 import type { HeadPosition, RefMove } from '../undo-journal.ts';
 import { headPosition, readRefs, snapshotRefs } from '../undo-recorder.ts';
@@ -70,7 +70,7 @@ export interface Operation extends Described {
 export interface GitStep extends Described {
   readonly command: GitStepRecord['command'];
   /** What is checked out, merged or picked. A pick must be made with --no-commit. */
-  readonly commit: ObjectId;
+  readonly commit: CommitId;
   /** The refs that git may make, besides moving HEAD and its branch. */
   readonly refs?: readonly string[];
 }
@@ -99,7 +99,7 @@ function heading(
 
 /** Gives each update its real ref and its real old value. One of a detached HEAD stays as `HEAD`. */
 async function asMoves(repository: Repository, updates: readonly RefUpdate[], head: HeadPosition): Promise<RefMove[]> {
-  const named = updates.map((update) => (update.ref === HEAD && !isObjectId(head) ? { ...update, ref: head } : update));
+  const named = updates.map((update) => (update.ref === HEAD && !isCommitId(head) ? { ...update, ref: head } : update));
   const unknown = named.filter(({ from }) => from === 'any').map(({ ref }) => ref);
   const values = await readRefs(repository, unknown);
   return named.map(({ ref, from, to }) => ({ ref, from: from === 'any' ? values.get(ref) : from, to }));
@@ -132,7 +132,7 @@ async function carryOut(repository: Repository, command: CommandIdentity, operat
   const destination = operation.head ?? position;
   const journalled = await asMoves(repository, operation.refs ?? [], destination);
   const others = await asMoves(repository, operation.unjournalledRefs ?? [], destination);
-  const journal = await recorder?.planMoves(repository, journalled, isObjectId(destination) ? HEAD : destination);
+  const journal = await recorder?.planMoves(repository, journalled, isCommitId(destination) ? HEAD : destination);
   const moves = [...journalled, ...others];
   const detached = moves.find(({ ref }) => ref === HEAD);
   if (detached && operation.head === undefined && detached.from !== position)
@@ -141,7 +141,7 @@ async function carryOut(repository: Repository, command: CommandIdentity, operat
   const intent: OperationRecord = {
     ...heading(repository, command, operation),
     files: survey?.changes ?? [],
-    head: { before: position, after: detached?.to ?? destination },
+    head: { before: position, after: detached?.to ? commitId(detached.to) : destination },
     refs: [...refs, ...(await asMoves(repository, journal?.housekeeping ?? [], destination))],
     state: stateChanges(location, { ...journal?.files, ...operation.state }),
   };
@@ -182,14 +182,14 @@ export function runOperation(repository: Repository, operation: Operation): Prom
 async function refuseBlockedPaths(
   repository: Repository,
   { command, commit }: GitStep,
-  head: ObjectId,
+  head: CommitId | undefined,
   { blocked }: FileSurvey,
 ): Promise<void> {
   if (blocked.size === 0) return;
   let base: string | undefined = head;
   if (command === 'cherry-pick') [base] = (await readCommit(repository.objects, commit)).parents;
-  if (command === 'merge') base = await repository.gitText(['merge-base', head, commit], { allow: 'any' });
-  const brought = await diffTreeMove(repository, { from: base && isObjectId(base) ? base : EMPTY_TREE, to: commit });
+  if (command === 'merge' && head) base = await repository.gitText(['merge-base', head, commit], { allow: 'any' });
+  const brought = await diffTreeMove(repository, { from: base && isCommitId(base) ? base : EMPTY_TREE, to: commit });
   refuseObstacles(brought.flatMap(({ path }) => blocked.get(path) ?? []));
 }
 
@@ -211,12 +211,12 @@ export function runGitStep<T>(
       });
     }
     const { command, commit } = step;
-    const from = (await resolveRevision(locked, HEAD)) ?? EMPTY_TREE;
+    const head = await readTip(locked, HEAD);
     const [snapshot, survey] = await Promise.all([
       snapshotRefs(locked, [HEAD, ...(step.refs ?? [])]),
-      surveyFiles(locked, { from, to: commit }),
+      surveyFiles(locked, { from: head ?? EMPTY_TREE, to: commit }),
     ]);
-    await refuseBlockedPaths(locked, step, from, survey);
+    await refuseBlockedPaths(locked, step, head, survey);
     const position = snapshot.head ?? (await headPosition(locked));
     const git = { command, commit, snapshot, step: recorder?.stepName(locked) };
     const intent: OperationRecord = {
@@ -237,8 +237,7 @@ export function runGitStep<T>(
     const result = await run(locked).catch(async (caught: unknown) => {
       const error = namingFullDisk(location, caught);
       // A hook may fail after git has done its work.
-      const hasMoved =
-        (await headPosition(locked)) !== position || ((await resolveRevision(locked, HEAD)) ?? EMPTY_TREE) !== from;
+      const hasMoved = (await headPosition(locked)) !== position || (await readTip(locked, HEAD)) !== head;
       const stands = hasMoved || (isMerging(location) && !wasCutShort(error));
       return failWith(locked, intent, error, () =>
         stands ? conclude() : rollBackGitStep(locked, intent, git, !wasCutShort(error)),
@@ -259,13 +258,13 @@ export function runWithTemporaryChanges(
   const { location } = repository;
   const reason = 'dgit build';
   return duringTurn(repository, reason, async (locked, identity) => {
-    const [position, commit] = await Promise.all([headPosition(locked), resolveRevision(locked, HEAD)]);
+    const [position, commit] = await Promise.all([headPosition(locked), readTip(locked, HEAD)]);
     const intent: OperationRecord = {
       ...heading(locked, identity, { reason }),
       files: [],
       head: { before: position, after: position },
       // The branch does not move. Naming it makes recovery refuse to put these files into another commit's work tree.
-      refs: isObjectId(position) ? [] : [{ ref: position, from: commit, to: commit }],
+      refs: isCommitId(position) ? [] : [{ ref: position, from: commit, to: commit }],
       state: [],
       temporary,
     };
@@ -292,8 +291,8 @@ export function runWithTemporaryChanges(
 /** Moves the checked-out branch, the index and the files from one commit to another, along with any other refs. */
 export function advanceHead(
   repository: Repository,
-  from: ObjectId | undefined,
-  to: ObjectId,
+  from: CommitId | undefined,
+  to: CommitId,
   reason: string,
   otherRefs: readonly RefUpdate[] = [],
 ): Promise<void> {

@@ -6,7 +6,7 @@ import { DgitError } from '../../system/error.ts';
 import { readFileIfExists, writeFileAtomically } from '../../system/files.ts';
 import type { CommandIdentity } from '../../system/lock.ts';
 import { command as suggest } from '../../system/shell.ts';
-import { isObjectId, type ObjectId } from '../object.ts';
+import { isObjectId, type CommitId } from '../object.ts';
 import type { RefName } from '../refs.ts';
 import type { RepositoryLocation } from '../repository.ts';
 import { isSafeTreePath } from '../reserved-names.ts';
@@ -35,7 +35,7 @@ export interface StateChange {
 /** A git command that changes the work tree in ways that only it knows beforehand. */
 export interface GitStepRecord {
   readonly command: 'checkout' | 'merge' | 'cherry-pick';
-  readonly commit: ObjectId;
+  readonly commit: CommitId;
   readonly snapshot: RefSnapshot;
   /** The name of the command's step in the undo journal, if it keeps one. */
   readonly step?: string;

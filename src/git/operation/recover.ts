@@ -5,8 +5,8 @@ import { DgitError, errorMessage, fullDiskCode } from '../../system/error.ts';
 import { readFileIfExists, writeFileAtomically } from '../../system/files.ts';
 import { command as suggest } from '../../system/shell.ts';
 import { readCommit } from '../commit.ts';
-import { isObjectId, shortId, type ObjectId } from '../object.ts';
-import { HEAD, refName, resolveRevision, updateRefs, type RefUpdate } from '../refs.ts';
+import { isCommitId, isObjectId, shortId, type CommitId } from '../object.ts';
+import { HEAD, readTip, refName, resolveTree, updateRefs, type RefUpdate } from '../refs.ts';
 import type { Repository, RepositoryLocation } from '../repository.ts';
 import { Tree } from '../tree.ts';
 import type { HeadPosition } from '../undo-journal.ts';
@@ -48,7 +48,7 @@ export async function moveRefsAndHead(
   await updateRefs(plain, early, reason);
   onMoved(early);
   if (head) {
-    const command = isObjectId(head) ? ['update-ref', '--no-deref'] : ['symbolic-ref'];
+    const command = isCommitId(head) ? ['update-ref', '--no-deref'] : ['symbolic-ref'];
     await repository.git([...command, '-m', reason, HEAD, head]);
   }
   const rest = updates.filter((update) => !early.includes(update));
@@ -63,7 +63,7 @@ function movedError({ location }: Repository, name: string, moveBack: string): D
 }
 
 function headMovedError(repository: Repository, old: HeadPosition): DgitError {
-  const target = isObjectId(old) ? ['--detach', shortId(old)] : [old.replace('refs/heads/', '')];
+  const target = isCommitId(old) ? ['--detach', shortId(old)] : [old.replace('refs/heads/', '')];
   return movedError(repository, 'HEAD', suggest`git switch ${target}`);
 }
 
@@ -116,11 +116,11 @@ export function isMerging({ gitDirectory }: RepositoryLocation): boolean {
 
 /** git moves HEAD last, so if that is where the step leads, the files are there too. Throws if it is elsewhere. */
 async function hasArrived(repository: Repository, { head }: OperationRecord, git: GitStepRecord): Promise<boolean> {
-  const [position, now] = await Promise.all([headPosition(repository), resolveRevision(repository, HEAD)]);
-  const old = isObjectId(head.before) ? head.before : git.snapshot.refs[head.before];
+  const [position, now] = await Promise.all([headPosition(repository), readTip(repository, HEAD)]);
+  const old = isCommitId(head.before) ? head.before : git.snapshot.refs[head.before];
   if (position === head.before && now === old) return false;
   if (now === git.commit) return true;
-  const parents: readonly ObjectId[] = now ? (await readCommit(repository.objects, now)).parents : [];
+  const parents: readonly CommitId[] = now ? (await readCommit(repository.objects, now)).parents : [];
   if (git.command === 'merge' && parents[0] === old && parents[1] === git.commit) return true;
   if (position !== head.before || !old) throw headMovedError(repository, head.before);
   throw movedError(repository, position, suggest`git update-ref ${position} ${old}`);
@@ -132,7 +132,7 @@ export async function rollBackGitStep(
   { command, commit, snapshot }: GitStepRecord,
   aroundEdits = false,
 ): Promise<void> {
-  const merged = command === 'checkout' ? undefined : await resolveRevision(repository, 'AUTO_MERGE^{tree}');
+  const merged = command === 'checkout' ? undefined : await resolveTree(repository, 'AUTO_MERGE');
   const merge = command === 'checkout' ? undefined : { result: merged && new Tree(repository.objects, merged) };
   await mendFiles(repository, record.files, 'before', { aroundEdits, merge });
   if (merge) await repository.git([command, '--quit']);

@@ -1,6 +1,6 @@
 // What a 3.0 (quilt) revision's files say about its layout, beside the orig.
 import type { StoredCommit } from '../../git/commit.ts';
-import type { ObjectId } from '../../git/object.ts';
+import type { TreeId } from '../../git/object.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { overlay, shippedFiles } from '../../quilt/binaries.ts';
 import { checkPending } from '../../quilt/fixup/fixup.ts';
@@ -37,7 +37,7 @@ export interface FileFindings {
   /** Whether debian/patches has a change that the upstream files have not followed. */
   readonly hasSeriesMismatch?: boolean;
   /** What to compare with the archive, if it is plain without planning a fixup that there is no problem. */
-  readonly uploadTree?: ObjectId;
+  readonly uploadTree?: TreeId;
 }
 
 /** The commonest cases need only fixup's checks. Writing their patches or commits would be a third of the cost. */
@@ -46,7 +46,7 @@ async function plainUploadTree(
   pending: Pending,
   { mode, split }: Layout,
   explained: boolean,
-): Promise<ObjectId | undefined> {
+): Promise<TreeId | undefined> {
   const { baseline, upstream } = pending;
   if (mode === 'linear' && !split && explained)
     return unlessFaulty(checkPending(quiltPackage, pending).then(() => quiltPackage.head.tree));

@@ -1,6 +1,6 @@
 // What a revision's history and tags say about its layout.
 import { DGIT_VIEW_PATTERNS, readTagMetadata } from '../../debian/dgit-marks.ts';
-import { objectId, type ObjectId } from '../../git/object.ts';
+import { commitId, type CommitId } from '../../git/object.ts';
 import { currentBranch } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import { parseQuiltMode, type QuiltMode } from '../../quilt/mode.ts';
@@ -10,14 +10,14 @@ export interface RecordedMode {
   readonly mode: QuiltMode;
   /** Without `refs/tags/`. */
   readonly tag: string;
-  readonly commit: ObjectId;
+  readonly commit: CommitId;
   /** Whether the upload needed no conversion, so that its dgit view is the maintainer's own commit. */
   readonly isOwnView: boolean;
 }
 
 interface Tag {
   readonly name: string;
-  readonly commit: ObjectId;
+  readonly commit: CommitId;
   readonly message: string;
 }
 
@@ -40,7 +40,7 @@ async function annotatedTags(
     text.matchAll(/(?:^|\0\n)commit (\w{40}) (\S+) ([^\0]*)/g),
     ([, id = '', name = '', message = '']) => ({
       name,
-      commit: objectId(id),
+      commit: commitId(id),
       message,
     }),
   );
@@ -49,7 +49,7 @@ async function annotatedTags(
 /** The mode in the newest of the distros' DEP-14 tags that `head` descends from and that records one. */
 export async function recordedMode(
   repository: Repository,
-  head: ObjectId,
+  head: CommitId,
   distros: readonly string[],
 ): Promise<RecordedMode | undefined> {
   const tags = await annotatedTags(repository, [`--merged=${head}`], [...distros, 'archive']);
@@ -71,7 +71,7 @@ export async function recordedMode(
 export async function continuesDgitView(
   repository: Repository,
   { commit, isHead }: PackageRevision,
-  since?: ObjectId,
+  since?: CommitId,
 ): Promise<boolean> {
   const head = commit.id;
   if (isHead && (await currentBranch(repository))?.startsWith('refs/heads/dgit/')) return true;

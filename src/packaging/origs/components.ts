@@ -1,6 +1,6 @@
 // Without its tarball, a component looks like a directory that the maintainer added, and would become a patch.
 import { join } from 'node:path';
-import type { ObjectId } from '../../git/object.ts';
+import type { TreeId } from '../../git/object.ts';
 import { Mode } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import { holdsOnlyDebian } from '../../quilt/package-tree.ts';
@@ -15,9 +15,9 @@ import { type LocatedOrigs, obtainOrigs, origPattern } from './obtain.ts';
 async function missingComponents(
   { repository, importer }: Workspace,
   { commit, tree, changelog }: PackageRevision,
-  orig: ObjectId,
+  orig: TreeId,
 ): Promise<[name: string, trace: string][]> {
-  const namesIn = (id: ObjectId) => new Tree(repository.objects, id).list();
+  const namesIn = (id: TreeId) => new Tree(repository.objects, id).list();
   const inOrig = await namesIn(orig);
   const added = [...(await tree.list())]
     .filter(([name, { mode }]) => mode === Mode.directory && !/^(?:debian$|\.)/.test(name) && !inOrig.has(name))
@@ -36,7 +36,7 @@ export async function recoverComponents(
   workspace: Workspace,
   revision: PackageRevision,
   located: LocatedOrigs,
-  orig: ObjectId,
+  orig: TreeId,
 ): Promise<LocatedOrigs | undefined> {
   const missing = await missingComponents(workspace, revision, orig);
   if (missing.length === 0) return undefined;

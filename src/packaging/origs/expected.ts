@@ -4,7 +4,7 @@ import { readImportedOrigNames, anyRevisionImportMark, anyOrigImportMark } from 
 import { parseOrigName } from '../../debian/names.ts';
 import { splitVersion, withoutRevision } from '../../debian/version.ts';
 import { pristineOrigs } from '../../dsc/pristine-tar.ts';
-import type { ObjectId } from '../../git/object.ts';
+import type { CommitId } from '../../git/object.ts';
 import type { Repository } from '../../git/repository.ts';
 import type { Tree } from '../../git/tree.ts';
 import { readText } from '../../quilt/package-tree.ts';
@@ -15,7 +15,7 @@ import type { PackageRevision } from '../revision.ts';
 const A_YEAR = 365 * 24 * 3600;
 
 /** The names of this version's origs that were imported into the history of `head`. */
-export async function importedOrigs(repository: Repository, head: ObjectId, changelog: Changelog): Promise<string[]> {
+export async function importedOrigs(repository: Repository, head: CommitId, changelog: Changelog): Promise<string[]> {
   const { source, version } = topEntry(changelog);
   const mark = anyOrigImportMark(source, splitVersion(version).upstream);
   // They are dated as the version's first upload, so the search can leave out most of a long history.
@@ -44,7 +44,7 @@ export function watchedComponents(text: string): string[] {
 /** Each component that there is a trace of, and where that is. */
 export async function expectedComponents(
   repository: Repository,
-  head: ObjectId,
+  head: CommitId,
   tree: Tree,
   changelog: Changelog,
 ): Promise<Map<string, string>> {

@@ -3,7 +3,7 @@ import { readBranchState } from '../../git/branch-state.ts';
 import { operationInProgress } from '../../git/checkout/operation-in-progress.ts';
 import { readCommit, userSignature, writeCommit } from '../../git/commit.ts';
 import { isAncestor } from '../../git/history.ts';
-import { type ObjectId, shortId } from '../../git/object.ts';
+import { commitId, shortId, type CommitId } from '../../git/object.ts';
 import { runOperation } from '../../git/operation/operation.ts';
 import { currentBranch } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
@@ -33,16 +33,16 @@ export async function describeAbort({ reporter }: Workspace, { state }: AbortPla
 }
 
 /** Leaves HEAD, and so its reflog, at a commit that has all that was done, committed or not. It can be repeated. */
-async function saveWork(repository: Repository, plan: AbortPlan, reason: string): Promise<ObjectId> {
+async function saveWork(repository: Repository, plan: AbortPlan, reason: string): Promise<CommitId> {
   const { objects } = repository;
   await repository.git(['add', '--update']);
   const head = await readCommit(objects, await requireHead(repository));
   const tree = await stagedTree(repository);
-  const commit = async (parents: ObjectId[], message: string): Promise<ObjectId> =>
+  const commit = async (parents: CommitId[], message: string): Promise<CommitId> =>
     writeCommit(objects, { tree, parents, ...(await userSignature(repository)), message });
   let saved = tree === head.tree ? head.id : await commit([head.id], 'Uncommitted changes, saved by dgit --abort\n');
   // In mid-rebase, the commits that are yet to be picked are only on the branch, which is about to be deleted.
-  const [branch, tip] = [plan.workBranch?.ref, plan.workBranch?.from];
+  const [branch, tip] = [plan.workBranch?.ref, plan.workBranch?.from && commitId(plan.workBranch.from)];
   if (branch && tip && !(await isAncestor(repository, tip, saved)))
     saved = await commit([saved, tip], `Saved by dgit --abort\n\nThe second parent is ${branchName(branch)}.\n`);
   if (saved !== head.id) await runOperation(repository, { reason, head: saved, goesOn: true });

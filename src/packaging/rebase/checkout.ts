@@ -5,9 +5,9 @@ import { UNRELEASED } from '../../debian/changelog.ts';
 import { readBranchState } from '../../git/branch-state.ts';
 import { operationInProgress } from '../../git/checkout/operation-in-progress.ts';
 import { readCommit, userSignature } from '../../git/commit.ts';
-import { objectId, type ObjectId, shortId } from '../../git/object.ts';
+import { shortId, treeId, type CommitId, type TreeId } from '../../git/object.ts';
 import { type Operation, runOperation } from '../../git/operation/operation.ts';
-import { readRef, refName, type RefName } from '../../git/refs.ts';
+import { readTip, refName, type RefName } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import { Mode } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
@@ -30,14 +30,14 @@ export async function reopenWorkspace(host: Host): Promise<Workspace> {
 }
 
 /** What the user sees while away. It has no debian/patches, which would be out of date there. */
-export async function workingTree(upstream: ObjectId, packaging: Tree): Promise<Tree> {
+export async function workingTree(upstream: TreeId, packaging: Tree): Promise<Tree> {
   const tree = await withDebian(upstream, packaging);
   await tree.remove(PATCH_DIRECTORY);
   return tree;
 }
 
 /** The debian/ of a tree from `workingTree`, put back into the branch's tree `start`. */
-export async function packagingFrom(working: Tree, start: ObjectId): Promise<Tree> {
+export async function packagingFrom(working: Tree, start: TreeId): Promise<Tree> {
   if (await working.entry(PATCH_DIRECTORY)) {
     throw new DgitError(`${PATCH_DIRECTORY} has been added here, but it is about to be written afresh`, {
       hint: 'Make those changes in the upstream files themselves, and take the directory out again.',
@@ -50,9 +50,9 @@ export async function packagingFrom(working: Tree, start: ObjectId): Promise<Tre
 }
 
 /** The index as a tree. */
-export async function stagedTree(repository: Repository): Promise<ObjectId> {
+export async function stagedTree(repository: Repository): Promise<TreeId> {
   const unmerged = await repository.gitText(['diff-files', '--name-only', '-z', '--diff-filter=U']);
-  if (unmerged === '') return objectId(await repository.gitText(['write-tree']));
+  if (unmerged === '') return treeId(await repository.gitText(['write-tree']));
   throw new DgitError(`there are unresolved conflicts in ${abbreviateList(unmerged.split('\0').filter(Boolean))}`, {
     hint: 'Edit each file, and then: git add FILE (or git rm FILE)',
   });
@@ -72,7 +72,7 @@ export async function endMerge(repository: Repository): Promise<void> {
 }
 
 /** The tip of a branch that is about to be moved or deleted, and so must not be in use in another work tree. */
-async function tipOfFreeBranch(repository: Repository, branch: RefName): Promise<ObjectId | undefined> {
+async function tipOfFreeBranch(repository: Repository, branch: RefName): Promise<CommitId | undefined> {
   const { tip, workTree = repository.location.top } = await readBranchState(repository, branch);
   if (workTree === repository.location.top) return tip;
   throw new DgitError(`the branch ${branchName(branch)} is checked out in ${workTree}`, {
@@ -128,10 +128,10 @@ export async function endEditing(repository: Repository, state: EditingState, op
 }
 
 export interface Return {
-  /** The tree or commit that the index holds. */
-  readonly checkedOut: ObjectId;
+  /** What the index holds. */
+  readonly checkedOut: CommitId | TreeId;
   /** What the branch becomes. */
-  readonly result: ObjectId;
+  readonly result: CommitId;
 }
 
 /** Checks the user's branch out again and fast-forwards it, along with any other `refs`. */
@@ -142,7 +142,7 @@ export async function returnToBranch(
   { reason, closing, refs = [] }: Pick<Operation, 'reason' | 'closing' | 'refs'>,
 ): Promise<void> {
   const { branch, head } = state;
-  const isThere = result === head || (result === state.result && (await readRef(repository, branch)) === result);
+  const isThere = result === head || (result === state.result && (await readTip(repository, branch)) === result);
   await endEditing(repository, state, {
     reason,
     closing,
@@ -157,10 +157,10 @@ export async function interruptedReturn(repository: Repository, state: EditingSt
   const { branch, head, result } = state;
   if (!result) return undefined;
   const staged = await stagedTree(repository);
-  const isStaged = async (id: ObjectId): Promise<boolean> => (await readCommit(repository.objects, id)).tree === staged;
+  const isStaged = async (id: CommitId): Promise<boolean> => (await readCommit(repository.objects, id)).tree === staged;
   const hasSwitchedFiles =
     !(await isStaged(await requireHead(repository))) && ((await isStaged(head)) || (await isStaged(result)));
   if (hasSwitchedFiles) return { checkedOut: staged, result };
-  const hasMoved = result !== head && (await readRef(repository, branch)) === result;
+  const hasMoved = result !== head && (await readTip(repository, branch)) === result;
   return hasMoved ? { checkedOut: await requireHead(repository), result } : undefined;
 }

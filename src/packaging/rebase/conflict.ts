@@ -7,7 +7,7 @@
 // Every run rebases the whole series afresh, taking the recorded resolution in place of each merge that had failed.
 import { readCommit, userSignature } from '../../git/commit.ts';
 import { isAncestor } from '../../git/history.ts';
-import type { ObjectId } from '../../git/object.ts';
+import type { CommitId, TreeId } from '../../git/object.ts';
 import { checkFiles } from '../../git/operation/check-files.ts';
 import { type Operation, runGitStep } from '../../git/operation/operation.ts';
 import { currentBranch } from '../../git/refs.ts';
@@ -39,20 +39,20 @@ import { KINDS, readState, type RebaseState, stateFile } from './state.ts';
 export interface RebasePlan<State extends RebaseState = RebaseState> {
   readonly stack: Stack;
   readonly state: State;
-  /** The tree or commit that the index holds. */
-  readonly checkedOut: ObjectId;
+  /** What the index holds. */
+  readonly checkedOut: CommitId | TreeId;
   /** The package with the new series, as far as the conflict if there is one. */
-  readonly tree: ObjectId;
+  readonly tree: TreeId;
   readonly patches: readonly RebasedPatch[];
   readonly conflict?: Conflict;
   /** The commit that an interrupted run has made of `tree` already. */
-  readonly result?: ObjectId;
+  readonly result?: CommitId;
 }
 
 export async function planRebase<State extends RebaseState>(
   stack: Stack,
   state: State,
-  checkedOut = state.head,
+  checkedOut: CommitId | TreeId = state.head,
 ): Promise<RebasePlan<State>> {
   const resolutions = new Map(state.resolutions);
   const rebased = await rebaseSeries(stack, state.newBase, resolutions);
@@ -90,7 +90,7 @@ export async function stopAtConflict(
   const { name, before, after } = conflict.step;
   const packaging = new Tree(repository.objects, state.packaging);
   const signature = await userSignature(repository);
-  const commit = async (upstream: ObjectId, parents: ObjectId[], message: string): Promise<ObjectId> =>
+  const commit = async (upstream: TreeId, parents: CommitId[], message: string): Promise<CommitId> =>
     commitTree(await workingTree(upstream, packaging), parents, signature, `${message}\n`);
   const reached = patchedTreeOf(state.newBase, conflict.patches);
   const onto = await commit(reached, [state.upstream], `${sides.new}, with the patches before ${name}`);
@@ -122,7 +122,7 @@ export async function stopAtConflict(
 export async function finishRebase(
   repository: Repository,
   { state, checkedOut }: RebasePlan,
-  result: ObjectId,
+  result: CommitId,
   extras: Pick<Operation, 'closing' | 'refs'>,
 ): Promise<void> {
   if (readState(repository.location)) await endMerge(repository);
@@ -183,7 +183,7 @@ async function refuseUnstaged(repository: Repository): Promise<void> {
   });
 }
 
-export async function refuseMarkers({ objects }: Repository, from: ObjectId, to: ObjectId): Promise<void> {
+export async function refuseMarkers({ objects }: Repository, from: TreeId, to: TreeId): Promise<void> {
   const markers = async (entry: TreeEntry | undefined): Promise<number> => {
     const text = entry && isRegularFile(entry) ? (await objects.read(entry.id, 'blob')).toString('latin1') : '';
     return text.match(/^(?:<{7} HEAD|>{7} [0-9a-f]{7,} \()/gm)?.length ?? 0;

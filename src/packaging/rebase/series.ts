@@ -1,6 +1,6 @@
 // Rebases a series in memory: each patch's change is merged in turn into other upstream files.
 import { mergeTrees } from '../../git/merge.ts';
-import type { ObjectId } from '../../git/object.ts';
+import type { TreeId } from '../../git/object.ts';
 import { patchedTreeOf, type PlannedPatch, type Rewritten, type Stack } from '../../quilt/editing/stack.ts';
 import type { SeriesStep } from '../../quilt/patched-tree.ts';
 
@@ -17,16 +17,16 @@ export interface Conflict {
   readonly step: SeriesStep;
   readonly paths: readonly string[];
   /** The upstream files if the patch had its way. */
-  readonly tree: ObjectId;
+  readonly tree: TreeId;
 }
 
 /** For each patch that was merged by hand, the upstream files after it. */
-export type Resolutions = ReadonlyMap<string, ObjectId>;
+export type Resolutions = ReadonlyMap<string, TreeId>;
 
 /** It goes as far as the first conflict. `onto` is a tree of upstream files. */
 export async function rebaseSeries(
   { patcher, steps }: Pick<Stack, 'patcher' | 'steps'>,
-  onto: ObjectId,
+  onto: TreeId,
   resolutions: Resolutions = new Map(),
 ): Promise<Done | Conflict> {
   const patches: PlannedPatch[] = [];

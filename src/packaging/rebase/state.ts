@@ -2,7 +2,7 @@
 // Each work tree has its own. Reading it takes one small file, and starts no program.
 import { join } from 'node:path';
 import { isVersion, type Version } from '../../debian/version.ts';
-import { isObjectId, type ObjectId } from '../../git/object.ts';
+import { isCommitId, isObjectId, type CommitId, type TreeId } from '../../git/object.ts';
 import { branchRef, type RefName, type RefUpdate } from '../../git/refs.ts';
 import type { RepositoryLocation } from '../../git/repository.ts';
 import type { KnownLayout } from '../../quilt/editing/stack.ts';
@@ -16,34 +16,34 @@ const LAYOUTS: readonly KnownLayout[] = ['applied', 'unapplied', 'bare'];
 interface Common {
   /** The user's branch, which stays at `head` until the work is finished. */
   readonly branch: RefName;
-  readonly head: ObjectId;
+  readonly head: CommitId;
   /** `head`, after quilt fixup. */
-  readonly start: ObjectId;
+  readonly start: CommitId;
   readonly layout: KnownLayout;
   /** The tree to which the series of `start` applies. */
-  readonly base: ObjectId;
+  readonly base: TreeId;
   /** Only in records of the first release, which noted here what the branch was about to become. */
-  readonly result?: ObjectId;
+  readonly result?: CommitId;
 }
 
 export interface EditState extends Common {
   readonly kind: 'edit';
   /** The last of the commits that stand for the patches, as they were first presented. */
-  readonly tip: ObjectId;
+  readonly tip: CommitId;
 }
 
 /** What every kind of rebase records. */
 interface Rebasing extends Common {
   /** The commit that the series is being rebased onto. */
-  readonly upstream: ObjectId;
+  readonly upstream: CommitId;
   /** The tree to which the new series is to apply. */
-  readonly newBase: ObjectId;
+  readonly newBase: TreeId;
   /** A tree whose debian/ has the changes made while resolving conflicts. */
-  readonly packaging: ObjectId;
+  readonly packaging: TreeId;
   /** For each conflict so far, the patch and the upstream files as the user left them. */
-  readonly resolutions: readonly (readonly [string, ObjectId])[];
+  readonly resolutions: readonly (readonly [string, TreeId])[];
   /** The patch that waits to be resolved, and the commit on which it does. Absent until git has made the conflict. */
-  readonly conflict?: { readonly patch: string; readonly onto: ObjectId };
+  readonly conflict?: { readonly patch: string; readonly onto: CommitId };
   /** What was asked for, by which the same command knows the work for its own after an interruption. */
   readonly request?: string;
 }
@@ -86,7 +86,7 @@ export const KINDS: {
     continueCommand: 'dgit patches finish',
     abortCommand: 'dgit patches edit --abort',
     description: 'the patches are being edited',
-    isWellFormed: ({ tip }) => isObjectId(tip),
+    isWellFormed: ({ tip }) => isCommitId(tip),
   },
   'new-upstream': {
     command: 'dgit new-upstream',
@@ -113,7 +113,7 @@ export function editBranches(branch: RefName): { readonly work: RefName; readonl
 }
 
 /** The objects that the work cannot go on without. */
-export function objectsOf(state: EditingState): { readonly commits: ObjectId[]; readonly trees: ObjectId[] } {
+export function objectsOf(state: EditingState): { readonly commits: CommitId[]; readonly trees: TreeId[] } {
   const { head, start, base } = state;
   if (state.kind === 'edit') return { commits: [head, start, state.tip], trees: [base] };
   const resolved = state.resolutions.map(([, tree]) => tree);

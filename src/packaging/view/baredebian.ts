@@ -1,8 +1,8 @@
 import { ownCommitMark } from '../../debian/dgit-marks.ts';
 import { type Version, withoutRevision } from '../../debian/version.ts';
 import { readCommit, type Signature } from '../../git/commit.ts';
-import type { ObjectId } from '../../git/object.ts';
-import { resolveRevision } from '../../git/refs.ts';
+import type { CommitId } from '../../git/object.ts';
+import { resolveCommit } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import type { Tree } from '../../git/tree.ts';
 import { upstreamPart, withDebian } from '../../quilt/package-tree.ts';
@@ -13,7 +13,7 @@ import { findUpstreamTags, upstreamTagNames } from '../upstream-tag.ts';
 
 /** The upstream source for a branch that holds only debian/. */
 export interface BareUpstream {
-  readonly commit: ObjectId;
+  readonly commit: CommitId;
   readonly origin: 'tag' | 'commitish' | 'tarball';
   /** The tag, or the commitish as typed. */
   readonly name: string;
@@ -26,7 +26,7 @@ export async function findUpstreamCommit(
   commitish: string | undefined,
 ): Promise<BareUpstream> {
   if (commitish !== undefined) {
-    const commit = await resolveRevision(repository, `${commitish}^{commit}`);
+    const commit = await resolveCommit(repository, commitish);
     if (!commit)
       throw new DgitError(`--upstream-commitish=${commitish} names no commit`, { hint: 'See the tags: git tag' });
     const name = commitish.replace(/^refs\/tags\//, '');
@@ -48,7 +48,7 @@ export async function combineWithUpstream(
   quiltPackage: QuiltPackage,
   { commit, origin, name }: BareUpstream,
   signature: Signature,
-): Promise<ObjectId> {
+): Promise<CommitId> {
   const { objects } = quiltPackage.patcher.repository;
   const { version } = quiltPackage.entry;
   // A tarball's commit is not always laid out as dpkg-source unpacks it.

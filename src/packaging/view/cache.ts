@@ -1,6 +1,6 @@
 // Views are kept in a reflog, as dgit keeps them: each entry's message is a key, and its value is the view.
 import { readCommit, writeCommit } from '../../git/commit.ts';
-import { EMPTY_TREE, isObjectId, type ObjectId } from '../../git/object.ts';
+import { EMPTY_TREE, isCommitId, type CommitId } from '../../git/object.ts';
 import { readRef, refName } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import { PRODUCT_VERSION } from '../../system/product-version.ts';
@@ -14,18 +14,18 @@ export function viewKey(inputs: readonly string[]): string {
   return ['dgit-ts', KEY_FORMAT, PRODUCT_VERSION, ...inputs.map(encodeURIComponent)].join(' ');
 }
 
-export async function recallView(repository: Repository, key: string): Promise<ObjectId | undefined> {
+export async function recallView(repository: Repository, key: string): Promise<CommitId | undefined> {
   const format = ['--format=%H %gs', '--no-show-signature', `-n${MOST_ENTRIES_READ}`];
   const log = await repository.gitText(['log', '--walk-reflogs', ...format, CACHE, '--'], { allow: [128] });
   const view = log
     .split('\n')
     .find((line) => line.slice(41) === key)
     ?.slice(0, 40);
-  return view !== undefined && isObjectId(view) ? view : undefined;
+  return view !== undefined && isCommitId(view) ? view : undefined;
 }
 
-export async function rememberView(repository: Repository, key: string, view: ObjectId): Promise<void> {
-  const move = (to: ObjectId, message: string) =>
+export async function rememberView(repository: Repository, key: string, view: CommitId): Promise<void> {
+  const move = (to: CommitId, message: string) =>
     repository.git(['update-ref', '--create-reflog', '-m', message, CACHE, to]);
   if ((await readRef(repository, CACHE)) === view) {
     // git logs nothing for a ref that keeps its value.

@@ -4,7 +4,7 @@ import { changelogIdentity } from '../../debian/identity.ts';
 import { commitOrigs } from '../../dsc/origs.ts';
 import { type Signature, userSignature } from '../../git/commit.ts';
 import { identFormatter, parseIdent } from '../../git/ident.ts';
-import { EMPTY_TREE, type ObjectId } from '../../git/object.ts';
+import { EMPTY_TREE, type CommitId, type TreeId } from '../../git/object.ts';
 import { overlay, shippedFiles } from '../../quilt/binaries.ts';
 import { fixUp } from '../../quilt/fixup/fixup.ts';
 import { isSplittingMode, QUILT_FORMAT, type QuiltMode } from '../../quilt/mode.ts';
@@ -29,11 +29,11 @@ export interface ViewRequest {
 export interface DgitView {
   readonly layout: Layout;
   /** The revision's own commit. */
-  readonly head: ObjectId;
+  readonly head: CommitId;
   /** What its branch is to become. In split view it stays. */
-  readonly branchTip: ObjectId;
+  readonly branchTip: CommitId;
   /** The commit that equals the source package. */
-  readonly view: ObjectId;
+  readonly view: CommitId;
   /** Names under debian/patches, and paths added to include-binaries. A view from the cache lists neither. */
   readonly newPatches: readonly string[];
   readonly newBinaries: readonly string[];
@@ -111,7 +111,7 @@ export async function fromDgitView(
   workspace: Workspace,
   view: PackageRevision,
   layout: Exclude<LayoutName, 'unknown'>,
-): Promise<ObjectId> {
+): Promise<TreeId> {
   if (layout === 'applied' || layout === 'plain') return view.commit.tree;
   if (layout === 'bare') return (await withDebian(EMPTY_TREE, view.tree)).write();
   const { quiltPackage } = await openQuiltPackage(workspace, view);

@@ -2,7 +2,7 @@
 import { ownCommitMark } from '../../debian/dgit-marks.ts';
 import { readCommit, type Signature } from '../../git/commit.ts';
 import { mergeTrees } from '../../git/merge.ts';
-import type { ObjectId } from '../../git/object.ts';
+import type { CommitId, TreeId } from '../../git/object.ts';
 import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
 import { shippedFiles } from '../../quilt/binaries.ts';
 import { addPatches } from '../../quilt/fixup/add-patches.ts';
@@ -37,7 +37,7 @@ export interface ViewRequest {
 }
 
 /** Writes the commits, and moves no ref. */
-export async function buildView(maintainer: QuiltPackage, request: ViewRequest): Promise<ObjectId> {
+export async function buildView(maintainer: QuiltPackage, request: ViewRequest): Promise<CommitId> {
   const { mode, signature } = request;
   const { objects } = maintainer.patcher.repository;
   if (await wantsSingleDebianPatch(treeOf(maintainer))) {
@@ -75,7 +75,7 @@ async function requireLayout(
   quiltPackage: QuiltPackage,
   { mode, upstream: bare }: ViewRequest,
   { orig, applied }: Baseline,
-  upstream: ObjectId,
+  upstream: TreeId,
 ): Promise<TreeChange[]> {
   const { objects } = quiltPackage.patcher.repository;
   const expected = mode === 'dpm' ? applied : orig;
@@ -117,7 +117,7 @@ async function restorePatchedGitignores(
   { orig, applied }: Baseline,
   gitignores: readonly TreeChange[],
   signature: Signature,
-): Promise<ObjectId> {
+): Promise<CommitId> {
   const tree = treeOf(quiltPackage);
   const patched = new Set((await diffTrees(tree.objects, orig, applied)).map(({ path }) => path));
   const both = gitignores.filter(({ path }) => patched.has(path));
@@ -129,11 +129,11 @@ async function restorePatchedGitignores(
 
 async function commitGitignores(
   quiltPackage: QuiltPackage,
-  tip: ObjectId,
-  applied: ObjectId,
-  wanted: ObjectId,
+  tip: CommitId,
+  applied: TreeId,
+  wanted: TreeId,
   signature: Signature,
-): Promise<ObjectId> {
+): Promise<CommitId> {
   if (applied === wanted) return tip;
   const { patcher, force } = quiltPackage;
   const tree = await withDebian(wanted, treeOf(quiltPackage));

@@ -1,5 +1,5 @@
 // A 1.0 package has no series. For a new upstream release, all of its changes outside debian/ count as one patch.
-import type { ObjectId } from '../../git/object.ts';
+import type { TreeId } from '../../git/object.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { Tree } from '../../git/tree.ts';
 import { formatOneObstacles, refuseObstacles } from '../fixup/representable.ts';
@@ -36,7 +36,7 @@ export async function rewriteDiff(
 }
 
 /** The diff cannot delete a file, so the package gets whatever else upstream has in its own debian/. */
-export async function withUpstreamDebian({ patcher, start }: Stack, orig: Tree): Promise<ObjectId> {
+export async function withUpstreamDebian({ patcher, start }: Stack, orig: Tree): Promise<TreeId> {
   const tree = new Tree(orig.objects, start.tree);
   for (const [path, entry] of await orig.files('debian')) {
     if (await tree.entry(path)) continue;

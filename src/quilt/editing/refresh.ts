@@ -1,7 +1,7 @@
 // Changes as little of a patch's text as it takes to give it a wanted effect.
 import { splitLines } from '../../debian/text.ts';
 import type { TreePair } from '../../git/merge.ts';
-import type { ObjectId } from '../../git/object.ts';
+import type { TreeId } from '../../git/object.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { sameEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
@@ -15,7 +15,7 @@ import { quietly, unlessFaulty } from '../patched-tree.ts';
 import { joinPatch, type PatchText, type Section, splitPatch } from './patch-text.ts';
 
 /** What dpkg-source makes of a tree with this patch. */
-export async function patched(patcher: Patcher, before: ObjectId, patch: Patch): Promise<ObjectId> {
+export async function patched(patcher: Patcher, before: TreeId, patch: Patch): Promise<TreeId> {
   const tree = new Tree(patcher.repository.objects, before);
   await applyPatch(quietly(patcher), tree, patch, 'quilt');
   return tree.write();

@@ -1,7 +1,7 @@
 // Writes a new row of patches into debian/patches, with the upstream files that the branch's layout wants beside it.
 import { gzipSync } from 'node:zlib';
 import { mergeTrees } from '../../git/merge.ts';
-import { EMPTY_TREE, type ObjectId } from '../../git/object.ts';
+import { EMPTY_TREE, type TreeId } from '../../git/object.ts';
 import { resolvePath } from '../../git/symlinks.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { isRegularFile } from '../../git/tree-object.ts';
@@ -60,9 +60,9 @@ export async function rewriteSeries(
 }
 
 /** The branch's own differences from what its layout wants, such as in .gitignore, are carried along. */
-async function upstreamFor(stack: Stack, base: ObjectId, patches: readonly PlannedPatch[]): Promise<ObjectId> {
+async function upstreamFor(stack: Stack, base: TreeId, patches: readonly PlannedPatch[]): Promise<TreeId> {
   const { repository } = stack.patcher;
-  const wanted = (orig: ObjectId, row: readonly PlannedPatch[]): ObjectId =>
+  const wanted = (orig: TreeId, row: readonly PlannedPatch[]): TreeId =>
     ({ applied: patchedTreeOf(orig, row), unapplied: orig, bare: EMPTY_TREE })[stack.layout];
   const own = await upstreamPart(repository.objects, stack.start.tree);
   return (await mergeTrees(repository, wanted(base, patches), { before: wanted(stack.base, stack.steps), after: own }))
@@ -109,7 +109,7 @@ async function storePatch({ repository }: Patcher, tree: Tree, { name, content }
   if (stored.includes(0)) await listBinaries(tree, []);
 }
 
-async function requirePlannedTree(patcher: Patcher, tree: Tree, base: ObjectId, planned: ObjectId): Promise<void> {
+async function requirePlannedTree(patcher: Patcher, tree: Tree, base: TreeId, planned: TreeId): Promise<void> {
   const { objects } = patcher.repository;
   const patchedTree = await applySeriesToOrig(
     quietly(patcher),

@@ -2,7 +2,7 @@
 // which rewrite.ts writes back as patches.
 import type { StoredCommit } from '../../git/commit.ts';
 import type { ObjectStore } from '../../git/object-store.ts';
-import type { ObjectId } from '../../git/object.ts';
+import type { TreeId } from '../../git/object.ts';
 import { Tree } from '../../git/tree.ts';
 import { DgitError } from '../../system/error.ts';
 import { readText, upstreamPart } from '../package-tree.ts';
@@ -19,7 +19,7 @@ export interface Stack {
   readonly start: StoredCommit;
   readonly layout: KnownLayout;
   /** The origs with any shipped binaries: what the first patch applies to. */
-  readonly base: ObjectId;
+  readonly base: TreeId;
   readonly steps: readonly SeriesStep[];
   /** Format 1.0, where `steps` is the Debian diff. */
   readonly isDiff: boolean;
@@ -42,16 +42,16 @@ export interface Rewritten {
 
 export interface RewriteOptions {
   /** What the new series applies to, if not the same as the old. */
-  readonly base?: ObjectId;
+  readonly base?: TreeId;
   /** A tree with the old debian/patches, from which to take the rest of debian/. */
-  readonly packaging?: ObjectId;
+  readonly packaging?: TreeId;
 }
 
 export async function readStack(
   patcher: Patcher,
   start: StoredCommit,
   layout: KnownLayout,
-  base: ObjectId,
+  base: TreeId,
 ): Promise<Stack> {
   const tree = new Tree(patcher.repository.objects, start.tree);
   if (await isFormatOne(tree))
@@ -67,7 +67,7 @@ export async function readStack(
 }
 
 /** The upstream files once all of `patches` are applied. */
-export function patchedTreeOf(base: ObjectId, patches: readonly PlannedPatch[]): ObjectId {
+export function patchedTreeOf(base: TreeId, patches: readonly PlannedPatch[]): TreeId {
   return patches.at(-1)?.after ?? base;
 }
 
@@ -102,7 +102,7 @@ async function isFormatOne(tree: Tree): Promise<boolean> {
   return !(await readText(tree, 'debian/source/format')).includes('3.0');
 }
 
-async function diffSteps(objects: ObjectStore, base: ObjectId, start: StoredCommit): Promise<SeriesStep[]> {
+async function diffSteps(objects: ObjectStore, base: TreeId, start: StoredCommit): Promise<SeriesStep[]> {
   const after = await upstreamPart(objects, start.tree);
   return after === base ? [] : [{ name: 'the Debian diff', content: Buffer.alloc(0), before: base, after }];
 }

@@ -1,6 +1,6 @@
 import type { TreePair } from '../../git/merge.ts';
 import type { ObjectStore } from '../../git/object-store.ts';
-import type { ObjectId } from '../../git/object.ts';
+import type { TreeId } from '../../git/object.ts';
 import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
 import { Mode, sameEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
@@ -17,20 +17,20 @@ import { contentObstacle, typeObstacle } from './representable.ts';
 
 /** A patch to be made: it leads from the one before to this upstream part. */
 export interface PatchRequest extends PatchDescription {
-  readonly upstream: ObjectId;
+  readonly upstream: TreeId;
 }
 
 export interface AddedPatches {
   readonly names: string[];
   /** What applying them really gives. The caller compares it with what it wanted. */
-  readonly patchedTree: ObjectId;
+  readonly patchedTree: TreeId;
 }
 
 /** Writes patches into `tree`, after those of its series, whose effect is `base`. */
 export async function addPatches(
   patcher: Patcher,
   tree: Tree,
-  base: ObjectId,
+  base: TreeId,
   requests: readonly PatchRequest[],
   abbreviation: Abbreviation,
 ): Promise<AddedPatches> {
@@ -84,7 +84,7 @@ async function freeName(tree: Tree, wanted: string, taken: ReadonlySet<string>):
  */
 async function patchableSteps(
   objects: ObjectStore,
-  base: ObjectId,
+  base: TreeId,
   requests: readonly PatchRequest[],
 ): Promise<(PatchDescription & TreePair)[]> {
   const goal = new Tree(objects, requests.at(-1)?.upstream);

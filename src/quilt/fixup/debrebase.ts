@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { readCommit, type Signature, type StoredCommit } from '../../git/commit.ts';
 import { parseIdent } from '../../git/ident.ts';
 import type { ObjectStore } from '../../git/object-store.ts';
-import { objectId, type ObjectId } from '../../git/object.ts';
+import { commitId, type CommitId } from '../../git/object.ts';
 import { WITHOUT_USER_SETTINGS } from '../../git/plain-git.ts';
 import { Tree } from '../../git/tree.ts';
 import type { Environment } from '../../system/programs.ts';
@@ -51,7 +51,7 @@ export async function debrebaseMakePatches(
   { repository, reporter }: Patcher,
   head: StoredCommit,
   sign: () => Promise<Signature>,
-): Promise<ObjectId | undefined> {
+): Promise<CommitId | undefined> {
   const { objects, programs } = repository;
   if (!programs.isInstalled('git-debrebase') || !(await isDebrebaseBranch(objects, head))) return undefined;
   const env = { ...WITHOUT_USER_SETTINGS, ...identityVariables(await sign()) };
@@ -74,7 +74,7 @@ export async function debrebaseMakePatches(
       hint: 'To make the patches without it, add --git-debrebase=true.',
     });
     for (const output of [stdout.toString().trim(), stderr.trim()]) if (output) reporter.info(output);
-    const tip = objectId(await repository.gitText(['rev-parse', 'HEAD'], { cwd, env }));
+    const tip = commitId(await repository.gitText(['rev-parse', 'HEAD'], { cwd, env }));
     return tip === head.id ? undefined : tip;
   });
 }

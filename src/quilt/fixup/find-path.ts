@@ -1,4 +1,4 @@
-import { shortId, type ObjectId } from '../../git/object.ts';
+import { shortId, type CommitId } from '../../git/object.ts';
 import type { Snapshot, Snapshots } from './snapshots.ts';
 
 export interface PathSearch {
@@ -23,10 +23,10 @@ interface Trail {
 export async function findPath(
   snapshots: Snapshots,
   tip: Snapshot,
-  branch?: ReadonlySet<ObjectId>,
+  branch?: ReadonlySet<CommitId>,
 ): Promise<PathSearch> {
   const [mainLine, sides, patchEdits]: [Trail[], Trail[], Trail[]] = [[{ snapshot: tip, child: undefined }], [], []];
-  const visited = new Set<ObjectId>();
+  const visited = new Set<CommitId>();
   const deadEnds: string[] = [];
   for (let trail; (trail = mainLine.shift() ?? sides.shift() ?? patchEdits.shift());) {
     const { snapshot } = trail;

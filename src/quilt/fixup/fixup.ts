@@ -1,6 +1,6 @@
 // Fixup of a patches-applied branch: the commits that bring debian/patches up to date with HEAD.
 import { readCommit, type Signature } from '../../git/commit.ts';
-import type { ObjectId } from '../../git/object.ts';
+import type { CommitId } from '../../git/object.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import type { Tree } from '../../git/tree.ts';
 import { DgitError } from '../../system/error.ts';
@@ -39,7 +39,7 @@ export interface FixupRequest {
 
 export interface Fixup {
   /** HEAD, or a descendant with the same upstream files. */
-  readonly tip: ObjectId;
+  readonly tip: CommitId;
   readonly newPatches: readonly string[];
   /** Added to include-binaries. */
   readonly newBinaries: readonly string[];

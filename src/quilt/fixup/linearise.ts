@@ -30,7 +30,7 @@
 //   upstream files never took up such an edit, a new patch would undo it. That is reported, and no patch is made.
 import type { StoredCommit } from '../../git/commit.ts';
 import { mergeTrees, type TreePair } from '../../git/merge.ts';
-import { objectId, type ObjectId } from '../../git/object.ts';
+import { commitId, type CommitId, type TreeId } from '../../git/object.ts';
 import { findPath } from './find-path.ts';
 import {
   filesLacking,
@@ -44,7 +44,7 @@ import type { Snapshot, Snapshots } from './snapshots.ts';
 export interface Step {
   readonly commit: StoredCommit;
   /** The upstream part after it. */
-  readonly upstream: ObjectId;
+  readonly upstream: TreeId;
 }
 
 export interface Linearisation {
@@ -61,7 +61,7 @@ interface Walk {
 }
 
 interface Row {
-  readonly base: ObjectId;
+  readonly base: TreeId;
   readonly steps: readonly RowStep[];
 }
 
@@ -100,13 +100,13 @@ async function follow(
   walk: Walk,
   start: Snapshot,
   path: readonly Snapshot[],
-  patchedTrees: { readonly first: ObjectId; readonly last: ObjectId } | undefined,
-  branch?: ReadonlySet<ObjectId>,
+  patchedTrees: { readonly first: TreeId; readonly last: TreeId } | undefined,
+  branch?: ReadonlySet<CommitId>,
 ): Promise<Row> {
   const { repository } = walk.snapshots.patcher;
   const tracker =
     patchedTrees && new SeriesTracker(walk.snapshots, { snapshot: start, patchedTree: patchedTrees.first });
-  const carriedOver = async ({ upstream }: Snapshot): Promise<ObjectId> =>
+  const carriedOver = async ({ upstream }: Snapshot): Promise<TreeId> =>
     tracker
       ? (await mergeTrees(repository, upstream, { before: tracker.followed.patchedTree, after: patchedTrees.last }))
           .tree
@@ -114,8 +114,8 @@ async function follow(
 
   const base = await carriedOver(start);
   const steps: RowStep[] = [];
-  const current = (): ObjectId => steps.at(-1)?.upstream ?? base;
-  const pick = async (change: TreePair): Promise<ObjectId> =>
+  const current = (): TreeId => steps.at(-1)?.upstream ?? base;
+  const pick = async (change: TreePair): Promise<TreeId> =>
     (await mergeTrees(repository, current(), change, 'edited')).tree;
   const add = (step: RowStep): void => {
     if (step.upstream !== current()) steps.push(step);
@@ -180,18 +180,18 @@ async function catchingUp(
   snapshots: Snapshots,
   parent: Snapshot,
   { commit }: Snapshot,
-  branch: ReadonlySet<ObjectId>,
+  branch: ReadonlySet<CommitId>,
 ): Promise<TreePair | undefined> {
   if (commit.parents.length < 2) return undefined;
   const { repository } = snapshots.patcher;
   const brought = await repository.gitText(['rev-list', '--topo-order', commit.id, `^${parent.commit.id}`, '--']);
   const newest = brought
     .split('\n')
-    .map(objectId)
+    .map(commitId)
     .find((id) => !branch.has(id));
   const fork = newest && (await repository.gitText(['merge-base', parent.commit.id, newest], { allow: [1] }));
   if (!newest || !fork) return undefined;
-  return { before: (await snapshots.at(objectId(fork))).upstream, after: (await snapshots.at(newest)).upstream };
+  return { before: (await snapshots.at(commitId(fork))).upstream, after: (await snapshots.at(newest)).upstream };
 }
 
 /** The rows of the branches that `merge` brings to `parent`. An unrelated history has none, and so is squashed. */
@@ -199,7 +199,7 @@ async function mergedBranches(
   walk: Walk,
   parent: Snapshot,
   merge: Snapshot,
-  within: ReadonlySet<ObjectId> | undefined,
+  within: ReadonlySet<CommitId> | undefined,
 ): Promise<Row[]> {
   const { snapshots } = walk;
   const rows: Row[] = [];
@@ -209,7 +209,7 @@ async function mergedBranches(
     const range = ['rev-list', tip.commit.id, '--not', ...merged, '--'];
     const lines = (await snapshots.patcher.repository.gitText(range)).split('\n').filter(Boolean);
     merged.push(tip.commit.id);
-    const branch = new Set(lines.map(objectId).filter((id) => within?.has(id) ?? true));
+    const branch = new Set(lines.map(commitId).filter((id) => within?.has(id) ?? true));
     const [start, ...path] = (await findPath(snapshots, tip, branch)).path;
     if (!start) continue;
     const edited = path.some(({ patches }) => patches !== start.patches);

@@ -1,4 +1,4 @@
-import type { ObjectId } from '../../git/object.ts';
+import type { TreeId } from '../../git/object.ts';
 import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
 import type { TreeEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
@@ -16,7 +16,7 @@ export interface Pending {
   /** With `binaries` shipped too. */
   readonly baseline: Baseline;
   /** HEAD's upstream part. */
-  readonly upstream: ObjectId;
+  readonly upstream: TreeId;
   /** New and changed binary files, which include-binaries does not list yet. */
   readonly binaries: ReadonlyMap<string, TreeEntry>;
   /** Listed files that have become text. */
@@ -57,7 +57,7 @@ export async function findPending(quiltPackage: QuiltPackage, series: 'kept' | '
 /** Shipped files are laid over the orig before the series is applied, so neither may be in their way. */
 async function shippable(
   patcher: Patcher,
-  orig: ObjectId,
+  orig: TreeId,
   packaging: Tree,
   candidates: ReadonlyMap<string, TreeEntry>,
 ): Promise<Map<string, TreeEntry>> {

@@ -1,5 +1,5 @@
 // Why a patches-applied branch cannot be fixed up, and what to do about it.
-import { type ObjectId, shortId } from '../../git/object.ts';
+import { shortId, type TreeId } from '../../git/object.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { DgitError } from '../../system/error.ts';
 import { abbreviateLines, abbreviateList } from '../../system/reporter.ts';
@@ -43,7 +43,7 @@ export async function refuseUnapplying(
   steps: readonly Step[] = [],
 ): Promise<void> {
   const { patcher } = quiltPackage;
-  const differs = async (a: ObjectId, b: ObjectId): Promise<boolean> =>
+  const differs = async (a: TreeId, b: TreeId): Promise<boolean> =>
     (await diffTrees(patcher.repository.objects, a, b, isGitignore)).length > 0;
   let culprit: Step | undefined;
   for (const step of steps.toReversed()) {

@@ -1,5 +1,5 @@
 import type { ObjectStore } from '../../git/object-store.ts';
-import { EMPTY_BLOB, type ObjectId } from '../../git/object.ts';
+import { EMPTY_BLOB, type TreeId } from '../../git/object.ts';
 import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
 import { isRegularFile, Mode } from '../../git/tree-object.ts';
 import { DgitError } from '../../system/error.ts';
@@ -43,7 +43,7 @@ export function findObstacles(
 }
 
 /** What the .diff.gz of format 1.0 would lose between two whole trees. */
-export async function formatOneObstacles(objects: ObjectStore, orig: ObjectId, head: ObjectId): Promise<Obstacle[]> {
+export async function formatOneObstacles(objects: ObjectStore, orig: TreeId, head: TreeId): Promise<Obstacle[]> {
   const found = await Promise.all(
     (await diffTrees(objects, orig, head)).map(async (change) => {
       const reason = typeObstacle(change) ?? (await diffObstacle(objects, change));

@@ -3,7 +3,7 @@
 import { splitLines } from '../../debian/text.ts';
 import { mergeEntry } from '../../git/merge.ts';
 import type { ObjectStore } from '../../git/object-store.ts';
-import type { ObjectId } from '../../git/object.ts';
+import type { CommitId, TreeId } from '../../git/object.ts';
 import type { Repository } from '../../git/repository.ts';
 import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
 import { isRegularFile, Mode, sameEntry, type TreeEntry } from '../../git/tree-object.ts';
@@ -18,19 +18,19 @@ export interface MismatchedPatch {
 
 export interface SeriesMismatch {
   /** The upstream parts between which the missing change lies. */
-  readonly before: ObjectId;
-  readonly after: ObjectId;
+  readonly before: TreeId;
+  readonly after: TreeId;
   readonly patches: readonly MismatchedPatch[];
   /** The last commit before the change, where history shows one. */
-  readonly since: ObjectId | undefined;
+  readonly since: CommitId | undefined;
 }
 
 /** The files in which `tree` lacks some of the change from `before` to `after`. */
 export async function filesLacking(
   repository: Repository,
-  tree: ObjectId,
-  before: ObjectId,
-  after: ObjectId,
+  tree: TreeId,
+  before: TreeId,
+  after: TreeId,
 ): Promise<string[]> {
   if (tree === after) return [];
   const files = new Tree(repository.objects, tree);
@@ -62,7 +62,7 @@ async function countLines(objects: ObjectStore, entry: TreeEntry | undefined): P
 /** A state of the series: a commit that has it, and its effect. */
 export interface SeriesState {
   readonly snapshot: Snapshot;
-  readonly patchedTree: ObjectId;
+  readonly patchedTree: TreeId;
 }
 
 /** The lag, if HEAD's series still has the change between two states and HEAD's files do not. */
@@ -73,7 +73,7 @@ export async function mismatchBetween(
   now: SeriesState,
 ): Promise<SeriesMismatch[]> {
   const { patcher, baseline } = snapshots;
-  const lackingIn = (tree: ObjectId) => filesLacking(patcher.repository, tree, old.patchedTree, now.patchedTree);
+  const lackingIn = (tree: TreeId) => filesLacking(patcher.repository, tree, old.patchedTree, now.patchedTree);
   const [inHead, inSeries] = await Promise.all([lackingIn(head.upstream), lackingIn(baseline.applied)]);
   const files = new Set(inHead.filter((path) => !inSeries.includes(path)));
   if (files.size === 0) return [];

@@ -1,7 +1,7 @@
 import { parseChangelog } from '../../debian/changelog.ts';
-import { splitVersion } from '../../debian/version.ts';
+import { splitVersion, type UpstreamVersion } from '../../debian/version.ts';
 import { readCommit, type StoredCommit } from '../../git/commit.ts';
-import type { ObjectId } from '../../git/object.ts';
+import type { CommitId, ObjectId, TreeId } from '../../git/object.ts';
 import type { TreeEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import { isBinary, overlay, shippedFiles } from '../binaries.ts';
@@ -15,27 +15,27 @@ export interface Snapshot {
   readonly commit: StoredCommit;
   readonly tree: Tree;
   /** Its upstream part, with shipped binaries as they are in HEAD's source package, since no patch carries them. */
-  readonly upstream: ObjectId;
+  readonly upstream: TreeId;
   /** The id of debian/patches. */
   readonly patches: ObjectId | undefined;
 }
 
 /** HEAD's source package, as upstream parts that include the shipped binaries. */
 export interface Baseline {
-  readonly upstreamVersion: string;
+  readonly upstreamVersion: UpstreamVersion;
   readonly shipped: ReadonlyMap<string, TreeEntry>;
-  readonly orig: ObjectId;
+  readonly orig: TreeId;
   /** The effect of HEAD's series. */
-  readonly applied: ObjectId;
+  readonly applied: TreeId;
 }
 
 /** Reads each commit once, and applies each distinct series once. */
 export class Snapshots {
   readonly patcher: Patcher;
   readonly baseline: Baseline;
-  readonly #snapshots = new Map<ObjectId, Promise<Snapshot>>();
-  readonly #patchedTrees = new Map<ObjectId | undefined, ObjectId | undefined>();
-  readonly #versions = new Map<ObjectId | undefined, string | undefined>();
+  readonly #snapshots = new Map<CommitId, Promise<Snapshot>>();
+  readonly #patchedTrees = new Map<ObjectId | undefined, TreeId | undefined>();
+  readonly #versions = new Map<ObjectId | undefined, UpstreamVersion | undefined>();
 
   constructor(patcher: Patcher, baseline: Baseline, headPatches: ObjectId | undefined) {
     this.patcher = quietly(patcher);
@@ -43,7 +43,7 @@ export class Snapshots {
     this.#patchedTrees.set(headPatches, baseline.applied);
   }
 
-  at(id: ObjectId): Promise<Snapshot> {
+  at(id: CommitId): Promise<Snapshot> {
     const snapshot = this.#snapshots.get(id) ?? this.#read(id);
     this.#snapshots.set(id, snapshot);
     return snapshot;
@@ -56,7 +56,7 @@ export class Snapshots {
   }
 
   /** What its series makes of HEAD's orig; undefined if it does not apply. */
-  async patchedTree({ patches, tree }: Snapshot): Promise<ObjectId | undefined> {
+  async patchedTree({ patches, tree }: Snapshot): Promise<TreeId | undefined> {
     if (!this.#patchedTrees.has(patches))
       this.#patchedTrees.set(patches, await unlessFaulty(applySeriesToOrig(this.patcher, this.baseline.orig, tree)));
     return this.#patchedTrees.get(patches);
@@ -83,7 +83,7 @@ export class Snapshots {
     return this.#versions.get(id);
   }
 
-  async #read(id: ObjectId): Promise<Snapshot> {
+  async #read(id: CommitId): Promise<Snapshot> {
     const { objects } = this.patcher.repository;
     const commit = await readCommit(objects, id);
     const tree = new Tree(objects, commit.tree);

@@ -3,7 +3,7 @@
 import { parseChangelog, topEntry } from '../../debian/changelog.ts';
 import { parseDsc } from '../../debian/dsc.ts';
 import { fileStem, isSuiteName } from '../../debian/names.ts';
-import { isObjectId, type ObjectId } from '../../git/object.ts';
+import { commitId, isCommitId, isObjectId, type ObjectId } from '../../git/object.ts';
 import { decodeBytes } from '../../system/bytes.ts';
 import type { Reporter } from '../../system/reporter.ts';
 import { type ControlFile, fieldsOf, filesListedIn } from '../control-files.ts';
@@ -61,8 +61,8 @@ class Submission {
     return {
       release,
       canonicalSuite: this.#param('csuite', isSuiteName),
-      commit: this.#param('head', isObjectId) as ObjectId,
-      maintainerView: split ? (this.#param('maint-view', isObjectId) as ObjectId) : undefined,
+      commit: commitId(this.#param('head', isCommitId)),
+      maintainerView: split ? commitId(this.#param('maint-view', isCommitId)) : undefined,
       format: parseDsc(dsc.content, dsc.name).format,
       quiltMode: this.#params.get('quilt-mode'),
       previously: this.#previously,

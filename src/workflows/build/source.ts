@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { checkWorkTree, uncommittedPaths } from '../../build/preconditions.ts';
 import { buildSourcePackage, type BuiltSource } from '../../dsc/build.ts';
 import type { Tag2uploadRequest } from '../../dsc/build/tag2upload.ts';
-import type { ObjectId } from '../../git/object.ts';
+import type { CommitId } from '../../git/object.ts';
 import type { Layout } from '../../packaging/layout/layout.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
 import { DgitError } from '../../system/error.ts';
@@ -48,7 +48,7 @@ export async function chooseSinceVersion(
 
 export interface SourceBuild {
   /** The dgit view, or HEAD after quilt fixup. No ref need point to it. */
-  readonly commit: ObjectId;
+  readonly commit: CommitId;
   readonly layout: Layout;
   /** The build starts without waiting for it. */
   readonly sinceVersion: string | undefined | Promise<string | undefined>;

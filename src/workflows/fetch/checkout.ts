@@ -1,9 +1,9 @@
 // `dgit checkout`: switching to a suite's branch, which is made, and even fetched, if it must be.
 import { combinedName, expandSubsuite } from '../../archive/combined-suites.ts';
 import { suiteBranch, trackingRef } from '../../archive/suite-refs.ts';
-import type { ObjectId } from '../../git/object.ts';
+import type { CommitId } from '../../git/object.ts';
 import { runGitStep } from '../../git/operation/operation.ts';
-import { listRefs } from '../../git/refs.ts';
+import { listTips } from '../../git/refs.ts';
 import { openArchive } from '../../packaging/archive-access.ts';
 import { type Host, selectDistro } from '../../packaging/host.ts';
 import { type Checkout, findCheckout, openWorkspace, type Workspace } from '../../packaging/workspace.ts';
@@ -20,7 +20,7 @@ export interface CheckoutPlan {
   readonly suites: string;
   /** The name that the branch has after `dgit/`. */
   readonly canonicalSuite: string;
-  readonly commit: ObjectId;
+  readonly commit: CommitId;
   readonly makesBranch: boolean;
   /** Only if neither the branch nor its tracking ref exists. */
   readonly fetched?: FetchedSuites;
@@ -40,8 +40,8 @@ export async function planCheckout(host: Host, request: CheckoutRequest): Promis
   const { suites } = request;
   const checkout = await findCheckout(host);
   const workspace = openWorkspace(host, checkout, splitSuites(host, suites)[0]);
-  const refs = await listRefs(workspace.repository, ['refs/heads/dgit', 'refs/remotes/dgit/dgit']);
-  const tipOf = (suite: string): ObjectId | undefined => refs.get(suiteBranch(suite)) ?? refs.get(trackingRef(suite));
+  const refs = await listTips(workspace.repository, ['refs/heads/dgit', 'refs/remotes/dgit/dgit']);
+  const tipOf = (suite: string): CommitId | undefined => refs.get(suiteBranch(suite)) ?? refs.get(trackingRef(suite));
 
   const canonicalSuite = tipOf(suites) ? suites : await canonicalName(host, checkout, request);
   const plan = { workspace, suites, canonicalSuite, makesBranch: !refs.has(suiteBranch(canonicalSuite)) };

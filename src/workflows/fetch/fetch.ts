@@ -7,7 +7,7 @@ import { warnOfLiveAttributes } from '../../archive/tree-setup.ts';
 import { shortId } from '../../git/object.ts';
 import { runOperation } from '../../git/operation/operation.ts';
 import { namingFullDisk } from '../../git/operation/recover.ts';
-import { lastUpdates, readRef } from '../../git/refs.ts';
+import { lastUpdates, readTip } from '../../git/refs.ts';
 import { openArchive } from '../../packaging/archive-access.ts';
 import type { Host } from '../../packaging/host.ts';
 import { type Workspace, type Checkout, openWorkspace } from '../../packaging/workspace.ts';
@@ -78,7 +78,7 @@ export async function planSuites(host: Host, checkout: Checkout, request: Suites
   }
   const canonicalSuite = combinedName([...plans.keys()]);
   const ref = trackingRef(canonicalSuite);
-  const previous = await readRef(workspace.repository, ref);
+  const previous = await readTip(workspace.repository, ref);
   const tips = [...plans].flatMap(([label, { tip }]) => (tip ? [{ label, commit: tip.commit }] : []));
   const tip = await combineSuites(workspace.repository, canonicalSuite, previous, tips);
   const all = [...[...plans.values()].flatMap((plan) => plan.updates), { ref, from: previous, to: tip.commit }];

@@ -6,7 +6,7 @@ import { importSourcePackage } from '../../dsc/import.ts';
 import { locateFiles, readDscFile } from '../../dsc/local-files.ts';
 import { readCommit, writeCommit } from '../../git/commit.ts';
 import { isAncestor } from '../../git/history.ts';
-import type { ObjectId } from '../../git/object.ts';
+import type { CommitId } from '../../git/object.ts';
 import { Tree } from '../../git/tree.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
 import { DgitError } from '../../system/error.ts';
@@ -29,7 +29,7 @@ async function commitNamedBy(
   request: ImportRequest,
   dsc: Dsc,
   { name, ref, ifExists, tip }: Destination,
-): Promise<ObjectId | undefined> {
+): Promise<CommitId | undefined> {
   const commit = await commitInDgitField(workspace, request, dsc);
   if (!commit) return undefined;
   if (tip && ifExists !== 'overwrite' && !(await isAncestor(workspace.repository, tip, commit))) {
@@ -46,7 +46,7 @@ async function importAfresh(
   dsc: Dsc,
   pathOf: (name: string) => string,
   destination: Destination,
-): Promise<ObjectId> {
+): Promise<CommitId> {
   const { ref, ifExists, tip } = destination;
   refuseExistingBranch(destination);
   if (!tip || ifExists === 'overwrite') return importSourcePackage(importer, dsc, pathOf);

@@ -6,7 +6,7 @@ import { compareVersions } from '../../debian/version.ts';
 import { chooseImportStyle, type ImportStyle } from '../../dsc/import-style.ts';
 import { importSourcePackage } from '../../dsc/import.ts';
 import { locateFiles, readDscFile } from '../../dsc/local-files.ts';
-import { type ObjectId, shortId } from '../../git/object.ts';
+import { shortId, type CommitId } from '../../git/object.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
 import { DgitError, explain } from '../../system/error.ts';
 import {
@@ -55,7 +55,7 @@ function inVersionOrder(uploads: readonly Upload[]): Upload[] {
 /** Those that go on top of `tip`, since a history never goes back to a lower version. */
 async function newerThan(
   { repository, reporter }: Workspace,
-  tip: ObjectId,
+  tip: CommitId,
   { name }: Destination,
   uploads: readonly Upload[],
 ): Promise<Upload[]> {
@@ -77,7 +77,7 @@ async function addToHistory(
   workspace: Workspace,
   request: ImportRequest,
   { name }: Destination,
-  previous: ObjectId | undefined,
+  previous: CommitId | undefined,
   { dsc, path }: Upload,
   style: ImportStyle,
 ): Promise<ImportedDsc> {

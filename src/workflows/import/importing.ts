@@ -7,7 +7,7 @@ import type { Dsc } from '../../debian/dsc.ts';
 import { intactFiles, linkFiles } from '../../dsc/local-files.ts';
 import { signatureFault } from '../../dsc/verify.ts';
 import { readBranchState } from '../../git/branch-state.ts';
-import { EMPTY_TREE, type ObjectId } from '../../git/object.ts';
+import { EMPTY_TREE, type CommitId } from '../../git/object.ts';
 import { runOperation } from '../../git/operation/operation.ts';
 import { branchRef, type RefName } from '../../git/refs.ts';
 import type { Host } from '../../packaging/host.ts';
@@ -31,7 +31,7 @@ export interface ImportedDsc {
   readonly dsc: Dsc;
   /** Where each of its files is. */
   readonly pathOf: (name: string) => string;
-  readonly commit: ObjectId;
+  readonly commit: CommitId;
   /** Whether the Dgit field was followed. The files have not been read then, and may be missing or wrong. */
   readonly usesDgitField: boolean;
 }
@@ -49,7 +49,7 @@ export interface Destination {
   readonly name: string;
   readonly ref: RefName;
   readonly ifExists: 'refuse' | 'overwrite' | 'merge';
-  readonly tip: ObjectId | undefined;
+  readonly tip: CommitId | undefined;
   /** Whether it is the branch that a new repository has checked out before its first commit. */
   readonly unborn: boolean;
 }
@@ -114,7 +114,7 @@ export async function commitInDgitField(
   { repository, reporter, distro: { config } }: Workspace,
   request: ImportRequest,
   dsc: Dsc,
-): Promise<ObjectId | undefined> {
+): Promise<CommitId | undefined> {
   const field = request.ignoreDgitField ? undefined : parseDgitField(dsc, config);
   const chase = request.chaseDscDistro ?? true;
   // The settings of the distro that the field names serve only to reach its git server.

@@ -4,7 +4,7 @@ import { commitOrigs, type Orig, origTree } from '../../dsc/origs.ts';
 import { importTarball } from '../../dsc/tarball.ts';
 import { strippedTree } from '../../dsc/upstream-tree.ts';
 import { userSignature } from '../../git/commit.ts';
-import { EMPTY_TREE, type ObjectId } from '../../git/object.ts';
+import { EMPTY_TREE, type TreeId } from '../../git/object.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { sameEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
@@ -40,7 +40,7 @@ export async function importRelease(
   return { newVersion: version, newBase, packaging, upstream: commit, upstreamRefs: updates };
 }
 
-async function packagingFor({ workspace }: OpenedBranch, stack: Stack, [orig]: readonly Orig[]): Promise<ObjectId> {
+async function packagingFor({ workspace }: OpenedBranch, stack: Stack, [orig]: readonly Orig[]): Promise<TreeId> {
   if (!stack.isDiff || !orig) return stack.start.tree;
   const { importer, repository } = workspace;
   if (await new Tree(repository.objects, stack.start.tree).entry(PATCH_DIRECTORY))
@@ -52,8 +52,8 @@ async function packagingFor({ workspace }: OpenedBranch, stack: Stack, [orig]: r
 async function withShippedFiles(
   { quiltPackage }: OpenedBranch,
   { patcher, base }: Stack,
-  orig: ObjectId,
-): Promise<ObjectId> {
+  orig: TreeId,
+): Promise<TreeId> {
   const tree = new Tree(patcher.repository.objects, orig);
   for (const { path, before, after } of await diffTrees(tree.objects, quiltPackage.orig, base)) {
     const theirs = await tree.entry(path);

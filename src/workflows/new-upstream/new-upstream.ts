@@ -6,7 +6,7 @@ import { splitVersion, type Version } from '../../debian/version.ts';
 import { findOrigs } from '../../dsc/origs.ts';
 import { PRISTINE_TAR_REFS, runPristineTar } from '../../dsc/pristine-tar.ts';
 import { readCommitTree, userSignature } from '../../git/commit.ts';
-import { type ObjectId, shortId } from '../../git/object.ts';
+import { shortId, type CommitId } from '../../git/object.ts';
 import { checkFiles } from '../../git/operation/check-files.ts';
 import { listRefs } from '../../git/refs.ts';
 import { Tree } from '../../git/tree.ts';
@@ -115,7 +115,7 @@ const CHANGELOG_ITEMS: Partial<Record<RebasedPatch['status'], string>> = {
   refreshed: 'Refresh patches',
 };
 
-async function commitRelease({ repository }: Workspace, rebase: ReleaseRebase): Promise<ObjectId> {
+async function commitRelease({ repository }: Workspace, rebase: ReleaseRebase): Promise<CommitId> {
   const { stack, patches } = rebase;
   const { newVersion, start, upstream, layout } = rebase.state;
   const signature = await userSignature(repository);
@@ -138,7 +138,7 @@ async function commitRelease({ repository }: Workspace, rebase: ReleaseRebase): 
 async function storePristine(
   { repository, reporter }: Workspace,
   { state, checkedOut }: ReleaseRebase,
-  result: ObjectId,
+  result: CommitId,
 ): Promise<void> {
   const packaging = await readCommitTree(repository.objects, result);
   // A patches-applied tree may have only inherited its gbp.conf from the source package.

@@ -2,7 +2,14 @@
 import { copyFileSync, existsSync, renameSync, rmSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { parseOrigName } from '../../debian/names.ts';
-import { compareVersions, splitVersion, withoutRevision, type Version } from '../../debian/version.ts';
+import {
+  asUpstreamVersion,
+  compareVersions,
+  joinVersion,
+  splitVersion,
+  type UpstreamVersion,
+  type Version,
+} from '../../debian/version.ts';
 import { signaturesOf } from '../../dsc/orig-signatures.ts';
 import { findOrigs, type Orig } from '../../dsc/origs.ts';
 import { parseReleaseName } from '../../dsc/upstream-release.ts';
@@ -31,7 +38,7 @@ export interface Release {
   readonly origs: readonly Orig[];
 }
 
-function checkUpstreamVersion(upstream: string): void {
+function checkUpstreamVersion(upstream: UpstreamVersion): void {
   if (/^\d[-+.~\dA-Za-z]*$/.test(upstream)) return;
   throw new DgitError(`"${upstream}" is not an upstream version that Debian can use`, {
     hint: 'Give one that starts with a digit, and has only letters, digits and . + ~ -: --version=VERSION',
@@ -39,12 +46,12 @@ function checkUpstreamVersion(upstream: string): void {
 }
 
 /** The old epoch stays unless another is given. */
-function nextVersion(old: Version, upstream: string, epoch = splitVersion(old).epoch): Version {
+function nextVersion(old: Version, upstream: UpstreamVersion, epoch = splitVersion(old).epoch): Version {
   checkUpstreamVersion(upstream);
   const revision = splitVersion(old).revision?.includes('ubuntu') ? '0ubuntu1' : '1';
-  const version = `${epoch === undefined ? '' : `${epoch}:`}${upstream}-${revision}` as Version;
+  const version = joinVersion({ epoch, upstream, revision });
   const isSame = upstream === splitVersion(old).upstream;
-  if (!isSame && compareVersions(version, `${withoutRevision(old)}-${revision}` as Version) > 0) return version;
+  if (!isSame && compareVersions(version, joinVersion({ ...splitVersion(old), revision })) > 0) return version;
   throw new DgitError(`upstream version ${upstream} is not newer than that of ${old}, which debian/changelog has`, {
     hint: 'If the version was misread, or needs an epoch or a +really, give it: --version=VERSION',
   });
@@ -69,7 +76,7 @@ export async function gatherOrigs(
     if (parseOrigName(basename(path))?.component !== undefined)
       throw usageError(host, `${basename(path)} is a component; name the main tarball`);
     const named = parseReleaseName(basename(path)).upstreamVersion;
-    const version = wanted ?? named;
+    const version = wanted === undefined ? named : asUpstreamVersion(wanted);
     if (version === undefined)
       throw usageError(host, `cannot tell the version from the name ${basename(path)}; give it with --version`);
     checkUpstreamVersion(version);
@@ -101,7 +108,7 @@ export async function gatherOrigs(
 }
 
 /** With dch one gives the whole version, which here would become 1.2-1-1. */
-function refuseRevision(wanted: string, named: string | undefined, old: Version): void {
+function refuseRevision(wanted: UpstreamVersion, named: UpstreamVersion | undefined, old: Version): void {
   const [, upstream] = /^(.*)-(?:\d|0ubuntu\d)(?:~.*)?$/.exec(wanted) ?? [];
   if (upstream === undefined || named?.includes('-') || splitVersion(old).upstream.includes('-')) return;
   throw new DgitError(`--version takes upstream's version, but ${wanted} seems to have a Debian revision`, {

@@ -2,6 +2,7 @@
 import { symlinkSync } from 'node:fs';
 import { basename, extname, join } from 'node:path';
 import { parseOrigName } from '../../debian/names.ts';
+import type { UpstreamVersion } from '../../debian/version.ts';
 import { signaturesOf } from '../../dsc/orig-signatures.ts';
 import { compressionOf, makeOrig, origNameFor } from '../../dsc/upstream-release.ts';
 import type { Repository } from '../../git/repository.ts';
@@ -16,7 +17,7 @@ export interface Tarball {
 }
 
 /** The main orig's version, among the files in `directory`. */
-export function stagedVersion(directory: string, source: string): string | undefined {
+export function stagedVersion(directory: string, source: string): UpstreamVersion | undefined {
   const origs = listDirectory(directory).flatMap((name) => parseOrigName(name) ?? []);
   const versions = origs
     .filter((orig) => orig.source === source && orig.component === undefined && !orig.isSignature)
@@ -27,7 +28,7 @@ export function stagedVersion(directory: string, source: string): string | undef
 
 export interface Naming {
   readonly source: string;
-  readonly version: string;
+  readonly version: UpstreamVersion;
   /** Added to the version if files are left out. */
   readonly repackSuffix?: string;
   /** For format 1.0. */

@@ -1,6 +1,6 @@
 // The series as a row of plain commits, and the series that such a row stands for once the user has rebased it.
 import { readCommit, type Signature, type StoredCommit, writeCommit } from '../../git/commit.ts';
-import { objectId, type ObjectId, shortId } from '../../git/object.ts';
+import { commitId, shortId, type CommitId, type TreeId } from '../../git/object.ts';
 import type { Repository } from '../../git/repository.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { Tree } from '../../git/tree.ts';
@@ -20,7 +20,7 @@ import { DgitError } from '../../system/error.ts';
 export async function presentAsCommits(
   stack: Stack,
   signature: Signature,
-): Promise<{ first: ObjectId; tip: ObjectId }> {
+): Promise<{ first: CommitId; tip: CommitId }> {
   const { patcher, base, steps, start } = stack;
   const { objects } = patcher.repository;
   const packaging = new Tree(objects, start.tree);
@@ -39,9 +39,9 @@ export async function presentAsCommits(
 }
 
 /** The first-parent history of a commit, oldest first. */
-async function rowTo(repository: Repository, tip: ObjectId): Promise<StoredCommit[]> {
+async function rowTo(repository: Repository, tip: CommitId): Promise<StoredCommit[]> {
   const ids = await repository.gitText(['rev-list', '--first-parent', '--reverse', tip, '--']);
-  return Promise.all(ids.split('\n').map((id) => readCommit(repository.objects, objectId(id))));
+  return Promise.all(ids.split('\n').map((id) => readCommit(repository.objects, commitId(id))));
 }
 
 interface Original {
@@ -51,22 +51,22 @@ interface Original {
 
 interface Edited {
   readonly commit: StoredCommit;
-  readonly before: ObjectId;
-  readonly after: ObjectId;
+  readonly before: TreeId;
+  readonly after: TreeId;
   original?: Original;
 }
 
 export interface EditedSeries {
   readonly patches: PlannedPatch[];
   /** The stack's commit, followed by one for each change that was made in debian/. */
-  readonly packaging: ObjectId;
+  readonly packaging: CommitId;
 }
 
 /** `presented` is the tip that `presentAsCommits` gave, and `tip` is what it has become. */
 export async function readFromCommits(
   stack: Stack,
-  presented: ObjectId,
-  tip: ObjectId,
+  presented: CommitId,
+  tip: CommitId,
   committer: string,
 ): Promise<EditedSeries> {
   const { repository } = stack.patcher;

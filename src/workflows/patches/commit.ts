@@ -1,7 +1,7 @@
 // The plan that the one-step patch commands share: new commits on top of HEAD, to which the branch is fast-forwarded.
 import { ownCommitMark } from '../../debian/dgit-marks.ts';
 import { readCommit, userSignature } from '../../git/commit.ts';
-import { type ObjectId, shortId } from '../../git/object.ts';
+import { shortId, type CommitId, type TreeId } from '../../git/object.ts';
 import { runOperation } from '../../git/operation/operation.ts';
 import { HEAD } from '../../git/refs.ts';
 import { stagedTree } from '../../packaging/rebase/checkout.ts';
@@ -11,17 +11,17 @@ import { commitTree } from '../../quilt/quilt-package.ts';
 import { removeTree } from '../../system/scratch.ts';
 
 export interface SeriesCommit {
-  readonly tip: ObjectId;
+  readonly tip: CommitId;
   /** A line for each patch that changes. */
   readonly changes: readonly string[];
 }
 
 export interface PatchesPlan extends SeriesCommit {
-  readonly head: ObjectId;
+  readonly head: CommitId;
   /** Why there is nothing to do, where `tip` is `head`. */
   readonly idleReason?: string;
   /** The index, if `tip` takes in what is staged. `dgit undo` gives that back. */
-  readonly staged?: ObjectId;
+  readonly staged?: TreeId;
   /** A file in the work tree, perhaps untracked, that `tip` takes in. `dgit undo` gives it back staged. */
   readonly adoptedPath?: string;
   /** A file with what the user typed, which is kept until it is committed. */
@@ -31,7 +31,7 @@ export interface PatchesPlan extends SeriesCommit {
 /** Commits on `parent`, unless it has that tree already. */
 export async function commitSeriesChange(
   { repository, host }: Workspace,
-  parent: ObjectId,
+  parent: CommitId,
   { tree, outcomes }: Rewritten,
   summary: string,
 ): Promise<SeriesCommit> {

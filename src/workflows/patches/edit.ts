@@ -1,9 +1,9 @@
 // `patches edit` switches to a branch that has a commit for each patch, and `patches finish` writes those back.
 import { checkWorkTree } from '../../build/preconditions.ts';
 import { readCommit, userSignature } from '../../git/commit.ts';
-import { type ObjectId, shortId } from '../../git/object.ts';
+import { shortId, type CommitId } from '../../git/object.ts';
 import { checkFiles } from '../../git/operation/check-files.ts';
-import { currentBranch, listRefs, readRef, type RefName } from '../../git/refs.ts';
+import { currentBranch, listRefs, readTip, type RefName } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import {
   interruptedReturn,
@@ -28,7 +28,7 @@ import { openBranch, openSeries, refuseSinglePatch, requireBranch, type SeriesRe
 export interface EditPlan {
   readonly state: EditState;
   /** The commit of the source without its patches. */
-  readonly unpatched: ObjectId;
+  readonly unpatched: CommitId;
   readonly patchCount: number;
 }
 
@@ -102,7 +102,7 @@ export async function planFinish(workspace: Workspace): Promise<FinishPlan> {
   const returning = await interruptedReturn(repository, state);
   if (returning) return { ...returning, state, changes: [] };
   const [tip, current, checkedOut] = await Promise.all([
-    readRef(repository, work),
+    readTip(repository, work),
     currentBranch(repository),
     requireHead(repository),
   ]);

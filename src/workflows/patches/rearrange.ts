@@ -1,6 +1,6 @@
 // Adds, drops, moves or amends a patch, and rebases the others around it. Each gives the patches of the new series.
 import { mergeTrees } from '../../git/merge.ts';
-import type { ObjectId } from '../../git/object.ts';
+import type { TreeId } from '../../git/object.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { Tree } from '../../git/tree.ts';
 import { rebaseSeries } from '../../packaging/rebase/series.ts';
@@ -27,7 +27,7 @@ async function rebaseCleanly(stack: Stack, steps: readonly SeriesStep[], attempt
 async function requirePatchedTree(
   stack: Stack,
   patches: PlannedPatch[],
-  wanted: ObjectId,
+  wanted: TreeId,
   attempt: string,
 ): Promise<void> {
   const wrong = await diffTrees(stack.patcher.repository.objects, patchedTreeOf(stack.base, patches), wanted);
@@ -100,17 +100,17 @@ export async function addPatch(stack: Stack, patch: Patch, place: Place | undefi
 
 export interface Amendment {
   readonly patches: PlannedPatch[];
-  readonly packaging: ObjectId;
+  readonly packaging: TreeId;
 }
 
 /** Folds into a patch the upstream changes from the tree `head` to `staged`. Changes in debian/ go along with it. */
-export async function amendPatch(stack: Stack, step: SeriesStep, head: ObjectId, staged: ObjectId): Promise<Amendment> {
+export async function amendPatch(stack: Stack, step: SeriesStep, head: TreeId, staged: TreeId): Promise<Amendment> {
   const { repository } = stack.patcher;
   const { objects } = repository;
   const { base, steps } = stack;
   const attempt = `amend ${step.name}`;
   const change = { before: await upstreamPart(objects, head), after: await upstreamPart(objects, staged) };
-  const merge = async (onto: ObjectId, pair: typeof change, what: string): Promise<ObjectId> => {
+  const merge = async (onto: TreeId, pair: typeof change, what: string): Promise<TreeId> => {
     const { tree, conflicts } = await mergeTrees(repository, onto, pair, 'all');
     if (conflicts.length === 0) return tree;
     const message = `cannot ${attempt}: the staged changes conflict with ${what} in ${abbreviateList(conflicts)}`;

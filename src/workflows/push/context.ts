@@ -4,7 +4,7 @@ import type { Distro } from '../../config/distro.ts';
 import { archiveTagName, dep14TagName } from '../../debian/dep14.ts';
 import { readTagMetadata } from '../../debian/dgit-marks.ts';
 import { fileStem } from '../../debian/names.ts';
-import type { ObjectId } from '../../git/object.ts';
+import type { CommitId } from '../../git/object.ts';
 import type { RefName } from '../../git/refs.ts';
 import type { LayoutRequest } from '../../packaging/layout/detect.ts';
 import type { PackageRevision } from '../../packaging/revision.ts';
@@ -74,7 +74,7 @@ export interface Push {
   readonly workspace: Workspace;
   readonly release: Release;
   readonly revision: PackageRevision;
-  readonly head: ObjectId;
+  readonly head: CommitId;
   readonly branch: RefName | undefined;
   readonly archive: Archive;
   /** Starts the fetch at the first call. It moves no ref. */

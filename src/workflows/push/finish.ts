@@ -2,7 +2,7 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { GitServer } from '../../archive/git-server.ts';
-import { fetchServerRefs, type ServerRefs, serverSuiteRef } from '../../archive/server-refs.ts';
+import { fetchServerRefs, serverSuiteTip, type ServerRefs } from '../../archive/server-refs.ts';
 import { listChanges } from '../../build/changes-files.ts';
 import { fileStem } from '../../debian/names.ts';
 import { compareVersions } from '../../debian/version.ts';
@@ -100,7 +100,7 @@ export function finishPush(
   return duringStage('uploading', push.request, async () => {
     const { trackingRef, serverRefs } = await push.fetch();
     if (record.stage === 'pushed') {
-      const isTip = state.justPushed || serverRefs.get(serverSuiteRef(record.canonicalSuite)) === record.commit;
+      const isTip = state.justPushed || serverSuiteTip(serverRefs, record.canonicalSuite) === record.commit;
       await moveLocalRefs(push, record, isTip ? [{ ref: trackingRef, from: 'any', to: record.commit }] : []);
     }
     if (!(await finishEarlierUpload(push, record)) && !state.uploaded) {

@@ -2,7 +2,7 @@
 import type { FetchPlan } from '../../archive/fetch.ts';
 import { readCommit } from '../../git/commit.ts';
 import { isAncestor } from '../../git/history.ts';
-import type { ObjectId } from '../../git/object.ts';
+import type { CommitId } from '../../git/object.ts';
 import { tagRef, type RefUpdate } from '../../git/refs.ts';
 import type { Layout } from '../../packaging/layout/layout.ts';
 import { isSplittingMode, QUILT_FORMAT } from '../../quilt/mode.ts';
@@ -48,7 +48,7 @@ export interface HistoryPlan extends FastForward {
 }
 
 /** With `--force-reusing-version`: the server's tags, if they stand for what HEAD would be pushed as. */
-async function publishedTags(push: Push, view: ObjectId, fetched: FetchPlan): Promise<PushTags | undefined> {
+async function publishedTags(push: Push, view: CommitId, fetched: FetchPlan): Promise<PushTags | undefined> {
   const { serverRefs, canonicalSuite } = fetched;
   const { repository } = push.workspace;
   const read = async (name: string): Promise<Tag | undefined> => {
@@ -68,7 +68,7 @@ async function stitchIfRebased(
   { workspace: { repository }, branch }: Push,
   { layout, view }: ViewPlan,
   { tip: archive }: FetchPlan,
-): Promise<{ tip: ObjectId; updates: RefUpdate[] }> {
+): Promise<{ tip: CommitId; updates: RefUpdate[] }> {
   const unstitched = await findUnstitched(repository, branch);
   const unchanged = { tip: view, updates: [] };
   if (!unstitched) return unchanged;
@@ -85,7 +85,7 @@ async function stitchIfRebased(
 export async function planHistory(push: Push, plan: ViewPlan, fetched: FetchPlan): Promise<HistoryPlan> {
   const { request, workspace, head, branch } = push;
   const { split, mode } = plan.layout;
-  const moveTo = (commit: ObjectId, companions: readonly RefUpdate[]): BranchMove => ({
+  const moveTo = (commit: CommitId, companions: readonly RefUpdate[]): BranchMove => ({
     branch,
     from: head,
     to: split ? head : commit,

@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { parseOrigName } from '../../debian/names.ts';
 import { splitVersion } from '../../debian/version.ts';
-import type { ObjectId } from '../../git/object.ts';
+import type { CommitId } from '../../git/object.ts';
 import { sha256Of } from '../../system/digests.ts';
 import { DgitError } from '../../system/error.ts';
 import { listDirectory } from '../../system/files.ts';
@@ -21,7 +21,7 @@ async function checkSigned(push: Push, request: SigningRequest, { tags, files }:
   const { repository } = push.workspace;
   const { use, keyFile } = push.request.signing;
   const names = tagNames(push);
-  const check = async (tag: Tag | undefined, name: string, target: ObjectId): Promise<void> => {
+  const check = async (tag: Tag | undefined, name: string, target: CommitId): Promise<void> => {
     if (tag?.name !== name || tag.target !== target) {
       throw new DgitError(`the signer did not make the tag ${name} on ${target}`, {
         hint: 'Give both hosts the same distro and dep14tag settings.',

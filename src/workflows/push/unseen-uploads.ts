@@ -12,8 +12,8 @@ import { packageImportMark } from '../../debian/dgit-marks.ts';
 import { compareVersions, type Version } from '../../debian/version.ts';
 import { readCommit } from '../../git/commit.ts';
 import { hasHistory, isAncestor } from '../../git/history.ts';
-import { type ObjectId, shortId } from '../../git/object.ts';
-import { resolveRevision, tagRef } from '../../git/refs.ts';
+import { shortId, type CommitId, type TreeId } from '../../git/object.ts';
+import { resolveCommit, tagRef } from '../../git/refs.ts';
 import { fileStoreOf } from '../../packaging/archive-access.ts';
 import { type PackageRevision, readRevision } from '../../packaging/revision.ts';
 import { type DgitError, isFailure } from '../../system/error.ts';
@@ -25,7 +25,7 @@ import { publication, type PushRecord } from '../../upload/journal.ts';
 import { type Push, rewritesHistory } from './context.ts';
 
 /** A commit with the files of the archive's package; undefined if the mirror cannot supply them. */
-async function importListed({ workspace }: Push, published: PublishedDsc): Promise<ObjectId | undefined> {
+async function importListed({ workspace }: Push, published: PublishedDsc): Promise<CommitId | undefined> {
   const { repository } = workspace;
   const importer = { ...workspace.importer, reporter: silentReporter };
   try {
@@ -50,12 +50,12 @@ async function importListed({ workspace }: Push, published: PublishedDsc): Promi
  */
 async function unseenIn(
   push: Push,
-  commits: readonly ObjectId[],
+  commits: readonly CommitId[],
   listed: PublishedSource,
-): Promise<{ readonly files: ObjectId | undefined } | undefined> {
+): Promise<{ readonly files: CommitId | undefined } | undefined> {
   const { repository, distro } = push.workspace;
   const { source } = push.release;
-  const contains = async (id: ObjectId | undefined): Promise<boolean> =>
+  const contains = async (id: CommitId | undefined): Promise<boolean> =>
     id !== undefined &&
     (await hasHistory(repository, [id])) &&
     (await Promise.all(commits.map((commit) => isAncestor(repository, id, commit)))).includes(true);
@@ -67,24 +67,24 @@ async function unseenIn(
   if (await repository.gitText(['rev-list', '-n1', '-F', ...marks, ...commits, '--'])) return undefined;
 
   const tag = (await push.fetch()).serverRefs.get(tagRef(archiveTagName(distro.nominal, listed.version)));
-  const tagged = tag && (await resolveRevision(repository, `${tag}^{commit}`));
+  const tagged = tag && (await resolveCommit(repository, tag));
   const pushed = tagged && (await contains(tagged)) ? [tagged] : [];
   const files = published && (await importListed(push, published));
   // With its files out of reach, the git server's push of that version is the best evidence there is.
   if (!files) return pushed.length > 0 ? undefined : { files };
-  const treeOf = async (id: ObjectId): Promise<ObjectId> => (await readCommit(repository.objects, id)).tree;
+  const treeOf = async (id: CommitId): Promise<TreeId> => (await readCommit(repository.objects, id)).tree;
   return (await Promise.all([...commits, ...pushed].map(treeOf))).includes(await treeOf(files)) ? undefined : { files };
 }
 
 /** Whether the user has put a finished entry for this version into the changelog since `commit`. */
-async function hasTakenEntry({ workspace, revision }: Push, commit: ObjectId, version: Version): Promise<boolean> {
+async function hasTakenEntry({ workspace, revision }: Push, commit: CommitId, version: Version): Promise<boolean> {
   const entryIn = ({ changelog }: PackageRevision): ChangelogEntry | undefined =>
     changelog.entries.find((entry) => entry.version === version);
   const [before, now] = [entryIn(await readRevision(workspace, commit)), entryIn(revision)];
   return now !== undefined && !now.distribution.includes(UNRELEASED) && now.text.trim() !== before?.text.trim();
 }
 
-function wouldUndo({ release }: Push, listed: string, commit: ObjectId | undefined, advice: string): DgitError[] {
+function wouldUndo({ release }: Push, listed: string, commit: CommitId | undefined, advice: string): DgitError[] {
   const see = commit ? `See how it differs: git diff HEAD ${shortId(commit)}\n` : '';
   const message = `the archive has ${listed}, whose changes ${release.version} lacks and would undo`;
   return [new FinalAdvice(message, { hint: see + advice })];

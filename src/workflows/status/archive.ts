@@ -2,7 +2,7 @@
 import type { FetchedSuite } from '../../archive/last-fetched.ts';
 import { findTopEntry, parseChangelog } from '../../debian/changelog.ts';
 import { readCommit } from '../../git/commit.ts';
-import { objectId } from '../../git/object.ts';
+import { commitId } from '../../git/object.ts';
 import type { Repository } from '../../git/repository.ts';
 import { Tree } from '../../git/tree.ts';
 import type { PackageRevision } from '../../packaging/revision.ts';
@@ -34,7 +34,7 @@ export async function compareWithArchive(
   const base = behind > 0 ? await repository.gitText(['merge-base', head.id, commit], { allow: [1] }) : commit;
 
   // In split view the archive has commits of dgit's on top of the one that was pushed, and the branch never gets them.
-  const pushed = split && base ? new Tree(objects, (await readCommit(objects, objectId(base))).tree) : undefined;
+  const pushed = split && base ? new Tree(objects, (await readCommit(objects, commitId(base))).tree) : undefined;
   const pushedEntry = pushed && findTopEntry(parseChangelog(await readText(pushed, 'debian/changelog')));
   const own = behind > 0 ? changelog.entries.find(({ version }) => version === entry.version) : entry;
   return {

@@ -1,7 +1,7 @@
 // What `dgit status` finds. `--json` prints it as it is, so docs/formats.md describes every field.
 import type { Version } from '../../debian/version.ts';
 import type { Uncommitted } from '../../git/checkout/porcelain.ts';
-import type { ObjectId } from '../../git/object.ts';
+import type { CommitId } from '../../git/object.ts';
 import type { LayoutName } from '../../packaging/layout/layout.ts';
 import type { UnfinishedEditing } from '../../packaging/rebase/state.ts';
 import type { QuiltMode } from '../../quilt/mode.ts';
@@ -13,7 +13,7 @@ export interface SourceReport {
   readonly quiltMode: { readonly name: QuiltMode; readonly evidence: string; readonly splitView: boolean } | null;
   readonly patches: readonly string[];
   /** Null where they cannot be told. */
-  readonly commitsNotYetPatches: readonly { readonly commit: ObjectId; readonly subject: string }[] | null;
+  readonly commitsNotYetPatches: readonly { readonly commit: CommitId; readonly subject: string }[] | null;
   readonly origs: readonly { readonly name: string; readonly path: string | null }[];
   /** Why no source package can be made of HEAD. */
   readonly problem: { readonly message: string; readonly hint: string | null } | null;
@@ -22,7 +22,7 @@ export interface SourceReport {
 export interface ArchiveReport {
   readonly suite: string;
   readonly version: Version;
-  readonly commit: ObjectId;
+  readonly commit: CommitId;
   readonly ahead: number;
   readonly behind: number;
   /** Whether our push of that version reached the git server, but its upload is not complete. */
@@ -50,7 +50,7 @@ export interface StatusReport extends SourceReport {
     readonly format: string;
   };
   readonly branch: string | null;
-  readonly head: ObjectId;
+  readonly head: CommitId;
   readonly uncommitted: Uncommitted;
   readonly archive: ArchiveReport | null;
   readonly unfinished: readonly Unfinished[];

@@ -3,7 +3,7 @@ import { checkWorkTree } from '../../build/preconditions.ts';
 import { parseOrigName } from '../../debian/names.ts';
 import { splitVersion } from '../../debian/version.ts';
 import { readCommit } from '../../git/commit.ts';
-import type { ObjectId } from '../../git/object.ts';
+import type { TreeId } from '../../git/object.ts';
 import { detectLayout, type LayoutRequest } from '../../packaging/layout/detect.ts';
 import { compareWithOrig, layoutWithoutComparing } from '../../packaging/layout/files.ts';
 import { describeLayoutEvidence, describeModeEvidence, type LayoutFinding } from '../../packaging/layout/layout.ts';
@@ -30,7 +30,7 @@ export interface SourceSurvey {
   /** The quilt mode to set, where the one in force fails because it does not fit the layout. */
   readonly fittingMode: QuiltMode | undefined;
   /** What to compare with the archive: HEAD's tree, or its dgit view's. Undefined if there can be no upload. */
-  readonly uploadTree: ObjectId | undefined;
+  readonly uploadTree: TreeId | undefined;
 }
 
 async function missingOrigs(

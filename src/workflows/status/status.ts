@@ -3,7 +3,7 @@ import { fetchedSuites } from '../../archive/last-fetched.ts';
 import { chooseCleanMode, untrackedFiles } from '../../build/clean-mode.ts';
 import { findTopEntry, UNRELEASED } from '../../debian/changelog.ts';
 import { countUncommitted } from '../../git/checkout/porcelain.ts';
-import { currentBranch, HEAD, readRef } from '../../git/refs.ts';
+import { currentBranch, HEAD, readTip } from '../../git/refs.ts';
 import type { Host } from '../../packaging/host.ts';
 import { readState } from '../../packaging/rebase/state.ts';
 import { readRevision } from '../../packaging/revision.ts';
@@ -70,7 +70,7 @@ async function survey(
     version: REPORT_VERSION,
     package: { name: entry.source, version: entry.version, suite: entry.distribution, format },
     branch: branch?.replace('refs/heads/', '') ?? null,
-    head: (editing && (await readRef(repository, HEAD))) ?? head.id,
+    head: (editing && (await readTip(repository, HEAD))) ?? head.id,
     uncommitted,
     ...source.report,
     archive: comparison?.report ?? null,
