@@ -5,7 +5,7 @@ const top = new URL('../', import.meta.url);
 const page = readFileSync(new URL('docs/architecture.md', top), 'utf8');
 
 test('the page on the architecture has a row for each layer', () => {
-  const rows = page.match(/(?<=^\| `src\/)\w+(?=\/` )/gm) ?? [];
+  const rows = page.match(/(?<=^\| `src\/)[\w-]+(?=\/` )/gm) ?? [];
   expect(rows.toSorted()).toEqual(readdirSync(new URL('src', top)).sort());
 });
 

@@ -4,5 +4,6 @@ import { hostOf, isDryRun } from './requests.ts';
 
 export async function run(invocation: Invocation): Promise<void> {
   const host = hostOf(invocation);
-  return (isDryRun(invocation) ? describeUndoCommand : applyUndoCommand)(host, await planUndoCommand(host));
+  const plan = await planUndoCommand(host);
+  return isDryRun(invocation) ? describeUndoCommand(host, plan) : applyUndoCommand(host, plan);
 }
