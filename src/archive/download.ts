@@ -3,6 +3,7 @@ import { basename, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DgitError, errorCode } from '../system/error.ts';
 import { listDirectory, readFileIfExists } from '../system/files.ts';
+import { explainFullDisk } from '../system/full-disk.ts';
 import { type Reporter, silentProgress } from '../system/reporter.ts';
 import { localPath, withoutPassword } from './url.ts';
 
@@ -73,6 +74,8 @@ export class Downloader {
       if (!(await this.persist(url, () => this.#complete(url, partial, expected)))) return false;
       renameSync(partial, path);
       return true;
+    } catch (error) {
+      throw explainFullDisk(error, [dirname(path)]);
     } finally {
       clearInterval(timer);
       progress.finish();

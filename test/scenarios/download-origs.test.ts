@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { LocalArchive } from '../support/local-archive.ts';
 import { PlainArchive, sha256 } from '../support/plain-archive.ts';
-import { sandbox } from '../support/sandbox.ts';
+import { DGIT, sandbox } from '../support/sandbox.ts';
 import { changelogEntry, SourcePackage } from '../support/source-package.ts';
 import { makeKey } from '../support/test-distro.ts';
 import { serve } from '../support/web-server.ts';
@@ -132,4 +132,16 @@ test('a .dsc may list a .sig, which is no part of the tree', () => {
   box.dgit(box.init('work/ex'), 'import-dsc', dsc, 'imported');
   expect(box.git('work/ex', 'rev-parse', 'imported^{tree}')).toBe(expected);
   expect(box.exists(`work/${ORIG}.sig`)).toBe(true);
+});
+
+test('a download that fills the disk is not blamed on the network', async () => {
+  const { box, archive, row } = await setUp();
+  archive.list([row]);
+  box.write('small/.keep', '');
+  const script = `mount -t tmpfs -o size=64k none small; cat /dev/zero >small/fill 2>/dev/null
+    cd work/ex; "$@" 2>&1; echo "status $?"`;
+  const args = [DGIT, `--build-products-dir=${box.path('small')}`, 'download-unfetched-origs'];
+  const output = box.run(['unshare', '--map-root-user', '--mount', 'sh', '-c', script, 'sh', ...args]);
+  expect(output).toMatch(/the disk is full.*Free some disk space.*status [1-9]/s);
+  expect(output).not.toContain('Check the network');
 });

@@ -1,8 +1,9 @@
 // Takes a recorded operation to one of its sides. Each step looks at what is there first, so all can be repeated.
-import { existsSync, rmSync, statfsSync } from 'node:fs';
+import { existsSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { DgitError, errorMessage, fullDiskCode } from '../../system/error.ts';
 import { readFileIfExists, writeFileAtomically } from '../../system/files.ts';
+import { explainFullDisk } from '../../system/full-disk.ts';
 import { command as suggest } from '../../system/shell.ts';
 import { readCommit } from '../commit.ts';
 import { isCommitId, isObjectId, shortId, type CommitId } from '../object.ts';
@@ -22,10 +23,6 @@ import {
 } from './record.ts';
 import { removeStaleLocks } from './stale-locks.ts';
 import { keepLaterEdits, takeBack, warnOfChangesLeft } from './temporary-changes.ts';
-
-/** With less room than this after a failure, the disk is taken for its cause: git does not always say. */
-const NEARLY_FULL_BYTES = 256 << 10;
-const DISK_FULL = 'the disk is full';
 
 export function writeState({ gitDirectory }: RepositoryLocation, { state }: OperationRecord, side: Side): void {
   for (const { path, [side]: content } of state) {
@@ -170,26 +167,9 @@ export async function recover(repository: Repository, record: OperationRecord, w
   return 'after';
 }
 
-function isNearlyFull(path: string): boolean {
-  if (!existsSync(path)) return false;
-  const { bavail, bsize, blocks, ffree, files } = statfsSync(path);
-  return (blocks > 0 && bavail * bsize < NEARLY_FULL_BYTES) || (files > 0 && ffree === 0);
-}
-
 /** Call it before anything is cleaned up, while a full disk is still full. `elsewhere` may have been written to as well. */
 export function namingFullDisk({ top, gitDirectory }: RepositoryLocation, error: unknown, elsewhere = top): unknown {
-  const known = error instanceof DgitError ? error : undefined;
-  // curl's status 23 says that it could not write, but not why.
-  const mayBeWriteError = known?.failedCommand !== undefined || errorMessage(error).includes('curl: (23)');
-  const isSuspect = mayBeWriteError && [top, gitDirectory, elsewhere].some(isNearlyFull);
-  const code = fullDiskCode(error) ?? (isSuspect ? 'ENOSPC' : undefined);
-  if (!code || known?.message.startsWith(DISK_FULL)) return error;
-  const [firstLines] = /^.*(?:\n.*){0,3}/.exec(errorMessage(error)) ?? [];
-  return new DgitError(`${DISK_FULL}: ${firstLines}`, {
-    hint: 'Free some disk space and run the command again.',
-    failedCommand: known?.failedCommand,
-    cause: Object.assign(new Error(errorMessage(error), { cause: error }), { code }),
-  });
+  return explainFullDisk(error, [top, gitDirectory, elsewhere]);
 }
 
 /** Whether a program was stopped in the middle, as against refusing of its own accord. */
