@@ -30,7 +30,7 @@ export class Workshop {
     this.programs = { ours, peer: PEER };
     this.#packageDirectory = packageDirectory;
     this.rounds = rounds;
-    this.box.patience = 3_600_000;
+    this.box.timeoutMs = 3_600_000;
   }
 
   package(name: string): RealPackage {

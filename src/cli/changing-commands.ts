@@ -1,6 +1,7 @@
 // A command that changes a repository takes the work tree's lock, and minds an interrupted operation.
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { commandKey } from '../system/lock.ts';
 import type { Programs } from '../system/programs.ts';
 import type { CommandLine } from './command-line.ts';
 import type { CommandSpec } from './command-spec.ts';
@@ -39,10 +40,8 @@ export async function inItsTurn<T>(
   const { runChangingCommand } = await import('../git/operation/turn.ts');
   const command = {
     name,
-    // Options for all commands, such as -D or -k, do not make it another command. Any push completes a push.
-    key: PUSHES.includes(name)
-      ? 'push'
-      : JSON.stringify([name, operands, Object.entries(own).sort(([a], [b]) => (a < b ? -1 : 1))]),
+    // Any push completes a push.
+    key: PUSHES.includes(name) ? 'push' : commandKey(name, operands, own),
     words: name === typedName ? argv : [name],
     goesOn: afterRecovery === 'goes-on',
     dryRun: options.run === 'dry',

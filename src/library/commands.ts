@@ -7,6 +7,7 @@ import type { Host } from '../packaging/host.ts';
 import { type Workspace, openPackageWorkspace } from '../packaging/workspace.ts';
 import { parseQuiltMode, QUILT_MODES } from '../quilt/mode.ts';
 import { DgitError } from '../system/error.ts';
+import { commandKey } from '../system/lock.ts';
 import { Programs } from '../system/programs.ts';
 import { silentReporter } from '../system/reporter.ts';
 import { planImportDsc } from '../workflows/import/dsc.ts';
@@ -46,7 +47,7 @@ interface Call<T> {
   readonly command: string;
   readonly operands: readonly string[];
   readonly options: readonly string[];
-  /** The values that the command's own options have when none is given, in the order of their names. */
+  /** The values that the command's own options have when none is given. */
   readonly own: Readonly<Record<string, unknown>>;
   readonly open: (host: Host) => Promise<Workspace>;
   readonly run: (workspace: Workspace) => Promise<T>;
@@ -68,7 +69,7 @@ async function inItsTurn<T>({ repository, onWarning }: RepositoryOptions, call: 
   };
   const identity = {
     name: command,
-    key: JSON.stringify([command, operands, Object.entries(own)]),
+    key: commandKey(command, operands, own),
     words: [...options, command, ...operands],
     goesOn: afterRecovery === undefined,
   };

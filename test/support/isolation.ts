@@ -88,7 +88,7 @@ export class Sandbox {
   };
 
   /** After this many milliseconds a program is taken to have hung. */
-  patience = 200_000;
+  timeoutMs = 200_000;
 
   constructor() {
     mkdirSync(this.path('tmp'));
@@ -130,7 +130,7 @@ export class Sandbox {
       env: { ...this.env, ...env },
       input: input === undefined ? undefined : encodeBytes(input),
       maxBuffer: 1 << 30,
-      timeout: this.patience,
+      timeout: this.timeoutMs,
     });
     if (result.error && result.status === null) throw result.error;
     const [stdout, stderr] = [decodeBytes(result.stdout), decodeBytes(result.stderr)];

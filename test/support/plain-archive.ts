@@ -122,7 +122,7 @@ export function queryContext(
     distro: new Distro(new GitConfig([configSource('test', own), builtInConfig()]), { suite, name }),
     programs: box.programs(),
     reporter: silentReporter,
-    patience: { timeoutSeconds: 20, retries: 1 },
+    retryPolicy: { timeoutSeconds: 20, retries: 1 },
     source: 'ex',
     cacheDirectory: box.path('cache'),
     existingPackage: 'dpkg',

@@ -13,7 +13,7 @@ import type { Host } from '../../packaging/host.ts';
 import { type Workspace, type Checkout, openWorkspace } from '../../packaging/workspace.ts';
 import { DgitError } from '../../system/error.ts';
 import { command } from '../../system/shell.ts';
-import { type FetchRequest, planFetch } from './suite.ts';
+import { type FetchRequest, planFetch, skipRemoteInUpdates } from './suite.ts';
 import { packageToFetch, splitSuites, suiteToFetch } from './what-to-fetch.ts';
 
 export interface SuitesRequest extends FetchRequest {
@@ -103,9 +103,7 @@ export async function describeSuites(fetched: FetchedSuites): Promise<void> {
 export async function applySuites(fetched: FetchedSuites): Promise<void> {
   const { workspace, updates } = fetched;
   const { repository, distro } = workspace;
-  // The remote has no URL, so "git remote update" must pass it by.
-  const key = 'remote.dgit.skipdefaultupdate';
-  if (distro.config.getAll(key).length === 0) await repository.git(['config', key, 'true']);
+  await skipRemoteInUpdates(workspace);
   await runOperation(repository, { reason: `dgit fetch ${distro.choice.suite}`, refs: updates, goesOn: true });
   await report(fetched, 'is now');
 }

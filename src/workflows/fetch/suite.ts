@@ -33,14 +33,18 @@ export async function planFetch(workspace: Workspace, archive: Archive, request:
   });
 }
 
-/** Moves the tracking ref and copies the server's tags, in one transaction. */
+/** The remote has no URL, so "git remote update" must pass it by. */
+export async function skipRemoteInUpdates({ repository, distro }: Workspace): Promise<void> {
+  const key = 'remote.dgit.skipdefaultupdate';
+  if (distro.config.getAll(key).length === 0) await repository.git(['config', key, 'true']);
+}
+
+/** Moves the tracking ref and copies the server's tags, for a clone or a push, which recover in their own ways. */
 export async function applyFetch(
-  { repository, distro }: Workspace,
+  workspace: Workspace,
   { updates }: { readonly updates: readonly RefUpdate[] },
 ): Promise<void> {
   if (updates.length === 0) return;
-  // The remote has no URL, so "git remote update" must pass it by.
-  const key = 'remote.dgit.skipdefaultupdate';
-  if (distro.config.getAll(key).length === 0) await repository.git(['config', key, 'true']);
-  await updateRefs(repository, updates, `dgit fetch ${distro.choice.suite}`);
+  await skipRemoteInUpdates(workspace);
+  await updateRefs(workspace.repository, updates, `dgit fetch ${workspace.distro.choice.suite}`);
 }
