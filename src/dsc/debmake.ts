@@ -16,7 +16,7 @@ export interface TemplateRequest {
   readonly upstreamVersion: UpstreamVersion;
   readonly orig: Orig;
   /** The orig's upstream part. */
-  readonly upstream: TreeId;
+  readonly upstreamTree: TreeId;
   readonly maintainer: Pick<Ident, 'name' | 'email'>;
   readonly binarySpec: string | undefined;
 }
@@ -34,7 +34,7 @@ export function packagingTemplates(importer: Importer, request: TemplateRequest)
     const directory = join(scratch, `${source}-${upstreamVersion}`);
     mkdirSync(directory);
     symlinkSync(orig.path, join(scratch, orig.name));
-    await repository.git(['read-tree', '--reset', '-u', request.upstream], {
+    await repository.git(['read-tree', '--reset', '-u', request.upstreamTree], {
       env: { GIT_INDEX_FILE: join(scratch, 'index'), GIT_WORK_TREE: directory },
     });
     const args = [

@@ -40,10 +40,10 @@ export class TwinOrigsError extends DgitError {
 
 /** The orig tarballs in `directory` for a package's version: the main one first, then the components. */
 export function findOrigs(directory: string, source: string, version: Version): Orig[] {
-  const { upstream } = splitVersion(version);
+  const upstreamVersion = splitVersion(version).upstream;
   const origs = listDirectory(directory).flatMap((name): Orig[] => {
     const orig = parseOrigName(name);
-    if (orig?.source !== source || orig.upstreamVersion !== upstream || orig.isSignature) return [];
+    if (orig?.source !== source || orig.upstreamVersion !== upstreamVersion || orig.isSignature) return [];
     const path = join(directory, name);
     // dpkg-source takes no uncompressed orig, and a dangling symlink is none either.
     return !name.endsWith('.tar') && statSync(path, { throwIfNoEntry: false })

@@ -7,7 +7,7 @@ import type { CommitId, TreeId } from '../git/object.ts';
 import { branchRef, readTip, refName, resolveCommit, type RefUpdate } from '../git/refs.ts';
 import { Tree } from '../git/tree.ts';
 import type { Stack } from '../quilt/editing/stack.ts';
-import { upstreamPart } from '../quilt/package-tree.ts';
+import { upstreamTreeOf } from '../quilt/package-tree.ts';
 import { commitTree } from '../quilt/quilt-package.ts';
 import { DgitError } from '../system/error.ts';
 import { command } from '../system/shell.ts';
@@ -34,7 +34,7 @@ export async function planUpstreamRefs(
   const conf = await readGbpConf(repository, packaging);
   const tagFor = (version: Version): string => newUpstreamTagName(conf, version);
   const tagged = (version: Version) => resolveCommit(repository, `refs/tags/${tagFor(version)}`);
-  const files = async (id: CommitId): Promise<TreeId> => upstreamPart(objects, (await readCommit(objects, id)).tree);
+  const files = async (id: CommitId): Promise<TreeId> => upstreamTreeOf(objects, (await readCommit(objects, id)).tree);
   const [existing, previous] = await Promise.all([tagged(versions.new), tagged(versions.old)]);
   if (existing) {
     if ((await files(existing)) === (await files(imported))) return { commit: existing, updates: [] };

@@ -13,11 +13,11 @@ export interface UpstreamTag {
 }
 
 function configuredName(conf: GbpConf, command: GbpCommand, version: Version): string | undefined {
-  const { upstream } = splitVersion(version);
+  const upstreamVersion = splitVersion(version).upstream;
   // gbp would take quotes for part of the name, which nobody means.
   const format = conf.get(command, 'upstream-tag')?.replace(/^(["'])(.*)\1$/, '$2') || undefined;
   return format?.replace(/%\((h?)version(?:%(.)%(\\?.)?)?\)s/g, (_, hyphens: string, from?: string, to?: string) => {
-    const changed = from ? upstream.replaceAll(from, to?.slice(-1) ?? '') : upstream;
+    const changed = from ? upstreamVersion.replaceAll(from, to?.slice(-1) ?? '') : upstreamVersion;
     return mangleVersion(asUpstreamVersion(hyphens ? changed.replaceAll('.', '-') : changed));
   });
 }

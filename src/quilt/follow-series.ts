@@ -8,7 +8,7 @@ import { abbreviateList } from '../system/reporter.ts';
 import { command } from '../system/shell.ts';
 import { explainPending, findPending } from './fixup/pending.ts';
 import { filesLacking, type MismatchedPatch, type SeriesMismatch } from './fixup/series-mismatch.ts';
-import { upstreamPart } from './package-tree.ts';
+import { upstreamTreeOf } from './package-tree.ts';
 import { commitTree, type QuiltPackage, treeOf } from './quilt-package.ts';
 import { PATCH_DIRECTORY } from './series.ts';
 
@@ -51,9 +51,9 @@ function commitMessage(patches: readonly MismatchedPatch[]): string {
 
 async function makeUp({ patcher }: QuiltPackage, tree: Tree, mismatch: SeriesMismatch, applied: TreeId): Promise<void> {
   const { repository } = patcher;
-  const upstream = await upstreamPart(tree.objects, await tree.write());
-  const lacking = await filesLacking(repository, upstream, mismatch.before, mismatch.after);
-  const merged = await mergeTrees(repository, upstream, mismatch);
+  const upstreamTree = await upstreamTreeOf(tree.objects, await tree.write());
+  const lacking = await filesLacking(repository, upstreamTree, mismatch.before, mismatch.after);
+  const merged = await mergeTrees(repository, upstreamTree, mismatch);
   const conflicts = merged.conflicts.filter((path) => lacking.includes(path));
   if (conflicts.length > 0) {
     await tree.objects.flush();

@@ -10,7 +10,7 @@ export function isGitignore(path: string): boolean {
   return path === '.gitignore' || path.endsWith('/.gitignore');
 }
 
-export async function upstreamPart(objects: ObjectStore, root: TreeId): Promise<TreeId> {
+export async function upstreamTreeOf(objects: ObjectStore, root: TreeId): Promise<TreeId> {
   const tree = new Tree(objects, root);
   await tree.remove('debian');
   await tree.remove('.pc');
@@ -27,8 +27,8 @@ export async function holdsOnlyDebian(tree: Tree): Promise<boolean> {
 }
 
 /** An upstream part joined with the debian/ of `packaging`. */
-export async function withDebian(upstream: TreeId, packaging: Tree): Promise<Tree> {
-  const tree = new Tree(packaging.objects, upstream);
+export async function withDebian(upstreamTree: TreeId, packaging: Tree): Promise<Tree> {
+  const tree = new Tree(packaging.objects, upstreamTree);
   const debian = await packaging.entry('debian');
   if (debian) await tree.set('debian', debian);
   return tree;

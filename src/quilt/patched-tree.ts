@@ -6,7 +6,7 @@ import { DgitError } from '../system/error.ts';
 import { abbreviateList, silentReporter } from '../system/reporter.ts';
 import { command } from '../system/shell.ts';
 import { applySeries } from './applying/apply.ts';
-import { upstreamPart, withDebian } from './package-tree.ts';
+import { upstreamTreeOf, withDebian } from './package-tree.ts';
 import { PatchError, type Patcher } from './patch.ts';
 import { PATCH_DIRECTORY, SERIES_PATH } from './series.ts';
 
@@ -35,7 +35,7 @@ export async function applySeriesToOrig(patcher: Patcher, orig: TreeId, packagin
       hint: `Make that change in debian/ itself, and take it out of the patch: git grep -l '^+++ .*debian/' ${PATCH_DIRECTORY}`,
     });
   }
-  return upstreamPart(objects, patched);
+  return upstreamTreeOf(objects, patched);
 }
 
 /** What `work` gives, or undefined where it meets a fault in the package. */
@@ -54,7 +54,7 @@ export async function seriesSteps(patcher: Patcher, orig: TreeId, packaging: Tre
   const steps: SeriesStep[] = [];
   await unlessFaulty(
     applySeries(quietly(patcher), tree, async ({ name, content }) => {
-      const after = await upstreamPart(tree.objects, await tree.write());
+      const after = await upstreamTreeOf(tree.objects, await tree.write());
       steps.push({ name, content, before: steps.at(-1)?.after ?? orig, after });
     }),
   );

@@ -102,8 +102,8 @@ async function commitPackage(workspace: Workspace, plan: NewPackagePlan, orig: O
   const { repository, importer } = workspace;
   const { source, upstreamVersion, suite } = plan;
   const signature = await userSignature(repository);
-  const upstream = await origTree(importer, [orig]);
-  if (upstream === EMPTY_TREE)
+  const upstreamTree = await origTree(importer, [orig]);
+  if (upstreamTree === EMPTY_TREE)
     throw new DgitError(`${plan.tarball} has no upstream files`, { hint: "Give the path of upstream's tarball." });
 
   const [author, { DEBFULLNAME, DEBEMAIL }] = [parseIdent(signature.author), repository.programs.env];
@@ -111,7 +111,7 @@ async function commitPackage(workspace: Workspace, plan: NewPackagePlan, orig: O
     source,
     upstreamVersion,
     orig,
-    upstream,
+    upstreamTree,
     // DEBEMAIL may have the name in it too.
     maintainer: { name: DEBFULLNAME || author.name, email: DEBEMAIL?.replace(/^.*<|>.*$/g, '') || author.email },
     binarySpec: plan.binarySpec,
@@ -119,7 +119,7 @@ async function commitPackage(workspace: Workspace, plan: NewPackagePlan, orig: O
   await editText(templates, 'debian/changelog', (text) => text.replace(`) ${UNRELEASED};`, `) ${suite};`));
   const imported = await commitOrigs(importer, [orig], parseChangelog(await readText(templates, 'debian/changelog')));
   const commit = writeCommit(repository.objects, {
-    tree: await (await withDebian(upstream, templates)).write(),
+    tree: await (await withDebian(upstreamTree, templates)).write(),
     parents: [imported],
     ...signature,
     message: "Add debmake's packaging templates\n",

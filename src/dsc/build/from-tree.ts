@@ -65,17 +65,17 @@ async function listedUpstream(importer: Importer, { tree, origs }: SourceTree): 
 
 async function quiltContents(importer: Importer, source: SourceTree): Promise<Contents> {
   const { tree, origs, onMismatch } = source;
-  const upstream = once(() => listedUpstream(importer, source));
+  const readUpstreamTree = once(() => listedUpstream(importer, source));
   const shipped = await shippedFiles(tree);
   // Mostly the tarball does not depend on the origs, and need not wait for them to be read.
-  const overlay = shipped.size > 0 ? await changedFrom(new Tree(tree.objects, await upstream()), shipped) : [];
+  const overlay = shipped.size > 0 ? await changedFrom(new Tree(tree.objects, await readUpstreamTree()), shipped) : [];
   const entry = await tree.entry('debian');
   return {
     members: [...(entry ? [{ path: 'debian', entry }] : []), ...(await listMembers(tree, 'debian')), ...overlay],
     check: (playground) =>
       sideBySide([
         refuseUnwantedBinaries(tree),
-        upstream().then((id) => checkSeriesGivesTree(importer, tree, id, overlay, onMismatch)),
+        readUpstreamTree().then((id) => checkSeriesGivesTree(importer, tree, id, overlay, onMismatch)),
         checkUpstreamSignatures(importer, tree, origs, playground),
       ]),
   };

@@ -22,9 +22,10 @@ export async function refuseUnwantedBinaries(tree: Tree): Promise<void> {
 }
 
 /** Those of `files` that are not as upstream has them. */
-export async function changedFrom(upstream: Tree, files: ReadonlyMap<string, TreeEntry>): Promise<Member[]> {
+export async function changedFrom(upstreamTree: Tree, files: ReadonlyMap<string, TreeEntry>): Promise<Member[]> {
   const changed: Member[] = [];
-  for (const [path, entry] of files) if (!sameEntry(entry, await upstream.entry(path))) changed.push({ path, entry });
+  for (const [path, entry] of files)
+    if (!sameEntry(entry, await upstreamTree.entry(path))) changed.push({ path, entry });
   return changed.sort((a, b) => compareBytes(a.path, b.path));
 }
 
@@ -32,11 +33,11 @@ export async function changedFrom(upstream: Tree, files: ReadonlyMap<string, Tre
 export async function checkSeriesGivesTree(
   importer: Importer,
   tree: Tree,
-  upstream: TreeId,
+  upstreamTree: TreeId,
   overlay: readonly Member[],
   onMismatch: OnMismatch,
 ): Promise<void> {
-  const unpacked = await withDebian(upstream, tree);
+  const unpacked = await withDebian(upstreamTree, tree);
   for (const { path, entry } of overlay) await unpacked.set(path, entry);
   await refuseEscapingSymlinks(unpacked, 'dpkg-source would not unpack this source');
   await refuseVendorSeries(unpacked, importer.vendors);

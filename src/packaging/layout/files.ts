@@ -7,7 +7,7 @@ import { checkPending } from '../../quilt/fixup/fixup.ts';
 import { explainPending, findPending, type Pending } from '../../quilt/fixup/pending.ts';
 import { wantsSingleDebianPatch } from '../../quilt/fixup/single-debian-patch.ts';
 import { isSplittingMode, QUILT_FORMAT, type QuiltMode } from '../../quilt/mode.ts';
-import { holdsOnlyDebian, isGitignore, upstreamPart, withDebian } from '../../quilt/package-tree.ts';
+import { holdsOnlyDebian, isGitignore, upstreamTreeOf, withDebian } from '../../quilt/package-tree.ts';
 import { unlessFaulty } from '../../quilt/patched-tree.ts';
 import { baselineOf, type QuiltPackage, treeOf } from '../../quilt/quilt-package.ts';
 import { openQuiltPackage } from '../origs/quilt-package.ts';
@@ -25,7 +25,8 @@ export async function filesFitMode(quiltPackage: QuiltPackage, mode: QuiltMode):
       ? (await baselineOf(quiltPackage, shipped, 'applied')).applied
       : await overlay(objects, quiltPackage.orig, shipped);
   return (
-    (await diffTrees(objects, expected, await upstreamPart(objects, quiltPackage.head.tree), isGitignore)).length === 0
+    (await diffTrees(objects, expected, await upstreamTreeOf(objects, quiltPackage.head.tree), isGitignore)).length ===
+    0
   );
 }
 
@@ -47,10 +48,10 @@ async function plainUploadTree(
   { mode, split }: Layout,
   explained: boolean,
 ): Promise<TreeId | undefined> {
-  const { baseline, upstream } = pending;
+  const { baseline, upstreamTree } = pending;
   if (mode === 'linear' && !split && explained)
     return unlessFaulty(checkPending(quiltPackage, pending).then(() => quiltPackage.head.tree));
-  const isExactlyOrig = upstream === quiltPackage.orig && baseline.orig === quiltPackage.orig;
+  const isExactlyOrig = upstreamTree === quiltPackage.orig && baseline.orig === quiltPackage.orig;
   if (
     (mode !== 'gbp' && mode !== 'unapplied') ||
     !isExactlyOrig ||
@@ -71,7 +72,7 @@ export async function compareWithOrig(
   const { repository } = workspace;
   const { quiltPackage } = await openQuiltPackage(workspace, revision, request);
   const pending = await findPending(quiltPackage);
-  const { baseline, upstream, changes, binaries } = pending;
+  const { baseline, upstreamTree, changes, binaries } = pending;
   const isPatched = baseline.applied !== baseline.orig;
   if (changes.length > 0 && (await holdsOnlyDebian(revision.tree)))
     return { layout: { name: 'bare', evidence: { kind: 'only-debian' } }, commits: [] };
@@ -92,7 +93,7 @@ export async function compareWithOrig(
     };
   }
   const looksUnapplied =
-    isPatched && (await diffTrees(repository.objects, baseline.orig, upstream, isGitignore)).length === 0;
+    isPatched && (await diffTrees(repository.objects, baseline.orig, upstreamTree, isGitignore)).length === 0;
   // A clone also equals the orig just after its first patch was added by hand, and yet it is patches-applied.
   if (looksUnapplied && !(history && (await continuesDgitView(repository, revision))))
     return {

@@ -71,9 +71,9 @@ export async function obtainOrigs(
     workspace.host.downloads === 'temporary'
       ? scratchWith(workspace, atHand?.origs ?? [])
       : (atHand?.directory ?? workspace.buildProductsDirectory);
-  const { upstream } = splitVersion(entry.version);
+  const upstreamVersion = splitVersion(entry.version).upstream;
   const sources = {
-    'pristine-tar': () => checkOutPristineOrigs(workspace.importer, entry.source, upstream, directory),
+    'pristine-tar': () => checkOutPristineOrigs(workspace.importer, entry.source, upstreamVersion, directory),
     'the archive': async () => {
       const { downloadOrigs } = await import('../archive-access.ts');
       await downloadOrigs({ ...workspace, buildProductsDirectory: directory }, changelog);

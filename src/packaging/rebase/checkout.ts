@@ -30,8 +30,8 @@ export async function reopenWorkspace(host: Host): Promise<Workspace> {
 }
 
 /** What the user sees while away. It has no debian/patches, which would be out of date there. */
-export async function workingTree(upstream: TreeId, packaging: Tree): Promise<Tree> {
-  const tree = await withDebian(upstream, packaging);
+export async function workingTree(upstreamTree: TreeId, packaging: Tree): Promise<Tree> {
+  const tree = await withDebian(upstreamTree, packaging);
   await tree.remove(PATCH_DIRECTORY);
   return tree;
 }

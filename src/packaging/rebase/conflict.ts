@@ -17,7 +17,7 @@ import { isRegularFile, type TreeEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import { rewriteSeries } from '../../quilt/editing/rewrite.ts';
 import { patchedTreeOf, readStack, type Stack } from '../../quilt/editing/stack.ts';
-import { upstreamPart } from '../../quilt/package-tree.ts';
+import { upstreamTreeOf } from '../../quilt/package-tree.ts';
 import { commitTree } from '../../quilt/quilt-package.ts';
 import { DgitError } from '../../system/error.ts';
 import { abbreviateList } from '../../system/reporter.ts';
@@ -90,8 +90,8 @@ export async function stopAtConflict(
   const { name, before, after } = conflict.step;
   const packaging = new Tree(repository.objects, state.packaging);
   const signature = await userSignature(repository);
-  const commit = async (upstream: TreeId, parents: CommitId[], message: string): Promise<CommitId> =>
-    commitTree(await workingTree(upstream, packaging), parents, signature, `${message}\n`);
+  const commit = async (upstreamTree: TreeId, parents: CommitId[], message: string): Promise<CommitId> =>
+    commitTree(await workingTree(upstreamTree, packaging), parents, signature, `${message}\n`);
   const reached = patchedTreeOf(state.newBase, conflict.patches);
   const onto = await commit(reached, [state.upstream], `${sides.new}, with the patches before ${name}`);
   const patch = await commit(after, [await commit(before, [], sides.old)], name);
@@ -157,7 +157,7 @@ export async function planContinuation<State extends RebaseState>(
   const staged = await stagedTree(repository);
   await refuseMarkers(repository, (await readCommit(objects, conflict.onto)).tree, staged);
   const packaging = await (await packagingFrom(new Tree(objects, staged), state.packaging)).write();
-  const resolutions = [...state.resolutions, [conflict.patch, await upstreamPart(objects, staged)] as const];
+  const resolutions = [...state.resolutions, [conflict.patch, await upstreamTreeOf(objects, staged)] as const];
   return planRebase(stack, { ...state, packaging, resolutions }, staged);
 }
 

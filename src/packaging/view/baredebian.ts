@@ -5,7 +5,7 @@ import type { CommitId } from '../../git/object.ts';
 import { resolveCommit } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import type { Tree } from '../../git/tree.ts';
-import { upstreamPart, withDebian } from '../../quilt/package-tree.ts';
+import { upstreamTreeOf, withDebian } from '../../quilt/package-tree.ts';
 import { commitTree, type QuiltPackage, treeOf } from '../../quilt/quilt-package.ts';
 import { DgitError } from '../../system/error.ts';
 import { readGbpConf } from '../gbp-conf.ts';
@@ -52,8 +52,8 @@ export async function combineWithUpstream(
   const { objects } = quiltPackage.patcher.repository;
   const { version } = quiltPackage.entry;
   // A tarball's commit is not always laid out as dpkg-source unpacks it.
-  const upstream =
-    origin === 'tarball' ? quiltPackage.orig : await upstreamPart(objects, (await readCommit(objects, commit)).tree);
+  const upstreamTree =
+    origin === 'tarball' ? quiltPackage.orig : await upstreamTreeOf(objects, (await readCommit(objects, commit)).tree);
   const source = {
     tag: `using upstream from git tag ${name}\n`,
     commitish: 'using specified upstream commitish\n',
@@ -63,7 +63,7 @@ export async function combineWithUpstream(
     `Combine debian/ with upstream source for ${withoutRevision(version)}\n\n${source}\n` +
     ownCommitMark(`baredebian-merge ${version} ${name}`);
   return commitTree(
-    await withDebian(upstream, treeOf(quiltPackage)),
+    await withDebian(upstreamTree, treeOf(quiltPackage)),
     [quiltPackage.head.id, commit],
     signature,
     message,

@@ -50,15 +50,16 @@ async function splitView(
   mode: QuiltMode,
   upstreamCommitish: string | undefined,
 ): Promise<Pick<DgitView, 'view'> & Partial<DgitView>> {
-  let upstream: BareUpstream | undefined;
-  if (mode === 'baredebian') upstream = await findUpstreamCommit(repository, tree, entry.version, upstreamCommitish);
+  let bareUpstream: BareUpstream | undefined;
+  if (mode === 'baredebian')
+    bareUpstream = await findUpstreamCommit(repository, tree, entry.version, upstreamCommitish);
   if (mode === 'baredebian+tarball')
-    upstream = { commit: await commitOrigs(importer, located.origs, changelog), origin: 'tarball', name: '*orig*' };
-  const leftOut = upstream ? await namesBesideDebian(tree) : [];
+    bareUpstream = { commit: await commitOrigs(importer, located.origs, changelog), origin: 'tarball', name: '*orig*' };
+  const leftOut = bareUpstream ? await namesBesideDebian(tree) : [];
   if (leftOut.length > 0)
     reporter.warn(`--quilt=${mode} takes only debian/ from HEAD, and not ${abbreviateList(leftOut)}`);
 
-  const bare = upstream ? [upstream.commit, upstream.origin, upstream.name] : [];
+  const bare = bareUpstream ? [bareUpstream.commit, bareUpstream.origin, bareUpstream.name] : [];
   const cacheKey = viewKey([mode, commit.id, quiltPackage.orig, ...bare, ...(quiltPackage.force ? ['forced'] : [])]);
   const cached = await recallView(repository, cacheKey);
   if (cached) return { view: cached };
@@ -66,7 +67,8 @@ async function splitView(
   const line = changelogIdentity(entry);
   const identity = (await identFormatter(repository.programs)(parseIdent(line))) ?? line;
   const signature: Signature = { author: identity, committer: identity };
-  if (isSplittingMode(mode)) return { view: await buildView(quiltPackage, { mode, signature, upstream }), cacheKey };
+  if (isSplittingMode(mode))
+    return { view: await buildView(quiltPackage, { mode, signature, bareUpstream }), cacheKey };
   const { tip, ...added } = await fixUp(quiltPackage, { mode, sign: async () => signature, abbreviation: 'fixed' });
   return { ...added, view: tip, cacheKey };
 }

@@ -37,9 +37,9 @@ export async function checkFormatOne(
   const located = await formatOneOrigs(workspace, revision);
   const [orig] = located?.origs ?? [];
   if (!orig) return undefined;
-  const upstream = await strippedTree(objects, await importTarball(workspace.importer, orig.path));
+  const upstreamTree = await strippedTree(objects, await importTarball(workspace.importer, orig.path));
   refuseObstacles(
-    await formatOneObstacles(objects, await upstream.write(), revision.commit.tree),
+    await formatOneObstacles(objects, await upstreamTree.write(), revision.commit.tree),
     { reporter, force },
     `Undo these changes, or move to a format that carries more: mkdir -p debian/source; echo '${QUILT_FORMAT}' >debian/source/format`,
   );

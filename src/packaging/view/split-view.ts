@@ -11,7 +11,7 @@ import { wantsSingleDebianPatch } from '../../quilt/fixup/single-debian-patch.ts
 import type { Baseline } from '../../quilt/fixup/snapshots.ts';
 import { describeGitignore, GITIGNORE_PATCH } from '../../quilt/fixup/squashed-patches.ts';
 import type { QuiltMode } from '../../quilt/mode.ts';
-import { isGitignore, readText, upstreamPart, withDebian } from '../../quilt/package-tree.ts';
+import { isGitignore, readText, upstreamTreeOf, withDebian } from '../../quilt/package-tree.ts';
 import { commitSeries } from '../../quilt/patch-commits.ts';
 import { dropCommand } from '../../quilt/patched-tree.ts';
 import {
@@ -33,7 +33,7 @@ export interface ViewRequest {
   /** The changelog's, so that the view depends on neither the user nor the clock. */
   readonly signature: Signature;
   /** For the baredebian modes. */
-  readonly upstream: BareUpstream | undefined;
+  readonly bareUpstream: BareUpstream | undefined;
 }
 
 /** Writes the commits, and moves no ref. */
@@ -45,42 +45,42 @@ export async function buildView(maintainer: QuiltPackage, request: ViewRequest):
       hint: 'Take that line out and commit, or use --quilt=linear.',
     });
   }
-  const start = request.upstream
-    ? await combineWithUpstream(maintainer, request.upstream, signature)
+  const start = request.bareUpstream
+    ? await combineWithUpstream(maintainer, request.bareUpstream, signature)
     : await commitWithoutPc(treeOf(maintainer), maintainer.head.id, async () => signature);
   const quiltPackage = { ...maintainer, head: await readCommit(objects, start) };
 
   const layout = mode === 'dpm' ? 'applied' : 'unapplied';
   const baseline = await baselineOf(quiltPackage, await shippedFiles(treeOf(quiltPackage)), layout);
-  const upstream = await upstreamPart(objects, quiltPackage.head.tree);
-  const gitignores = await requireLayout(quiltPackage, request, baseline, upstream);
-  if (mode === 'dpm') return commitGitignores(quiltPackage, start, baseline.applied, upstream, signature);
+  const upstreamTree = await upstreamTreeOf(objects, quiltPackage.head.tree);
+  const gitignores = await requireLayout(quiltPackage, request, baseline, upstreamTree);
+  if (mode === 'dpm') return commitGitignores(quiltPackage, start, baseline.applied, upstreamTree, signature);
 
   let tip = start;
   if (baseline.applied !== baseline.orig) {
     tip = await restorePatchedGitignores(quiltPackage, baseline, gitignores, signature);
     tip = await commitSeries(quiltPackage.patcher, tip, signature.committer);
   }
-  const { tree: wanted } = await mergeTrees(quiltPackage.patcher.repository, upstream, {
+  const { tree: wanted } = await mergeTrees(quiltPackage.patcher.repository, upstreamTree, {
     before: baseline.orig,
     after: baseline.applied,
   });
   const view = await commitGitignores(quiltPackage, tip, baseline.applied, wanted, signature);
-  await requireReproduced(quiltPackage, await upstreamPart(objects, (await readCommit(objects, view)).tree), wanted);
+  await requireReproduced(quiltPackage, await upstreamTreeOf(objects, (await readCommit(objects, view)).tree), wanted);
   return view;
 }
 
 /** Checks that HEAD is what the mode says. Returns the differences that the mode allows, which are in .gitignore files. */
 async function requireLayout(
   quiltPackage: QuiltPackage,
-  { mode, upstream: bare }: ViewRequest,
+  { mode, bareUpstream: bare }: ViewRequest,
   { orig, applied }: Baseline,
-  upstream: TreeId,
+  upstreamTree: TreeId,
 ): Promise<TreeChange[]> {
   const { objects } = quiltPackage.patcher.repository;
   const expected = mode === 'dpm' ? applied : orig;
-  const changes = await diffTrees(objects, expected, upstream);
-  const fromOrig = mode === 'dpm' ? await diffTrees(objects, orig, upstream) : changes;
+  const changes = await diffTrees(objects, expected, upstreamTree);
+  const fromOrig = mode === 'dpm' ? await diffTrees(objects, orig, upstreamTree) : changes;
   const patched = new Set((await diffTrees(objects, orig, applied)).map(({ path }) => path));
   const isUnapplied = (path: string): boolean => patched.has(path) && !fromOrig.some((change) => change.path === path);
   const wrong = changes.filter(({ path }) => mode === 'unapplied' || !isGitignore(path) || isUnapplied(path));
@@ -92,9 +92,9 @@ async function requireLayout(
   }
   if (wrong.length === 0) return changes;
 
-  const hints = [`To see how: git diff ${expected} ${upstream}`];
+  const hints = [`To see how: git diff ${expected} ${upstreamTree}`];
   if (bare) hints.push('Name the right commit with --upstream-commitish, or use --quilt=baredebian+tarball.');
-  else if (mode !== 'dpm' && upstream === applied)
+  else if (mode !== 'dpm' && upstreamTree === applied)
     hints.push('This tree is patches-applied: use --quilt=linear or --dpm.');
   else if (fromOrig.every(({ path }) => isGitignore(path)))
     hints.push('This tree is patches-unapplied: use --quilt=gbp.');
@@ -152,7 +152,7 @@ async function commitGitignores(
     patcher,
     tree,
     applied,
-    [{ ...describeGitignore(), upstream: wanted }],
+    [{ ...describeGitignore(), upstreamTree: wanted }],
     'fixed',
   );
   await requireReproduced(quiltPackage, patchedTree, wanted);

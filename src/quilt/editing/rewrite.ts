@@ -10,7 +10,7 @@ import { DgitError } from '../../system/error.ts';
 import { abbreviateList } from '../../system/reporter.ts';
 import { compressionSuffix } from '../applying/series-patches.ts';
 import { INCLUDE_BINARIES, listBinaries, overlay, shippedFiles, unlistBinaries } from '../binaries.ts';
-import { editText, readText, upstreamPart, withDebian } from '../package-tree.ts';
+import { editText, readText, upstreamTreeOf, withDebian } from '../package-tree.ts';
 import type { Patch, Patcher } from '../patch.ts';
 import { applySeriesToOrig, quietly } from '../patched-tree.ts';
 import { PATCH_DIRECTORY, readSeries, SERIES_PATH } from '../series.ts';
@@ -64,7 +64,7 @@ async function upstreamFor(stack: Stack, base: TreeId, patches: readonly Planned
   const { repository } = stack.patcher;
   const wanted = (orig: TreeId, row: readonly PlannedPatch[]): TreeId =>
     ({ applied: patchedTreeOf(orig, row), unapplied: orig, bare: EMPTY_TREE })[stack.layout];
-  const own = await upstreamPart(repository.objects, stack.start.tree);
+  const own = await upstreamTreeOf(repository.objects, stack.start.tree);
   return (await mergeTrees(repository, wanted(base, patches), { before: wanted(stack.base, stack.steps), after: own }))
     .tree;
 }

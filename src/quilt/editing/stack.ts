@@ -5,7 +5,7 @@ import type { ObjectStore } from '../../git/object-store.ts';
 import type { TreeId } from '../../git/object.ts';
 import { Tree } from '../../git/tree.ts';
 import { DgitError } from '../../system/error.ts';
-import { readText, upstreamPart } from '../package-tree.ts';
+import { readText, upstreamTreeOf } from '../package-tree.ts';
 import type { Patcher } from '../patch.ts';
 import { quietly, requirePatchedTree, type SeriesStep, seriesSteps } from '../patched-tree.ts';
 import { PATCH_DIRECTORY, readSeries, SERIES_PATH } from '../series.ts';
@@ -103,6 +103,6 @@ async function isFormatOne(tree: Tree): Promise<boolean> {
 }
 
 async function diffSteps(objects: ObjectStore, base: TreeId, start: StoredCommit): Promise<SeriesStep[]> {
-  const after = await upstreamPart(objects, start.tree);
+  const after = await upstreamTreeOf(objects, start.tree);
   return after === base ? [] : [{ name: 'the Debian diff', content: Buffer.alloc(0), before: base, after }];
 }

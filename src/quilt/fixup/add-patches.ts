@@ -17,7 +17,7 @@ import { contentObstacle, typeObstacle } from './representable.ts';
 
 /** A patch to be made: it leads from the one before to this upstream part. */
 export interface PatchRequest extends PatchDescription {
-  readonly upstream: TreeId;
+  readonly upstreamTree: TreeId;
 }
 
 export interface AddedPatches {
@@ -87,11 +87,11 @@ async function patchableSteps(
   base: TreeId,
   requests: readonly PatchRequest[],
 ): Promise<(PatchDescription & TreePair)[]> {
-  const goal = new Tree(objects, requests.at(-1)?.upstream);
+  const goal = new Tree(objects, requests.at(-1)?.upstreamTree);
   const steps: (PatchDescription & TreePair)[] = [];
-  for (const { name, header, upstream } of requests) {
+  for (const { name, header, upstreamTree } of requests) {
     const start = steps.at(-1)?.after ?? base;
-    const all = await diffTrees(objects, start, upstream);
+    const all = await diffTrees(objects, start, upstreamTree);
     const binaries = await binariesToShip(objects, all);
     const changes: TreeChange[] = [];
     for (const change of all) {

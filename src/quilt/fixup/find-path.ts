@@ -33,12 +33,12 @@ export async function findPath(
     const { id } = snapshot.commit;
     if (visited.has(id)) continue;
     visited.add(id);
-    const isStart = branch ? !branch.has(id) : snapshot.upstream === snapshots.baseline.applied;
+    const isStart = branch ? !branch.has(id) : snapshot.upstreamTree === snapshots.baseline.applied;
     if (isStart || (await snapshots.isFixedUp(snapshot))) return { path: unwind(trail), deadEnds };
 
     const parents = await snapshots.parents(snapshot);
     if (parents.length === 0) deadEnds.push(`${shortId(id)}: root commit, or the end of a shallow clone`);
-    const unchanged = parents.filter(({ upstream }) => upstream === snapshot.upstream);
+    const unchanged = parents.filter(({ upstreamTree }) => upstreamTree === snapshot.upstreamTree);
     const preferred = unchanged.length > 0 ? unchanged : parents.slice(0, 1);
     for (const parent of new Set([...preferred, ...parents])) {
       const boundary = branch ? undefined : await packagingBoundary(parent, snapshot);

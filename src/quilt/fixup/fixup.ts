@@ -101,7 +101,7 @@ async function fixUpAfterDebrebase(quiltPackage: QuiltPackage, request: FixupReq
 export async function checkPending(quiltPackage: QuiltPackage, pending: Pending): Promise<void> {
   const { patcher, force } = quiltPackage;
   await refuseBareDebian(quiltPackage, pending);
-  const fromOrig = await diffTrees(patcher.repository.objects, quiltPackage.orig, pending.upstream);
+  const fromOrig = await diffTrees(patcher.repository.objects, quiltPackage.orig, pending.upstreamTree);
   const obstacles = [...findObstacles(fromOrig, typeObstacle), ...findObstacles(pending.changes, contentObstacle)];
   refuseObstacles(obstacles, { reporter: patcher.reporter, force });
 }
@@ -115,10 +115,14 @@ async function choosePatches(
   if (mode === 'nofix' && pending.changes.length + pending.binaries.size > 0) throw outOfDateError(pending);
   if (pending.changes.length === 0) return [];
   if (mode === 'linear' && !steps) throw await notLinearError(quiltPackage, pending, deadEnds);
-  if (mode === 'smash' || !steps) return [{ ...(await describeSmash(quiltPackage, time)), upstream: pending.upstream }];
+  if (mode === 'smash' || !steps)
+    return [{ ...(await describeSmash(quiltPackage, time)), upstreamTree: pending.upstreamTree }];
   const requests: PatchRequest[] = [];
-  for (const { commit, upstream } of steps)
-    requests.push({ ...(await describeCommit(quiltPackage.patcher, commit, quiltPackage.entry.version)), upstream });
+  for (const { commit, upstreamTree } of steps)
+    requests.push({
+      ...(await describeCommit(quiltPackage.patcher, commit, quiltPackage.entry.version)),
+      upstreamTree,
+    });
   return requests;
 }
 
@@ -131,7 +135,7 @@ async function replaceSeries(quiltPackage: QuiltPackage, request: FixupRequest, 
   await refuseLosingPatches(quiltPackage);
 
   await tree.remove(PATCH_DIRECTORY);
-  const patch = { ...describeSingle(entry), upstream: pending.upstream };
+  const patch = { ...describeSingle(entry), upstreamTree: pending.upstreamTree };
   const added = byDpkg
     ? await addDpkgPatch(quiltPackage, tree, pending)
     : await addPatches(patcher, tree, pending.baseline.orig, [patch], request.abbreviation);
@@ -168,7 +172,7 @@ async function commitFixup(
   await requireReproduced(
     quiltPackage,
     orig ? await applySeriesToOrig(quietly(quiltPackage.patcher), orig, tree) : patchedTree,
-    pending.upstream,
+    pending.upstreamTree,
   );
   const changed = (await tree.write()) !== head.tree;
   if (mode === 'nofix' && (await tree.entry('.pc'))) {

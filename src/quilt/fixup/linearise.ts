@@ -44,7 +44,7 @@ import type { Snapshot, Snapshots } from './snapshots.ts';
 export interface Step {
   readonly commit: StoredCommit;
   /** The upstream part after it. */
-  readonly upstream: TreeId;
+  readonly upstreamTree: TreeId;
 }
 
 export interface Linearisation {
@@ -75,7 +75,7 @@ export async function linearise(snapshots: Snapshots, head: Snapshot): Promise<L
   const [start, ...rest] = path;
   if (!start) return { steps: undefined, mismatches: await mismatchesWithoutStart(snapshots, head), deadEnds };
   const mismatches: SeriesMismatch[] = [];
-  const patchedTrees = { first: start.upstream, last: snapshots.baseline.applied };
+  const patchedTrees = { first: start.upstreamTree, last: snapshots.baseline.applied };
   const { steps } = await follow({ snapshots, head, mismatches }, start, rest, patchedTrees);
   if (mismatches.length === 0) mismatches.push(...(await mismatchesAfterEarlyMatch(snapshots, head, start, rest)));
   return { steps, mismatches, deadEnds };
@@ -89,7 +89,7 @@ async function mismatchesAfterEarlyMatch(
   path: readonly Snapshot[],
 ): Promise<SeriesMismatch[]> {
   const patchedTree = await snapshots.patchedTree(start);
-  if (!patchedTree || patchedTree === start.upstream) return [];
+  if (!patchedTree || patchedTree === start.upstreamTree) return [];
   const tracker = new SeriesTracker(snapshots, { snapshot: start, patchedTree });
   for (const [i, snapshot] of path.entries()) await tracker.advance(path[i - 1] ?? start, snapshot);
   return tracker.mismatches(head);
@@ -106,37 +106,37 @@ async function follow(
   const { repository } = walk.snapshots.patcher;
   const tracker =
     patchedTrees && new SeriesTracker(walk.snapshots, { snapshot: start, patchedTree: patchedTrees.first });
-  const carriedOver = async ({ upstream }: Snapshot): Promise<TreeId> =>
+  const carriedOver = async ({ upstreamTree }: Snapshot): Promise<TreeId> =>
     tracker
-      ? (await mergeTrees(repository, upstream, { before: tracker.followed.patchedTree, after: patchedTrees.last }))
+      ? (await mergeTrees(repository, upstreamTree, { before: tracker.followed.patchedTree, after: patchedTrees.last }))
           .tree
-      : upstream;
+      : upstreamTree;
 
   const base = await carriedOver(start);
   const steps: RowStep[] = [];
-  const current = (): TreeId => steps.at(-1)?.upstream ?? base;
+  const current = (): TreeId => steps.at(-1)?.upstreamTree ?? base;
   const pick = async (change: TreePair): Promise<TreeId> =>
     (await mergeTrees(repository, current(), change, 'edited')).tree;
   const add = (step: RowStep): void => {
-    if (step.upstream !== current()) steps.push(step);
+    if (step.upstreamTree !== current()) steps.push(step);
   };
   let parent = start;
   for (const snapshot of path) {
     await tracker?.advance(parent, snapshot);
-    if (snapshot.upstream !== parent.upstream) {
+    if (snapshot.upstreamTree !== parent.upstreamTree) {
       const caughtUp = branch && (await catchingUp(walk.snapshots, parent, snapshot, branch));
       if (caughtUp) {
-        add({ commit: snapshot.commit, upstream: await pick(caughtUp), isCatchingUp: true });
+        add({ commit: snapshot.commit, upstreamTree: await pick(caughtUp), isCatchingUp: true });
       }
       for (const row of await mergedBranches(walk, parent, snapshot, branch)) {
         let before = row.base;
-        for (const { commit, upstream, isCatchingUp } of row.steps) {
-          if (!isCatchingUp) add({ commit, upstream: await pick({ before, after: upstream }) });
-          before = upstream;
+        for (const { commit, upstreamTree, isCatchingUp } of row.steps) {
+          if (!isCatchingUp) add({ commit, upstreamTree: await pick({ before, after: upstreamTree }) });
+          before = upstreamTree;
         }
       }
     }
-    add({ commit: snapshot.commit, upstream: await carriedOver(snapshot) });
+    add({ commit: snapshot.commit, upstreamTree: await carriedOver(snapshot) });
     parent = snapshot;
   }
   if (tracker) walk.mismatches.push(...(await tracker.mismatches(walk.head)));
@@ -158,11 +158,11 @@ class SeriesTracker {
     const edited = snapshot.patches !== parent.patches;
     const patchedTree = edited ? await this.#snapshots.patchedTree(snapshot) : undefined;
     if (patchedTree) this.wanted = { snapshot, patchedTree };
-    if (!edited && snapshot.upstream === parent.upstream) return;
+    if (!edited && snapshot.upstreamTree === parent.upstreamTree) return;
     const { repository } = this.#snapshots.patcher;
     const lacking = await filesLacking(
       repository,
-      snapshot.upstream,
+      snapshot.upstreamTree,
       this.followed.patchedTree,
       this.wanted.patchedTree,
     );
@@ -191,7 +191,10 @@ async function catchingUp(
     .find((id) => !branch.has(id));
   const fork = newest && (await repository.gitText(['merge-base', parent.commit.id, newest], { allow: [1] }));
   if (!newest || !fork) return undefined;
-  return { before: (await snapshots.at(commitId(fork))).upstream, after: (await snapshots.at(newest)).upstream };
+  return {
+    before: (await snapshots.at(commitId(fork))).upstreamTree,
+    after: (await snapshots.at(newest)).upstreamTree,
+  };
 }
 
 /** The rows of the branches that `merge` brings to `parent`. An unrelated history has none, and so is squashed. */

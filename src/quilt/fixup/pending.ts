@@ -3,7 +3,7 @@ import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
 import type { TreeEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import { binariesToShip, formerBinaries, isShippableName, overlay, shippedFiles } from '../binaries.ts';
-import { upstreamPart } from '../package-tree.ts';
+import { upstreamTreeOf } from '../package-tree.ts';
 import type { Patcher } from '../patch.ts';
 import { seriesSteps } from '../patched-tree.ts';
 import { baselineOf, type QuiltPackage, treeOf } from '../quilt-package.ts';
@@ -16,7 +16,7 @@ export interface Pending {
   /** With `binaries` shipped too. */
   readonly baseline: Baseline;
   /** HEAD's upstream part. */
-  readonly upstream: TreeId;
+  readonly upstreamTree: TreeId;
   /** New and changed binary files, which include-binaries does not list yet. */
   readonly binaries: ReadonlyMap<string, TreeEntry>;
   /** Listed files that have become text. */
@@ -36,8 +36,8 @@ export async function findPending(quiltPackage: QuiltPackage, series: 'kept' | '
   if (series === 'replaced') await tree.remove(PATCH_DIRECTORY);
   const listed = await baselineOf(quiltPackage, shipped, 'applied', tree);
 
-  const upstream = await upstreamPart(objects, quiltPackage.head.tree);
-  const candidates = await binariesToShip(objects, await diffTrees(objects, listed.applied, upstream));
+  const upstreamTree = await upstreamTreeOf(objects, quiltPackage.head.tree);
+  const candidates = await binariesToShip(objects, await diffTrees(objects, listed.applied, upstreamTree));
   const binaries = await shippable(quiltPackage.patcher, listed.orig, tree, candidates);
   const baseline = {
     ...listed,
@@ -47,10 +47,10 @@ export async function findPending(quiltPackage: QuiltPackage, series: 'kept' | '
   };
   return {
     baseline,
-    upstream,
+    upstreamTree,
     binaries,
     formerBinaries: former,
-    changes: await diffTrees(objects, baseline.applied, upstream),
+    changes: await diffTrees(objects, baseline.applied, upstreamTree),
   };
 }
 
@@ -76,7 +76,7 @@ async function shippable(
 /** The commits that are not yet patches, and the changes to debian/patches that the tree has not followed. */
 export async function explainPending(
   quiltPackage: QuiltPackage,
-  { baseline, upstream, changes }: Pending,
+  { baseline, upstreamTree, changes }: Pending,
 ): Promise<Linearisation> {
   if (changes.length === 0) return { steps: [], mismatches: [], deadEnds: [] };
   const snapshots = new Snapshots(
@@ -84,5 +84,5 @@ export async function explainPending(
     baseline,
     (await treeOf(quiltPackage).entry(PATCH_DIRECTORY))?.id,
   );
-  return linearise(snapshots, { ...(await snapshots.at(quiltPackage.head.id)), upstream });
+  return linearise(snapshots, { ...(await snapshots.at(quiltPackage.head.id)), upstreamTree });
 }

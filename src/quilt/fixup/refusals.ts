@@ -24,9 +24,9 @@ const MISMATCH_TEXT: Record<MismatchedPatch['state'], string> = {
 };
 
 /** Even in the modes that squash, which would otherwise make a patch that deletes all of upstream. */
-export async function refuseBareDebian(quiltPackage: QuiltPackage, { upstream, baseline }: Pending): Promise<void> {
-  if (!(await holdsOnlyDebian(treeOf(quiltPackage))) || upstream === baseline.applied) return;
-  const changes = await diffTrees(quiltPackage.patcher.repository.objects, baseline.orig, upstream);
+export async function refuseBareDebian(quiltPackage: QuiltPackage, { upstreamTree, baseline }: Pending): Promise<void> {
+  if (!(await holdsOnlyDebian(treeOf(quiltPackage))) || upstreamTree === baseline.applied) return;
+  const changes = await diffTrees(quiltPackage.patcher.repository.objects, baseline.orig, upstreamTree);
   if (changes.every(({ after }) => after)) return;
   throw new DgitError(`${NOT_LINEAR}: HEAD holds only debian/`, {
     hint: 'Add --quilt=baredebian if the upstream source is in a git tag, or else --quilt=baredebian+tarball.',
@@ -39,7 +39,7 @@ export async function refuseBareDebian(quiltPackage: QuiltPackage, { upstream, b
  */
 export async function refuseUnapplying(
   quiltPackage: QuiltPackage,
-  { baseline, upstream }: Pending,
+  { baseline, upstreamTree }: Pending,
   steps: readonly Step[] = [],
 ): Promise<void> {
   const { patcher } = quiltPackage;
@@ -47,11 +47,11 @@ export async function refuseUnapplying(
     (await diffTrees(patcher.repository.objects, a, b, isGitignore)).length > 0;
   let culprit: Step | undefined;
   for (const step of steps.toReversed()) {
-    if (await differs(baseline.orig, step.upstream)) break;
+    if (await differs(baseline.orig, step.upstreamTree)) break;
     culprit = step;
   }
   if (!culprit || /^(?:Revert "|This reverts commit )/m.test(culprit.commit.message)) return;
-  if (!(await differs(baseline.applied, upstream))) return;
+  if (!(await differs(baseline.applied, upstreamTree))) return;
   const patches = await seriesSteps(patcher, baseline.orig, treeOf(quiltPackage));
   const isOwnWork = ({ name, content }: SeriesStep): boolean =>
     !name.startsWith('auto-') && !content.includes('\nX-Dgit-Generated: ');
@@ -66,7 +66,7 @@ export async function refuseUnapplying(
 
 export async function mismatchError(
   quiltPackage: QuiltPackage,
-  { baseline, upstream }: Pending,
+  { baseline, upstreamTree }: Pending,
   mismatches: readonly SeriesMismatch[],
 ): Promise<DgitError> {
   const patches = mismatches.flatMap((mismatch) => mismatch.patches);
@@ -75,7 +75,7 @@ export async function mismatchError(
     lines.length > 0 ? lines : [`${SERIES_PATH} has an effect that HEAD does not`],
     MOST_LINES,
   );
-  const fromOrig = await diffTrees(quiltPackage.patcher.repository.objects, baseline.orig, upstream, isGitignore);
+  const fromOrig = await diffTrees(quiltPackage.patcher.repository.objects, baseline.orig, upstreamTree, isGitignore);
   if (fromOrig.length === 0 && baseline.applied !== baseline.orig) {
     return new DgitError(`${UNAPPLIED}:${details}`, {
       hint: `${KEEP_UNAPPLIED}\nTo have the patches applied on this branch: dgit --quilt=linear patches apply`,
@@ -95,9 +95,9 @@ export async function mismatchError(
   });
 }
 
-function differences({ baseline, upstream, changes }: Pending): string {
+function differences({ baseline, upstreamTree, changes }: Pending): string {
   const paths = abbreviateList(changes.map(({ path }) => path));
-  return `HEAD differs from the orig with the series applied in ${paths}.\nTo see how: git diff ${baseline.applied} ${upstream}`;
+  return `HEAD differs from the orig with the series applied in ${paths}.\nTo see how: git diff ${baseline.applied} ${upstreamTree}`;
 }
 
 export async function notLinearError(

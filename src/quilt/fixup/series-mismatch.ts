@@ -74,7 +74,7 @@ export async function mismatchBetween(
 ): Promise<SeriesMismatch[]> {
   const { patcher, baseline } = snapshots;
   const lackingIn = (tree: TreeId) => filesLacking(patcher.repository, tree, old.patchedTree, now.patchedTree);
-  const [inHead, inSeries] = await Promise.all([lackingIn(head.upstream), lackingIn(baseline.applied)]);
+  const [inHead, inSeries] = await Promise.all([lackingIn(head.upstreamTree), lackingIn(baseline.applied)]);
   const files = new Set(inHead.filter((path) => !inSeries.includes(path)));
   if (files.size === 0) return [];
 
@@ -114,7 +114,7 @@ export async function mismatchesWithoutStart(snapshots: Snapshots, head: Snapsho
     const patchedTree = await snapshots.patchedTree(parent);
     if (!patchedTree) break;
     // If the commit that changed the series had the change, then a later commit took it out on purpose.
-    const lacking = await filesLacking(snapshots.patcher.repository, child.upstream, patchedTree, now.patchedTree);
+    const lacking = await filesLacking(snapshots.patcher.repository, child.upstreamTree, patchedTree, now.patchedTree);
     const mismatches = lacking.length > 0 ? await mismatchBetween(snapshots, head, { snapshot, patchedTree }, now) : [];
     if (mismatches.length > 0) return mismatches;
     now = { snapshot, patchedTree };
@@ -125,7 +125,7 @@ export async function mismatchesWithoutStart(snapshots: Snapshots, head: Snapsho
 /** The patches that some file of HEAD shows no sign of. */
 async function unappliedPatches({ patcher, baseline }: Snapshots, head: Snapshot): Promise<SeriesMismatch[]> {
   const { repository } = patcher;
-  const differences = await diffTrees(repository.objects, baseline.applied, head.upstream);
+  const differences = await diffTrees(repository.objects, baseline.applied, head.upstreamTree);
   const differing = new Map(differences.map((change) => [change.path, change]));
   const isUnapplied = async ({ before, after }: SeriesStep): Promise<boolean> => {
     for (const reversal of await diffTrees(repository.objects, after, before)) {

@@ -5,7 +5,7 @@ import type { CommitId, ObjectId, TreeId } from '../../git/object.ts';
 import type { TreeEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import { isBinary, overlay, shippedFiles } from '../binaries.ts';
-import { readText, upstreamPart } from '../package-tree.ts';
+import { readText, upstreamTreeOf } from '../package-tree.ts';
 import type { Patcher } from '../patch.ts';
 import { applySeriesToOrig, quietly, unlessFaulty } from '../patched-tree.ts';
 import { PATCH_DIRECTORY, readSeries } from '../series.ts';
@@ -15,7 +15,7 @@ export interface Snapshot {
   readonly commit: StoredCommit;
   readonly tree: Tree;
   /** Its upstream part, with shipped binaries as they are in HEAD's source package, since no patch carries them. */
-  readonly upstream: TreeId;
+  readonly upstreamTree: TreeId;
   /** The id of debian/patches. */
   readonly patches: ObjectId | undefined;
 }
@@ -66,11 +66,11 @@ export class Snapshots {
   async isFixedUp(snapshot: Snapshot): Promise<boolean> {
     if (!this.#patchedTrees.has(snapshot.patches)) {
       // Two cheap answers, which save applying every series in a long history.
-      if (snapshot.upstream === this.baseline.orig)
+      if (snapshot.upstreamTree === this.baseline.orig)
         return (await unlessFaulty(readSeries(snapshot.tree)))?.length === 0;
       if ((await this.#upstreamVersion(snapshot)) !== this.baseline.upstreamVersion) return false;
     }
-    return (await this.patchedTree(snapshot)) === snapshot.upstream;
+    return (await this.patchedTree(snapshot)) === snapshot.upstreamTree;
   }
 
   async #upstreamVersion({ tree }: Snapshot): Promise<string | undefined> {
@@ -87,18 +87,18 @@ export class Snapshots {
     const { objects } = this.patcher.repository;
     const commit = await readCommit(objects, id);
     const tree = new Tree(objects, commit.tree);
-    const upstream = new Tree(objects, await upstreamPart(objects, commit.tree));
+    const upstreamTree = new Tree(objects, await upstreamTreeOf(objects, commit.tree));
     const orig = new Tree(objects, this.baseline.orig);
     for (const [path, own] of await shippedFiles(tree)) {
       const entry = await orig.entry(path);
       if (this.baseline.shipped.has(path) || !((await isBinary(objects, own)) || (await isBinary(objects, entry))))
         continue;
-      await (entry ? upstream.set(path, entry) : upstream.remove(path));
+      await (entry ? upstreamTree.set(path, entry) : upstreamTree.remove(path));
     }
     return {
       commit,
       tree,
-      upstream: await overlay(objects, await upstream.write(), this.baseline.shipped),
+      upstreamTree: await overlay(objects, await upstreamTree.write(), this.baseline.shipped),
       patches: (await tree.entry(PATCH_DIRECTORY))?.id,
     };
   }

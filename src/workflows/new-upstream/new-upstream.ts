@@ -117,7 +117,7 @@ const CHANGELOG_ITEMS: Partial<Record<RebasedPatch['status'], string>> = {
 
 async function commitRelease({ repository }: Workspace, rebase: ReleaseRebase): Promise<CommitId> {
   const { stack, patches } = rebase;
-  const { newVersion, start, upstream, layout } = rebase.state;
+  const { newVersion, start, upstream: upstreamCommit, layout } = rebase.state;
   const signature = await userSignature(repository);
   const summary = `New upstream release ${splitVersion(newVersion).upstream}`;
   const items = Object.entries(CHANGELOG_ITEMS).flatMap(([wanted, item]) => {
@@ -131,7 +131,7 @@ async function commitRelease({ repository }: Workspace, rebase: ReleaseRebase): 
   );
   const changed = patches.filter(({ status }) => status !== 'kept').map(describeRebasedPatch);
   const message = [summary, changed.join('\n'), ownCommitMark('new-upstream')].filter(Boolean).join('\n\n');
-  return commitTree(tree, layout === 'bare' ? [start] : [start, upstream], signature, message);
+  return commitTree(tree, layout === 'bare' ? [start] : [start, upstreamCommit], signature, message);
 }
 
 /** It comes before the branch moves, since after that no run of the command would make up for an interruption. */
@@ -148,9 +148,9 @@ async function storePristine(
   // Nothing is stored for a release whose files cannot be checked out.
   await checkFiles(repository, { from: checkedOut, to: result });
   const { source } = topEntry(parseChangelog(await readText(packaging, 'debian/changelog')));
-  const upstream = await readCommitTree(repository.objects, state.upstream);
+  const upstreamTree = await readCommitTree(repository.objects, state.upstream);
   for (const { name, path, component } of findOrigs(state.origDirectory, source, state.newVersion)) {
-    const files = (await upstream.entry(component ?? ''))?.id ?? state.upstream;
+    const files = (await upstreamTree.entry(component ?? ''))?.id ?? state.upstream;
     const args = [...(existsSync(`${path}.asc`) ? ['-s', `${path}.asc`] : []), 'commit', path, files];
     try {
       await watchRefs(repository, ['refs/heads/pristine-tar'], () => runPristineTar(repository, args));

@@ -38,23 +38,26 @@ export interface Release {
   readonly origs: readonly Orig[];
 }
 
-function checkUpstreamVersion(upstream: UpstreamVersion): void {
-  if (/^\d[-+.~\dA-Za-z]*$/.test(upstream)) return;
-  throw new DgitError(`"${upstream}" is not an upstream version that Debian can use`, {
+function checkUpstreamVersion(upstreamVersion: UpstreamVersion): void {
+  if (/^\d[-+.~\dA-Za-z]*$/.test(upstreamVersion)) return;
+  throw new DgitError(`"${upstreamVersion}" is not an upstream version that Debian can use`, {
     hint: 'Give one that starts with a digit, and has only letters, digits and . + ~ -: --version=VERSION',
   });
 }
 
 /** The old epoch stays unless another is given. */
-function nextVersion(old: Version, upstream: UpstreamVersion, epoch = splitVersion(old).epoch): Version {
-  checkUpstreamVersion(upstream);
+function nextVersion(old: Version, upstreamVersion: UpstreamVersion, epoch = splitVersion(old).epoch): Version {
+  checkUpstreamVersion(upstreamVersion);
   const revision = splitVersion(old).revision?.includes('ubuntu') ? '0ubuntu1' : '1';
-  const version = joinVersion({ epoch, upstream, revision });
-  const isSame = upstream === splitVersion(old).upstream;
+  const version = joinVersion({ epoch, upstream: upstreamVersion, revision });
+  const isSame = upstreamVersion === splitVersion(old).upstream;
   if (!isSame && compareVersions(version, joinVersion({ ...splitVersion(old), revision })) > 0) return version;
-  throw new DgitError(`upstream version ${upstream} is not newer than that of ${old}, which debian/changelog has`, {
-    hint: 'If the version was misread, or needs an epoch or a +really, give it: --version=VERSION',
-  });
+  throw new DgitError(
+    `upstream version ${upstreamVersion} is not newer than that of ${old}, which debian/changelog has`,
+    {
+      hint: 'If the version was misread, or needs an epoch or a +really, give it: --version=VERSION',
+    },
+  );
 }
 
 /** Undefined if uscan finds nothing newer. */
@@ -89,14 +92,14 @@ export async function gatherOrigs(
       { source, version, repackSuffix, needsGzip },
     );
   }
-  const upstream = stagedVersion(staging, source);
-  if (upstream === undefined) {
+  const upstreamVersion = stagedVersion(staging, source);
+  if (upstreamVersion === undefined) {
     throw new DgitError(`no orig of ${source} came of ${path ?? 'uscan'}`, {
       hint: 'Download the release, and name it: dgit new-upstream TARBALL',
     });
   }
-  const version = nextVersion(old, upstream, epoch);
-  if (REPACK_SUFFIX.test(splitVersion(old).upstream) && !REPACK_SUFFIX.test(upstream))
+  const version = nextVersion(old, upstreamVersion, epoch);
+  if (REPACK_SUFFIX.test(splitVersion(old).upstream) && !REPACK_SUFFIX.test(upstreamVersion))
     reporter.warn(`the orig of ${old} was repacked, but this one is not; check it for files that must be left out`);
   await stageComponents(branch, request, staging, version);
   const origs = findOrigs(staging, source, version);
@@ -109,10 +112,10 @@ export async function gatherOrigs(
 
 /** With dch one gives the whole version, which here would become 1.2-1-1. */
 function refuseRevision(wanted: UpstreamVersion, named: UpstreamVersion | undefined, old: Version): void {
-  const [, upstream] = /^(.*)-(?:\d|0ubuntu\d)(?:~.*)?$/.exec(wanted) ?? [];
-  if (upstream === undefined || named?.includes('-') || splitVersion(old).upstream.includes('-')) return;
+  const [, upstreamVersion] = /^(.*)-(?:\d|0ubuntu\d)(?:~.*)?$/.exec(wanted) ?? [];
+  if (upstreamVersion === undefined || named?.includes('-') || splitVersion(old).upstream.includes('-')) return;
   throw new DgitError(`--version takes upstream's version, but ${wanted} seems to have a Debian revision`, {
-    hint: `Leave that out: --version=${upstream}\nIf upstream does call it so, put that version in the tarball's name.`,
+    hint: `Leave that out: --version=${upstreamVersion}\nIf upstream does call it so, put that version in the tarball's name.`,
   });
 }
 

@@ -9,7 +9,7 @@ import { commitFor, followCommit, newHeader, readMessage } from '../../quilt/edi
 import { joinPatch, splitPatch } from '../../quilt/editing/patch-text.ts';
 import { checkPatchName, type PlannedPatch, type Stack } from '../../quilt/editing/stack.ts';
 import { describeCommit } from '../../quilt/fixup/describe-commit.ts';
-import { upstreamPart } from '../../quilt/package-tree.ts';
+import { upstreamTreeOf } from '../../quilt/package-tree.ts';
 import type { SeriesStep } from '../../quilt/patched-tree.ts';
 import { commitTree } from '../../quilt/quilt-package.ts';
 import { PATCH_DIRECTORY } from '../../quilt/series.ts';
@@ -89,7 +89,7 @@ export async function readFromCommits(
       const id = writeCommit(objects, { tree, parents: [packaging.id], author: commit.author, committer, message });
       packaging = await readCommit(objects, id);
     }
-    const after = await upstreamPart(objects, commit.tree);
+    const after = await upstreamTreeOf(objects, commit.tree);
     edited.push({ commit, before, after });
     before = after;
   }

@@ -7,7 +7,7 @@ import { rebaseSeries } from '../../packaging/rebase/series.ts';
 import { splitPatch } from '../../quilt/editing/patch-text.ts';
 import { patched } from '../../quilt/editing/refresh.ts';
 import { patchedTreeOf, type PlannedPatch, type Stack } from '../../quilt/editing/stack.ts';
-import { upstreamPart, withDebian } from '../../quilt/package-tree.ts';
+import { upstreamTreeOf, withDebian } from '../../quilt/package-tree.ts';
 import { type Patch, PatchError } from '../../quilt/patch.ts';
 import type { SeriesStep } from '../../quilt/patched-tree.ts';
 import { DgitError, explain } from '../../system/error.ts';
@@ -109,7 +109,7 @@ export async function amendPatch(stack: Stack, step: SeriesStep, head: TreeId, s
   const { objects } = repository;
   const { base, steps } = stack;
   const attempt = `amend ${step.name}`;
-  const change = { before: await upstreamPart(objects, head), after: await upstreamPart(objects, staged) };
+  const change = { before: await upstreamTreeOf(objects, head), after: await upstreamTreeOf(objects, staged) };
   const merge = async (onto: TreeId, pair: typeof change, what: string): Promise<TreeId> => {
     const { tree, conflicts } = await mergeTrees(repository, onto, pair, 'all');
     if (conflicts.length === 0) return tree;

@@ -53,8 +53,9 @@ export async function inputsDigest(push: Push, { layout, localTags }: Preflight)
   const { workspace, release } = push;
   // These say how to run and where to send, and nothing about what is signed.
   const { signing, suite: _s, cleanMode: _c, delayedDays: _d, retrySchedule: _r, batch: _b, ...upload } = push.request;
-  const { upstream } = splitVersion(release.version);
-  const isOrig = (name: string): boolean => name.startsWith(`${release.source}_${upstream}.`) && !!parseOrigName(name);
+  const upstreamVersion = splitVersion(release.version).upstream;
+  const isOrig = (name: string): boolean =>
+    name.startsWith(`${release.source}_${upstreamVersion}.`) && !!parseOrigName(name);
   const inputs = [
     checksBeforePush(push),
     upload,

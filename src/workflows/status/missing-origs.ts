@@ -39,11 +39,11 @@ export async function howToGetOrigs(
   const missing = origs.filter(({ path }) => path === null).map(({ name }) => parseOrigName(name)?.component);
   if (missing.length === 0) return undefined;
   const { repository, buildProductsDirectory } = workspace;
-  const { upstream } = splitVersion(revision.entry.version);
+  const upstreamVersion = splitVersion(revision.entry.version).upstream;
   const fetching = fromArchive(revision, archive);
   if (fetching && archive) return fetching;
 
-  const stored = await pristineOrigs(repository, revision.entry.source, upstream);
+  const stored = await pristineOrigs(repository, revision.entry.source, upstreamVersion);
   if (missing.every((component) => stored.some(({ name }) => parseOrigName(name)?.component === component)))
     return { command: BUILD_SOURCE, reason: 'it takes the missing orig from pristine-tar' };
   if (fetching) return fetching;
