@@ -13,7 +13,7 @@ import { HEAD, readTip } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { decodeBytes, encodeBytes } from '../system/bytes.ts';
 
-/** For clocks and changelog dates that are out of order. */
+/** A margin for clocks and changelog dates that are out of order. */
 const A_YEAR = 365 * 24 * 3600;
 
 const PATCH_MARK = 'Gbp-Pq: Name ';
@@ -73,7 +73,7 @@ async function searchHead(
   const { objects } = repository;
   const head = await readTip(repository, HEAD);
   if (!head) return [];
-  // They are dated by the changelog, as `model` is, so the search can leave out most of a long history.
+  // Imports are dated by the changelog, as `model` is, so the search can leave out most of a long history.
   const oldest = Math.min(secondsOf(model), secondsOf(await readCommit(objects, head))) - A_YEAR;
   const filters = ['-F', ...texts.map((text) => `--grep=${text}`), ...(oldest > 0 ? [`--max-age=${oldest}`] : [])];
   const log = await repository.gitText(['rev-list', '--format=%T %H', ...filters, head, '--']);

@@ -16,7 +16,7 @@ export function onMirrors(context: QueryContext, path: string): [FileLocation, .
   return [{ url, downloader: curlDownloader(context) }, ...onFallbacks(context, path)];
 }
 
-/** The same for a .dsc, in the form that a listing has. */
+/** Like `onMirrors`, for a .dsc, in the form that a listing has. */
 export function dscOnMirrors(
   context: QueryContext,
   path: string,

@@ -61,7 +61,7 @@ export function chooseOrigs(candidates: readonly PublishedFile[]): PublishedFile
   });
 }
 
-/** Those of the suite's own package if it has this upstream version, and otherwise those of any suite. */
+/** The origs of the suite's own package if it has this upstream version, and otherwise those of any suite. */
 export async function findPublishedOrigs(
   reader: DscReader,
   query: ArchiveQuery,

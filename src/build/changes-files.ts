@@ -16,7 +16,7 @@ export function listChanges(directory: string, stem: string): string[] {
     .sort();
 }
 
-/** Those that a binary builder wrote. */
+/** The .changes files that a binary builder wrote. */
 export function listBinaryChanges(directory: string, stem: string): string[] {
   return listChanges(directory, stem).filter((name) => !/_(?:source|multi)\.changes$/.test(name));
 }

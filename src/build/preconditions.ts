@@ -69,7 +69,7 @@ export async function checkWorkTree(repository: Repository, reporter: Reporter, 
   ]);
 }
 
-/** To tracked files. It does not so much as refresh the index. */
+/** Whether tracked files have uncommitted changes. It does not even refresh the index. */
 export async function hasUncommittedChanges(repository: Repository): Promise<boolean> {
   return (await statusPaths(repository, ['--untracked-files=no'], LEAVE_INDEX)).length > 0;
 }

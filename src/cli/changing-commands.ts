@@ -27,7 +27,7 @@ function onBuildHost(programs: Programs, directory = '.'): Programs {
   });
 }
 
-/** Runs a command, in its turn if it is one that changes things. */
+/** Runs a command, under the work tree's lock if it is one that changes things. */
 export async function inItsTurn<T>(
   { name: typedName, afterRecovery }: CommandSpec,
   { operands, own, options }: Pick<CommandLine, 'operands' | 'own' | 'options'>,

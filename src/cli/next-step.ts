@@ -1,6 +1,6 @@
 import { DgitError, errorCode, fullDiskCode } from '../system/error.ts';
 
-/** These say more than the hint of whichever step ran into them. */
+/** These hints say more than that of whichever step met the error. */
 const HINT_BY_ERRNO: Readonly<Record<string, string>> = {
   ENOSPC: 'Free some disk space and run the command again.',
   EDQUOT: 'Free some of your disk quota and run the command again.',

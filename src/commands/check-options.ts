@@ -22,7 +22,7 @@ export const EXIT_STATUS = { passed: 0, failed: 1, incomplete: 2 };
 
 const SECONDS_IN: Readonly<Record<string, number>> = { m: 60, h: 3600 };
 
-/** Of `90`, `90s`, `30m` or `6h`. */
+/** The seconds in `90`, `90s`, `30m` or `6h`. */
 export function durationInSeconds(duration: string): number {
   return parseInt(duration) * (SECONDS_IN[duration.at(-1) ?? ''] ?? 1);
 }

@@ -26,7 +26,7 @@ export async function run(invocation: Invocation<Own>): Promise<void> {
   if (isDryRun(invocation)) return describeOrigDownload(await plan());
   if (path === undefined) return applyOrigDownload(await plan());
 
-  // It is emptied before anything is asked, so that no failure leaves an earlier run's checksums in it.
+  // The file is emptied before anything is asked, so that no failure leaves an earlier run's checksums in it.
   const sums = openSumsFile(invocation, path);
   try {
     await applyOrigDownload(await plan(), (sha256, name) => writeFileSync(sums, `${sha256}  ${name}\n`));

@@ -5,6 +5,8 @@ import { usersOwnValue } from './built-in.ts';
 import { configurationError, type GitConfig, parseBoolean } from './git-config.ts';
 import { distroOfSuite } from './suites.ts';
 
+const UNSUPPORTED_ERROR = 'unsupported-error';
+
 export interface DistroChoice {
   /** As the user or the changelog gave it. */
   readonly suite: string;
@@ -147,8 +149,6 @@ export class Distro {
     return new RegExp(`^${pattern}$`).test(this.choice.suite);
   }
 }
-
-const UNSUPPORTED_ERROR = 'unsupported-error';
 
 /** Refuses a distro whose settings say that it must not be used. An empty value lifts a weaker setting's refusal. */
 export function refuseUnsupported(distro: Distro): void {

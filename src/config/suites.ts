@@ -8,6 +8,7 @@ import type { Distro } from './distro.ts';
 import { configurationError, type GitConfig } from './git-config.ts';
 
 const DISTRO_INFO = '/usr/share/distro-info';
+const SUBSTITUTION = /\s*s([^\w\s\\])((?:\\.|(?!\1).)*)\1((?:\\.|(?!\1).)*)\1([gi]*)\s*(?:;\s*|$)/gy;
 
 function distroByGlob(config: GitConfig, suite: string): string | undefined {
   for (const { values } of config.sources) {
@@ -35,12 +36,10 @@ export function distroOfSuite(config: GitConfig, suite: string, tables = DISTRO_
   const chosen = usersOwnValue(config, key) ?? distroByGlob(config, suite);
   if (chosen !== undefined) return chosen;
   const listing = distroByReleaseName(suite, tables);
-  // A built-in value for one suite takes the tables' place, and so overrides nothing that they would not.
+  // A built-in value for one suite only corrects distro-info's tables, so it ranks no higher than they do.
   if (listing !== undefined) return config.get(key) ?? listing;
   return config.get('dgit.default.distro') ?? 'debian';
 }
-
-const SUBSTITUTION = /\s*s([^\w\s\\])((?:\\.|(?!\1).)*)\1((?:\\.|(?!\1).)*)\1([gi]*)\s*(?:;\s*|$)/gy;
 
 /** Applies a setting that holds Perl-style substitutions, such as `s#a#b#; s/c/d/`, to a suite's name. */
 export function mapSuite(distro: Distro, setting: 'aptget-suite-map' | 'aptget-suite-rmap', suite: string): string {

@@ -4,6 +4,7 @@ import { splitLines, trimEnd, withoutByteOrderMark } from './text.ts';
 
 const BEGIN_MESSAGE = '-----BEGIN PGP SIGNED MESSAGE-----';
 const BEGIN_SIGNATURE = '-----BEGIN PGP SIGNATURE-----';
+const ARMOURED_KEYS = /-----BEGIN PGP PUBLIC KEY BLOCK-----([^]*?)-----END/g;
 
 export interface Cleartext {
   readonly body: string;
@@ -29,8 +30,6 @@ export function stripClearsign(text: string, origin: string): Cleartext {
   const unescaped = lines.slice(start, end).map((line) => line.replace(/^- /, ''));
   return { body: unescaped.join(''), signed: true };
 }
-
-const ARMOURED_KEYS = /-----BEGIN PGP PUBLIC KEY BLOCK-----([^]*?)-----END/g;
 
 /** Each armoured block of keys in the file, as the binary packets that are all that gpgv reads. */
 export function armouredKeys(keyring: Buffer): Buffer[] {

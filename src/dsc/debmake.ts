@@ -15,7 +15,7 @@ export interface TemplateRequest {
   readonly source: string;
   readonly upstreamVersion: UpstreamVersion;
   readonly orig: Orig;
-  /** The orig's upstream part. */
+  /** The orig's files, without debian/. */
   readonly upstreamTree: TreeId;
   readonly maintainer: Pick<Ident, 'name' | 'email'>;
   readonly binarySpec: string | undefined;

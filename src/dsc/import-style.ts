@@ -59,7 +59,8 @@ export async function chooseImportStyle(
 ): Promise<ImportStyle> {
   const configured = await configuredStyle(repository);
   if (configured) return configured;
-  // Of two imports with one date, the earlier start's wins. Upstream's commits can crowd both out of the first search.
+  // Of two imports with one date, that found from the earlier starting point wins. Upstream's commits can crowd both
+  // out of the first search.
   const newest =
     (await newestImport(repository, [...unreferenced, 'HEAD', '--branches', '--remotes=dgit'])) ??
     (await newestImport(repository, [...unreferenced, '--remotes=dgit']));

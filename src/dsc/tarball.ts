@@ -18,6 +18,8 @@ import { NeedsGnuTar } from './tar/framing.ts';
 import { unpackWithGnuTar } from './tar/gnu-tar.ts';
 import { readTarStream } from './tar/stream-reader.ts';
 
+const CACHE_FORMAT_VERSION = 1;
+
 /**
  * Puts a tarball's files into the repository. An orig is read only the first time that it is seen.
  * Pass `sha256` only if it has been verified.
@@ -96,8 +98,6 @@ async function readTarball(importer: Importer, path: string): Promise<UnpackedTa
   );
 }
 
-const FORMAT_VERSION = 1;
-
 function entryPath(repository: Repository, sha256: string): string {
   return repository.statePath('origs', `${sha256}.json`);
 }
@@ -112,7 +112,7 @@ function parseEntry(content: Buffer): UnpackedTarball | undefined {
       string,
       unknown
     >;
-    if (version !== FORMAT_VERSION || typeof tree !== 'string' || !isTreeId(tree) || typeof dotted !== 'boolean')
+    if (version !== CACHE_FORMAT_VERSION || typeof tree !== 'string' || !isTreeId(tree) || typeof dotted !== 'boolean')
       return undefined;
     if (!isStrings(topNames) || !isStrings(emptyDirectories) || !isStrings(leftOut)) return undefined;
     return { tree, topNames, dotted, emptyDirectories, leftOut };
@@ -129,6 +129,6 @@ export async function recallTarball(repository: Repository, sha256: string): Pro
 }
 
 export function rememberTarball(repository: Repository, sha256: string, unpacked: UnpackedTarball): void {
-  const entry = JSON.stringify({ version: FORMAT_VERSION, ...unpacked });
+  const entry = JSON.stringify({ version: CACHE_FORMAT_VERSION, ...unpacked });
   writeFileAtomically(entryPath(repository, sha256), `${entry}\n`, { durable: false });
 }

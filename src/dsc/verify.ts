@@ -8,6 +8,9 @@ import { DgitError } from '../system/error.ts';
 import type { Programs } from '../system/programs.ts';
 import { command } from '../system/shell.ts';
 
+const UPLOADER_KEYRINGS = ['debian-keyring', 'debian-nonupload', 'debian-maintainers', 'debian-tag2upload'];
+const BYTE_ORDER_MARK = Buffer.from('\ufeff');
+
 /** How the file at `path` differs from its listing, as in "it has …"; undefined if it is the file. */
 export async function checksumMismatch(path: string, file: ListedFile): Promise<string | undefined> {
   const status = statSync(path, { throwIfNoEntry: false });
@@ -27,9 +30,6 @@ export async function verifyFiles(dsc: Dsc, pathOf: (name: string) => string): P
     hint: `Get them from where the .dsc came from, for example with: ${command`apt-get source --download-only ${dsc.source}=${dsc.version}`}`,
   });
 }
-
-const UPLOADER_KEYRINGS = ['debian-keyring', 'debian-nonupload', 'debian-maintainers', 'debian-tag2upload'];
-const BYTE_ORDER_MARK = Buffer.from('\ufeff');
 
 /** The keyrings that `dpkg-source -x` trusts: the user's own, and those of Debian's uploaders. */
 function trustedKeyrings(home: string | undefined): string[] {

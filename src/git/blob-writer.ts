@@ -99,7 +99,7 @@ export class BlobWriter {
     this.#pack?.finish();
   }
 
-  /** Always call this; it throws away what `finish` has not made permanent. */
+  /** Always call this, as it throws away whatever `finish` has not made permanent. */
   close(): void {
     this.#pool.close();
     this.#pack?.discard();
@@ -134,7 +134,8 @@ export class BlobWriter {
       job.catch(() => {});
       this.#inFlight.add(job);
     } else {
-      // Joining in when the workers are behind both uses this core and holds the reader back.
+      // When the workers are behind, this thread deflates a batch itself. That uses this core, and slows the reader
+      // down.
       this.#deflated.push([batch, this.#deflateEach(batch.memory, batch.spans)]);
     }
     this.#packDeflated();

@@ -10,7 +10,7 @@ const WORKER_SOURCE = `
     parentPort.postMessage(deflated, [deflated.data.buffer]);
   });`;
 
-/** More would only wait for the decompressor. */
+/** More workers would only wait for the decompressor. */
 const MOST_WORKERS = 3;
 const JOBS_PER_WORKER = 3;
 /** Starting a worker costs about as much as this many jobs, so a small tarball does without. */

@@ -70,7 +70,7 @@ export function parseCommonDate(text: string): string | undefined {
   if (hour === undefined) return 'refused';
   const local = Date.UTC(Number(year), monthIndex, Number(day), Number(hour), Number(minute), Number(second)) / 1000;
   const offset = Number(`${sign}1`) * (Number(zoneHour) * 60 + Number(zoneMinute));
-  // git keeps an offset of minus one minute to mean "none".
+  // git uses an offset of minus one minute to mean "no zone".
   if (offset === -1 || local < 24 * 3600) return undefined;
   return `${local - offset * 60} ${offset === 0 ? '+' : sign}${zoneHour}${zoneMinute}`;
 }

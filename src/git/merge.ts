@@ -17,7 +17,7 @@ export interface TreePair {
 }
 
 export interface MergedTree {
-  /** Wherever the sides conflict, it has the change's version, and so lacks something of the other side's. */
+  /** The merged tree. At each conflict it has the version from `after`, and so lacks something of `onto`'s. */
   readonly tree: TreeId;
   readonly conflicts: readonly string[];
 }
@@ -148,7 +148,7 @@ async function alignRenames(
 }
 
 export interface Merged<T> {
-  /** Wherever the sides conflict, it has the change's version. */
+  /** The merged file. At each conflict it has the version from `after`. */
   readonly result: T;
   readonly clean: boolean;
 }
@@ -166,7 +166,9 @@ export async function mergeEntry(
   return { result: { mode: before.mode === after.mode ? ours.mode : after.mode, id }, clean };
 }
 
-/** Greater statuses are errors, as for binary files; lesser ones count conflicts. */
+/**
+ * The highest exit status of `git merge-file` that counts conflicts. A higher one is an error, as for a binary file.
+ */
 const MOST_CONFLICTS = 127;
 
 async function mergeBlob(

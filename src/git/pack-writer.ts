@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { closeSync, fsyncSync, ftruncateSync, openSync, readSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import zlib from 'node:zlib';
 import { uniqueSuffix, writeFileAtomically, writeFully } from '../system/files.ts';
 import { onExit } from '../system/scratch.ts';
 import { makeDirectories, share } from '../system/sharing.ts';
@@ -10,6 +11,19 @@ import { formatPackIndex, type PackEntry } from './pack-index.ts';
 const TYPE_NUMBER: Readonly<Record<ObjectType, number>> = { commit: 1, tree: 2, blob: 3, tag: 4 };
 const HEADER_SIZE = 12;
 const BUFFER_SIZE = 1 << 20;
+
+function crc32ByTable(): (data: Uint8Array, crc?: number) => number {
+  const table = Int32Array.from({ length: 256 }, (_, byte) => {
+    let remainder = byte;
+    for (let bit = 0; bit < 8; bit++) remainder = remainder & 1 ? 0xedb88320 ^ (remainder >>> 1) : remainder >>> 1;
+    return remainder;
+  });
+  return (data, crc = 0) =>
+    ~data.reduce((state, byte) => (table[(state ^ byte) & 0xff] ?? 0) ^ (state >>> 8), ~crc) >>> 0;
+}
+
+/** The checksum of a pack entry. Node has it built in from 20.15 on. */
+export const crc32: (data: Uint8Array, crc?: number) => number = zlib.crc32 ?? crc32ByTable();
 
 function entryHeader(type: ObjectType, size: number): Buffer {
   const bytes: number[] = [];
@@ -87,7 +101,7 @@ export class PackWriter {
       const checksum = this.#checksum();
       this.#write(checksum);
       fsyncSync(this.#descriptor);
-      // git finds a pack by its index, so that comes last.
+      // git finds a pack by its index, so the index is written last.
       const stem = join(this.#directory, `pack-${checksum.toString('hex')}`);
       renameSync(this.#temporary, `${stem}.pack`);
       writeFileAtomically(`${stem}.idx`, formatPackIndex(this.#entries, checksum), { mode: 0o444 });
@@ -124,18 +138,3 @@ export class PackWriter {
     return hash.digest();
   }
 }
-
-import zlib from 'node:zlib';
-
-function byTable(): (data: Uint8Array, crc?: number) => number {
-  const table = Int32Array.from({ length: 256 }, (_, byte) => {
-    let remainder = byte;
-    for (let bit = 0; bit < 8; bit++) remainder = remainder & 1 ? 0xedb88320 ^ (remainder >>> 1) : remainder >>> 1;
-    return remainder;
-  });
-  return (data, crc = 0) =>
-    ~data.reduce((state, byte) => (table[(state ^ byte) & 0xff] ?? 0) ^ (state >>> 8), ~crc) >>> 0;
-}
-
-/** Node has this built in from 20.15 on. */
-export const crc32: (data: Uint8Array, crc?: number) => number = zlib.crc32 ?? byTable();

@@ -4,7 +4,7 @@ import type { CapturedOutcome, Environment, RunOptions } from '../system/program
 import { withScratchDirectory } from '../system/scratch.ts';
 import type { Repository } from './repository.ts';
 
-/** Without these, which would point git at some other repository than the one that it is run in. */
+/** Unsets the variables that would point git at some other repository than the one that it is run in. */
 export const NO_REPOSITORY: Environment = {
   GIT_DIR: undefined,
   GIT_COMMON_DIR: undefined,

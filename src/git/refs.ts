@@ -65,9 +65,9 @@ export async function currentBranch(repository: Repository): Promise<RefName | u
 
 export interface RefUpdate {
   readonly ref: RefName;
-  /** The value that it must have now: undefined if it must not exist, `any` for no check. */
+  /** The value that the ref must have now: undefined if it must not exist, `any` for no check. */
   readonly from: ObjectId | undefined | 'any';
-  /** Undefined deletes it. */
+  /** Undefined deletes the ref. */
   readonly to: ObjectId | undefined;
 }
 
@@ -87,7 +87,7 @@ async function transact(repository: Repository, updates: readonly RefUpdate[], r
     ({ ref, from, to }) => `update ${ref}\0${to ?? NO_OBJECT}\0${from === 'any' ? '' : (from ?? NO_OBJECT)}\0`,
   );
   try {
-    // With an explicit commit, git abandons a transaction that our death cuts short.
+    // With an explicit `commit`, git abandons the transaction if we are killed while sending it.
     await repository.git(['update-ref', '-z', '-m', reason, '--stdin'], {
       input: `start\0${commands.join('')}commit\0`,
     });
@@ -105,7 +105,7 @@ export function tagRef(name: string): RefName {
   return refName(`refs/tags/${name}`);
 }
 
-/** Where several name one ref, the last counts. */
+/** Keeps only the last update of each ref. */
 export function lastUpdates(updates: readonly RefUpdate[]): RefUpdate[] {
   return [...new Map(updates.map((update) => [update.ref, update])).values()];
 }

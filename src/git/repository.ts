@@ -24,7 +24,7 @@ export interface RepositoryLocation {
 
 const knownLocations = new WeakMap<Programs, RepositoryLocation>();
 
-/** Spares `locateRepository` asking git again for these very programs, whose directory may be deleted meanwhile. */
+/** Caches the location for these `programs`, so that `locateRepository` still works if their directory is deleted. */
 export function rememberLocation(programs: Programs, location: RepositoryLocation): Programs {
   knownLocations.set(programs, location);
   return programs;

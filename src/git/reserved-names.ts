@@ -1,6 +1,6 @@
 const IGNORED_BY_HFS = /[\u200c-\u200f\u202a-\u202e\u206a-\u206f\ufeff]/g;
 const NTFS_SPELLING = /(?:^|\\)(?:\.git|git~1)[. ]*(?:$|[:\\])/i;
-/** With the short names that NTFS may give it. */
+/** `.gitmodules`, and the short names that NTFS may give it. */
 const NTFS_GITMODULES =
   /(?:^|\\)(?:\.gitmodules|gitmod~[1-4]|(?:gi7eba|gi7eb|gi7e|gi7|gi|g|)~[1-9]\d*(?<=(?:^|\\).{8}))[. ]*(?:$|:)/i;
 

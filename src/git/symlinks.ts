@@ -2,7 +2,7 @@ import { decodeBytes } from '../system/bytes.ts';
 import { Mode, type TreeEntry } from './tree-object.ts';
 import type { Tree } from './tree.ts';
 
-/** The kernel gives up after as many. */
+/** The kernel, too, gives up after following this many symlinks. */
 const MOST_LINKS = 40;
 
 /** The one place outside a package to which dpkg-source lets a symlink lead. */

@@ -21,7 +21,7 @@ export interface RefMove {
 /** What HEAD is: a branch, or a commit if it is detached. */
 export type HeadPosition = RefName | CommitId;
 
-/** Refs as they were before another program was let loose on them. */
+/** Refs as they were before we ran another program that may move them. */
 export interface Watch {
   readonly patterns: readonly string[];
   readonly refs: Readonly<Record<string, ObjectId>>;
@@ -44,7 +44,7 @@ export interface UndoStep {
   readonly switched?: { readonly from: HeadPosition; readonly to: HeadPosition; readonly unborn: boolean };
   /** The index that the command consumed. */
   readonly staged?: TreeId;
-  /** The objects that undoing needs, and that the new values do not keep from `git gc`. */
+  /** The objects that undoing needs, and that `git gc` could remove as the refs no longer lead to them. */
   readonly kept: readonly ObjectId[];
   /** Present only while the other program runs, and so after a kill. */
   readonly watch?: Watch;
@@ -72,7 +72,7 @@ export function stepText(step: UndoStep): string {
 }
 
 export function writeStep(repository: Repository, name: string, step: UndoStep): void {
-  // Like the refs themselves, it must outlive a kill, but does not wait for the disk.
+  // Like the refs themselves, a step must outlive a kill, but need not be synced to the disk.
   writeFileAtomically(stepPath(repository, name), stepText(step), { durable: false });
 }
 

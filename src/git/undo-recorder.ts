@@ -70,7 +70,7 @@ async function describeUpdates(repository: Repository, updates: readonly RefUpda
   return { moves, checkedOut: moves.some(({ ref }) => ref === head) ? head : undefined };
 }
 
-/** A fast forward keeps the old value alive for as long as it can be undone. */
+/** The old values that need protecting from `git gc`. After a fast forward, the new value protects the old. */
 async function objectsLeftBehind(repository: Repository, moves: readonly RefMove[]): Promise<ObjectId[]> {
   const found = await Promise.all(
     moves.map(async ({ ref, from, to }) => {

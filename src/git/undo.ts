@@ -68,7 +68,9 @@ async function laterWork(repository: Repository, step: UndoStep, left: RefMove, 
   );
 }
 
-/** A ref that has its old value already needs nothing. One that is part of the way was caught by a kill. */
+/**
+ * The ref updates that reverse a step. A ref may be back already, or at a value in between if the command was killed.
+ */
 async function planMoves(repository: Repository, step: UndoStep): Promise<RefMove[]> {
   const histories = new Map<RefName, RefMove[]>();
   for (const move of step.moves) histories.set(move.ref, [...(histories.get(move.ref) ?? []), move]);

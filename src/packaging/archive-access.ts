@@ -41,7 +41,7 @@ function queryFor(host: Host, access: Access, source: string): ArchiveQuery {
   });
 }
 
-/** A package in the distro's suite. Nothing is contacted until it is asked. */
+/** Opens the archive for one package in the distro's suite. Nothing is contacted until a question is asked. */
 export function openArchive({ host, distro }: Pick<Workspace, 'host' | 'distro'>, source: string): Archive {
   const access = accessTo(host, distro);
   return { source, query: queryFor(host, access, source), server: once(() => findGitServer(access, source)) };

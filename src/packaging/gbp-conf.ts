@@ -9,7 +9,7 @@ import { readFileIfExists } from '../system/files.ts';
 
 export const GBP_CONF = 'debian/gbp.conf';
 
-/** Each has a section of its own, and never reads another's. */
+/** Each gbp command has a section of its own, and never reads another's. */
 export type GbpCommand = 'buildpackage' | 'export-orig' | 'import-orig' | 'import-dsc' | 'pq' | 'dch';
 
 type Sections = Map<string, Map<string, string>>;

@@ -42,8 +42,8 @@ export interface Host {
   readonly recorder?: UndoRecorder;
   readonly overrides: Overrides;
   /**
-   * What becomes of an orig or another file that has to be downloaded or regenerated: it is to be `kept` among the
-   * build products, or is `temporary`, so that planning changes nothing, or is `never` got.
+   * What becomes of an orig or another file that has to be downloaded or regenerated. It is `kept` among the build
+   * products, or is `temporary`, so that planning changes nothing. With `never`, no such file is obtained.
    */
   readonly downloads: 'kept' | 'temporary' | 'never';
 }

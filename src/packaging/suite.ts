@@ -11,7 +11,9 @@ export function releasedSuite(changelog: Changelog): string | undefined {
   return undefined;
 }
 
-/** That of a `dgit/SUITE` branch, as for a fetch; else the changelog's; else the only one that was ever fetched. */
+/**
+ * The suite of a `dgit/SUITE` branch, as for a fetch; else the changelog's; else the only one that was ever fetched.
+ */
 export function workingSuite(
   fetched: readonly FetchedSuite[],
   changelog: Changelog,

@@ -50,7 +50,7 @@ export async function planUpstreamRefs(
   for (const ref of (configured ? [configured] : ['upstream/latest', 'upstream']).map(branchRef)) {
     const { tip: local, workTree } = await readBranchState(repository, ref);
     const remote = await readTip(repository, refName(ref.replace('refs/heads/', 'refs/remotes/origin/')));
-    // A pull of the packaging branch alone leaves this one behind.
+    // A pull of the packaging branch alone leaves the local upstream branch behind the remote one.
     let tip = local ?? remote;
     for (const later of [remote, previous]) if (tip && later && (await isAncestor(repository, tip, later))) tip = later;
     // A branch that has gone beyond the last release follows upstream's own git, and takes no tarballs.

@@ -31,7 +31,7 @@ export function newUpstreamTagName(conf: GbpConf, version: Version): string {
   );
 }
 
-/** The names that an existing tag may have, in groups of equal standing, the best first. */
+/** The names that an existing tag may have, in groups of equal rank, the best first. */
 export function upstreamTagNames(conf: GbpConf, version: Version): string[][] {
   // git-deborig reads only this section, and its name for the tag takes the place of upstream/VERSION.
   const forExport = conf.hasSection('export-orig') ? configuredName(conf, 'export-orig', version) : undefined;

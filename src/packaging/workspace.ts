@@ -31,7 +31,7 @@ export interface Workspace {
 
 export async function findCheckout(host: Host): Promise<Checkout> {
   const locating = locateRepository(host.programs);
-  // A broken configuration breaks both; its own error is the one that explains.
+  // A broken configuration makes finding the repository fail too, but its own error explains more.
   locating.catch(() => {});
   const config = await loadConfig(host, 'repository');
   const sharedRepository = config.getAll('core.sharedRepository').at(-1) ?? 'umask';

@@ -26,7 +26,7 @@ export async function downloadPublishedBinaries(context: CheckContext): Promise<
   writeAptDirectory(etc, setup);
   for (const path of [downloads, `${state}/lists/partial`, `${etc}/preferences.d`])
     mkdirSync(path, { recursive: true });
-  // Alike for all sources, so that the highest version wins even in experimental.
+  // All sources get one priority, so that the highest version wins even in experimental.
   writeFileSync(join(etc, 'preferences'), 'Package: *\nPin: version *\nPin-Priority: 500\n');
   const lines = Object.entries(config).map(([name, value]) => `${name} "${value}";\n`);
   writeFileSync(join(etc, 'private.conf'), lines.join(''));

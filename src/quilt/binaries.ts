@@ -50,7 +50,7 @@ export async function overlay(
   return tree.write();
 }
 
-/** The results of those changes that only shipping can carry. A patch can still move a binary or change its mode. */
+/** The changed files that must go into the Debian tarball. A patch can still move a binary or change its mode. */
 export async function binariesToShip(
   objects: ObjectStore,
   changes: readonly TreeChange[],

@@ -29,7 +29,7 @@ export async function followSeries(quiltPackage: QuiltPackage, sign: () => Promi
   const patches: MismatchedPatch[] = [];
   const tree = treeOf(quiltPackage);
   let current = quiltPackage;
-  // Making up one lag can bring an older one to light.
+  // Mending one mismatch can bring an older one to light.
   for (const seen = new Set<TreeId>(); !seen.has(current.head.tree);) {
     seen.add(current.head.tree);
     const pending = await findPending(current);

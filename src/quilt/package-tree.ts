@@ -1,4 +1,4 @@
-// A package's tree is debian/ and the rest. The rest, without quilt's .pc, is called its upstream part.
+// A package's tree is debian/ and the rest. The rest, without quilt's .pc, is called its upstream tree.
 import type { ObjectStore } from '../git/object-store.ts';
 import type { TreeId } from '../git/object.ts';
 import { resolvePath } from '../git/symlinks.ts';
@@ -17,7 +17,7 @@ export async function upstreamTreeOf(objects: ObjectStore, root: TreeId): Promis
   return tree.write();
 }
 
-/** The top-level names of the upstream part, leaving aside git's own files. */
+/** The top-level names of the upstream tree, leaving aside git's own files. */
 export async function namesBesideDebian(tree: Tree): Promise<string[]> {
   return [...(await tree.list()).keys()].filter((name) => !/^(?:\.git|(?:\.pc|debian)$)/.test(name));
 }
@@ -26,7 +26,7 @@ export async function holdsOnlyDebian(tree: Tree): Promise<boolean> {
   return (await namesBesideDebian(tree)).length === 0;
 }
 
-/** An upstream part joined with the debian/ of `packaging`. */
+/** An upstream tree joined with the debian/ of `packaging`. */
 export async function withDebian(upstreamTree: TreeId, packaging: Tree): Promise<Tree> {
   const tree = new Tree(packaging.objects, upstreamTree);
   const debian = await packaging.entry('debian');

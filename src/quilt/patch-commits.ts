@@ -55,7 +55,10 @@ export async function commitSeries(
   return tip;
 }
 
-/** Takes a file out of `tree`. The function returned writes the tree with that file, unless it has got another. */
+/**
+ * Takes a file out of `tree`. The function returned writes the tree with that file put back, unless a patch has made
+ * it.
+ */
 async function withhold(tree: Tree, path: string): Promise<() => Promise<TreeId>> {
   const entry = await tree.entry(path);
   await tree.remove(path);

@@ -1,4 +1,5 @@
-// A series' effect is the upstream part that it makes of the orig. Nothing else about debian/patches matters to history.
+// The patched tree is the upstream tree that a series makes of the orig. Nothing else about debian/patches matters to
+// history.
 import type { TreeId } from '../git/object.ts';
 import { diffTrees } from '../git/tree-diff.ts';
 import type { Tree } from '../git/tree.ts';
@@ -10,7 +11,7 @@ import { upstreamTreeOf, withDebian } from './package-tree.ts';
 import { PatchError, type Patcher } from './patch.ts';
 import { PATCH_DIRECTORY, SERIES_PATH } from './series.ts';
 
-/** One patch, with the upstream parts on either side of it. */
+/** One patch, with the upstream trees before and after it. */
 export interface SeriesStep {
   readonly name: string;
   readonly content: Buffer;
@@ -22,7 +23,7 @@ export function quietly(patcher: Patcher): Patcher {
   return { ...patcher, reporter: { ...silentReporter, debug: (message) => patcher.reporter.debug(message) } };
 }
 
-/** Applies the series of `packaging` to an upstream part. */
+/** Applies the series of `packaging` to an upstream tree. */
 export async function applySeriesToOrig(patcher: Patcher, orig: TreeId, packaging: Tree): Promise<TreeId> {
   const { objects } = patcher.repository;
   const tree = await withDebian(orig, packaging);
@@ -71,7 +72,7 @@ export function dropCommand(name: string): string {
   ].join(' && ');
 }
 
-/** The effect of HEAD's own series. If it does not apply, the error says how to mend a branch of this layout. */
+/** The patched tree of HEAD's own series. If it does not apply, the error says how to mend a branch of this layout. */
 export async function requirePatchedTree(
   patcher: Patcher,
   orig: TreeId,

@@ -19,7 +19,7 @@ export interface QuiltPackage {
   readonly head: StoredCommit;
   /** The top of its changelog. */
   readonly entry: ChangelogEntry;
-  /** The origs' upstream part. */
+  /** The origs' upstream tree. */
   readonly orig: TreeId;
   /** `--force-unrepresentable`. */
   readonly force: boolean;
@@ -29,7 +29,7 @@ export function treeOf({ patcher, head }: Pick<QuiltPackage, 'patcher' | 'head'>
   return new Tree(patcher.repository.objects, head.tree);
 }
 
-/** What the subject's source package unpacks to as it stands, given the binaries that it ships. */
+/** What the commit's source package unpacks to as it stands, given the binaries that it ships. */
 export async function baselineOf(
   quiltPackage: QuiltPackage,
   shipped: ReadonlyMap<string, TreeEntry>,
@@ -42,7 +42,7 @@ export async function baselineOf(
   return { upstreamVersion: splitVersion(entry.version).upstream, shipped, orig, applied };
 }
 
-/** The last word on new patches: their real effect must be the wanted one. */
+/** The final check on new patches: applying them must give the wanted tree. */
 export async function requireReproduced(
   { patcher, force }: QuiltPackage,
   patchedTree: TreeId,

@@ -10,7 +10,7 @@ import type { Reporter } from '../system/reporter.ts';
 export const PATCH_DIRECTORY = 'debian/patches';
 export const SERIES_PATH = `${PATCH_DIRECTORY}/series`;
 
-/** For callers that have no settings at hand. */
+/** The limit on a series file's size, for callers that have no settings at hand. */
 const LARGEST_SERIES = 64 * 2 ** 20;
 
 export interface SeriesLine {

@@ -1,7 +1,7 @@
 import { existsSync, statfsSync } from 'node:fs';
 import { DgitError, errorMessage, fullDiskCode } from './error.ts';
 
-/** With less room than this after a failure, the disk is taken for its cause: git and curl do not always say. */
+/** A failure that leaves less room than this is blamed on a full disk, since git does not always say so. */
 const NEARLY_FULL_BYTES = 256 << 10;
 const DISK_FULL = 'the disk is full';
 

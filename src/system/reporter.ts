@@ -29,7 +29,7 @@ export function abbreviateList(items: readonly string[], most = 8): string {
   return items.length > most ? `${shown} and ${items.length - most} more` : shown;
 }
 
-/** The same for items that each take a line. */
+/** Like `abbreviateList`, for items that each take a line. */
 export function abbreviateLines(lines: readonly string[], most: number): string {
   const more = lines.length > most ? [`and ${lines.length - most} more`] : [];
   return [...lines.slice(0, most), ...more].map((line) => `\n  ${line}`).join('');

@@ -39,8 +39,6 @@ export function readControlFile(directory: string, name: string): ControlFile {
   return { name, content: readFileSync(join(directory, name)) };
 }
 
-// Puts a signed upload's files, as it lists them, where dput will look.
-
 /** A problem for each file that is not in `directory` as listed. */
 export async function missingOrChanged(directory: string, files: readonly ListedFile[]): Promise<DgitError[]> {
   const faults = await Promise.all(files.map((file) => checksumMismatch(join(directory, file.name), file)));

@@ -1,5 +1,5 @@
-// Faults in dput's configuration, found before git is published. dput itself says what its configuration is, and is
-// given no file, so nothing can be sent. Whatever is in doubt is left for the upload to find out.
+// Faults in the configuration of dput or dput-ng, found before git is published. The program itself is asked, and is
+// given nothing that it could send. Whatever is in doubt is left for the upload to find out.
 import { existsSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -7,6 +7,11 @@ import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 import type { Programs } from '../system/programs.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
+
+const NG_UNREADABLE =
+  /^(?:\S+Error: )?((?:Error parsing file |syntax error in |Error with config file |No such (?:schema|uploader)).*)/im;
+const MISSING_KEY = /^KeyError: '(incoming|fqdn|method)'$/m;
+const REFUSED_SUITE = /^(?:'.*' doesn't match '.*'|`.*' not in the codename group)$/m;
 
 export interface DputTarget {
   /** Undefined if dput is to choose. */
@@ -107,9 +112,6 @@ export async function dputProblems(programs: Programs, target: DputTarget): Prom
   return [...problems, ...(isKnown ? hostProblems(sections, host, suite) : [])];
 }
 
-// Faults in dput-ng's configuration. It cannot print that, so it is asked to check a .changes that lists no files,
-// which sends nothing and connects to nothing. Only complaints about the host and the suite count.
-
 export interface DputNgVerdict {
   /** Why it cannot use its configuration. */
   readonly unreadable: string | undefined;
@@ -120,11 +122,10 @@ export interface DputNgVerdict {
   readonly profile: ReadonlyMap<string, string>;
 }
 
-const NG_UNREADABLE =
-  /^(?:\S+Error: )?((?:Error parsing file |syntax error in |Error with config file |No such (?:schema|uploader)).*)/im;
-const MISSING_KEY = /^KeyError: '(incoming|fqdn|method)'$/m;
-const REFUSED_SUITE = /^(?:'.*' doesn't match '.*'|`.*' not in the codename group)$/m;
-
+/**
+ * dput-ng cannot print its configuration, so it is asked to check a .changes that lists no files, which sends nothing
+ * and connects to nothing. Only complaints about the host and the suite count.
+ */
 export function askDputNg(programs: Programs, host: string | undefined, suite: string): Promise<DputNgVerdict> {
   return withScratchDirectory(programs.env.TMPDIR ?? tmpdir(), async (directory) => {
     const changes = join(directory, 'probe.changes');

@@ -1,5 +1,5 @@
-// dput writes its output straight into a file of the journal, and we show the user that file as it grows. So the
-// output is there for the next run to judge, even if we are killed and dput goes on without us.
+// Runs dput, and finds its logs. dput writes its output straight into a file of the journal, which we show the user as
+// it grows. So the output is there for the next run to judge, even if we are killed and dput goes on without us.
 import { closeSync, existsSync, fsyncSync, openSync, readFileSync, readSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { decodeBytes } from '../system/bytes.ts';

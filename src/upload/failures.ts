@@ -1,6 +1,21 @@
 // How a push fails: with all its problems together, and with the stage that it had reached.
 import { DgitError, errorMessage } from '../system/error.ts';
 
+const UNCHANGED = 'Nothing was published, and no ref has changed.';
+const STAGES = {
+  preparing: ['preparing your push', UNCHANGED],
+  signing: ['signing the tags and the upload', UNCHANGED],
+  resuming: ['finishing an earlier push', 'Its signed upload is still kept.'],
+  pushing: [
+    'updating the remote git repository',
+    'Remove the cause and run the same command again. It asks the server what arrived, and carries on from there.',
+  ],
+  uploading: [
+    'uploading the package to the archive',
+    'The commit and tags are published, and the signed upload is kept. Run the same command again to finish.',
+  ],
+} as const;
+
 /** Throws the one problem, or an error that lists them all, each with its own next step. */
 export function refuseAll(problems: readonly DgitError[]): void {
   const [first, second] = problems;
@@ -31,22 +46,6 @@ export async function findProblems(checks: readonly Check[]): Promise<DgitError[
 export async function checkAll(checks: readonly Check[]): Promise<void> {
   refuseAll(await findProblems(checks));
 }
-
-const UNCHANGED = 'Nothing was published, and no ref has changed.';
-
-const STAGES = {
-  preparing: ['preparing your push', UNCHANGED],
-  signing: ['signing the tags and the upload', UNCHANGED],
-  resuming: ['finishing an earlier push', 'Its signed upload is still kept.'],
-  pushing: [
-    'updating the remote git repository',
-    'Remove the cause and run the same command again. It asks the server what arrived, and carries on from there.',
-  ],
-  uploading: [
-    'uploading the package to the archive',
-    'The commit and tags are published, and the signed upload is kept. Run the same command again to finish.',
-  ],
-} as const;
 
 /** A failure that running the same command again will not mend, so that its own hint is all the advice. */
 export class FinalAdvice extends DgitError {}

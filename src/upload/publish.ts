@@ -39,8 +39,8 @@ async function confirmTag(repository: Repository, url: string, { name, id }: Rec
 }
 
 /**
- * Only this shows that a push won. Whatever `--atomic` says, dgit-repos-server forwards the refs to its repository one
- * by one, so the loser of a race can have its tags there and not its branch.
+ * Whether the server's suite branch has the commit, which alone shows that a push won. Whatever `--atomic` says,
+ * dgit-repos-server forwards the refs one by one, so the loser of a race can have its tags there and not its branch.
  */
 export async function isOnSuiteBranch(
   repository: Repository,
@@ -52,7 +52,7 @@ export async function isOnSuiteBranch(
   return branch !== undefined && isAncestor(repository, commit, branch);
 }
 
-/** It is `redundant` if the server had this very archive/ tag already. */
+/** Pushes the commit and tags. The push is `redundant` if the server had this very archive/ tag already. */
 export async function pushToServer(
   repository: Repository,
   reporter: Reporter,
@@ -101,7 +101,9 @@ export function localRefUpdates(record: PushRecord): RefUpdate[] {
   ];
 }
 
-/** It can be repeated. By now the push is public, so a branch that cannot move must not hold up the upload. */
+/**
+ * Moves the user's branch, and can be repeated. The push is public by now, so a failure must not hold up the upload.
+ */
 export async function moveBranch(
   repository: Repository,
   reporter: Reporter,

@@ -32,7 +32,7 @@ function timeOf(date: string | undefined): number {
   return Date.parse(date ?? '') || 0;
 }
 
-/** It is verified afresh, as it may have expired, and this run may trust other keys. */
+/** Reads the cached Release file and verifies it afresh, as it may have expired, and this run may trust other keys. */
 async function readStoredRelease(context: Context, remote: AptRemote, path: string): Promise<Paragraph | undefined> {
   const stored = ifCacheWorks(context.reporter, () => readFileIfExists(path));
   try {

@@ -6,6 +6,9 @@ import { DgitError } from '../../system/error.ts';
 import { listDirectory, readFileIfExists } from '../../system/files.ts';
 import { type AptConfig, isAptFalse } from './apt-config.ts';
 
+/** In sources.list, blanks do not end a word inside double quotes or square brackets. */
+const WORD = /^\s*((?:"[^"]*"|\[[^\]]*\]|[^\s"[])+)(?=\s|$)/;
+
 /** One suite of one apt archive. */
 export interface AptSource {
   /** With no final slash. */
@@ -109,16 +112,11 @@ export function sourcesOfSuite(config: AptConfig, sources: readonly AptSource[],
   return written.length > 0 ? written : sources.filter((source) => storedNames(config, source).includes(suite));
 }
 
-// The syntax of a line in sources.list. sources.list(5) leaves out the quoting, which is as apt is seen to read it.
-
 export interface SourceLine {
   readonly options: Readonly<Record<string, string>>;
   /** The URI, the suite and the components. */
   readonly words: readonly string[];
 }
-
-/** Blanks do not end a word inside double quotes or square brackets. */
-const WORD = /^\s*((?:"[^"]*"|\[[^\]]*\]|[^\s"[])+)(?=\s|$)/;
 
 /** A hash sign in square brackets starts no comment, but one in quotes does. */
 function withoutComment(line: string): string {
@@ -131,7 +129,10 @@ function takeWord(text: string): [word: string, rest: string] | undefined {
   return taken && word ? [unescape(word.replaceAll('"', '')), text.slice(taken.length)] : undefined;
 }
 
-/** Undefined for a blank line or a comment, and a string that says what is wrong for a line that apt refuses. */
+/**
+ * Reads a line of sources.list. Gives undefined for a blank line or a comment, and a string that says what is wrong for
+ * a line that apt refuses. sources.list(5) leaves out the quoting, which is as apt is seen to read it.
+ */
 export function parseSourceLine(line: string): SourceLine | string | undefined {
   const [, type = '', tail = ''] = /^\s*(\S*)\s*(.*)$/s.exec(withoutComment(line)) ?? [];
   if (type === '') return undefined;

@@ -24,7 +24,7 @@ import { isPoolPath, joinUrl, withoutPassword } from '../url.ts';
 
 export interface Listing extends PublishedSource {
   readonly files: readonly ListedFile[];
-  /** Of the .dsc, below the archive's top. */
+  /** The path of the .dsc, below the archive's top. */
   readonly path: string;
 }
 
@@ -67,7 +67,7 @@ export async function readCurrentRelease(
 
 function openRemote(context: QueryContext, remote: AptRemote): OpenedRemote {
   const release = readCurrentRelease(context, remote);
-  // Whoever needs it gets the failure.
+  // A failure is reported where the Release file is awaited.
   release.catch(() => {});
   return { remote, release };
 }

@@ -22,7 +22,7 @@ export async function changesArguments({ changesOptions = [], sinceVersion }: Ch
   return [...changesOptions, ...(since === undefined ? [] : [`-v${since}`])];
 }
 
-/** These are about how we call dpkg-source, not about the package, and would mislead. */
+/** Messages that are about how we call dpkg-source, not about the package, and would mislead. */
 const ABOUT_THE_PLAYGROUND = /3\.0 \(custom\)|source directory 'work' is not|directory name work\.orig is not/;
 
 /** Passes on what a tool said, in whole lines, as two of them may be running. */

@@ -54,7 +54,7 @@ async function nativeContents({ tree, packaging }: SourceTree): Promise<Contents
   return { members, check: () => Promise.resolve() };
 }
 
-/** Found by the very checksums that the .dsc will list. */
+/** The origs' upstream tree, found by the very checksums that the .dsc will list. */
 async function listedUpstream(importer: Importer, { tree, origs }: SourceTree): Promise<TreeId> {
   const imported = [];
   for (const orig of origs) {

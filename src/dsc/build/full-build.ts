@@ -16,7 +16,10 @@ import { unpackAsInstalledDpkg } from './rules-mode.ts';
 import { permissionsOf } from './tar-writer.ts';
 import { compareWithCommit, type OnMismatch } from './unpack-check.ts';
 
-/** Not by git, whose attributes and settings change contents, and with modes and dates that no umask or clock decides. */
+/**
+ * Writes the tree to disk without git, whose attributes and settings change contents. No umask or clock decides the
+ * modes and dates.
+ */
 async function checkOut(tree: Tree, directory: string, time: number): Promise<void> {
   const members = await listMembers(tree);
   const onDisk = (path: string): Buffer => encodeBytes(join(directory, path));

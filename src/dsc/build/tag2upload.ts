@@ -35,7 +35,7 @@ export async function addTag2uploadFiles(
   const buildinfo = parseFirstParagraph(decodeBytes(readFileSync(path)), path);
   writeFileSync(path, encodeBytes(buildinfo.with('Installed-Build-Depends', installed).toString()));
 
-  // It takes the tags from the repository that it runs in, and writes to that one's debian/files.
+  // mini-git-tag-fsck takes the tags from the repository that it runs in, and writes to that one's debian/files.
   writeFileSync(join(work, '.git'), `gitdir: ${location.commonDirectory}\n`);
   const upstreamOptions = upstream ? [`--upstream=${upstream.tag}`, `--upstream-commit=${upstream.commit}`] : [];
   await programs.relay('mini-git-tag-fsck', ['--prepare', '--distro', distro, ...upstreamOptions], {

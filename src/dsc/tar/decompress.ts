@@ -49,7 +49,10 @@ export async function* decompressWithProgram(
   }
 }
 
-/** The same, but with Node's quicker zlib for gzip. It knows fewer formats than gzip, so its errors are not final. */
+/**
+ * Like `decompressWithProgram`, but with Node's quicker zlib for gzip. zlib knows fewer formats than gzip, so its
+ * errors are not final.
+ */
 export function decompress(programs: Programs, path: string, progress: Progress): AsyncIterable<Buffer> {
   if (extname(path) !== '.gz') return decompressWithProgram(programs, path, progress);
   return pipeline(readWithProgress(path, progress), createGunzip({ chunkSize: CHUNK_SIZE }), () => {});

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Repository } from '../repository.ts';
 
-/** These are files however the repository stores its refs. */
+/** These markers are plain files, however the repository stores its refs. */
 const MARKER_FILES = [
   ['rebase-apply/applying', 'am'],
   ['rebase-apply', 'rebase'],
@@ -10,7 +10,7 @@ const MARKER_FILES = [
   ['MERGE_HEAD', 'merge'],
 ] as const;
 
-/** A reftable repository has no files for these, so git is asked. */
+/** A reftable repository has no files for these markers, so git is asked. */
 const MARKER_REFS = [
   ['CHERRY_PICK_HEAD', 'cherry-pick'],
   ['REVERT_HEAD', 'revert'],

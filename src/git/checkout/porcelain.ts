@@ -12,7 +12,7 @@ export interface Uncommitted {
   readonly conflicted: number;
 }
 
-/** It leaves the index alone, so it can run beside another git command. */
+/** Asks git without writing the index, so that it can run beside another git command. */
 async function ask<T>({ programs }: Repository, name: string, question: (git: SimpleGit) => Promise<T>): Promise<T> {
   const { simpleGit } = await import('simple-git');
   const [binary = 'git', ...options] = programs.command('git');

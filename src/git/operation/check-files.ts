@@ -15,7 +15,7 @@ export interface TreeMove {
 }
 
 export interface FileSurvey {
-  /** The paths at which the user has nothing, so that whatever is found there later is the operation's doing. */
+  /** The paths to change. The user has no work at them, so whatever is found there later is the operation's doing. */
   readonly changes: FileChange[];
   /** The paths with uncommitted changes that the move would overwrite. */
   readonly edited: string[];
@@ -52,7 +52,7 @@ export async function surveyFiles(repository: Repository, move: TreeMove): Promi
     const { path, before, after } = change;
     const [staged, file] = [index?.get(path), found.get(path)];
     if (suspects.has(path)) {
-      // git leaves a path alone that is staged as it is to be.
+      // git leaves a path alone if the index already has its new content.
       if (isStagedAs(staged, after)) continue;
       if (!isStagedAs(staged, before) || (file && before && file.id !== before.id)) {
         survey.edited.push(path);

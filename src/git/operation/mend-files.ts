@@ -62,12 +62,12 @@ function removeFiles(repository: Repository, disk: Disk, changes: readonly FileC
     try {
       if (disk.status(path)?.isDirectory()) rmdirSync(pathOnDisk(repository, path));
     } catch {
-      // It holds other files.
+      // The directory holds other files, so it stays.
     }
   }
 }
 
-/** Each file appears whole or not at all, so being cut short here leaves nothing new to tell from an edit. */
+/** Writes each file whole or not at all, so that a kill leaves no half-written file that could pass for an edit. */
 async function writeFiles(repository: Repository, changes: readonly FileChange[], side: Side): Promise<void> {
   if (changes.length === 0) return;
   const { top, gitDirectory } = repository.location;

@@ -23,15 +23,15 @@ function discard(path: string): void {
 }
 
 export interface NewDirectoryOptions {
-  /** Whether what a failure leaves gets the name too. */
+  /** Whether to rename the directory into place even if filling it fails. */
   readonly keepOnError?: boolean;
   /** Asked about each directory that a killed run has left. */
   readonly mayRemove?: (leftover: string) => Promise<boolean>;
 }
 
 /**
- * Makes the directory `path`, which is absolute, with what `populate` puts into the one that it is given. That has the
- * same parent, but must not be named in what is stored.
+ * Makes the directory at the absolute `path`. `populate` fills a temporary directory beside it, and must not store that
+ * directory's name anywhere.
  */
 export async function populateNewDirectory<T>(
   path: string,

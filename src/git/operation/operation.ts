@@ -52,7 +52,7 @@ interface Described {
   readonly state?: Readonly<Record<string, string | undefined>>;
   /** What a later run prints when it has finished this operation. */
   readonly closing?: string;
-  /** Whether that run must then carry out the command, as this is not its last step. By default the command says. */
+  /** Whether that later run must still carry out the command, as more steps follow. By default the command decides. */
   readonly goesOn?: boolean;
 }
 
@@ -61,9 +61,9 @@ export interface Operation extends Described {
   readonly files?: TreeMove;
   /** The branch that HEAD goes to, or the commit at which it is detached. `dgit undo` does not switch back. */
   readonly head?: HeadPosition;
-  /** These go into the undo journal. `HEAD` stands for what is checked out afterwards. */
+  /** Ref updates that go into the undo journal. `HEAD` stands for what is checked out afterwards. */
   readonly refs?: readonly RefUpdate[];
-  /** These do not. */
+  /** Ref updates that stay out of the undo journal. */
   readonly unjournalledRefs?: readonly RefUpdate[];
 }
 
@@ -97,7 +97,7 @@ function heading(
   };
 }
 
-/** Gives each update its real ref and its real old value. One of a detached HEAD stays as `HEAD`. */
+/** Resolves each update's `HEAD` to its branch, unless HEAD is detached, and its `any` to the ref's present value. */
 async function asMoves(repository: Repository, updates: readonly RefUpdate[], head: HeadPosition): Promise<RefMove[]> {
   const named = updates.map((update) => (update.ref === HEAD && !isCommitId(head) ? { ...update, ref: head } : update));
   const unknown = named.filter(({ from }) => from === 'any').map(({ ref }) => ref);
@@ -194,9 +194,9 @@ async function refuseBlockedPaths(
 }
 
 /**
- * The same for a step in which git itself changes the work tree. `run` must run git in the repository that it is
- * given. A merge that stops for the user is left as git leaves it; any other failure is rolled back. After a kill, the
- * step is rolled back and the command runs again, unless git had already moved HEAD.
+ * Like `runOperation`, for a step in which git itself changes the work tree. `run` must run git in the repository that
+ * it is given. A merge that stops for the user is left as git leaves it; any other failure is rolled back. After a
+ * kill, the step is rolled back and the command runs again, unless git had already moved HEAD.
  */
 export function runGitStep<T>(
   repository: Repository,
@@ -249,7 +249,10 @@ export function runGitStep<T>(
   return duringTurn(repository, step.reason, work, { startsDaemons: true });
 }
 
-/** The same for a build that changes the files only while it runs. After a kill they are put back, and it runs again. */
+/**
+ * Like `runOperation`, for a build that changes files only while it runs. After a kill they are put back, and the build
+ * runs again.
+ */
 export function runWithTemporaryChanges(
   repository: Repository,
   temporary: TemporaryChanges,

@@ -45,7 +45,7 @@ export interface GitStepRecord {
 export interface TemporaryChanges {
   /** The patches that dpkg-source may apply. */
   readonly series?: readonly string[];
-  /** Those that quilt had applied already. Undefined if there was no .pc. */
+  /** The patches that quilt had applied already. Undefined if there was no .pc. */
   readonly appliedBefore?: readonly string[];
   /** The permissions of a debian/rules that was not executable. */
   readonly rulesMode?: number;
@@ -57,7 +57,7 @@ export interface OperationRecord {
   readonly reason: string;
   readonly closing?: string;
   readonly goesOn?: boolean;
-  /** Whether it follows a push that the git server has accepted. */
+  /** Whether the operation follows a push that the git server has accepted. */
   readonly published: boolean;
   /** The command's step in the undo journal, if it had moved refs before this operation. */
   readonly earlierStep?: string;
@@ -75,7 +75,7 @@ export function recordPath({ gitDirectory }: RepositoryLocation): string {
 }
 
 export function writeRecord(location: RepositoryLocation, record: OperationRecord): void {
-  // Like git's own files, it must outlive a kill, but does not wait for the disk.
+  // Like git's own files, the record must outlive a kill, but need not be synced to the disk.
   writeFileAtomically(recordPath(location), `${JSON.stringify({ format: FORMAT_VERSION, ...record })}\n`, {
     durable: false,
   });
@@ -85,7 +85,7 @@ export function forgetRecord(location: RepositoryLocation): void {
   rmSync(recordPath(location), { force: true });
 }
 
-/** The way out where the record cannot be followed. */
+/** The hint for a record that can be neither finished nor rolled back. */
 export function keepAsItIsHint(location: RepositoryLocation): string {
   return `To keep everything as it is now, and sort it out with git: ${suggest`rm ${recordPath(location)}`}`;
 }
@@ -148,7 +148,7 @@ export function howToGoOn(record: OperationRecord): string {
   return `To finish it: ${continueCommand}${abortCommand ? `\nTo put everything back: ${abortCommand}` : ''}`;
 }
 
-/** For a command that would build on the half-done state. */
+/** The error for a command that would build on a half-done operation. */
 export function pendingError(record: OperationRecord): DgitError {
   return new DgitError(describeRecord(record).description, { hint: howToGoOn(record) });
 }

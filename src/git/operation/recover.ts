@@ -1,4 +1,5 @@
-// Takes a recorded operation to one of its sides. Each step looks at what is there first, so all can be repeated.
+// Finishes a recorded operation (its side `after`) or rolls it back (`before`). Each step looks at what is there first,
+// so all can be repeated.
 import { existsSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { DgitError, errorMessage, fullDiskCode } from '../../system/error.ts';
@@ -64,7 +65,7 @@ function headMovedError(repository: Repository, old: HeadPosition): DgitError {
   return movedError(repository, 'HEAD', suggest`git switch ${target}`);
 }
 
-/** `aroundEdits` leaves what others have changed as it is, instead of refusing. */
+/** Brings the work tree and refs to one side. `aroundEdits` leaves others' changes as they are, instead of refusing. */
 export async function settle(
   repository: Repository,
   record: OperationRecord,
@@ -111,7 +112,7 @@ export function isMerging({ gitDirectory }: RepositoryLocation): boolean {
   return existsSync(join(gitDirectory, 'MERGE_HEAD'));
 }
 
-/** git moves HEAD last, so if that is where the step leads, the files are there too. Throws if it is elsewhere. */
+/** Whether an interrupted git step had ended. git moves HEAD last, so HEAD tells. Throws if HEAD has gone elsewhere. */
 async function hasArrived(repository: Repository, { head }: OperationRecord, git: GitStepRecord): Promise<boolean> {
   const [position, now] = await Promise.all([headPosition(repository), readTip(repository, HEAD)]);
   const old = isCommitId(head.before) ? head.before : git.snapshot.refs[head.before];
@@ -167,7 +168,10 @@ export async function recover(repository: Repository, record: OperationRecord, w
   return 'after';
 }
 
-/** Call it before anything is cleaned up, while a full disk is still full. `elsewhere` may have been written to as well. */
+/**
+ * Makes an error say so if a full disk caused it. Call this before cleaning up, while the disk is still full.
+ * `elsewhere` may have been written to as well.
+ */
 export function namingFullDisk({ top, gitDirectory }: RepositoryLocation, error: unknown, elsewhere = top): unknown {
   return explainFullDisk(error, [top, gitDirectory, elsewhere]);
 }
@@ -177,7 +181,7 @@ export function wasCutShort(error: unknown): boolean {
   return fullDiskCode(error) !== undefined || / was killed by SIG/.test(errorMessage(error));
 }
 
-/** Rolls back after `error`, and throws that whatever becomes of the roll-back. */
+/** Rolls back after `error`, and throws `error` whether or not the roll-back works. */
 export async function failWith(
   { location }: Repository,
   record: OperationRecord,

@@ -10,7 +10,7 @@ import { recordPath, type OperationRecord } from './record.ts';
 
 const OWN_FILES = ['index', 'HEAD', 'ORIG_HEAD', 'AUTO_MERGE', 'MERGE_MSG', 'MERGE_RR', 'reftable/tables.list'];
 const SHARED_FILES = ['packed-refs.lock', 'packed-refs.new', 'reftable/tables.list.lock'];
-/** These may run for hours, under a pager or an editor, and lock nothing. */
+/** These git commands may run for hours, under a pager or an editor, and lock nothing. */
 const READERS = new Set(['cat-file', 'log', 'show', 'blame', 'grep', 'fsmonitor--daemon', 'credential-cache--daemon']);
 
 function workTrees({ top, commonDirectory }: RepositoryLocation): string[] {
@@ -32,15 +32,16 @@ function livingGit(location: RepositoryLocation): string | undefined {
       const directory = `${readlinkSync(`/proc/${pid}/cwd`)}/`;
       return places.some((place) => directory.startsWith(`${place}/`) || args.some((arg) => arg.includes(`${place}/`)));
     } catch {
-      // It has ended, or is another user's.
+      // The process has ended, or is another user's.
       return false;
     }
   });
 }
 
 /**
- * Removes the locks that the operation's gits can have left: on what it changes, made since it began, by this user,
- * and with no git alive here. The caller has the work tree's lock, which those gits shared, so they have all ended.
+ * Removes the .lock files that the operation's git processes can have left: those on what it changes, made by this user
+ * since it began, provided that no git is running here. Those processes shared the work tree's lock, which the caller
+ * now has, so they have all ended.
  */
 export function removeStaleLocks(location: RepositoryLocation, { head, refs, git }: OperationRecord): void {
   const { gitDirectory, commonDirectory } = location;

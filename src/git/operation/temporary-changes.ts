@@ -37,7 +37,7 @@ function appliedPatches({ location }: Repository): string[] {
   return list ? decodeBytes(list).split('\n').filter(Boolean) : [];
 }
 
-/** What there will be to take back. `series` is undefined where no patch is to be applied. */
+/** Notes, before a build, what will have to be taken back. `series` is undefined where no patch is to be applied. */
 export function expectChanges(
   repository: Repository,
   series: readonly string[] | undefined,
@@ -72,7 +72,7 @@ function removeWithEmptyParents(repository: Repository, path: string): void {
   try {
     for (const parent of parentsOf(path).reverse()) rmdirSync(pathOnDisk(repository, parent));
   } catch {
-    // It holds other files.
+    // The directory holds other files, so it stays.
   }
 }
 

@@ -10,11 +10,11 @@ import { locateRepository, rememberLocation, Repository, type RepositoryLocation
 import { refuseUnfinishedDirectory } from './new-directory.ts';
 import { describeRecord, pendingError, readRecord, recordPath, type OperationRecord } from './record.ts';
 
-/** Tells the programs that we start, one line for each lock, `PID GIT-DIRECTORY`. */
+/** The variable that tells the programs we start which locks we hold: a line `PID GIT-DIRECTORY` for each. */
 const HELD_LOCKS = 'DGIT_TS_LOCKS';
 
 export interface ChangingCommand extends CommandIdentity {
-  /** Whether it still has work to do once its interrupted operation is finished, as a build has. */
+  /** Whether the command still has work to do once its interrupted operation is finished, as a build has. */
   readonly goesOn?: boolean;
   readonly dryRun?: boolean;
   /** For `undo` and `--abort`, which roll back the interrupted operation of another command. */
@@ -23,7 +23,9 @@ export interface ChangingCommand extends CommandIdentity {
   readonly hasMoreToAbort?: (location: RepositoryLocation) => boolean;
 }
 
-/** A dgit that was started by the holder, through a hook or a builder, would wait for ever. It shares the turn. */
+/**
+ * Whether the lock's holder started us, through a hook or a builder. We then share its lock, or would wait for ever.
+ */
 function isHeldByAncestor({ env }: Programs, { gitDirectory }: RepositoryLocation): boolean {
   return (env[HELD_LOCKS] ?? '').split('\n').some((line) => {
     const [, pid, directory] = /^(\d+) (.*)$/.exec(line) ?? [];
@@ -51,7 +53,10 @@ async function withTurn<T>(
   }
 }
 
-/** The record that stands in the way. A git step or a build of the dgit that started us does not: hooks may run dgit. */
+/**
+ * The record that blocks this command. That of a git step or build by the dgit that started us does not, as hooks may
+ * run dgit.
+ */
 function obstructingRecord(location: RepositoryLocation, lock: DirectoryLock): OperationRecord | undefined {
   const record = readRecord(location);
   return (record?.git || record?.temporary) && !lock.isHeld ? undefined : record;

@@ -60,7 +60,7 @@ function fromRequestOrSettings({ distro }: Workspace, { quiltMode, commandMode }
   return configured ? byMode(configured, { kind: 'setting', key }) : own;
 }
 
-/** `decision` if the upstream files are as `mode` expects. Where they cannot be compared, nothing is known. */
+/** Gives `decision` if the upstream files are as `mode` expects. If they cannot be compared, the layout is unknown. */
 async function ifFilesFit(
   workspace: Workspace,
   revision: PackageRevision,
@@ -94,7 +94,7 @@ async function fromTag(workspace: Workspace, revision: PackageRevision, record: 
   return isSplittingMode(mode) ? ifFilesFit(workspace, revision, mode, decision) : BY_DEFAULT;
 }
 
-/** A series that cannot be read is for whoever applies it to report; `dgit clean`, say, has no need of it. */
+/** An unreadable series counts as listing patches. Whoever applies it reports the fault; `dgit clean` need not. */
 async function listsPatches({ tree }: PackageRevision): Promise<boolean> {
   return (await unlessFaulty(readSeries(tree)))?.length !== 0;
 }
@@ -113,7 +113,7 @@ async function fromBranch(workspace: Workspace, revision: PackageRevision): Prom
   const { repository, distro, reporter } = workspace;
   const record = await recordedMode(repository, revision.commit.id, [distro.nominal, 'debian']);
   const tagged = record && (await fromTag(workspace, revision, record));
-  // A tag that passes on no mode leaves it open how a first patch is to be kept.
+  // If the tag settles no mode and there are no patches yet, gbp.conf may still say how the first is to be kept.
   const isOpen = !tagged || (tagged === BY_DEFAULT && !(await listsPatches(revision)));
   const decision = isOpen ? await fromGbpConf(workspace, revision) : tagged;
   if (decision.mode !== 'linear')
@@ -126,7 +126,7 @@ function configuredSplitView({ distro }: Workspace): string | undefined {
   return choices.find((when) => when === distro.get('split-view-newer')) ?? distro.oneOf('split-view', choices);
 }
 
-/** It may need the origs, and get them as `host.downloads` says. */
+/** Decides the layout. That may need the origs, which are then obtained as `host.downloads` says. */
 export async function detectLayout(
   workspace: Workspace,
   revision: PackageRevision,

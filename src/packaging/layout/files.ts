@@ -33,15 +33,15 @@ export async function filesFitMode(quiltPackage: QuiltPackage, mode: QuiltMode):
 export interface FileFindings {
   /** Undefined where the trees leave it open. */
   readonly layout?: LayoutFinding;
-  /** Those that are not yet patches; undefined where they cannot be told. */
+  /** The commits that are not yet patches; undefined where they cannot be told. */
   readonly commits: readonly StoredCommit[] | undefined;
   /** Whether debian/patches has a change that the upstream files have not followed. */
   readonly hasSeriesMismatch?: boolean;
-  /** What to compare with the archive, if it is plain without planning a fixup that there is no problem. */
+  /** The tree that an upload would have, where that is plain without planning a fixup. */
   readonly uploadTree?: TreeId;
 }
 
-/** The commonest cases need only fixup's checks. Writing their patches or commits would be a third of the cost. */
+/** The tree of an upload in the commonest cases, which need only fixup's checks. That saves a third of the cost. */
 async function plainUploadTree(
   quiltPackage: QuiltPackage,
   pending: Pending,
@@ -61,7 +61,7 @@ async function plainUploadTree(
   return (await withDebian(baseline.applied, treeOf(quiltPackage))).write();
 }
 
-/** It may contradict `layout`, and then shows the user what to set. */
+/** What the files show beside the orig. It may contradict `layout`, which tells the user what to set. */
 export async function compareWithOrig(
   workspace: Workspace,
   revision: PackageRevision,

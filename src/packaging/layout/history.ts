@@ -21,7 +21,10 @@ interface Tag {
   readonly message: string;
 }
 
-/** Patch commits are no proof on their own: a maintainer can merge one from a patch queue. After a tag they are. */
+/**
+ * The mark of a patch's commit. It shows a dgit view only after a maintainer's tag, as a maintainer can also merge such
+ * a commit from a patch queue.
+ */
 const PATCH_COMMIT_MARK = '^Gbp-Pq: Name ';
 
 async function annotatedTags(
@@ -67,7 +70,10 @@ export async function recordedMode(
   return records.find(({ commit }) => commit === newest);
 }
 
-/** Whether it builds on an import or a dgit view, later than the maintainer's commit `since`. Those are patches-applied. */
+/**
+ * Whether the revision builds on an import or a dgit view that is later than the maintainer's commit `since`. If so, it
+ * is patches-applied.
+ */
 export async function continuesDgitView(
   repository: Repository,
   { commit, isHead }: PackageRevision,

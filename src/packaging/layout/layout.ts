@@ -52,7 +52,7 @@ export function layoutOfMode(mode: QuiltMode): LayoutFinding {
   return { name, evidence: { kind: 'mode', mode } };
 }
 
-/** Words to follow "from". */
+/** Words to follow "from" in a message, as in "using --quilt=gbp, from …". */
 export function describeModeEvidence(evidence: ModeEvidence): string {
   switch (evidence.kind) {
     case 'option':

@@ -11,7 +11,7 @@ import type { Workspace } from '../workspace.ts';
 import { expectedComponents } from './expected.ts';
 import { type LocatedOrigs, obtainOrigs, origPattern } from './obtain.ts';
 
-/** By name, with what shows that each should be there. `orig` is what the origs at hand unpack to. */
+/** The components that have no tarball, each with the evidence for it. `orig` is what the origs at hand unpack to. */
 async function missingComponents(
   { repository, importer }: Workspace,
   { commit, tree, changelog }: PackageRevision,

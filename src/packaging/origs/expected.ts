@@ -11,14 +11,14 @@ import { readText } from '../../quilt/package-tree.ts';
 import { GBP_CONF, readGbpConf } from '../gbp-conf.ts';
 import type { PackageRevision } from '../revision.ts';
 
-/** For changelog dates that are out of order. */
+/** A margin for changelog dates that are out of order. */
 const A_YEAR = 365 * 24 * 3600;
 
 /** The names of this version's origs that were imported into the history of `head`. */
 export async function importedOrigs(repository: Repository, head: CommitId, changelog: Changelog): Promise<string[]> {
   const { source, version } = topEntry(changelog);
   const mark = anyOrigImportMark(source, splitVersion(version).upstream);
-  // They are dated as the version's first upload, so the search can leave out most of a long history.
+  // An orig's commit has the date of the version's first upload, so the search can leave out most of a long history.
   const oldest = Date.parse(firstUploadEntry(changelog, withoutRevision(version))?.date ?? '') / 1000 - A_YEAR;
   const filters = ['--max-parents=0', '-F', `--grep=${mark}`, ...(oldest > 0 ? [`--max-age=${oldest}`] : [])];
   const log = await repository.gitText(['rev-list', '--format=%B', ...filters, head, '--']);

@@ -13,7 +13,7 @@ import { scratchUntilExit } from '../../system/scratch.ts';
 import type { Workspace } from '../workspace.ts';
 
 export interface LocatedOrigs {
-  /** A scratch one if the downloads are temporary, or if some had to be left out. */
+  /** A scratch directory if the downloads are temporary, or if some files had to be left out. */
   readonly directory: string;
   /** The main one first. */
   readonly origs: readonly Orig[];
@@ -24,7 +24,7 @@ function origsIn(directory: string, { source, version }: ChangelogEntry): Locate
   return origs.some(({ component }) => component === undefined) ? { directory, origs } : undefined;
 }
 
-/** Those in the build products directory, or else beside the work tree. */
+/** The origs in the build-products directory, or else beside the work tree. */
 export function origsAtHand(workspace: Workspace, entry: ChangelogEntry): LocatedOrigs | undefined {
   return origsIn(workspace.buildProductsDirectory, entry) ?? origsIn(dirname(workspace.repository.location.top), entry);
 }
@@ -40,7 +40,7 @@ function withStraySignatures(workspace: Workspace, entry: ChangelogEntry, locate
   return origsIn(directory, entry) ?? located;
 }
 
-/** Those at hand, or else from pristine-tar, or else from the archive. */
+/** The origs at hand, or else those from pristine-tar, or else those from the archive. */
 export async function requireOrigs(workspace: Workspace, changelog: Changelog): Promise<LocatedOrigs> {
   const entry = topEntry(changelog);
   const isOffline = workspace.host.downloads === 'never';
@@ -95,7 +95,10 @@ export async function obtainOrigs(
   return { failures };
 }
 
-/** Leaves out the rivals of the files that the archive has, by linking the rest into a scratch directory. */
+/**
+ * Where an orig is there in two compressions, picks the archive's. The files to use are linked into a scratch
+ * directory.
+ */
 async function settleTwins(workspace: Workspace, changelog: Changelog, twins: TwinOrigsError): Promise<LocatedOrigs> {
   const entry = topEntry(changelog);
   const pathOf = (name: string): string => join(twins.directory, name);

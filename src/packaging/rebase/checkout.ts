@@ -1,5 +1,6 @@
-// `patches edit` and a conflict take the work tree away from the user's branch, and bring it back. Each way is one
-// operation, which also writes or removes the record. The branch moves only on the way back.
+// `patches edit` and a conflict take the work tree away from the user's branch, and later bring it back. Leaving and
+// returning are each one operation, which also writes or removes the record in state.ts. Only returning moves the
+// branch.
 import { createHash } from 'node:crypto';
 import { UNRELEASED } from '../../debian/changelog.ts';
 import { readBranchState } from '../../git/branch-state.ts';
@@ -24,12 +25,12 @@ import { requireHead } from '../revision.ts';
 import { findCheckout, openWorkspace, type Workspace } from '../workspace.ts';
 import { branchName, editBranches, type EditingState, objectsOf, stateFile } from './state.ts';
 
-/** It does not read the work tree's changelog, which may be in any state while the work is unfinished. */
+/** Opens the workspace without the work tree's changelog, which may be in any state while the work is unfinished. */
 export async function reopenWorkspace(host: Host): Promise<Workspace> {
   return openWorkspace(host, await findCheckout(host), UNRELEASED);
 }
 
-/** What the user sees while away. It has no debian/patches, which would be out of date there. */
+/** The tree that the user works on while off the branch. It has no debian/patches, which would be out of date there. */
 export async function workingTree(upstreamTree: TreeId, packaging: Tree): Promise<Tree> {
   const tree = await withDebian(upstreamTree, packaging);
   await tree.remove(PATCH_DIRECTORY);
@@ -89,7 +90,7 @@ export async function requireBranchUnmoved(repository: Repository, { branch, hea
   });
 }
 
-/** It keeps the objects that the record names from `git gc`. */
+/** The ref that protects from `git gc` the objects that the record names. */
 function keepingRef(repository: Repository): RefName {
   return refName(`refs/dgit-ts/editing/${createHash('sha1').update(workTreeName(repository)).digest('hex')}`);
 }
@@ -152,7 +153,10 @@ export async function returnToBranch(
   });
 }
 
-/** The first release returned in several steps. If it was stopped among them, this is the return that it had begun. */
+/**
+ * The first release of dgit-ts returned to the branch in several steps. If it was stopped among them, this gives the
+ * return that it had begun.
+ */
 export async function interruptedReturn(repository: Repository, state: EditingState): Promise<Return | undefined> {
   const { branch, head, result } = state;
   if (!result) return undefined;

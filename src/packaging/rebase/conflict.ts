@@ -56,7 +56,7 @@ export async function planRebase<State extends RebaseState>(
 ): Promise<RebasePlan<State>> {
   const resolutions = new Map(state.resolutions);
   const rebased = await rebaseSeries(stack, state.newBase, resolutions);
-  // Also at a conflict, so that a resolution that no patch can hold is refused while it can still be mended.
+  // The series is written even at a conflict, to refuse a resolution that no patch can hold while it can be mended.
   const rewritten = await rewriteSeries(stack, rebased.patches, { base: state.newBase, packaging: state.packaging });
   const patches = rebasedPatches(stack, rewritten, resolutions);
   const plan = { stack, state, checkedOut, tree: await rewritten.tree.write(), patches };

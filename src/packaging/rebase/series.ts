@@ -6,24 +6,24 @@ import type { SeriesStep } from '../../quilt/patched-tree.ts';
 
 export interface Done {
   readonly kind: 'done';
-  /** A patch with nothing left to change is not among them. */
+  /** The rebased patches, less any that has nothing left to change. */
   readonly patches: PlannedPatch[];
 }
 
 export interface Conflict {
   readonly kind: 'conflict';
-  /** Those before the conflict. */
+  /** The rebased patches before the conflict. */
   readonly patches: PlannedPatch[];
   readonly step: SeriesStep;
   readonly paths: readonly string[];
-  /** The upstream files if the patch had its way. */
+  /** The upstream tree with each conflict settled in the patch's favour. */
   readonly tree: TreeId;
 }
 
 /** For each patch that was merged by hand, the upstream files after it. */
 export type Resolutions = ReadonlyMap<string, TreeId>;
 
-/** It goes as far as the first conflict. `onto` is a tree of upstream files. */
+/** Rebases the series onto the upstream tree `onto`, as far as the first conflict. */
 export async function rebaseSeries(
   { patcher, steps }: Pick<Stack, 'patcher' | 'steps'>,
   onto: TreeId,

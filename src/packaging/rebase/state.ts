@@ -42,9 +42,12 @@ interface Rebasing extends Common {
   readonly packaging: TreeId;
   /** For each conflict so far, the patch and the upstream files as the user left them. */
   readonly resolutions: readonly (readonly [string, TreeId])[];
-  /** The patch that waits to be resolved, and the commit on which it does. Absent until git has made the conflict. */
+  /**
+   * The patch that waits to be resolved, and the commit that it was merged into. Absent until git has made the
+   * conflict.
+   */
   readonly conflict?: { readonly patch: string; readonly onto: CommitId };
-  /** What was asked for, by which the same command knows the work for its own after an interruption. */
+  /** What was asked for, so that the same command recognises the work as its own after an interruption. */
   readonly request?: string;
 }
 

@@ -9,7 +9,10 @@ const CACHE = refName('refs/dgit-intern/quilt-cache');
 const KEY_FORMAT = 1;
 const MOST_ENTRIES_READ = 200;
 
-/** `inputs` are all that the view depends on. No key of dgit's, or of another release of ours, is the same. */
+/**
+ * The cache key for a view that depends on just `inputs`. It never equals a key of dgit's, or of another release of
+ * ours.
+ */
 export function viewKey(inputs: readonly string[]): string {
   return ['dgit-ts', KEY_FORMAT, PRODUCT_VERSION, ...inputs.map(encodeURIComponent)].join(' ');
 }

@@ -30,7 +30,7 @@ export interface DgitView {
   readonly layout: Layout;
   /** The revision's own commit. */
   readonly head: CommitId;
-  /** What its branch is to become. In split view it stays. */
+  /** What the branch is to become. In split view it stays at `head`. */
   readonly branchTip: CommitId;
   /** The commit that equals the source package. */
   readonly view: CommitId;
@@ -103,7 +103,7 @@ export async function toDgitView(
     });
     return { ...withOrigs, ...added, branchTip: tip, view: tip };
   } finally {
-    // Also after a refusal, whose hint may name trees for git diff.
+    // Objects are stored even after a refusal, whose hint may name trees for git diff.
     await repository.objects.flush();
   }
 }

@@ -28,9 +28,9 @@ import { abbreviateList } from '../../system/reporter.ts';
 import { type BareUpstream, combineWithUpstream } from './baredebian.ts';
 
 export interface ViewRequest {
-  /** One of the splitting modes. */
+  /** A mode for which `isSplittingMode` holds. */
   readonly mode: QuiltMode;
-  /** The changelog's, so that the view depends on neither the user nor the clock. */
+  /** From the changelog, so that the view depends on neither the user nor the clock. */
   readonly signature: Signature;
   /** For the baredebian modes. */
   readonly bareUpstream: BareUpstream | undefined;

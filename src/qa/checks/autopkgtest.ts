@@ -24,7 +24,7 @@ function finding(severity: Severity, tag: string, message: string): Finding {
 export function judgeAutopkgtestLog(run: ToolRun): Verdict {
   const { status, output } = run;
   const start = output.lastIndexOf('@@@@@@@@@@@@@@@@@@@@ summary\n');
-  // It can give one reason for a skip twice.
+  // autopkgtest can give one reason for a skip twice.
   const summary = start < 0 ? '' : [...new Set(output.slice(start).split('\n'))].join('\n');
   const tests = [...summary.matchAll(/^(\S+) +(PASS|FAIL|FLAKY|SKIP) ?(.*)$/gm)];
   const findings = tests.flatMap(([, name, outcome = '', why]) => {

@@ -8,6 +8,10 @@ import { requireSource } from '../package-under-check.ts';
 import { broken, type Finding, judge, nothingToCheck, type Severity } from '../results.ts';
 
 const SEVERITIES: Readonly<Record<string, Severity>> = { error: 'error', warning: 'warning', hint: 'info' };
+/** Where desktops look. Elsewhere the same suffix is used for files with rules of their own. */
+const INSTALLED = /^(?:usr\/share\/(?:applications|desktop-directories)|etc\/xdg\/autostart)\//;
+/** A source's test data may be wrong on purpose. */
+const NOT_FOR_INSTALLING = /(?:^|\/)(?:\.pc|t|(?:auto)?tests?|test[-_]?(?:data|suite)|fixtures|examples?)\//;
 
 /** The validator has no tags, so the commoner messages are given some. */
 const TAGS: readonly (readonly [RegExp, string])[] = [
@@ -23,18 +27,13 @@ export function parseDesktopLog(log: string): Finding[] {
   const lines = log.matchAll(/^(?:\.\/)?(.+?\.(?:desktop|directory)): (error|warning|hint): (.*)$/gm);
   return Array.from(lines, ([, file, level = '', message = '']) => ({
     check: 'desktop',
-    // Its exit status, too, lets these pass.
+    // The validator's own exit status lets these pass too.
     severity: message.startsWith('(will be fatal in the future)') ? 'warning' : (SEVERITIES[level] ?? 'info'),
     tag: TAGS.find(([pattern]) => pattern.test(message))?.[1] ?? 'malformed',
     message,
     file,
   }));
 }
-
-/** Where desktops look. Elsewhere the same suffix is used for files with rules of their own. */
-const INSTALLED = /^(?:usr\/share\/(?:applications|desktop-directories)|etc\/xdg\/autostart)\//;
-/** A source's test data may be wrong on purpose. */
-const NOT_FOR_INSTALLING = /(?:^|\/)(?:\.pc|t|(?:auto)?tests?|test[-_]?(?:data|suite)|fixtures|examples?)\//;
 
 interface Entry {
   readonly path: string;

@@ -4,6 +4,8 @@ import { broken, type Finding, judge, type Severity, type Verdict } from '../res
 
 const FOUND_ERRORS = 2;
 const SEVERITIES: Readonly<Record<string, Severity>> = { E: 'error', W: 'warning', I: 'info', P: 'info', X: 'info' };
+/** These override a lintianrc where it would change the output's form or the verdict. */
+const OPTIONS = ['--allow-root', '--color=never', '--no-info', '--tag-display-limit=0', '--fail-on=error'];
 
 /** Reads lines such as `W: hello source: some-tag its context [debian/control:12]`. Overridden tags are left out. */
 function parseLintianLog(log: string): Finding[] {
@@ -26,21 +28,18 @@ function parseLintianLog(log: string): Finding[] {
 
 export function judgeLintianLog(run: ToolRun): Verdict {
   const verdict = judge(parseLintianLog(run.output));
-  // It can pass over a package that it cannot unpack, and still exit with 0.
+  // lintian can pass over a package that it cannot unpack, and still exit with 0.
   const unread = /^(?:Skipping \S+: .*|warning: cannot run .* check on .*)/m.exec(run.output)?.[0];
   if (unread !== undefined && verdict.status === 'passed') return broken(`lintian: ${unread}`, verdict.findings);
   const agreed = run.status === 0 || (run.status === FOUND_ERRORS && verdict.status === 'failed');
   return agreed ? verdict : broken(describeFailure('lintian', run), verdict.findings);
 }
 
-/** These override a lintianrc where it would change the output's form or the verdict. */
-const OPTIONS = ['--allow-root', '--color=never', '--no-info', '--tag-display-limit=0', '--fail-on=error'];
-
 export const lintian: Check = {
   programs: ['lintian'],
   needs: [],
   async run({ underCheck, log, scratch }) {
-    // It looks only once at a file that the .changes lists too.
+    // lintian looks only once at a file that the .changes lists too.
     const files = [underCheck.changes ?? [], underCheck.sourceFiles?.dsc ?? [], underCheck.binaries].flat();
     const options = { cwd: scratch, env: { TMPDIR: scratch } };
     return judgeLintianLog(await log.run('lintian', [...OPTIONS, '--', ...files], options));

@@ -1,7 +1,7 @@
 import { printable } from '../../system/bytes.ts';
 import { type CheckResult, type Finding, overallOutcome, SEVERITIES } from '../results.ts';
 
-/** Of one tag; the log and the other formats have them all. */
+/** The most findings shown for one tag; the log and the other formats have them all. */
 const MOST_SHOWN = 10;
 
 /** A package's text must not be able to steer the terminal, nor to pass for a line of ours. */

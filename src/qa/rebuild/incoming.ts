@@ -31,7 +31,7 @@ import type { Store } from './store.ts';
 
 const CHANGES_NAME = /^[0-9a-zA-Z][-+:.,=~\w]*\.changes$/;
 const LARGEST_CHANGES = 16 << 20;
-/** The fault may have been the mirror's, or the disk's. */
+/** How soon a refused upload is looked at again, as the fault may have been the mirror's or the disk's. */
 const RECONSIDER_MS = 600_000;
 
 const UPLOAD_AGAIN = 'Correct that, and upload it again.';
@@ -54,7 +54,7 @@ export interface IncomingSettings {
 /** The last look at a .changes. */
 interface Look {
   readonly at: number;
-  /** The files that decided its fate, as they were then. */
+  /** The files that decided whether it was accepted, as they were then. */
   readonly stamps: Map<string, string>;
   fault?: string;
 }

@@ -1,4 +1,5 @@
-// Plain data, as it is sent through Redis and kept in the journal, and the two parts that act on it.
+// A rebuild's jobs, as plain data that is sent through Redis and kept in the journal, and the `Executor` and `Pool`
+// that run them.
 import { createHash } from 'node:crypto';
 import type { ListedFile } from '../../debian/file-list.ts';
 import type { Version } from '../../debian/version.ts';

@@ -65,7 +65,7 @@ export function defaultSuiteFor(archive: LocalArchive, checkedFor = ''): string 
   });
 }
 
-/** To an upload that says that it is for another of the archive's suites. */
+/** Objects to an upload that says that it is for another of the archive's suites. */
 export function objectionToOtherSuites(archive: LocalArchive, suite: string): Objection {
   const names = suiteNames(archive);
   return ({ distribution = '' }) =>

@@ -65,7 +65,7 @@ export class Rebuild {
       if (!this.wants(candidate)) continue;
       const estimatedSeconds = estimateSeconds(candidate.files, this.#earlierSeconds(candidate));
       const id = store.nextJobId(candidate);
-      // It must displace the record before it, even if the clock has gone back.
+      // The new record must displace the one before it, even if the clock has gone back.
       const queuedAt = Math.max(Date.now(), (store.latest(candidate)?.job.queuedAt ?? 0) + 1);
       jobs.push({ ...candidate, id, group, estimatedSeconds, queuedAt });
       this.#outstanding.add(id);

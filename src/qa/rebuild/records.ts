@@ -25,7 +25,7 @@ function slotOf({ package: name, version, upload }: Identity): string {
   return upload === undefined ? name : `${name} ${version} ${upload}`;
 }
 
-/** Of the job's directory in logs/ and in built/. */
+/** The name of the job's directory in logs/ and in built/. */
 export function jobDirectoryName(job: Job): string {
   return `${fileStem(job.package, job.version)}_${job.id}`;
 }
@@ -94,7 +94,7 @@ export class Records {
     return this.#current.get(slotOf(candidate));
   }
 
-  /** Stays the same until it is recorded, so a queue knows the job again after an interruption. */
+  /** A job's id stays the same until it is recorded, so a queue knows the job again after an interruption. */
   nextJobId({ digest }: Pick<Candidate, 'digest'>): string {
     let run = 1;
     while (this.#ids.has(`${digest}-${run}`)) run++;

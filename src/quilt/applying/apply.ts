@@ -63,7 +63,7 @@ async function applyParsed(
   if (kind === 'diff') for (const path of patch.targets) await tree.remove(path + BACKUP_SUFFIX);
 }
 
-/** Undefined for a patch that must wait for its turn: one that may be large, or has a fault that others could mend. */
+/** Undefined for a patch that cannot be read early: it may be large, or have a fault that an earlier patch mends. */
 async function readPatchAhead(
   patcher: Patcher,
   tree: Tree,

@@ -20,7 +20,7 @@ async function readParsed(patcher: Patcher, tree: Tree, name: string): Promise<P
   return parseWithinLimit(patcher, await readPatch(patcher, tree, name));
 }
 
-/** It makes no symlink, and leaves GNU patch no choice between directories. */
+/** Whether the patch makes no symlink, and leaves GNU patch no choice between directories. */
 function isPlain({ content, files }: ParsedPatch): boolean {
   const staysInOneDirectory = ({ labels, git }: ParsedPatch['files'][number]): boolean =>
     git !== undefined || new Set(labels?.flatMap(({ path }) => (path ? [dirname(path)] : []))).size <= 1;
@@ -57,7 +57,7 @@ async function stagePatches(
   return resolved.some(({ links }) => links.length > 0) ? undefined : mentioned;
 }
 
-/** Whether it did. If not, the tree is as it was. */
+/** Applies the whole series in one checkout, and says whether that worked. If not, the tree is as it was. */
 function applyInOneCheckout(patcher: Patcher, tree: Tree, names: readonly string[]): Promise<boolean> {
   const { programs, scratchParent } = patcher.repository;
   return withScratchDirectory(scratchParent, async (directory) => {

@@ -50,7 +50,7 @@ export function anchorOf({ oldStart, leadingContext, trailingContext }: Hunk): '
   return leadingContext < trailingContext && oldStart <= 1 ? 'start' : undefined;
 }
 
-/** The match nearest to `expected`, the later of two. None if it reaches back before `earliest`, into done work. */
+/** The match nearest to `expected`; of two as near, the later. None if it starts before `earliest`, in patched text. */
 function place(lines: readonly string[], hunk: Hunk, expected: number, earliest: number): number | undefined {
   const last = lines.length - hunk.oldLines.length;
   if (expected < earliest || !Number.isSafeInteger(expected)) return undefined;

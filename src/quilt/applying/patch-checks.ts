@@ -93,7 +93,9 @@ function compareLength(a: string, b: string): number {
   return first.length - second.length || size(first.at(-1)) - size(second.at(-1)) || size(a) - size(b);
 }
 
-/** The files under such paths were dropped on unpacking, so their diffs could not be applied even to check them. */
+/**
+ * Drops the diffs of paths that git cannot hold. Those files were left out on unpacking, so their diffs cannot apply.
+ */
 function withoutPathsLeftOut({ reporter }: Patcher, patch: ParsedPatch, kind: PatchKind): ParsedPatch {
   const kept: Buffer[] = [];
   let from = 0;

@@ -1,5 +1,5 @@
 // Two programs read a patch. dpkg-source checks its form, and whatever it refuses is an error here. GNU patch then
-// reads it again by looser rules; wherever the two readings could differ, the result carries a doubt.
+// reads it again by looser rules. Wherever the two could differ, the result has a `doubt`, and GNU patch must decide.
 import { PatchError, type Patch } from '../patch.ts';
 import { parseLabel, type FileLabel } from './patch-names.ts';
 import { Preamble, type GitHeader } from './patch-preamble.ts';

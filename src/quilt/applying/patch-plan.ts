@@ -62,7 +62,10 @@ export async function planPatch(
 
 class Plan {
   readonly changes = new Map<string, FileState | undefined>();
-  /** Paths made, removed, moved or copied. GNU patch puts off some of that work, so a second use of one is in doubt. */
+  /**
+   * Paths made, removed, moved or copied. GNU patch puts off some of that work, so only it can judge a second use of
+   * one.
+   */
   readonly #unsettled = new Set<string>();
   readonly #newDirectories = new Set<string>();
   /** Whether each changed path's diff had a git header. */

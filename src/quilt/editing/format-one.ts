@@ -6,7 +6,7 @@ import { formatOneObstacles, refuseObstacles } from '../fixup/representable.ts';
 import { withDebian } from '../package-tree.ts';
 import type { PatchOutcome, PlannedPatch, RewriteOptions, Rewritten, Stack } from './stack.ts';
 
-/** What `rewriteSeries` does for a series. */
+/** Does for a 1.0 diff what `rewriteSeries` does for a series. */
 export async function rewriteDiff(
   stack: Stack,
   [patch]: readonly PlannedPatch[],
@@ -19,7 +19,7 @@ export async function rewriteDiff(
   if (!old) return { tree, outcomes: [] };
   let status: PatchOutcome['status'] = 'dropped';
   if (patch) {
-    // Those that the branch had already are for the build to refuse.
+    // Changes that the diff already could not carry are left for the build to refuse.
     const known = (await formatOneObstacles(objects, old.before, old.after)).map(({ change }) => change.path);
     const found = await formatOneObstacles(objects, base, patch.after);
     refuseObstacles(

@@ -32,9 +32,9 @@ export async function commitFor(
 export interface Message {
   readonly subject: string;
   readonly body: string;
-  /** The first that it names: after a squash there are several. */
+  /** The first patch that the message names: after a squash there are several. */
   readonly name: string | undefined;
-  /** Without the names. */
+  /** The message without the lines that name patches. */
   readonly text: string;
 }
 

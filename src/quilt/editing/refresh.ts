@@ -1,4 +1,4 @@
-// Changes as little of a patch's text as it takes to give it a wanted effect.
+// Changes as little of a patch's text as it takes to make the patch give a wanted tree.
 import { splitLines } from '../../debian/text.ts';
 import type { TreePair } from '../../git/merge.ts';
 import type { TreeId } from '../../git/object.ts';
@@ -21,7 +21,10 @@ export async function patched(patcher: Patcher, before: TreeId, patch: Patch): P
   return tree.write();
 }
 
-/** The patch itself if it will do. Otherwise its header, and the diff of each file that is still right, are kept. */
+/**
+ * Gives the patch unchanged if it is still right. Otherwise it keeps the header, and each file's diff that is still
+ * right.
+ */
 export async function refreshPatch(patcher: Patcher, patch: Patch, wanted: TreePair): Promise<Buffer> {
   const fits = async (content: Buffer): Promise<boolean> =>
     (await unlessFaulty(patched(patcher, wanted.before, { ...patch, content }))) === wanted.after;

@@ -26,7 +26,7 @@ import {
   type Stack,
 } from './stack.ts';
 
-/** Writes objects only. It fails unless the new series, applied afresh, has the planned effect. */
+/** Writes objects only. It fails unless the new series, applied afresh, gives the planned patched tree. */
 export async function rewriteSeries(
   stack: Stack,
   patches: readonly PlannedPatch[],

@@ -35,7 +35,7 @@ export function withSeriesNames(text: string, names: readonly string[]): string 
   for (const { name, text: line } of lines) {
     if (name === undefined) result.push(ended(line));
     else if (staying.has(name)) {
-      // Newcomers follow the patch before them at once, but those at the very end follow the comments too.
+      // A new patch goes right after the one before it; at the very end of the series, it goes after the comments too.
       const next = waiting.findIndex((other) => other !== name && staying.has(other));
       result.push(...waiting.splice(0, next < 0 ? waiting.indexOf(name) + 1 : next).map(lineFor));
     }

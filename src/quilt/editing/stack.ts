@@ -66,7 +66,7 @@ export async function readStack(
   return { patcher, start, layout, base, steps, isDiff: false };
 }
 
-/** The upstream files once all of `patches` are applied. */
+/** The patched tree: the upstream files once all of `patches` are applied. */
 export function patchedTreeOf(base: TreeId, patches: readonly PlannedPatch[]): TreeId {
   return patches.at(-1)?.after ?? base;
 }

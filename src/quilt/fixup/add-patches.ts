@@ -15,18 +15,18 @@ import type { PatchDescription } from './describe-commit.ts';
 import { generateDiffs, type Abbreviation } from './generate-diffs.ts';
 import { contentObstacle, typeObstacle } from './representable.ts';
 
-/** A patch to be made: it leads from the one before to this upstream part. */
+/** A patch to be made, which leads from the previous request's upstream tree to this one's. */
 export interface PatchRequest extends PatchDescription {
   readonly upstreamTree: TreeId;
 }
 
 export interface AddedPatches {
   readonly names: string[];
-  /** What applying them really gives. The caller compares it with what it wanted. */
+  /** What applying the new patches really gives. The caller compares it with what it wanted. */
   readonly patchedTree: TreeId;
 }
 
-/** Writes patches into `tree`, after those of its series, whose effect is `base`. */
+/** Writes patches into `tree`, after those of its series. `base` is that series' patched tree. */
 export async function addPatches(
   patcher: Patcher,
   tree: Tree,
@@ -79,8 +79,9 @@ async function freeName(tree: Tree, wanted: string, taken: ReadonlySet<string>):
 }
 
 /**
- * Bends the row of trees so that a patch can make each step. A file keeps its earlier state while it passes through
- * one that no patch can make, such as being empty, and a file that gives way to a directory goes in a patch of its own.
+ * Adjusts the row of trees so that a patch can make each step. A file keeps its earlier state while it passes through
+ * one that no patch can make, such as being empty. A file that gives way to a directory is deleted by a patch of its
+ * own.
  */
 async function patchableSteps(
   objects: ObjectStore,

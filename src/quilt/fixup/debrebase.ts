@@ -14,7 +14,7 @@ import { PATCH_DIRECTORY } from '../series.ts';
 
 const ANNOTATION = /^\[git-debrebase (?:anchor|changelog|make-patches|merged-breakwater|pseudomerge)[: ]/m;
 const MAKE_PATCHES = ['--noop-ok', '-funclean-mixed', '-funclean-ordering', 'make-patches', '--quiet-would-amend'];
-/** git-debrebase would have to change a patch that exists. */
+/** git-debrebase's exit status when it would have to change a patch that exists. */
 const WOULD_AMEND = 7;
 
 /** Whether plain commits and pseudomerges, which leave debian/patches alone, lead back to one of git-debrebase's. */

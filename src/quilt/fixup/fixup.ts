@@ -30,7 +30,7 @@ import { describeSingle, describeSmash, SINGLE_PATCH } from './squashed-patches.
 
 export interface FixupRequest {
   readonly mode: QuiltMode;
-  /** Asked only if there is something to commit. */
+  /** Gives the author and committer. It is called only if there is something to commit. */
   readonly sign: () => Promise<Signature>;
   readonly abbreviation: Abbreviation;
   /** In seconds, for the name of a squashed patch. HEAD's own by default. */
@@ -80,7 +80,7 @@ async function extendPatches(
   return commitFixup(quiltPackage, request, pending, tree, added);
 }
 
-/** git-debrebase writes the patches as it likes them. Its work is checked like anyone's, and not used if it fails that. */
+/** git-debrebase writes the patches in its own way. They are checked like any others, and not used if they fail. */
 async function fixUpAfterDebrebase(quiltPackage: QuiltPackage, request: FixupRequest): Promise<Fixup | undefined> {
   const tip = await debrebaseMakePatches(quiltPackage.patcher, quiltPackage.head, request.sign);
   if (!tip) return undefined;
@@ -126,7 +126,7 @@ async function choosePatches(
   return requests;
 }
 
-/** Both ways of keeping one patch for everything. */
+/** Replaces the series with a single patch, for `--quilt=single` and for the single-debian-patch option. */
 async function replaceSeries(quiltPackage: QuiltPackage, request: FixupRequest, byDpkg: boolean): Promise<Fixup> {
   const { patcher, entry } = quiltPackage;
   const tree = treeOf(quiltPackage);
@@ -166,7 +166,8 @@ async function commitFixup(
   const { head } = quiltPackage;
   await unlistBinaries(tree, pending.formerBinaries);
   const newBinaries = mode === 'nofix' ? [] : await listBinaries(tree, pending.binaries.keys());
-  // The new patches have been applied on top of the old, which will do unless the files beneath them all are new.
+  // The new patches were tried on top of the old. If the shipped binaries have changed, the whole series is tried
+  // again.
   const rebased = pending.binaries.size + pending.formerBinaries.length > 0;
   const orig = rebased && (await overlay(tree.objects, quiltPackage.orig, await shippedFiles(tree)));
   await requireReproduced(

@@ -7,7 +7,7 @@ import { unquote } from '../applying/patch-names.ts';
 /** git's own length for the ids on `index` lines grows with the repository; a `fixed` one depends on nothing. */
 export type Abbreviation = 'repository' | 'fixed';
 
-// Every choice is spelled out, because -c settings on our own command line still reach git.
+// Every setting is spelled out, because -c settings on our own command line still reach git.
 const SETTINGS = ['core.quotePath=false', 'core.abbrev=auto', 'diff.suppressBlankEmpty=false', 'core.attributesFile='];
 const OPTIONS = ['--stdin', '-p', '--text', '-U3', '-M', '-l1000', '--diff-algorithm=myers', '--indent-heuristic'];
 

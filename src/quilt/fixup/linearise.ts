@@ -43,12 +43,12 @@ import type { Snapshot, Snapshots } from './snapshots.ts';
 
 export interface Step {
   readonly commit: StoredCommit;
-  /** The upstream part after it. */
+  /** The upstream tree after this step. */
   readonly upstreamTree: TreeId;
 }
 
 export interface Linearisation {
-  /** Oldest first; undefined if history has no commit to start from. They mean nothing while there are lags. */
+  /** Oldest first; undefined if history has no commit to start from. They mean nothing if there are mismatches. */
   readonly steps: readonly Step[] | undefined;
   readonly mismatches: readonly SeriesMismatch[];
   readonly deadEnds: readonly string[];
@@ -81,7 +81,10 @@ export async function linearise(snapshots: Snapshots, head: Snapshot): Promise<L
   return { steps, mismatches, deadEnds };
 }
 
-/** The start may match HEAD's series by a change that was reverted before its patch was added. */
+/**
+ * Finds mismatches where the start equals HEAD's patched tree only by a change that was reverted before its patch was
+ * added.
+ */
 async function mismatchesAfterEarlyMatch(
   snapshots: Snapshots,
   head: Snapshot,
@@ -95,7 +98,9 @@ async function mismatchesAfterEarlyMatch(
   return tracker.mismatches(head);
 }
 
-/** `effects` are the series' at both ends of the path; there are none to track if it never changes. */
+/**
+ * Makes the steps along `path`. `patchedTrees` are those at its two ends, and are left out if the series never changes.
+ */
 async function follow(
   walk: Walk,
   start: Snapshot,

@@ -13,15 +13,15 @@ import { type Baseline, Snapshots } from './snapshots.ts';
 
 /** What a patches-applied HEAD has that its source package does not. */
 export interface Pending {
-  /** With `binaries` shipped too. */
+  /** HEAD's source package as it will be once `binaries` are shipped too. */
   readonly baseline: Baseline;
-  /** HEAD's upstream part. */
+  /** HEAD's upstream tree. */
   readonly upstreamTree: TreeId;
   /** New and changed binary files, which include-binaries does not list yet. */
   readonly binaries: ReadonlyMap<string, TreeEntry>;
   /** Listed files that have become text. */
   readonly formerBinaries: readonly string[];
-  /** The rest, which patches must carry. */
+  /** The other changes, which patches must carry. */
   readonly changes: readonly TreeChange[];
 }
 
@@ -54,7 +54,10 @@ export async function findPending(quiltPackage: QuiltPackage, series: 'kept' | '
   };
 }
 
-/** Shipped files are laid over the orig before the series is applied, so neither may be in their way. */
+/**
+ * Shipped files are laid over the orig before the series is applied, so no file of the orig or the series may be in
+ * their way.
+ */
 async function shippable(
   patcher: Patcher,
   orig: TreeId,

@@ -23,7 +23,7 @@ const MISMATCH_TEXT: Record<MismatchedPatch['state'], string> = {
   dropped: 'was dropped from the series, but is still applied in HEAD',
 };
 
-/** Even in the modes that squash, which would otherwise make a patch that deletes all of upstream. */
+/** Refuses a HEAD with only debian/, even in the modes that squash, whose patch would delete all of upstream. */
 export async function refuseBareDebian(quiltPackage: QuiltPackage, { upstreamTree, baseline }: Pending): Promise<void> {
   if (!(await holdsOnlyDebian(treeOf(quiltPackage))) || upstreamTree === baseline.applied) return;
   const changes = await diffTrees(quiltPackage.patcher.repository.objects, baseline.orig, upstreamTree);
@@ -34,8 +34,8 @@ export async function refuseBareDebian(quiltPackage: QuiltPackage, { upstreamTre
 }
 
 /**
- * "quilt pop -a" and a commit looks like any change to upstream files, and its patch would cancel the whole series.
- * Reverts are taken at their word, and so is the undoing of a single patch or of those that fixup made.
+ * Refuses a commit made after "quilt pop -a". It looks like any change to upstream files, but its patch would cancel
+ * the whole series. Reverts are allowed, and so is undoing a single patch, or the patches that fixup made.
  */
 export async function refuseUnapplying(
   quiltPackage: QuiltPackage,

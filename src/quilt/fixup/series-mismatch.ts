@@ -1,5 +1,5 @@
-// A lag is a change to debian/patches that the upstream files have not followed. A patch made from such a tree would
-// undo the change, so none is made.
+// A series mismatch is a change to debian/patches that the upstream files have not followed. A patch made from such a
+// tree would undo the change, so none is made.
 import { splitLines } from '../../debian/text.ts';
 import { mergeEntry } from '../../git/merge.ts';
 import type { ObjectStore } from '../../git/object-store.ts';
@@ -17,7 +17,7 @@ export interface MismatchedPatch {
 }
 
 export interface SeriesMismatch {
-  /** The upstream parts between which the missing change lies. */
+  /** The missing change leads from this upstream tree to `after`. */
   readonly before: TreeId;
   readonly after: TreeId;
   readonly patches: readonly MismatchedPatch[];
@@ -59,13 +59,13 @@ async function countLines(objects: ObjectStore, entry: TreeEntry | undefined): P
   return counts;
 }
 
-/** A state of the series: a commit that has it, and its effect. */
+/** A state of the series: a commit that has it, and its patched tree. */
 export interface SeriesState {
   readonly snapshot: Snapshot;
   readonly patchedTree: TreeId;
 }
 
-/** The lag, if HEAD's series still has the change between two states and HEAD's files do not. */
+/** The mismatch, if HEAD's series still has the change between two states and HEAD's files do not. */
 export async function mismatchBetween(
   snapshots: Snapshots,
   head: Snapshot,
@@ -99,7 +99,7 @@ export async function mismatchBetween(
 
 const MOST_SERIES_EXAMINED = 20;
 
-/** The lags that can be seen when no commit shows where the tree and the series last agreed. */
+/** The mismatches that can be seen when no commit shows where the tree and the series last agreed. */
 export async function mismatchesWithoutStart(snapshots: Snapshots, head: Snapshot): Promise<SeriesMismatch[]> {
   const unapplied = await unappliedPatches(snapshots, head);
   if (unapplied.length > 0) return unapplied;

@@ -1,5 +1,5 @@
-// With the single-debian-patch option, dpkg-source rewrites the patch on every build. Only its own output stays the
-// same then, so it makes the patch here too: from a miniature package that has nothing but the changed files.
+// With the single-debian-patch option, dpkg-source rewrites the patch on every build. Only a patch that it wrote comes
+// through that unchanged, so it makes ours too, from a miniature package that has nothing but the changed files.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { trim } from '../../debian/text.ts';

@@ -10,22 +10,22 @@ import type { Patcher } from '../patch.ts';
 import { applySeriesToOrig, quietly, unlessFaulty } from '../patched-tree.ts';
 import { PATCH_DIRECTORY, readSeries } from '../series.ts';
 
-/** What a commit means for the patch stack. */
+/** The parts of a commit that matter to fixup. */
 export interface Snapshot {
   readonly commit: StoredCommit;
   readonly tree: Tree;
-  /** Its upstream part, with shipped binaries as they are in HEAD's source package, since no patch carries them. */
+  /** Its upstream tree, with shipped binaries as they are in HEAD's source package, since no patch carries them. */
   readonly upstreamTree: TreeId;
   /** The id of debian/patches. */
   readonly patches: ObjectId | undefined;
 }
 
-/** HEAD's source package, as upstream parts that include the shipped binaries. */
+/** HEAD's source package, as upstream trees that include the shipped binaries. */
 export interface Baseline {
   readonly upstreamVersion: UpstreamVersion;
   readonly shipped: ReadonlyMap<string, TreeEntry>;
   readonly orig: TreeId;
-  /** The effect of HEAD's series. */
+  /** The patched tree of HEAD's series. */
   readonly applied: TreeId;
 }
 
@@ -49,20 +49,20 @@ export class Snapshots {
     return snapshot;
   }
 
-  /** Those that the repository has: a shallow clone lacks some. */
+  /** The parents that the repository has: a shallow clone lacks some. */
   async parents({ commit }: Snapshot): Promise<Snapshot[]> {
     const parents = await Promise.all(commit.parents.map((id) => unlessFaulty(this.at(id))));
     return parents.filter((parent) => parent !== undefined);
   }
 
-  /** What its series makes of HEAD's orig; undefined if it does not apply. */
+  /** What the commit's series makes of HEAD's orig; undefined if it does not apply. */
   async patchedTree({ patches, tree }: Snapshot): Promise<TreeId | undefined> {
     if (!this.#patchedTrees.has(patches))
       this.#patchedTrees.set(patches, await unlessFaulty(applySeriesToOrig(this.patcher, this.baseline.orig, tree)));
     return this.#patchedTrees.get(patches);
   }
 
-  /** Whether all of its upstream changes are in its own patches. */
+  /** Whether all of the commit's upstream changes are in its own patches. */
   async isFixedUp(snapshot: Snapshot): Promise<boolean> {
     if (!this.#patchedTrees.has(snapshot.patches)) {
       // Two cheap answers, which save applying every series in a long history.

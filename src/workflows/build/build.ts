@@ -69,7 +69,7 @@ export interface BuildPlan {
   /** Where the results go. */
   readonly directory: string;
   readonly clean: CleanPlan;
-  /** No fixup can be planned without the orig, so where gbp is to make that, this is gbp. */
+  /** No fixup can be planned without the orig. Where gbp has yet to make the orig, this holds gbp instead of a plan. */
   readonly fixup: FixupPlan | { readonly origMaker: Builder };
   /** Undefined if no binaries are wanted. */
   readonly builder: Builder | undefined;
@@ -176,7 +176,7 @@ function oldChanges({ workspace, request, directory, stem }: BuildPlan): string[
   return removesOldChanges(workspace, request) ? listChanges(directory, stem) : [];
 }
 
-/** It builds the source package too, in a scratch directory, as only that shows whether it can be built. */
+/** Even a dry run builds the source package, in a scratch directory, as only that shows whether it can be built. */
 export async function describeBuild(plan: BuildPlan): Promise<void> {
   const { workspace, type, directory, fixup, builder } = plan;
   const { reporter } = workspace;

@@ -33,6 +33,12 @@ import { changelogTrailer, withReleaseEntry } from './changelog.ts';
 import { importRelease } from './import.ts';
 import { gatherOrigs, installOrigs, refuseOtherOrigs, type Release, type ReleaseRequest } from './origs.ts';
 
+const CHANGELOG_ITEMS: Partial<Record<RebasedPatch['status'], string>> = {
+  absorbed: 'Drop patches that upstream has taken',
+  dropped: 'Drop patches',
+  refreshed: 'Refresh patches',
+};
+
 export interface NewUpstreamRequest extends SeriesRequest {
   readonly release: ReleaseRequest;
 }
@@ -109,12 +115,6 @@ export async function applyNewUpstream(workspace: Workspace, plan: NewUpstreamPl
   reporter.info(closing);
 }
 
-const CHANGELOG_ITEMS: Partial<Record<RebasedPatch['status'], string>> = {
-  absorbed: 'Drop patches that upstream has taken',
-  dropped: 'Drop patches',
-  refreshed: 'Refresh patches',
-};
-
 async function commitRelease({ repository }: Workspace, rebase: ReleaseRebase): Promise<CommitId> {
   const { stack, patches } = rebase;
   const { newVersion, start, upstream: upstreamCommit, layout } = rebase.state;
@@ -134,7 +134,10 @@ async function commitRelease({ repository }: Workspace, rebase: ReleaseRebase): 
   return commitTree(tree, layout === 'bare' ? [start] : [start, upstreamCommit], signature, message);
 }
 
-/** It comes before the branch moves, since after that no run of the command would make up for an interruption. */
+/**
+ * Stores the origs with pristine-tar. That comes before the branch moves, as afterwards no run would make up for an
+ * interruption.
+ */
 async function storePristine(
   { repository, reporter }: Workspace,
   { state, checkedOut }: ReleaseRebase,

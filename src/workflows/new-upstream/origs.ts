@@ -125,7 +125,7 @@ async function usualRepackSuffix({ revision }: OpenedBranch): Promise<string | u
   return configured ?? REPACK_SUFFIX.exec(splitVersion(revision.entry.version).upstream)?.[0].replace(/[.\d]+$/, '');
 }
 
-/** Those that were named, and those that lie ready under their origs' names. None may go missing by mistake. */
+/** Stages the components that were named, and those found under their origs' names. None may go missing by mistake. */
 async function stageComponents(
   { workspace, revision, located }: OpenedBranch,
   { tarball: main, components: named, droppedComponents: dropped }: ReleaseRequest,

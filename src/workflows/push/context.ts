@@ -43,7 +43,7 @@ export interface UploadRequest {
   readonly expected: Expectations;
   /** The user's word that HEAD supersedes the archive's version. With no version, the changelog is trusted. */
   readonly overwrite?: { readonly version: string | undefined };
-  /** Whole request, such as `--deliberately-not-fast-forward`, for the signed tag. */
+  /** Whole options, such as `--deliberately-not-fast-forward`, for the signed tag. */
   readonly deliberately: readonly string[];
   readonly force: readonly (typeof PUSH_FORCES)[number][];
   readonly dep14Tag: Partial<Dep14Policy>;

@@ -82,7 +82,7 @@ export interface Preflight {
   readonly checkDput: () => Promise<void>;
 }
 
-/** They may be what a build left, or files that were never added. Either way the upload is made from HEAD. */
+/** Untracked files may be what a build left, or work that was never added. Either way the upload is made from HEAD. */
 async function warnOfUntrackedFiles({ request, workspace }: Push): Promise<void> {
   const { refuses } = chooseCleanMode(request.cleanMode, workspace.distro);
   const files = refuses === 'none' ? [] : await untrackedFiles(workspace.repository, refuses);

@@ -39,7 +39,7 @@ function otherUpload({ request, workspace }: Push, record: PushRecord): string |
   return built.find((name) => name !== record.changesName);
 }
 
-/** Those of this package and distro. */
+/** The unfinished pushes of this package and distro. */
 export function unfinishedPushesOf({ workspace, release }: Push): PushRecord[] {
   const all = unfinishedPushes(workspace.repository);
   return all.filter(({ distro, source }) => distro === workspace.distro.base && source === release.source);

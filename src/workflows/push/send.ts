@@ -96,7 +96,7 @@ async function runDput(
   const { failure, ...run } = await runWithTranscript(repository.programs, push.workspace.reporter, args, path);
   const outcome = judgeDputRun({ ...run, logs: newDputLogs(record, buildProductsDirectory) }, record.changesName);
   if (outcome.delivery === 'sent' && !failure) return undefined;
-  // Its complaints went to our standard output, which may not be watched.
+  // dput's complaints went to our standard output, which may not be watched.
   const lastLine = run.output.trimEnd().split('\n').at(-1)?.trim();
   const cause = failure && lastLine ? new DgitError(`${failure.message}: ${lastLine}`, failure) : failure;
   // Another try would skip the files that are left, whole or not, and send the .changes after them.

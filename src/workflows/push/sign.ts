@@ -34,7 +34,7 @@ async function checkSigned(push: Push, request: SigningRequest, { tags, files }:
   };
   await sideBySide([
     check(tags.archive, names.archive, request.commit),
-    // Split view cannot do without it; otherwise the signer's settings may decline it.
+    // Split view cannot do without the DEP-14 tag; otherwise the signer's settings may decline it.
     (tags.dep14 || (request.makesDep14Tag && request.maintainerView)) &&
       check(tags.dep14, names.dep14, request.maintainerView ?? request.commit),
   ]);

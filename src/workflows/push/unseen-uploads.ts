@@ -45,8 +45,9 @@ async function importListed({ workspace }: Push, published: PublishedDsc): Promi
 }
 
 /**
- * Undefined if these commits are known to descend from the archive's package, or one of them equals it. Else its files
- * as a commit, if they can be had. A changelog entry is no evidence, as two people may have chosen the same version.
+ * Undefined if these commits are known to descend from the archive's package, or one of them equals it. Otherwise gives
+ * the package's files as a commit, if they can be had. A changelog entry is no evidence, as two people may have chosen
+ * the same version.
  */
 async function unseenIn(
   push: Push,

@@ -12,7 +12,7 @@ const LAYOUT_TEXT = {
   unknown: 'unknown',
 };
 
-/** The newest are at the end, so those stay. */
+/** The newest commits are at the end, so a shortened list keeps the end. */
 function listed(items: readonly string[]): string[] {
   const more = items.length > MOST_LISTED ? [`(${items.length - MOST_LISTED} earlier)`] : [];
   return [...more, ...items.slice(-MOST_LISTED)].map((item) => `  ${item}`);

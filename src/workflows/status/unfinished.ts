@@ -17,7 +17,7 @@ const PUSH_STATE = {
 
 export interface RecordedOperation {
   readonly unfinished: Unfinished;
-  /** It comes before all other advice, as what looks like uncommitted work is the operation's half-made change. */
+  /** This comes before all other advice, as what looks like uncommitted work is the operation's half-made change. */
   readonly next: NextStep;
 }
 

@@ -10,7 +10,7 @@ import { PAGE_STYLE } from './page-style.ts';
 
 const PAGE_SCRIPT = `'use strict';\n(${runPage.toString()})();\n`;
 
-/** So that a browser can hold a whole archive. results.json has everything. */
+/** A limit, so that a browser can hold a whole archive. results.json has everything. */
 const MOST_FINDINGS = 50;
 const LONGEST_TEXT = 1000;
 
