@@ -57,13 +57,37 @@ test('after a killed build, nothing else builds on the patched tree, and a later
 
   box.write('ex/README', 'Mine.\n');
   const head = box.git('ex', 'rev-parse', 'HEAD');
-  box.git('ex', 'commit', '--allow-empty', '-m', 'Elsewhere');
+  box.git('ex', 'commit', '-m', 'A patched file', 'README');
   expect(box.attemptDgit('ex', 'undo').stderr).toContain('has been moved since');
-  box.git('ex', 'update-ref', 'HEAD', head);
+  box.git('ex', 'reset', '-q', head);
   expect(box.attemptDgit('ex', 'undo')).toMatchObject({
     status: 0,
     stderr: expect.stringContaining('overwrites README, which'),
   });
+  expectUntouched(box);
+  const [copies] = readdirSync(box.path('ex/.git/dgit-ts/kept'));
+  expect(box.read(`ex/.git/dgit-ts/kept/${copies}/README`)).toBe('Mine.\n');
+});
+
+test("a commit after a killed build stays, and the build's patches are taken off around it", () => {
+  const box = gbpTree();
+  box.run(['sh', '-ec', 'chmod -x debian/rules; git commit -qam "Plain rules"'], { cwd: 'ex' });
+  const builder = `--dpkg-buildpackage=${script(box, 'chmod +x debian/rules; kill -9 $PPID')}`;
+  expect(box.attemptDgit('ex', ...BUILD, builder, 'build', '-b').signal).toBe('SIGKILL');
+  box.run(['sh', '-ec', 'echo "# Mended." >>debian/rules; git commit -qm Mend debian/rules'], { cwd: 'ex' });
+  const head = box.git('ex', 'rev-parse', 'HEAD');
+  box.dgit('ex', 'undo');
+  expect(box.git('ex', 'rev-parse', 'HEAD')).toBe(head);
+  expectUntouched(box);
+});
+
+test.each([
+  ['fails', 'exit 1'],
+  ['is interrupted', 'kill -INT $PPID; sleep 1'],
+])('an edit to a patched file is kept when the build %s', (_, ending) => {
+  const box = gbpTree();
+  const builder = `--dpkg-buildpackage=${script(box, `sleep 0.1; echo Mine. >README; ${ending}`)}`;
+  expect(box.attemptDgit('ex', ...BUILD, builder, 'build', '-b').stderr).toContain('overwrites README, which');
   expectUntouched(box);
   const [copies] = readdirSync(box.path('ex/.git/dgit-ts/kept'));
   expect(box.read(`ex/.git/dgit-ts/kept/${copies}/README`)).toBe('Mine.\n');

@@ -3,7 +3,7 @@ import { pendingOperation } from '../../src/git/operation/record.ts';
 import { FILES, main, treeIn, upstreamTarball } from '../support/editing.ts';
 import { expectRecoveryFromEveryKill, type KillPointOptions } from '../support/kill-points.ts';
 import { MAIN, type QuiltTree } from '../support/quilt-tree.ts';
-import { sandbox } from '../support/sandbox.ts';
+import { DGIT, sandbox } from '../support/sandbox.ts';
 import { diff } from '../support/source-package.ts';
 
 async function expectRecovery({ box }: QuiltTree, command: string, options: Partial<KillPointOptions> = {}) {
@@ -83,4 +83,40 @@ test('new-upstream --abort recovers from a kill at any point', async () => {
   tree.box.attemptDgit('ex', 'new-upstream', '../ex-1.1.tar.gz');
   await expectRecovery(tree, 'new-upstream --abort', { undo: false });
   expect([tree.id(), tree.git('status', '--porcelain', '-b')]).toEqual([tree.id('start'), '## main']);
+});
+
+/** Runs a command, and kills it after the git whose arguments match a shell pattern. */
+function killAfter({ box }: QuiltTree, pattern: string, ...args: string[]) {
+  const shim = `#!/bin/sh\nPATH=\${PATH#*:}\ncase "$*" in ${pattern}) git "$@"; kill -9 $PPID; exit;; esac\nexec git "$@"\n`;
+  box.write('shim/git', shim, 0o755);
+  const env = { PATH: `${box.path('shim')}:${box.env.PATH}` };
+  expect(box.attempt([DGIT, ...args], { cwd: 'ex', env }).signal).toBe('SIGKILL');
+}
+
+test('an amendment that was stashed after a kill is neither committed nor left reversed in the index', () => {
+  const tree = treeIn(sandbox(), 'applied');
+  const head = tree.id();
+  tree.shell('echo more >>other; git add other');
+  killAfter(tree, '*read-tree*-u*', 'patches', 'amend', 'first');
+  tree.git('stash');
+  tree.box.attemptDgit('ex', 'patches', 'amend', 'first');
+  expect([tree.id(), tree.git('status', '--porcelain')]).toEqual([head, '']);
+});
+
+test('undo does not claim to have put back a new-upstream that has left the branch', () => {
+  const tree = withConflictingRelease();
+  killAfter(tree, '*cherry-pick*--no-commit*', 'new-upstream', '../ex-1.1.tar.gz');
+  const { status, stderr } = tree.box.attemptDgit('ex', 'undo');
+  expect([status, stderr]).toEqual([255, expect.stringContaining('everything back: dgit new-upstream --abort')]);
+  tree.dgit('new-upstream', '--abort');
+  expect(tree.git('status', '--porcelain', '-b')).toBe('## main');
+});
+
+test("a hook's background job does not keep the work tree's lock", () => {
+  const tree = treeIn(sandbox(), 'applied');
+  const running = tree.box.write('running', '');
+  const job = `while [ -e '${running}' ]; do sleep 1; done`;
+  tree.box.write('ex/.git/hooks/reference-transaction', `#!/bin/sh\n(${job}) </dev/null >/dev/null 2>&1 &\n`, 0o755);
+  tree.dgit('patches', 'drop', 'third');
+  expect(tree.box.attempt(['flock', '--nonblock', 'ex/.git', 'true']).status).toBe(0);
 });

@@ -1,6 +1,6 @@
 // Kills a command before and after each program that it starts, and checks that every state so left can be recovered.
 import { createHash } from 'node:crypto';
-import { existsSync, lstatSync, readdirSync, readFileSync, readlinkSync, rmSync } from 'node:fs';
+import { existsSync, lstatSync, mkdtempSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { DGIT, type Sandbox } from './sandbox.ts';
@@ -67,7 +67,8 @@ function digestOf(root: string, skipped: RegExp, path = ''): string[] {
  */
 export function expectRecoveryFromEveryKill(box: Sandbox, args: string[], options: KillPointOptions) {
   const { tree, cwd = tree, restore = [tree], status = 0, undo = ['undo'], undoWhenDone = undo } = options;
-  const [shims, started] = [box.path('tmp/kill-points/shims'), box.path('tmp/kill-points/started')];
+  const shims = box.path('tmp/kill-points/shims');
+  let started = '';
   const dgit = (words: string[], env = {}, where = cwd) =>
     box.attempt([DGIT, ...words], { cwd: where, env: { ...FIXED_TIME, ...env } });
   const copy = (script: string, name: string) =>
@@ -89,8 +90,8 @@ export function expectRecoveryFromEveryKill(box: Sandbox, args: string[], option
   const askStatus = () =>
     (JSON.parse(box.dgit(tree, 'status', '--json')) as { next: { command: string } | null }).next?.command;
   const runShimmed = (point: string) => {
-    rmSync(started, { recursive: true, force: true });
-    box.write(join(started, '.keep'), '');
+    // A program of the last run may still be starting, so each run has a directory of its own.
+    started = mkdtempSync(box.path('tmp/kill-points/started-'));
     return dgit(args, { PATH: `${shims}:${box.env.PATH}`, REAL_PATH: box.env.PATH, STARTED: started, KILL_AT: point });
   };
 

@@ -13,6 +13,7 @@ import { readCommit } from '../commit.ts';
 import { commitId, EMPTY_TREE, isCommitId, type CommitId } from '../object.ts';
 import { HEAD, readTip, type RefUpdate } from '../refs.ts';
 import type { Repository, RepositoryLocation } from '../repository.ts';
+import type { TreeChange } from '../tree-diff.ts';
 import type { HeadPosition, RefMove } from '../undo-journal.ts';
 import { headPosition, readRefs, snapshotRefs } from '../undo-recorder.ts';
 import {
@@ -42,7 +43,7 @@ import {
   wasCutShort,
   writeState,
 } from './recover.ts';
-import { takeBack } from './temporary-changes.ts';
+import { keepLaterEdits, takeBack } from './temporary-changes.ts';
 import { duringTurn } from './turn.ts';
 
 interface Described {
@@ -54,6 +55,8 @@ interface Described {
   readonly closing?: string;
   /** Whether that later run must still carry out the command, as more steps follow. By default the command decides. */
   readonly goesOn?: boolean;
+  /** What puts everything back, where `dgit undo` would reverse only this step. */
+  readonly abortCommand?: string;
 }
 
 export interface Operation extends Described {
@@ -85,13 +88,14 @@ function stateChanges({ gitDirectory }: RepositoryLocation, state: Described['st
 function heading(
   { recorder }: Repository,
   command: CommandIdentity,
-  { reason, closing, goesOn }: Described,
+  { reason, closing, goesOn, abortCommand }: Described,
 ): Omit<OperationRecord, 'files' | 'head' | 'refs' | 'state'> {
   return {
     command,
     reason,
     closing,
     goesOn,
+    abortCommand,
     published: recorder?.published ?? false,
     earlierStep: recorder?.savedStep,
   };
@@ -109,6 +113,14 @@ async function moveFiles(repository: Repository, { from, to }: TreeMove, survey:
   if (survey.changes.some(({ adopted }) => adopted)) return mendFiles(repository, survey.changes, 'after');
   if (survey.isStale) await refreshIndex(repository);
   await repository.git(['read-tree', '-m', '-u', from, to]);
+}
+
+/** What is staged already as it is to be, if the move starts from the index and not from a commit. */
+async function stagedAsWanted(repository: Repository, { from, to }: TreeMove): Promise<TreeChange[] | undefined> {
+  if (from === EMPTY_TREE || (await repository.objects.find(from))?.type !== 'tree') return undefined;
+  const head = (await readTip(repository, HEAD)) ?? EMPTY_TREE;
+  const moved = new Set((await diffTreeMove(repository, { from, to })).map(({ path }) => path));
+  return (await diffTreeMove(repository, { from: head, to: from })).filter(({ path }) => !moved.has(path));
 }
 
 function record(location: RepositoryLocation, intent: OperationRecord): void {
@@ -141,6 +153,7 @@ async function carryOut(repository: Repository, command: CommandIdentity, operat
   const intent: OperationRecord = {
     ...heading(repository, command, operation),
     files: survey?.changes ?? [],
+    staged: files && (await stagedAsWanted(repository, files)),
     head: { before: position, after: detached?.to ? commitId(detached.to) : destination },
     refs: [...refs, ...(await asMoves(repository, journal?.housekeeping ?? [], destination))],
     state: stateChanges(location, { ...journal?.files, ...operation.state }),
@@ -246,7 +259,7 @@ export function runGitStep<T>(
     await conclude();
     return result;
   };
-  return duringTurn(repository, step.reason, work, { startsDaemons: true });
+  return duringTurn(repository, step.reason, work);
 }
 
 /**
@@ -266,12 +279,13 @@ export function runWithTemporaryChanges(
       ...heading(locked, identity, { reason }),
       files: [],
       head: { before: position, after: position },
-      // The branch does not move. Naming it makes recovery refuse to put these files into another commit's work tree.
+      // The branch does not move. Naming it tells recovery which commit the backups in .pc belong to.
       refs: isCommitId(position) ? [] : [{ ref: position, from: commit, to: commit }],
       state: [],
       temporary,
     };
     const conclude = (): void => {
+      keepLaterEdits(locked, temporary);
       takeBack(locked, temporary);
       forgetRecord(location);
     };

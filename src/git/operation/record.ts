@@ -62,6 +62,10 @@ export interface OperationRecord {
   /** The command's step in the undo journal, if it had moved refs before this operation. */
   readonly earlierStep?: string;
   readonly files: readonly FileChange[];
+  /** The staged changes that it takes in, where it leaves the index and the files as they are. */
+  readonly staged?: readonly TreeChange[];
+  /** What puts everything back, where `dgit undo` would reverse only this step. */
+  readonly abortCommand?: string;
   /** The same on both sides where HEAD stays on its branch. */
   readonly head: Readonly<Record<Side, HeadPosition>>;
   readonly refs: readonly RefMove[];
@@ -129,11 +133,11 @@ export interface PendingOperation {
   readonly abortCommand: string | null;
 }
 
-export function describeRecord({ command, published }: OperationRecord): PendingOperation {
+export function describeRecord({ command, published, abortCommand }: OperationRecord): PendingOperation {
   return {
     description: `"dgit ${command.name}" has not finished changing this work tree`,
     continueCommand: suggest`dgit ${command.words}`,
-    abortCommand: published || command.name === 'undo' ? null : 'dgit undo',
+    abortCommand: published || command.name === 'undo' ? null : (abortCommand ?? 'dgit undo'),
   };
 }
 

@@ -7,12 +7,15 @@ import { readFileIfExists, writeFileAtomically } from '../../system/files.ts';
 import { explainFullDisk } from '../../system/full-disk.ts';
 import { command as suggest } from '../../system/shell.ts';
 import { readCommit } from '../commit.ts';
-import { isCommitId, isObjectId, shortId, type CommitId } from '../object.ts';
-import { HEAD, readTip, refName, resolveTree, updateRefs, type RefUpdate } from '../refs.ts';
+import { commitId, isCommitId, isObjectId, shortId, type CommitId } from '../object.ts';
+import { HEAD, readTip, refName, resolveCommit, resolveTree, updateRefs, type RefUpdate } from '../refs.ts';
 import type { Repository, RepositoryLocation } from '../repository.ts';
+import { Mode } from '../tree-object.ts';
 import { Tree } from '../tree.ts';
 import type { HeadPosition } from '../undo-journal.ts';
 import { headPosition, readRefs, UndoRecorder } from '../undo-recorder.ts';
+import { diffTreeMove } from './check-files.ts';
+import { isStagedAs, readIndex } from './inspect.ts';
 import { blobsOf, mendFiles, missingObjects } from './mend-files.ts';
 import {
   forgetRecord,
@@ -23,7 +26,7 @@ import {
   type Side,
 } from './record.ts';
 import { removeStaleLocks } from './stale-locks.ts';
-import { keepLaterEdits, takeBack, warnOfChangesLeft } from './temporary-changes.ts';
+import { keepLaterEdits, patchedPaths, RULES, takeBack, warnOfChangesLeft } from './temporary-changes.ts';
 
 export function writeState({ gitDirectory }: RepositoryLocation, { state }: OperationRecord, side: Side): void {
   for (const { path, [side]: content } of state) {
@@ -108,6 +111,31 @@ async function hasNewObjects(repository: Repository, { files, head, refs }: Oper
   return status === 0 && (await missingObjects(repository, blobsOf(files, 'after'))).size === 0;
 }
 
+/** After `git stash` or `git reset`, going forward would leave the index holding the reverse of those changes. */
+async function isStillStaged(repository: Repository, { staged = [] }: OperationRecord): Promise<boolean> {
+  if (staged.length === 0) return true;
+  const index = await readIndex(repository);
+  return staged.every(({ path, after }) => isStagedAs(index.get(path), after));
+}
+
+/** A killed build's patches can be taken off at a later commit too, if that has left the patched files alone. */
+async function movedToHead(repository: Repository, record: OperationRecord): Promise<OperationRecord> {
+  const { temporary, head, refs } = record;
+  const built = isCommitId(head.before) ? head.before : refs[0]?.from;
+  const [position, now] = await Promise.all([headPosition(repository), readTip(repository, HEAD)]);
+  if (!temporary || !built || !now) return record;
+  const changes = await diffTreeMove(repository, { from: commitId(built), to: now });
+  const patched = patchedPaths(repository, temporary);
+  if (changes.some(({ path }) => patched.has(path))) return record;
+  const isModeCommitted = changes.some(({ path, after }) => path === RULES && after?.mode === Mode.executable);
+  return {
+    ...record,
+    head: { before: position, after: position },
+    refs: [],
+    temporary: isModeCommitted ? { ...temporary, rulesMode: undefined } : temporary,
+  };
+}
+
 export function isMerging({ gitDirectory }: RepositoryLocation): boolean {
   return existsSync(join(gitDirectory, 'MERGE_HEAD'));
 }
@@ -124,6 +152,14 @@ async function hasArrived(repository: Repository, { head }: OperationRecord, git
   throw movedError(repository, position, suggest`git update-ref ${position} ${old}`);
 }
 
+/** With merge.autoStash, quitting moves the user's uncommitted changes to the stash. */
+async function quit(repository: Repository, command: GitStepRecord['command']): Promise<void> {
+  const stashed = command === 'merge' && (await resolveCommit(repository, 'MERGE_AUTOSTASH'));
+  await repository.git([command, '--quit']);
+  if (stashed)
+    repository.programs.reporter.warn('git had put your uncommitted changes aside. To get them back: git stash pop');
+}
+
 export async function rollBackGitStep(
   repository: Repository,
   record: OperationRecord,
@@ -133,7 +169,7 @@ export async function rollBackGitStep(
   const merged = command === 'checkout' ? undefined : await resolveTree(repository, 'AUTO_MERGE');
   const merge = command === 'checkout' ? undefined : { result: merged && new Tree(repository.objects, merged) };
   await mendFiles(repository, record.files, 'before', { aroundEdits, merge });
-  if (merge) await repository.git([command, '--quit']);
+  if (merge) await quit(repository, command);
   const made = [...(await readRefs(repository, snapshot.patterns))]
     .filter(([ref, id]) => id === commit && !(ref in snapshot.refs))
     .map(([ref]) => ({ ref: refName(ref), from: commit, to: undefined }));
@@ -150,9 +186,14 @@ export async function recover(repository: Repository, record: OperationRecord, w
   const { location } = repository;
   removeStaleLocks(location, record);
   const { git } = record;
+  if (record.temporary) {
+    await settle(repository, await movedToHead(repository, record), 'before');
+    return 'before';
+  }
   if (!git) {
-    const side =
-      wanted === 'after' && !record.temporary && (await hasNewObjects(repository, record)) ? 'after' : 'before';
+    const canFinish = async (): Promise<boolean> =>
+      (await hasNewObjects(repository, record)) && isStillStaged(repository, record);
+    const side = wanted === 'after' && (await canFinish()) ? 'after' : 'before';
     await settle(repository, record, side);
     return side;
   }
@@ -160,7 +201,7 @@ export async function recover(repository: Repository, record: OperationRecord, w
     await rollBackGitStep(repository, record, git);
     return 'before';
   }
-  if (isMerging(location)) await repository.git(['merge', '--quit']);
+  if (isMerging(location)) await quit(repository, 'merge');
   if (git.step)
     await UndoRecorder.resume(repository, record.command.name, git.step).recordSince(repository, git.snapshot);
   writeState(location, record, 'after');

@@ -26,7 +26,7 @@ import { parentsOf, pathOnDisk } from './inspect.ts';
 import type { TemporaryChanges } from './record.ts';
 
 const APPLIED_LIST = '.pc/applied-patches';
-const RULES = 'debian/rules';
+export const RULES = 'debian/rules';
 
 function statusOf(repository: Repository, path: string): Stats | undefined {
   return unlessMissing(() => lstatSync(pathOnDisk(repository, path)));
@@ -83,6 +83,10 @@ function backupDirectories(repository: Repository, { series = [], appliedBefore 
     .map((name) => normalize(`.pc/${name}`))
     .filter((path) => path.startsWith('.pc/') && isSafeTreePath(path) && statusOf(repository, path)?.isDirectory())
     .reverse();
+}
+
+export function patchedPaths(repository: Repository, changes: TemporaryChanges): Set<string> {
+  return new Set(backupDirectories(repository, changes).flatMap((directory) => filesBelow(repository, directory)));
 }
 
 /** Copies aside the patched files that were written after the last patch was applied, as they may hold the user's work. */

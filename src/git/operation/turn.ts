@@ -67,7 +67,6 @@ export function duringTurn<T>(
   repository: Repository,
   reason: string,
   work: (locked: Repository, command: CommandIdentity) => Promise<T>,
-  { startsDaemons = false } = {},
 ): Promise<T> {
   const { programs, location } = repository;
   const { turn } = programs;
@@ -76,8 +75,8 @@ export function duringTurn<T>(
   const run = (inner: Programs, lock: DirectoryLock): Promise<T> => {
     const record = obstructingRecord(location, lock);
     if (record) return Promise.reject(pendingError(record));
-    // git may leave "git gc" running behind it, which must not keep the lock once we are done.
-    if (startsDaemons) lock.unlockOnClose();
+    // git may leave "git gc" or a hook's job running behind it, which must not keep the lock once we are done.
+    lock.unlockOnClose();
     return work(repository.using(inner.with({ inherited: lock.descriptor })), command);
   };
   const isOurs = turn?.lock.directory === location.gitDirectory && turn.lock.descriptor !== undefined;
@@ -95,6 +94,7 @@ async function resume(repository: Repository, command: ChangingCommand, record: 
   const name = `"dgit ${record.command.name}"`;
   const finishes = record.command.key === command.key;
   if (!finishes && !(command.reverses && describeRecord(record).abortCommand)) throw pendingError(record);
+  if (!finishes && command.reverses === 'undo' && record.abortCommand) throw pendingError(record);
   const verb = finishes ? 'finish' : 'undo';
   if (command.dryRun) {
     programs.reporter.info(`dry run: nothing was changed; would ${verb} the interrupted ${name}`);

@@ -102,7 +102,8 @@ export async function stopAtConflict(
   await leaveBranch(repository, state, { reason, files: { from: checkedOut, to: onto }, head: onto, goesOn: true });
   // The conflict is recorded last: until git has made it, an unchanged index must not pass for a resolution.
   const stopped = stateFile({ ...state, conflict: { patch: name, onto } });
-  await runGitStep(repository, { reason, command: 'cherry-pick', commit: patch, state: stopped }, (locked) =>
+  const step = { reason, abortCommand, command: 'cherry-pick', commit: patch, state: stopped } as const;
+  await runGitStep(repository, step, (locked) =>
     locked.git(['-c', 'merge.directoryRenames=false', 'cherry-pick', '--no-commit', patch], {
       allow: [1],
       hint: `Mend that, and then: ${continueCommand}`,
