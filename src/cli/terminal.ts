@@ -30,7 +30,7 @@ function isBug(error: Error): boolean {
 export class Terminal implements Reporter {
   debugging = false;
   /** Set once something could not be written, as to a full disk. */
-  lostOutput: DgitError | undefined;
+  lostOutput: Error | undefined;
   readonly #display = new ProgressDisplay();
   readonly #opened = new Set<NodeJS.WriteStream>();
 

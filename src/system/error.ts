@@ -50,8 +50,12 @@ export function errorMessage(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-/** Puts what was being done in front of an error's message, keeping its kind and its own hint if it has one. */
-export function explain(error: unknown, context: string, hint?: string): DgitError {
+/**
+ * Puts what was being done in front of an error's message, keeping its kind and its own hint if it has one. A bug of
+ * ours is given back as it is, so that its stack trace is printed.
+ */
+export function explain(error: unknown, context: string, hint?: string): Error {
+  if ((error instanceof TypeError || error instanceof ReferenceError) && errorCode(error) === undefined) return error;
   const known = error instanceof DgitError ? error : undefined;
   return new DgitError(`${context}: ${errorMessage(error)}`, {
     kind: known?.kind,
