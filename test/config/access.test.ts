@@ -1,8 +1,7 @@
 import { expect, test } from 'vitest';
-import { builtInConfig } from '../../src/config/built-in.ts';
+import { builtInConfig, fallbackMirrors } from '../../src/config/built-in.ts';
 import { Distro, refuseUnsupported } from '../../src/config/distro.ts';
 import { configSource, GitConfig } from '../../src/config/git-config.ts';
-import { fallbackMirrors } from '../../src/config/mirror-distro.ts';
 import { distroOfSuite } from '../../src/config/suites.ts';
 import { sandbox } from '../support/sandbox.ts';
 

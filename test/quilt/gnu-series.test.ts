@@ -9,7 +9,9 @@ import { recordingPatcher, treeOf } from './patch-fixture.ts';
 /** Gives the files outside debian/ afterwards, and the programs that were started. */
 async function apply(...patches: string[]) {
   const box = sandbox();
-  const { location, objects } = await box.repository(box.init('work'));
+  const { location: found, objects } = await box.repository(box.init('work'));
+  // The program knows this from the settings, and so does not ask git.
+  const location = { ...found, sharedRepository: 'umask' };
   const patcher = recordingPatcher(new Repository(box.programs('work'), location));
   const repository = new Repository(box.programs('work', patcher.reporter), location, undefined, objects);
   const tree = await treeOf(repository, [
