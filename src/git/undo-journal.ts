@@ -2,7 +2,7 @@
 import { rmSync } from 'node:fs';
 import { DgitError } from '../system/error.ts';
 import { listDirectory, readFileIfExists, uniqueSuffix, writeFileAtomically } from '../system/files.ts';
-import { shellQuote } from '../system/shell.ts';
+import { command } from '../system/shell.ts';
 import { isObjectId, type CommitId, type ObjectId, type TreeId } from './object.ts';
 import { type RefName, refName, type RefUpdate } from './refs.ts';
 import type { Repository } from './repository.ts';
@@ -101,7 +101,7 @@ export function readStep(repository: Repository, name: string): UndoStep {
   if (step) return step;
   const path = stepPath(repository, name);
   throw new DgitError(`the undo record ${path} is damaged, or was written by a later version of dgit-ts`, {
-    hint: `Undo with the version that wrote it, or give up undoing that command: rm ${shellQuote([path])}`,
+    hint: `Undo with the version that wrote it, or give up undoing that command: ${command`rm ${path}`}`,
   });
 }
 

@@ -5,6 +5,7 @@ import { isRegularFile } from '../git/tree-object.ts';
 import type { Tree } from '../git/tree.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
+import { command } from '../system/shell.ts';
 import type { Reporter } from '../system/reporter.ts';
 
 export const PATCH_DIRECTORY = 'debian/patches';
@@ -89,7 +90,7 @@ async function readSeriesFile(tree: Tree, path: string, mostBytes = LARGEST_SERI
     hint:
       path === SERIES_PATH
         ? `If you trust the package, raise the limit: git config ${limitKey('control-size')} SIZE`
-        : `Remove it: git rm ${path}`,
+        : `Remove it: ${command`git rm ${path}`}`,
   });
 }
 
@@ -100,7 +101,7 @@ export async function refuseVendorSeries(tree: Tree, vendors: readonly string[])
     if (!(await isVendorSeriesInEffect(tree, path))) continue;
     throw new DgitError(
       `found the vendor-specific series ${path}: the package would unpack differently on different distros`,
-      { hint: `List the patches in ${SERIES_PATH}, and remove the other: git rm ${path}` },
+      { hint: `List the patches in ${SERIES_PATH}, and remove the other: ${command`git rm ${path}`}` },
     );
   }
 }

@@ -2,8 +2,7 @@
 import { constants, copyFileSync, realpathSync, renameSync } from 'node:fs';
 import { basename, join, relative, resolve } from 'node:path';
 import { applyTreeSetup, automaticSetupSteps, planTreeSetup } from '../archive/tree-setup.ts';
-import { parseChangelog, UNRELEASED } from '../debian/changelog.ts';
-import { mangleVersion } from '../debian/dep14.ts';
+import { parseChangelog, topEntry, UNRELEASED } from '../debian/changelog.ts';
 import { isPackageName, isSuiteName, parseOrigName } from '../debian/names.ts';
 import { parseVersion, type UpstreamVersion } from '../debian/version.ts';
 import { packagingTemplates } from '../dsc/debmake.ts';
@@ -14,7 +13,9 @@ import { userSignature, writeCommit } from '../git/commit.ts';
 import { parseIdent } from '../git/ident.ts';
 import { EMPTY_TREE } from '../git/object.ts';
 import { HEAD, refName, updateRefs } from '../git/refs.ts';
+import { readGbpConf } from '../packaging/gbp-conf.ts';
 import type { Host } from '../packaging/host.ts';
+import { newUpstreamTagName } from '../packaging/upstream-tag.ts';
 import { openWorkspace, type Workspace } from '../packaging/workspace.ts';
 import { editText, readText, withDebian } from '../quilt/package-tree.ts';
 import { digestFile } from '../system/digests.ts';
@@ -117,14 +118,16 @@ async function commitPackage(workspace: Workspace, plan: NewPackagePlan, orig: O
     binarySpec: plan.binarySpec,
   });
   await editText(templates, 'debian/changelog', (text) => text.replace(`) ${UNRELEASED};`, `) ${suite};`));
-  const imported = await commitOrigs(importer, [orig], parseChangelog(await readText(templates, 'debian/changelog')));
+  const changelog = parseChangelog(await readText(templates, 'debian/changelog'));
+  const imported = await commitOrigs(importer, [orig], changelog);
   const commit = writeCommit(repository.objects, {
     tree: await (await withDebian(upstreamTree, templates)).write(),
     parents: [imported],
     ...signature,
     message: "Add debmake's packaging templates\n",
   });
-  const tag = refName(`refs/tags/upstream/${mangleVersion(parseVersion(upstreamVersion, plan.tarball))}`);
+  const tagName = newUpstreamTagName(await readGbpConf(repository, templates), topEntry(changelog).version);
+  const tag = refName(`refs/tags/${tagName}`);
   await checkOutIntoEmptyTree(repository, commit);
   await updateRefs(
     repository,

@@ -109,3 +109,10 @@ test('a refusal, a failure and a dry run leave nothing behind', () => {
   expect(readdirSync(box.path('in'))).toEqual(before);
   expect(box.read('in/twin_1.0.orig.tar.gz')).toBe('Something else.');
 });
+
+test("the upstream tag is named as the user's gbp.conf says", () => {
+  const box = sandbox();
+  box.env.GBP_CONF_FILES = box.write('gbp.conf', '[DEFAULT]\nupstream-tag = v%(version)s\n');
+  box.dgit('.', 'new', box.write('frob-1.0.tar.gz', compress(tar(under('frob', [file('Makefile', 'all:\n')])), 'gz')));
+  expect(box.git('frob', 'tag')).toBe('v1.0');
+});

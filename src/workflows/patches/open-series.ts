@@ -69,6 +69,7 @@ export async function openBranch(
   }
   await checkWorkTree(repository, reporter, allowChanges);
   const opened = await openQuiltPackage(workspace, revision, request.view);
+  if (layout.fault) throw layout.fault;
   const layoutName = layout.name === 'unapplied' || layout.name === 'bare' ? layout.name : 'applied';
   if (layout.evidence.kind === 'gbp-conf-without-patches') reporter.info(`using --quilt=gbp, from ${GBP_CONF}`);
   if (!isDiff && layoutName === 'applied') await refuseManagedBranch(workspace, revision, layout);

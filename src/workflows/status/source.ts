@@ -7,6 +7,7 @@ import type { TreeId } from '../../git/object.ts';
 import { detectLayout, type LayoutRequest } from '../../packaging/layout/detect.ts';
 import { compareWithOrig, layoutWithoutComparing } from '../../packaging/layout/files.ts';
 import { describeLayoutEvidence, describeModeEvidence, type LayoutFinding } from '../../packaging/layout/layout.ts';
+import { modeFitting } from '../../packaging/layout/suggest-mode.ts';
 import { importedOrigs, wasImportedAsOneTarball } from '../../packaging/origs/expected.ts';
 import { origPattern, origsAtHand } from '../../packaging/origs/obtain.ts';
 import type { PackageRevision } from '../../packaging/revision.ts';
@@ -47,23 +48,6 @@ async function missingOrigs(
   if (lacksName && revision.format === '1.0' && (await wasImportedAsOneTarball(workspace.repository, revision)))
     return [];
   return lacksName ? [origPattern(revision.entry), ...missing] : missing;
-}
-
-async function modeFitting(
-  workspace: Workspace,
-  revision: PackageRevision,
-  { name }: LayoutFinding,
-  hasPatches: boolean,
-): Promise<QuiltMode | undefined> {
-  if (name !== 'bare') return name === 'unapplied' && hasPatches ? 'gbp' : undefined;
-  // Upstream's own history is the better source, provided that its tag is there and agrees with the orig.
-  const viewFromTag = async (): Promise<unknown> =>
-    toDgitView(
-      workspace,
-      revision,
-      await detectLayout(workspace, revision, { quiltMode: 'baredebian', splitView: 'auto' }),
-    );
-  return (await unlessFaulty(viewFromTag())) ? 'baredebian' : 'baredebian+tarball';
 }
 
 /** Midway through other work HEAD is no finished package, so it is not judged. The workspace must be offline. */
