@@ -1,7 +1,6 @@
 // A command that changes a repository takes the work tree's lock, and minds an interrupted operation.
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { commandKey } from '../system/lock.ts';
 import type { Programs } from '../system/programs.ts';
 import type { CommandLine } from './command-line.ts';
 import type { CommandSpec } from './command-spec.ts';
@@ -37,7 +36,7 @@ export async function inItsTurn<T>(
 ): Promise<T | undefined> {
   const name = BUILD_HOSTS[typedName] ?? typedName;
   if (!afterRecovery) return run(programs);
-  const { runChangingCommand } = await import('../git/operation/turn.ts');
+  const { commandKey, runChangingCommand } = await import('../git/operation/turn.ts');
   const command = {
     name,
     // Any push completes a push.

@@ -2,7 +2,6 @@ import { existsSync } from 'node:fs';
 import { constants } from 'node:os';
 import { dirname, isAbsolute } from 'node:path';
 import { programCommands } from '../config/program-commands.ts';
-import { UndoRecorder } from '../git/undo-recorder.ts';
 import { DgitError, type ErrorKind } from '../system/error.ts';
 import { Programs } from '../system/programs.ts';
 import { inItsTurn } from './changing-commands.ts';
@@ -53,7 +52,8 @@ async function runCommandLine(ownPath: string, argv: readonly string[], terminal
   const commands = programCommands(options.programEdits, options.gitSettings);
   const [cwd, env] = [currentDirectory(terminal), { ...process.env }];
   const programs = new Programs({ cwd, env, reporter: terminal, commands, ownPath });
-  const recorder = new UndoRecorder(command.name);
+  // Only a command that changes the repository has anything to undo. The others start sooner without it.
+  const recorder = command.afterRecovery && new (await import('../git/undo-recorder.ts')).UndoRecorder(command.name);
   const invocation = { ...line, command: command.name, reporter: terminal, print: terminal.print, recorder };
   const run = async (inner: Programs): Promise<number | void> =>
     (await command.load()).run({ ...invocation, programs: inner });

@@ -1,6 +1,6 @@
 // The program runs from bundled chunks. Their source maps are read only here, when a trace is about to be shown.
 import { readFileSync, realpathSync } from 'node:fs';
-import { SourceMap, type SourceMapPayload } from 'node:module';
+import type { SourceMapPayload } from 'node:module';
 import { join } from 'node:path';
 
 /** A chunk's path is relative if its bytecode was used, and otherwise absolute. */
@@ -9,6 +9,8 @@ const PLACE_IN_CHUNK = /^(\s+at (?:async )?(?:.*? \()?).*dist\/program\/([-\w.]+
 function sourcePlace(chunk: string, line: number, column: number): string | undefined {
   try {
     const path = join(realpathSync(process.argv[1] ?? ''), '../../dist/program', `${chunk}.map`);
+    // Importing this at the top would cost every run a millisecond or two.
+    const { SourceMap } = require('node:module') as typeof import('node:module');
     const map = new SourceMap(JSON.parse(readFileSync(path, 'utf8')) as SourceMapPayload);
     const entry = map.findEntry(line - 1, column - 1);
     if (!('originalSource' in entry)) return undefined;

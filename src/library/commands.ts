@@ -1,13 +1,12 @@
 // The commands that programs may call. They read the same settings as on the command line, and print nothing.
 import { resolve } from 'node:path';
-import { runChangingCommand } from '../git/operation/turn.ts';
+import { commandKey, runChangingCommand } from '../git/operation/turn.ts';
 import { readRef } from '../git/refs.ts';
 import { UndoRecorder } from '../git/undo-recorder.ts';
 import type { Host } from '../packaging/host.ts';
 import { type Workspace, openPackageWorkspace } from '../packaging/workspace.ts';
 import { parseQuiltMode, QUILT_MODES } from '../quilt/mode.ts';
 import { DgitError } from '../system/error.ts';
-import { commandKey } from '../system/lock.ts';
 import { Programs } from '../system/programs.ts';
 import { silentReporter } from '../system/reporter.ts';
 import { planImportDsc } from '../workflows/import/dsc.ts';

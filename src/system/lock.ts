@@ -107,11 +107,6 @@ export interface CommandIdentity {
   readonly words: readonly string[];
 }
 
-/** Options for all commands, such as -D or -k, do not make it another command, so only its own count. */
-export function commandKey(name: string, operands: readonly string[], ownOptions: object): string {
-  return JSON.stringify([name, operands, Object.entries(ownOptions).sort(([a], [b]) => (a < b ? -1 : 1))]);
-}
-
 /** A command's hold on a work tree. */
 export interface Turn {
   readonly command: CommandIdentity;

@@ -13,6 +13,11 @@ import { describeRecord, pendingError, readRecord, recordPath, type OperationRec
 /** The variable that tells the programs we start which locks we hold: a line `PID GIT-DIRECTORY` for each. */
 const HELD_LOCKS = 'DGIT_TS_LOCKS';
 
+/** Options for all commands, such as -D or -k, do not make it another command, so only its own count. */
+export function commandKey(name: string, operands: readonly string[], ownOptions: object): string {
+  return JSON.stringify([name, operands, Object.entries(ownOptions).sort(([a], [b]) => (a < b ? -1 : 1))]);
+}
+
 export interface ChangingCommand extends CommandIdentity {
   /** Whether the command still has work to do once its interrupted operation is finished, as a build has. */
   readonly goesOn?: boolean;
