@@ -74,7 +74,7 @@ test.each([['clone'], ['new']])('a killed %s leaves no repository, and starts af
   box.env.PATH = `${dirname(box.write('bin/debmake', debmake, 0o755))}:${box.env.PATH}`;
   // What each kill leaves is there for the next run, as nothing is restored but the repository itself.
   const args = command === 'clone' ? CLONE : ['new', tarball];
-  expectRecoveryFromEveryKill(box, args, { tree: 'work/ex', cwd: 'work', undo: false });
+  expectRecoveryFromEveryKill(box, args, { tree: 'work/ex', cwd: 'work', undo: false, everyPoint: true });
   box.run(['rm', '-r', 'work/ex']);
   box.dgit('work', ...args);
   expect([leftovers(box), box.git('work/ex', 'status', '--porcelain')]).toEqual([[], '']);

@@ -1,4 +1,7 @@
 // Kills a command before and after each program that it starts, and checks that every state so left can be recovered.
+//
+// Most of those points leave what the one before leaves. So a first run notes the files at every point, and the kills
+// go where they have changed. DGIT_TEST_EVERY_KILL=1 kills at the others too.
 import { createHash } from 'node:crypto';
 import { existsSync, lstatSync, mkdtempSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { join } from 'node:path';
@@ -17,6 +20,14 @@ const SHIM = `#!/bin/sh
 PATH=$REAL_PATH n=1
 set -C
 until { echo "\${0##*/} $*" >"$STARTED/$n"; } 2>/dev/null; do n=$((n + 1)); done
+note_files() (
+  cd "$WATCHED"
+  sum=$(find . \\( -path ./tmp -o -name objects -o -name scratch \\) -prune -o ! -type d -printf '%p %m %s %T@\\n' | cksum)
+  echo "$1 $n:$sum" >>"$STARTED/states"
+) 2>/dev/null
+if [ -z "$KILL_AT" ]; then
+  note_files before; "\${0##*/}" "$@"; status=$?; note_files after; exit $status
+fi
 [ "$KILL_AT" = "before $n" ] && { kill -9 $PPID; exit 1; }
 [ "$KILL_AT" = "after $n" ] || exec "\${0##*/}" "$@"
 "\${0##*/}" "$@"
@@ -45,6 +56,8 @@ export interface KillPointOptions {
   undo?: string[] | false;
   /** The same for a kill that came after the last operation, where that takes another command. */
   undoWhenDone?: string[] | false;
+  /** Kill even where no file has changed, as each kill leaves something outside `restore` for the next run. */
+  everyPoint?: boolean;
   /** What the user is told to type next; by default `dgit status` is asked. */
   advice?: () => string | undefined;
 }
@@ -92,7 +105,8 @@ export function expectRecoveryFromEveryKill(box: Sandbox, args: string[], option
   const runShimmed = (point: string) => {
     // A program of the last run may still be starting, so each run has a directory of its own.
     started = mkdtempSync(box.path('tmp/kill-points/started-'));
-    return dgit(args, { PATH: `${shims}:${box.env.PATH}`, REAL_PATH: box.env.PATH, STARTED: started, KILL_AT: point });
+    const paths = { PATH: `${shims}:${box.env.PATH}`, REAL_PATH: box.env.PATH, STARTED: started, WATCHED: box.root };
+    return dgit(args, { ...paths, KILL_AT: point });
   };
 
   save('start');
@@ -127,25 +141,38 @@ export function expectRecoveryFromEveryKill(box: Sandbox, args: string[], option
     expect(look(), `${point}, undone`).toEqual(before);
   };
 
+  const choosePoints = () => {
+    load('start');
+    const watched = runShimmed('');
+    expect(watched.status, watched.output).toBe(status);
+    const noted = box
+      .read(join(started, 'states'))
+      .trim()
+      .split('\n')
+      .map((line) => line.split(':'));
+    expect(noted.length, 'points that were noted').toBeGreaterThan(programs.length);
+    const every = options.everyPoint || process.env.DGIT_TEST_EVERY_KILL;
+    return noted.filter(([, files], index) => every || files !== noted[index - 1]?.[1]).map(([point]) => point);
+  };
+  const points = choosePoints();
+
   const tried = new Set([JSON.stringify(before)]);
   let kills = 0;
   load('start');
-  for (let n = 1; n <= programs.length; n++) {
-    for (const when of ['before', 'after']) {
-      const { signal } = runShimmed(`${when} ${n}`);
-      if (signal === 'SIGKILL') kills++;
-      if (everything() === untouched) continue;
-      const left = look();
-      if (!tried.has(JSON.stringify(left))) {
-        tried.add(JSON.stringify(left));
-        const program = box.exists(join(started, `${n}`)) ? box.read(join(started, `${n}`)).trim() : n;
-        recoverFrom(`killed ${when} ${program}`, left);
-      }
-      load('start');
+  for (const point of points) {
+    if (runShimmed(point).signal === 'SIGKILL') kills++;
+    if (everything() === untouched) continue;
+    const left = look();
+    if (!tried.has(JSON.stringify(left))) {
+      tried.add(JSON.stringify(left));
+      const [when, n] = point.split(' ');
+      const program = box.exists(join(started, n)) ? box.read(join(started, n)).trim() : n;
+      recoverFrom(`killed ${when} ${program}`, left);
     }
+    load('start');
   }
   // A program that lasts as long as the command, such as git cat-file, has no "after".
-  expect(kills, 'kills that hit').toBeGreaterThan(programs.length);
+  expect(kills, 'kills that hit').toBeGreaterThanOrEqual(points.length / 2);
   load('end');
   return { kills, states: tried.size - 1 };
 }
