@@ -10,7 +10,18 @@ import { readFileIfExists } from '../system/files.ts';
 export const GBP_CONF = 'debian/gbp.conf';
 
 /** Each gbp command has a section of its own, and never reads another's. */
-export type GbpCommand = 'buildpackage' | 'export-orig' | 'import-orig' | 'import-dsc' | 'pq' | 'dch';
+export type GbpCommand =
+  | 'buildpackage'
+  | 'export-orig'
+  | 'import-orig'
+  | 'import-dsc'
+  | 'import-ref'
+  | 'pq'
+  | 'dch'
+  | 'tag'
+  | 'clone'
+  | 'pull'
+  | 'push';
 
 type Sections = Map<string, Map<string, string>>;
 

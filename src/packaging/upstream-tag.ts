@@ -1,10 +1,11 @@
 // Which tag stands for an upstream release: by gbp.conf if that says, and else by DEP-14 and common use.
 import { mangleVersion } from '../debian/dep14.ts';
-import { asUpstreamVersion, splitVersion, withoutRevision, type Version } from '../debian/version.ts';
+import { splitVersion, withoutRevision, type Version } from '../debian/version.ts';
 import type { CommitId } from '../git/object.ts';
 import { resolveCommit } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import type { GbpCommand, GbpConf } from './gbp-conf.ts';
+import { configuredTagName } from './gbp-tags.ts';
 
 export interface UpstreamTag {
   /** Without `refs/tags/`. */
@@ -13,13 +14,7 @@ export interface UpstreamTag {
 }
 
 function configuredName(conf: GbpConf, command: GbpCommand, version: Version): string | undefined {
-  const upstreamVersion = splitVersion(version).upstream;
-  // gbp would take quotes for part of the name, which nobody means.
-  const format = conf.get(command, 'upstream-tag')?.replace(/^(["'])(.*)\1$/, '$2') || undefined;
-  return format?.replace(/%\((h?)version(?:%(.)%(\\?.)?)?\)s/g, (_, hyphens: string, from?: string, to?: string) => {
-    const changed = from ? upstreamVersion.replaceAll(from, to?.slice(-1) ?? '') : upstreamVersion;
-    return mangleVersion(asUpstreamVersion(hyphens ? changed.replaceAll('.', '-') : changed));
-  });
+  return configuredTagName(conf, command, 'upstream-tag', splitVersion(version).upstream);
 }
 
 /** The name that a new release's tag gets: the one that `gbp import-orig` is told to give, or else builds look for. */
