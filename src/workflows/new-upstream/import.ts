@@ -15,8 +15,8 @@ import { withUpstreamDebian } from '../../quilt/editing/format-one.ts';
 import type { Stack } from '../../quilt/editing/stack.ts';
 import { PATCH_DIRECTORY } from '../../quilt/series.ts';
 import { DgitError } from '../../system/error.ts';
+import { changelogTrailer } from '../changelog/trailer.ts';
 import type { OpenedBranch } from '../patches/open-series.ts';
-import { changelogTrailer } from './changelog.ts';
 import type { Release } from './origs.ts';
 
 export async function importRelease(

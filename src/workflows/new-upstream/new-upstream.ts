@@ -1,5 +1,6 @@
 // Moves the package to a new upstream release: imports its origs, rebases the series onto them, and commits that.
 import { existsSync } from 'node:fs';
+import { withReleaseEntry } from '../../debian/changelog-writer.ts';
 import { parseChangelog, topEntry } from '../../debian/changelog.ts';
 import { ownCommitMark } from '../../debian/dgit-marks.ts';
 import { splitVersion, type Version } from '../../debian/version.ts';
@@ -28,8 +29,8 @@ import { commitTree } from '../../quilt/quilt-package.ts';
 import { DgitError } from '../../system/error.ts';
 import { scratchUntilExit } from '../../system/scratch.ts';
 import { command } from '../../system/shell.ts';
+import { changelogTrailer } from '../changelog/trailer.ts';
 import { openBranch, openSeries, requireBranch, type SeriesRequest } from '../patches/open-series.ts';
-import { changelogTrailer, withReleaseEntry } from './changelog.ts';
 import { importRelease } from './import.ts';
 import { gatherOrigs, installOrigs, refuseOtherOrigs, type Release, type ReleaseRequest } from './origs.ts';
 

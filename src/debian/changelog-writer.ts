@@ -1,17 +1,7 @@
 // The changelog entry for a new upstream release.
-import { formatChangelog, parseChangelog, topEntry, UNRELEASED } from '../../debian/changelog.ts';
-import { trimEnd } from '../../debian/text.ts';
-import type { Version } from '../../debian/version.ts';
-import { parseSignature } from '../../quilt/fixup/describe-commit.ts';
-import type { Environment } from '../../system/programs.ts';
-
-/** The text after ` -- `. As in dch, DEBFULLNAME and DEBEMAIL come first; git's author line has the rest. */
-export function changelogTrailer({ DEBFULLNAME, DEBEMAIL }: Environment, author: string): string {
-  const { person, date } = parseSignature(author);
-  const split = (text: string): (string | undefined)[] => /^(.*?)\s*<(.*)>$/.exec(text)?.slice(1) ?? [undefined, text];
-  const [[gitName, gitEmail], [name, email]] = [split(person), split(DEBEMAIL ?? '')];
-  return `${DEBFULLNAME || name || gitName} <${email || gitEmail}>  ${date.replace(/, (?=\d )/, ', 0')}`;
-}
+import { formatChangelog, parseChangelog, topEntry, UNRELEASED } from './changelog.ts';
+import { trimEnd } from './text.ts';
+import type { Version } from './version.ts';
 
 /** A top entry that is still UNRELEASED takes the new version and the items; otherwise there is a new one. */
 export function withReleaseEntry(text: string, version: Version, items: readonly string[], trailer: string): string {
