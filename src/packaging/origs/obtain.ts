@@ -1,12 +1,12 @@
 // The origs of the version being worked on, which are looked for elsewhere if they are not at hand.
-import { symlinkSync } from 'node:fs';
+import { existsSync, symlinkSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { type ChangelogEntry, topEntry, type Changelog } from '../../debian/changelog.ts';
 import { parseOrigName } from '../../debian/names.ts';
 import { splitVersion } from '../../debian/version.ts';
 import { hasStraySignature, linkSignatures, signaturesOf } from '../../dsc/orig-signatures.ts';
 import { findOrigs, TwinOrigsError, type Orig } from '../../dsc/origs.ts';
-import { checkOutPristineOrigs } from '../../dsc/pristine-tar.ts';
+import { checkOutPristineOrigs, pristineOrigs } from '../../dsc/pristine-tar.ts';
 import { DgitError } from '../../system/error.ts';
 import { listDirectory } from '../../system/files.ts';
 import { scratchUntilExit } from '../../system/scratch.ts';
@@ -73,7 +73,11 @@ export async function obtainOrigs(
       : (atHand?.directory ?? workspace.buildProductsDirectory);
   const upstreamVersion = splitVersion(entry.version).upstream;
   const sources = {
-    'pristine-tar': () => checkOutPristineOrigs(workspace.importer, entry.source, upstreamVersion, directory),
+    'pristine-tar': async () => {
+      const stored = await pristineOrigs(workspace.repository, entry.source, upstreamVersion);
+      const wanted = stored.filter(({ name }) => !existsSync(join(directory, name)));
+      await checkOutPristineOrigs(workspace.importer, wanted, directory);
+    },
     'the archive': async () => {
       const { downloadOrigs } = await import('../archive-access.ts');
       await downloadOrigs({ ...workspace, buildProductsDirectory: directory }, changelog);

@@ -1,0 +1,174 @@
+// Origs made from a commit. Without components, they are the very bytes that `gbp export-orig` writes.
+import { closeSync, mkdirSync, openSync, renameSync } from 'node:fs';
+import { join } from 'node:path';
+import type { UpstreamVersion } from '../../debian/version.ts';
+import { NO_ARCHIVER_SETTINGS } from '../../dsc/build/compression.ts';
+import type { Importer } from '../../dsc/importer.ts';
+import type { Orig } from '../../dsc/origs.ts';
+import { lastStoredSuffix } from '../../dsc/pristine-tar.ts';
+import { importTarball, rememberTarball } from '../../dsc/tarball.ts';
+import { readCommit, writeCommit } from '../../git/commit.ts';
+import { shortId, type CommitId } from '../../git/object.ts';
+import type { Repository } from '../../git/repository.ts';
+import { Mode, subtreeId } from '../../git/tree-object.ts';
+import { Tree } from '../../git/tree.ts';
+import { digestFile } from '../../system/digests.ts';
+import { DgitError } from '../../system/error.ts';
+import { sideBySide } from '../../system/promises.ts';
+import { withScratchDirectory } from '../../system/scratch.ts';
+import type { GbpCommand, GbpConf } from '../gbp-conf.ts';
+import { type Export, writeGitArchive } from './git-archive.ts';
+import { findSubmodules, type Submodule } from './submodules.ts';
+
+/** By suffix. */
+const COMPRESSORS = {
+  gz: { names: ['gzip', 'gz'], argv: ['gzip', '--no-name'] },
+  bz2: { names: ['bzip2', 'bz2'], argv: ['bzip2'] },
+  xz: { names: ['xz'], argv: ['xz'] },
+  lzma: { names: ['lzma'], argv: ['xz', '--format=lzma'] },
+} as const;
+
+type Suffix = keyof typeof COMPRESSORS;
+
+export interface OrigRequest {
+  readonly commit: CommitId;
+  readonly source: string;
+  readonly upstreamVersion: UpstreamVersion;
+  /** The package's, from debian/source/format. */
+  readonly format: string;
+  readonly conf: GbpConf;
+}
+
+/** Two of gbp's commands make origs. `buildpackage` decides, unless only `export-orig` has been given the key. */
+export function origSection(conf: GbpConf, key: string): GbpCommand {
+  return (conf.get('buildpackage', key) ?? conf.get('buildpackage', `${key}s`)) === undefined
+    ? 'export-orig'
+    : 'buildpackage';
+}
+
+function badValue(key: string, value: string, expected: string): DgitError {
+  return new DgitError(`gbp.conf has "${key} = ${value}", with which no orig can be made`, {
+    hint: `Change it to ${expected}.`,
+  });
+}
+
+function suffixFor(name: string | undefined): Suffix | undefined {
+  return (Object.keys(COMPRESSORS) as Suffix[]).find((each) => COMPRESSORS[each].names.some((one) => one === name));
+}
+
+async function chooseSuffix(repository: Repository, { conf, format }: OrigRequest): Promise<Suffix> {
+  if (format === '1.0') return 'gz';
+  const name = conf.get(origSection(conf, 'compression'), 'compression') || 'auto';
+  const suffix = name === 'auto' ? (suffixFor(await lastStoredSuffix(repository)) ?? 'gz') : suffixFor(name);
+  if (!suffix) throw badValue('compression', name, 'auto, gzip, bzip2, lzma or xz');
+  return suffix;
+}
+
+function levelOptions(conf: GbpConf, suffix: Suffix): string[] {
+  const level = conf.get(origSection(conf, 'compression-level'), 'compression-level');
+  if (!level) return [];
+  const lowest = suffix === 'gz' || suffix === 'bz2' ? 1 : 0;
+  if (!/^\d$/.test(level) || Number(level) < lowest) throw badValue('compression-level', level, `${lowest} to 9`);
+  return [`-${level}`];
+}
+
+/** The components that get a tarball of their own. Format 1.0 has none. */
+export function componentsToMake({ conf, format }: Pick<OrigRequest, 'conf' | 'format'>): string[] {
+  const components = format === '1.0' ? [] : conf.list(origSection(conf, 'component'), 'component');
+  const bad = components.find((name) => !/^[-0-9a-zA-Z]+$/.test(name));
+  if (bad !== undefined) throw badValue('component', bad, "a top directory's name, of letters, digits and hyphens");
+  return [...new Set(components)].sort();
+}
+
+/** What goes into one tarball, in order. */
+async function exportsFor(
+  { objects, location: place }: Repository,
+  request: OrigRequest,
+  component: string | undefined,
+  submodules: readonly Submodule[],
+): Promise<Export[]> {
+  const { commit, source, upstreamVersion } = request;
+  const prefix = `${source}-${upstreamVersion}/`;
+  const components = componentsToMake(request);
+  const inside = submodules
+    .filter(({ path }) => components.find((name) => `${path}/`.startsWith(`${name}/`)) === component)
+    .map((each) => ({ ...each, prefix: prefix + `${each.path}/`.slice(component ? component.length + 1 : 0) }));
+  if (component === undefined) return [{ place, commit, prefix, without: components }, ...inside];
+  if (submodules.some(({ path }) => path === component)) return inside;
+
+  const stored = await readCommit(objects, commit);
+  const entry = await new Tree(objects, stored.tree).entry(component);
+  if (entry?.mode !== Mode.directory) {
+    throw new DgitError(`gbp.conf names the component ${component}, but ${shortId(commit)} has no such directory`, {
+      hint: 'Correct "component" in gbp.conf. If the component is a submodule, set "submodules = True" there.',
+    });
+  }
+  // git dates a bare tree's files by the clock.
+  const standIn = writeCommit(objects, { ...stored, tree: subtreeId(entry), parents: [], message: `${component}\n` });
+  await objects.flush();
+  return [{ place, commit: standIn, prefix, isStandIn: true }, ...inside];
+}
+
+async function compress(
+  { programs }: Repository,
+  [program = '', ...args]: readonly string[],
+  from: string,
+  to: string,
+) {
+  const [input, output] = [openSync(from, 'r'), openSync(to, 'wx')];
+  try {
+    await programs.start(program, args, [input, output, 'pipe'], { env: NO_ARCHIVER_SETTINGS }).finished;
+  } finally {
+    closeSync(input);
+    closeSync(output);
+  }
+}
+
+async function writeOrig(importer: Importer, exports: readonly Export[], compressor: readonly string[], path: string) {
+  const { repository } = importer;
+  const { programs, scratchParent } = repository;
+  await withScratchDirectory(scratchParent, async (scratch) => {
+    const [whole, part] = [join(scratch, 'orig.tar'), join(scratch, 'submodule.tar')];
+    for (const [index, each] of exports.entries()) {
+      await writeGitArchive(programs, scratchParent, each, index === 0 ? whole : part);
+      if (index > 0) await programs.run('tar', ['--force-local', '-Af', whole, part], { env: NO_ARCHIVER_SETTINGS });
+    }
+    // The tarball is read while it is being compressed, so that nothing has to decompress it afterwards.
+    const [, unpacked] = await sideBySide([
+      compress(repository, compressor, whole, path),
+      importTarball(importer, whole),
+    ]);
+    rememberTarball(repository, (await digestFile(path, ['sha256'])).sha256, unpacked);
+  });
+}
+
+/**
+ * Makes the origs in `directory`, replacing files of the same names, and returns them, the main one first. The user, the
+ * clock, the umask and git's settings have no effect on their bytes.
+ */
+export async function makeOrigsFromGit(importer: Importer, request: OrigRequest, directory: string): Promise<Orig[]> {
+  const { repository } = importer;
+  const { commit, conf, source, upstreamVersion } = request;
+  const suffix = await chooseSuffix(repository, request);
+  const compressor = [...COMPRESSORS[suffix].argv, ...levelOptions(conf, suffix)];
+  const origs = [undefined, ...componentsToMake(request)].map((component): Orig => {
+    const name = `${source}_${upstreamVersion}.orig${component ? `-${component}` : ''}.tar.${suffix}`;
+    return { name, path: join(directory, name), component };
+  });
+  await repository.objects.flush();
+  mkdirSync(directory, { recursive: true });
+  await withScratchDirectory(directory, async (scratch) => {
+    const hasSubmodules = conf.boolean(origSection(conf, 'submodules'), 'submodules');
+    const submodules = hasSubmodules ? await findSubmodules(importer, commit, scratch) : [];
+    for (const { name, component } of origs)
+      await writeOrig(
+        importer,
+        await exportsFor(repository, request, component, submodules),
+        compressor,
+        join(scratch, name),
+      );
+    // The main one comes last, as a run that finds it takes the set for whole.
+    for (const { name, path } of origs.toReversed()) renameSync(join(scratch, name), path);
+  });
+  return origs;
+}
