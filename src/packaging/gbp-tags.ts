@@ -1,9 +1,28 @@
 // The names that gbp.conf gives to tags.
 import { mangleVersion } from '../debian/dep14.ts';
 import { asUpstreamVersion, type UpstreamVersion, type Version } from '../debian/version.ts';
-import type { GbpCommand, GbpConf } from './gbp-conf.ts';
+import { badGbpValue, type GbpCommand, type GbpConf, type GbpSetting } from './gbp-conf.ts';
 
 export type TagKey = 'debian-tag' | 'upstream-tag' | 'upstream-vcs-tag';
+
+const REPLACEMENT = /%\(version%([^%])%(\\%|[^%])(?:\\%|[^%)])*\)s/;
+
+/** Puts a version into a setting's `%(version)s`, `%(hversion)s` and `%(version%A%B)s`. */
+export function formatWithVersion(
+  setting: GbpSetting,
+  version: string,
+  mangle = (text: string): string => text,
+): string {
+  // gbp would take quotes for part of the name, which nobody means.
+  const format = setting.value.replace(/^(["'])(.*)\1$/, '$2');
+  // As in gbp, a replacement holds for the version wherever the format has it.
+  const [, from, to = ''] = REPLACEMENT.exec(format) ?? [];
+  const changed = from ? version.replaceAll(from, () => to.slice(-1)) : version;
+  return format.replace(REPLACEMENT, '%(version)s').replace(/%(?:%|\(h?version\)s)?/g, (field) => {
+    if (field === '%') throw badGbpValue(setting, 'a format with only %(version)s, %(hversion)s or %(version%A%B)s');
+    return field === '%%' ? '%' : mangle(field === '%(version)s' ? changed : changed.replaceAll('.', '-'));
+  });
+}
 
 /** The name, without `refs/tags/`, that a key's format gives to a version. Undefined if the key is not set. */
 export function configuredTagName(
@@ -12,12 +31,10 @@ export function configuredTagName(
   key: TagKey,
   version: Version | UpstreamVersion,
 ): string | undefined {
-  // gbp would take quotes for part of the name, which nobody means.
-  const format = conf.get(command, key)?.replace(/^(["'])(.*)\1$/, '$2') || undefined;
-  return format?.replace(/%\((h?)version(?:%(.)%(\\?.)?)?\)s/g, (_, hyphens: string, from?: string, to?: string) => {
-    const changed = from ? version.replaceAll(from, to?.slice(-1) ?? '') : version;
-    return mangleVersion(asUpstreamVersion(hyphens ? changed.replaceAll('.', '-') : changed));
-  });
+  const setting = conf.setting(command, key);
+  return (
+    (setting && formatWithVersion(setting, version, (text) => mangleVersion(asUpstreamVersion(text)))) || undefined
+  );
 }
 
 /** The tag that a gbp command makes, or looks for, on the packaging branch. */

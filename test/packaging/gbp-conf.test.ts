@@ -1,7 +1,10 @@
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { readCommitTree } from '../../src/git/commit.ts';
 import { commitId } from '../../src/git/object.ts';
 import { GbpConf, readGbpConf } from '../../src/packaging/gbp-conf.ts';
+import { GBP_KEYS, gbpConfRemarks } from '../../src/packaging/gbp-keys.ts';
+import { configuredTagName } from '../../src/packaging/gbp-tags.ts';
 import { sandbox } from '../support/sandbox.ts';
 
 const PACKAGE = 'ex/debian/gbp.conf';
@@ -56,4 +59,65 @@ test('lists and booleans', () => {
   ]);
   expect(['component', 'filter', 'dch-opt'].map((name) => conf.list('pq', name))).toEqual([['a-b', 'c'], ['*.o'], []]);
   expect(['pristine-tar', 'merge', 'drop'].map((name) => conf.boolean('pq', name))).toEqual([true, false, false]);
+});
+
+const withDefault = (text: string) => new GbpConf([`[DEFAULT]\n${text}\n`]);
+
+test.each([
+  ['\n  [ "a", ] # c', ['a']],
+  ["['a' 'b', # 'c'\n  'd#']", ['ab', 'd#']],
+  [String.raw`['it\'s', 'a\\b', '\.c', r'\t']`, ["it's", 'a\\b', '\\.c', '\\t']],
+  ['[]', []],
+])('the list %s is read as Python reads it', (value, items) => {
+  expect(withDefault(`filter = ${value}`).list('import-orig', 'filter')).toEqual(items);
+});
+
+test('a value that gbp would refuse is an error', () => {
+  for (const value of ['[a, b]', "['a'", "['a',\n]", "['a'] + ['b']", "['a',,'b']", "[open('x')]", "['a\\tb']"])
+    expect(() => withDefault(`filter = ${value}`).list('pq', 'filter'), value).toThrow('not a valid value');
+  expect(() => withDefault('filter = a\nfilters = b').list('pq', 'filter')).toThrow('sets filters');
+  for (const value of ['yes', '', '"True"', 'True\n  merge = False'])
+    expect(() => withDefault(`drop = ${value}`).boolean('pq', 'drop'), value).toThrow('gbp.conf has "drop = ');
+  expect(() => withDefault('a = maybe').tristate('pq', 'a')).toThrow('not a valid value');
+  for (const format of ['%(pkg)s', '%(version)', 'v%(version%.%)s'])
+    expect(() => configuredTagName(withDefault(`debian-tag = ${format}`), 'tag', 'debian-tag', '1')).toThrow(format);
+});
+
+test.each([
+  ['a%%b/%(version)s', 'a%b/1%2.0_b'],
+  ['%(hversion)s', '1%2-0_b'],
+  ['%(version%~%\\%)s', '1%2.0%b'],
+  ['%(version%.%_)s/%(version)s', '1%2_0_b/1%2_0_b'],
+])('the tag format %s gives %s', (format, name) => {
+  expect(configuredTagName(withDefault(`debian-tag = ${format}`), 'tag', 'debian-tag', '1:2.0~b')).toBe(name);
+});
+
+test('only what would make a difference to the command is remarked on', () => {
+  const conf = new GbpConf(
+    [
+      '[DEFAULT]\ncleaner = /bin/true\npostbuild =\ncolor = on\npbuilder = false\nexport-dir = ../b\n[clone]\nhooks = 0\n',
+      'early = 1\n[DEFAULT]\nprebuild = make\npostclone = make\nfilter *.o\n[dch]\npostedit = a\npostedit = b\n',
+    ],
+    ['user', 'package'],
+  );
+  expect(conf.faults).toEqual([
+    'line 1 of package comes before any [SECTION], and is passed over: early = 1',
+    'line 5 of package is not "KEY = VALUE", and is passed over: filter *.o',
+    'line 8 of package sets postedit again, and only that value counts',
+  ]);
+  expect(gbpConfRemarks(conf, ['buildpackage', 'export-orig', 'clone']).slice(3)).toEqual([
+    'prebuild in package is not run: dgit runs no command from gbp.conf',
+    'export-dir in user is passed over: build products go where dgit.default.build-products-dir says, or else to ..',
+  ]);
+});
+
+test("the table has every key that gbp's commands take, and the manual has the table", () => {
+  const box = sandbox();
+  box.init('ex');
+  const manual = readFileSync(new URL('../../docs/gbp-conf.md', import.meta.url), 'utf8');
+  const known = GBP_KEYS.flatMap(({ keys }) => keys);
+  const script = 'for c in buildpackage import-orig pq dch; do gbp config $c; done';
+  const taken = box.run(['sh', '-ec', script], { cwd: 'ex' }).match(/(?<=^[-a-z]+\.)[-a-z]+/gm);
+  expect(taken.filter((name) => !known.includes(name))).toEqual([]);
+  expect(known.filter((name) => !manual.includes(`\`${name}\``))).toEqual([]);
 });

@@ -16,7 +16,7 @@ import { digestFile } from '../../system/digests.ts';
 import { DgitError } from '../../system/error.ts';
 import { sideBySide } from '../../system/promises.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
-import type { GbpCommand, GbpConf } from '../gbp-conf.ts';
+import { badGbpValue, type GbpCommand, type GbpConf } from '../gbp-conf.ts';
 import { type Export, writeGitArchive } from './git-archive.ts';
 import { findSubmodules, type Submodule } from './submodules.ts';
 
@@ -46,37 +46,37 @@ export function origSection(conf: GbpConf, key: string): GbpCommand {
     : 'buildpackage';
 }
 
-function badValue(key: string, value: string, expected: string): DgitError {
-  return new DgitError(`gbp.conf has "${key} = ${value}", with which no orig can be made`, {
-    hint: `Change it to ${expected}.`,
-  });
-}
-
 function suffixFor(name: string | undefined): Suffix | undefined {
   return (Object.keys(COMPRESSORS) as Suffix[]).find((each) => COMPRESSORS[each].names.some((one) => one === name));
 }
 
 async function chooseSuffix(repository: Repository, { conf, format }: OrigRequest): Promise<Suffix> {
   if (format === '1.0') return 'gz';
-  const name = conf.get(origSection(conf, 'compression'), 'compression') || 'auto';
-  const suffix = name === 'auto' ? (suffixFor(await lastStoredSuffix(repository)) ?? 'gz') : suffixFor(name);
-  if (!suffix) throw badValue('compression', name, 'auto, gzip, bzip2, lzma or xz');
+  const setting = conf.setting(origSection(conf, 'compression'), 'compression');
+  if (!setting?.value || setting.value === 'auto') return suffixFor(await lastStoredSuffix(repository)) ?? 'gz';
+  const suffix = suffixFor(setting.value);
+  if (!suffix) throw badGbpValue(setting, 'auto, gzip, bzip2, lzma or xz');
   return suffix;
 }
 
 function levelOptions(conf: GbpConf, suffix: Suffix): string[] {
-  const level = conf.get(origSection(conf, 'compression-level'), 'compression-level');
-  if (!level) return [];
+  const level = conf.setting(origSection(conf, 'compression-level'), 'compression-level');
+  if (!level?.value) return [];
   const lowest = suffix === 'gz' || suffix === 'bz2' ? 1 : 0;
-  if (!/^\d$/.test(level) || Number(level) < lowest) throw badValue('compression-level', level, `${lowest} to 9`);
-  return [`-${level}`];
+  if (!/^\d$/.test(level.value) || Number(level.value) < lowest)
+    throw badGbpValue(level, `a level from ${lowest} to 9`);
+  return [`-${level.value}`];
 }
 
 /** The components that get a tarball of their own. Format 1.0 has none. */
 export function componentsToMake({ conf, format }: Pick<OrigRequest, 'conf' | 'format'>): string[] {
   const components = format === '1.0' ? [] : conf.list(origSection(conf, 'component'), 'component');
   const bad = components.find((name) => !/^[-0-9a-zA-Z]+$/.test(name));
-  if (bad !== undefined) throw badValue('component', bad, "a top directory's name, of letters, digits and hyphens");
+  if (bad !== undefined)
+    throw badGbpValue(
+      { file: 'gbp.conf', key: 'component', value: bad },
+      "a top directory's name, of letters, digits and hyphens",
+    );
   return [...new Set(components)].sort();
 }
 
