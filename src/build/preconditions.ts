@@ -3,6 +3,8 @@ import { lstatSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseSourceOptions } from '../dsc/build/source-options.ts';
 import type { Repository } from '../git/repository.ts';
+import type { Layout } from '../packaging/layout/layout.ts';
+import { QUILT_FORMAT } from '../quilt/mode.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 import { readFileIfExists, unlessMissing } from '../system/files.ts';
@@ -60,13 +62,15 @@ async function checkBareTarIgnore(repository: Repository, reporter: Reporter): P
   reporter.warn(`${fault}. ${hint}`);
 }
 
-export async function checkWorkTree(repository: Repository, reporter: Reporter, includeDirty: boolean): Promise<void> {
+/** Refuses what would keep files of the branch out of its source package. A split view leaves those out instead. */
+export async function checkSourceOptions(repository: Repository, reporter: Reporter, layout: Layout): Promise<void> {
+  if (layout.split && layout.format === QUILT_FORMAT && layout.mode !== 'nocheck') return;
   refuseLocalOptions(repository);
-  await sideBySide([
-    includeDirty ? undefined : requireNoChanges(repository),
-    requireCommittedFormat(repository),
-    checkBareTarIgnore(repository, reporter),
-  ]);
+  await checkBareTarIgnore(repository, reporter);
+}
+
+export async function checkWorkTree(repository: Repository, includeDirty: boolean): Promise<void> {
+  await sideBySide([includeDirty ? undefined : requireNoChanges(repository), requireCommittedFormat(repository)]);
 }
 
 /** Whether tracked files have uncommitted changes. It does not even refresh the index. */

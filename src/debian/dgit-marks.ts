@@ -74,8 +74,11 @@ export function ownCommitMark(what: string): string {
 export const DGIT_VIEW_PATTERNS = [
   '^\\[dgit import (unpatched|package) ',
   '^\\[dgit --quilt=',
-  '^\\[dgit \\([^)]*\\) (baredebian-merge|update-gitignore-quilt-fixup)',
+  '^\\[dgit \\([^)]*\\) (baredebian-merge|update-gitignore-quilt-fixup|match-source-package)',
 ];
+
+/** These commits are made only on a patches-applied branch. */
+export const FIXUP_PATTERN = '^\\[dgit \\([^)]*\\) (quilt-fixup|patches-apply)\\]';
 
 /** One line of a tag's metadata, such as `distro=debian split`. */
 export function tagMetadataLine(items: readonly string[]): string {

@@ -6,7 +6,7 @@ import { detectLayout, type LayoutRequest } from '../../src/packaging/layout/det
 import { readRevision } from '../../src/packaging/revision.ts';
 import { fromDgitView, toDgitView } from '../../src/packaging/view/dgit-view.ts';
 import { sandbox } from '../support/sandbox.ts';
-import { diff, SourcePackage, UPSTREAM } from '../support/source-package.ts';
+import { diff, numbered, SourcePackage, UPSTREAM } from '../support/source-package.ts';
 
 const GBP = { 'debian/gbp.conf': '[DEFAULT]\n' };
 const PATCH = {
@@ -32,14 +32,105 @@ async function branch(files: Record<string, string | null>) {
   return { box, commit, workspace, detect };
 }
 
+const SECOND = {
+  'debian/patches/series': 'a.patch\nb.patch\n',
+  'debian/patches/b.patch': diff('src/main.c', numbered(20), numbered(20).replace('line 2\n', 'two\n')),
+};
+const STRAY = { 'src/main.c': numbered(20).replace('line 19', 'stray') };
+const BARE = { README: null, src: null };
+
 test.each([
-  ['unapplied gbp gbp-conf split', { ...GBP, ...PATCH }],
-  ['unapplied linear default', GBP],
+  ['unapplied gbp unapplied-series split', { ...GBP, ...PATCH }],
+  ['unapplied gbp unapplied-series split', PATCH],
+  ['unapplied gbp unapplied-series split', { ...PATCH, ...SECOND, ...STRAY }],
+  ['unapplied gbp unapplied-series split', { ...PATCH, 'debian/patches/a.patch': diff('README', 'Old.\n', 'New.\n') }],
+  ['unapplied gbp gbp-conf split', GBP],
+  ['unapplied gbp gbp-conf split', { '.gbp.conf': '', ...STRAY }],
+  ['applied linear default', {}],
   ['applied linear default', { ...GBP, ...PATCH, ...APPLIED }],
-  ['applied linear default', PATCH],
+  ['applied linear default', { ...GBP, ...PATCH, ...APPLIED, ...STRAY }],
+  ['applied linear default', { ...GBP, 'debian/source/options': 'single-debian-patch\n' }],
+  ['applied linear default', { ...GBP, 'debian/.git-dpm': '' }],
+  ['bare baredebian only-debian split', { ...PATCH, ...BARE }],
+  ['bare baredebian only-debian split', { ...BARE, 'TODO.md': 'Ours.\n' }],
+  ['bare baredebian overlay split', { src: null, 'debian/gbp.conf': '[DEFAULT]\noverlay = True\n' }],
+  ['unapplied gbp gbp-conf split', { 'debian/gbp.conf': '[DEFAULT]\noverlay = True\n' }],
   ['plain linear default', { ...GBP, 'debian/source/format': '1.0\n' }],
-])('the layout is %s', async (expected, files) => {
+])('the layout is %s: case %#', async (expected, files) => {
   expect(await (await branch(files)).detect()).toBe(expected);
+});
+
+test("gbp's branches decide where there is no patch, but not those that a dgit clone has only looked at", async () => {
+  const { box, detect } = await branch({});
+  const found = [];
+  for (const ref of ['remotes/vcs-git/upstream', 'remotes/upstream/main', 'remotes/origin/pristine-tar']) {
+    box.git('ex', 'update-ref', `refs/${ref}`, 'upstream/1.0');
+    found.push(await detect());
+  }
+  expect(found).toEqual(['applied linear default', 'applied linear default', 'unapplied gbp gbp-branch split']);
+});
+
+test('a bare branch takes the origs if there is no tag that agrees with them', async () => {
+  const { box, detect } = await branch({ ...PATCH, ...BARE });
+  box.git('ex', 'tag', '-d', 'upstream/1.0');
+  expect(await detect()).toBe('bare baredebian+tarball only-debian split');
+  box.git('ex', 'switch', '-q', '--detach', 'HEAD^');
+  box.git('ex', 'tag', 'upstream/1.0', box.commit('ex', 'Later', STRAY));
+  box.git('ex', 'switch', '-q', 'main');
+  expect(await detect()).toBe('bare baredebian+tarball only-debian split');
+});
+
+test('a commit to the very lines that the series changes flips neither layout', async () => {
+  for (const [files, expected] of [
+    [PATCH, 'unapplied gbp unapplied-series split'],
+    [{ ...GBP, ...PATCH, ...APPLIED }, 'applied linear default'],
+  ] as const) {
+    const { box, detect } = await branch(files);
+    box.commit('ex', 'Stray', { README: 'Third.\n' });
+    expect(await detect()).toBe(expected);
+  }
+});
+
+test('a reverted patch is not an unapplied one', async () => {
+  const { box, detect } = await branch({ ...PATCH, ...APPLIED });
+  box.commit('ex', 'Revert "Patch it"', { README: UPSTREAM.README });
+  expect(await detect()).toBe('applied linear default');
+});
+
+test('an import and its tag count only on the side of a pseudomerge that was kept', async () => {
+  const { box, detect } = await branch({ ...GBP, ...PATCH });
+  box.git('ex', 'switch', '-qc', 'archive', 'upstream/1.0');
+  box.git('ex', 'checkout', 'main', '--', 'debian');
+  box.commit('ex', 'Import\n\n[dgit import unpatched ex 1.0-1]');
+  box.commit('ex', 'Apply', APPLIED);
+  box.git('ex', 'tag', '-m', '[dgit distro=debian split --quilt=smash]', 'debian/1.0-1');
+  box.git('ex', 'tag', '-m', 'View', 'archive/debian/1.0-1');
+  box.git('ex', 'switch', '-q', 'main');
+  box.git('ex', 'merge', '-q', '-s', 'ours', '-m', 'Record the archive', 'archive');
+  expect(await detect()).toBe('unapplied gbp unapplied-series split');
+  box.git('ex', 'switch', '-q', 'archive');
+  box.git('ex', 'merge', '-q', '--no-ff', '-s', 'ours', '-m', 'The other way', 'main');
+  expect(await detect()).toBe('applied linear default');
+});
+
+test('a fixup makes a branch patches-applied, until the users of gbp take the series off again', async () => {
+  const { box, detect } = await branch(GBP);
+  box.commit('ex', 'Say more', APPLIED);
+  box.commit('ex', 'Commit Debian 3.0 (quilt) metadata\n\n[dgit (12.6) quilt-fixup]', PATCH);
+  box.commit('ex', 'Rewrite it', { README: 'Third.\n' });
+  expect(await detect()).toBe('applied linear default');
+  box.commit('ex', 'Unapply the patches', { README: UPSTREAM.README });
+  expect(await detect()).toBe('unapplied gbp unapplied-series split');
+});
+
+test("the tag of an upload that needed no conversion holds for the maintainer, and not for a clone's new commit", async () => {
+  const { box, detect } = await branch(GBP);
+  box.git('ex', 'tag', '-m', '[dgit distro=debian split --quilt=gbp]', 'debian/1.0-1');
+  box.git('ex', 'tag', '-m', 'View', 'archive/debian/1.0-1');
+  box.commit('ex', 'Stray', STRAY);
+  expect(await detect()).toBe('unapplied gbp tag split');
+  box.git('ex', 'tag', '-d', 'upstream/1.0');
+  expect(await detect()).toBe('applied linear default');
 });
 
 test('the request beats the settings, which beat the last tag, which beats gbp.conf', async () => {
@@ -61,9 +152,11 @@ test('the request beats the settings, which beat the last tag, which beats gbp.c
   });
 });
 
-test('a missing orig leaves the layout unknown, and stops a pull', async () => {
-  const { box, workspace } = await branch({ ...GBP, ...PATCH });
+test("without the orig or upstream's tag the layout is unknown, and that stops a pull", async () => {
+  const { box, workspace, detect } = await branch({ ...GBP, ...PATCH });
   rmSync(box.path('ex_1.0.orig.tar.gz'));
+  expect(await detect()).toBe('unapplied gbp unapplied-series split');
+  box.git('ex', 'tag', '-d', 'upstream/1.0');
   const { name, fault } = await detectLayout(workspace, await readRevision(workspace));
   expect([name, fault?.message]).toEqual(['unknown', expect.stringContaining('the orig tarball is missing')]);
   expect(box.attemptDgit('ex', 'pull', 'sid').stderr).toContain(

@@ -208,7 +208,7 @@ describe('the remembered mode', () => {
     const maintainers = QuiltTree.unapplied(sandbox(), source);
     expect(maintainers.dgit('quilt-fixup')).toContain('using --quilt=gbp, from debian/gbp.conf');
     maintainers.change('Not unapplied', 2);
-    expect(maintainers.refused('quilt-fixup')).toContain('cannot be linear');
+    expect(maintainers.refused('quilt-fixup')).toContain('dgit patches add');
 
     const clone = QuiltTree.imported(sandbox(), source);
     clone.git('revert', '--no-edit', 'HEAD');

@@ -111,7 +111,7 @@ test("a patch that conflicts with HEAD's own changes is left to the user, with a
 
 test('a patches-unapplied tree is never reversed', () => {
   const tree = QuiltTree.unapplied(sandbox());
-  expect(tree.refused('quilt-fixup')).toMatch(/patches-unapplied tree[^]*--quilt=gbp/);
+  expect(tree.refused('--quilt=linear', 'quilt-fixup')).toMatch(/patches-unapplied tree[^]*--quilt=gbp/);
   expect(tree.refused('--quilt=single', 'quilt-fixup')).toContain('patches-unapplied tree');
   expect(tree.dgit('--gbp', 'patches', 'apply')).toContain('nothing to do');
   expect(tree.id()).toBe(tree.id('start'));

@@ -128,11 +128,8 @@ test('following the advice leads through a lost orig, a failed upload and an upl
 test("a gbp tree is told from its files, and is not behind for lack of dgit's own commits", () => {
   const { box, distro } = unappliedPackage();
   const tree = new QuiltTree(box, TREE);
-  expect(status(tree)).toMatchObject({
-    layout: { name: 'unapplied' },
-    problem: { message: expect.stringContaining('patches-unapplied') },
-  });
-  follow(tree, 'git config dgit.default.quilt-mode gbp');
+  expect(status(tree)).toMatchObject({ layout: { name: 'unapplied' }, quiltMode: { name: 'gbp' }, problem: null });
+  follow(tree, 'git config dgit.default.quilt-mode gbp', '--quilt=linear');
   const strict = '-cdgit-distro.test.source-only-uploads=not-wholly-new';
   expect(status(tree, strict).next?.command).toBe('dgit build && dgit push-built --new');
   follow(tree, 'dgit push-source --new');
@@ -144,7 +141,12 @@ test("a gbp tree is told from its files, and is not behind for lack of dgit's ow
     next: null,
   });
   tree.commit('Change upstream', { NEWS: 'News.\n' });
-  expect(status(tree).problem?.message).toContain('differ in NEWS');
+  expect(status(tree)).toMatchObject({
+    layout: { name: 'unapplied' },
+    commitsNotYetPatches: [{ subject: 'Change upstream' }],
+    problem: { message: expect.stringContaining('differ in NEWS') },
+    next: { command: `dgit patches add ${tree.id().slice(0, 8)}` },
+  });
   tree.shell('git rm -rq NEWS README src; git commit -m Bare');
   expect(status(tree, '--quilt=linear').layout.name).toBe('bare');
   follow(tree, 'git config dgit.default.quilt-mode baredebian', '--quilt=linear');

@@ -1,33 +1,26 @@
 // What a 3.0 (quilt) revision's files say about its layout, beside the orig.
+import { leftOutOfDebianTarball } from '../../dsc/build/ignored-files.ts';
 import type { StoredCommit } from '../../git/commit.ts';
 import type { TreeId } from '../../git/object.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
-import { overlay, shippedFiles } from '../../quilt/binaries.ts';
 import { checkPending } from '../../quilt/fixup/fixup.ts';
 import { explainPending, findPending, type Pending } from '../../quilt/fixup/pending.ts';
 import { wantsSingleDebianPatch } from '../../quilt/fixup/single-debian-patch.ts';
 import { isSplittingMode, QUILT_FORMAT, type QuiltMode } from '../../quilt/mode.ts';
-import { holdsOnlyDebian, isGitignore, upstreamTreeOf, withDebian } from '../../quilt/package-tree.ts';
+import { holdsOnlyDebian, isGitignore, withDebian } from '../../quilt/package-tree.ts';
 import { unlessFaulty } from '../../quilt/patched-tree.ts';
-import { baselineOf, type QuiltPackage, treeOf } from '../../quilt/quilt-package.ts';
+import { type QuiltPackage, treeOf } from '../../quilt/quilt-package.ts';
 import { openQuiltPackage } from '../origs/quilt-package.ts';
 import type { PackageRevision } from '../revision.ts';
 import type { Workspace } from '../workspace.ts';
+import { differencesInMode } from './differences.ts';
 import { continuesDgitView } from './history.ts';
 import { type Layout, type LayoutFinding, layoutOfMode } from './layout.ts';
+import { findStrayCommits } from './stray-commits.ts';
 
-/** Whether the upstream files are as a splitting mode expects, leaving aside .gitignore files. */
+/** Whether the upstream files are as a splitting mode expects, leaving aside mechanical differences. */
 export async function filesFitMode(quiltPackage: QuiltPackage, mode: QuiltMode): Promise<boolean> {
-  const { objects } = quiltPackage.patcher.repository;
-  const shipped = await shippedFiles(treeOf(quiltPackage));
-  const expected =
-    mode === 'dpm'
-      ? (await baselineOf(quiltPackage, shipped, 'applied')).applied
-      : await overlay(objects, quiltPackage.orig, shipped);
-  return (
-    (await diffTrees(objects, expected, await upstreamTreeOf(objects, quiltPackage.head.tree), isGitignore)).length ===
-    0
-  );
+  return (await differencesInMode(quiltPackage, mode)).stray.length === 0;
 }
 
 export interface FileFindings {
@@ -55,7 +48,8 @@ async function plainUploadTree(
   if (
     (mode !== 'gbp' && mode !== 'unapplied') ||
     !isExactlyOrig ||
-    (await wantsSingleDebianPatch(treeOf(quiltPackage)))
+    (await wantsSingleDebianPatch(treeOf(quiltPackage))) ||
+    (await leftOutOfDebianTarball(quiltPackage.patcher.repository.programs, treeOf(quiltPackage))).length > 0
   )
     return undefined;
   return (await withDebian(baseline.applied, treeOf(quiltPackage))).write();
@@ -101,7 +95,10 @@ export async function compareWithOrig(
       commits: [],
       uploadTree,
     };
-  return history ? { commits: undefined, hasSeriesMismatch: history.mismatches.length > 0 } : { commits: [] };
+  if (history) return { commits: undefined, hasSeriesMismatch: history.mismatches.length > 0 };
+  if (layout.name !== 'unapplied') return { commits: [] };
+  const { stray } = await differencesInMode(quiltPackage, mode);
+  return { commits: (await findStrayCommits(repository, revision.commit.id, stray)).own };
 }
 
 /** What can be said where the files were not compared. The default mode is no evidence if an orig is missing. */

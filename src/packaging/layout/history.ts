@@ -1,5 +1,7 @@
-// What a revision's history and tags say about its layout.
-import { DGIT_VIEW_PATTERNS, readTagMetadata } from '../../debian/dgit-marks.ts';
+// What a revision's history and tags say about its layout. Only the branch's own line counts: the side that a
+// pseudomerge discarded has left nothing in the tree. git walks just that line when it is asked for a path's history,
+// since it then follows only the parent from which a merge took that path.
+import { DGIT_VIEW_PATTERNS, FIXUP_PATTERN, readTagMetadata } from '../../debian/dgit-marks.ts';
 import { commitId, type CommitId } from '../../git/object.ts';
 import { currentBranch } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
@@ -27,66 +29,81 @@ interface Tag {
  */
 const PATCH_COMMIT_MARK = '^Gbp-Pq: Name ';
 
-async function annotatedTags(
-  repository: Repository,
-  filters: readonly string[],
-  prefixes: readonly string[],
-): Promise<Tag[]> {
+async function annotatedTags(repository: Repository, prefixes: readonly string[]): Promise<Tag[]> {
   const format = '--format=%(*objecttype) %(*objectname) %(refname:strip=2) %(contents)%00';
-  const text = await repository.gitText([
-    'for-each-ref',
-    format,
-    ...filters,
-    ...prefixes.map((name) => `refs/tags/${name}`),
-  ]);
+  const text = await repository.gitText(['for-each-ref', format, ...prefixes.map((name) => `refs/tags/${name}`)]);
   return Array.from(
     text.matchAll(/(?:^|\0\n)commit (\w{40}) (\S+) ([^\0]*)/g),
-    ([, id = '', name = '', message = '']) => ({
-      name,
-      commit: commitId(id),
-      message,
-    }),
+    ([, id = '', name = '', message = '']) => ({ name, commit: commitId(id), message }),
   );
 }
 
-/** The mode in the newest of the distros' DEP-14 tags that `head` descends from and that records one. */
+/**
+ * The own line, newest first, back to `since` or else to where the packaging began. Going by debian/ keeps the walk out
+ * of upstream's history. The short walk to `since` goes by all the files, and so also sees a merged dgit view.
+ */
+async function ownLine(
+  repository: Repository,
+  head: CommitId,
+  since: CommitId | undefined,
+  filters: readonly string[] = [],
+): Promise<string[]> {
+  const range = since ? [`^${since}`, '--', '.'] : ['--remove-empty', '--', 'debian'];
+  return (await repository.gitText(['rev-list', '--sparse', ...filters, head, ...range])).split('\n').filter(Boolean);
+}
+
+/** The mode in the newest of the distros' DEP-14 tags on the own line that records one. */
 export async function recordedMode(
   repository: Repository,
   head: CommitId,
   distros: readonly string[],
 ): Promise<RecordedMode | undefined> {
-  const tags = await annotatedTags(repository, [`--merged=${head}`], [...distros, 'archive']);
+  const tags = await annotatedTags(repository, [...distros, 'archive']);
   const views = new Set(tags.filter(({ name }) => name.startsWith('archive/')).map(({ commit }) => commit));
-  const records = tags.flatMap(({ name, commit, message }): RecordedMode[] => {
+  const records = new Map<string, RecordedMode>();
+  for (const { name, commit, message } of tags) {
     const { quiltMode, items } = readTagMetadata(message);
     const mode = name.startsWith('archive/') ? undefined : parseQuiltMode(quiltMode);
     const isOwnView = views.has(commit) || items.includes('no-split');
-    return mode ? [{ mode, tag: name, commit, isOwnView }] : [];
-  });
-  if (records.length < 2) return records[0];
-  const newest = await repository.gitText(['rev-list', '--date-order', '-n1', '--stdin'], {
-    input: records.map(({ commit }) => `${commit}\n`).join(''),
-  });
-  return records.find(({ commit }) => commit === newest);
+    if (mode && !records.has(commit)) records.set(commit, { mode, tag: name, commit, isOwnView });
+  }
+  if (records.size === 0) return undefined;
+  const newest = (await ownLine(repository, head, undefined, ['--date-order'])).find((id) => records.has(id));
+  return records.get(newest ?? '');
 }
 
-/**
- * Whether the revision builds on an import or a dgit view that is later than the maintainer's commit `since`. If so, it
- * is patches-applied.
- */
+export async function isOnSuiteBranch(repository: Repository, { isHead }: PackageRevision): Promise<boolean> {
+  return isHead && ((await currentBranch(repository))?.startsWith('refs/heads/dgit/') ?? false);
+}
+
+async function hasMark(
+  repository: Repository,
+  head: CommitId,
+  since: CommitId | undefined,
+  marks: readonly string[],
+): Promise<boolean> {
+  return (await ownLine(repository, head, since, ['-n1', '-E', ...marks.map((mark) => `--grep=${mark}`)])).length > 0;
+}
+
+/** Whether the revision builds on an import or a dgit view that is later than the maintainer's commit `since`. */
 export async function continuesDgitView(
   repository: Repository,
-  { commit, isHead }: PackageRevision,
+  revision: PackageRevision,
   since?: CommitId,
 ): Promise<boolean> {
-  const head = commit.id;
-  if (isHead && (await currentBranch(repository))?.startsWith('refs/heads/dgit/')) return true;
-  const marks = (since ? [...DGIT_VIEW_PATTERNS, PATCH_COMMIT_MARK] : DGIT_VIEW_PATTERNS).map(
-    (mark) => `--grep=${mark}`,
-  );
-  const [marked, views] = await Promise.all([
-    repository.gitText(['rev-list', '-n1', '-E', ...marks, head, ...(since ? [`^${since}`] : []), '--']),
-    annotatedTags(repository, [`--merged=${head}`, ...(since ? [`--no-merged=${since}`] : [])], ['archive']),
+  const head = revision.commit.id;
+  const marks = since ? [...DGIT_VIEW_PATTERNS, PATCH_COMMIT_MARK] : DGIT_VIEW_PATTERNS;
+  const [isClone, isMarked, views] = await Promise.all([
+    isOnSuiteBranch(repository, revision),
+    hasMark(repository, head, since, marks),
+    annotatedTags(repository, ['archive']),
   ]);
-  return marked !== '' || views.length > 0;
+  if (isClone || isMarked || views.length === 0) return isClone || isMarked;
+  const line = new Set(await ownLine(repository, head, since));
+  return views.some(({ commit }) => line.has(commit));
+}
+
+/** Whether dgit has made patches of the branch's commits, or applied patches to it. */
+export function continuesFixup(repository: Repository, { commit }: PackageRevision): Promise<boolean> {
+  return hasMark(repository, commit.id, undefined, [FIXUP_PATTERN]);
 }

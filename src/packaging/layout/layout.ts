@@ -1,7 +1,6 @@
 // How a branch keeps its package, and how we know.
 import { isBareDebianMode, isUnappliedMode, type QuiltMode } from '../../quilt/mode.ts';
 import type { DgitError } from '../../system/error.ts';
-import { GBP_CONF } from '../gbp-conf.ts';
 
 /**
  * What a branch holds besides debian/:
@@ -19,15 +18,17 @@ export type ModeEvidence =
   | { readonly kind: 'option' | 'command' | 'default' }
   | { readonly kind: 'forced-setting' | 'setting'; readonly key: string }
   | { readonly kind: 'tag'; readonly tag: string }
-  /** The package has a gbp.conf, and its upstream files are the orig's. */
-  | { readonly kind: 'gbp-conf' };
+  | { readonly kind: 'unapplied-series'; readonly confPath: string | undefined }
+  | { readonly kind: 'only-debian' | 'overlay' }
+  /** These three decide where the files would look alike in both layouts, as they do before the first patch. */
+  | { readonly kind: 'gbp-conf'; readonly path: string; readonly listsPatches: boolean }
+  | { readonly kind: 'gbp-branch'; readonly branch: string; readonly listsPatches: boolean }
+  | { readonly kind: 'upstream-tag'; readonly tag: string };
 
 /** What shows the layout. */
 export type LayoutEvidence =
   | { readonly kind: 'format'; readonly format: string }
   | { readonly kind: 'mode'; readonly mode: QuiltMode }
-  /** With no patches the files look alike in both layouts, and the gbp.conf says how the first is to be kept. */
-  | { readonly kind: 'gbp-conf-without-patches' }
   | { readonly kind: 'only-debian' | 'equals-orig' | 'unfinished-work' | 'no-orig' }
   | { readonly kind: 'follows-series'; readonly isPatched: boolean; readonly hasFurtherChanges: boolean };
 
@@ -52,6 +53,20 @@ export function layoutOfMode(mode: QuiltMode): LayoutFinding {
   return { name, evidence: { kind: 'mode', mode } };
 }
 
+/** A layout, less what the format and the split-view setting add. */
+export type Decision = Omit<Layout, 'format' | 'split'>;
+
+export function byMode(mode: QuiltMode, modeEvidence: ModeEvidence): Decision {
+  return { ...layoutOfMode(mode), mode, modeEvidence };
+}
+
+export const BY_DEFAULT = byMode('linear', { kind: 'default' });
+
+/** Whether gbp's layout was inferred for a branch with no patches, whose files are thus those of its source package. */
+export function isBeforeFirstPatch({ modeEvidence }: Layout): boolean {
+  return (modeEvidence.kind === 'gbp-conf' || modeEvidence.kind === 'gbp-branch') && !modeEvidence.listsPatches;
+}
+
 /** Words to follow "from" in a message, as in "using --quilt=gbp, from …". */
 export function describeModeEvidence(evidence: ModeEvidence): string {
   switch (evidence.kind) {
@@ -67,8 +82,18 @@ export function describeModeEvidence(evidence: ModeEvidence): string {
       return `the ${evidence.key} setting`;
     case 'tag':
       return `the tag ${evidence.tag}`;
+    case 'unapplied-series':
+      return `${evidence.confPath ? `${evidence.confPath} and ` : ''}the patches-unapplied tree`;
+    case 'only-debian':
+      return "a tree without upstream's files";
+    case 'overlay':
+      return 'overlay in gbp.conf';
     case 'gbp-conf':
-      return `${GBP_CONF} and the patches-unapplied tree`;
+      return evidence.path;
+    case 'gbp-branch':
+      return `the branch ${evidence.branch}, as gbp keeps it`;
+    case 'upstream-tag':
+      return `the tag ${evidence.tag}, of which the orig is an export`;
   }
 }
 
@@ -78,8 +103,6 @@ export function describeLayoutEvidence(evidence: LayoutEvidence): string {
       return `format ${evidence.format} has no series for dpkg-source to apply`;
     case 'mode':
       return `the quilt mode is ${evidence.mode}`;
-    case 'gbp-conf-without-patches':
-      return `there is a ${GBP_CONF}, and HEAD equals the orig, which no patch changes`;
     case 'only-debian':
       return 'HEAD holds only debian/';
     case 'equals-orig':

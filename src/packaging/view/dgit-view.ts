@@ -2,7 +2,7 @@
 // the revision itself, once its commits have become patches. In split view it is built on top, and kept off the branch.
 import { changelogIdentity } from '../../debian/identity.ts';
 import { commitOrigs } from '../../dsc/origs.ts';
-import { type Signature, userSignature } from '../../git/commit.ts';
+import { readCommit, type Signature, userSignature } from '../../git/commit.ts';
 import { identFormatter, parseIdent } from '../../git/ident.ts';
 import { EMPTY_TREE, type CommitId, type TreeId } from '../../git/object.ts';
 import { overlay, shippedFiles } from '../../quilt/binaries.ts';
@@ -10,6 +10,7 @@ import { fixUp } from '../../quilt/fixup/fixup.ts';
 import { isSplittingMode, QUILT_FORMAT, type QuiltMode } from '../../quilt/mode.ts';
 import { namesBesideDebian, withDebian } from '../../quilt/package-tree.ts';
 import { abbreviateList } from '../../system/reporter.ts';
+import { withChangesUndone } from '../layout/differences.ts';
 import type { Layout, LayoutName } from '../layout/layout.ts';
 import { type OpenedPackage, openQuiltPackage } from '../origs/quilt-package.ts';
 import type { PackageRevision } from '../revision.ts';
@@ -17,6 +18,7 @@ import type { Workspace } from '../workspace.ts';
 import { type BareUpstream, findUpstreamCommit } from './baredebian.ts';
 import { recallView, viewKey } from './cache.ts';
 import { checkFormatOne } from './format-one.ts';
+import { commitPackageFiles, describeMechanicalChanges, findMechanicalChanges } from './match-package.ts';
 import { buildView } from './split-view.ts';
 
 export interface ViewRequest {
@@ -50,6 +52,7 @@ async function splitView(
   mode: QuiltMode,
   upstreamCommitish: string | undefined,
 ): Promise<Pick<DgitView, 'view'> & Partial<DgitView>> {
+  const { objects } = repository;
   let bareUpstream: BareUpstream | undefined;
   if (mode === 'baredebian')
     bareUpstream = await findUpstreamCommit(repository, tree, entry.version, upstreamCommitish);
@@ -60,7 +63,13 @@ async function splitView(
     reporter.warn(`--quilt=${mode} takes only debian/ from HEAD, and not ${abbreviateList(leftOut)}`);
 
   const bare = bareUpstream ? [bareUpstream.commit, bareUpstream.origin, bareUpstream.name] : [];
-  const cacheKey = viewKey([mode, commit.id, quiltPackage.orig, ...bare, ...(quiltPackage.force ? ['forced'] : [])]);
+  const mechanical = await findMechanicalChanges(quiltPackage, mode, bareUpstream);
+  if (mechanical.length > 0)
+    reporter.info(`the package is the orig with the series; git differs in ${describeMechanicalChanges(mechanical)}`);
+  // Which differences are mechanical depends on upstream's tag, and on dpkg.
+  const matched = mechanical.length > 0 ? [await (await withChangesUndone(tree, mechanical)).write()] : [];
+  const forced = quiltPackage.force ? ['forced'] : [];
+  const cacheKey = viewKey([mode, commit.id, quiltPackage.orig, ...bare, ...forced, ...matched]);
   const cached = await recallView(repository, cacheKey);
   if (cached) return { view: cached };
 
@@ -68,8 +77,10 @@ async function splitView(
   const identity = (await identFormatter(repository.programs)(parseIdent(line))) ?? line;
   const signature: Signature = { author: identity, committer: identity };
   if (isSplittingMode(mode))
-    return { view: await buildView(quiltPackage, { mode, signature, bareUpstream }), cacheKey };
-  const { tip, ...added } = await fixUp(quiltPackage, { mode, sign: async () => signature, abbreviation: 'fixed' });
+    return { view: await buildView(quiltPackage, { mode, signature, bareUpstream, mechanical }), cacheKey };
+  const head = await readCommit(objects, await commitPackageFiles(objects, commit, mechanical, signature));
+  const request = { mode, sign: async () => signature, abbreviation: 'fixed' } as const;
+  const { tip, ...added } = await fixUp({ ...quiltPackage, head }, request);
   return { ...added, view: tip, cacheKey };
 }
 

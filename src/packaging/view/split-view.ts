@@ -1,8 +1,10 @@
 // The dgit view of a maintainer's branch: HEAD, and on top of it the commits that make it equal the source package.
 import { ownCommitMark } from '../../debian/dgit-marks.ts';
-import { readCommit, type Signature } from '../../git/commit.ts';
+import { readCommit, type Signature, type StoredCommit } from '../../git/commit.ts';
 import { mergeTrees } from '../../git/merge.ts';
-import type { CommitId, TreeId } from '../../git/object.ts';
+import { type CommitId, shortId, type TreeId } from '../../git/object.ts';
+import { currentBranch } from '../../git/refs.ts';
+import type { Repository } from '../../git/repository.ts';
 import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
 import { shippedFiles } from '../../quilt/binaries.ts';
 import { addPatches } from '../../quilt/fixup/add-patches.ts';
@@ -24,8 +26,12 @@ import {
 } from '../../quilt/quilt-package.ts';
 import { PATCH_DIRECTORY, readSeries } from '../../quilt/series.ts';
 import { DgitError } from '../../system/error.ts';
-import { abbreviateList } from '../../system/reporter.ts';
+import { abbreviateLines, abbreviateList } from '../../system/reporter.ts';
+import { command } from '../../system/shell.ts';
+import type { MechanicalChange } from '../layout/differences.ts';
+import { findStrayCommits } from '../layout/stray-commits.ts';
 import { type BareUpstream, combineWithUpstream } from './baredebian.ts';
+import { commitPackageFiles } from './match-package.ts';
 
 export interface ViewRequest {
   /** A mode for which `isSplittingMode` holds. */
@@ -34,6 +40,7 @@ export interface ViewRequest {
   readonly signature: Signature;
   /** For the baredebian modes. */
   readonly bareUpstream: BareUpstream | undefined;
+  readonly mechanical: readonly MechanicalChange[];
 }
 
 /** Writes the commits, and moves no ref. */
@@ -45,15 +52,16 @@ export async function buildView(maintainer: QuiltPackage, request: ViewRequest):
       hint: 'Take that line out and commit, or use --quilt=linear.',
     });
   }
-  const start = request.bareUpstream
+  const joined = request.bareUpstream
     ? await combineWithUpstream(maintainer, request.bareUpstream, signature)
     : await commitWithoutPc(treeOf(maintainer), maintainer.head.id, async () => signature);
+  const start = await commitPackageFiles(objects, await readCommit(objects, joined), request.mechanical, signature);
   const quiltPackage = { ...maintainer, head: await readCommit(objects, start) };
 
   const layout = mode === 'dpm' ? 'applied' : 'unapplied';
   const baseline = await baselineOf(quiltPackage, await shippedFiles(treeOf(quiltPackage)), layout);
   const upstreamTree = await upstreamTreeOf(objects, quiltPackage.head.tree);
-  const gitignores = await requireLayout(quiltPackage, request, baseline, upstreamTree);
+  const gitignores = await requireLayout(quiltPackage, request, baseline, upstreamTree, maintainer.head.id);
   if (mode === 'dpm') return commitGitignores(quiltPackage, start, baseline.applied, upstreamTree, signature);
 
   let tip = start;
@@ -76,6 +84,7 @@ async function requireLayout(
   { mode, bareUpstream: bare }: ViewRequest,
   { orig, applied }: Baseline,
   upstreamTree: TreeId,
+  head: CommitId,
 ): Promise<TreeChange[]> {
   const { objects } = quiltPackage.patcher.repository;
   const expected = mode === 'dpm' ? applied : orig;
@@ -92,23 +101,43 @@ async function requireLayout(
   }
   if (wrong.length === 0) return changes;
 
+  const { repository } = quiltPackage.patcher;
+  const { own, upstream } = await findStrayCommits(repository, bare?.commit ?? head, wrong);
   const hints = [`To see how: git diff ${expected} ${upstreamTree}`];
   if (bare) hints.push('Name the right commit with --upstream-commitish, or use --quilt=baredebian+tarball.');
-  else if (mode !== 'dpm' && upstreamTree === applied)
-    hints.push('This tree is patches-applied: use --quilt=linear or --dpm.');
+  else if (mode === 'dpm' && fromOrig.every(({ path }) => isGitignore(path)))
+    hints.push('This tree is patches-unapplied: use --quilt=gbp.');
+  else if (mode === 'dpm') hints.push(`Changes of your own belong in ${PATCH_DIRECTORY}: git dpm update-patches`);
+  else if (upstreamTree === applied) hints.push('This tree is patches-applied: use --quilt=linear or --dpm.');
   else if (fromOrig.every(({ path }) => isGitignore(path)))
     hints.push('This tree is patches-unapplied: use --quilt=gbp.');
-  else if (!(await treeOf(quiltPackage).entry(PATCH_DIRECTORY)))
-    hints.push(
-      `There is no ${PATCH_DIRECTORY}. If this is a patch-queue branch, export it and leave it: gbp pq export`,
-    );
-  else
-    hints.push(`Changes of your own belong in ${PATCH_DIRECTORY}; otherwise the orig may not be the one that git has.`);
+  else hints.push(...(await strayAdvice(repository, own, upstream.length > 0 || own.length === 0)));
   const [ours, theirs] = [bare ? 'the upstream commit' : 'HEAD', mode === 'dpm' ? ' with the series applied' : ''];
+  const commits = [...upstream, ...own].map(({ id, message }) => `${shortId(id)} ${message.split('\n', 1)[0]}`);
   throw new DgitError(
-    `--quilt=${mode} needs ${ours} to equal the orig${theirs}, but they differ in ${abbreviateList(wrong.map(({ path }) => path))}`,
+    `--quilt=${mode} needs ${ours} to equal the orig${theirs}, but they differ in ${abbreviateList(wrong.map(({ path }) => path))}` +
+      (commits.length > 0 ? `\nThat comes from:${abbreviateLines(commits, 10)}` : ''),
     { hint: hints.join('\n') },
   );
+}
+
+async function strayAdvice(
+  repository: Repository,
+  own: readonly StoredCommit[],
+  doubtsOrig: boolean,
+): Promise<string[]> {
+  if ((await currentBranch(repository))?.startsWith('refs/heads/patch-queue/'))
+    return ['This is a patch-queue branch. Export it and leave it: gbp pq export'];
+  const ids = own.map(({ id }) => shortId(id));
+  return [
+    ...(ids.length > 0 ? [`To turn the branch's own commits into patches: ${command`dgit patches add ${ids}`}`] : []),
+    ...(doubtsOrig
+      ? ["The orig may not be the one that git has. Check it against upstream's tag and the changelog's version."]
+      : []),
+    ...(ids.length > 0
+      ? ['If this branch is meant to have its patches applied: git config dgit.default.quilt-mode linear']
+      : []),
+  ];
 }
 
 /** A patch to a .gitignore expects upstream's version. The maintainer's own changes come back in the last patch. */

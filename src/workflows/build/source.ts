@@ -1,11 +1,11 @@
 // The steps of making a source package that the build commands and push-source share.
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { checkWorkTree, uncommittedPaths } from '../../build/preconditions.ts';
+import { checkSourceOptions, checkWorkTree, uncommittedPaths } from '../../build/preconditions.ts';
 import { buildSourcePackage, type BuiltSource } from '../../dsc/build.ts';
 import type { Tag2uploadRequest } from '../../dsc/build/tag2upload.ts';
 import type { CommitId } from '../../git/object.ts';
-import type { Layout } from '../../packaging/layout/layout.ts';
+import { isBeforeFirstPatch, type Layout } from '../../packaging/layout/layout.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
 import { DgitError } from '../../system/error.ts';
 
@@ -29,12 +29,13 @@ export async function requireCommittedTree(
   layout: Layout,
   { includeDirty = false }: Pick<SourceRequest, 'includeDirty'>,
 ): Promise<void> {
-  if (includeDirty && layout.split) {
+  if (includeDirty && layout.split && !isBeforeFirstPatch(layout)) {
     throw new DgitError('--include-dirty is not supported with split view, which is made from commits', {
       hint: 'Commit the changes, and leave the option out.',
     });
   }
-  await checkWorkTree(repository, reporter, includeDirty);
+  await checkSourceOptions(repository, reporter, layout);
+  await checkWorkTree(repository, includeDirty);
 }
 
 /** The version for dpkg-genchanges' `-v`: the user's, or else the archive's, which is asked for only then. */

@@ -1,9 +1,10 @@
 // `dgit pull`: a fetch, and then git's own merge.
 import { pullMergeTitle } from '../../debian/dgit-marks.ts';
+import { readCommitTree } from '../../git/commit.ts';
 import { runGitStep } from '../../git/operation/operation.ts';
 import type { Host } from '../../packaging/host.ts';
 import { detectLayout, type LayoutRequest } from '../../packaging/layout/detect.ts';
-import { describeModeEvidence } from '../../packaging/layout/layout.ts';
+import { describeModeEvidence, isBeforeFirstPatch, type Layout } from '../../packaging/layout/layout.ts';
 import { readRevision } from '../../packaging/revision.ts';
 import { type Workspace, openWorkspace, findCheckout } from '../../packaging/workspace.ts';
 import { QUILT_FORMAT } from '../../quilt/mode.ts';
@@ -23,12 +24,15 @@ export interface PullPlan {
   readonly allowUnrelatedHistories: boolean;
 }
 
-/** The archive's view has the patches applied, and merging it would put dgit's own commits on the branch. */
-async function refuseSplitView(workspace: Workspace, request: LayoutRequest, suites: string): Promise<void> {
+/** Undefined for a branch that is no complete package yet. */
+async function layoutToPullInto(
+  workspace: Workspace,
+  request: LayoutRequest,
+  suites: string,
+): Promise<Layout | undefined> {
   const reading = readRevision(workspace);
   const detecting = reading.then((revision) => detectLayout(workspace, revision, request));
   const layout = await detecting.catch((error: unknown) => {
-    // A branch that is no complete package yet has no view to split.
     if (isFailure(error) && !request.quiltMode) return undefined;
     throw error;
   });
@@ -38,8 +42,13 @@ async function refuseSplitView(workspace: Workspace, request: LayoutRequest, sui
       hint: `"${fetch}" may bring the orig. If the patches are applied here: dgit pull --quilt=linear`,
     });
   }
-  if (!layout?.split || layout.format !== QUILT_FORMAT) return;
-  throw new DgitError(
+  return layout;
+}
+
+/** The archive's view has the patches applied, and merging it would put dgit's own commits on the branch. */
+function splitViewError(layout: Layout, suites: string): DgitError {
+  const fetch = command`dgit fetch ${suites}`;
+  return new DgitError(
     `pull cannot merge the archive's view into a branch that is in split view (--quilt=${layout.mode}, from ${describeModeEvidence(layout.modeEvidence)})`,
     {
       hint:
@@ -54,8 +63,13 @@ export async function planPull(host: Host, request: PullRequest): Promise<PullPl
   const checkout = await findCheckout(host);
   const source = packageToFetch(checkout, request.source);
   const suites = await suiteToFetch(host, checkout, request.suites);
-  await refuseSplitView(openWorkspace(host, checkout, splitSuites(host, suites)[0]), request.layout, suites);
+  const workspace = openWorkspace(host, checkout, splitSuites(host, suites)[0]);
+  const layout = await layoutToPullInto(workspace, request.layout, suites);
+  const split = layout?.split && layout.format === QUILT_FORMAT ? layout : undefined;
+  if (split && !isBeforeFirstPatch(split)) throw splitViewError(split, suites);
   const fetched = await planSuites(host, checkout, { ...request, source, suites });
+  const incoming = await readCommitTree(fetched.workspace.repository.objects, fetched.tip.commit);
+  if (split && (await readSeries(incoming)).length > 0) throw splitViewError(split, suites);
   return { fetched, allowUnrelatedHistories: request.allowUnrelatedHistories };
 }
 

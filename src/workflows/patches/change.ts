@@ -181,14 +181,14 @@ export interface FollowRequest extends SeriesRequest {
 
 /** `patches apply`: makes the upstream files follow the changes that were committed in debian/patches. */
 export async function planFollow(workspace: Workspace, request: FollowRequest): Promise<PatchesPlan> {
-  const { repository, reporter } = workspace;
+  const { repository } = workspace;
   refuseUnfinishedEditing(repository.location);
   const revision = await readRevision(workspace);
   const head = revision.commit.id;
   const layout = await detectLayout(workspace, revision, request.layout);
   if (layout.format !== QUILT_FORMAT)
     throw new DgitError(`dpkg-source applies no series in format ${layout.format}`, { hint: NO_SERIES_HINT });
-  await checkWorkTree(repository, reporter, !layout.split && (request.allowChanges ?? false));
+  await checkWorkTree(repository, !layout.split && (request.allowChanges ?? false));
   if (isUnappliedMode(layout.mode)) {
     await toDgitView(workspace, revision, layout, request.view);
     const idleReason = `the series applies, and with --quilt=${layout.mode} it stays unapplied here`;

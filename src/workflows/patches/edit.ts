@@ -94,7 +94,7 @@ export interface FinishPlan extends Return {
 }
 
 export async function planFinish(workspace: Workspace): Promise<FinishPlan> {
-  const { repository, importer, reporter } = workspace;
+  const { repository, importer } = workspace;
   const { objects } = repository;
   const state = requireState(repository.location, 'edit');
   const { work } = editBranches(state.branch);
@@ -113,7 +113,7 @@ export async function planFinish(workspace: Workspace): Promise<FinishPlan> {
       hint: `Go back: ${command`git switch ${name}`}\nOr, to take the commits that are here: ${command`git switch -C ${name}`}`,
     });
   }
-  await checkWorkTree(repository, reporter, false);
+  await checkWorkTree(repository, false);
   await requireBranchUnmoved(repository, state);
 
   const stack = await readStack(importer, await readCommit(objects, state.start), state.layout, state.base);

@@ -3,7 +3,6 @@ import { checkWorkTree } from '../../build/preconditions.ts';
 import { splitVersion } from '../../debian/version.ts';
 import { readCommit, userSignature } from '../../git/commit.ts';
 import { currentBranch, type RefName } from '../../git/refs.ts';
-import { GBP_CONF } from '../../packaging/gbp-conf.ts';
 import { detectLayout, type LayoutRequest } from '../../packaging/layout/detect.ts';
 import { filesFitMode } from '../../packaging/layout/files.ts';
 import { continuesDgitView } from '../../packaging/layout/history.ts';
@@ -49,7 +48,7 @@ export async function openBranch(
   request: SeriesRequest,
   { allowChanges = false, allowDiff = false } = {},
 ): Promise<OpenedBranch> {
-  const { repository, reporter, host } = workspace;
+  const { repository, host } = workspace;
   refuseUnfinishedEditing(repository.location);
   refuseGitOperation(repository);
   const revision = await readRevision(workspace);
@@ -67,11 +66,10 @@ export async function openBranch(
       hint: NO_SERIES_HINT,
     });
   }
-  await checkWorkTree(repository, reporter, allowChanges);
+  await checkWorkTree(repository, allowChanges);
   const opened = await openQuiltPackage(workspace, revision, request.view);
   if (layout.fault) throw layout.fault;
   const layoutName = layout.name === 'unapplied' || layout.name === 'bare' ? layout.name : 'applied';
-  if (layout.evidence.kind === 'gbp-conf-without-patches') reporter.info(`using --quilt=gbp, from ${GBP_CONF}`);
   if (!isDiff && layoutName === 'applied') await refuseManagedBranch(workspace, revision, layout);
   return { ...opened, workspace, revision, layout, layoutName, view: request.view };
 }

@@ -1,6 +1,7 @@
 // The next command to type: that of the first thing which stands between HEAD and an upload.
 import { UNRELEASED } from '../../debian/changelog.ts';
 import { compareVersions } from '../../debian/version.ts';
+import { shortId } from '../../git/object.ts';
 import { isSplittingMode, type QuiltMode } from '../../quilt/mode.ts';
 import { command as suggest } from '../../system/shell.ts';
 import type { SourceOnlyPolicy } from '../../upload/policy.ts';
@@ -58,6 +59,12 @@ function mendSource({ report, fittingMode, hasUnappliedSeriesChange }: Situation
     return step(
       `git config dgit.default.quilt-mode ${fittingMode}`,
       `--quilt=${quiltMode.name} does not fit this layout`,
+    );
+  const stray = report.layout.name === 'unapplied' ? (report.commitsNotYetPatches ?? []) : [];
+  if (stray.length > 0)
+    return step(
+      suggest`dgit patches add ${stray.map(({ commit }) => shortId(commit))}`,
+      'on this branch, changes to upstream files belong in debian/patches',
     );
   if (quiltMode && !isSplittingMode(quiltMode.name) && hasUnappliedSeriesChange)
     return step('dgit patches apply', 'the upstream files have not followed debian/patches');

@@ -1,5 +1,5 @@
 // HEAD as a source package. Quilt fixup is the judge, so that status finds the faults that a build would.
-import { checkWorkTree } from '../../build/preconditions.ts';
+import { checkSourceOptions, checkWorkTree } from '../../build/preconditions.ts';
 import { parseOrigName } from '../../debian/names.ts';
 import { splitVersion } from '../../debian/version.ts';
 import { readCommit } from '../../git/commit.ts';
@@ -79,7 +79,8 @@ export async function surveySource(
   const view =
     judged && !seen?.uploadTree ? await attempt(() => toDgitView(workspace, revision, judged, request)) : undefined;
 
-  if (!isMidway) await attempt(() => checkWorkTree(workspace.repository, silentReporter, true));
+  if (!isMidway && chosen) await attempt(() => checkSourceOptions(workspace.repository, silentReporter, chosen));
+  if (!isMidway) await attempt(() => checkWorkTree(workspace.repository, true));
 
   const [fault] = faults;
   const names = (located ?? []).map(({ name }) => name);

@@ -1,0 +1,84 @@
+// Whether a commit's upstream files have the changes of its series, even where they have other changes too.
+import { readCommit, readCommitTree } from '../../git/commit.ts';
+import { mergeTrees, type TreePair } from '../../git/merge.ts';
+import { commitId, type TreeId } from '../../git/object.ts';
+import type { Repository } from '../../git/repository.ts';
+import { diffTrees } from '../../git/tree-diff.ts';
+import { sameEntry } from '../../git/tree-object.ts';
+import { Tree } from '../../git/tree.ts';
+import { overlay, shippedFiles } from '../../quilt/binaries.ts';
+import { isGitignore, upstreamTreeOf } from '../../quilt/package-tree.ts';
+import { applySeriesToOrig, quietly, seriesSteps, unlessFaulty } from '../../quilt/patched-tree.ts';
+import { type QuiltPackage, treeOf } from '../../quilt/quilt-package.ts';
+import { PATCH_DIRECTORY } from '../../quilt/series.ts';
+import { differencesFromOrig, withChangesUndone } from './differences.ts';
+
+/** `unclear` if the files disagree, or if the series changes none. */
+export type SeriesState = 'applied' | 'unapplied' | 'unclear';
+
+/** Of the files that the series changes, how many have all of its change, and how many have none. */
+async function countFiles(repository: Repository, files: TreeId, series: TreePair): Promise<[number, number]> {
+  const { objects } = repository;
+  const tree = new Tree(objects, files);
+  const changes = await diffTrees(objects, series.before, series.after);
+  const entries = await Promise.all(changes.map(({ path }) => tree.entry(path)));
+  const count = async (side: 'before' | 'after', toward: TreePair): Promise<number> => {
+    const isExact = changes.every(
+      ({ before, after }, i) => sameEntry(entries[i], before) || sameEntry(entries[i], after),
+    );
+    if (isExact) return changes.filter((change, i) => sameEntry(entries[i], change[side])).length;
+    // A merge that leaves a file alone shows that the file has that change already.
+    const merged = await mergeTrees(repository, files, toward);
+    const moved = (await diffTrees(objects, files, merged.tree)).map(({ path }) => path);
+    return changes.filter(({ path }) => !moved.includes(path) && !merged.conflicts.includes(path)).length;
+  };
+  return [await count('after', series), await count('before', { before: series.after, after: series.before })];
+}
+
+function stateOf([applied, unapplied]: readonly [number, number]): SeriesState {
+  if (applied > 0 === unapplied > 0) return 'unclear';
+  return applied > 0 ? 'applied' : 'unapplied';
+}
+
+async function lastSeriesCommit({ patcher, head }: QuiltPackage): Promise<string> {
+  return patcher.repository.gitText(['rev-list', '-n1', head.id, '--', PATCH_DIRECTORY]);
+}
+
+export async function readSeriesState(quiltPackage: QuiltPackage): Promise<SeriesState> {
+  const { patcher } = quiltPackage;
+  const { repository } = patcher;
+  const { objects } = repository;
+  const tree = treeOf(quiltPackage);
+  const before = await overlay(objects, quiltPackage.orig, await shippedFiles(tree));
+  const files = await upstreamTreeOf(objects, quiltPackage.head.tree);
+  if (files === before) return 'unapplied';
+  const whole = await unlessFaulty(applySeriesToOrig(quietly(patcher), before, tree));
+  if (files === whole) return 'applied';
+
+  const { mechanical, stray } = await differencesFromOrig(quiltPackage);
+  if (stray.length === 0) return 'unapplied';
+  const series = { before, after: whole ?? (await seriesSteps(patcher, before, tree)).at(-1)?.after ?? before };
+  const stateIn = async (root: Tree): Promise<SeriesState> => {
+    const undone = await (await withChangesUndone(root, mechanical)).write();
+    return stateOf(await countFiles(repository, await upstreamTreeOf(objects, undone), series));
+  };
+  const state = await stateIn(tree);
+  if (state !== 'unclear') return state;
+  // Later commits may have changed the very lines that the series does, so go back to before them.
+  const earlier = await lastSeriesCommit(quiltPackage);
+  return earlier ? stateIn(await readCommitTree(objects, commitId(earlier))) : state;
+}
+
+/** Whether a `git revert` has changed upstream files since the series last changed. That looks just like unapplying it. */
+export async function hasRevertedPatch(quiltPackage: QuiltPackage): Promise<boolean> {
+  const { patcher, head } = quiltPackage;
+  const { repository } = patcher;
+  const since = await lastSeriesCommit(quiltPackage);
+  if (!since || since === head.id) return false;
+  const filter = ['-E', '--grep=^(Revert "|This reverts commit )'];
+  if (!(await repository.gitText(['rev-list', '-n1', ...filter, head.id, `^${since}`, '--', ':(exclude)debian'])))
+    return false;
+  const { objects } = repository;
+  const then = await upstreamTreeOf(objects, (await readCommit(objects, commitId(since))).tree);
+  return (await diffTrees(objects, then, await upstreamTreeOf(objects, head.tree), isGitignore)).length > 0;
+}
