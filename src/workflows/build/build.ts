@@ -29,7 +29,7 @@ import { unlessFaulty } from '../../quilt/patched-tree.ts';
 import { decodeBytes } from '../../system/bytes.ts';
 import { DgitError, isFailure } from '../../system/error.ts';
 import { readFileIfExists } from '../../system/files.ts';
-import { once } from '../../system/promises.ts';
+import { once, sideBySide } from '../../system/promises.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { shellQuote } from '../../system/shell.ts';
 import { applyFixup, describeFixup, type FixupPlan, type FixupRequest, planFixup } from '../fixup.ts';
@@ -42,6 +42,7 @@ import {
   hasUnappliedPatches,
   planClean,
 } from './clean.ts';
+import { warnOfDroppedDirectories } from './empty-directories.ts';
 import {
   buildSource,
   chooseSinceVersion,
@@ -158,7 +159,7 @@ export async function planBuild(host: Host, request: BuildRequest): Promise<Buil
 
 /** Builds the source package in a scratch directory, which lasts as long as `use` runs. */
 function withSourcePackage(
-  { workspace, request, layout, sinceVersion }: BuildPlan,
+  { workspace, request, revision, layout, sinceVersion }: BuildPlan,
   { view: commit, origDirectory }: FixupPlan,
   use: (built: BuiltSource, scratch: string) => Promise<void>,
 ): Promise<void> {
@@ -168,7 +169,11 @@ function withSourcePackage(
   since.catch(() => {});
   return withScratchDirectory(workspace.repository.scratchParent, async (outputDirectory) => {
     const build = { commit, layout, sinceVersion: since, origDirectory, outputDirectory, allowMismatch };
-    await use(await buildSource(workspace, request, build), outputDirectory);
+    const [built] = await sideBySide([
+      buildSource(workspace, request, build),
+      request.includeDirty ? undefined : warnOfDroppedDirectories(workspace, revision),
+    ]);
+    await use(built, outputDirectory);
   });
 }
 

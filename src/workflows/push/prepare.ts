@@ -19,6 +19,7 @@ import { requireDscMatchesCommit } from '../../upload/second-opinion.ts';
 import type { SigningRequest } from '../../upload/signing/signer.ts';
 import type { Tag } from '../../upload/tags.ts';
 import { taintProblems } from '../../upload/taints.ts';
+import { warnOfDroppedDirectories } from '../build/empty-directories.ts';
 import { buildSource, chooseSinceVersion } from '../build/source.ts';
 import { checkArchive, queryTaints } from './archive-checks.ts';
 import { buildsSource, dep14PolicyFor, type Push, readGivenFiles, rewritesHistory, tagNames } from './context.ts';
@@ -147,6 +148,7 @@ export async function checkPush(push: Push, checked: Preflight, scratch: string)
   ]);
   if (!history.publishedTags) refuseAll(await taintProblems(repository, taints, history.commit, request.deliberately));
   const reusedDep14Tag = await existingDep14Tag(push, checked, fetched, history);
+  await warnOfDroppedDirectories(push.workspace, push.revision);
   await requirePassingChecks(push, directory, files);
 
   const replaced = rewritesHistory(request) ? [...fetched.serverRefs] : [];
