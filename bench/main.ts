@@ -3,6 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, homedir, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { benchGbpBuild, benchGbpChangelog, benchGbpClones, benchGbpNewUpstream } from './beside-gbp.ts';
 import { benchBounds, benchStartUp } from './bounds.ts';
 import { benchBreakdown } from './breakdown.ts';
 import { drawChart } from './chart.ts';
@@ -41,6 +42,10 @@ const BENCHES: Record<
   fetch: ['cron git', benchFetch],
   'first-push': ['hello python-django linux', benchFirstPush],
   'push-source': ['hello python-django linux', benchPush],
+  'gbp-build': ['git python-django', benchGbpBuild],
+  'gbp-new-upstream': ['git python-django', benchGbpNewUpstream],
+  'gbp-changelog': ['git python-django', benchGbpChangelog],
+  'gbp-clones': [TWENTY.replace(' linux', ''), benchGbpClones],
   'rebuild-queue': ['', benchQueue],
   'rebuild-workers': ['bzip2 cowsay cron dash debhelper hello sl unzip', benchWorkers],
 };
