@@ -3,12 +3,13 @@ import { expect, test } from 'vitest';
 import { packageInGit } from '../support/built-package.ts';
 import { type Sandbox, sandbox } from '../support/sandbox.ts';
 import { diff, release, SourcePackage, UPSTREAM } from '../support/source-package.ts';
+import { directory } from '../support/tar.ts';
 import { TestDistro } from '../support/test-distro.ts';
 
 const patched = () => new SourcePackage().patch('readme.patch', diff('README', UPSTREAM.README, 'Patched.\n'));
 const versionsIn = (box: Sandbox, changes: string) => box.read(changes).match(/(?<=^ ex \()[^)]+/gm);
-const products = (box: Sandbox, directory = '.') =>
-  readdirSync(box.path(directory))
+const products = (box: Sandbox, path = '.') =>
+  readdirSync(box.path(path))
     .filter((name) => name.includes('ex_'))
     .sort();
 
@@ -151,4 +152,19 @@ test('a signed upload that was never sent survives the next build', () => {
   expect(box.read(`${kept}/ex_1.0-1.dsc`)).toBe(signed);
   box.run(['dscverify', '--keyring', box.path('keyring.gpg'), `${kept}/ex_1.0-1_source.changes`]);
   expect(box.read('ex_1.0-1.dsc')).not.toContain('SIGNATURE');
+});
+
+test("a native package's build and push say which empty directories they drop", () => {
+  const box = sandbox();
+  const source = new SourcePackage({ version: '1.0', format: '3.0 (native)' });
+  source.upstream.push(directory('var'), directory('var/spool'), directory('filled'));
+  new TestDistro(box).include(source.write(box, 'seed'));
+  box.dgit('.', 'clone', 'ex', 'sid');
+  box.commit('ex', 'Fill one', { 'filled/.keep': '' });
+  release(box, 'ex', '1.1');
+  box.run(['mkdir', 'ex/new']);
+  for (const command of ['build-source', 'push-source'])
+    expect(box.attemptDgit('ex', '--dry-run', command).stderr).toContain(
+      'drops the empty directories var/spool/, new/, which',
+    );
 });

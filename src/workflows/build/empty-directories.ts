@@ -12,12 +12,17 @@ import { abbreviateList } from '../../system/reporter.ts';
 import { command } from '../../system/shell.ts';
 
 /** Those of the last version's tarball, if that is at hand, as it is after a fetch. */
-async function inLastUpload({ repository, buildProductsDirectory }: Workspace, revision: PackageRevision): Promise<string[]> {
+async function inLastUpload(
+  { repository, buildProductsDirectory }: Workspace,
+  revision: PackageRevision,
+): Promise<string[]> {
   const [, last] = revision.changelog.newestFirst();
   if (!last) return [];
   const stem = fileStem(last.source, last.version);
   const [tarball] = [buildProductsDirectory, dirname(repository.location.top)].flatMap((directory) =>
-    listDirectory(directory).flatMap((name) => (name.replace(/\.tar\.\w+$/, '/') === `${stem}/` ? join(directory, name) : [])),
+    listDirectory(directory).flatMap((name) =>
+      name.replace(/\.tar\.\w+$/, '/') === `${stem}/` ? join(directory, name) : [],
+    ),
   );
   if (!tarball) return [];
   const args = ['--list', '--force-local', '--quoting-style=literal', '--file', tarball];
