@@ -11,7 +11,7 @@ import { listDirectory } from '../../system/files.ts';
 import { abbreviateList } from '../../system/reporter.ts';
 import { command } from '../../system/shell.ts';
 
-/** Those of the last version's tarball, if that is at hand, as it is after a fetch. */
+/** The empty directories of the last version's tarball, if that is at hand, as it is after a fetch. */
 async function inLastUpload(
   { repository, buildProductsDirectory }: Workspace,
   revision: PackageRevision,
@@ -34,17 +34,11 @@ async function inLastUpload(
   return paths.filter((path) => path.endsWith('/') && !occupied.has(path) && !/(?:^|\/)\.git\//.test(path));
 }
 
-async function inWorkTree({ repository }: Workspace): Promise<string[]> {
-  const untracked = await repository.gitText(['ls-files', '-z', '--others', '--directory', '--exclude-standard']);
-  const directories = untracked.split('\0').filter((path) => path.endsWith('/'));
-  return directories.filter((path) => listDirectory(join(repository.location.top, path)).length === 0);
-}
-
 export async function warnOfDroppedDirectories(workspace: Workspace, revision: PackageRevision): Promise<void> {
   const { format, entry, tree } = revision;
   if (format !== '3.0 (native)' && (format !== '1.0' || splitVersion(entry.version).revision !== undefined)) return;
   const dropped: string[] = [];
-  for (const path of new Set((await Promise.all([inLastUpload(workspace, revision), inWorkTree(workspace)])).flat()))
+  for (const path of await inLastUpload(workspace, revision))
     if (!(await tree.entry(path.slice(0, -1)))) dropped.push(path);
   const [first] = dropped;
   if (first === undefined) return;
