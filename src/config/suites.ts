@@ -7,7 +7,7 @@ import { usersOwnValue } from './built-in.ts';
 import type { Distro } from './distro.ts';
 import { configurationError, type GitConfig } from './git-config.ts';
 
-const DISTRO_INFO = '/usr/share/distro-info';
+export const DISTRO_INFO = '/usr/share/distro-info';
 const SUBSTITUTION = /\s*s([^\w\s\\])((?:\\.|(?!\1).)*)\1((?:\\.|(?!\1).)*)\1([gi]*)\s*(?:;\s*|$)/gy;
 
 function distroByGlob(config: GitConfig, suite: string): string | undefined {

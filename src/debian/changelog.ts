@@ -6,6 +6,8 @@ import { compareVersions, isVersion, splitVersion, type Version } from './versio
 /** The suite of an entry that is not finished. */
 export const UNRELEASED = 'UNRELEASED';
 
+export const URGENCIES = ['low', 'medium', 'high', 'emergency', 'critical'] as const;
+
 export interface ChangelogEntry {
   readonly source: string;
   readonly version: Version;

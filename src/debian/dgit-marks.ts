@@ -70,6 +70,47 @@ export function ownCommitMark(what: string): string {
   return `${mark(`(${PRODUCT_VERSION})`, what)}\n`;
 }
 
+export function isMarkLine(line: string): boolean {
+  return /^\[dgit .*\]$/.test(line);
+}
+
+/** What `ownCommitMark` was given, in a commit by any version of dgit-ts or dgit. */
+export function readOwnCommitMark(message: string): string | undefined {
+  return /^\[dgit \([^)\n]*\) (.*)\]$/m.exec(message)?.[1];
+}
+
+export function isImport(message: string): boolean {
+  return /^\[dgit import /m.test(message);
+}
+
+const BOOKKEEPING = [
+  /^\[dgit \([^)\n]*\) (?:quilt-fixup|update-gitignore|restore-gitignore|upgrade |baredebian-merge|patches-apply|changelog)/m,
+  /^\[dgit (?:import |multi-suite |--quilt=|--overwrite)/m,
+  /^\[git-debrebase[ :]/m,
+  /^Commit Debian 3\.0 \(quilt\) metadata$/m,
+];
+
+/** Whether a commit only brings one form of the package in step with another, and so is no change to tell users of. */
+export function isBookkeeping(message: string): boolean {
+  return isPullMerge(message) || BOOKKEEPING.some((pattern) => pattern.test(message));
+}
+
+export interface ChangelogMark {
+  /** The commit up to which the entry was written. It is the parent, unless there has been a rebase since. */
+  readonly upTo: string;
+  /** Whether the entry may still grow, although it names a suite. */
+  readonly isOpen: boolean;
+}
+
+export function changelogMark({ upTo, isOpen }: ChangelogMark): string {
+  return ownCommitMark(`changelog ${upTo}${isOpen ? ' open' : ''}`);
+}
+
+export function readChangelogMark(message: string): ChangelogMark | undefined {
+  const [what, upTo, ...flags] = readOwnCommitMark(message)?.split(' ') ?? [];
+  return what === 'changelog' && upTo ? { upTo, isOpen: flags.includes('open') } : undefined;
+}
+
 /** Only imports and the commits of dgit views have these, so a branch with one in its history is patches-applied. */
 export const DGIT_VIEW_PATTERNS = [
   '^\\[dgit import (unpatched|package) ',

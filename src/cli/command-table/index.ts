@@ -1,5 +1,6 @@
 import type { CommandGroup, CommandSpec } from '../command-spec.ts';
 import { BUILDING } from './building.ts';
+import { CHANGELOG } from './changelog.ts';
 import { CHECKING } from './checking.ts';
 import { FETCHING } from './fetching.ts';
 import { GENERAL } from './general.ts';
@@ -15,6 +16,7 @@ export const COMMAND_GROUPS: readonly CommandGroup[] = [
   IMPORTING,
   MAINTAINING,
   PATCHING,
+  CHANGELOG,
   BUILDING,
   CHECKING,
   UPLOADING,

@@ -1,0 +1,147 @@
+// Where an upload goes: its release, its suite, and the lines and the urgency that go with them.
+import { join } from 'node:path';
+import { DISTRO_INFO } from '../../config/suites.ts';
+import { backportLine, isBackportLine, isUploaderLine, UPLOADER_LINES } from '../../debian/changelog-writer.ts';
+import type { ChangelogEntry } from '../../debian/changelog.ts';
+import {
+  parseReleaseTable,
+  ReleaseTables,
+  splitSuite,
+  type DistroRelease,
+  type Vendor,
+} from '../../debian/distro-info.ts';
+import { releaseInVersion, type UploadKind } from '../../debian/version-conventions.ts';
+import type { Version } from '../../debian/version.ts';
+import { DgitError } from '../../system/error.ts';
+import { readFileIfExists } from '../../system/files.ts';
+import { command } from '../../system/shell.ts';
+
+export type SpecialUpload =
+  | { readonly kind: 'nmu' | 'team' | 'qa' }
+  | { readonly kind: 'local'; readonly suffix: string }
+  | { readonly kind: 'backport' | 'stable' | 'security'; readonly suite: string };
+
+export interface Target {
+  readonly numbering: UploadKind;
+  /** Where the kind of upload decides it. */
+  readonly suite?: string;
+  readonly urgency?: string;
+  readonly firstItem?: string;
+  /** The first items of other kinds of upload, which would contradict this one. */
+  readonly replaces?: (item: string) => boolean;
+}
+
+/** Empty where distro-info-data is not installed. */
+export function readReleaseTables(directory = DISTRO_INFO, now = new Date()): ReleaseTables {
+  const releases = (['debian', 'ubuntu'] as const).flatMap((vendor) =>
+    parseReleaseTable(vendor, readFileIfExists(join(directory, `${vendor}.csv`))?.toString() ?? ''),
+  );
+  return new ReleaseTables(releases, now.toISOString().slice(0, 10));
+}
+
+const POCKETS = {
+  backport: ['', 'backports', 'backports-sloppy'],
+  stable: ['', 'updates', 'proposed-updates', 'proposed'],
+  security: ['', 'security'],
+};
+
+function requireRelease(
+  tables: ReleaseTables,
+  kind: keyof typeof POCKETS,
+  suite: string,
+  vendor: Vendor,
+): DistroRelease {
+  if (tables.releases.length === 0) {
+    throw new DgitError(`--${kind} needs the release's number, and distro-info's tables are not installed`, {
+      hint: 'Install them: sudo apt install distro-info-data',
+    });
+  }
+  const release = tables.find(suite, vendor);
+  if (!release?.number) {
+    const recent = tables.releases.filter((each) => each.vendor === vendor && tables.isReleased(each)).slice(-3);
+    throw new DgitError(
+      release ? `${suite} is not a numbered release` : `distro-info does not know the suite ${suite}`,
+      {
+        hint:
+          `Name a release of Debian or Ubuntu, such as ${recent.map(({ series }) => series).join(', ')}. ` +
+          "For a newer one, upgrade distro-info-data.\nFor another distro's: dgit changelog --local=SUFFIX --release --suite=SUITE",
+      },
+    );
+  }
+  const { pocket } = splitSuite(suite === 'proposed-updates' ? 'stable' : suite);
+  const [fitting] = Object.entries(POCKETS).find(([, pockets]) => pockets.includes(pocket)) ?? [];
+  if (POCKETS[kind].includes(pocket)) return release;
+  throw new DgitError(`${suite} is no suite for --${kind}`, {
+    kind: 'usage',
+    hint: `For that suite: ${command`dgit changelog --${fitting ?? kind}=${suite}`}`,
+  });
+}
+
+export function targetOf(upload: SpecialUpload | undefined, tables: ReleaseTables, vendor: Vendor): Target {
+  const usual = { kind: 'maintainer', vendor } as const;
+  switch (upload?.kind) {
+    case undefined:
+      return { numbering: usual };
+    case 'nmu':
+      if (vendor === 'debian')
+        return { numbering: { kind: 'nmu' }, firstItem: UPLOADER_LINES.nmu, replaces: isUploaderLine };
+      throw new DgitError('Ubuntu has no non-maintainer uploads', {
+        hint: 'Leave --nmu out. For an upload to Debian: dgit changelog --nmu --release --suite=unstable',
+      });
+    case 'team':
+    case 'qa':
+      return { numbering: usual, firstItem: UPLOADER_LINES[upload.kind], replaces: isUploaderLine };
+    case 'local':
+      return { numbering: upload };
+    case 'backport': {
+      const release = requireRelease(tables, upload.kind, upload.suite, vendor);
+      const suite = `${release.series}-${splitSuite(upload.suite).pocket || 'backports'}`;
+      const replaces = (item: string): boolean => isBackportLine(item) || item === UPLOADER_LINES.security;
+      return { numbering: { kind: 'backport', release }, suite, firstItem: backportLine(suite), replaces };
+    }
+    case 'stable': {
+      const release = requireRelease(tables, upload.kind, upload.suite, vendor);
+      const replaces = (item: string): boolean => isBackportLine(item) || item === UPLOADER_LINES.security;
+      return { numbering: { kind: 'stable', release }, suite: release.series, replaces };
+    }
+    case 'security': {
+      const release = requireRelease(tables, upload.kind, upload.suite, vendor);
+      const common = { numbering: { kind: 'stable', release }, suite: `${release.series}-security` } as const;
+      if (release.vendor === 'ubuntu') return { ...common, replaces: isBackportLine };
+      const replaces = (item: string): boolean => isBackportLine(item) || isUploaderLine(item);
+      return { ...common, urgency: 'high', firstItem: UPLOADER_LINES.security, replaces };
+    }
+  }
+}
+
+export interface SuiteEvidence {
+  readonly version: Version;
+  readonly previous: ChangelogEntry | undefined;
+  /** Of a `dgit/SUITE` branch. */
+  readonly branchSuite: string | undefined;
+  readonly defaultSuite: string;
+}
+
+/** The suite for `--release` where none is named: the one that the version is numbered for, the branch's, or the last. */
+export function usualSuite(tables: ReleaseTables, vendor: Vendor, evidence: SuiteEvidence): string {
+  const { version, previous, branchSuite, defaultSuite } = evidence;
+  const last = previous?.distribution.split(' ')[0];
+  const numbered = releaseInVersion(version);
+  const release = numbered && tables.releases.find(({ number }) => number === numbered.number);
+  if (release && numbered.kind === 'stable') return release.series;
+  if (release) return last === `${release.series}-backports-sloppy` ? last : `${release.series}-backports`;
+
+  if (branchSuite && !branchSuite.includes(',')) {
+    const cloned = tables.find(branchSuite);
+    // Testing takes its packages from unstable.
+    const isFedByUnstable = cloned?.vendor === 'debian' && !tables.isReleased(cloned) && branchSuite !== 'experimental';
+    return isFedByUnstable || branchSuite === 'sid' ? 'unstable' : branchSuite;
+  }
+  const suite = last ?? defaultSuite;
+  if (vendor === 'debian' || tables.find(suite)?.vendor !== 'debian') return suite;
+  const development = tables.find('devel', 'ubuntu');
+  if (development) return development.series;
+  throw new DgitError("distro-info does not know Ubuntu's development series", {
+    hint: 'Upgrade distro-info-data, or name the series: dgit changelog --release --suite=SERIES',
+  });
+}
