@@ -2,7 +2,7 @@
 import { statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { type CheckName, parseCheckList } from '../qa/results.ts';
-import { usageError } from '../system/error.ts';
+import { DgitError, usageError } from '../system/error.ts';
 import { listDirectory } from '../system/files.ts';
 import { type CheckSettingsRequest, splitLists } from '../workflows/check/settings.ts';
 import type { Invocation } from './invocation.ts';
@@ -29,6 +29,15 @@ export function durationInSeconds(duration: string): number {
 
 export function chosenChecks({ checks }: Pick<CheckOwn, 'checks'>): CheckName[] {
   return parseCheckList(checks.length > 0 ? checks.join() : 'default', '--checks');
+}
+
+/** A rebuild has no git repository for provenance to look at. */
+export function chosenRebuildChecks(own: Pick<CheckOwn, 'checks'>): CheckName[] {
+  if (!splitLists(own.checks).includes('provenance')) return chosenChecks(own).filter((name) => name !== 'provenance');
+  throw new DgitError("--checks names provenance, which needs the package's git repository", {
+    kind: 'usage',
+    hint: 'Leave it out here, and run it in that repository: dgit check --checks=provenance',
+  });
 }
 
 function extraPackages(invocation: Invocation<CheckOwn>): string[] {

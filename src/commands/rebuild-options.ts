@@ -6,7 +6,7 @@ import { parseCondition } from '../qa/rebuild/where.ts';
 import { usageError } from '../system/error.ts';
 import { splitLists } from '../workflows/check/settings.ts';
 import type { RunRequest, SelectionRequest } from '../workflows/rebuild/run.ts';
-import { type CheckOwn, checkSettingsRequest, chosenChecks, durationInSeconds } from './check-options.ts';
+import { type CheckOwn, checkSettingsRequest, chosenRebuildChecks, durationInSeconds } from './check-options.ts';
 import type { Invocation } from './invocation.ts';
 
 /** Those of both `rebuild run` and `rebuild watch`. */
@@ -66,7 +66,7 @@ export function runRequest(invocation: Invocation<RunOwn>): RunRequest {
   return {
     suite: required(invocation, '--suite', own.suite),
     directory: resolve(programs.cwd, required(invocation, '--out', own.out)),
-    checks: chosenChecks(own),
+    checks: chosenRebuildChecks(own),
     settings: checkSettingsRequest(invocation),
     targetSuite: own.targetSuite,
     targetMirror: own.targetMirror,

@@ -1,7 +1,7 @@
 import { SIZES } from '../qa/rebuild/ordering.ts';
 import { splitLists } from '../workflows/check/settings.ts';
 import { applyWorker, describeWorker, planWorker } from '../workflows/rebuild/worker.ts';
-import { chosenChecks } from './check-options.ts';
+import { chosenRebuildChecks } from './check-options.ts';
 import type { Invocation } from './invocation.ts';
 import { choicesOf, required } from './rebuild-options.ts';
 import { hostOf } from './requests.ts';
@@ -25,7 +25,7 @@ export async function run(invocation: Invocation<Own>): Promise<void> {
     architectures: splitLists(own.arch),
     suites: splitLists(own.suite),
     sizes: choicesOf(invocation, '--sizes', own.sizes, SIZES),
-    checks: chosenChecks(own),
+    checks: chosenRebuildChecks(own),
     jobs: Number(own.jobs ?? 1),
   });
   await (options.run === 'real' ? applyWorker : describeWorker)(host, plan);

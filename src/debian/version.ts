@@ -92,3 +92,7 @@ function rank(character: string | undefined): number {
   if (character === '~') return -1;
   return character.charCodeAt(0) + (/[A-Za-z]/.test(character) ? 0 : 256);
 }
+
+export function compareUpstreamVersions(a: UpstreamVersion, b: UpstreamVersion): number {
+  return compareVersions(`${a}-0` as Version, `${b}-0` as Version);
+}

@@ -19,14 +19,6 @@ import type { Importer } from './importer.ts';
 export const PRISTINE_TAR_BRANCH = refName('refs/heads/pristine-tar');
 export const PRISTINE_TAR_REFS = [PRISTINE_TAR_BRANCH, 'refs/remotes/*/pristine-tar'];
 
-/**
- * A delta is against what `git archive` writes, and so depends on whether `export-ignore` is defused. This runs
- * pristine-tar as in a plain clone, where most deltas are made and used. One made in a dgit clone may need the opposite.
- */
-export async function runPristineTar(repository: Repository, args: readonly string[]): Promise<void> {
-  await withLiveAttributes(repository, (env) => repository.programs.run('pristine-tar', args, { env }));
-}
-
 /** Of several remotes' branches: the one that the local branch tracks, else that of HEAD's remote, else origin's. */
 async function forgeBranch(repository: Repository, remote: readonly RefName[]): Promise<RefName | undefined> {
   if (remote.length < 2) return remote[0];
@@ -183,6 +175,9 @@ export async function pristineTarBase(repository: Repository): Promise<PristineT
 /**
  * Stores the orig at `path`, and any `.asc` beside it, in a commit on top of `tip`, and returns that. No ref moves.
  * `files` is the commit or tree that has the orig's files.
+ *
+ * A delta is against what `git archive` writes, and so depends on whether `export-ignore` is defused. This runs
+ * pristine-tar as in a plain clone, where most deltas are made and used.
  */
 export function commitPristineOrig(
   repository: Repository,

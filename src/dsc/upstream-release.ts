@@ -13,6 +13,15 @@ export interface ReleaseName {
   readonly upstreamVersion: UpstreamVersion | undefined;
 }
 
+export function isUsableVersion(text: string): boolean {
+  return /^\d[-+.~\dA-Za-z]*$/.test(text);
+}
+
+function debianise(version: string): UpstreamVersion {
+  const withTilde = version.replace(/(?<=\d)[-_.]?(?=(?:alpha|beta|rc|pre|dev)(?![a-z]))/i, '~');
+  return asUpstreamVersion(withTilde.replaceAll('_', '.'));
+}
+
 /** What a file name such as `Frob_Lib-v1.2-rc1.tgz` suggests, in Debian's spelling: `frob-lib` and `1.2~rc1`. */
 export function parseReleaseName(fileName: string): ReleaseName {
   const orig = parseOrigName(fileName);
@@ -21,10 +30,27 @@ export function parseReleaseName(fileName: string): ReleaseName {
   // A dotted number is the better sign, as in font-3270-2.0 or 7zip-21.07.
   const match = /^(?:(.*?)[-_])??v?(\d+\.\d.*)$/i.exec(stem) ?? /^(?:(.*)[-_])?v?(\d+[a-z]?)$/i.exec(stem);
   const [name, version] = match ? [match[1], match[2]] : [stem];
-  const debianised = version?.replace(/(?<=\d)[-_.]?(?=(?:alpha|beta|rc|pre|dev)(?![a-z]))/i, '~').replaceAll('_', '.');
   return {
     source: name?.toLowerCase().replace(/[_ ]/g, '-'),
-    upstreamVersion: debianised === undefined ? undefined : asUpstreamVersion(debianised),
+    upstreamVersion: version === undefined ? undefined : debianise(version),
+  };
+}
+
+/** The part of a tag that is the version, such as `1_2_RC1` or `3.2b1`, in Debian's spelling. */
+export function parseTagVersion(text: string): UpstreamVersion | undefined {
+  const dotted = text.includes('.') ? text : text.replaceAll('-', '.');
+  const version = debianise(dotted.replace(/(?<=\.\d+)(?=[ab]\d+$)/, '~')).replace(/~.*/, (rest) => rest.toLowerCase());
+  return isUsableVersion(version) ? asUpstreamVersion(version) : undefined;
+}
+
+/** What a tag such as `v1.2`, `frob-1.2-rc1` or `release/FROB_1_2` suggests. `source` is all before the version. */
+export function parseReleaseTag(tag: string): ReleaseName {
+  const match =
+    /^(?:(.*?)[-_/@])??[vr]?(\d+[-_.]\d[^/]*)$/i.exec(tag) ?? /^(?:(.*)[-_/@])?[vr]?(\d+[a-z]?)$/i.exec(tag);
+  const [, name, version] = match ?? /^([a-z]+)(\d+[_.]\d[^/]*)$/i.exec(tag) ?? [];
+  return {
+    source: name?.toLowerCase().replaceAll('_', '-'),
+    upstreamVersion: version === undefined ? undefined : parseTagVersion(version),
   };
 }
 

@@ -72,7 +72,13 @@ export const GBP_KEYS: readonly KeyRow[] = [
 
   // A new upstream release
   { use: 'honoured', keys: ['filter', 'filter-pristine-tar', 'upstream-vcs-tag', 'import-msg', 'sign-tags', 'keyid'] },
-  { use: 'honoured', keys: ['merge-mode'] },
+  {
+    use: 'passed-over',
+    keys: ['merge-mode'],
+    commands: ['import-orig'],
+    harmless: /^(?:auto|replace)$/,
+    instead: "the branch gets the release's files, and the patches are merged into those",
+  },
   { use: 'runs-code', keys: ['postimport', 'postunpack'], commands: ['import-orig', 'import-ref'] },
   {
     use: 'passed-over',

@@ -1,14 +1,26 @@
+import type { Importer } from '../dsc/importer.ts';
+import type { Tree } from '../git/tree.ts';
 import type { Programs } from '../system/programs.ts';
 import type { Reporter } from '../system/reporter.ts';
 import type { PackageUnderCheck } from './package-under-check.ts';
 import type { Verdict } from './results.ts';
 import type { ToolLog } from './tool-log.ts';
 
+/** The git repository that a package is kept in. */
+export interface Packaging {
+  readonly importer: Importer;
+  /** The packaging branch's files. */
+  readonly tree: Tree;
+}
+
 export interface CheckContext {
   readonly programs: Programs;
   readonly reporter: Reporter;
   readonly settings: CheckSettings;
   readonly underCheck: PackageUnderCheck;
+  readonly packaging?: Packaging;
+  /** Whether every check was asked for, and so not this one in particular. */
+  readonly isOneOfAll: boolean;
   readonly log: ToolLog;
   readonly signal: AbortSignal;
   /** Empty, and removed after the check. */
@@ -17,7 +29,7 @@ export interface CheckContext {
   readonly outputDirectory: string;
 }
 
-/** An adapter over one of Debian's tools. What it throws becomes the status `error`. */
+/** Mostly an adapter over one of Debian's tools. What it throws becomes the status `error`. */
 export interface Check {
   /** It is skipped unless these are installed. */
   readonly programs: readonly string[];

@@ -1,10 +1,10 @@
 // What every check yields. These shapes are also the JSON that users' programs read.
 import { DgitError } from '../system/error.ts';
 
-export const CHECK_NAMES = ['build', 'lintian', 'desktop', 'install', 'autopkgtest', 'debdiff'] as const;
+export const CHECK_NAMES = ['build', 'lintian', 'desktop', 'install', 'autopkgtest', 'debdiff', 'provenance'] as const;
 export type CheckName = (typeof CHECK_NAMES)[number];
 
-/** Those that need no chroot and no archive. */
+/** Those that need nothing but the package. */
 export const DEFAULT_CHECKS: readonly CheckName[] = ['lintian', 'desktop'];
 
 /** Only an error fails a check. */

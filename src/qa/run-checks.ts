@@ -7,19 +7,28 @@ import { errorMessage } from '../system/error.ts';
 import type { Programs } from '../system/programs.ts';
 import type { Reporter } from '../system/reporter.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
-import type { Check, CheckContext, CheckSettings } from './check.ts';
+import type { Check, CheckContext, CheckSettings, Packaging } from './check.ts';
 import { autopkgtest } from './checks/autopkgtest.ts';
 import { build } from './checks/build.ts';
 import { debdiff } from './checks/debdiff.ts';
 import { desktop } from './checks/desktop.ts';
 import { install } from './checks/install.ts';
 import { lintian } from './checks/lintian.ts';
+import { provenance } from './checks/provenance.ts';
 import { NAMESPACE_PROGRAMS, whyNoNamespace } from './chroot/user-namespace.ts';
 import { readPackageUnderCheck, withBuiltBinaries } from './package-under-check.ts';
 import { broken, CHECK_NAMES, type CheckName, type CheckResult, skipped, type Verdict } from './results.ts';
 import { ToolLog } from './tool-log.ts';
 
-const CHECKS: Readonly<Record<CheckName, Check>> = { build, lintian, desktop, install, autopkgtest, debdiff };
+const CHECKS: Readonly<Record<CheckName, Check>> = {
+  build,
+  lintian,
+  desktop,
+  install,
+  autopkgtest,
+  debdiff,
+  provenance,
+};
 
 export interface CheckRequest {
   /** A .dsc or .changes, with the files that it lists beside it. */
@@ -27,6 +36,7 @@ export interface CheckRequest {
   /** `build` joins them if one needs binaries and the file has none. */
   readonly checks: readonly CheckName[];
   readonly settings: CheckSettings;
+  readonly packaging?: Packaging;
   /** Gets CHECK.log for each check that runs. */
   readonly logDirectory: string;
   /** Gets the binaries that `build` makes, and their .changes. Without it they are thrown away. */
@@ -126,7 +136,8 @@ async function runInTurn(first: Run, request: CheckRequest): Promise<CheckReport
 /** Rejects only if the package's files are unreadable or damaged, or the logs cannot be written. */
 export async function runChecks(programs: Programs, reporter: Reporter, request: CheckRequest): Promise<CheckReport> {
   const absolute = (path: string): string => resolve(programs.cwd, path);
-  const { settings, outputDirectory: kept } = request;
+  const { settings, packaging, outputDirectory: kept } = request;
+  const isOneOfAll = CHECK_NAMES.every((name) => request.checks.includes(name));
   const underCheck = await readPackageUnderCheck(absolute(request.file));
   const logDirectory = absolute(request.logDirectory);
   mkdirSync(logDirectory, { recursive: true });
@@ -137,7 +148,7 @@ export async function runChecks(programs: Programs, reporter: Reporter, request:
   const timer = limit && setTimeout(() => clock.abort(new Error(`the time limit of ${limit} s ran out`)), limit * 1000);
   const runInto = (outputDirectory: string): Promise<CheckReport> =>
     runInTurn(
-      { programs: toolsOf(programs), reporter, settings, underCheck, signal, outputDirectory },
+      { programs: toolsOf(programs), reporter, settings, underCheck, packaging, isOneOfAll, signal, outputDirectory },
       { ...request, logDirectory },
     );
   try {

@@ -6,7 +6,6 @@ import {
   commitPristineOrig,
   pristineOrigs,
   pristineTarBase,
-  runPristineTar,
 } from '../../src/dsc/pristine-tar.ts';
 import { silentReporter } from '../../src/system/reporter.ts';
 import { sandbox } from '../support/sandbox.ts';
@@ -36,7 +35,13 @@ test.each(['before', 'after'])('an orig that was stored %s export-ignore was def
 test('an orig that we store can be regenerated in a plain clone', async () => {
   const box = upstreamWithIgnoredFile();
   box.dgit('ex', 'setup-gitattributes');
-  await runPristineTar(await box.repository('ex'), ['commit', box.path(ORIG), 'main']);
+  const stored = await commitPristineOrig(
+    await box.repository('ex'),
+    undefined,
+    box.path(ORIG),
+    box.git('ex', 'rev-parse', 'main'),
+  );
+  box.git('ex', 'branch', 'pristine-tar', stored);
   box.git('.', 'clone', '-q', 'ex', 'plain');
   box.run(['pristine-tar', 'checkout', ORIG], { cwd: 'plain' });
   expect(box.read(`plain/${ORIG}`)).toBe(box.read(ORIG));

@@ -38,7 +38,7 @@ test.each(LAYOUTS)('patches are kept, refreshed or absorbed in a tree that is %s
     /^ex \(2:1.1-1\) UNRELEASED; urgency=medium\n\n {2}\* New upstream release 1.1.\n.*taken: first.patch.\n.*third.diff.\n\n -- Tester <t@example.org> {2}\w{3}, \d\d .*\n\nex \(2:1.0-3\)/,
   );
   if (layout === 'gbp') {
-    expect([tree.id('upstream'), tree.id('upstream/1.1')]).toEqual([tree.id('HEAD^2'), tree.id('HEAD^2')]);
+    expect([tree.id('upstream'), tree.id('upstream/1.1^{}')]).toEqual([tree.id('HEAD^2'), tree.id('HEAD^2')]);
     expect(tree.id('upstream^')).toBe(tree.id('upstream/1.0'));
   }
   expectSource(tree, { [MAIN]: `new\n${main({ 5: 'five', 8: 'eight', 28: 'x', 30: 'thirty' })}` }, 'peer');

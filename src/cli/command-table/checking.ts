@@ -9,7 +9,8 @@ export const CHECK_OPTIONS = [
     names: ['--checks'],
     value: 'LIST',
     repeatable: true,
-    summary: 'Of build, lintian, desktop, install, autopkgtest and debdiff; or all. By default lintian,desktop.',
+    summary:
+      'Of build, lintian, desktop, install, autopkgtest, debdiff and provenance; or all. By default lintian,desktop.',
   },
   {
     names: ['--arch'],
@@ -62,7 +63,8 @@ export const CHECKING: CommandGroup = {
       details:
         'lintian and desktop need no chroot. build, install and autopkgtest run in chroots that are made on first ' +
         'use, and need an ordinary user who has subordinate ids. debdiff compares the binaries with those in the ' +
-        'archive. The exit status is 1 if a check failed, and 2 if none failed but one could not run. No ref changes.',
+        "archive, and provenance the origs with upstream's git. " +
+        'The exit status is 1 if a check failed, and 2 if none failed but one could not run. No ref changes.',
       example: 'dgit check\ndgit check --checks=all --mirror=apt\ndgit check ../hello_2.10-3.dsc --format=sarif',
       optionGroups: ['Archive', 'Quilt'],
       options: [

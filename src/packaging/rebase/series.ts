@@ -46,6 +46,8 @@ export interface RebasedPatch {
   readonly name: string;
   /** A patch is `absorbed` if the new files have its change already, and `dropped` if it was resolved to nothing. */
   readonly status: 'kept' | 'refreshed' | 'absorbed' | 'dropped' | 'conflicting';
+  /** The upstream commit since which it is absorbed or conflicts, with its subject. */
+  readonly cause?: string;
 }
 
 /** What became of each patch, in the old order. */
@@ -57,6 +59,6 @@ export function rebasedPatches({ steps }: Stack, { outcomes }: Rewritten, resolu
   });
 }
 
-export function describeRebasedPatch({ name, status }: RebasedPatch): string {
-  return `${status.padEnd(11)} ${name}${status === 'absorbed' ? ' (dropped)' : ''}`;
+export function describeRebasedPatch({ name, status, cause }: RebasedPatch): string {
+  return `${status.padEnd(11)} ${name}${status === 'absorbed' ? ' (dropped)' : ''}${cause ? `, since upstream's ${cause}` : ''}`;
 }

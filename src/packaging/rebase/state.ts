@@ -2,12 +2,13 @@
 // Each work tree has its own. Reading it takes one small file, and starts no program.
 import { join } from 'node:path';
 import { isVersion, type Version } from '../../debian/version.ts';
-import { isCommitId, isObjectId, type CommitId, type TreeId } from '../../git/object.ts';
+import { commitId, isCommitId, isObjectId, type CommitId, type TreeId } from '../../git/object.ts';
 import { branchRef, type RefName, type RefUpdate } from '../../git/refs.ts';
 import type { RepositoryLocation } from '../../git/repository.ts';
 import type { KnownLayout } from '../../quilt/editing/stack.ts';
 import { DgitError } from '../../system/error.ts';
 import { readFileIfExists } from '../../system/files.ts';
+import type { UpstreamRange } from './upstream-cause.ts';
 
 const FORMAT_VERSION = 1;
 const STATE_FILE = 'editing.json';
@@ -55,8 +56,12 @@ export interface NewUpstreamState extends Rebasing {
   readonly kind: 'new-upstream';
   readonly newVersion: Version;
   readonly origDirectory: string;
-  /** The tag and the upstream branch that are to point to `upstream`. */
+  /** The upstream branch, and the tag that is to be made on `upstream`. */
   readonly upstreamRefs: readonly RefUpdate[];
+  /** What a patches-unapplied branch gets beside debian/. Without it, that is the origs' files. */
+  readonly branchFiles?: TreeId;
+  /** Where upstream's own history is at hand. */
+  readonly upstreamRange?: UpstreamRange;
 }
 
 export type RebaseState = NewUpstreamState;
@@ -120,7 +125,12 @@ export function objectsOf(state: EditingState): { readonly commits: CommitId[]; 
   const { head, start, base } = state;
   if (state.kind === 'edit') return { commits: [head, start, state.tip], trees: [base] };
   const resolved = state.resolutions.map(([, tree]) => tree);
-  return { commits: [head, start, state.upstream], trees: [base, state.newBase, state.packaging, ...resolved] };
+  const { upstreamRefs, upstreamRange, branchFiles = [] } = state;
+  const others = [...upstreamRefs.map(({ to }) => to && commitId(to)), upstreamRange?.old, upstreamRange?.new];
+  return {
+    commits: [head, start, state.upstream, ...others.flatMap((id) => id ?? [])],
+    trees: [base, state.newBase, state.packaging, ...resolved, branchFiles].flat(),
+  };
 }
 
 function isWellFormed(state: EditingState): boolean {

@@ -21,10 +21,12 @@ function describeFindings(findings: readonly Finding[]): string[] {
     for (const finding of findings.filter((each) => each.severity === severity)) {
       if (!byTag.get(finding.tag)?.push(finding)) byTag.set(finding.tag, [finding]);
     }
-    return [...byTag].flatMap(([tag, alike]) => [
-      ...alike.slice(0, MOST_SHOWN).map(describeFinding),
-      ...(alike.length > MOST_SHOWN ? [`  ${severity}: ${tag}: and ${alike.length - MOST_SHOWN} more`] : []),
-    ]);
+    return [...byTag].flatMap(([tag, alike]) => {
+      // A file that was slipped into a tarball must not be able to hide among harmless ones.
+      const shown = alike[0]?.check === 'provenance' ? alike : alike.slice(0, MOST_SHOWN);
+      const more = alike.length - shown.length;
+      return [...shown.map(describeFinding), ...(more > 0 ? [`  ${severity}: ${tag}: and ${more} more`] : [])];
+    });
   });
 }
 

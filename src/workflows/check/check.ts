@@ -10,10 +10,11 @@ import { readRevision } from '../../packaging/revision.ts';
 import { releasedSuite } from '../../packaging/suite.ts';
 import type { ViewRequest } from '../../packaging/view/dgit-view.ts';
 import { findCheckout, openWorkspace, readWorkTreeChangelog } from '../../packaging/workspace.ts';
-import type { CheckSettings } from '../../qa/check.ts';
+import type { CheckSettings, Packaging } from '../../qa/check.ts';
 import { readPackageUnderCheck } from '../../qa/package-under-check.ts';
 import type { CheckName, CheckResult } from '../../qa/results.ts';
 import { runChecks } from '../../qa/run-checks.ts';
+import { DgitError } from '../../system/error.ts';
 import type { Programs } from '../../system/programs.ts';
 import { quietReporter } from '../../system/reporter.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
@@ -41,6 +42,7 @@ interface Target {
   readonly stem: string;
   readonly programs: Programs;
   readonly settings: CheckSettings;
+  readonly packaging: Packaging | undefined;
 }
 
 function suiteFor({ suite }: CheckRequest, own: string | undefined): string {
@@ -52,11 +54,12 @@ async function check(
   { checks, outputDirectory }: CheckRequest,
   target: Target,
 ): Promise<readonly CheckResult[]> {
-  const { file, stem, programs, settings } = target;
+  const { file, stem, programs, settings, packaging } = target;
   const { results } = await runChecks(programs, host.reporter, {
     file,
     checks,
     settings,
+    packaging,
     logDirectory: outputDirectory ?? usualLogDirectory(host, stem),
     keepsGivenBinaries: true,
     // In a directory of their own, the built packages can never replace the files under check.
@@ -65,13 +68,33 @@ async function check(
   return results;
 }
 
+/** The repository that the command is run in, if it is that of `source`. */
+async function packagingAround(host: Host, source: string, suite: string): Promise<Packaging | undefined> {
+  try {
+    const workspace = openWorkspace(host, await findCheckout(host), suite);
+    const { entry, tree } = await readRevision(workspace);
+    return entry.source === source ? { importer: workspace.importer, tree } : undefined;
+  } catch (error) {
+    if (!(error instanceof DgitError)) throw error;
+    host.reporter.debug(error.message);
+    return undefined;
+  }
+}
+
 /** `file` is the absolute path of a .dsc or a .changes. */
 export async function checkFile(host: Host, request: CheckRequest, file: string): Promise<readonly CheckResult[]> {
   const { source, version, distribution } = await readPackageUnderCheck(file);
   const suite = suiteFor(request, distribution);
   const distro = selectDistro(host, await loadConfig(host, 'repository'), suite);
   const settings = checkSettings(host, distro, suite, request.settings);
-  return check(host, request, { file, stem: fileStem(source, version), programs: programsFor(host, distro), settings });
+  const packaging = request.checks.includes('provenance') ? await packagingAround(host, source, suite) : undefined;
+  return check(host, request, {
+    file,
+    stem: fileStem(source, version),
+    programs: programsFor(host, distro),
+    settings,
+    packaging,
+  });
 }
 
 /** Checks the source package that a push of HEAD would upload, which it builds in a scratch directory. */
@@ -92,6 +115,12 @@ export async function checkHead(host: Host, request: CheckRequest, head: HeadReq
     const build = { commit, layout, origDirectory, outputDirectory, sinceVersion: undefined };
     const { dscPath: file } = await buildSource(workspace, head, build);
     const stem = fileStem(entry.source, entry.version);
-    return check(host, request, { file, stem, programs: repository.programs, settings });
+    return check(host, request, {
+      file,
+      stem,
+      programs: repository.programs,
+      settings,
+      packaging: { importer: workspace.importer, tree: revision.tree },
+    });
   });
 }

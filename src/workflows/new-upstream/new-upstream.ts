@@ -1,18 +1,16 @@
 // Moves the package to a new upstream release: imports its origs, rebases the series onto them, and commits that.
-import { existsSync } from 'node:fs';
 import { withReleaseEntry } from '../../debian/changelog-writer.ts';
 import { parseChangelog, topEntry } from '../../debian/changelog.ts';
 import { ownCommitMark } from '../../debian/dgit-marks.ts';
 import { splitVersion, type Version } from '../../debian/version.ts';
 import { findOrigs } from '../../dsc/origs.ts';
-import { PRISTINE_TAR_REFS, runPristineTar } from '../../dsc/pristine-tar.ts';
 import { readCommitTree, userSignature } from '../../git/commit.ts';
 import { shortId, type CommitId } from '../../git/object.ts';
 import { checkFiles } from '../../git/operation/check-files.ts';
-import { listRefs } from '../../git/refs.ts';
+import type { RefUpdate } from '../../git/refs.ts';
 import { Tree } from '../../git/tree.ts';
-import { watchRefs } from '../../git/undo-recorder.ts';
 import { readGbpConf } from '../../packaging/gbp-conf.ts';
+import { warnOfGbpConf } from '../../packaging/gbp-keys.ts';
 import {
   finishRebase,
   forecastRebase,
@@ -23,16 +21,19 @@ import {
 } from '../../packaging/rebase/conflict.ts';
 import { describeRebasedPatch, type RebasedPatch } from '../../packaging/rebase/series.ts';
 import { type NewUpstreamState, readState, requireState } from '../../packaging/rebase/state.ts';
+import { withUpstreamCauses } from '../../packaging/rebase/upstream-cause.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
-import { editText, readText } from '../../quilt/package-tree.ts';
+import { editText, readText, withDebian } from '../../quilt/package-tree.ts';
 import { commitTree } from '../../quilt/quilt-package.ts';
-import { DgitError } from '../../system/error.ts';
 import { scratchUntilExit } from '../../system/scratch.ts';
-import { command } from '../../system/shell.ts';
 import { changelogTrailer } from '../changelog/trailer.ts';
 import { openBranch, openSeries, requireBranch, type SeriesRequest } from '../patches/open-series.ts';
+import { readImportContext } from './context.ts';
 import { importRelease } from './import.ts';
-import { gatherOrigs, installOrigs, refuseOtherOrigs, type Release, type ReleaseRequest } from './origs.ts';
+import { installOrigs } from './install.ts';
+import { gatherOrigs, type Release, type ReleaseRequest } from './origs.ts';
+import { storePristine, usesPristineTar } from './pristine.ts';
+import { withAnnotatedTag } from './tag.ts';
 
 const CHANGELOG_ITEMS: Partial<Record<RebasedPatch['status'], string>> = {
   absorbed: 'Drop patches that upstream has taken',
@@ -49,7 +50,12 @@ type ReleaseRebase = RebasePlan<NewUpstreamState>;
 export type NewUpstreamPlan =
   | { readonly kind: 'up-to-date'; readonly version: Version }
   /** `release` has the origs that are yet to be put in their place. */
-  | { readonly kind: 'rebase'; readonly rebase: ReleaseRebase; readonly release?: Release };
+  | {
+      readonly kind: 'rebase';
+      readonly rebase: ReleaseRebase;
+      readonly release?: Release;
+      readonly provenance?: string;
+    };
 
 export async function planNewUpstream(workspace: Workspace, wanted: NewUpstreamRequest): Promise<NewUpstreamPlan> {
   const { repository, host, buildProductsDirectory: origDirectory } = workspace;
@@ -59,15 +65,17 @@ export async function planNewUpstream(workspace: Workspace, wanted: NewUpstreamR
   if (earlier?.kind === 'new-upstream' && !earlier.conflict && earlier.request === request)
     return planNewUpstreamContinuation(workspace);
 
-  const opened = await openBranch(workspace, wanted, { allowDiff: true });
+  const opened = await readImportContext(await openBranch(workspace, wanted, { allowDiff: true }));
   const { commit, entry } = opened.revision;
   const branch = await requireBranch(workspace);
+  // A clone's gbp.conf has only come with the source package.
+  if (!branch.startsWith('refs/heads/dgit/')) warnOfGbpConf(workspace, opened.conf, 'import-orig');
   const stack = await openSeries(opened);
   // Origs that are to be kept are staged on the disk where they belong.
   const staging = scratchUntilExit(host.downloads === 'kept' ? origDirectory : repository.scratchParent);
   const release = await gatherOrigs(opened, wanted.release, staging);
   if (!release) return { kind: 'up-to-date', version: entry.version };
-  await refuseOtherOrigs(origDirectory, entry.source, release);
+  const { fields, provenance } = await importRelease(opened, stack, release);
   const { start, layout, base } = stack;
   const state: NewUpstreamState = {
     kind: 'new-upstream',
@@ -76,17 +84,21 @@ export async function planNewUpstream(workspace: Workspace, wanted: NewUpstreamR
     start: start.id,
     layout,
     base,
-    ...(await importRelease(opened, stack, release)),
+    ...fields,
     origDirectory,
     resolutions: [],
     request,
   };
-  return { kind: 'rebase', rebase: await planRebase(stack, state), release };
+  return { kind: 'rebase', rebase: await withCauses(await planRebase(stack, state)), release, provenance };
 }
 
 export async function planNewUpstreamContinuation(workspace: Workspace): Promise<NewUpstreamPlan> {
   const state = requireState(workspace.repository.location, 'new-upstream');
-  return { kind: 'rebase', rebase: await planContinuation(workspace, state) };
+  return { kind: 'rebase', rebase: await withCauses(await planContinuation(workspace, state)) };
+}
+
+async function withCauses(rebase: ReleaseRebase): Promise<ReleaseRebase> {
+  return { ...rebase, patches: await withUpstreamCauses(rebase.stack, rebase.patches, rebase.state.upstreamRange) };
 }
 
 export async function describeNewUpstream({ reporter }: Workspace, plan: NewUpstreamPlan): Promise<void> {
@@ -94,7 +106,9 @@ export async function describeNewUpstream({ reporter }: Workspace, plan: NewUpst
     return reporter.info(`nothing to do: uscan finds no release newer than that of ${plan.version}`);
   const { rebase, release } = plan;
   for (const { name } of release?.origs ?? []) reporter.info(`would import ${name}`);
-  for (const patch of await forecastRebase(rebase)) reporter.info(describeRebasedPatch(patch));
+  if (plan.provenance) reporter.info(plan.provenance);
+  const forecast = await withUpstreamCauses(rebase.stack, await forecastRebase(rebase), rebase.state.upstreamRange);
+  for (const patch of forecast) reporter.info(describeRebasedPatch(patch));
   reporter.info(`would ${rebase.conflict ? 'stop at the first conflict' : `commit ${rebase.state.newVersion}`}`);
 }
 
@@ -104,21 +118,22 @@ export async function applyNewUpstream(workspace: Workspace, plan: NewUpstreamPl
   const { repository, reporter } = workspace;
   const { rebase, release } = plan;
   const { state, conflict } = rebase;
-  if (release) installOrigs(state.origDirectory, release);
+  if (release) installOrigs(reporter, state.origDirectory, release);
   for (const { name } of release?.origs ?? []) reporter.info(`imported ${name}`);
+  if (plan.provenance) reporter.info(plan.provenance);
   if (conflict) return stopAtConflict(workspace, rebase, conflict);
 
   const result = rebase.result ?? (await commitRelease(workspace, rebase));
   for (const patch of rebase.patches) reporter.info(describeRebasedPatch(patch));
-  await storePristine(workspace, rebase, result);
+  const refs = await otherRefs(workspace, rebase, result);
   const closing = `dgit ok: ${state.newVersion} is committed as ${shortId(result)}`;
-  await finishRebase(repository, rebase, result, { refs: state.upstreamRefs, closing });
+  await finishRebase(repository, rebase, result, { refs, closing });
   reporter.info(closing);
 }
 
 async function commitRelease({ repository }: Workspace, rebase: ReleaseRebase): Promise<CommitId> {
   const { stack, patches } = rebase;
-  const { newVersion, start, upstream: upstreamCommit, layout } = rebase.state;
+  const { newVersion, start, upstream: upstreamCommit, layout, branchFiles } = rebase.state;
   const signature = await userSignature(repository);
   const summary = `New upstream release ${splitVersion(newVersion).upstream}`;
   const items = Object.entries(CHANGELOG_ITEMS).flatMap(([wanted, item]) => {
@@ -126,7 +141,8 @@ async function commitRelease({ repository }: Workspace, rebase: ReleaseRebase): 
     return names.length > 0 && !stack.isDiff ? [`${item}: ${names.join(', ')}.`] : [];
   });
   const trailer = changelogTrailer(repository.programs.env, signature.author);
-  const tree = new Tree(repository.objects, rebase.tree);
+  const rebased = new Tree(repository.objects, rebase.tree);
+  const tree = branchFiles ? await withDebian(branchFiles, rebased) : rebased;
   await editText(tree, 'debian/changelog', (text) =>
     withReleaseEntry(text, newVersion, [`${summary}.`, ...items], trailer),
   );
@@ -135,33 +151,21 @@ async function commitRelease({ repository }: Workspace, rebase: ReleaseRebase): 
   return commitTree(tree, layout === 'bare' ? [start] : [start, upstreamCommit], signature, message);
 }
 
-/**
- * Stores the origs with pristine-tar. That comes before the branch moves, as afterwards no run would make up for an
- * interruption.
- */
-async function storePristine(
-  { repository, reporter }: Workspace,
+/** The tag, the upstream branch and pristine-tar, which move together with the packaging branch. */
+async function otherRefs(
+  workspace: Workspace,
   { state, checkedOut }: ReleaseRebase,
   result: CommitId,
-): Promise<void> {
+): Promise<RefUpdate[]> {
+  const { repository } = workspace;
   const packaging = await readCommitTree(repository.objects, result);
-  // A patches-applied tree may have only inherited its gbp.conf from the source package.
-  const isAsked =
-    state.layout !== 'applied' && (await readGbpConf(repository, packaging)).boolean('import-orig', 'pristine-tar');
-  if (!isAsked && (await listRefs(repository, PRISTINE_TAR_REFS)).size === 0) return;
-  // Nothing is stored for a release whose files cannot be checked out.
-  await checkFiles(repository, { from: checkedOut, to: result });
+  const conf = await readGbpConf(repository, packaging);
+  const isStored = await usesPristineTar(repository, conf, state.layout);
+  // Storing is slow, and is not begun for a release whose files cannot be checked out.
+  if (isStored) await checkFiles(repository, { from: checkedOut, to: result });
+  const refs = await withAnnotatedTag(repository, conf, state);
+  if (!isStored) return refs;
   const { source } = topEntry(parseChangelog(await readText(packaging, 'debian/changelog')));
-  const upstreamTree = await readCommitTree(repository.objects, state.upstream);
-  for (const { name, path, component } of findOrigs(state.origDirectory, source, state.newVersion)) {
-    const files = (await upstreamTree.entry(component ?? ''))?.id ?? state.upstream;
-    const args = [...(existsSync(`${path}.asc`) ? ['-s', `${path}.asc`] : []), 'commit', path, files];
-    try {
-      await watchRefs(repository, ['refs/heads/pristine-tar'], () => runPristineTar(repository, args));
-      reporter.info(`stored ${name} with pristine-tar`);
-    } catch (error) {
-      if (!(error instanceof DgitError)) throw error;
-      reporter.warn(`${name} is not stored: ${error.message}\nTo try again: ${command`pristine-tar ${args}`}`);
-    }
-  }
+  const origs = findOrigs(state.origDirectory, source, state.newVersion);
+  return [...refs, ...(await storePristine(workspace, conf, origs, state.upstream))];
 }

@@ -8,8 +8,6 @@ import { compressionOf, makeOrig, origNameFor } from '../../dsc/upstream-release
 import type { Repository } from '../../git/repository.ts';
 import { listDirectory, readFileIfExists } from '../../system/files.ts';
 
-export const REPACK_SUFFIX = /[+~.](?:dfsg|ds|repack)[.\d]*$/;
-
 export interface Tarball {
   readonly path: string;
   /** Undefined for the main one. */

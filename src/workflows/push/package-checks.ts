@@ -1,6 +1,7 @@
 // `--check` and the push-checks setting.
 import { join } from 'node:path';
 import { fileStem } from '../../debian/names.ts';
+import { readRevision } from '../../packaging/revision.ts';
 import { type CheckName, overallOutcome, parseCheckList } from '../../qa/results.ts';
 import { DgitError } from '../../system/error.ts';
 import { missingOrChanged } from '../../upload/built-files.ts';
@@ -43,6 +44,7 @@ export async function requirePassingChecks(push: Push, directory: string, files:
     // A .changes of our own making adds only the suite, which the archive has been asked about; lintian knows few.
     file: join(directory, (buildsSource(push) ? files.dsc : files.changes).name),
     checks,
+    packaging: { importer: workspace.importer, tree: (await readRevision(workspace)).tree },
     keepsGivenBinaries: true,
     settings: checkSettings(workspace.host, workspace.distro, release.suite),
     logDirectory: usualLogDirectory(workspace.host, fileStem(release.source, release.version)),
