@@ -51,7 +51,9 @@ export async function fetchRefs(repository: Repository, url: string, patterns: r
 }
 
 async function fetchSteadyRefs(repository: Repository, url: string, patterns: readonly string[]): Promise<ServerRefs> {
-  const fetch = 'fetch -q --no-tags --no-write-fetch-head --no-auto-gc --no-recurse-submodules --stdin --'.split(' ');
+  // Given a remote's name, git would move its tracking refs, but for the empty --refmap.
+  const fetch =
+    'fetch -q --refmap= --no-tags --no-write-fetch-head --no-auto-gc --no-recurse-submodules --stdin --'.split(' ');
   try {
     // Someone may push between our looking and our fetching.
     for (let tries = 0; tries < MOST_TRIES; tries++) {

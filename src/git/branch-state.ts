@@ -11,7 +11,7 @@ export interface BranchState {
 }
 
 /** The rules of git-check-ref-format(1). */
-function isValidRefName(ref: RefName): boolean {
+export function isValidRefName(ref: RefName): boolean {
   return !/[\0- ~^:?*[\\\x7f]|\.\.|@\{|\/\/|\/\.|\.lock(?:\/|$)|[./]$/.test(ref);
 }
 

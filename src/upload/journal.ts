@@ -61,6 +61,8 @@ export interface PushRecord {
   readonly forced: boolean;
   readonly archiveTag: RecordedTag;
   readonly dep14Tag: RecordedTag | undefined;
+  /** gbp.conf's, which is made here and not sent to the git server. */
+  readonly debianTag?: RecordedTag;
   readonly move: BranchMove;
   readonly savesViewIn: RefName | undefined;
   readonly dscName: string;

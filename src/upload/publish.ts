@@ -6,6 +6,7 @@ import { readCommit } from '../git/commit.ts';
 import { isAncestor } from '../git/history.ts';
 import { shortId, type CommitId } from '../git/object.ts';
 import { advanceHead } from '../git/operation/operation.ts';
+import { pushAtomically } from '../git/push.ts';
 import { currentBranch, HEAD, readTip, tagRef, updateRefs, type RefUpdate } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { DgitError, errorMessage } from '../system/error.ts';
@@ -62,35 +63,12 @@ export async function pushToServer(
   await createServerRepository(repository.programs, server);
   const url = gitUrl(server.distro, server.source);
   // On this machine, a search for deltas takes far longer than sending the few bytes that it saves.
-  const settings = ['push.followTags=false', ...(url.startsWith('/') || localPath(url) ? ['pack.window=0'] : [])];
-  const args = [
-    ...settings.flatMap((setting) => ['-c', setting]),
-    'push',
-    '--atomic',
-    '--porcelain',
-    '--recurse-submodules=no',
-  ];
-  await repository.objects.flush();
-  // The server's own messages, and git's progress, go straight to the user.
-  const { child, finished } = repository.programs.start(
-    'git',
-    [...args, '--', url, ...refspecs(record)],
-    ['ignore', 'pipe', 'inherit'],
-  );
-  let report = '';
-  child.stdout?.on('data', (chunk: Buffer) => (report += chunk.toString()));
-  const rows = (): RegExpExecArray[] => [...report.matchAll(/^(.)\t\w*:(\S+)\t(.*)$/gm)];
-  try {
-    await finished;
-  } finally {
-    for (const [, flag, ref, summary] of rows()) {
-      if (flag === '!') reporter.warn(`${ref}: ${summary}`);
-      else reporter.info(`pushed ${ref}: ${summary}`);
-    }
-  }
+  const settings = url.startsWith('/') || localPath(url) ? ['pack.window=0'] : [];
+  const push = { destination: url, refspecs: refspecs(record), settings };
+  const { refs, failure } = await pushAtomically(repository, reporter, push);
+  if (failure !== undefined) throw failure;
   if (!server.exists || record.forced) await confirmTag(repository, url, record.archiveTag);
-  const hadTag = rows().some(([, flag, ref]) => flag === '=' && ref === tagRef(record.archiveTag.name));
-  return hadTag ? 'redundant' : 'accepted';
+  return refs.get(tagRef(record.archiveTag.name)) === 'had' ? 'redundant' : 'accepted';
 }
 
 /** The tags, and the ref of `--save-dgit-view`. */

@@ -22,6 +22,22 @@ export function parseTag(content: Buffer): Tag {
   return { name, id, target, content };
 }
 
+/** Gives the detached, armoured signature of a tag's text. */
+export type TagSigner = (text: Buffer) => Promise<Buffer>;
+
+export async function makeTag(
+  {
+    name,
+    target,
+    tagger,
+    message,
+  }: Pick<Tag, 'name' | 'target'> & { readonly tagger: string; readonly message: string },
+  sign: TagSigner | undefined,
+): Promise<Tag> {
+  const text = encodeBytes(`object ${target}\ntype commit\ntag ${name}\ntagger ${tagger}\n\n${message}`);
+  return parseTag(sign ? Buffer.concat([text, await sign(text)]) : text);
+}
+
 /** What the tags of a push are about. */
 export interface TaggedPush {
   readonly release: Release;
@@ -59,17 +75,10 @@ function metadata(push: TaggedPush, { distro, deliberately }: TagTerms): string 
   return [items, ...replaced.map((item) => [item])].map(tagMetadataLine).join('');
 }
 
-/** `sign` gives the detached, armoured signature of a tag's text. */
-export async function makeTags(
-  push: TaggedPush,
-  terms: TagTerms,
-  sign: (text: Buffer) => Promise<Buffer>,
-): Promise<PushTags> {
+export async function makeTags(push: TaggedPush, terms: TagTerms, sign: TagSigner): Promise<PushTags> {
   const { release, commit, maintainerView, makesDep14Tag } = push;
-  const make = async (name: string, target: CommitId, message: string): Promise<Tag> => {
-    const text = encodeBytes(`object ${target}\ntype commit\ntag ${name}\ntagger ${release.identity}\n\n${message}`);
-    return parseTag(Buffer.concat([text, await sign(text)]));
-  };
+  const make = (name: string, target: CommitId, message: string): Promise<Tag> =>
+    makeTag({ name, target, tagger: release.identity, message }, sign);
   const archiveName = archiveTagName(terms.distro, release.version);
   const dep14Name = dep14TagName(terms.distro, release.version);
   const title = `${release.source} release ${release.version} for ${release.suite} (${push.canonicalSuite})`;

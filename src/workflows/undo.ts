@@ -54,14 +54,14 @@ function refuseUnfinishedPush(repository: Repository, since: number): void {
   }
 }
 
-/** A commit that the command took from the archive stays published, whatever the branch does. */
+/** A commit that the command took from the archive or the forge stays published, whatever the branch does. */
 async function isAdopted(
   { objects }: Repository,
   { command }: UndoStep,
   id: ObjectId,
   old?: ObjectId,
 ): Promise<boolean> {
-  if (command !== 'pull') return command === 'import-dsc' || command === 'import-dscs';
+  if (command !== 'pull') return ['import-dsc', 'import-dscs', 'vcs pull'].includes(command);
   const { parents, message } = await readCommit(objects, commitId(id));
   return parents[0] !== old || !isPullMerge(message);
 }
@@ -89,7 +89,7 @@ function firstLine(...path: string[]): string | undefined {
 }
 
 /** Each branch that another work tree is rebasing or editing, with that tree's top. git misses these, as HEAD is elsewhere. */
-function branchesBusyElsewhere({ location }: Repository): Map<RefName, string> {
+export function branchesBusyElsewhere({ location }: Repository): Map<RefName, string> {
   const { commonDirectory } = location;
   const linked = listDirectory(join(commonDirectory, 'worktrees')).map((name) =>
     join(commonDirectory, 'worktrees', name),

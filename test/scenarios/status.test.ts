@@ -39,6 +39,7 @@ test('the whole report, as JSON and as text, with nothing changed or contacted',
     origs: [{ name: 'ex_1.0.orig.tar.gz', path: box.path('work/ex_1.0.orig.tar.gz') }],
     problem: null,
     archive: { suite: 'sid', version: '1.0-1', commit: tree.id('HEAD~2'), ahead: 2, behind: 0, awaitsUpload: false },
+    forge: null,
     unfinished: [],
     next: { command: 'git commit -a', reason: expect.any(String) },
   });

@@ -3,6 +3,7 @@ import { BUILDING } from './building.ts';
 import { CHANGELOG } from './changelog.ts';
 import { CHECKING } from './checking.ts';
 import { FETCHING } from './fetching.ts';
+import { FORGE } from './forge.ts';
 import { GENERAL } from './general.ts';
 import { HOSTING } from './hosting.ts';
 import { IMPORTING } from './importing.ts';
@@ -13,6 +14,7 @@ import { UPLOADING } from './uploading.ts';
 
 export const COMMAND_GROUPS: readonly CommandGroup[] = [
   FETCHING,
+  FORGE,
   IMPORTING,
   MAINTAINING,
   PATCHING,

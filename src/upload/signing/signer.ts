@@ -1,6 +1,6 @@
 import { archiveTagName } from '../../debian/dep14.ts';
 import { completeControlFiles, type ControlFiles, type FieldAdditions, sealInOrder } from '../control-files.ts';
-import { makeTags, type PushTags, type TaggedPush, type TagTerms } from '../tags.ts';
+import { makeTags, type PushTags, type TaggedPush, type TagSigner, type TagTerms } from '../tags.ts';
 
 /** A way to make OpenPGP signatures. */
 export interface SigningKey {
@@ -39,6 +39,8 @@ export interface Signer {
   identify(): Promise<string | undefined>;
   check(): Promise<void>;
   sign(request: SigningRequest): Promise<SignedUpload>;
+  /** For a tag that is no part of the upload. The other end of an rpush signs no such thing. */
+  readonly signTag?: TagSigner;
 }
 
 /** What goes into the signed texts from the signing host's own options and settings. */
@@ -59,6 +61,7 @@ export function localSigner(key: SigningKey, terms: () => SigningTerms): Signer 
     description: key.description,
     identify: async () => JSON.stringify([key.description, await key.identify(), terms()]),
     check: () => key.check(),
+    signTag: (text) => key.signDetached(text),
     async sign(request) {
       const unsigned = await filesToSign(request, terms());
       // One at a time, since each signature may need a passphrase or a touch.

@@ -1,7 +1,7 @@
 // `dgit update-vcs-git`: the remote for the maintainer's own repository.
 import { firstAvailableDsc } from '../../archive/published-dsc.ts';
 import { applyTreeSetup } from '../../archive/tree-setup.ts';
-import { newVcsGitRemote, VCS_GIT_REMOTE, vcsGitUrl } from '../../archive/vcs-git.ts';
+import { newVcsGitRemote, parseVcsGit, VCS_GIT_REMOTE, vcsGitUrl } from '../../archive/vcs-git.ts';
 import type { Paragraph } from '../../debian/deb822.ts';
 import { watchRefs } from '../../git/undo-recorder.ts';
 import { openArchive } from '../../packaging/archive-access.ts';
@@ -50,7 +50,8 @@ export async function planVcsGit(host: Host, request: VcsGitRequest): Promise<Vc
   const [origin, fields] = await findFields(host, checkout, packageToFetch(checkout, request.source), suites);
   const url = vcsGitUrl(fields);
   if (url === undefined) {
-    throw new DgitError(`${origin} has no Vcs-Git field`, {
+    const problem = parseVcsGit(fields) ? 'has a Vcs-Git field that is not a plain git URL' : 'has no Vcs-Git field';
+    throw new DgitError(`${origin} ${problem}`, {
       hint: `Name another suite, or add the remote yourself: git remote add ${VCS_GIT_REMOTE} URL`,
     });
   }

@@ -2,6 +2,7 @@ import { gitUrl } from '../../archive/git-server.ts';
 import { withoutPassword } from '../../archive/url.ts';
 import { listCommits } from '../../git/checkout/porcelain.ts';
 import { shortId } from '../../git/object.ts';
+import { tagRef } from '../../git/refs.ts';
 import { shellQuote } from '../../system/shell.ts';
 import { type ControlFile, filesListedIn } from '../../upload/control-files.ts';
 import { dputArguments } from '../../upload/dput.ts';
@@ -16,10 +17,11 @@ function section(title: string, rows: readonly string[]): string[] {
 
 async function gitSections(push: Push, record: PushRecord): Promise<string[]> {
   const { server, trackingRef } = await push.fetch();
-  const { commit, move } = record;
+  const { commit, move, debianTag } = record;
   const commits = await listCommits(push.workspace.repository, { after: move.from, upTo: commit, firstParent: true });
   const tags = tagsOf(record).map(({ base64 }) => parseTag(Buffer.from(base64, 'base64')));
   const local = [...localRefUpdates(record), ...move.companions].map(({ ref }) => ref);
+  if (debianTag) local.push(tagRef(debianTag.name));
   return [
     ...section('would add the commits', commits.toReversed()),
     ...section(

@@ -22,6 +22,7 @@ import { removesOldChanges } from '../build/source.ts';
 import { applyFetch } from '../fetch/suite.ts';
 import { raceWasLost, recheckArchive } from './archive-checks.ts';
 import { buildsSource, type Push } from './context.ts';
+import { keepTagsForForge } from './debian-tag.ts';
 import { finishEarlierUpload, sendUpload } from './send.ts';
 
 /** Looks at the server after a failed git push, in case trying again would be in vain. */
@@ -102,6 +103,7 @@ export function finishPush(
     if (record.stage === 'pushed') {
       const isTip = state.justPushed || serverSuiteTip(serverRefs, record.canonicalSuite) === record.commit;
       await moveLocalRefs(push, record, isTip ? [{ ref: trackingRef, from: 'any', to: record.commit }] : []);
+      await keepTagsForForge(push, record);
     }
     if (!(await finishEarlierUpload(push, record)) && !state.uploaded) {
       await deliver(push, record, keptFilesDirectory(repository, record));

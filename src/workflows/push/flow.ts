@@ -34,6 +34,7 @@ import type { Signer } from '../../upload/signing/signer.ts';
 import { applyClean, describeClean } from '../build/clean.ts';
 import { planFetch } from '../fetch/suite.ts';
 import { applyFixup, describeFixup, type FixupPlan } from '../fixup.ts';
+import { warnAboutBranch } from './branch-warnings.ts';
 import { type Push, type PushRequest, rewritesHistory } from './context.ts';
 import { describeRemainder } from './describe.ts';
 import { deliver, finishPush, moveLocalRefs, publishGit } from './finish.ts';
@@ -87,6 +88,7 @@ export async function withPush(
 /** Checks, and builds if it must. Nothing is signed or published, and no ref moves. */
 export async function planPush(push: Push, scratch: string): Promise<PushPlan> {
   const { request, workspace, release, revision } = push;
+  await warnAboutBranch(push);
   const unfinished = unfinishedPushesOf(push);
   const earlier = unfinished.filter(({ version }) => version === release.version);
   const published = await duringStage('resuming', request, () => planPublished(push, earlier));

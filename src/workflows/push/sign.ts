@@ -12,6 +12,7 @@ import type { PushRecord, RecordedTag } from '../../upload/journal.ts';
 import type { SignedUpload, SigningRequest } from '../../upload/signing/signer.ts';
 import type { PushTags, Tag } from '../../upload/tags.ts';
 import { buildsSource, dep14PolicyFor, readGivenFiles, tagNames, type Push } from './context.ts';
+import { planDebianTag } from './debian-tag.ts';
 import { checksBeforePush } from './package-checks.ts';
 import type { Preflight } from './preflight.ts';
 import type { CheckedPush } from './prepare.ts';
@@ -83,6 +84,7 @@ export async function signPush(push: Push, checked: Preflight, plan: CheckedPush
   const inputs = await inputsDigest(push, checked);
   const signed = await push.signer.sign(request);
   await checkSigned(push, request, signed);
+  const debianTag = await planDebianTag(push, history.move.to);
 
   const { files } = signed;
   const tags: PushTags = history.publishedTags ?? { ...signed.tags, dep14: plan.reusedDep14Tag ?? signed.tags.dep14 };
@@ -103,6 +105,7 @@ export async function signPush(push: Push, checked: Preflight, plan: CheckedPush
     forced: history.forced,
     archiveTag: recorded(tags.archive),
     dep14Tag: tags.dep14 && recorded(tags.dep14),
+    debianTag: debianTag && recorded(debianTag),
     move: history.move,
     savesViewIn: plan.view.savesViewIn,
     dscName: files.dsc.name,

@@ -1,4 +1,5 @@
-// The next command to type: that of the first thing which stands between HEAD and an upload.
+// The next command to type: that of the first thing which stands between HEAD and a release, in the archive and
+// on the forge.
 import { UNRELEASED } from '../../debian/changelog.ts';
 import { compareVersions } from '../../debian/version.ts';
 import { shortId } from '../../git/object.ts';
@@ -6,12 +7,14 @@ import { isSplittingMode, type QuiltMode } from '../../quilt/mode.ts';
 import { command as suggest } from '../../system/shell.ts';
 import type { SourceOnlyPolicy } from '../../upload/policy.ts';
 import type { ArchiveComparison } from './archive.ts';
+import type { ForgeComparison } from './forge.ts';
 import { BUILD_SOURCE } from './missing-origs.ts';
 import type { NextStep, StatusReport } from './report.ts';
 
 export interface Situation {
   readonly report: Omit<StatusReport, 'next'>;
   readonly comparison: ArchiveComparison | undefined;
+  readonly forge: ForgeComparison | undefined;
   readonly split: boolean;
   readonly hasUnappliedSeriesChange: boolean;
   readonly fittingMode: QuiltMode | undefined;
@@ -80,6 +83,26 @@ function catchUp({ comparison, split }: Situation): NextStep | undefined {
   return step(suggest`dgit pull ${unrelated} ${suite}`, `HEAD lacks the archive's ${version}`);
 }
 
+/** A release's tags do not wait for the next release. */
+function pushTags({ forge }: Situation): NextStep | undefined {
+  const [tag] = forge?.report.unpushedTags ?? [];
+  return tag === undefined ? undefined : step('dgit vcs push', `the forge has not been sent the tag ${tag}`);
+}
+
+function pushBranches({ forge }: Situation): NextStep | undefined {
+  if (!forge?.unpushedBranches.length) return undefined;
+  return step('dgit vcs push', `the forge lacks commits of ${forge.unpushedBranches.join(' and ')}`);
+}
+
+/** A version that is tagged on the forge has most likely been uploaded since the last fetch. */
+function fetchRelease({ report, forge, comparison }: Situation): NextStep | undefined {
+  const { version } = report.package;
+  if (!forge?.isReleasedThere || (comparison && compareVersions(version, comparison.report.version) <= 0))
+    return undefined;
+  const push = `dgit push-source${comparison ? '' : ' --new'}`;
+  return step('dgit fetch', `${version} is tagged on the forge; if it was never uploaded, use "${push}"`);
+}
+
 function upload(situation: Situation): NextStep | undefined {
   const { report, comparison, isFirstRelease, policy } = situation;
   const own = report.package;
@@ -108,10 +131,14 @@ function upload(situation: Situation): NextStep | undefined {
 export function nextStep(situation: Situation): NextStep | null {
   return (
     finishWork(situation) ??
+    situation.forge?.catchUp ??
+    pushTags(situation) ??
     getOrigs(situation) ??
     mendSource(situation) ??
     catchUp(situation) ??
+    fetchRelease(situation) ??
     upload(situation) ??
+    pushBranches(situation) ??
     null
   );
 }

@@ -29,6 +29,23 @@ export interface ArchiveReport {
   readonly awaitsUpload: boolean;
 }
 
+export interface ForgeBranchReport {
+  readonly name: string;
+  readonly forgeBranch: string;
+  /** The forge's tip. Null if it lacks the branch, and both counts are then 0. */
+  readonly commit: CommitId | null;
+  readonly ahead: number;
+  readonly behind: number;
+}
+
+export interface ForgeReport {
+  readonly remote: string;
+  /** The checked-out branch, and then the upstream and pristine-tar branches where they exist here. */
+  readonly branches: readonly ForgeBranchReport[];
+  /** The tags that uploads from here have made, and that the forge has not been seen to have. */
+  readonly unpushedTags: readonly string[];
+}
+
 export interface Unfinished {
   readonly kind: 'operation' | 'git' | UnfinishedEditing['kind'] | 'push';
   readonly description: string;
@@ -53,6 +70,7 @@ export interface StatusReport extends SourceReport {
   readonly head: CommitId;
   readonly uncommitted: Uncommitted;
   readonly archive: ArchiveReport | null;
+  readonly forge: ForgeReport | null;
   readonly unfinished: readonly Unfinished[];
   readonly next: NextStep | null;
 }

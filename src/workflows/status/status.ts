@@ -21,6 +21,7 @@ import { unfinishedPushes } from '../../upload/journal.ts';
 import { sourceOnlyPolicy } from '../../upload/policy.ts';
 import type { CleanRequest } from '../build/clean.ts';
 import { compareWithArchive } from './archive.ts';
+import { compareWithForgeAsFetched } from './forge.ts';
 import { howToGetOrigs } from './missing-origs.ts';
 import { nextStep, type Situation } from './next-step.ts';
 import { type BriefReport, REPORT_VERSION, type StatusReport } from './report.ts';
@@ -58,11 +59,13 @@ async function survey(
   const editing = readState(repository.location);
   const revision = await readRevision(workspace, editing?.head);
   const { commit: head, format, changelog, entry } = revision;
-  const [source, uncommitted, branch, fetched] = await sideBySide([
+  const findingBranch = currentBranch(repository);
+  const [source, uncommitted, branch, fetched, forge] = await sideBySide([
     surveySource(workspace, revision, request, { isMidway, editedLayout: editing?.layout }),
     countUncommitted(repository),
-    currentBranch(repository),
+    findingBranch,
     fetchedSuites(repository, entry.source),
+    findingBranch.then((current) => compareWithForgeAsFetched(workspace, revision, editing ? editing.branch : current)),
   ]);
   const suite = workingSuite(fetched, changelog, editing?.branch ?? branch);
   const comparison = suite && (await compareWithArchive(repository, revision, suite, source, pushes));
@@ -74,6 +77,7 @@ async function survey(
     uncommitted,
     ...source.report,
     archive: comparison?.report ?? null,
+    forge: forge?.report ?? null,
     unfinished,
   } as const;
 
@@ -84,6 +88,7 @@ async function survey(
       ...source,
       report,
       comparison,
+      forge,
       isBeingPushed: pushes.some(({ version }) => version === entry.version),
       isFirstRelease: !earlier,
       policy: sourceOnlyPolicy(workspace.distro),

@@ -1,6 +1,7 @@
 import { shortId } from '../../git/object.ts';
 import { printable } from '../../system/bytes.ts';
-import type { ArchiveReport, BriefReport, StatusReport, Unfinished } from './report.ts';
+import { abbreviateList } from '../../system/reporter.ts';
+import type { ArchiveReport, BriefReport, ForgeBranchReport, ForgeReport, StatusReport, Unfinished } from './report.ts';
 
 const LABEL_WIDTH = 13;
 const MOST_LISTED = 10;
@@ -25,12 +26,27 @@ function commitLines({ commitsNotYetPatches: commits }: StatusReport): string[] 
   return [heading, ...listed(commits.map(({ commit, subject }) => `${shortId(commit)} ${subject}`))];
 }
 
+function distance({ ahead, behind }: Pick<ArchiveReport, 'ahead' | 'behind'>): string {
+  return [ahead > 0 && `${ahead} ahead`, behind > 0 && `${behind} behind`].filter(Boolean).join(' and ') || 'level';
+}
+
+function forgeLines({ remote, branches, unpushedTags }: ForgeReport): string[] {
+  const line = (each: ForgeBranchReport): string =>
+    each.commit
+      ? `${remote}/${each.forgeBranch}, as last fetched; ${each.name} is ${distance(each)}`
+      : `${remote} lacks the branch ${each.forgeBranch}`;
+  const notable = branches.filter(({ commit, ahead, behind }, i) => i === 0 || !commit || ahead + behind > 0);
+  return [
+    ...notable.map(line),
+    ...(unpushedTags.length > 0 ? [`tags not yet sent: ${abbreviateList(unpushedTags)}`] : []),
+  ];
+}
+
 function archiveLine({ suite, version, ahead, behind, awaitsUpload }: ArchiveReport): string {
-  const distances = [ahead > 0 && `${ahead} ahead`, behind > 0 && `${behind} behind`].filter(Boolean);
   const state = awaitsUpload
     ? `is on the git server, but not yet uploaded to ${suite}`
     : `in ${suite}, as last fetched`;
-  return `${version} ${state}; HEAD is ${distances.join(' and ') || 'level'}`;
+  return `${version} ${state}; HEAD is ${distance({ ahead, behind })}`;
 }
 
 function operationLines({ description, continueCommand, abortCommand }: Unfinished): string[] {
@@ -50,6 +66,7 @@ function packageRows(report: StatusReport): Record<string, readonly string[]> {
       layout.name === 'plain' ? [] : [`${patches.length} in the series`, ...listed(patches), ...commitLines(report)],
     Origs: report.origs.map(({ name, path }) => path ?? `${name} is missing`),
     Archive: [archive ? archiveLine(archive) : 'not fetched'],
+    Forge: report.forge ? forgeLines(report.forge) : [],
     Unfinished: report.unfinished
       .filter(({ kind }) => kind !== 'operation')
       .map(({ description, abortCommand }) =>
