@@ -1,12 +1,13 @@
 // The patch commands that make one commit: add, drop, move, amend, describe and apply.
-import { resolve } from 'node:path';
 import { openPackageWorkspace, type Workspace } from '../packaging/workspace.ts';
 import { encodeBytes, printable } from '../system/bytes.ts';
 import { usageError } from '../system/error.ts';
-import { planAdd, planAmend, planDrop, planFollow, planMove, type NamedPlace } from '../workflows/patches/change.ts';
+import { planAdd } from '../workflows/patches/add.ts';
+import { planAmend, planDrop, planFollow, planMove } from '../workflows/patches/change.ts';
 import { applyPatchesPlan, describePatchesPlan, type PatchesPlan } from '../workflows/patches/commit.ts';
 import { planHeaderChange } from '../workflows/patches/describe.ts';
 import type { SeriesRequest } from '../workflows/patches/open-series.ts';
+import type { NamedPlace } from '../workflows/patches/rearrange.ts';
 import { readPatchHeader } from '../workflows/patches/show.ts';
 import type { Invocation } from './invocation.ts';
 import { fixupRequest, hostOf, isDryRun, layoutRequest } from './requests.ts';
@@ -43,9 +44,8 @@ interface OwnAdd extends OwnPlace {
 }
 
 export async function add(invocation: Invocation<OwnAdd>): Promise<void> {
-  const { operands, programs, own } = invocation;
-  const path = resolve(programs.cwd, operands[0] ?? '');
-  await change(invocation, planAdd, { path, name: own.name, place: placeOf(invocation) });
+  const { operands, own } = invocation;
+  await change(invocation, planAdd, { operands, name: own.name, place: placeOf(invocation) });
 }
 
 export async function drop(invocation: Invocation): Promise<void> {

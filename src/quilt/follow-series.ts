@@ -46,7 +46,8 @@ export async function followSeries(quiltPackage: QuiltPackage, sign: () => Promi
 function commitMessage(patches: readonly MismatchedPatch[]): string {
   const lines = patches.map(describeFollowing);
   const summary = lines.length === 1 ? lines : [`Make the upstream files follow ${PATCH_DIRECTORY}`, lines.join('\n')];
-  return [...summary.filter(Boolean), ownCommitMark('patches-apply')].join('\n\n');
+  // The commit that changed debian/patches is the item for the changelog.
+  return [...summary.filter(Boolean), 'Gbp-Dch: Ignore', ownCommitMark('patches-apply')].join('\n\n');
 }
 
 async function makeUp({ patcher }: QuiltPackage, tree: Tree, mismatch: SeriesMismatch, applied: TreeId): Promise<void> {

@@ -51,7 +51,7 @@ test('the commands work from inside debian/patches, even once that is deleted', 
     cd "$top/debian/patches"; ! dgit new-upstream ../../../ex-1.1.tar.gz
     git -C "$top" reset -q --hard; dgit new-upstream --continue`);
   expect(tree.git('log', '--first-parent', '--format=%s', 'start..')).toBe(
-    'New upstream release 1.1\nEdit the patches\nAdd new.patch',
+    'New upstream release 1.1\nDrop new.patch\nAdd new.patch',
   );
   expect([tree.series(), tree.git('status', '--porcelain', '-b')]).toEqual([
     ['# Ours', 'first.patch', 'topic/second.patch'],

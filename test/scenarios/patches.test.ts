@@ -64,12 +64,11 @@ describe.each(LAYOUTS)('in a tree that is %s', (layout) => {
       `GIT_EDITOR="sed -i 1s/Change/Spell/" GIT_SEQUENCE_EDITOR="sed -i -e /third/d -e '/line 8/s/^pick/reword/'" git rebase -qi --autosquash`,
     );
     tree.dgit('patches', 'finish');
-    expect(tree.series()).toEqual(['# Ours', 'first.patch', SECOND, 'add-a-file.patch']);
+    const added = layout === 'gbp' ? '0003-Add-a-file.patch' : 'add-a-file.patch';
+    expect(tree.series()).toEqual(['# Ours', 'first.patch', SECOND, added]);
     expect(header(tree.patch('first.patch'))).toBe(header(PATCHES['first.patch']));
     expect(tree.patch(SECOND)).toBe(PATCHES[SECOND].replace('Change', 'Spell'));
-    expect(tree.patch('add-a-file.patch')).toMatch(
-      /^From: Tester .*\nDate: .*\nSubject: Add a file\n\nFor a reason.\n---\n/,
-    );
+    expect(tree.patch(added)).toMatch(/^From: Tester .*\nDate: .*\nSubject: Add a file\n\nFor a reason.\n---\n/);
     expectSource(
       tree,
       { [MAIN]: main({ 5: 'five', 8: 'eight', 15: 'fifteen' }), added: 'New.\n', 'debian/NEWS': 'News.\n' },

@@ -115,8 +115,11 @@ test.each(['applied', 'gbp'] as const)('patches edit and finish in the layout %s
     'dgit build-source',
     'dgit --dry-run patches finish',
     'dgit patches finish',
-    SHOW_COMMIT,
+    `${SHOW_COMMIT} HEAD~ HEAD`,
     'dgit undo',
+    'sed -i "s/line 20/twenty/" src/main.c && git commit -qam "Spell twenty" -m "Closes: #123456"',
+    'dgit patches add HEAD',
+    SHOW_COMMIT,
   );
   await session.expectToMatch(`patches-edit-${layout}`);
 });

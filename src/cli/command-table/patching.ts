@@ -33,13 +33,20 @@ export const PATCHING: CommandGroup = {
     withOwnOptions({
       name: 'patches add',
       afterRecovery: 'ends',
-      operands: '<file>',
-      summary: 'Put a patch file into the series.',
-      details: 'It goes at the end, unless you give a place. On a patches-applied branch it is applied too.',
-      example: 'dgit patches add ../fix-crash.patch',
+      operands: '<file-or-commit...>',
+      summary: 'Put a patch file, or commits, into the series.',
+      details:
+        'Give one file, or commits and ranges. They go at the end, unless you give a place. A commit from ' +
+        "upstream's git is cherry-picked, and gets an Origin field. If a commit of a patches-unapplied branch changed " +
+        'upstream files, those are restored. On a patches-applied branch each patch is applied too.',
+      example: 'dgit patches add ../fix-crash.patch\ndgit patches add HEAD\ndgit patches add v1.2..upstreamvcs/stable',
       optionGroups: ['Quilt'],
       options: [
-        { names: ['--name'], value: 'NAME', summary: "Its name in debian/patches. By default the file's." },
+        {
+          names: ['--name'],
+          value: 'NAME',
+          summary: "Its name in debian/patches. By default from the file's name or the subject.",
+        },
         ...PLACE_OPTIONS,
       ],
       load: async () => ({ run: (await import('../../commands/patches.ts')).add }),

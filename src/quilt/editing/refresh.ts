@@ -96,8 +96,8 @@ function inStyleOf(model: Section | undefined, diff: string): string {
   return diff.replace(/^diff --git [^\n]*\n(?:(?:new|deleted) file mode 100644\n)?index [^\n]*\n(?=--- )/, '');
 }
 
-async function freshSections(patcher: Patcher, name: string, pair: TreePair): Promise<readonly Section[]> {
-  const { repository } = patcher;
+/** Refuses a change that no patch in a series can make. */
+export async function requirePatchable({ repository }: Patcher, name: string, pair: TreePair): Promise<void> {
   const changes = await diffTrees(repository.objects, pair.before, pair.after);
   const obstacles = findObstacles(changes, (change) => typeObstacle(change) ?? contentObstacle(change));
   if (obstacles.length > 0) {
@@ -106,6 +106,10 @@ async function freshSections(patcher: Patcher, name: string, pair: TreePair): Pr
       hint: 'Undo these changes, or make them at build time in debian/rules (with ln -s or touch).',
     });
   }
-  const [diff = ''] = await generateDiffs(repository, [pair], 'fixed');
+}
+
+async function freshSections(patcher: Patcher, name: string, pair: TreePair): Promise<readonly Section[]> {
+  await requirePatchable(patcher, name, pair);
+  const [diff = ''] = await generateDiffs(patcher.repository, [pair], 'fixed');
   return splitPatch({ name, content: encodeBytes(diff) }).sections;
 }

@@ -30,12 +30,12 @@ import {
 export async function rewriteSeries(
   stack: Stack,
   patches: readonly PlannedPatch[],
-  { base = stack.base, packaging = stack.start.tree }: RewriteOptions = {},
+  { base = stack.base, packaging = stack.start.tree, own = stack.start.tree }: RewriteOptions = {},
 ): Promise<Rewritten> {
   if (stack.isDiff) return rewriteDiff(stack, patches, { base, packaging });
   const { patcher, steps } = stack;
   const { objects } = patcher.repository;
-  const tree = await withDebian(await upstreamFor(stack, base, patches), new Tree(objects, packaging));
+  const tree = await withDebian(await upstreamFor(stack, base, patches, own), new Tree(objects, packaging));
   const names = patches.map(({ name }) => name);
   const dropped = steps.map(({ name }) => name).filter((name) => !names.includes(name));
   await removePatches(tree, dropped);
@@ -60,11 +60,16 @@ export async function rewriteSeries(
 }
 
 /** The branch's own differences from what its layout wants, such as in .gitignore, are carried along. */
-async function upstreamFor(stack: Stack, base: TreeId, patches: readonly PlannedPatch[]): Promise<TreeId> {
+async function upstreamFor(
+  stack: Stack,
+  base: TreeId,
+  patches: readonly PlannedPatch[],
+  branch: TreeId,
+): Promise<TreeId> {
   const { repository } = stack.patcher;
   const wanted = (orig: TreeId, row: readonly PlannedPatch[]): TreeId =>
     ({ applied: patchedTreeOf(orig, row), unapplied: orig, bare: EMPTY_TREE })[stack.layout];
-  const own = await upstreamTreeOf(repository.objects, stack.start.tree);
+  const own = await upstreamTreeOf(repository.objects, branch);
   return (await mergeTrees(repository, wanted(base, patches), { before: wanted(stack.base, stack.steps), after: own }))
     .tree;
 }

@@ -45,6 +45,8 @@ export interface RewriteOptions {
   readonly base?: TreeId;
   /** A tree with the old debian/patches, from which to take the rest of debian/. */
   readonly packaging?: TreeId;
+  /** A tree with the branch's upstream files, if not those of the stack's commit. */
+  readonly own?: TreeId;
 }
 
 export async function readStack(

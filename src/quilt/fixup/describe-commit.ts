@@ -17,7 +17,7 @@ export async function describeCommit(
   commit: StoredCommit,
   version: string,
 ): Promise<PatchDescription> {
-  const message = toUtf8(commit.message, commit.encoding);
+  const { message, author } = inUtf8(commit);
   const title = message.split('\n', 1)[0] ?? '';
   let body = message.slice(title.length);
   const takeDirective = (kind: string): string | undefined => {
@@ -35,7 +35,7 @@ export async function describeCommit(
   const topic = takeDirective('topic');
   body = body.replace(/^\n+/, '').replace(/\n*$/, '');
 
-  const { person, date } = parseSignature(toUtf8(commit.author, commit.encoding));
+  const { person, date } = parseSignature(author);
   return {
     name: topic === undefined ? name : `${topic}/${name}`,
     header:
@@ -50,7 +50,7 @@ export function defuse(text: string): string {
   return looksLikeDiff ? text.replace(/(?<=^|\n)(?=[^\n])/g, '> ') : text;
 }
 
-function isUsableName(name: string): boolean {
+export function isUsableName(name: string): boolean {
   return name.length <= 200 && /^\w[-\w.+=~]*(?:\/\w[-\w.+=~]*)*$/.test(name) && !/(?:^|\.)series$/.test(name);
 }
 
@@ -67,6 +67,12 @@ async function nameFromTitle({ programs }: Repository, title: string): Promise<s
     .toLowerCase()
     .replace(/[^-a-z0-9_.+=~]/g, '');
   return `${(/^\w/.test(name) ? name : `x-${name}`).slice(0, 40)}.patch`;
+}
+
+/** The commit with its author and message converted from the encoding that it declares. */
+export function inUtf8(commit: StoredCommit): StoredCommit {
+  const { author, message, encoding } = commit;
+  return { ...commit, author: toUtf8(author, encoding), message: toUtf8(message, encoding), encoding: undefined };
 }
 
 function toUtf8(text: string, encoding: string | undefined): string {

@@ -34,6 +34,25 @@ export async function generateDiffs(
   );
 }
 
+/**
+ * The diffstat and diff that `gbp pq export` writes. As there, git runs in the repository itself, whose attributes say
+ * how hunks are titled.
+ */
+export async function generateGbpDiff(
+  repository: Repository,
+  { before, after }: TreePair,
+  abbrev: number,
+): Promise<string> {
+  const settings = ['core.quotePath=false', `core.abbrev=${abbrev}`, 'diff.suppressBlankEmpty=false'];
+  const options = ['-p', '--text', '-U3', '--no-renames', '--stat=80', '--summary'];
+  const { stdout } = await repository.git(
+    [...settings.flatMap((setting) => ['-c', setting]), 'diff-tree', ...options, before, after],
+    { env: { GIT_DIFF_OPTS: undefined } },
+  );
+  const [diffstat = '', ...sections] = decodeBytes(stdout).split(/(?<=\n)(?=diff --git )/);
+  return diffstat + sections.map(spellNames).join('');
+}
+
 /** dpkg-source refuses a quoted name on `---` and `+++` lines. GNU patch needs one on `diff --git`, if it has a space. */
 function spellNames(section: string): string {
   const hunksAt = section.indexOf('\n@@ -') + 1;

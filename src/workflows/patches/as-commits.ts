@@ -5,16 +5,16 @@ import type { Repository } from '../../git/repository.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { Tree } from '../../git/tree.ts';
 import { packagingFrom, workingTree } from '../../packaging/rebase/checkout.ts';
-import { commitFor, followCommit, newHeader, readMessage } from '../../quilt/editing/patch-commit.ts';
+import { freePatchName } from '../../quilt/editing/new-patch.ts';
+import { commitFor, followCommit, readMessage } from '../../quilt/editing/patch-commit.ts';
 import { joinPatch, splitPatch } from '../../quilt/editing/patch-text.ts';
 import { checkPatchName, type PlannedPatch, type Stack } from '../../quilt/editing/stack.ts';
-import { describeCommit } from '../../quilt/fixup/describe-commit.ts';
 import { upstreamTreeOf } from '../../quilt/package-tree.ts';
 import type { SeriesStep } from '../../quilt/patched-tree.ts';
 import { commitTree } from '../../quilt/quilt-package.ts';
-import { PATCH_DIRECTORY } from '../../quilt/series.ts';
 import { encodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
+import { patchFormFor } from './patch-form.ts';
 
 /** `first` has no patches, and no parent. After it comes one commit for each patch. */
 export async function presentAsCommits(
@@ -58,6 +58,8 @@ interface Edited {
 
 export interface EditedSeries {
   readonly patches: PlannedPatch[];
+  /** The former name of each patch that was renamed, by its new one. */
+  readonly oldNames: ReadonlyMap<string, string>;
   /** The stack's commit, followed by one for each change that was made in debian/. */
   readonly packaging: CommitId;
 }
@@ -95,7 +97,7 @@ export async function readFromCommits(
   }
   const originals = old.flatMap((commit, i) => (stack.steps[i] ? [{ commit, step: stack.steps[i] }] : []));
   await matchOriginals(repository, originals, edited);
-  return { patches: await planPatches(stack, edited), packaging: packaging.id };
+  return { ...(await planPatches(stack, edited)), packaging: packaging.id };
 }
 
 /** Finds the patch that each commit was: by its name or, if that line was lost or changed, by its subject or its diff. */
@@ -125,32 +127,36 @@ async function matchOriginals(
   }
 }
 
-async function planPatches({ patcher, start }: Stack, edited: readonly Edited[]): Promise<PlannedPatch[]> {
-  const packaging = new Tree(patcher.repository.objects, start.tree);
+async function planPatches(stack: Stack, edited: readonly Edited[]): Promise<Omit<EditedSeries, 'packaging'>> {
+  const packaging = new Tree(stack.patcher.repository.objects, stack.start.tree);
+  const form = await patchFormFor(stack);
+  const patches: PlannedPatch[] = [];
+  const oldNames = new Map<string, string>();
   const isRenamed = ({ commit, original }: Edited): boolean =>
     ![undefined, original && readMessage(original.commit).name].includes(readMessage(commit).name);
   const taken = new Set(edited.flatMap((now) => (now.original && !isRenamed(now) ? [now.original.step.name] : [])));
-  const freeName = async (commit: StoredCommit): Promise<string> => {
-    const { name } = readMessage(commit);
-    const wanted = name && !taken.has(name) ? checkPatchName(name) : (await describeCommit(patcher, commit, '')).name;
-    for (let number = 1; ; number++) {
-      const free = number === 1 ? wanted : wanted.replace(/(?:\.patch|\.diff)?$/, `-${number}$&`);
-      if (taken.has(free) || (free !== name && (await packaging.entry(`${PATCH_DIRECTORY}/${free}`)))) continue;
-      taken.add(free);
-      return free;
-    }
+  const takeName = async (commit: StoredCommit): Promise<string> => {
+    const { name: given } = readMessage(commit);
+    const name =
+      given && !taken.has(given)
+        ? checkPatchName(given)
+        : await freePatchName(packaging, await form.name(commit, patches.length + 1), taken);
+    taken.add(name);
+    return name;
   };
 
-  const patches: PlannedPatch[] = [];
   for (const now of edited) {
     const { commit, before, after, original } = now;
     if (original) {
       const text = splitPatch(original.step);
       const content = encodeBytes(joinPatch({ ...text, header: followCommit(text.header, original.commit, commit) }));
-      patches.push({ name: isRenamed(now) ? await freeName(commit) : original.step.name, content, after });
+      const name = isRenamed(now) ? await takeName(commit) : original.step.name;
+      if (name !== original.step.name) oldNames.set(name, original.step.name);
+      patches.push({ name, content, after });
     } else if (before !== after) {
-      patches.push({ name: await freeName(commit), content: encodeBytes(newHeader(commit)), after });
+      const name = await takeName(commit);
+      patches.push({ name, content: await form.content(commit, name, now), after });
     }
   }
-  return patches;
+  return { patches, oldNames };
 }

@@ -1,10 +1,6 @@
-// Plans `patches add`, `drop`, `move`, `amend` and `apply`.
-import { statSync } from 'node:fs';
-import { readFile } from 'node:fs/promises';
-import { basename, join, relative } from 'node:path';
+// Plans `patches drop`, `move`, `amend` and `apply`.
 import { checkWorkTree } from '../../build/preconditions.ts';
 import { readCommit, userSignature } from '../../git/commit.ts';
-import type { Repository } from '../../git/repository.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { detectLayout } from '../../packaging/layout/detect.ts';
 import { openQuiltPackage } from '../../packaging/origs/quilt-package.ts';
@@ -13,9 +9,8 @@ import { refuseUnfinishedEditing } from '../../packaging/rebase/state.ts';
 import { readRevision } from '../../packaging/revision.ts';
 import { toDgitView } from '../../packaging/view/dgit-view.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
-import { patchTooLarge } from '../../quilt/applying/patch-checks.ts';
 import { removePatches, rewriteSeries } from '../../quilt/editing/rewrite.ts';
-import { checkPatchName, findStep, resolvePatchName, type Stack } from '../../quilt/editing/stack.ts';
+import { findStep, resolvePatchName } from '../../quilt/editing/stack.ts';
 import { describeFollowing, followSeries } from '../../quilt/follow-series.ts';
 import { isUnappliedMode, QUILT_FORMAT } from '../../quilt/mode.ts';
 import { PatchError } from '../../quilt/patch.ts';
@@ -23,70 +18,13 @@ import { treeOf } from '../../quilt/quilt-package.ts';
 import { PATCH_DIRECTORY, readSeries } from '../../quilt/series.ts';
 import { DgitError } from '../../system/error.ts';
 import { command } from '../../system/shell.ts';
+import { droppedItem } from './changelog-item.ts';
 import { commitSeriesChange, type PatchesPlan, type SeriesCommit } from './commit.ts';
-import {
-  NO_SERIES_HINT,
-  openBranch,
-  type OpenedBranch,
-  openSeries,
-  refuseSinglePatch,
-  type SeriesRequest,
-} from './open-series.ts';
-import { addPatch, amendPatch, dropPatches, movePatch, type Place } from './rearrange.ts';
-
-/** Here and below, a patch is named as `resolvePatchName` takes it. */
-export interface NamedPlace {
-  readonly side: Place['side'];
-  readonly patch: string;
-}
-
-function findPlace(stack: Stack, { side, patch }: NamedPlace): Place {
-  return { side, other: findStep(stack, patch) };
-}
-
-export interface AddRequest extends SeriesRequest {
-  /** Absolute. */
-  readonly path: string;
-  /** By default the file's. */
-  readonly name?: string;
-  /** By default the end of the series. */
-  readonly place?: NamedPlace;
-}
-
-async function isOnlyChange(repository: Repository, path: string): Promise<boolean> {
-  const listing = await repository.gitText(['status', '--porcelain', '-z', '--no-renames', '--untracked-files=no']);
-  return listing === `A  ${path}\0`;
-}
-
-export async function planAdd(workspace: Workspace, request: AddRequest): Promise<PatchesPlan> {
-  const { repository, importer } = workspace;
-  const { path, place } = request;
-  const status = statSync(path, { throwIfNoEntry: false });
-  if (!status || status.isDirectory()) throw new DgitError(`${path} is not a file`, { hint: 'Name the patch to add.' });
-  // The file may be where it belongs already, committed, staged or untracked, and only lack its line in the series.
-  const inPlace = relative(join(repository.location.top, PATCH_DIRECTORY), path);
-  const name = checkPatchName(request.name ?? (inPlace.startsWith('../') ? basename(path) : inPlace));
-  const adoptedPath = name === inPlace ? `${PATCH_DIRECTORY}/${name}` : undefined;
-  const allowChanges = adoptedPath !== undefined && (await isOnlyChange(repository, adoptedPath));
-  const branch = await openBranch(workspace, request, { allowChanges });
-  await refuseSinglePatch(branch);
-  if (status.size > importer.limits['patch-size']) throw patchTooLarge(importer, name);
-
-  const stack = await openSeries(branch);
-  const patches = await addPatch(stack, { name, content: await readFile(path) }, place && findPlace(stack, place));
-  const packaging = treeOf({ patcher: importer, head: stack.start });
-  if (adoptedPath) await packaging.remove(adoptedPath);
-  const rewritten = await rewriteSeries(stack, patches, { packaging: await packaging.write() });
-  const commit = await commitSeriesChange(workspace, stack.start.id, rewritten, `Add ${name}`);
-  return { ...commit, head: branch.revision.commit.id, adoptedPath };
-}
+import { NO_SERIES_HINT, openBranch, type OpenedBranch, openSeries, type SeriesRequest } from './open-series.ts';
+import { amendPatch, dropPatches, findPlace, movePatch, type NamedPlace } from './rearrange.ts';
 
 export interface DropRequest extends SeriesRequest {
   readonly patches: readonly string[];
-}
-
-function dropSummary(names: readonly string[]): string {
-  return names.length === 1 ? `Drop ${names[0]}` : `Drop ${names.length} patches`;
 }
 
 export async function planDrop(workspace: Workspace, request: DropRequest): Promise<PatchesPlan> {
@@ -106,7 +44,7 @@ export async function planDrop(workspace: Workspace, request: DropRequest): Prom
   }
   const names = resolve(stack.steps.map(({ name }) => name));
   const rewritten = await rewriteSeries(stack, await dropPatches(stack, names));
-  return { ...(await commitSeriesChange(workspace, stack.start.id, rewritten, dropSummary(names))), head };
+  return { ...(await commitSeriesChange(workspace, stack.start.id, rewritten, droppedItem(names))), head };
 }
 
 /** A patch that does not apply has no change to take back, but for what the tree has of an earlier form of it. */
@@ -118,7 +56,7 @@ async function dropBroken(
   const tree = treeOf(quiltPackage);
   await removePatches(tree, names);
   const outcomes = names.map((name) => ({ name, status: 'dropped' as const }));
-  const commit = await commitSeriesChange(workspace, quiltPackage.head.id, { tree, outcomes }, dropSummary(names));
+  const commit = await commitSeriesChange(workspace, quiltPackage.head.id, { tree, outcomes }, droppedItem(names));
   if (layoutName !== 'applied') return commit;
   try {
     const head = await readCommit(repository.objects, commit.tip);
@@ -140,8 +78,8 @@ export async function planMove(workspace: Workspace, request: MoveRequest): Prom
   const stack = await openSeries(branch);
   const [step, place] = [findStep(stack, request.patch), findPlace(stack, request.place)];
   const rewritten = await rewriteSeries(stack, await movePatch(stack, step, place));
-  const summary = `Move ${step.name} ${place.side} ${place.other.name}`;
-  const commit = await commitSeriesChange(workspace, stack.start.id, rewritten, summary);
+  const subject = `Move ${step.name} ${place.side} ${place.other.name}`;
+  const commit = await commitSeriesChange(workspace, stack.start.id, rewritten, { subject });
   return { ...commit, head: branch.revision.commit.id };
 }
 
@@ -170,7 +108,7 @@ export async function planAmend(workspace: Workspace, request: AmendRequest): Pr
   const step = findStep(stack, request.patch);
   const { patches, packaging } = await amendPatch(stack, step, head.tree, staged);
   const rewritten = await rewriteSeries(stack, patches, { packaging });
-  const commit = await commitSeriesChange(workspace, stack.start.id, rewritten, `Amend ${step.name}`);
+  const commit = await commitSeriesChange(workspace, stack.start.id, rewritten, { subject: `Update ${step.name}` });
   return { ...commit, head: head.id, staged };
 }
 

@@ -4,11 +4,13 @@ import { readCommit, userSignature } from '../../git/commit.ts';
 import { shortId, type CommitId, type TreeId } from '../../git/object.ts';
 import { runOperation } from '../../git/operation/operation.ts';
 import { HEAD } from '../../git/refs.ts';
+import { readGbpConf } from '../../packaging/gbp-conf.ts';
 import { stagedTree } from '../../packaging/rebase/checkout.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
-import type { Rewritten } from '../../quilt/editing/stack.ts';
+import { readStack, type Rewritten, type Stack } from '../../quilt/editing/stack.ts';
 import { commitTree } from '../../quilt/quilt-package.ts';
 import { removeTree } from '../../system/scratch.ts';
+import type { ChangelogItem } from './changelog-item.ts';
 
 export interface SeriesCommit {
   readonly tip: CommitId;
@@ -28,18 +30,33 @@ export interface PatchesPlan extends SeriesCommit {
   readonly draft?: string;
 }
 
-/** Commits on `parent`, unless it has that tree already. */
+/** Commits on `parent`, unless it has that tree already. `restored` are upstream files that were put back. */
 export async function commitSeriesChange(
   { repository, host }: Workspace,
   parent: CommitId,
   { tree, outcomes }: Rewritten,
-  summary: string,
+  { subject, bugs = [] }: ChangelogItem,
+  restored: readonly string[] = [],
 ): Promise<SeriesCommit> {
   if ((await tree.write()) === (await readCommit(tree.objects, parent)).tree) return { tip: parent, changes: [] };
-  const changes = outcomes.flatMap(({ status, name }) => (status === 'kept' ? [] : `${status.padEnd(9)} ${name}`));
+  const changes = [...outcomes, ...restored.map((name) => ({ name, status: 'restored' }))].flatMap(
+    ({ status, name }) => (status === 'kept' ? [] : `${status.padEnd(9)} ${name}`),
+  );
   const mark = ownCommitMark(host.command.replace(' ', '-'));
-  const message = [summary, changes.join('\n'), mark].filter(Boolean).join('\n\n');
+  // The body is for readers of the log, and not for the changelog.
+  const tags = (await readGbpConf(repository, tree)).boolean('dch', 'full') ? [...bugs, 'Gbp-Dch: Short'] : bugs;
+  const message = [subject, changes.join('\n'), tags.join('\n'), mark].filter(Boolean).join('\n\n');
   return { tip: await commitTree(tree, [parent], await userSignature(repository), message), changes };
+}
+
+/** The stack as a commit of `commitSeriesChange` has it, for a further change. */
+export async function stackAt({ patcher, layout, base }: Stack, tip: CommitId): Promise<Stack> {
+  return readStack(patcher, await readCommit(patcher.repository.objects, tip), layout, base);
+}
+
+/** Two commits in a row, as one step. A patch that both refresh is reported once. */
+export function joinCommits(first: SeriesCommit, second: SeriesCommit): SeriesCommit {
+  return { tip: second.tip, changes: [...new Set([...first.changes, ...second.changes])] };
 }
 
 function report({ reporter }: Workspace, plan: PatchesPlan, closing: string): void {

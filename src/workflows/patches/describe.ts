@@ -11,6 +11,7 @@ import { defuse } from '../../quilt/fixup/describe-commit.ts';
 import { decodeBytes, encodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
 import { writeFileAtomically } from '../../system/files.ts';
+import { describedItem } from './changelog-item.ts';
 import { commitSeriesChange, type PatchesPlan } from './commit.ts';
 import { openBranch, openSeries, refuseSinglePatch, type SeriesRequest } from './open-series.ts';
 
@@ -49,6 +50,7 @@ export async function planHeaderChange(workspace: Workspace, request: HeaderRequ
 
   const content = encodeBytes(joinPatch({ ...text, header }));
   const rewritten = await rewriteSeries(stack, stack.steps.with(stack.steps.indexOf(step), { ...step, content }));
-  const commit = await commitSeriesChange(workspace, stack.start.id, rewritten, `Describe ${step.name}`);
+  const item = describedItem(step.name, text.header, header);
+  const commit = await commitSeriesChange(workspace, stack.start.id, rewritten, item);
   return { ...commit, head: branch.revision.commit.id, draft };
 }

@@ -18,12 +18,14 @@ import { branchName, editBranches, type EditState, requireState } from '../../pa
 import { requireHead } from '../../packaging/revision.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
 import { rewriteSeries } from '../../quilt/editing/rewrite.ts';
-import { patchedTreeOf, readStack } from '../../quilt/editing/stack.ts';
+import { patchedTreeOf, readStack, type Stack } from '../../quilt/editing/stack.ts';
 import { DgitError } from '../../system/error.ts';
 import { command } from '../../system/shell.ts';
-import { presentAsCommits, readFromCommits } from './as-commits.ts';
-import { commitSeriesChange } from './commit.ts';
+import { type EditedSeries, presentAsCommits, readFromCommits } from './as-commits.ts';
+import { addedItem, editedItem } from './changelog-item.ts';
+import { commitSeriesChange, joinCommits, type SeriesCommit, stackAt } from './commit.ts';
 import { openBranch, openSeries, refuseSinglePatch, requireBranch, type SeriesRequest } from './open-series.ts';
+import { patchFormFor, warnOfRenumbering } from './patch-form.ts';
 
 export interface EditPlan {
   readonly state: EditState;
@@ -48,6 +50,8 @@ export async function planEdit(workspace: Workspace, request: SeriesRequest): Pr
   const branch = await requireBranch(workspace);
   await refuseOldEditBranches(repository, branch);
   const stack = await openSeries(opened);
+  // A bad value in gbp.conf is refused now, and not once the work is done.
+  await patchFormFor(stack);
   const { first, tip } = await presentAsCommits(stack, await userSignature(repository));
   await checkFiles(repository, { from: head, to: tip });
   const { start, layout, base, steps } = stack;
@@ -118,11 +122,28 @@ export async function planFinish(workspace: Workspace): Promise<FinishPlan> {
 
   const stack = await readStack(importer, await readCommit(objects, state.start), state.layout, state.base);
   const { committer } = await userSignature(repository);
-  const { patches, packaging } = await readFromCommits(stack, state.tip, tip, committer);
-  await refuseMarkers(repository, patchedTreeOf(stack.base, stack.steps), patchedTreeOf(stack.base, patches));
-  const rewritten = await rewriteSeries(stack, patches, { packaging: (await readCommit(objects, packaging)).tree });
-  const { tip: result, changes } = await commitSeriesChange(workspace, packaging, rewritten, 'Edit the patches');
+  const edited = await readFromCommits(stack, state.tip, tip, committer);
+  await refuseMarkers(repository, patchedTreeOf(stack.base, stack.steps), patchedTreeOf(stack.base, edited.patches));
+  const { tip: result, changes } = await commitEdited(workspace, stack, edited);
   return { state, checkedOut, result, changes };
+}
+
+/** Each new patch at the end of the series gets a commit of its own, and so its own item in the changelog. */
+async function commitEdited(workspace: Workspace, stack: Stack, edited: EditedSeries): Promise<SeriesCommit> {
+  const { patches, oldNames, packaging } = edited;
+  const { tree } = await readCommit(workspace.repository.objects, packaging);
+  const end =
+    patches.findLastIndex(({ name }) => oldNames.has(name) || stack.steps.some((step) => step.name === name)) + 1;
+  const rewritten = await rewriteSeries(stack, patches.slice(0, end), { packaging: tree });
+  let result = await commitSeriesChange(workspace, packaging, rewritten, await editedItem(stack, rewritten, oldNames));
+  for (const patch of patches.slice(end)) {
+    const reached = await stackAt(stack, result.tip);
+    const extended = await rewriteSeries(reached, [...reached.steps, patch]);
+    const item = await addedItem(stack.patcher, patch);
+    result = joinCommits(result, await commitSeriesChange(workspace, result.tip, extended, item));
+  }
+  if (result.tip !== packaging) await warnOfRenumbering(stack, patches);
+  return result;
 }
 
 export async function describeFinish({ reporter }: Workspace, { state, result, changes }: FinishPlan): Promise<void> {

@@ -91,8 +91,11 @@ async function refuseManagedBranch(
   throw new DgitError(message, { hint: `Use ${program} for this. Or, to do without it, add --quilt=${mode}.` });
 }
 
-/** The series, after the commits that are not yet patches have become so. Moves no ref. */
-export async function openSeries(branch: OpenedBranch): Promise<Stack> {
+/**
+ * The series, after the commits that are not yet patches have become so. Moves no ref. `allowStrays` is for work that
+ * takes stray changes out of a patches-unapplied branch.
+ */
+export async function openSeries(branch: OpenedBranch, { allowStrays = false } = {}): Promise<Stack> {
   const { workspace, quiltPackage, layout, layoutName } = branch;
   const { repository, reporter } = workspace;
   const { patcher, orig } = quiltPackage;
@@ -100,7 +103,8 @@ export async function openSeries(branch: OpenedBranch): Promise<Stack> {
   if (layout.format !== QUILT_FORMAT) return readStack(patcher, start, layoutName, orig);
   if (isSplittingMode(layout.mode) || layoutName !== 'applied') {
     // Making the view fails with an account of what is wrong with the tree.
-    if (layoutName !== 'bare' && layout.split && !(await filesFitMode(quiltPackage, layout.mode)))
+    const mayDiffer = layoutName === 'bare' || (layoutName === 'unapplied' && allowStrays);
+    if (!mayDiffer && layout.split && !(await filesFitMode(quiltPackage, layout.mode)))
       await toDgitView(workspace, branch.revision, layout, branch.view);
   } else if (await needsFixup(quiltPackage)) {
     const mode = layout.mode === 'nocheck' ? 'linear' : layout.mode;

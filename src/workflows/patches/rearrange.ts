@@ -6,7 +6,7 @@ import { Tree } from '../../git/tree.ts';
 import { rebaseSeries } from '../../packaging/rebase/series.ts';
 import { splitPatch } from '../../quilt/editing/patch-text.ts';
 import { patched } from '../../quilt/editing/refresh.ts';
-import { patchedTreeOf, type PlannedPatch, type Stack } from '../../quilt/editing/stack.ts';
+import { findStep, patchedTreeOf, type PlannedPatch, type Stack } from '../../quilt/editing/stack.ts';
 import { upstreamTreeOf, withDebian } from '../../quilt/package-tree.ts';
 import { type Patch, PatchError } from '../../quilt/patch.ts';
 import type { SeriesStep } from '../../quilt/patched-tree.ts';
@@ -48,7 +48,17 @@ export interface Place {
   readonly other: SeriesStep;
 }
 
-function indexAt(steps: readonly SeriesStep[], place: Place | undefined): number {
+/** The patch is named as `resolvePatchName` takes it. */
+export interface NamedPlace {
+  readonly side: Place['side'];
+  readonly patch: string;
+}
+
+export function findPlace(stack: Stack, { side, patch }: NamedPlace): Place {
+  return { side, other: findStep(stack, patch) };
+}
+
+export function indexAt(steps: readonly SeriesStep[], place: Place | undefined): number {
   return place ? steps.indexOf(place.other) + Number(place.side === 'after') : steps.length;
 }
 
@@ -62,12 +72,20 @@ export async function movePatch(stack: Stack, step: SeriesStep, place: Place): P
   return patches;
 }
 
+export function refuseListedName({ steps }: Stack, name: string): void {
+  if (steps.some((step) => step.name === name))
+    throw new DgitError(`the series lists ${name} already`, { hint: 'Give the new one another name, with --name.' });
+}
+
+export function insertPatch(stack: Stack, step: SeriesStep, index: number): Promise<PlannedPatch[]> {
+  return rebaseCleanly(stack, stack.steps.toSpliced(index, 0, step), `add ${step.name}`);
+}
+
 /** The patch may be written for its place, for the end of the series or for the orig. It is merged from there. */
 export async function addPatch(stack: Stack, patch: Patch, place: Place | undefined): Promise<PlannedPatch[]> {
   const { patcher, base, steps } = stack;
   const { name } = patch;
-  if (steps.some((step) => step.name === name))
-    throw new DgitError(`the series lists ${name} already`, { hint: 'Give the new one another name, with --name.' });
+  refuseListedName(stack, name);
   const { sections } = splitPatch(patch);
   if (sections.length === 0)
     throw new DgitError(`${name} has no diff in it`, { hint: 'Make one with "git format-patch" or "diff -u".' });
@@ -86,7 +104,7 @@ export async function addPatch(stack: Stack, patch: Patch, place: Place | undefi
       failures.push(error);
     });
     if (!after) continue;
-    const patches = await rebaseCleanly(stack, steps.toSpliced(index, 0, { ...patch, before, after }), `add ${name}`);
+    const patches = await insertPatch(stack, { ...patch, before, after }, index);
     if (patchedTreeOf(base, patches) !== patchedTreeOf(base, steps) && patches.some((each) => each.name === name))
       return patches;
     throw new DgitError(`${name} changes nothing that the series does not change already`, {
