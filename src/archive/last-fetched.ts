@@ -1,4 +1,5 @@
-import { findTopEntry, parseChangelog, type ChangelogEntry } from '../debian/changelog.ts';
+import { readReleaseTables } from '../config/suites.ts';
+import { findTopEntry, parseChangelog, type Changelog, type ChangelogEntry } from '../debian/changelog.ts';
 import { compareVersions, type Version } from '../debian/version.ts';
 import { readCommitTree } from '../git/commit.ts';
 import type { CommitId } from '../git/object.ts';
@@ -6,6 +7,7 @@ import { currentBranch, listTips, type RefName } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { readThroughSymlinks } from '../git/symlinks.ts';
 import { decodeBytes } from '../system/bytes.ts';
+import { knownCanonicalSuite } from './suite-names.ts';
 import { suiteBranch, trackingRef } from './suite-refs.ts';
 
 /** A suite as last fetched. */
@@ -13,6 +15,7 @@ export interface FetchedSuite {
   readonly suite: string;
   readonly ref: RefName;
   readonly commit: CommitId;
+  readonly changelog: Changelog;
   /** The top of its changelog. */
   readonly entry: ChangelogEntry;
 }
@@ -22,26 +25,30 @@ export async function fetchedSuites(repository: Repository, source: string): Pro
   const { objects } = repository;
   const fetched: FetchedSuite[] = [];
   for (const [ref, commit] of await listTips(repository, [trackingRef('')])) {
-    const changelog = await readThroughSymlinks(await readCommitTree(objects, commit), 'debian/changelog');
-    const entry = changelog && findTopEntry(parseChangelog(decodeBytes(changelog)));
-    if (entry?.source === source) fetched.push({ suite: ref.slice(trackingRef('').length), ref, commit, entry });
+    const content = await readThroughSymlinks(await readCommitTree(objects, commit), 'debian/changelog');
+    const changelog = parseChangelog(decodeBytes(content ?? Buffer.of()));
+    const entry = findTopEntry(changelog);
+    if (entry?.source === source)
+      fetched.push({ suite: ref.slice(trackingRef('').length), ref, commit, changelog, entry });
   }
   return fetched.sort((a, b) => compareVersions(b.entry.version, a.entry.version));
 }
 
 /**
- * Only the archive knows that `unstable` is `sid`, so where no tracking branch has the suite's name, one counts whose
- * last upload went to that suite, or else the one that is checked out.
+ * The tracking branch of a suite, under whichever name. Where the archive's names for its suites are its own, and no
+ * fetch has noted them, one counts whose last upload went to that suite.
  */
 export function findFetchedSuite(
+  repository: Repository,
   fetched: readonly FetchedSuite[],
   suite: string,
-  branch: RefName | undefined,
 ): FetchedSuite | undefined {
+  const named = (name: string | undefined): FetchedSuite | undefined => fetched.find((each) => each.suite === name);
+  const isOwnName = (name: string): boolean => readReleaseTables().find(name.split(',')[0] ?? '') === undefined;
   return (
-    fetched.find((each) => each.suite === suite) ??
-    fetched.find(({ entry }) => entry.distribution === suite) ??
-    fetched.find((each) => suiteBranch(each.suite) === branch)
+    named(suite) ??
+    named(knownCanonicalSuite(repository, suite)) ??
+    fetched.find((each) => each.entry.distribution === suite && isOwnName(each.suite))
   );
 }
 
@@ -52,5 +59,6 @@ export async function lastFetchedVersion(
   suite: string,
 ): Promise<Version | undefined> {
   const [fetched, branch] = await Promise.all([fetchedSuites(repository, source), currentBranch(repository)]);
-  return findFetchedSuite(fetched, suite, branch)?.entry.version;
+  const cloned = fetched.find((each) => suiteBranch(each.suite) === branch);
+  return (findFetchedSuite(repository, fetched, suite) ?? cloned)?.entry.version;
 }

@@ -1,14 +1,23 @@
 // From a suite's name to its distro, and to its directory in an apt archive.
 import { readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { listDirectory } from '../system/files.ts';
+import { parseReleaseTable, ReleaseTables } from '../debian/distro-info.ts';
+import { listDirectory, readFileIfExists } from '../system/files.ts';
 import { matchesGlob } from '../system/glob.ts';
 import { usersOwnValue } from './built-in.ts';
 import type { Distro } from './distro.ts';
 import { configurationError, type GitConfig } from './git-config.ts';
 
-export const DISTRO_INFO = '/usr/share/distro-info';
+const DISTRO_INFO = '/usr/share/distro-info';
 const SUBSTITUTION = /\s*s([^\w\s\\])((?:\\.|(?!\1).)*)\1((?:\\.|(?!\1).)*)\1([gi]*)\s*(?:;\s*|$)/gy;
+
+/** Empty where distro-info-data is not installed. */
+export function readReleaseTables(directory = DISTRO_INFO, now = new Date()): ReleaseTables {
+  const releases = (['debian', 'ubuntu'] as const).flatMap((vendor) =>
+    parseReleaseTable(vendor, readFileIfExists(join(directory, `${vendor}.csv`))?.toString() ?? ''),
+  );
+  return new ReleaseTables(releases, now.toISOString().slice(0, 10));
+}
 
 function distroByGlob(config: GitConfig, suite: string): string | undefined {
   for (const { values } of config.sources) {

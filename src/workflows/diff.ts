@@ -10,7 +10,7 @@ import { currentBranch } from '../git/refs.ts';
 import type { Host } from '../packaging/host.ts';
 import { detectLayout, type LayoutRequest } from '../packaging/layout/detect.ts';
 import { readRevision } from '../packaging/revision.ts';
-import { workingSuite } from '../packaging/suite.ts';
+import { type WorkingSuite, workingSuite } from '../packaging/suite.ts';
 import { fromDgitView, type ViewRequest } from '../packaging/view/dgit-view.ts';
 import {
   type Checkout,
@@ -29,7 +29,7 @@ import type { FetchRequest } from './fetch/suite.ts';
 import { planFixup } from './fixup.ts';
 
 export interface DiffRequest extends LayoutRequest, ViewRequest, FetchRequest {
-  /** The version or the suite to compare with. By default it is the branch's suite, as last fetched. */
+  /** The version or the suite to compare with. By default it is the changelog's suite, as last fetched. */
   readonly against?: string;
   /** The source package in the archive. By default it is HEAD's. */
   readonly source?: string;
@@ -47,10 +47,11 @@ interface Known {
   readonly head: StoredCommit;
   readonly source: string;
   readonly fetched: readonly FetchedSuite[];
+  readonly working: WorkingSuite;
 }
 
 /** The suite as it is now; by default the branch's own. */
-async function askArchive(known: Known, suites?: string): Promise<{ commit: CommitId; version: Version }> {
+async function askArchive(known: Known, suites = known.working.name): Promise<{ commit: CommitId; version: Version }> {
   const { request, checkout, source } = known;
   const { workspace, tip } = await planSuites(known.workspace.host, checkout, { ...request, source, suites });
   // That is a workspace of its own, whose new objects ours can read only once they are stored.
@@ -62,7 +63,7 @@ async function viewOfSuite(known: Known, suite: string): Promise<CommitId> {
   try {
     return (await askArchive(known, suite)).commit;
   } catch (error) {
-    const last = findFetchedSuite(known.fetched, suite, undefined);
+    const last = findFetchedSuite(known.workspace.repository, known.fetched, suite);
     if (!last || !(error instanceof DgitError) || error.kind !== 'failure') throw error;
     known.workspace.reporter.warn(`${error.message}\nComparing with ${last.entry.version}, as last fetched.`);
     return last.commit;
@@ -88,9 +89,9 @@ async function viewOfVersion(known: Known, version: Version): Promise<CommitId> 
   });
 }
 
-async function oldView(known: Known, working: FetchedSuite | undefined): Promise<CommitId> {
+async function oldView(known: Known): Promise<CommitId> {
   const { against } = known.request;
-  if (against === undefined) return (working ?? (await askArchive(known))).commit;
+  if (against === undefined) return (known.working.fetched ?? (await askArchive(known))).commit;
   const mayBeVersion = /^\d/.test(against) && !known.fetched.some(({ suite }) => suite === against);
   return mayBeVersion && isVersion(against) ? viewOfVersion(known, against) : viewOfSuite(known, against);
 }
@@ -112,11 +113,12 @@ export async function diffUpload(host: Host, request: DiffRequest): Promise<stri
   const revision = await readRevision(workspace);
   const source = request.source ?? revision.entry.source;
   const [fetched, branch] = await Promise.all([fetchedSuites(repository, source), currentBranch(repository)]);
-  const known = { request, checkout, workspace, head: revision.commit, source, fetched };
+  const working = workingSuite(repository, fetched, revision.changelog, branch);
+  const known = { request, checkout, workspace, head: revision.commit, source, fetched, working };
   if (await hasUncommittedChanges(repository))
     reporter.warn('uncommitted changes are not shown, as they would not be uploaded');
 
-  const before = await treeToCompare(known, await oldView(known, workingSuite(fetched, revision.changelog, branch)));
+  const before = await treeToCompare(known, await oldView(known));
   const { view } = await planFixup(workspace, revision, await detectLayout(workspace, revision, request), request);
   const trees = { before, after: await treeToCompare(known, view) };
   if (request.statisticsOnly) return diffStatistics(repository, trees);

@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { nextVersion, renumber, type UploadKind } from '../../src/debian/version-conventions.ts';
 import type { Version } from '../../src/debian/version.ts';
-import { readReleaseTables, targetOf } from '../../src/workflows/changelog/target.ts';
+import { readReleaseTables } from '../../src/config/suites.ts';
+import { targetOf } from '../../src/workflows/changelog/target.ts';
 import { sandbox } from '../support/sandbox.ts';
 import { changelogEntry } from '../support/source-package.ts';
 

@@ -21,7 +21,7 @@ export const MAINTAINING: CommandGroup = {
       summary: 'Show what an upload of HEAD would change.',
       details:
         "It compares the source package that HEAD would make, new patches included, with the archive's: by default " +
-        "that of the branch's suite as last fetched. For a suite that you name, the archive is asked. The result " +
+        "that of the changelog's suite as last fetched. For a suite that you name, the archive is asked. The result " +
         'applies with "patch -p1" to the old package as "dpkg-source -x" unpacks it. No ref changes.',
       example: 'dgit diff > ../fix.debdiff\ndgit diff 2.10-2 --stat',
       optionGroups: ['Archive', 'Quilt'],

@@ -1,4 +1,5 @@
 // Writes the changelog's top entry from the commits, and commits it.
+import { readReleaseTables } from '../../config/suites.ts';
 import { dirname, join } from 'node:path';
 import { fetchedSuites } from '../../archive/last-fetched.ts';
 import { suiteOfBranch } from '../../archive/suite-refs.ts';
@@ -25,7 +26,6 @@ import { command } from '../../system/shell.ts';
 import { writeEntry, type EntryRequest, type WrittenEntry } from './entry.ts';
 import { readReleaseTags } from './release-tags.ts';
 import { readChangelogSettings, type ChangelogSettings } from './settings.ts';
-import { readReleaseTables } from './target.ts';
 import { changelogTrailer, committingSignature } from './trailer.ts';
 import { findUnlistedCommits, type CommitItem, type UnlistedCommits } from './unlisted.ts';
 import { checkOutChangelog, readChangelogFile, treeWithChangelog, type ChangelogFile } from './work-tree.ts';

@@ -1,19 +1,10 @@
 // Where an upload goes: its release, its suite, and the lines and the urgency that go with them.
-import { join } from 'node:path';
-import { DISTRO_INFO } from '../../config/suites.ts';
 import { backportLine, isBackportLine, isUploaderLine, UPLOADER_LINES } from '../../debian/changelog-writer.ts';
 import type { ChangelogEntry } from '../../debian/changelog.ts';
-import {
-  parseReleaseTable,
-  ReleaseTables,
-  splitSuite,
-  type DistroRelease,
-  type Vendor,
-} from '../../debian/distro-info.ts';
+import { type ReleaseTables, splitSuite, type DistroRelease, type Vendor } from '../../debian/distro-info.ts';
 import { releaseInVersion, type UploadKind } from '../../debian/version-conventions.ts';
 import type { Version } from '../../debian/version.ts';
 import { DgitError } from '../../system/error.ts';
-import { readFileIfExists } from '../../system/files.ts';
 import { command } from '../../system/shell.ts';
 
 export type SpecialUpload =
@@ -29,14 +20,6 @@ export interface Target {
   readonly firstItem?: string;
   /** The first items of other kinds of upload, which would contradict this one. */
   readonly replaces?: (item: string) => boolean;
-}
-
-/** Empty where distro-info-data is not installed. */
-export function readReleaseTables(directory = DISTRO_INFO, now = new Date()): ReleaseTables {
-  const releases = (['debian', 'ubuntu'] as const).flatMap((vendor) =>
-    parseReleaseTable(vendor, readFileIfExists(join(directory, `${vendor}.csv`))?.toString() ?? ''),
-  );
-  return new ReleaseTables(releases, now.toISOString().slice(0, 10));
 }
 
 const POCKETS = {

@@ -1,5 +1,6 @@
 // Fetching one suite, as fetch, clone, pull and the pushes share it.
 import { type Archive, type FetchPlan, type FetchRules, fetchSuite } from '../../archive/fetch.ts';
+import { noteCanonicalSuite } from '../../archive/suite-names.ts';
 import type { Distro } from '../../config/distro.ts';
 import { type RefUpdate, updateRefs } from '../../git/refs.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
@@ -24,13 +25,15 @@ function dgitFieldRule({ ignoreDgitField, chaseDscDistro }: FetchRequest, distro
 
 /** Fetches objects and origs, but moves no ref. */
 export async function planFetch(workspace: Workspace, archive: Archive, request: FetchRequest): Promise<FetchPlan> {
-  return fetchSuite(workspace.importer, archive, {
+  const plan = await fetchSuite(workspace.importer, archive, {
     buildProductsDirectory: workspace.buildProductsDirectory,
     keepsDownloads: workspace.host.downloads === 'kept',
     allRefs: request.allRefs ?? false,
     anyFormat: request.anyFormat ?? false,
     dgitField: dgitFieldRule(request, workspace.distro),
   });
+  noteCanonicalSuite(workspace.repository, workspace.distro.choice.suite, plan.canonicalSuite);
+  return plan;
 }
 
 /** The remote has no URL, so "git remote update" must pass it by. */

@@ -21,6 +21,8 @@ export interface Situation {
   /** Whether one of the unfinished pushes is of HEAD's version. The others cannot be completed from here. */
   readonly isBeingPushed: boolean;
   readonly isFirstRelease: boolean;
+  /** The changelog's suite, if a plain `dgit fetch` would take another. */
+  readonly suiteToName: string | undefined;
   readonly policy: SourceOnlyPolicy;
   readonly getOrigs: NextStep | undefined;
   /** The kind of untracked files that are there, if the clean mode makes a build refuse them. */
@@ -29,6 +31,10 @@ export interface Situation {
 
 function step(command: string, reason: string): NextStep {
   return { command, reason };
+}
+
+function fetchCommand({ suiteToName }: Situation): string {
+  return suggest`dgit fetch ${suiteToName ?? []}`;
 }
 
 function finishWork({ report: { uncommitted, unfinished }, isBeingPushed }: Situation): NextStep | undefined {
@@ -111,7 +117,10 @@ function upload(situation: Situation): NextStep | undefined {
     return step('dch -i', `an upload needs a version above the archive's ${comparison.report.version}`);
   if (own.suite === UNRELEASED) return step('dch -r', 'when the work is ready for upload');
   if (!comparison && !isFirstRelease)
-    return step('dgit fetch', 'it is not known what the archive has; if it lacks the package, push with --new');
+    return step(
+      fetchCommand(situation),
+      'it is not known what the archive has; if it lacks the package, push with --new',
+    );
 
   const needsBinaries = policy === 'never' || (policy === 'not-wholly-new' && !comparison);
   // push-source takes only what is committed, so untracked files do not stop it.

@@ -20,6 +20,7 @@ import { sideBySide } from '../../system/promises.ts';
 import { unfinishedPushes } from '../../upload/journal.ts';
 import { sourceOnlyPolicy } from '../../upload/policy.ts';
 import type { CleanRequest } from '../build/clean.ts';
+import { suiteToFetch } from '../fetch/what-to-fetch.ts';
 import { compareWithArchive } from './archive.ts';
 import { compareWithForgeAsFetched } from './forge.ts';
 import { howToGetOrigs } from './missing-origs.ts';
@@ -67,7 +68,7 @@ async function survey(
     fetchedSuites(repository, entry.source),
     findingBranch.then((current) => compareWithForgeAsFetched(workspace, revision, editing ? editing.branch : current)),
   ]);
-  const suite = workingSuite(fetched, changelog, editing?.branch ?? branch);
+  const { name: suiteName, fetched: suite } = workingSuite(repository, fetched, changelog, editing?.branch ?? branch);
   const comparison = suite && (await compareWithArchive(repository, revision, suite, source, pushes));
   const report = {
     version: REPORT_VERSION,
@@ -91,6 +92,7 @@ async function survey(
       forge,
       isBeingPushed: pushes.some(({ version }) => version === entry.version),
       isFirstRelease: !earlier,
+      suiteToName: suiteName === (await suiteToFetch(host, checkout)) ? undefined : suiteName,
       policy: sourceOnlyPolicy(workspace.distro),
       getOrigs: await howToGetOrigs(workspace, revision, report),
       refusedFiles: await filesThatBuildsRefuse(workspace, request, uncommitted.untracked),
