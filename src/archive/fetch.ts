@@ -147,7 +147,7 @@ async function plan(importer: Importer, archive: Archive, rules: FetchRules, sto
 export async function fetchSuite(importer: Importer, archive: Archive, rules: FetchRules): Promise<FetchPlan> {
   const { repository, reporter } = importer;
   const parent = dirname(repository.location.top);
-  const store = { directory: rules.buildProductsDirectory, parent, reporter };
+  const store = { directory: rules.buildProductsDirectory, parent, reporter, repository };
   const result = await (!rules.keepsDownloads
     ? withScratchDirectory(repository.scratchParent, (scratch) => plan(importer, archive, rules, { ...store, scratch }))
     : plan(importer, archive, rules, store));

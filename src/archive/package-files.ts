@@ -1,8 +1,10 @@
 import { existsSync, mkdirSync, realpathSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { basename, join, relative } from 'node:path';
 import { parseOrigName } from '../debian/names.ts';
+import { findMadeOrigs, forgetMadeOrig } from '../dsc/made-origs.ts';
 import { linkSignatures } from '../dsc/orig-signatures.ts';
 import { checksumMismatch } from '../dsc/verify.ts';
+import type { Repository } from '../git/repository.ts';
 import { DgitError } from '../system/error.ts';
 import { sideBySide } from '../system/promises.ts';
 import type { Reporter } from '../system/reporter.ts';
@@ -20,6 +22,8 @@ export interface FileStore {
   /** For a dry run: a scratch directory that takes the downloads, so that `directory` is only read. */
   readonly scratch?: string;
   readonly reporter: Reporter;
+  /** Knows which origs were made from git. */
+  readonly repository: Repository;
 }
 
 const MOST_AT_ONCE = 4;
@@ -60,12 +64,35 @@ async function download({ reporter }: FileStore, file: PublishedFile, path: stri
   return false;
 }
 
+/** Removes the made origs that are not among the archive's `files`, and gives their paths. A dry run leaves them there. */
+async function displaceMadeOrigs(store: FileStore, files: readonly PublishedFile[]): Promise<Set<string>> {
+  const { repository, reporter, directory, parent, scratch } = store;
+  const [orig] = files.flatMap(({ name }) => parseOrigName(name) ?? []);
+  const made = orig ? await findMadeOrigs(repository, [directory, parent], orig.source, orig.upstreamVersion) : [];
+  const displaced = new Set<string>();
+  for (const each of made) {
+    const namesake = files.find(({ name }) => name === each.name);
+    if (!namesake || !(await isIntact(each.path, namesake))) displaced.add(each.path);
+    else if (scratch === undefined) forgetMadeOrig(repository, each);
+  }
+  for (const path of scratch === undefined ? displaced : []) {
+    reporter.info(`${path} was made from git, and gives way to the archive's orig`);
+    rmSync(path, { force: true });
+  }
+  return displaced;
+}
+
 type IfDifferent = 'fail' | 'set-aside';
 
-async function obtain(store: FileStore, file: PublishedFile, ifDifferent: IfDifferent): Promise<string | undefined> {
+async function obtain(
+  store: FileStore,
+  file: PublishedFile,
+  ifDifferent: IfDifferent,
+  displaced: ReadonlySet<string>,
+): Promise<string | undefined> {
   let { name } = file;
   const usual = join(store.directory, name);
-  if (existsSync(usual)) {
+  if (existsSync(usual) && !displaced.has(usual)) {
     const fault = await differenceFrom(file, usual);
     if (fault === undefined) return usual;
     const message = `${usual} is not the archive's file of that name: ${fault}`;
@@ -83,7 +110,7 @@ async function obtain(store: FileStore, file: PublishedFile, ifDifferent: IfDiff
 
 /**
  * Makes sure of some files, downloading side by side those that are not there, and gives their paths by name, and
- * those that no mirror has. A different file that has the name is never overwritten.
+ * those that no mirror has. A different file that has the name is never overwritten, unless it is an orig that we made.
  */
 export async function obtainAvailableFiles(
   store: FileStore,
@@ -91,10 +118,11 @@ export async function obtainAvailableFiles(
   ifDifferent: IfDifferent,
 ): Promise<{ paths: Map<string, string>; missing: PublishedFile[] }> {
   const paths = new Map<string, string>();
+  const displaced = await displaceMadeOrigs(store, files);
   const waiting = [...files];
   const work = async (): Promise<void> => {
     for (let file; (file = waiting.shift());) {
-      const path = await obtain(store, file, ifDifferent);
+      const path = await obtain(store, file, ifDifferent, displaced);
       if (path !== undefined) paths.set(file.name, path);
     }
   };

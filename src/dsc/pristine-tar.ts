@@ -14,6 +14,7 @@ import { listDirectory } from '../system/files.ts';
 import type { Environment } from '../system/programs.ts';
 import { sideBySide } from '../system/promises.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
+import { NO_ARCHIVER_SETTINGS } from './build/compression.ts';
 import type { Importer } from './importer.ts';
 
 export const PRISTINE_TAR_BRANCH = refName('refs/heads/pristine-tar');
@@ -100,6 +101,20 @@ export async function pristineOrigs(
     }
   }
   return (await Promise.all(Array.from(byComponent.values(), (rivals) => storedLast(repository, rivals)))).flat();
+}
+
+/** The SHA-256 of the tarball, which old deltas do not record. */
+export async function storedChecksum(
+  { objects, programs }: Repository,
+  { delta }: PristineOrig,
+): Promise<string | undefined> {
+  const input = await objects.read(delta, 'blob');
+  const text = await programs.text('tar', ['-xzOf', '-', 'sha256sum'], {
+    input,
+    env: NO_ARCHIVER_SETTINGS,
+    allow: 'any',
+  });
+  return /^[0-9a-f]{64}/.exec(text)?.[0];
 }
 
 /** The suffix, such as `xz`, of the tarball that was stored last. gbp's `compression = auto` follows it. */

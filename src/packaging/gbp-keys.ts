@@ -1,4 +1,6 @@
 // What becomes of each of gbp.conf's keys. docs/gbp-conf.md has the same table for users.
+import { suiteOfBranch } from '../archive/suite-refs.ts';
+import { currentBranch, type RefName } from '../git/refs.ts';
 import { sha256Of } from '../system/digests.ts';
 import { readFileIfExists, writeFileAtomically } from '../system/files.ts';
 import type { GbpCommand, GbpConf } from './gbp-conf.ts';
@@ -27,7 +29,7 @@ export const GBP_KEYS: readonly KeyRow[] = [
   // Origs and builds
   {
     use: 'honoured',
-    keys: ['tarball-dir', 'pristine-tar', 'pristine-tar-commit', 'upstream-tree', 'upstream-signatures'],
+    keys: ['tarball-dir', 'pristine-tar', 'upstream-tree', 'upstream-signatures'],
   },
   { use: 'honoured', keys: ['component', 'compression', 'compression-level', 'submodules'] },
   { use: 'runs-code', keys: ['preexport', 'postexport', 'prebuild', 'postbuild'], commands: ['buildpackage'] },
@@ -67,6 +69,8 @@ export const GBP_KEYS: readonly KeyRow[] = [
     harmless: FALSE,
     instead: 'an orig that is at hand is used as it is',
   },
+  // It bears only on the making of an orig, which warns of it.
+  { use: 'passed-over', keys: ['pristine-tar-commit'], commands: [], instead: 'a made orig can be made again' },
   // These only tune pbuilder, export-dir and the hooks, which are warned of themselves.
   { use: 'no-bearing', keys: ['dist', 'arch', 'pbuilder-options', 'pbuilder-autoconf', 'purge', 'hooks'] },
 
@@ -161,10 +165,19 @@ export function warnOfGbpConf(
 
 const WARNED_FORMAT_VERSION = 1;
 
+/** The gbp.conf of a dgit clone only came with the package, and its user expects nothing of it. */
+export function usesGbpConf(branch: RefName | undefined): boolean {
+  return suiteOfBranch(branch) === undefined;
+}
+
 /** For builds, which are run too often for a warning each time: it is repeated only once it has changed. */
-export function warnOfGbpConfOnce({ reporter, repository, host }: Workspace, conf: GbpConf, command: GbpCommand): void {
+export async function warnOfGbpConfOnce(
+  { reporter, repository, host }: Workspace,
+  conf: GbpConf,
+  command: GbpCommand,
+): Promise<void> {
   const remarks = gbpConfRemarks(conf, [command]);
-  if (remarks.length === 0) return;
+  if (remarks.length === 0 || !usesGbpConf(await currentBranch(repository))) return;
   const path = repository.statePath('gbp-conf-warned.json');
   const record = `${JSON.stringify({ version: WARNED_FORMAT_VERSION, sha256: sha256Of(remarks.join('\n')) })}\n`;
   const isRepeat = readFileIfExists(path)?.toString() === record;

@@ -63,6 +63,11 @@ export function archiveOptionSettings({ overrides, programs }: Host, distro: str
   return [...mirrorSettings(distro, isDirectory ? pathToFileURL(resolve(programs.cwd, mirror)).href : mirror), ...keys];
 }
 
+export function defaultSuite({ overrides }: Host, config: GitConfig): string {
+  const ofDistro = overrides.distro && config.get(`dgit-distro.${overrides.distro}.default-suite`);
+  return ofDistro || (config.get('dgit.default.default-suite') ?? 'unstable');
+}
+
 export function selectDistro(host: Host, config: GitConfig, suite: string, pushing = false): Distro {
   const { overrides } = host;
   const choice = {

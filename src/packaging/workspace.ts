@@ -1,4 +1,4 @@
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import type { Distro } from '../config/distro.ts';
 import type { GitConfig } from '../config/git-config.ts';
 import { readLimits } from '../config/limits.ts';
@@ -27,6 +27,13 @@ export interface Workspace {
   readonly importer: Importer;
   /** Absolute. */
   readonly buildProductsDirectory: string;
+  /** For a dry run: a scratch directory with origs that would have replaced those at hand. */
+  readonly origDirectory?: string;
+}
+
+/** Where origs are looked for, in order. */
+export function origDirectories({ origDirectory, buildProductsDirectory, repository }: Workspace): string[] {
+  return [...(origDirectory ? [origDirectory] : []), buildProductsDirectory, dirname(repository.location.top)];
 }
 
 export async function findCheckout(host: Host): Promise<Checkout> {

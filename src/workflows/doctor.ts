@@ -12,7 +12,7 @@ import { IMPORT_STYLE_KEY, parseImportStyle } from '../dsc/import-style.ts';
 import { userSignature } from '../git/commit.ts';
 import { locateRepository, Repository } from '../git/repository.ts';
 import { openArchive } from '../packaging/archive-access.ts';
-import { type Host, loadConfig, programsFor, selectDistro } from '../packaging/host.ts';
+import { defaultSuite, type Host, loadConfig, programsFor, selectDistro } from '../packaging/host.ts';
 import type { Checkout } from '../packaging/workspace.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import { installCommand } from '../system/debian-packages.ts';
@@ -20,7 +20,7 @@ import { DgitError } from '../system/error.ts';
 import { readFileIfExists } from '../system/files.ts';
 import type { Programs } from '../system/programs.ts';
 import { dputProblems } from '../upload/dput-settings.ts';
-import { defaultSuite, splitSuites, suiteToFetch } from './fetch/what-to-fetch.ts';
+import { splitSuites, suiteToFetch } from './fetch/what-to-fetch.ts';
 import { checkServerSettings } from './push/preflight.ts';
 import { namedKey, type SigningChoice } from './push/signing-key.ts';
 

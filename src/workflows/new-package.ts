@@ -14,14 +14,13 @@ import { parseIdent } from '../git/ident.ts';
 import { EMPTY_TREE } from '../git/object.ts';
 import { HEAD, refName, updateRefs } from '../git/refs.ts';
 import { readGbpConf } from '../packaging/gbp-conf.ts';
-import type { Host } from '../packaging/host.ts';
+import { defaultSuite, type Host } from '../packaging/host.ts';
 import { newUpstreamTagName } from '../packaging/upstream-tag.ts';
 import { openWorkspace, type Workspace } from '../packaging/workspace.ts';
 import { editText, readText, withDebian } from '../quilt/package-tree.ts';
 import { digestFile } from '../system/digests.ts';
 import { DgitError, usageError } from '../system/error.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
-import { defaultSuite } from './fetch/what-to-fetch.ts';
 import { makeRepository, type NewDirectory, type NewRepository, planNewRepository } from './new-repository.ts';
 
 /** The tarball's name gives the package, its version and the directory, where they are left out. */

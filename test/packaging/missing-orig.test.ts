@@ -12,6 +12,7 @@ test('a missing orig is named, or comes from the archive, or from pristine-tar',
   const distro = new TestDistro(box);
   const tree = QuiltTree.unapplied(box);
   box.run(['mv', ORIG, 'kept']);
+  tree.shell('git tag released upstream/1.0; git tag -d upstream/1.0');
   expect(tree.refused('--gbp', 'quilt-fixup')).toMatch(/orig tarball is missing: .*\/ex_1\.0\.orig\.tar/);
 
   distro.include(examplePackage().write(box, 'seed'));
@@ -21,8 +22,8 @@ test('a missing orig is named, or comes from the archive, or from pristine-tar',
   expect(box.read(ORIG)).toBe(box.read('kept'));
 
   // As in a fresh clone, the branch is only a remote one.
-  tree.shell(`rm ../${ORIG}; git archive --prefix=ex/ upstream/1.0 | gzip -n >../${ORIG}; echo signed >../${ORIG}.asc
-    pristine-tar -s ../${ORIG}.asc commit ../${ORIG} upstream/1.0; mv ../${ORIG} ../kept; rm ../${ORIG}.asc
+  tree.shell(`rm ../${ORIG}; git archive --prefix=ex/ released | gzip -n >../${ORIG}; echo signed >../${ORIG}.asc
+    pristine-tar -s ../${ORIG}.asc commit ../${ORIG} released; mv ../${ORIG} ../kept; rm ../${ORIG}.asc
     git update-ref refs/remotes/origin/pristine-tar pristine-tar; git branch -qD pristine-tar`);
   const refs = box.refs('ex');
   tree.dgit('--gbp', '--dry-run', 'quilt-fixup');

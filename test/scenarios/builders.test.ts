@@ -106,7 +106,17 @@ test('gbp-build has gbp make the orig, and builds', () => {
   const head = box.commit('ex', 'Package it');
   box.git('ex', 'config', 'dgit.default.quilt-mode', 'linear');
 
+  box.write('ex/.git/gbp.conf', `[DEFAULT]\nprebuild = echo prebuild >>../hooks\ncleaner = echo cleaner >>../hooks\n`);
+  box.dgit('ex', '-v_', '-wg', 'gbp-build', '-S', '--git-debian-branch=main', '--git-tag');
+  expect([box.exists('hooks'), box.git('ex', 'tag'), box.exists('ex_1.0.orig.tar.gz')]).toEqual([
+    false,
+    'upstream/1.0',
+    true,
+  ]);
+  box.run(['sh', '-c', 'rm ex_1.0*']);
+
   box.dgit('ex', '-v_', '-wg', 'gbp-build', '-d', '--git-debian-branch=main');
+  expect(box.read('hooks')).toBe('cleaner\nprebuild\n');
   expect(changesFiles(box)).toEqual(MERGED);
   expect(installedReadme(box)).toBe('Patched.\n');
   expect(box.read('ex_1.0-1_multi.changes')).toContain('ex_1.0.orig.tar.gz');

@@ -40,9 +40,9 @@ export async function recoverComponents(
 ): Promise<LocatedOrigs | undefined> {
   const missing = await missingComponents(workspace, revision, orig);
   if (missing.length === 0) return undefined;
-  const { entry, changelog, tree } = revision;
+  const { entry, tree } = revision;
   const components = missing.map(([name]) => name);
-  const { obtained, failures } = await obtainOrigs(workspace, changelog, { atHand: located, components });
+  const { obtained, failures } = await obtainOrigs(workspace, revision, { atHand: located, components });
   if (obtained) return obtained;
 
   const lines = missing.map(

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { UpstreamVersion } from '../../debian/version.ts';
 import { NO_ARCHIVER_SETTINGS } from '../../dsc/build/compression.ts';
 import type { Importer } from '../../dsc/importer.ts';
+import { recordMadeOrig } from '../../dsc/made-origs.ts';
 import type { Orig } from '../../dsc/origs.ts';
 import { lastStoredSuffix } from '../../dsc/pristine-tar.ts';
 import { importTarball, rememberTarball } from '../../dsc/tarball.ts';
@@ -12,7 +13,6 @@ import { shortId, type CommitId } from '../../git/object.ts';
 import type { Repository } from '../../git/repository.ts';
 import { Mode, subtreeId } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
-import { digestFile } from '../../system/digests.ts';
 import { DgitError } from '../../system/error.ts';
 import { sideBySide } from '../../system/promises.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
@@ -32,6 +32,8 @@ type Suffix = keyof typeof COMPRESSORS;
 
 export interface OrigRequest {
   readonly commit: CommitId;
+  /** Whether the commit only lends a date to a bare tree. */
+  readonly isStandIn?: boolean;
   readonly source: string;
   readonly upstreamVersion: UpstreamVersion;
   /** The package's, from debian/source/format. */
@@ -93,7 +95,8 @@ async function exportsFor(
   const inside = submodules
     .filter(({ path }) => components.find((name) => `${path}/`.startsWith(`${name}/`)) === component)
     .map((each) => ({ ...each, prefix: prefix + `${each.path}/`.slice(component ? component.length + 1 : 0) }));
-  if (component === undefined) return [{ place, commit, prefix, without: components }, ...inside];
+  if (component === undefined)
+    return [{ place, commit, prefix, without: components, isStandIn: request.isStandIn }, ...inside];
   if (submodules.some(({ path }) => path === component)) return inside;
 
   const stored = await readCommit(objects, commit);
@@ -138,13 +141,14 @@ async function writeOrig(importer: Importer, exports: readonly Export[], compres
       compress(repository, compressor, whole, path),
       importTarball(importer, whole),
     ]);
-    rememberTarball(repository, (await digestFile(path, ['sha256'])).sha256, unpacked);
+    rememberTarball(repository, (await recordMadeOrig(repository, path)).sha256, unpacked);
   });
 }
 
 /**
  * Makes the origs in `directory`, replacing files of the same names, and returns them, the main one first. The user, the
- * clock, the umask and git's settings have no effect on their bytes.
+ * clock, the umask and git's settings have no effect on their bytes. They are recorded as made, so that the archive's
+ * can take their place.
  */
 export async function makeOrigsFromGit(importer: Importer, request: OrigRequest, directory: string): Promise<Orig[]> {
   const { repository } = importer;

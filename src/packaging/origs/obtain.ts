@@ -1,16 +1,16 @@
 // The origs of the version being worked on, which are looked for elsewhere if they are not at hand.
-import { existsSync, symlinkSync } from 'node:fs';
+import { symlinkSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { type ChangelogEntry, topEntry, type Changelog } from '../../debian/changelog.ts';
 import { parseOrigName } from '../../debian/names.ts';
 import { splitVersion } from '../../debian/version.ts';
 import { hasStraySignature, linkSignatures, signaturesOf } from '../../dsc/orig-signatures.ts';
 import { findOrigs, TwinOrigsError, type Orig } from '../../dsc/origs.ts';
-import { checkOutPristineOrigs, pristineOrigs } from '../../dsc/pristine-tar.ts';
 import { DgitError } from '../../system/error.ts';
 import { listDirectory } from '../../system/files.ts';
 import { scratchUntilExit } from '../../system/scratch.ts';
-import type { Workspace } from '../workspace.ts';
+import type { PackageRevision } from '../revision.ts';
+import { origDirectories, type Workspace } from '../workspace.ts';
 
 export interface LocatedOrigs {
   /** A scratch directory if the downloads are temporary, or if some files had to be left out. */
@@ -26,7 +26,11 @@ function origsIn(directory: string, { source, version }: ChangelogEntry): Locate
 
 /** The origs in the build-products directory, or else beside the work tree. */
 export function origsAtHand(workspace: Workspace, entry: ChangelogEntry): LocatedOrigs | undefined {
-  return origsIn(workspace.buildProductsDirectory, entry) ?? origsIn(dirname(workspace.repository.location.top), entry);
+  for (const directory of origDirectories(workspace)) {
+    const located = origsIn(directory, entry);
+    if (located) return located;
+  }
+  return undefined;
 }
 
 /** A build sees only the signatures that are beside the origs, but uscan leaves them beside the work tree. */
@@ -40,9 +44,9 @@ function withStraySignatures(workspace: Workspace, entry: ChangelogEntry, locate
   return origsIn(directory, entry) ?? located;
 }
 
-/** The origs at hand, or else those from pristine-tar, or else those from the archive. */
-export async function requireOrigs(workspace: Workspace, changelog: Changelog): Promise<LocatedOrigs> {
-  const entry = topEntry(changelog);
+/** The origs at hand, or else those from gbp's tarball-dir, pristine-tar or the archive, or else ones made from git. */
+export async function requireOrigs(workspace: Workspace, revision: PackageRevision): Promise<LocatedOrigs> {
+  const { entry, changelog } = revision;
   const isOffline = workspace.host.downloads === 'never';
   try {
     const atHand = origsAtHand(workspace, entry);
@@ -51,7 +55,7 @@ export async function requireOrigs(workspace: Workspace, changelog: Changelog): 
     if (!(error instanceof TwinOrigsError) || isOffline) throw error;
     return settleTwins(workspace, changelog, error);
   }
-  const { obtained, failures } = await obtainOrigs(workspace, changelog);
+  const { obtained, failures } = await obtainOrigs(workspace, revision);
   if (obtained) return obtained;
   const file = join(workspace.buildProductsDirectory, origPattern(entry));
   throw new DgitError([`the orig tarball is missing: ${file}`, ...failures].join('\n  '), {
@@ -59,44 +63,20 @@ export async function requireOrigs(workspace: Workspace, changelog: Changelog): 
   });
 }
 
-/** Tries pristine-tar and then the archive, for the main orig or for components to go with those at hand. */
+/** Gets the main orig, or components to go with those at hand. */
 export async function obtainOrigs(
   workspace: Workspace,
-  changelog: Changelog,
+  revision: PackageRevision,
   { atHand, components = [] }: { readonly atHand?: LocatedOrigs; readonly components?: readonly string[] } = {},
 ): Promise<{ obtained?: LocatedOrigs; failures: string[] }> {
   if (workspace.host.downloads === 'never') return { failures: [] };
-  const entry = topEntry(changelog);
   const directory =
     workspace.host.downloads === 'temporary'
       ? scratchWith(workspace, atHand?.origs ?? [])
       : (atHand?.directory ?? workspace.buildProductsDirectory);
-  const upstreamVersion = splitVersion(entry.version).upstream;
-  const sources = {
-    'pristine-tar': async () => {
-      const stored = await pristineOrigs(workspace.repository, entry.source, upstreamVersion);
-      const wanted = stored.filter(({ name }) => !existsSync(join(directory, name)));
-      await checkOutPristineOrigs(workspace.importer, wanted, directory);
-    },
-    'the archive': async () => {
-      const { downloadOrigs } = await import('../archive-access.ts');
-      await downloadOrigs({ ...workspace, buildProductsDirectory: directory }, changelog);
-    },
-  };
-  const failures: string[] = [];
-  for (const [name, obtain] of Object.entries(sources)) {
-    try {
-      await obtain();
-      const obtained = origsIn(directory, entry);
-      const has = (name: string) => obtained?.origs.some(({ component }) => component === name);
-      if (obtained && components.every(has)) return { obtained, failures };
-      failures.push(`${name} does not have it`);
-    } catch (error) {
-      if (!(error instanceof DgitError)) throw error;
-      failures.push(`cannot get it from ${name}: ${error.message}`);
-    }
-  }
-  return { failures };
+  const { fetchMissingOrigs } = await import('./missing.ts');
+  const failures = await fetchMissingOrigs(workspace, revision, directory, components);
+  return { obtained: failures.length === 0 ? origsIn(directory, revision.entry) : undefined, failures };
 }
 
 /**

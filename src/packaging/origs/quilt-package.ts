@@ -18,7 +18,7 @@ async function open(workspace: Workspace, revision: PackageRevision): Promise<Op
   const { commit, tree, entry } = revision;
   const { importer } = workspace;
   await refuseVendorSeries(tree, importer.vendors);
-  const found = await requireOrigs(workspace, revision.changelog);
+  const found = await requireOrigs(workspace, revision);
   const unpacked = await origTree(importer, found.origs);
   const located = (await recoverComponents(workspace, revision, found, unpacked)) ?? found;
   const orig = located === found ? unpacked : await origTree(importer, located.origs);

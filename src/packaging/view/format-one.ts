@@ -11,13 +11,11 @@ import type { PackageRevision } from '../revision.ts';
 import type { Workspace } from '../workspace.ts';
 
 /** dpkg-source takes a 1.0 package with no orig for a native one, and a few with a Debian revision really are. */
-async function formatOneOrigs(
-  workspace: Workspace,
-  { commit, entry, changelog }: PackageRevision,
-): Promise<LocatedOrigs | undefined> {
+async function formatOneOrigs(workspace: Workspace, revision: PackageRevision): Promise<LocatedOrigs | undefined> {
+  const { commit, entry, changelog } = revision;
   if (splitVersion(entry.version).revision === undefined) return origsAtHand(workspace, entry);
   try {
-    return await requireOrigs(workspace, changelog);
+    return await requireOrigs(workspace, revision);
   } catch (error) {
     if (!(error instanceof DgitError) || (await importedOrigs(workspace.repository, commit.id, changelog)).length > 0)
       throw error;

@@ -3,7 +3,7 @@
 //   checks ──> clean ──> source package ──> quilt fixup is committed ──> binary builder ──> one merged .changes
 //
 // The source package is built in a scratch directory, so the branch moves and old results go only once it exists.
-import { existsSync, rmSync } from 'node:fs';
+import { existsSync, lstatSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { lastFetchedVersion } from '../../archive/last-fetched.ts';
 import { runInWorkTree } from '../../build/applied-patches.ts';
@@ -16,19 +16,29 @@ import { splitWords } from '../../debian/text.ts';
 import { splitVersion } from '../../debian/version.ts';
 import type { BuiltSource } from '../../dsc/build.ts';
 import { deliverProducts, linkOrigs } from '../../dsc/build/products.ts';
+import { recordMadeOrig } from '../../dsc/made-origs.ts';
 import { releaseWorkTree } from '../../git/operation/turn.ts';
 import { watchRefs } from '../../git/undo-recorder.ts';
 import { highestVersion } from '../../packaging/archive-access.ts';
+import { readGbpConf } from '../../packaging/gbp-conf.ts';
+import { warnOfGbpConfOnce } from '../../packaging/gbp-keys.ts';
 import type { Host } from '../../packaging/host.ts';
 import { detectLayout, type LayoutRequest } from '../../packaging/layout/detect.ts';
 import type { Layout } from '../../packaging/layout/layout.ts';
 import { origsAtHand } from '../../packaging/origs/obtain.ts';
+import { replaceMadeOrigs } from '../../packaging/origs/recheck.ts';
 import { type PackageRevision, readRevision } from '../../packaging/revision.ts';
-import { findCheckout, openWorkspace, readWorkTreeChangelog, type Workspace } from '../../packaging/workspace.ts';
+import {
+  findCheckout,
+  openWorkspace,
+  origDirectories,
+  readWorkTreeChangelog,
+  type Workspace,
+} from '../../packaging/workspace.ts';
 import { unlessFaulty } from '../../quilt/patched-tree.ts';
 import { decodeBytes } from '../../system/bytes.ts';
 import { DgitError, isFailure } from '../../system/error.ts';
-import { readFileIfExists } from '../../system/files.ts';
+import { listDirectory, readFileIfExists } from '../../system/files.ts';
 import { once, sideBySide } from '../../system/promises.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { shellQuote } from '../../system/shell.ts';
@@ -133,8 +143,12 @@ export async function planBuild(host: Host, request: BuildRequest): Promise<Buil
   const checkout = await findCheckout(host);
   const entry = topEntry(readWorkTreeChangelog(checkout));
   const [suite = ''] = splitWords(entry.distribution);
-  const workspace = openWorkspace(host, checkout, suite);
-  const revision = await readRevision(workspace);
+  const opened = openWorkspace(host, checkout, suite);
+  const revision = await readRevision(opened);
+  const workspace = await replaceMadeOrigs(opened, revision, { asksArchive: request.sinceVersion === undefined });
+  // gbp reads its settings itself.
+  if (wanted?.name !== 'gbp-build')
+    await warnOfGbpConfOnce(workspace, await readGbpConf(workspace.repository, revision.tree), 'buildpackage');
   const commandMode = wanted?.name === 'gbp-build' ? 'gbp' : undefined;
   const layout = await detectLayout(workspace, revision, { ...request, commandMode });
   const [stem, directory] = [fileStem(entry.source, entry.version), resultDirectory(workspace, request)];
@@ -202,18 +216,36 @@ export async function describeBuild(plan: BuildPlan): Promise<void> {
   reporter.info('would be ok, but this was a dry run');
 }
 
-/** Only a build by gbp takes all of the user's options for the orig, so one is started, and stopped by its first hook. */
-async function haveGbpMakeOrig({ workspace, type }: BuildPlan, { programs, name }: Builder): Promise<void> {
+/**
+ * Only a build by gbp takes all of the user's options for the orig, so one is started, with a builder that fails. The
+ * user asked for one build, so this one runs no hook and makes no tag.
+ */
+async function haveGbpMakeOrig(
+  { workspace, type, revision, request }: BuildPlan,
+  { programs, name }: Builder,
+): Promise<void> {
   const { reporter, repository } = workspace;
   reporter.info('there is no orig; asking gbp to make it');
+  const before = origDirectories(workspace).flatMap((each) => listDirectory(each).map((file) => join(each, file)));
   await withScratchDirectory(repository.scratchParent, async (scratch) => {
     const marker = join(scratch, 'orig-made');
-    const hook = `--git-prebuild=touch ${shellQuote([marker])}; exit 1`;
-    const args = [...gbpOptions(workspace, type), ...type.rest, '--git-cleaner=true', hook];
+    const args = [
+      ...gbpOptions(workspace, type),
+      ...type.rest.filter((option) => option !== '--git-tag-only'),
+      '--git-no-hooks',
+      '--git-cleaner=true',
+      '--git-no-pbuilder',
+      '--git-no-qemubuilder',
+      `--git-builder=touch ${shellQuote([marker])}; false`,
+    ];
     const { stdout, stderr } = await programs.run(name, args, { allow: 'any' });
-    // The orig may yet come from the archive, and if not, the error will name it.
+    // The orig may yet come from elsewhere, and if not, the error will name it.
     if (!existsSync(marker)) reporter.warn(`gbp could not make the orig:\n${decodeBytes(stdout)}${stderr}`.trim());
   });
+  // A link leads to the user's own tarball, in gbp's tarball-dir.
+  for (const { path } of origsAtHand(workspace, revision.entry)?.origs ?? [])
+    if (!before.includes(path) && !lstatSync(path).isSymbolicLink()) await recordMadeOrig(repository, path);
+  await replaceMadeOrigs(workspace, revision, { asksArchive: request.sinceVersion === undefined });
 }
 
 function makeWayForResults(plan: BuildPlan): void {

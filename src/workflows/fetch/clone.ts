@@ -8,14 +8,14 @@ import { mapSuite } from '../../config/suites.ts';
 import { isPackageName } from '../../debian/names.ts';
 import { checkOutIntoEmptyTree } from '../../git/checkout/first-checkout.ts';
 import { openArchive } from '../../packaging/archive-access.ts';
-import { archiveOptionSettings, type Host, selectDistro } from '../../packaging/host.ts';
+import { defaultSuite, archiveOptionSettings, type Host, selectDistro } from '../../packaging/host.ts';
 import { DgitError, usageError } from '../../system/error.ts';
 import { sideBySide } from '../../system/promises.ts';
 import { command } from '../../system/shell.ts';
 import { makeRepository, type NewDirectory, type NewRepository, planNewRepository } from '../new-repository.ts';
 import { absentPackage, type FetchedSuites, planSuites, type SuitesRequest } from './fetch.ts';
 import { applyFetch } from './suite.ts';
-import { defaultSuite, splitSuites } from './what-to-fetch.ts';
+import { splitSuites } from './what-to-fetch.ts';
 
 export interface CloneRequest extends SuitesRequest, NewDirectory {
   readonly source: string;

@@ -31,7 +31,7 @@ export async function planOrigDownload(host: Host, source?: string): Promise<Ori
   const entry = topEntry(changelog);
   source ??= entry.source;
   const workspace = openWorkspace(host, checkout, entry.distribution.split(' ')[0] ?? '');
-  const { files, isUncertain } = await publishedOrigs(workspace, changelog, source);
+  const { files, isUncertain } = await publishedOrigs(workspace, changelog, { source });
   if (files.length === 0) {
     const wanted = `orig of ${source} ${splitVersion(entry.version).upstream}`;
     const message = isUncertain

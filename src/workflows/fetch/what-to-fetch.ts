@@ -1,13 +1,12 @@
 // Which package and suite a command means, where the user has not said.
 import { join } from 'node:path';
 import { suiteOfBranch, trackingRef } from '../../archive/suite-refs.ts';
-import type { GitConfig } from '../../config/git-config.ts';
 import { CLONED_SUITE } from '../../config/mirror-distro.ts';
 import { findTopEntry, parseChangelog, UNRELEASED } from '../../debian/changelog.ts';
 import { parseFirstParagraph, type Paragraph } from '../../debian/deb822.ts';
 import { currentBranch, readRef } from '../../git/refs.ts';
 import { Repository } from '../../git/repository.ts';
-import type { Host } from '../../packaging/host.ts';
+import { defaultSuite, type Host } from '../../packaging/host.ts';
 import type { Checkout } from '../../packaging/workspace.ts';
 import { decodeBytes } from '../../system/bytes.ts';
 import { DgitError, usageError } from '../../system/error.ts';
@@ -24,11 +23,6 @@ export function readSourceStanza({ location }: Checkout): Paragraph {
 
 export function packageToFetch(checkout: Checkout, given?: string): string {
   return given ?? readSourceStanza(checkout).require('Source', 'debian/control');
-}
-
-export function defaultSuite({ overrides }: Host, config: GitConfig): string {
-  const ofDistro = overrides.distro && config.get(`dgit-distro.${overrides.distro}.default-suite`);
-  return ofDistro || (config.get('dgit.default.default-suite') ?? 'unstable');
 }
 
 /** The one given; else the suite of a `dgit/SUITE` branch; else the one cloned with `--mirror`; else the changelog's; else the default. */

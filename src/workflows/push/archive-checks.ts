@@ -12,6 +12,7 @@ import type { ObjectId } from '../../git/object.ts';
 import { tagRef } from '../../git/refs.ts';
 import { openArchive } from '../../packaging/archive-access.ts';
 import { detectLayout } from '../../packaging/layout/detect.ts';
+import { rivalOfMadeOrig } from '../../packaging/origs/recheck.ts';
 import { decodeBytes } from '../../system/bytes.ts';
 import { sha256Of } from '../../system/digests.ts';
 import { DgitError, explain } from '../../system/error.ts';
@@ -19,6 +20,7 @@ import { sideBySide } from '../../system/promises.ts';
 import { silentReporter } from '../../system/reporter.ts';
 import { command } from '../../system/shell.ts';
 import { readControlFile } from '../../upload/built-files.ts';
+import { filesListedIn } from '../../upload/control-files.ts';
 import { FinalAdvice, refuseAll } from '../../upload/failures.ts';
 import { keptFilesDirectory, publication, type PushRecord } from '../../upload/journal.ts';
 import { isOnSuiteBranch } from '../../upload/publish.ts';
@@ -77,11 +79,26 @@ export async function problemsSinceSigning(
   return oldVersionProblems(push, listed.version, publication(record) === 'git');
 }
 
+/** Since a push was signed, the archive may have got a rival for its made orig, perhaps in another suite. */
+export async function madeOrigProblems({ workspace, revision }: Push, record: PushRecord): Promise<DgitError[]> {
+  const dsc = readControlFile(keptFilesDirectory(workspace.repository, record), record.dscName);
+  const rival = await rivalOfMadeOrig({ ...workspace, reporter: silentReporter }, revision, filesListedIn(dsc));
+  if (!rival) return [];
+  return publication(record) === 'git'
+    ? [
+        new FinalAdvice(rival, {
+          hint: 'Add a changelog entry with a new version ("dch -i"), commit it, and push that.',
+        }),
+      ]
+    : [new DgitError(rival, { hint: "Push again with the archive's orig: dgit push-source" })];
+}
+
 /** Asks the archive afresh, just before a step that cannot be taken back. */
 export async function recheckArchive(push: Push, record: PushRecord): Promise<void> {
   const { query } = openArchive(push.workspace, record.source);
   const [[before], [now]] = await sideBySide([push.archive.query.versions(), query.versions()]);
   if (now?.version !== before?.version) refuseAll(await problemsSinceSigning(push, record, now));
+  refuseAll(await madeOrigProblems(push, record));
 }
 
 export async function raceWasLost(push: Push, canonicalSuite: string): Promise<DgitError> {

@@ -12,6 +12,7 @@ import { refuseStrayUpload } from '../../local-archive/stray-upload.ts';
 import { openArchive } from '../../packaging/archive-access.ts';
 import type { Host } from '../../packaging/host.ts';
 import { detectLayout } from '../../packaging/layout/detect.ts';
+import { replaceMadeOrigs } from '../../packaging/origs/recheck.ts';
 import { readRevision } from '../../packaging/revision.ts';
 import { findCheckout, openWorkspace, readWorkTreeChangelog } from '../../packaging/workspace.ts';
 import { DgitError } from '../../system/error.ts';
@@ -80,7 +81,20 @@ export async function withPush(
     refuseStrayUpload(distro, branch);
     const archive = openArchive(workspace, release.source);
     const fetch = once(() => planFetch(workspace, archive, { ...request.fetch, allRefs: rewritesHistory(request) }));
-    const push = { request, workspace, release, revision, head: revision.commit.id, branch, archive, fetch, signer };
+    // A package that is built already cannot take another orig.
+    const withOrigs =
+      request.kind === 'source' && changesFile === undefined ? await replaceMadeOrigs(workspace, revision) : workspace;
+    const push = {
+      request,
+      workspace: withOrigs,
+      release,
+      revision,
+      head: revision.commit.id,
+      branch,
+      archive,
+      fetch,
+      signer,
+    };
     await withScratchDirectory(repository.scratchParent, (scratch) => work(push, scratch));
   });
 }

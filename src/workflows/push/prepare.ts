@@ -5,7 +5,11 @@ import type { FetchPlan } from '../../archive/fetch.ts';
 import { parseDsc } from '../../debian/dsc.ts';
 import { fileStem, parseOrigName } from '../../debian/names.ts';
 import { linkOrigs } from '../../dsc/build/products.ts';
+import { hasMadeOrigs } from '../../dsc/made-origs.ts';
 import { tagRef } from '../../git/refs.ts';
+import { readGbpConf } from '../../packaging/gbp-conf.ts';
+import { usesGbpConf, warnOfGbpConf } from '../../packaging/gbp-keys.ts';
+import { checkMadeOrigs } from '../../packaging/origs/recheck.ts';
 import { DgitError } from '../../system/error.ts';
 import { sideBySide } from '../../system/promises.ts';
 import { missingOrChanged, readBuiltFiles } from '../../upload/built-files.ts';
@@ -66,6 +70,12 @@ function givenPackage(push: Push, scratch: string): Package {
   return { directory: scratch, files };
 }
 
+async function checkGivenOrigs(push: Push): Promise<void> {
+  const { workspace, revision } = push;
+  if (hasMadeOrigs(workspace.repository))
+    await checkMadeOrigs(workspace, revision, filesListedIn(readGivenFiles(push).dsc));
+}
+
 /** Builds or finds the package, checks it against the view, and settles which origs go with it. */
 async function checkedPackage(push: Push, plan: ViewPlan, scratch: string): Promise<Package> {
   const { request, workspace, archive } = push;
@@ -87,6 +97,7 @@ async function checkedPackage(push: Push, plan: ViewPlan, scratch: string): Prom
   await checkAll([
     () => requireDscMatchesCommit(workspace.importer, dsc, directory, plan.view),
     () => missingOrChanged(directory, others),
+    () => (buildsSource(push) ? checkMadeOrigs(workspace, push.revision, dsc.files) : undefined),
     () =>
       checkSourceOnlyPolicy(workspace.distro, {
         changes: built.changes,
@@ -137,6 +148,10 @@ export async function checkPush(push: Push, checked: Preflight, scratch: string)
   const { request } = push;
   const { repository, distro } = push.workspace;
   const { layout } = checked;
+  if (usesGbpConf(push.branch))
+    warnOfGbpConf(push.workspace, await readGbpConf(repository, push.revision.tree), 'buildpackage', 'tag');
+  // This comes before the fetch, which would replace the orig and so leave only a wrong checksum to report.
+  if (!buildsSource(push)) await checkGivenOrigs(push);
   const [fetching, viewing] = [checkArchive(push), planView(push, layout)];
   const [fetched, view, history, { directory, files }, taints] = await sideBySide([
     fetching,

@@ -19,7 +19,13 @@ import {
 } from '../../upload/journal.ts';
 import { isOnSuiteBranch } from '../../upload/publish.ts';
 import { unmetExpectations } from '../../upload/release.ts';
-import { checkArchive, checkSuiteOperand, problemsSinceSigning, raceWasLost } from './archive-checks.ts';
+import {
+  checkArchive,
+  checkSuiteOperand,
+  madeOrigProblems,
+  problemsSinceSigning,
+  raceWasLost,
+} from './archive-checks.ts';
 import { asksForFreshRepository, type Push, tagNames } from './context.ts';
 import type { Preflight } from './preflight.ts';
 import { evidenceOfUpload } from './send.ts';
@@ -150,6 +156,7 @@ export async function findResumable(
   if (!record || !(await hasHistory(repository, [record.commit]))) return undefined;
   const origs = filesNotKept(record, keptFilesDirectory(repository, record), record.dscName);
   if ((await missingOrChanged(buildProductsDirectory, origs)).length > 0) return undefined;
+  if ((await madeOrigProblems(push, record)).length > 0) return undefined;
   push.workspace.reporter.info(`resuming the push of ${record.version}, which is signed but not yet published`);
   return { ...withThisRun(push, record), stage: 'signed' };
 }

@@ -2,12 +2,13 @@
 import { UNRELEASED } from '../../debian/changelog.ts';
 import { parseOrigName } from '../../debian/names.ts';
 import { splitVersion, type Version } from '../../debian/version.ts';
-import { pristineOrigs } from '../../dsc/pristine-tar.ts';
 import { readGbpConf } from '../../packaging/gbp-conf.ts';
+import { findUpstreamSource, inPristineTar, inTarballDirectory } from '../../packaging/origs/local-sources.ts';
 import type { PackageRevision } from '../../packaging/revision.ts';
 import { findUpstreamTags } from '../../packaging/upstream-tag.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
 import { readText } from '../../quilt/package-tree.ts';
+import { unlessFaulty } from '../../quilt/patched-tree.ts';
 import { command } from '../../system/shell.ts';
 import type { NextStep, StatusReport } from './report.ts';
 
@@ -39,13 +40,23 @@ export async function howToGetOrigs(
   const missing = origs.filter(({ path }) => path === null).map(({ name }) => parseOrigName(name)?.component);
   if (missing.length === 0) return undefined;
   const { repository, buildProductsDirectory } = workspace;
-  const upstreamVersion = splitVersion(revision.entry.version).upstream;
+  const conf = await readGbpConf(repository, revision.tree);
+  const hasAll = (found: readonly { name: string }[]): boolean =>
+    missing.every((component) => found.some(({ name }) => parseOrigName(name)?.component === component));
+  const kept = await unlessFaulty((async () => inTarballDirectory(repository, conf, revision))());
+  if (kept && hasAll(kept.origs))
+    return { command: BUILD_SOURCE, reason: `it takes the missing orig from ${kept.directory}` };
   const fetching = fromArchive(revision, archive);
   if (fetching && archive) return fetching;
-
-  const stored = await pristineOrigs(repository, revision.entry.source, upstreamVersion);
-  if (missing.every((component) => stored.some(({ name }) => parseOrigName(name)?.component === component)))
+  if (hasAll(await inPristineTar(repository, revision)))
     return { command: BUILD_SOURCE, reason: 'it takes the missing orig from pristine-tar' };
+  const from = missing.includes(undefined)
+    ? await unlessFaulty(findUpstreamSource(workspace, conf, revision))
+    : undefined;
+  if (from && 'commit' in from) {
+    const reason = `it downloads the missing orig if the archive has it, and else makes it from ${from.description}`;
+    return { command: BUILD_SOURCE, reason };
+  }
   if (fetching) return fetching;
 
   const { top } = repository.location;
@@ -54,7 +65,7 @@ export async function howToGetOrigs(
   // Many a watch file, such as debmake's template, only says that there is nothing to watch.
   if (/^[^#\n]*(?::\/\/|^Template:)/im.test(await readText(revision.tree, 'debian/watch')))
     return { command: atTop('uscan', '--download-current-version'), reason: 'it downloads the missing orig' };
-  const tags = await findUpstreamTags(repository, await readGbpConf(repository, revision.tree), revision.entry.version);
+  const tags = await findUpstreamTags(repository, conf, revision.entry.version);
   const tag = tags.at(-1);
   if (tag && missing.every((component) => component === undefined))
     return {

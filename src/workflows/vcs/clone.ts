@@ -17,12 +17,11 @@ import {
   trackingSettings,
 } from '../../packaging/forge/remote.ts';
 import { warnOfGbpConf } from '../../packaging/gbp-keys.ts';
-import { type Host, loadConfig, programsFor, selectDistro } from '../../packaging/host.ts';
+import { defaultSuite, type Host, loadConfig, programsFor, selectDistro } from '../../packaging/host.ts';
 import { openWorkspace, type Workspace } from '../../packaging/workspace.ts';
 import { DgitError, explain } from '../../system/error.ts';
 import { abbreviateList } from '../../system/reporter.ts';
 import { command } from '../../system/shell.ts';
-import { defaultSuite } from '../fetch/what-to-fetch.ts';
 import { makeRepository, type NewRepository, planNewRepository } from '../new-repository.ts';
 import { defaultDirectory, findForgeInArchive, type ForgeAddress, readCloneOperand } from './locate.ts';
 
