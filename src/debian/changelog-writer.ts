@@ -1,6 +1,7 @@
 // Writes the top entry of a changelog. Lines are added, and the heading and the trailer are edited; every other byte stays.
 import { DgitError } from '../system/error.ts';
 import { parseChangelog, topEntry, UNRELEASED } from './changelog.ts';
+import { hiddenCause } from './identity.ts';
 import { splitLines, trim } from './text.ts';
 import type { Version } from './version.ts';
 
@@ -35,6 +36,8 @@ export function isUploaderLine(item: string): boolean {
 
 /** dpkg wants an item in every entry. This one gives way to the first real one. */
 const NO_CHANGES = 'No changes to the source.';
+/** dch leaves an empty bullet in a new entry, and gbp the word UNRELEASED. */
+const PLACEHOLDERS = ['', UNRELEASED, NO_CHANGES];
 const BANNER = /^ +\*\* SNAPSHOT build @([0-9a-f]{40}) \*\*/m;
 
 /** The commit up to which a snapshot's entry was written. */
@@ -76,9 +79,12 @@ export class EntryWriter {
     // A damaged trailer or heading ends the search too, or the items would go into the entry below.
     const end = lines.findIndex((line) => /^ --|^\S+ \(.*\).*;|^\s*--(?:\s*$|.*<.*@.*>\s+\w)/.test(line));
     if (!lines[end]?.startsWith(' --')) {
-      throw new DgitError(`debian/changelog: the entry for ${top.version} has no " -- Name <email>  date" line`, {
-        hint: 'End the entry with such a line, which starts with exactly one space.',
-      });
+      throw new DgitError(
+        `debian/changelog: the entry for ${top.version} has no " -- Name <email>  date" line${hiddenCause(top.text)}`,
+        {
+          hint: 'End the entry with such a line, which starts with exactly one space.',
+        },
+      );
     }
     this.#newline = heading.endsWith('\r\n') ? '\r\n' : '\n';
     [this.#before, this.#heading, this.#trailer] = [changelog.preamble, heading, lines[end]];
@@ -181,6 +187,7 @@ export class EntryWriter {
 
   /** Gives an entry without any item one that says so. */
   fillIfEmpty(item = NO_CHANGES): void {
+    this.#dropPlaceholders();
     if (this.#body.some((line) => !BANNER.test(line) && /[^\s*]/.test(line))) return;
     this.prepend([item]);
   }
@@ -215,9 +222,12 @@ export class EntryWriter {
       if (this.#isOneLineItem(at) && matches(itemText(this.#body[at] ?? ''))) this.#remove(at);
   }
 
-  /** dch leaves an empty bullet in a new entry, and gbp the word UNRELEASED. */
+  #isPlaceholder(at: number): boolean {
+    return this.#isOneLineItem(at) && PLACEHOLDERS.includes(itemText(this.#body[at] ?? ''));
+  }
+
   #dropPlaceholders(): void {
-    this.#removeItems((item) => ['', UNRELEASED, NO_CHANGES].includes(item));
+    this.#removeItems((item) => PLACEHOLDERS.includes(item));
   }
 
   /** Where the banner and the first items that belong to no author end. */
@@ -235,8 +245,8 @@ export class EntryWriter {
     const body = this.#body;
     if (body.some((line) => groupName(line) !== undefined)) return;
     const end = this.#openingEnd();
-    const at = body.findIndex((line, index) => index >= end && /[^\s*]/.test(line));
-    if (at < 0 || [UNRELEASED, NO_CHANGES].includes(itemText(body[at] ?? ''))) return;
+    const at = body.findIndex((line, index) => index >= end && !isBlank(line));
+    if (at < 0 || body.every((line, index) => index < at || isBlank(line) || this.#isPlaceholder(index))) return;
     body.splice(at, 0, ...(isBlank(body[at - 1] ?? '') ? [] : [this.#newline]), `  [ ${name} ]${this.#newline}`);
   }
 }

@@ -84,7 +84,7 @@ export function isImport(message: string): boolean {
 }
 
 const BOOKKEEPING = [
-  /^\[dgit \([^)\n]*\) (?:quilt-fixup|update-gitignore|restore-gitignore|upgrade |baredebian-merge|patches-apply|changelog)/m,
+  /^\[dgit \([^)\n]*\) (?:quilt-fixup|update-gitignore|restore-gitignore|upgrade |baredebian-merge|match-source-package|patches-apply|changelog)/m,
   /^\[dgit (?:import |multi-suite |--quilt=|--overwrite)/m,
   /^\[git-debrebase[ :]/m,
   /^Commit Debian 3\.0 \(quilt\) metadata$/m,

@@ -24,7 +24,7 @@ export function findChangelogIdentity({ maintainer, date }: Signed): string | un
 }
 
 /** What an editor does not show, and so would leave the user looking at a trailer that seems right. */
-function hiddenCause(text: string): string {
+export function hiddenCause(text: string): string {
   if (/\r ?--/.test(text)) return ', as its lines end in CR alone';
   return /^(?=[ \u00a0]--).*\u00a0/m.test(text) ? '; that line has a no-break space' : '';
 }

@@ -51,7 +51,7 @@ function hasLocalSuffix(version: Version, suffix: string): boolean {
 export function followsConvention(version: Version, upload: UploadKind): boolean {
   if (upload.kind === 'maintainer')
     return upload.vendor === 'ubuntu' ? /ubuntu|build\d+$/.test(version) : !NMU.test(version);
-  if (upload.kind === 'nmu') return NMU.test(version);
+  if (upload.kind === 'nmu') return NMU.test(version) || releaseInVersion(version) !== undefined;
   if (upload.kind === 'local') return hasLocalSuffix(version, upload.suffix);
   if (isNumberedFor(version, upload.kind, upload.release)) return true;
   const isUbuntuUpdate = upload.kind === 'stable' && upload.release.vendor === 'ubuntu';
@@ -74,6 +74,8 @@ function following(previous: Version, upload: UploadKind): string {
       if (upload.vendor === 'debian') return raiseLastNumber(previous.replace(NMU, ''));
       return previous.includes('ubuntu') ? raiseLastNumber(previous) : `${previous.replace(/build\d+$/, '')}ubuntu1`;
     case 'nmu':
+      // Backports and stable updates have one counter, whoever uploads.
+      if (releaseInVersion(previous)) return raiseLastNumber(previous);
       if (isNative) return NMU.test(previous) ? raiseLastNumber(previous) : `${previous}+nmu1`;
       return /\.\d+$/.test(previous.slice(previous.lastIndexOf('-'))) ? raiseLastNumber(previous) : `${previous}.1`;
     case 'local':

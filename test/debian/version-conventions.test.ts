@@ -31,7 +31,7 @@ const rows = (text: string) =>
 test.each(
   rows(`
     debian 1.0-1 1.0-2 | debian 1.0-1.1 1.0-2 | debian 1.0-0.1 1.0-1 | debian 1.09 1.10 | debian 1.0+nmu1 1.1
-    debian 2:1.0-9 2:1.0-10 | debian 1.0-1+deb12u1 1.0-1+deb12u2 | debian 1.0-a 1.0-a1
+    debian 2:1.0-9 2:1.0-10 | debian 1.0-1+deb12u1 1.0-1+deb12u2 | debian 1.0-a 1.0-a1 | nmu 1.0-1+deb12u1 1.0-1+deb12u2
     nmu 1.0-1 1.0-1.1 | nmu 1.0-1.1 1.0-1.2 | nmu 1.0 1.0+nmu1 | nmu 1.0+nmu1 1.0+nmu2
     bpo 1.0-1 1.0-1~bpo12+1 | bpo 1.0-1~bpo12+1 1.0-1~bpo12+2 | bpo 1.0-1~bpo13+2 1.0-1~bpo12+1 | bpo 1.0 1.0~bpo12+1
     stable 1.0-1 1.0-1+deb12u1 | stable 1.0-1+deb12u9 1.0-1+deb12u10 | stable 1.0 1.0+deb12u1

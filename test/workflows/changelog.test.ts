@@ -221,3 +221,40 @@ test('gbp.conf runs nothing and writes nothing', async () => {
   box.write('home/.gbp.conf', '[dch]\nignore-regex = (\n');
   await expect(ex.run()).rejects.toThrow('"ignore-regex = (", which is not a valid value');
 });
+
+test('a release can be corrected until it is published, and is then followed by another entry', async () => {
+  const box = sandbox();
+  const ex = changelogRepository(box);
+  ex.commit('Fix');
+  expect(await ex.run({ finish: 'release', suite: 'bookworm' })).toContain(
+    'dgit changelog --release --stable=bookworm',
+  );
+  const upload = { kind: 'stable', suite: 'bookworm' } as const;
+  await ex.run({ finish: 'release', upload });
+  expect(ex.text().match(/^ex .*;/gm)).toEqual(['ex (1.0-1+deb12u1) bookworm;', 'ex (1.0-1) unstable;']);
+  ex.git('tag', 'archive/debian/1.0-1+deb12u1');
+  await ex.run({ finish: 'release', suite: 'bookworm-security' });
+  expect(ex.top().changes).toBe(
+    'ex (1.0-1+deb12u2) bookworm-security; urgency=medium\n\n  * Upload to bookworm-security.',
+  );
+
+  await ex.run({ increment: true });
+  ex.edit('source.\n', 'source.\n  * By hand.\n');
+  box.env.DEBFULLNAME = 'Sponsor';
+  await ex.run({ finish: 'release' });
+  expect([ex.top().version, ...ex.items()]).toEqual(['1.0-1+deb12u3', '  [ Tester ]', '  * By hand.']);
+});
+
+test('a damaged entry is refused, and not continued in the one below', async () => {
+  const box = sandbox();
+  const ex = changelogRepository(box);
+  const [old, entry] = [ex.text(), changelogEntry('1.0-2', { suite: 'UNRELEASED' })];
+  for (const [damaged, fault] of [
+    [entry.replace(/ -- .*/, ''), 'the entry for 1.0-2 has no " -- Name'],
+    [entry.replaceAll('\n', '\r'), 'its lines end in CR alone'],
+    [entry.replace('UNRELEASED', 'Unreleased'), 'is for "Unreleased"'],
+  ]) {
+    box.write('ex/debian/changelog', `${damaged}${damaged.includes('\r') ? '' : old}`);
+    await expect(ex.run({ finish: 'release' })).rejects.toThrow(fault);
+  }
+});

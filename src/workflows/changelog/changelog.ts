@@ -5,7 +5,7 @@ import { fetchedSuites } from '../../archive/last-fetched.ts';
 import { suiteOfBranch } from '../../archive/suite-refs.ts';
 import { parseChangelog, topEntry, UNRELEASED, type ChangelogEntry } from '../../debian/changelog.ts';
 import { changelogMark } from '../../debian/dgit-marks.ts';
-import { changelogIdentity } from '../../debian/identity.ts';
+import { changelogIdentity, findChangelogIdentity } from '../../debian/identity.ts';
 import type { Signature } from '../../git/commit.ts';
 import { runEditor } from '../../git/editor.ts';
 import { commitId, shortId, type CommitId } from '../../git/object.ts';
@@ -92,6 +92,7 @@ export async function planChangelog(workspace: Workspace, request: ChangelogRequ
     since,
     paths: request.paths,
   });
+  const trailer = changelogTrailer(settings.usesGitIdentity ? {} : repository.programs.env, signature.author);
   const entry = writeEntry(request, {
     revision,
     text: file.text,
@@ -101,13 +102,20 @@ export async function planChangelog(workspace: Workspace, request: ChangelogRequ
     tags,
     fetched,
     tables: readReleaseTables(),
-    trailer: changelogTrailer(settings.usesGitIdentity ? {} : repository.programs.env, signature.author),
+    trailer,
     distro: distro.nominal,
     branchSuite: suiteOfBranch(branch),
     defaultSuite: distro.get('default-suite') ?? 'unstable',
   });
   const top = topEntry(parseChangelog(entry.text));
-  if (entry.text !== file.text) changelogIdentity(top);
+  if (entry.text !== file.text && !findChangelogIdentity(top)) {
+    throw new DgitError(
+      `the entry cannot be signed as "${trailer.replace(/ {2}[^>]*$/, '')}", which is not "Name <email>"`,
+      {
+        hint: "Say who you are: export DEBFULLNAME='NAME' DEBEMAIL=ADDRESS",
+      },
+    );
+  }
   const closesEntry = request.finish === 'release' && unlisted.history.openVersions.includes(top.version);
   return { revision, file, unlisted, entry, settings, signature, useEditor: request.useEditor ?? false, closesEntry };
 }

@@ -1,7 +1,9 @@
 // Decides what happens to the top entry, and writes it.
-import { EntryWriter } from '../../debian/changelog-writer.ts';
+import { EntryWriter, UPLOADER_LINES } from '../../debian/changelog-writer.ts';
 import { topEntry, UNRELEASED, type ChangelogEntry } from '../../debian/changelog.ts';
-import type { Vendor } from '../../debian/distro-info.ts';
+import { readChangelogMark } from '../../debian/dgit-marks.ts';
+import { findChangelogIdentity } from '../../debian/identity.ts';
+import { splitSuite, type Vendor } from '../../debian/distro-info.ts';
 import {
   followsConvention,
   nextVersion,
@@ -12,13 +14,14 @@ import {
 } from '../../debian/version-conventions.ts';
 import { splitVersion, withoutRevision, type Version } from '../../debian/version.ts';
 import type { PackageRevision } from '../../packaging/revision.ts';
-import { readChangelogMark } from '../../debian/dgit-marks.ts';
+import { DgitError } from '../../system/error.ts';
 import { command } from '../../system/shell.ts';
 import { lastRelease } from './history.ts';
 import {
   checkAgainstSuites,
   checkGivenVersion,
   chooseVersion,
+  firstUnused,
   isPublished,
   versionForMerged,
   type KnownVersions,
@@ -70,11 +73,18 @@ function vendorOf({ suite }: EntryRequest, { tables, distro, branchSuite, change
 /** Whether new items go into the top entry. One with a suite takes them only if it is known not to be finished. */
 function isUnfinished(top: ChangelogEntry, facts: EntryFacts): boolean {
   if (top.distribution === UNRELEASED) return true;
+  if (/\bunreleased\b/i.test(top.distribution)) {
+    throw new DgitError(`debian/changelog: the entry for ${top.version} is for "${top.distribution}"`, {
+      hint: `Write just ${UNRELEASED} there, in capitals, or else the suite that it was uploaded to.`,
+    });
+  }
   if (isPublished(facts, top.version)) return false;
-  return (
-    facts.unlisted.history.openVersions.includes(top.version) ||
-    top.version !== lastRelease(facts.revision.changelog)?.version
-  );
+  const { changelog, revision, unlisted } = facts;
+  if (unlisted.history.openVersions.includes(top.version)) return true;
+  // What has not been committed has not been uploaded.
+  const isCommitted = ({ version, distribution }: ChangelogEntry): boolean =>
+    version === top.version && distribution !== UNRELEASED;
+  return changelog !== revision.changelog && !revision.changelog.entries.some(isCommitted);
 }
 
 /** Whether the options only correct or repeat a release that has no commit after it, and has not been published. */
@@ -86,9 +96,12 @@ function amendsRelease(top: ChangelogEntry, request: EntryRequest, target: Targe
   if (!upload) return true;
   // A release from elsewhere may well be uploaded, and then the option asks for the next one.
   const isOurs = readChangelogMark(facts.revision.commit.message) !== undefined;
-  const isSameKind =
-    (target.suite ?? top.distribution) === top.distribution && top.changes.includes(target.firstItem ?? '');
-  return isOurs && isSameKind && followsConvention(top.version, target.numbering);
+  if (target.suite === undefined)
+    return isOurs && top.changes.includes(target.firstItem ?? '') && followsConvention(top.version, target.numbering);
+  const [wanted, present] = [target.suite, top.distribution].map(
+    (suite) => `${facts.tables.find(suite)?.series} ${splitSuite(suite).pocket}`,
+  );
+  return isOurs && wanted === present;
 }
 
 function versionOf(
@@ -112,7 +125,9 @@ function versionOf(
   const debian = { kind: 'maintainer', vendor: 'debian' } as const;
   const isUsual =
     previous && [nextVersion(previous.version, debian), newUpstreamVersion(planned, debian)].includes(planned);
-  return vendor === 'ubuntu' && isUsual ? chooseVersion({ numbering: target.numbering, planned }, facts) : planned;
+  return vendor === 'ubuntu' && isUsual
+    ? chooseVersion({ numbering: target.numbering, planned }, facts)
+    : firstUnused(planned, facts);
 }
 
 function conventionWarnings(version: Version, suite: string, { tables }: EntryFacts): string[] {
@@ -124,7 +139,7 @@ function conventionWarnings(version: Version, suite: string, { tables }: EntryFa
   )
     return [];
   const option = suite.includes('-backports') ? 'backport' : suite.endsWith('-security') ? 'security' : 'stable';
-  const advice = command`dgit undo && dgit changelog --release --${option}=${suite}`;
+  const advice = command`dgit changelog --release --${option}=${suite}`;
   return releaseInVersion(version)
     ? []
     : [`${version} is numbered as for unstable; to number it for ${suite}: ${advice}`];
@@ -155,22 +170,22 @@ export function writeEntry(request: EntryRequest, facts: EntryFacts): WrittenEnt
 
   const known = { ...facts, previous: lastRelease(changelog, continues ? 1 : 0) };
   const open = continues ? withoutSnapshot(top.version) : undefined;
-  const version = wasOpen || !open || movesSuite ? versionOf(open, request, target, known, vendor) : open;
+  const version =
+    wasOpen || !open || movesSuite || request.upload ? versionOf(open, request, target, known, vendor) : open;
   const keptSuite = continues && top.distribution !== UNRELEASED && version === open ? top.distribution : undefined;
+  const isSecurity = continues && top.changes.includes(UPLOADER_LINES.security);
+  const unnamedSuite = (): string =>
+    request.finish ? usualSuite(tables, vendor, { ...known, version, isSecurity }) : UNRELEASED;
   const suite =
-    request.finish === 'snapshot'
-      ? UNRELEASED
-      : (request.suite ??
-        target.suite ??
-        keptSuite ??
-        (request.finish ? usualSuite(tables, vendor, { ...known, version }) : UNRELEASED));
+    request.finish === 'snapshot' ? UNRELEASED : (request.suite ?? target.suite ?? keptSuite ?? unnamedSuite());
 
   const write = (signs: boolean): string => {
     const entry = continues ? new EntryWriter(text) : EntryWriter.newEntry(text, version, trailer, settings.urgency);
     if (signs) entry.sign(trailer, settings.grouping);
     if (target.replaces) entry.setFirstItem(target.firstItem, target.replaces);
     for (const item of items) entry.append(item, settings.grouping);
-    if (!continues || suite !== UNRELEASED) entry.fillIfEmpty(reasonForEntry(version, suite, known.previous));
+    if (!continues || (wasOpen && suite !== UNRELEASED))
+      entry.fillIfEmpty(reasonForEntry(version, suite, known.previous));
     if (!continues || suite !== top.distribution) entry.setSuite(suite);
     const urgency = request.urgency ?? target.urgency;
     if (urgency) entry.setUrgency(urgency);
@@ -183,8 +198,9 @@ export function writeEntry(request: EntryRequest, facts: EntryFacts): WrittenEnt
     entry.setSnapshot(commit);
     return entry.text;
   };
-  const isOpen = suite !== UNRELEASED && !request.finish && (wasOpen || !continues);
-  const finishesOpen = wasOpen && request.finish === 'release';
+  const isNamedByOption = target.suite !== undefined || facts.unlisted.history.openVersions.includes(version);
+  const isOpen = suite !== UNRELEASED && !request.finish && isNamedByOption && (wasOpen || !continues);
+  const finishesOpen = (wasOpen || !findChangelogIdentity(top)) && request.finish === 'release';
   if (!finishesOpen && write(false) === text) return { text, isOpen, warnings: [] };
   const warnings =
     suite === UNRELEASED

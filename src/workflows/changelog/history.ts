@@ -127,7 +127,8 @@ export async function walkHistory(objects: ObjectStore, head: CommitId, { tags, 
   const read = snapshotReader(objects);
   const commits = new Map<CommitId, WalkedCommit>();
   const boundaries = new Set<CommitId>(since ? [since] : []);
-  const openVersions: Version[] = [];
+  // The newest commit that says whether a version's entry is finished decides.
+  const isOpen = new Map<Version, boolean>();
   const snapshotsByGbp = new Set<string | undefined>();
   let isCutShort = false;
 
@@ -138,7 +139,7 @@ export async function walkHistory(objects: ObjectStore, head: CommitId, { tags, 
     if (!here) continue;
     const { commit, tree, top } = here;
     const mark = readChangelogMark(commit.message);
-    if (mark?.isOpen && top) openVersions.push(top.version);
+    if (mark && top && !isOpen.has(top.version)) isOpen.set(top.version, mark.isOpen);
     if (boundaries.has(id)) continue;
     const mayStop = !(since && isOwnLine);
     const isSettled = mark !== undefined && mark.upTo === commit.parents[0];
@@ -149,7 +150,9 @@ export async function walkHistory(objects: ObjectStore, head: CommitId, { tags, 
     }
     const parents = (await Promise.all(commit.parents.map(read))).filter((parent) => parent !== undefined);
     const isShallow = parents.length < commit.parents.length;
-    if (isShallow || parents.length === 0 || (mayStop && !mark && makesRelease(here, parents))) {
+    const isRelease = !mark && makesRelease(here, parents);
+    if (isRelease && top && !isOpen.has(top.version)) isOpen.set(top.version, false);
+    if (isShallow || parents.length === 0 || (mayStop && isRelease)) {
       isCutShort ||= isShallow;
       boundaries.add(id);
       continue;
@@ -175,5 +178,6 @@ export async function walkHistory(objects: ObjectStore, head: CommitId, { tags, 
       ...followed.map((parent, index) => ({ id: parent.commit.id, isOwnLine: isOwnLine && index === 0 })).reverse(),
     );
   }
+  const openVersions = [...isOpen.keys()].filter((version) => isOpen.get(version));
   return { commits, boundaries: [...boundaries], openVersions, isCutShort };
 }

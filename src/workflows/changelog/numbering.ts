@@ -72,15 +72,20 @@ export interface VersionRequest {
   readonly planned: Version | undefined;
 }
 
+export function firstUnused(wanted: Version, known: KnownVersions): Version {
+  const used = new Set(Array.from(recentReleases(known), (entry) => entry.version));
+  let version = wanted;
+  while (used.has(version) || isPublished(known, version)) version = raiseLastNumber(version);
+  return version;
+}
+
 /** Never one that has been used. */
 export function chooseVersion({ numbering, planned }: VersionRequest, known: KnownVersions): Version {
   const upload = withEvidence(numbering, known);
   const previous = known.previous?.version;
-  let version = planned ? renumber(planned, previous, upload) : previous && nextVersion(previous, upload);
+  const version = planned ? renumber(planned, previous, upload) : previous && nextVersion(previous, upload);
   if (!version) throw new TypeError('an entry has no version to start from');
-  const used = new Set(Array.from(recentReleases(known), (entry) => entry.version));
-  while (used.has(version) || isPublished(known, version)) version = raiseLastNumber(version);
-  return version;
+  return firstUnused(version, known);
 }
 
 /** The first version of a merged upstream release, for the kind of upload that the entry was numbered for. */

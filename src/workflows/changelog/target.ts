@@ -103,6 +103,8 @@ export interface SuiteEvidence {
   /** Of a `dgit/SUITE` branch. */
   readonly branchSuite: string | undefined;
   readonly defaultSuite: string;
+  /** Whether the entry's first item says so. */
+  readonly isSecurity: boolean;
 }
 
 /** The suite for `--release` where none is named: the one that the version is numbered for, the branch's, or the last. */
@@ -111,11 +113,13 @@ export function usualSuite(tables: ReleaseTables, vendor: Vendor, evidence: Suit
   const last = previous?.distribution.split(' ')[0];
   const numbered = releaseInVersion(version);
   const release = numbered && tables.releases.find(({ number }) => number === numbered.number);
-  if (release && numbered.kind === 'stable') return release.series;
+  if (release && numbered.kind === 'stable') return release.series + (evidence.isSecurity ? '-security' : '');
   if (release) return last === `${release.series}-backports-sloppy` ? last : `${release.series}-backports`;
 
   if (branchSuite && !branchSuite.includes(',')) {
     const cloned = tables.find(branchSuite);
+    if (cloned && last && tables.find(last) === cloned && splitSuite(last).pocket === splitSuite(branchSuite).pocket)
+      return last;
     // Testing takes its packages from unstable.
     const isFedByUnstable = cloned?.vendor === 'debian' && !tables.isReleased(cloned) && branchSuite !== 'experimental';
     return isFedByUnstable || branchSuite === 'sid' ? 'unstable' : branchSuite;

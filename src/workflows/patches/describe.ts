@@ -1,16 +1,14 @@
 // Plans a change to a patch's DEP-3 header.
-import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Repository } from '../../git/repository.ts';
+import { runEditor } from '../../git/editor.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
 import { setField, unsetField } from '../../quilt/editing/header.ts';
 import { joinPatch, splitPatch } from '../../quilt/editing/patch-text.ts';
 import { rewriteSeries } from '../../quilt/editing/rewrite.ts';
 import { findStep } from '../../quilt/editing/stack.ts';
 import { defuse } from '../../quilt/fixup/describe-commit.ts';
-import { decodeBytes, encodeBytes } from '../../system/bytes.ts';
+import { encodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
-import { writeFileAtomically } from '../../system/files.ts';
 import { describedItem } from './changelog-item.ts';
 import { commitSeriesChange, type PatchesPlan } from './commit.ts';
 import { openBranch, openSeries, refuseSinglePatch, type SeriesRequest } from './open-series.ts';
@@ -21,13 +19,6 @@ export interface HeaderRequest extends SeriesRequest {
   readonly unset: readonly string[];
   readonly set: readonly (readonly [field: string, value: string])[];
   readonly useEditor: boolean;
-}
-
-async function runEditor(repository: Repository, path: string, header: string): Promise<string> {
-  writeFileAtomically(path, header, { durable: false });
-  const editor = await repository.gitText(['var', 'GIT_EDITOR'], { hint: 'Name one: git config core.editor EDITOR' });
-  await repository.programs.relay('sh', ['-c', `${editor} "$@"`, editor, path], { hint: 'Nothing was changed.' });
-  return decodeBytes(readFileSync(path)).replace(/[^\n]$/, '$&\n');
 }
 
 export async function planHeaderChange(workspace: Workspace, request: HeaderRequest): Promise<PatchesPlan> {
