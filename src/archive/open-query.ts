@@ -22,7 +22,7 @@ const METHODS = new Map<string, (context: QueryContext, data: string) => Archive
 function checkSuite(suite: string, method: string): void {
   if (suite === UNRELEASED) {
     throw new DgitError('UNRELEASED is not a suite of any archive', {
-      hint: 'Name a suite, or finish the changelog entry with: dch -r',
+      hint: 'Name a suite, or finish the changelog entry with: dgit changelog --release',
     });
   }
   // An apt archive's suites are directories, and a suite map may take other signs.

@@ -2,7 +2,6 @@ const PACKAGE_OF_PROGRAM: Readonly<Record<string, string>> = {
   'apt-cache': 'apt',
   'apt-config': 'apt',
   'apt-get': 'apt',
-  dch: 'devscripts',
   debsign: 'devscripts',
   debdiff: 'devscripts',
   'desktop-file-validate': 'desktop-file-utils',

@@ -1,4 +1,4 @@
-import type { ChangelogEntry } from '../debian/changelog.ts';
+import { UNRELEASED, type ChangelogEntry } from '../debian/changelog.ts';
 import { changelogIdentity } from '../debian/identity.ts';
 import { isPackageName, isSuiteName } from '../debian/names.ts';
 import type { Version } from '../debian/version.ts';
@@ -25,7 +25,7 @@ export function releaseOf(entry: ChangelogEntry): Release {
   }
   if (!isSuiteName(suite)) {
     throw new DgitError(`debian/changelog: the entry for ${version} is for "${suite}", which is not one suite`, {
-      hint: 'Finish the entry with "dch -r", and commit it.',
+      hint: `Finish the entry: dgit changelog --release${suite === UNRELEASED ? '' : ' --suite=SUITE'}`,
     });
   }
   return { source, version, suite, maintainer, date, identity: changelogIdentity(entry) };

@@ -5,6 +5,7 @@ import { gitUrl, hasGitServer } from '../archive/git-server.ts';
 import { fetchedSuites } from '../archive/last-fetched.ts';
 import { withoutPassword } from '../archive/url.ts';
 import type { Distro } from '../config/distro.ts';
+import { readReleaseTables } from '../config/suites.ts';
 import type { GitConfig } from '../config/git-config.ts';
 import { MIRROR_DISTRO } from '../config/mirror-distro.ts';
 import { findTopEntry, parseChangelog } from '../debian/changelog.ts';
@@ -35,7 +36,6 @@ export interface Diagnosis {
 const NEEDED = 'git tar gzip bzip2 xz patch curl gpgv flock dpkg-source dpkg-genchanges gpg debsign dput'.split(' ');
 
 const WANTED_FOR: Readonly<Record<string, string>> = {
-  dch: 'editing the changelog',
   reprepro: 'dgit archive',
   uscan: 'dgit new-upstream',
   debmake: 'dgit new',
@@ -72,6 +72,12 @@ function diagnosePrograms(programs: Programs): Diagnosis[] {
   return [...(gaps.length > 0 ? gaps : [complete]), ...notes];
 }
 
+function diagnoseReleaseTables(): Diagnosis[] {
+  if (readReleaseTables().releases.length > 0) return [];
+  const finding = "distro-info's tables are missing, which number backports and stable updates in dgit changelog";
+  return [{ state: 'note', topic: 'releases', finding, fix: `Install them: ${installCommand('distro-info-data')}` }];
+}
+
 /** Who dch would name, if the environment says. */
 function changelogSigner({ env }: Programs): string | undefined {
   const [name, email] = [env.DEBFULLNAME ?? env.NAME, env.DEBEMAIL ?? env.EMAIL];
@@ -87,7 +93,9 @@ async function diagnoseIdentity(programs: Programs): Promise<Diagnosis[]> {
       const { author } = await userSignature({ gitText: (args, options) => programs.text('git', args, options) });
       return author.replace(/ \d+ \S+$/, '');
     }),
-    signer ? { state: 'ok', topic, finding: signer } : { state: 'note', topic, finding: 'dch would guess it', fix },
+    signer
+      ? { state: 'ok', topic, finding: signer }
+      : { state: 'note', topic, finding: "git's is used; dch and gbp would guess", fix },
   ];
 }
 
@@ -191,6 +199,7 @@ export async function diagnose(host: Host, { suites, signing }: DoctorRequest): 
   const programs = programsFor(host, distro);
   return [
     ...diagnosePrograms(programs),
+    ...diagnoseReleaseTables(),
     ...(await diagnoseIdentity(programs)),
     ...(await diagnoseImportStyle(programs, config)),
     ...(whyNoPush(distro) ? [] : [await diagnoseKey(host, distro, signing, signer)]),

@@ -31,7 +31,8 @@ export interface UndoCommandPlan extends UndoPlan {
   readonly step: UndoStep;
 }
 
-const GO_FORWARD = 'What is published stays so. Correct it with a new commit, and a new version: dch -i';
+const GO_FORWARD =
+  'What is published stays so. Correct it with a new commit, and a new version: dgit changelog --release';
 
 function refuseUnfinishedWork(repository: Repository): void {
   refuseUnfinishedEditing(repository.location);

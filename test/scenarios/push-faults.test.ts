@@ -166,7 +166,7 @@ test.each(SEEDS)('seed %i ends with the signed upload, once, or with a way to go
     // Ours lacks debian/THEIRS, so it must not have been uploaded.
     expect([last!.status, last!.stderr], why).toEqual([
       255,
-      expect.stringMatching(/dgit (?:pull|fetch)|dch -i|--overwrite=/),
+      expect.stringMatching(/dgit (?:pull|fetch)|dgit changelog --increment|--overwrite=/),
     ]);
     expect(queue?.count('.changes') ?? Number(box.exists(`${world.pool}/ex_1.0-2.dsc`)), why).toBe(cleared);
     return;

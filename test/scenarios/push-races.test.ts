@@ -24,7 +24,7 @@ test("the loser of a race at Debian's server, whose tags are there but not its b
   const rival = `cd ${box.path('other/ex')} && unset $(git rev-parse --local-env-vars) && ${DGIT} push-source`;
   box.write(`${TREE}/.git/hooks/pre-push`, `#!/bin/sh\nrm "$0"\n(${rival}) >&2\n`, 0o755);
 
-  const lost = /its branch for sid lacks that commit[^]*: (dgit pull) && dch -i/;
+  const lost = /its branch for sid lacks that commit[^]*: (dgit pull) && dgit changelog --increment/;
   expect(
     box.attemptDgit(TREE, fault(box, 'git', '*" push "*', 'real "$@"; kill -KILL $PPID'), 'push-source').signal,
   ).toBe('SIGKILL');

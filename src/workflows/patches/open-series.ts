@@ -58,7 +58,7 @@ export async function openBranch(
   const isDiff = allowDiff && format === '1.0' && splitVersion(version).revision !== undefined;
   if (allowDiff && !isDiff && ['1.0', '3.0 (native)'].includes(format)) {
     throw new DgitError(`${source} ${version} is a native package, which has no upstream`, {
-      hint: 'Commit the changes themselves, and give them a version: dch --newversion VERSION',
+      hint: 'Commit the changes themselves, and give them a version: dgit changelog --new-version=VERSION',
     });
   }
   if (format !== QUILT_FORMAT && !isDiff) {

@@ -37,7 +37,7 @@ function oldVersionProblems({ request, release }: Push, listed: Version | undefi
     new (isSigned ? FinalAdvice : DgitError)(
       `you are pushing ${release.version}, but the archive already has ${listed} in ${release.suite}`,
       {
-        hint: 'Add a changelog entry with a higher version ("dch -i"), or insist with --force-uploading-old-version.',
+        hint: 'Add a changelog entry with a higher version ("dgit changelog --increment --release"), or insist with --force-uploading-old-version.',
       },
     ),
   ];
@@ -109,7 +109,7 @@ export async function raceWasLost(push: Push, canonicalSuite: string): Promise<D
   const mode = request.layout.quiltMode ? [`--quilt=${request.layout.quiltMode}`] : [];
   const options = [...mode, ...(split ? ['--trust-changelog'] : [])];
   const build = request.kind === 'built' ? `${command`dgit ${mode} build`} && ` : '';
-  const newVersion = `dch -i && dch -r && git commit -a && ${build}${command`dgit push-${request.kind} ${options}`}`;
+  const newVersion = `dgit changelog --increment --release && ${build}${command`dgit push-${request.kind} ${options}`}`;
   const hint = split
     ? `See what the other push changed: ${command`dgit fetch ${canonicalSuite} && git log -p dgit/dgit/${canonicalSuite}`}\n` +
       `Bring that over with its changelog entry, and use a new version: ${newVersion}`
@@ -134,7 +134,7 @@ export function checkSuiteOperand({ request, release }: Push, { canonicalSuite }
   const { suite } = request;
   if (suite === undefined || suite === release.suite || suite === canonicalSuite) return;
   throw new DgitError(`the changelog specifies the suite ${release.suite}, but the command line specifies ${suite}`, {
-    hint: `Leave the suite out, or change the changelog: ${command`dch -r -D ${suite}`}`,
+    hint: `Leave the suite out, or change the changelog: ${command`dgit changelog --release --suite=${suite}`}`,
   });
 }
 

@@ -39,7 +39,7 @@ async function explainRefusal(push: Push, server: GitServer, record: PushRecord,
   if (tag === undefined || tag === id) throw error;
   throw new FinalAdvice(`${errorMessage(error)}\nthe git server has another tag ${name}, and did not replace it`, {
     failedCommand: error instanceof DgitError ? error.failedCommand : undefined,
-    hint: 'See what it has with "dgit fetch", and use a new version: dch -i',
+    hint: 'See what it has with "dgit fetch", and use a new version: dgit changelog --increment --release',
   });
 }
 

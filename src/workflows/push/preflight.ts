@@ -65,7 +65,7 @@ export function versionIsTaken(push: Push, where: string, advice: string): DgitE
   const { version } = push.release;
   return new DgitError(
     `version ${version} has already been tagged (pushed?): the tag ${tagNames(push).archive} already exists ${where}`,
-    { hint: `For a new upload, add a changelog entry with "dch -i", and commit it.\n${advice}` },
+    { hint: `For a new upload, add a changelog entry: dgit changelog --increment --release\n${advice}` },
   );
 }
 

@@ -130,7 +130,7 @@ async function existingDep14Tag(
   const tag = await reusableDep14Tag(repository, policy, name, localTags.get(tagRef(name)) ?? published, commit);
   if (!policy.wanted || !published || tag?.id === published || request.force.includes('reusing-version')) return tag;
   throw new DgitError(`another tag ${name} already exists on the git server, which will not replace it`, {
-    hint: 'Add a changelog entry with a new version ("dch -i"), and commit it.',
+    hint: 'Add a changelog entry with a new version: dgit changelog --increment --release',
   });
 }
 

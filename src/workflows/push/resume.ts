@@ -86,7 +86,7 @@ function headHasChanged({ branch }: Push, { version, commit, move, command: name
       hint:
         'That version now means that commit. You can do either of these, or both in turn:\n' +
         `  upload it as it was signed: git switch --detach ${shortId(move.to)} && dgit ${name}; ${back}\n` +
-        `  upload HEAD as a new version: ${catchUp}dch -i && dch -r && git commit -a && dgit ${name}`,
+        `  upload HEAD as a new version: ${catchUp}dgit changelog --increment --release && dgit ${name}`,
     },
   );
 }

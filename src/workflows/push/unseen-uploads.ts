@@ -131,7 +131,7 @@ export async function uploadSinceSigning(
     );
   }
   const advice =
-    `The git server has ${record.version}, so commit those changes with their changelog entry, add a new version ("dch -i"), ` +
+    `The git server has ${record.version}, so commit those changes with their changelog entry, add a new version ("dgit changelog --increment --release"), ` +
     `and push that.\nTo discard them and finish this upload instead: ${command`dgit ${record.command} --overwrite=${version}`}`;
   return wouldUndo(push, version, unseen.files, advice);
 }
