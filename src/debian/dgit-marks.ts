@@ -95,6 +95,15 @@ export function isBookkeeping(message: string): boolean {
   return isPullMerge(message) || BOOKKEEPING.some((pattern) => pattern.test(message));
 }
 
+/** Opens the subject of a commit that turns an earlier commit of the branch into a patch. */
+export const MOVED_INTO_PATCH = 'Move into a patch';
+
+/** Such a commit's message with the earlier commit's subject; undefined for any other commit. */
+export function readMovedIntoPatch(message: string): string | undefined {
+  const opening = `${MOVED_INTO_PATCH}: `;
+  return message.startsWith(opening) && readOwnCommitMark(message) ? message.slice(opening.length) : undefined;
+}
+
 export interface ChangelogMark {
   /** The commit up to which the entry was written. It is the parent, unless there has been a rebase since. */
   readonly upTo: string;

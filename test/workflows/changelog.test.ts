@@ -120,8 +120,13 @@ test("an import's patches are not items, and paths limit the rest", async () => 
   ex.commit('Inside');
   ex.commit('Outside', 'Tester', 'NEWS');
   await expect(ex.run({ paths: ['Fix it.'] })).rejects.toThrow('no commit has touched the path Fix it.');
-  expect(await ex.run({ paths: ['debian'] })).toContain('other paths: 1');
-  expect(ex.items()).toEqual(['  * Inside']);
+  ex.commit('Stray', 'Tester', 'stray');
+  ex.commit(`Move into a patch: Stray\n\n${ownCommitMark('patches-add')}`);
+  expect(await ex.run({ paths: ['debian'] })).toContain('other paths: 2');
+  expect(ex.items()).toEqual(['  * Inside', '  * Stray']);
+  ex.git('reset', '-q', '--hard', 'HEAD^');
+  await ex.run();
+  expect(ex.items()).toEqual(['  * Inside', '  * Outside', '  * Stray']);
 });
 
 test('an entry changes its kind, and an option can be repeated', async () => {

@@ -1,9 +1,9 @@
 // Which commits the changelog does not list yet, and their items. docs/changelog.md has the rule.
 import { posix } from 'node:path';
-import { itemLines, ListedItems, readItems } from '../../debian/changelog-items.ts';
+import { itemLines, ListedItems, readItems, splitMessage } from '../../debian/changelog-items.ts';
 import { wrapItem, type AuthoredItem } from '../../debian/changelog-writer.ts';
 import { topEntry, UNRELEASED, type Changelog } from '../../debian/changelog.ts';
-import { isBookkeeping, readChangelogMark, readOwnCommitMark } from '../../debian/dgit-marks.ts';
+import { isBookkeeping, readChangelogMark, readMovedIntoPatch, readOwnCommitMark } from '../../debian/dgit-marks.ts';
 import { splitVersion, type Version } from '../../debian/version.ts';
 import { readCommit, type StoredCommit } from '../../git/commit.ts';
 import { asValidUtf8, parseIdent } from '../../git/ident.ts';
@@ -87,6 +87,8 @@ async function needsNoItem({ objects }: Repository, walked: WalkedCommit): Promi
   return appliesPatch(walked, changed);
 }
 
+const subjectOf = (message: string): string => splitMessage(message).subject;
+
 /** A changelog is UTF-8, whatever the commit is in. */
 function inUtf8(text: string, { encoding }: StoredCommit): string {
   try {
@@ -149,7 +151,11 @@ export async function findUnlistedCommits(
       else if (!isLaterUpstream(merged, top.version) && /new upstream/i.test(top.changes)) continue;
       item = itemOf(commit, settings, `New upstream version ${splitVersion(merged).upstream}`);
     } else if (wanted.has(walked) && !(await needsNoItem(repository, walked))) {
-      item = itemOf(commit, settings);
+      // The commit that became a patch has the item, unless the paths leave that one out.
+      const moved = readMovedIntoPatch(commit.message);
+      const isOriginal = (other: WalkedCommit): boolean => subjectOf(other.commit.message) === subjectOf(moved ?? '');
+      if (moved !== undefined && (!onPaths || onPaths.some(isOriginal) || !all.some(isOriginal))) continue;
+      item = itemOf(commit, settings, moved);
       if (item && onPaths && !onPaths.includes(walked)) [item, outsidePaths] = [undefined, outsidePaths + 1];
     }
     if (item && !dealtWith.has(item.lines)) {

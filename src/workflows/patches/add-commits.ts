@@ -1,5 +1,6 @@
 // Plans `patches add COMMIT...`. Each new patch gets a commit of its own, and so its own item in the changelog.
 import { splitVersion } from '../../debian/version.ts';
+import { MOVED_INTO_PATCH } from '../../debian/dgit-marks.ts';
 import { readCommitTree, type StoredCommit } from '../../git/commit.ts';
 import type { TreePair } from '../../git/merge.ts';
 import { type CommitId, shortId } from '../../git/object.ts';
@@ -216,7 +217,7 @@ async function addPicked(context: Context, stack: Stack, candidate: Candidate, w
   const step: SeriesStep = { name, content: await form.content(commit, name, picked.change), ...picked.change };
   const rewritten = await rewriteSeries(stack, await insertPatch(stack, step, index), { own: await tree.write() });
   // The stray commit is an item already.
-  const item = await addedItem(stack.patcher, step, stray && 'Move into a patch');
+  const item = await addedItem(stack.patcher, step, stray && MOVED_INTO_PATCH);
   return { ...(await commitSeriesChange(workspace, stack.start.id, rewritten, item, restored)), name };
 }
 
