@@ -44,7 +44,7 @@ test("fixing someone else's package", () => {
   const box = sandbox();
   standInForDebian(box).add(frob(box, 'seed'));
   box.write('work/.keep', '');
-  expect(runGuide(box, 'fixing')).toMatch(/1 commit is not yet a patch[^]*Next: +dch -r/);
+  expect(runGuide(box, 'fixing')).toMatch(/1 commit is not yet a patch[^]*Next: +dgit changelog --release/);
   expectPublished(box, '1.0-1.1', 'paths.patch\nfix-the-greeting.patch\n');
   box.run(['dpkg-source', '-x', 'seed/frob_1.0-1.dsc', 'theirs']);
   box.run(['patch', '-p1', '-i', '../work/frob.debdiff'], { cwd: 'theirs' });

@@ -104,9 +104,10 @@ test('following the advice leads through a lost orig, a failed upload and an upl
 
   const pushed = tree.id();
   tree.commit('Mine', { 'debian/mine': '\n' });
-  expect(status(tree).next?.command).toBe('dch -i');
+  expect(status(tree).next?.command).toBe('dgit changelog');
   release(box, TREE, '1.0-3', { suite: 'UNRELEASED' });
-  expect(status(tree).next?.command).toBe('dch -r');
+  follow(tree, 'dgit changelog');
+  expect(status(tree).next?.command).toBe('dgit changelog --release');
   tree.reset(pushed);
   release(box, TREE, '1.0-3', { maintainer: 'Other <o@example.org>' });
   tree.dgit('build-source');

@@ -85,7 +85,11 @@ test('a new upstream release with a conflict is one step, with its tag and prist
   tree.shell(`git checkout --theirs ${MAIN}; git add -u`);
   expect(status(tree)).toMatchObject({ next: { command: 'dgit new-upstream --continue' } });
   tree.dgit('new-upstream', '--continue');
-  expect(status(tree)).toMatchObject({ package: { version: '2.0-1' }, problem: null, next: { command: 'dch -r' } });
+  expect(status(tree)).toMatchObject({
+    package: { version: '2.0-1' },
+    problem: null,
+    next: { command: 'dgit changelog --release' },
+  });
   expect(tree.id('pristine-tar')).not.toBe(pristine);
   tree.dgit('undo');
   expect(state(tree)).toBe(before);

@@ -27,8 +27,9 @@ function failing(box: Sandbox, cwd: string, ...args: string[]) {
 /** Types what `status` says until it says nothing. */
 function walk(box: Sandbox, tree = OURS) {
   const typed: string[] = [];
-  for (let next; (next = status(box, tree).next);) {
-    expect(typed, next.reason).not.toContain(next.command);
+  for (let report; (report = status(box, tree)).next;) {
+    const { next, problem } = report;
+    expect(typed, problem?.message ?? next.reason).not.toContain(next.command);
     typed.push(next.command);
     type(box, next.command, tree);
   }
@@ -199,16 +200,22 @@ test("Next leads through a release in a plain clone, and a co-maintainer's statu
   const distro = new TestDistro(box);
   const conf =
     '[DEFAULT]\ndebian-tag = v%(version)s\n[tag]\ndebian-tag-msg = %(pkg)s is at %(version)s\nsign-tags = True\n';
-  const { forge } = team({ conf, pristineTar: true }, box);
+  const { forge } = team({ conf }, box);
   box.dgit(THEIRS, '--gbp', 'push-source', '--new');
   distro.publish();
   box.commit(THEIRS, 'Add a note', { 'debian/note': '\n' });
   box.dgit(THEIRS, 'vcs', 'push');
   box.git(OURS, 'fetch', '-q');
   expect(box.dgit(OURS, 'status')).toMatch(/Forge: +origin\/master, as last fetched; master is 1 behind/);
-  type(box, 'dgit vcs pull; dgit fetch');
-  release(box, OURS, '1.0-2');
-  expect(walk(box)).toEqual(['dgit push-source', 'dgit vcs push']);
+  expect(walk(box)).toEqual([
+    'dgit vcs pull',
+    'dgit fetch',
+    'dgit changelog',
+    'dgit changelog --release',
+    'dgit push-source',
+    'dgit vcs push',
+  ]);
+  expect(box.read(`${OURS}/debian/changelog`)).toMatch(/^ex \(1.0-2\) sid.*\n\n  \* Add a note\n/);
   expect(sharedRefs(box, forge)).toBe(sharedRefs(box, OURS));
   expect(tagText(box, forge, 'v1.0-2')).toMatch(
     new RegExp(`^object ${box.git(OURS, 'rev-parse', 'HEAD')}\n[^]*\n\nex is at 1.0-2\n$`),

@@ -33,6 +33,8 @@ const READY: Situation = {
   hasUnappliedSeriesChange: false,
   fittingMode: undefined,
   isBeingPushed: false,
+  forge: undefined,
+  unlistedCommits: 0,
   isFirstRelease: false,
   policy: 'not-wholly-new',
   getOrigs: undefined,
@@ -41,6 +43,16 @@ const READY: Situation = {
 const getOrigs = (command: string) => ({ command, reason: '' });
 const overtaken = { ...COMPARISON, report: { ...ARCHIVE, behind: 1 }, acknowledged: false };
 const otherPush = { kind: 'push', description: '', continueCommand: 'dgit push-built', abortCommand: null } as const;
+const at = (version: string, suite: string) => ({
+  report: { ...READY.report, package: { ...READY.report.package, version: version as Version, suite } },
+});
+const forge = (changes: Partial<Situation['forge']>, unpushedTags: string[] = []) => ({
+  report: { remote: 'origin', branches: [], unpushedTags },
+  catchUp: undefined,
+  unpushedBranches: ['main'],
+  isReleasedThere: false,
+  ...changes,
+});
 
 // The scenarios follow the other advice.
 test.each<[string, Partial<Situation>]>([
@@ -53,6 +65,13 @@ test.each<[string, Partial<Situation>]>([
   ['dgit build-source', { getOrigs: getOrigs('dgit build-source') }],
   ['git stash --all', { getOrigs: getOrigs('dgit build-source'), refusedFiles: 'all' }],
   ['git deborig v1', { getOrigs: getOrigs('git deborig v1'), refusedFiles: 'all' }],
+  ['dgit changelog --increment', at('1.0-1', 'sid')],
+  ['dgit changelog --new-version=1.0-2', at('1.0-1', 'UNRELEASED')],
+  ['dgit changelog', { ...at('1.0-2', 'UNRELEASED'), unlistedCommits: 1 }],
+  ['dgit push-source', { forge: forge({}) }],
+  ['dgit vcs push', { forge: forge({}), comparison: { ...COMPARISON, isUploaded: true } }],
+  ['dgit vcs push', { forge: forge({}, ['debian/1.0-1']) }],
+  ['dgit fetch', { forge: forge({ isReleasedThere: true }) }],
   ['dgit quilt-fixup', { report: { ...READY.report, problem: { message: '', hint: null } } }],
   ['dgit diff 1.0-1', { comparison: overtaken, split: true }],
   ['dgit pull --allow-unrelated-histories sid', { comparison: { ...overtaken, related: false } }],

@@ -1,7 +1,9 @@
 // The next command to type: that of the first thing which stands between HEAD and a release, in the archive and
 // on the forge.
 import { UNRELEASED } from '../../debian/changelog.ts';
+import { nextVersion } from '../../debian/version-conventions.ts';
 import { compareVersions } from '../../debian/version.ts';
+import { countCommits } from '../../packaging/forge/standing.ts';
 import { shortId } from '../../git/object.ts';
 import { isSplittingMode, type QuiltMode } from '../../quilt/mode.ts';
 import { command as suggest } from '../../system/shell.ts';
@@ -20,6 +22,8 @@ export interface Situation {
   readonly fittingMode: QuiltMode | undefined;
   /** Whether one of the unfinished pushes is of HEAD's version. The others cannot be completed from here. */
   readonly isBeingPushed: boolean;
+  /** How many items `dgit changelog` would add. It is 0 where that makes no difference to the advice. */
+  readonly unlistedCommits: number;
   readonly isFirstRelease: boolean;
   /** The changelog's suite, if a plain `dgit fetch` would take another. */
   readonly suiteToName: string | undefined;
@@ -100,7 +104,7 @@ function pushBranches({ forge }: Situation): NextStep | undefined {
   return step('dgit vcs push', `the forge lacks commits of ${forge.unpushedBranches.join(' and ')}`);
 }
 
-/** A version that is tagged on the forge has most likely been uploaded since the last fetch. */
+/** A version that is tagged on the forge has most likely been uploaded, and then its origs are the archive's. */
 function fetchRelease({ report, forge, comparison }: Situation): NextStep | undefined {
   const { version } = report.package;
   if (!forge?.isReleasedThere || (comparison && compareVersions(version, comparison.report.version) <= 0))
@@ -109,13 +113,28 @@ function fetchRelease({ report, forge, comparison }: Situation): NextStep | unde
   return step('dgit fetch', `${version} is tagged on the forge; if it was never uploaded, use "${push}"`);
 }
 
+function writeChangelog({ report, comparison, unlistedCommits }: Situation): NextStep | undefined {
+  const { version, suite } = report.package;
+  const theirs = comparison?.report.version;
+  if (theirs && compareVersions(version, theirs) <= 0) {
+    const reason = `an upload needs a version above the archive's ${theirs}`;
+    if (suite !== UNRELEASED && compareVersions(version, theirs) === 0)
+      return step(unlistedCommits > 0 ? 'dgit changelog' : 'dgit changelog --increment', reason);
+    // An unfinished entry keeps its version unless it is given another.
+    const next = nextVersion(theirs, { kind: 'maintainer', vendor: theirs.includes('ubuntu') ? 'ubuntu' : 'debian' });
+    return step(suggest`dgit changelog --new-version=${next}`, reason);
+  }
+  if (suite !== UNRELEASED) return undefined;
+  if (unlistedCommits === 0) return step('dgit changelog --release', 'when the work is ready for upload');
+  return step('dgit changelog', `the entry lacks ${countCommits(unlistedCommits)}`);
+}
+
 function upload(situation: Situation): NextStep | undefined {
   const { report, comparison, isFirstRelease, policy } = situation;
   const own = report.package;
   if (comparison?.isUploaded) return undefined;
-  if (comparison && compareVersions(own.version, comparison.report.version) <= 0)
-    return step('dch -i', `an upload needs a version above the archive's ${comparison.report.version}`);
-  if (own.suite === UNRELEASED) return step('dch -r', 'when the work is ready for upload');
+  const writing = writeChangelog(situation);
+  if (writing) return writing;
   if (!comparison && !isFirstRelease)
     return step(
       fetchCommand(situation),
@@ -142,10 +161,10 @@ export function nextStep(situation: Situation): NextStep | null {
     finishWork(situation) ??
     situation.forge?.catchUp ??
     pushTags(situation) ??
+    fetchRelease(situation) ??
     getOrigs(situation) ??
     mendSource(situation) ??
     catchUp(situation) ??
-    fetchRelease(situation) ??
     upload(situation) ??
     pushBranches(situation) ??
     null

@@ -6,7 +6,7 @@ import { countUncommitted } from '../../git/checkout/porcelain.ts';
 import { currentBranch, HEAD, readTip } from '../../git/refs.ts';
 import type { Host } from '../../packaging/host.ts';
 import { readState } from '../../packaging/rebase/state.ts';
-import { readRevision } from '../../packaging/revision.ts';
+import { type PackageRevision, readRevision } from '../../packaging/revision.ts';
 import { workingSuite } from '../../packaging/suite.ts';
 import {
   type Checkout,
@@ -15,13 +15,14 @@ import {
   readWorkTreeChangelog,
   type Workspace,
 } from '../../packaging/workspace.ts';
-import { DgitError } from '../../system/error.ts';
+import { DgitError, isFailure } from '../../system/error.ts';
 import { sideBySide } from '../../system/promises.ts';
 import { unfinishedPushes } from '../../upload/journal.ts';
 import { sourceOnlyPolicy } from '../../upload/policy.ts';
 import type { CleanRequest } from '../build/clean.ts';
+import { countUnlistedCommits } from '../changelog/unlisted.ts';
 import { suiteToFetch } from '../fetch/what-to-fetch.ts';
-import { compareWithArchive } from './archive.ts';
+import { type ArchiveComparison, compareWithArchive } from './archive.ts';
 import { compareWithForgeAsFetched } from './forge.ts';
 import { howToGetOrigs } from './missing-origs.ts';
 import { nextStep, type Situation } from './next-step.ts';
@@ -41,6 +42,20 @@ async function filesThatBuildsRefuse(
   if (always || refuses === 'none') return undefined;
   const count = refuses === 'all' ? (await untrackedFiles(repository, refuses)).length : untracked;
   return count > 0 ? refuses : undefined;
+}
+
+async function unlistedCommits(
+  workspace: Workspace,
+  revision: PackageRevision,
+  comparison: ArchiveComparison | undefined,
+): Promise<number> {
+  const { version, distribution } = revision.entry;
+  if (comparison?.isUploaded || (distribution !== UNRELEASED && version !== comparison?.report.version)) return 0;
+  return countUnlistedCommits(workspace, revision).catch((error: unknown) => {
+    // A bad value in gbp.conf is for `dgit changelog` to report.
+    if (isFailure(error)) return 0;
+    throw error;
+  });
 }
 
 async function survey(
@@ -91,6 +106,7 @@ async function survey(
       comparison,
       forge,
       isBeingPushed: pushes.some(({ version }) => version === entry.version),
+      unlistedCommits: await unlistedCommits(workspace, revision, comparison),
       isFirstRelease: !earlier,
       suiteToName: suiteName === (await suiteToFetch(host, checkout)) ? undefined : suiteName,
       policy: sourceOnlyPolicy(workspace.distro),
