@@ -105,12 +105,13 @@ function pushBranches({ forge }: Situation): NextStep | undefined {
 }
 
 /** A version that is tagged on the forge has most likely been uploaded, and then its origs are the archive's. */
-function fetchRelease({ report, forge, comparison }: Situation): NextStep | undefined {
+function fetchRelease(situation: Situation): NextStep | undefined {
+  const { report, forge, comparison } = situation;
   const { version } = report.package;
   if (!forge?.isReleasedThere || (comparison && compareVersions(version, comparison.report.version) <= 0))
     return undefined;
   const push = `dgit push-source${comparison ? '' : ' --new'}`;
-  return step('dgit fetch', `${version} is tagged on the forge; if it was never uploaded, use "${push}"`);
+  return step(fetchCommand(situation), `${version} is tagged on the forge; if it was never uploaded, use "${push}"`);
 }
 
 function writeChangelog({ report, comparison, unlistedCommits }: Situation): NextStep | undefined {
