@@ -104,7 +104,7 @@ describe.each(RELEASES)('written by %s', (release) => {
     expect(box.git(TREE, 'branch', '--list', 'dgit-*')).toBe('');
     expect(box.git(TREE, 'diff', '--name-only', start).split('\n')).toEqual([
       ...(layout === 'applied' ? ['NEWS'] : []),
-      'debian/patches/add-news.patch',
+      `debian/patches/${layout === 'applied' ? 'add-news' : '0003-Add-news'}.patch`,
       'debian/patches/series',
     ]);
     buildAndUnpack(box, layout, '1.0-1');

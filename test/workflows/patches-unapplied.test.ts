@@ -129,3 +129,12 @@ test('each commit reads as an item of the changelog, and new patches are in the 
     'Drop new.patch and topic/second.patch',
   ]);
 });
+
+test('adding to a series whose lines end in CR warns that dpkg-source reads only the first', async () => {
+  const box = sandbox();
+  const source = patchedPackage();
+  source.debian['patches/series'] = 'first.patch\rthird.diff\r';
+  const tree = new QuiltTree(box, gbpRepository(box, 'ex', { source }));
+  const said = await add(tree, [box.write('new.patch', diff('new', null, 'New.\n'))]);
+  expect(said.match(/lines that end in CR alone/g)).toHaveLength(1);
+});

@@ -22,6 +22,7 @@ import { wantsSingleDebianPatch } from '../../quilt/fixup/single-debian-patch.ts
 import { isSplittingMode, QUILT_FORMAT } from '../../quilt/mode.ts';
 import { unlessFaulty } from '../../quilt/patched-tree.ts';
 import { type QuiltPackage, treeOf } from '../../quilt/quilt-package.ts';
+import { readSeries } from '../../quilt/series.ts';
 import { DgitError } from '../../system/error.ts';
 
 /** How the branch is to be read. */
@@ -102,6 +103,8 @@ export async function openSeries(branch: OpenedBranch, { allowStrays = false } =
   let start = quiltPackage.head;
   if (layout.format !== QUILT_FORMAT) return readStack(patcher, start, layoutName, orig);
   if (isSplittingMode(layout.mode) || layoutName !== 'applied') {
+    // Here nothing else warns of lines that dpkg-source reads otherwise than they look.
+    await readSeries(branch.revision.tree, patcher.limits, reporter);
     // Making the view fails with an account of what is wrong with the tree.
     const mayDiffer = layoutName === 'bare' || (layoutName === 'unapplied' && allowStrays);
     if (!mayDiffer && layout.split && !(await filesFitMode(quiltPackage, layout.mode)))
