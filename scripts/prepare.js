@@ -13,10 +13,13 @@ const npm = (...args) => execFileSync('npm', args, { stdio: ['ignore', 2, 2] });
 if (!existsSync('node_modules/esbuild')) {
   npm('ci', '--global=false', '--location=project', '--prefix=.', '--include=dev', '--ignore-scripts');
 }
-npm('run', '--global=false', '--location=project', '--prefix=.', '--silent', 'build');
 
-// This script runs twice: for the inner install, which still needs its symlink, and then to pack the clone.
+// This script runs twice: for the inner install, which still needs its symlink, and then to pack the clone,
+// which is built by then.
 const isPackingClone = basename(process.cwd()).startsWith('git-clone') && env._PACOTE_NO_PREPARE_ === undefined;
+if (!isPackingClone || !existsSync('dist')) {
+  npm('run', '--global=false', '--location=project', '--prefix=.', '--silent', 'build');
+}
 const destination = join(env.npm_config_global_prefix ?? '', 'lib/node_modules', env.npm_package_name);
 if (isPackingClone && existsSync(destination) && realpathSync(destination) === process.cwd()) {
   rmSync(destination);
