@@ -55,7 +55,8 @@ test.each([
   const dscs = (command === 'import-dscs' ? ['1', '2'] : ['1']).map((number) => version(box, number));
   box.init('work/ex');
   const branch = kind === 'other' ? kind : box.git('work/ex', 'branch', '--show-current');
-  expectRecoveryFromEveryKill(box, [command, ...dscs, branch], { tree: 'work/ex', restore: ['work'] });
+  const sweptAs = command === 'import-dscs' ? 'import-dsc' : undefined;
+  expectRecoveryFromEveryKill(box, [command, ...dscs, branch], { tree: 'work/ex', restore: ['work'], sweptAs });
 });
 
 test('undo recovers from a kill at any point', () => {
@@ -74,7 +75,8 @@ test.each([['clone'], ['new']])('a killed %s leaves no repository, and starts af
   box.env.PATH = `${dirname(box.write('bin/debmake', debmake, 0o755))}:${box.env.PATH}`;
   // What each kill leaves is there for the next run, as nothing is restored but the repository itself.
   const args = command === 'clone' ? CLONE : ['new', tarball];
-  expectRecoveryFromEveryKill(box, args, { tree: 'work/ex', cwd: 'work', undo: false, everyPoint: true });
+  const sweptAs = command === 'new' ? 'clone' : undefined;
+  expectRecoveryFromEveryKill(box, args, { tree: 'work/ex', cwd: 'work', undo: false, everyPoint: true, sweptAs });
   box.run(['rm', '-r', 'work/ex']);
   box.dgit('work', ...args);
   expect([leftovers(box), box.git('work/ex', 'status', '--porcelain')]).toEqual([[], '']);

@@ -9,8 +9,12 @@ import { diff } from '../support/source-package.ts';
 async function expectRecovery({ box }: QuiltTree, command: string, options: Partial<KillPointOptions> = {}) {
   const { location } = await box.repository('ex');
   const advice = () => pendingOperation(location)?.continueCommand;
-  const { states } = expectRecoveryFromEveryKill(box, command.split(' '), { tree: 'ex', advice, ...options });
-  expect(states).toBeGreaterThanOrEqual(3);
+  const { states, isSampled } = expectRecoveryFromEveryKill(box, command.split(' '), {
+    tree: 'ex',
+    advice,
+    ...options,
+  });
+  expect(states).toBeGreaterThanOrEqual(isSampled ? 1 : 3);
 }
 
 test.each<[string, (tree: QuiltTree) => unknown]>([
@@ -22,7 +26,8 @@ test.each<[string, (tree: QuiltTree) => unknown]>([
 ])('patches %s recovers from a kill at any point', async (command, prepare) => {
   const tree = treeIn(sandbox(), 'applied');
   prepare(tree);
-  await expectRecovery(tree, `patches ${command}`);
+  // All of them end in applyPatchesPlan, as drop does. Only amend gives it something staged.
+  await expectRecovery(tree, `patches ${command}`, command.startsWith('amend') ? {} : { sweptAs: 'patches drop' });
 });
 
 test('patches edit recovers from a kill at any point', async () => {
