@@ -6,6 +6,7 @@ import { expect, test } from 'vitest';
 import { version } from '../../package.json';
 import { LocalArchive } from '../support/local-archive.ts';
 import { runMainJob } from '../support/main-job.ts';
+import { prepared } from '../support/prepared.ts';
 import { type Sandbox, sandbox } from '../support/sandbox.ts';
 import { SourcePackage } from '../support/source-package.ts';
 import { makeKey } from '../support/test-distro.ts';
@@ -13,8 +14,7 @@ import { makeKey } from '../support/test-distro.ts';
 const CHECKOUT = fileURLToPath(new URL('../..', import.meta.url));
 
 /** A repository `dgit-ts` with the project's source and nothing built, in a sandbox that has a key. */
-function freshCheckout() {
-  const box = sandbox();
+function freshCheckout(box = sandbox()) {
   makeKey(box);
   const filter = (path: string) => !['.git', 'dist', 'node_modules'].includes(relative(CHECKOUT, path));
   cpSync(CHECKOUT, box.path('dgit-ts'), { recursive: true, filter });
@@ -32,17 +32,20 @@ function npm(box: Sandbox, cwd: string, args: string[], env = {}) {
   return box.run(['npm', ...args], { cwd, env: { npm_config_offline: 'true', ...env } });
 }
 
+/** A sandbox with nothing of the project but the tarball that `npm pack` makes. */
 function packed() {
-  const box = freshCheckout();
-  lendNodeModules(box);
-  npm(box, 'dgit-ts', ['pack', '--pack-destination=..']);
+  const box = sandbox();
+  prepared(box, 'npm pack', (original) => {
+    lendNodeModules(freshCheckout(original));
+    npm(original, 'dgit-ts', ['pack', '--pack-destination=..']);
+    original.run(['rm', '-r', 'dgit-ts']);
+  });
   return box;
 }
 
 test('the npm tarball installs with no registry, and does the main job under both names', () => {
   const box = packed();
   npm(box, '.', ['install', '--global', '--prefix=prefix', `./dgit-ts-${version}.tgz`]);
-  box.run(['rm', '-r', 'dgit-ts']);
   runMainJob(box, [box.path('prefix/bin/dgit')]);
   expect(box.run([box.path('prefix/bin/dgit-ts'), 'version'])).toContain(version);
   expect(box.read('prefix/share/man/man1/dgit.1')).toContain('push\\-source');

@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { acceptUpload, fault, readyToPush, refusal, TREE, unappliedPackage } from '../support/pushing.ts';
+import { acceptUpload, fault, readyToPushOften, refusal, TREE, unappliedPackage } from '../support/pushing.ts';
 import { DGIT, type Sandbox } from '../support/sandbox.ts';
 import { changelogEntry, diff, release, SourcePackage, UPSTREAM } from '../support/source-package.ts';
 
@@ -13,7 +13,7 @@ function nmu(box: Sandbox, version = '1.0-1.1') {
 }
 
 test("the loser of a race at Debian's server, whose tags are there but not its branch, uploads nothing", () => {
-  const { box, distro } = readyToPush();
+  const { box, distro } = readyToPushOften();
   box.dgit(TREE, 'push-source');
   acceptUpload(distro);
   box.run(['cp', '-a', 'work', 'other']);
@@ -42,7 +42,7 @@ test("the loser of a race at Debian's server, whose tags are there but not its b
 });
 
 test('an NMU that arrives while a push is stuck is undone neither by finishing it nor by the next', () => {
-  const { box, distro } = readyToPush();
+  const { box, distro } = readyToPushOften();
   expect(box.attemptDgit(TREE, '--dput=false', 'push-source').status).toBe(255);
   distro.include(nmu(box));
   const [, compare] = /1\.0-1\.1, whose changes 1\.0-2 lacks[^]*(git diff .*)/.exec(refusal(box, 'push-source'))!;
@@ -59,7 +59,7 @@ test('an NMU that arrives while a push is stuck is undone neither by finishing i
 });
 
 test('an upload is not taken for seen because our changelog has an entry of its number', () => {
-  const { box, distro } = readyToPush();
+  const { box, distro } = readyToPushOften();
   release(box, TREE, '1.0-3');
   expect(box.attemptDgit(TREE, '--dput=false', 'push-source').status).toBe(255);
   distro.include(nmu(box, '1.0-2'));
@@ -69,7 +69,7 @@ test('an upload is not taken for seen because our changelog has an entry of its 
 });
 
 test("another upload of a stuck push's version is not taken for it", () => {
-  const { box, distro } = readyToPush();
+  const { box, distro } = readyToPushOften();
   expect(box.attemptDgit(TREE, fault(box, 'dput', '*', 'real "$@"; exit 1'), 'push-source').status).toBe(255);
   distro.include(nmu(box, '1.0-2'));
   expect(refusal(box, 'push-source')).toContain('the archive already has 1.0-2');
@@ -79,7 +79,7 @@ test("another upload of a stuck push's version is not taken for it", () => {
 });
 
 test('an NMU stops a push while the mirror lacks it, and also if it arrives during the signing', () => {
-  const { box, distro } = readyToPush();
+  const { box, distro } = readyToPushOften();
   box.run(['cp', '-a', 'aq', 'aq.before']);
   const dsc = distro.include(nmu(box));
   box.run(['sh', '-c', 'mv aq aq.after && cp -a aq.before aq']);

@@ -9,6 +9,7 @@ import {
   KILL,
   localState,
   readyToPush,
+  readyToPushOften,
   refusal,
   script,
   TREE,
@@ -19,7 +20,7 @@ import { release } from '../support/source-package.ts';
 import { makeKey } from '../support/test-distro.ts';
 
 test('after a kill or a failure at each step, the same command finishes with the same signed bytes', async () => {
-  const { box, distro } = readyToPush();
+  const { box, distro } = readyToPushOften();
   const repository = await box.repository(TREE);
   const progress = () => unfinishedPushes(repository).map(publication);
   const killed = (...args: string[]) => expect(box.attemptDgit(TREE, ...args, 'push-source').signal).toBe('SIGKILL');
@@ -76,7 +77,7 @@ test('after a kill or a failure at each step, the same command finishes with the
 });
 
 test('a changed HEAD starts afresh if nothing was published, and is told its choices otherwise', () => {
-  const { box, distro } = readyToPush();
+  const { box, distro } = readyToPushOften();
   refusal(box, fault(box, 'git', '*" push "*', 'exit 1'), 'push-source');
   box.commit(TREE, 'Second thoughts', { 'debian/NOTES': 'More.\n' });
   // dput delivers, but its success is not heard of.
@@ -96,7 +97,7 @@ test('a changed HEAD starts afresh if nothing was published, and is told its cho
 });
 
 test('signatures that the server refused are made again when the key has changed, here or on a signing host', () => {
-  const { box, distro } = readyToPush();
+  const { box, distro } = readyToPushOften();
   const replaceKey = (old: string) => {
     box.run(['gpg', '--batch', '--yes', '--delete-secret-and-public-key', old]);
     return makeKey(box);
@@ -137,7 +138,7 @@ test('a clone with no journal can make the upload that a published tag lacks', (
 });
 
 test('binaries built after a failed source upload are not silently left out', () => {
-  const { box, distro } = readyToPush();
+  const { box, distro } = readyToPushOften();
   expect(box.attemptDgit(TREE, '--dput=false', 'push-source').status).toBe(255);
   box.dgit(TREE, '-wgf', 'build', '-d');
   expect(refusal(box, 'push-built')).toContain('is of ex_1.0-2_source.changes, but this one is of ex_1.0-2_multi');
@@ -151,7 +152,7 @@ test('binaries built after a failed source upload are not silently left out', ()
 test.each(['a new', 'an existing'])(
   'pushes at once, from one tree and two, to %s repository end in one upload',
   async (state) => {
-    const { box, distro } = readyToPush();
+    const { box, distro } = readyToPushOften();
     if (state === 'an existing') box.run(['cp', '-a', 'srv/distro=test/repos/_template', distro.repository()]);
     box.run(['cp', '-a', 'work', 'other']);
     box.commit('other/ex', 'A rival change', { RIVAL: 'Mine.\n' });

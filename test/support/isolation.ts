@@ -1,5 +1,14 @@
 import { spawnSync } from 'node:child_process';
-import { chmodSync, existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -17,6 +26,9 @@ export const PEER = '/usr/bin/dgit';
 
 const DEAD_PROXY = 'http://127.0.0.1:9';
 const NO_CONVERSION = '* -text -eol -crlf -ident -filter -working-tree-encoding\n';
+const WRITE_TREE = `find . -name .git -prune -exec rm -rf {} +
+git init -q --template=; mkdir .git/info; printf %s "$1" >.git/info/attributes
+git add -Af .; exec git write-tree`;
 
 // The built-in defaults of dgit and dput name Debian's real servers, so each of them is pointed at nothing.
 const GIT_CONFIG = `[user]
@@ -26,6 +38,8 @@ email = t@example.org
 defaultBranch = main
 [gc]
 auto = 0
+[maintenance]
+auto = false
 [dgit "default"]
 distro = test
 old-dsc-distro = test
@@ -70,6 +84,7 @@ export class Sandbox {
     GNUPGHOME: this.path('home/gnupg'),
     TMPDIR: this.path('tmp'),
     LC_ALL: 'C.UTF-8',
+    DPKG_NLS: process.env.DPKG_NLS,
     TZ: 'UTC',
     DEBFULLNAME: 'Tester',
     DEBEMAIL: 't@example.org',
@@ -97,6 +112,21 @@ export class Sandbox {
     this.write('home/.dput.cf', DPUT_CONFIG);
     // The machine's own apt settings could name a working proxy or real sources.
     this.write('home/apt.conf', 'Dir::Etc::parts "/dev/null";\nDir::Etc::main "/dev/null";\n');
+    this.#atFirst = this.#surroundings();
+  }
+
+  readonly #atFirst: string;
+
+  #surroundings() {
+    const names = ['.', 'home', 'home/gnupg', 'tmp'].map((directory) => readdirSync(this.path(directory)).sort());
+    const settings = ['.gitconfig', '.dput.cf', 'apt.conf'].map((name) => `home/${name}`);
+    const texts = settings.map((path) => this.exists(path) && this.read(path));
+    return JSON.stringify([names, texts, this.env]);
+  }
+
+  /** Whether its files and its environment are still as they began. */
+  isFresh() {
+    return this.#surroundings() === this.#atFirst;
   }
 
   path(...parts: string[]) {
@@ -187,11 +217,7 @@ export class Sandbox {
     const source = join(mkdtempSync(this.path('tmp/unpack-')), 'source');
     this.run(['dpkg-source', '--no-copy', '-x', this.path(dsc), source]);
     if (this.read(dsc).includes('3.0 (quilt)')) removeTree(join(source, '.pc'));
-    this.run(['find', '.', '-name', '.git', '-prune', '-exec', 'rm', '-rf', '{}', '+'], { cwd: source });
-    this.init(source);
-    this.write(join(source, '.git/info/attributes'), NO_CONVERSION);
-    this.git(source, 'add', '-Af', '.');
-    return this.git(source, 'write-tree');
+    return this.run(['sh', '-ec', WRITE_TREE, 'sh', NO_CONVERSION], { cwd: source });
   }
 
   /** For calling the library directly, which is far quicker than running the program. */
@@ -222,12 +248,16 @@ export class Sandbox {
 
   readonly #open: { close(): void }[] = [];
 
+  /** gpg starts its agent again when it needs it. */
+  stopAgent() {
+    if (!this.exists('home/gnupg/private-keys-v1.d')) return;
+    this.attempt(['gpgconf', '--kill', 'all']);
+    this.attempt(['gpgconf', '--remove-socketdir']);
+  }
+
   dispose() {
     for (const objects of this.#open) objects.close();
-    if (this.exists('home/gnupg/private-keys-v1.d')) {
-      this.attempt(['gpgconf', '--kill', 'all']);
-      this.attempt(['gpgconf', '--remove-socketdir']);
-    }
+    this.stopAgent();
     removeTree(this.root);
   }
 }

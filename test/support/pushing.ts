@@ -11,7 +11,21 @@ export const TREE = 'work/ex';
 /** The archive has ex 1.0-1, uploaded without dgit. A clone of it has an upstream change and the entry for 1.0-2. */
 export function readyToPush() {
   const box = sandbox();
-  const distro = new TestDistro(box);
+  return { box, distro: TestDistro.prepared(box, 'ready to push', cloneAndChange) };
+}
+
+/**
+ * The same, for tests of many pushes that are not about dput's settings. A push asks dput for those only if it is called
+ * `dput`, and that takes as long as the upload.
+ */
+export function readyToPushOften() {
+  const ready = readyToPush();
+  ready.box.append('home/.gitconfig', '[dgit "default"]\ncmd-dput = /usr/bin/dput\n');
+  return ready;
+}
+
+function cloneAndChange(distro: TestDistro) {
+  const { box } = distro;
   distro.include(
     new SourcePackage().patch('readme.patch', diff('README', UPSTREAM.README, 'Patched.\n')).write(box, 'seed'),
   );
@@ -19,7 +33,6 @@ export function readyToPush() {
   box.dgit('work', 'clone', 'ex', 'sid');
   box.commit(TREE, 'Add news', { NEWS: 'News.\n' });
   release(box, TREE, '1.0-2');
-  return { box, distro };
 }
 
 /** Everything that a refusal or a dry run must leave alone: refs, the work tree and the build products. */
@@ -58,7 +71,10 @@ export function tagText(box: Sandbox, repository: string, name: string) {
 /** Packaging that is in no archive yet, with its patch unapplied, and an orig beside it. */
 export function unappliedPackage() {
   const box = sandbox();
-  const distro = new TestDistro(box);
+  return { box, distro: TestDistro.prepared(box, 'unapplied package', commitPackaging) };
+}
+
+function commitPackaging({ box }: TestDistro) {
   const source = new SourcePackage().patch('readme.patch', diff('README', UPSTREAM.README, 'Patched.\n'));
   box.write(`work/${source.addOrig()}`, source.files['ex_1.0.orig.tar.gz']);
   box.commit(box.init(TREE), 'Upstream', UPSTREAM);
@@ -67,7 +83,6 @@ export function unappliedPackage() {
     box.write(`${TREE}/debian/${name}`, content, name === 'rules' ? 0o755 : 0o644);
   }
   box.commit(TREE, 'Packaging');
-  return { box, distro };
 }
 
 /** Options that make `program` do `action` when its arguments match `pattern`. In `action`, `real` runs the program. */

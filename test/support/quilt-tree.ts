@@ -1,4 +1,6 @@
+import { rmSync } from 'node:fs';
 import { expect } from 'vitest';
+import { prepared } from './prepared.ts';
 import { DGIT, type Sandbox } from './sandbox.ts';
 import { diff, numbered, SourcePackage, UPSTREAM } from './source-package.ts';
 import { file } from './tar.ts';
@@ -25,23 +27,27 @@ export class QuiltTree {
 
   /** Patches-applied, on the branch `main`, as an import leaves it. The tag `start` is its tip. */
   static imported(box: Sandbox, source = examplePackage()) {
-    const dsc = source.write(box);
-    const tree = new QuiltTree(box, box.init('ex'));
-    tree.dgit('import-dsc', dsc, 'refs/tags/start');
-    tree.reset();
-    box.run(['rm', dsc]);
-    return tree;
+    prepared(box, `imported ${source.identity()}`, (original) => {
+      const dsc = source.write(original);
+      const tree = new QuiltTree(original, original.init('ex'));
+      tree.dgit('import-dsc', dsc, 'refs/tags/start');
+      tree.reset();
+      rmSync(dsc);
+    });
+    return new QuiltTree(box);
   }
 
   /** Patches-unapplied, with an upstream commit and a packaging commit, tagged `upstream/1.0` and `start`. */
   static unapplied(box: Sandbox, source = examplePackage()) {
-    const dsc = source.write(box);
-    box.run(['dpkg-source', '--skip-patches', '--no-copy', '-x', dsc, 'ex']);
-    box.run(['rm', '-rf', dsc, 'ex/.pc']);
-    const tree = new QuiltTree(box, box.init('ex'));
-    tree.shell('git add -Af . :!debian && git commit -qm Upstream && git tag upstream/1.0');
-    tree.git('tag', 'start', tree.commit('Package it'));
-    return tree;
+    prepared(box, `unapplied ${source.identity()}`, (original) => {
+      const dsc = source.write(original);
+      original.run(['dpkg-source', '--skip-patches', '--no-copy', '-x', dsc, 'ex']);
+      original.run(['rm', '-rf', dsc, 'ex/.pc']);
+      const tree = new QuiltTree(original, original.init('ex'));
+      tree.shell('git add -Af . :!debian && git commit -qm Upstream && git tag upstream/1.0');
+      tree.git('tag', 'start', tree.commit('Package it'));
+    });
+    return new QuiltTree(box);
   }
 
   git(...args: string[]) {

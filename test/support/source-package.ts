@@ -115,8 +115,20 @@ export class SourcePackage {
     return this.#add(`${this.stem}.tar.${suffix}`, compress(archive, suffix));
   }
 
+  /** The same for two packages only if they write the same files. */
+  identity() {
+    return this.#complete();
+  }
+
   /** Writes the files and the .dsc into a directory, and returns the path of the .dsc. */
   write(box: Sandbox, directory = '.', editDsc = (text: string) => text) {
+    const dsc = this.#complete();
+    for (const [name, content] of Object.entries(this.files)) box.write(join(directory, name), content);
+    return box.write(join(directory, `${this.stem}.dsc`), editDsc(dsc));
+  }
+
+  /** Adds the usual files that are missing, and gives the text of the .dsc. */
+  #complete() {
     const lacks = (part: string) => !Object.keys(this.files).some((name) => name.includes(part));
     if (this.format === '3.0 (native)' || !this.version.includes('-')) {
       if (lacks('.tar.')) this.addNativeTarball();
@@ -125,15 +137,14 @@ export class SourcePackage {
       if (this.format === '1.0' && lacks('.diff.gz')) this.addDiff();
       if (this.format !== '1.0' && lacks('.debian.tar')) this.addDebianTarball();
     }
-    for (const [name, content] of Object.entries(this.files)) box.write(join(directory, name), content);
     const list = (algorithm: string) =>
       Object.entries(this.files)
         .map(([name, content]) => ` ${createHash(algorithm).update(content).digest('hex')} ${content.length} ${name}\n`)
         .join('');
-    const dsc =
+    return (
       `Format: ${this.format}\nSource: ${this.source}\nBinary: ${this.source}\nArchitecture: all\nVersion: ${this.version}\n` +
-      `Maintainer: ${MAINTAINER}\nChecksums-Sha1:\n${list('sha1')}Checksums-Sha256:\n${list('sha256')}Files:\n${list('md5')}`;
-    return box.write(join(directory, `${this.stem}.dsc`), editDsc(dsc));
+      `Maintainer: ${MAINTAINER}\nChecksums-Sha1:\n${list('sha1')}Checksums-Sha256:\n${list('sha256')}Files:\n${list('md5')}`
+    );
   }
 
   #add(name: string, content: Buffer) {

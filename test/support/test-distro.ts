@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { prepared } from './prepared.ts';
 import type { Sandbox } from './sandbox.ts';
 import { MAINTAINER } from './source-package.ts';
 
@@ -29,9 +30,25 @@ export class TestDistro {
   readonly box: Sandbox;
   readonly fingerprint: string;
 
-  constructor(box: Sandbox, packages = ['ex']) {
+  /** `fingerprint` is given where the sandbox has the distro already, as in a copy of a prepared one. */
+  constructor(box: Sandbox, packages = ['ex'], fingerprint?: string) {
     this.box = box;
-    this.fingerprint = makeKey(box);
+    this.fingerprint = fingerprint ?? makeKey(box);
+    if (fingerprint === undefined) this.#create(packages);
+  }
+
+  /** A distro and what `fill` adds to it, made once in a run. See `prepared`. */
+  static prepared(box: Sandbox, key: string, fill: (distro: TestDistro) => unknown) {
+    const fingerprint = prepared(box, key, (original) => {
+      const distro = new TestDistro(original);
+      fill(distro);
+      return distro.fingerprint;
+    });
+    return new TestDistro(box, [], fingerprint);
+  }
+
+  #create(packages: string[]) {
+    const { box } = this;
     box.run(['gpg', '--output', 'keyring.gpg', '--export']);
     box.git('.', 'init', '-q', '--bare', 'srv/distro=test/repos/_template');
     box.write('srv/distro=test/suites', 'sid\n');
