@@ -10,7 +10,7 @@ import { isAncestor } from '../git/history.ts';
 import { commitId, type CommitId, type ObjectId } from '../git/object.ts';
 import { listTips, refName, type RefName } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
-import { listDirectory } from '../system/files.ts';
+import { listDirectory, writeFileAtomically } from '../system/files.ts';
 import type { Environment } from '../system/programs.ts';
 import { sideBySide } from '../system/promises.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
@@ -103,18 +103,32 @@ export async function pristineOrigs(
   return (await Promise.all(Array.from(byComponent.values(), (rivals) => storedLast(repository, rivals)))).flat();
 }
 
-/** The SHA-256 of the tarball, which old deltas do not record. */
-export async function storedChecksum(
+export interface StoredTarball {
+  /** Old deltas do not record it. */
+  readonly sha256: string | undefined;
+  /** How many files and directories it has. */
+  readonly members: number;
+}
+
+/** What a delta says of its tarball. */
+export async function describeStored(
   { objects, programs }: Repository,
   { delta }: PristineOrig,
-): Promise<string | undefined> {
-  const input = await objects.read(delta, 'blob');
-  const text = await programs.text('tar', ['-xzOf', '-', 'sha256sum'], {
-    input,
-    env: NO_ARCHIVER_SETTINGS,
-    allow: 'any',
-  });
-  return /^[0-9a-f]{64}/.exec(text)?.[0];
+): Promise<StoredTarball> {
+  const options = { input: await objects.read(delta, 'blob'), env: NO_ARCHIVER_SETTINGS, allow: 'any' } as const;
+  const read = (member: string): Promise<string> => programs.text('tar', ['-xzOf', '-', member], options);
+  const [checksum, manifest] = await Promise.all([read('sha256sum'), read('manifest')]);
+  return { sha256: /^[0-9a-f]{64}/.exec(checksum)?.[0], members: manifest.split('\n').length };
+}
+
+/** Writes the signature that is stored with an orig into `directory`. */
+export async function checkOutSignature(
+  { objects }: Repository,
+  { name, tip }: PristineOrig,
+  directory: string,
+): Promise<void> {
+  const signature = await (await readCommitTree(objects, tip)).readFile(`${name}.asc`);
+  if (signature) writeFileAtomically(join(directory, `${name}.asc`), signature);
 }
 
 /** The suffix, such as `xz`, of the tarball that was stored last. gbp's `compression = auto` follows it. */

@@ -113,3 +113,16 @@ export function fileStoreOf({ reporter, repository, buildProductsDirectory }: Wo
 export async function downloadOrigs(workspace: Workspace, changelog: Changelog): Promise<void> {
   await obtainFiles(fileStoreOf(workspace), (await publishedOrigs(workspace, changelog)).files, 'fail');
 }
+
+/** Downloads an orig if the archive has it with this checksum. It fails soon, as the caller has another way to get it. */
+export async function downloadIdentical(
+  workspace: Workspace,
+  changelog: Changelog,
+  name: string,
+  sha256: string,
+): Promise<boolean> {
+  const { files } = await publishedOrigs(workspace, changelog, { failsSoon: true });
+  const identical = files.filter((file) => file.name === name && file.checksums.sha256 === sha256);
+  await obtainFiles(fileStoreOf(workspace), identical, 'fail');
+  return identical.length > 0;
+}

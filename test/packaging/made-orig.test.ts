@@ -7,6 +7,7 @@ import { howToGetOrigs } from '../../src/workflows/status/missing-origs.ts';
 import { gbpRepository } from '../support/gbp-repository.ts';
 import { sandbox } from '../support/sandbox.ts';
 import { release, SourcePackage } from '../support/source-package.ts';
+import { file, tar } from '../support/tar.ts';
 import { TestDistro } from '../support/test-distro.ts';
 
 const [TREE, GZ, XZ] = ['work/ex', 'work/ex_1.0.orig.tar.gz', 'work/ex_1.0.orig.tar.xz'];
@@ -82,6 +83,20 @@ test('a missing orig comes from tarball-dir, else pristine-tar, else git, as sta
   clear();
   box.write(`${GZ}.asc`, 'signed\n');
   await expect(obtain()).rejects.toThrow('would not fit');
+});
+
+test("a large orig is downloaded only if the archive's is the very one that pristine-tar has", async () => {
+  const source = new SourcePackage();
+  source.addOrig(tar(Array.from({ length: 1000 }, (_, index) => file(`ex/${index}`, ''))));
+  const { box, real, clear, obtain } = withoutOrig({ source, pristineTar: true });
+  const distro = new TestDistro(box);
+  publish(box, distro, 'gz');
+  expect(await obtain()).toBe('took ex_1.0.orig.tar.gz from pristine-tar');
+  clear();
+  box.run(['reprepro', '-s', '-b', 'mirror', 'removesrc', 'sid', 'ex']);
+  distro.include(source.write(box, 'seed'));
+  expect(await obtain()).toMatch(/^downloading .*\nthe archive's .* is the one that pristine-tar has$/);
+  expect(box.read(GZ) === real).toBe(true);
 });
 
 test("upstream's own tag does not turn a native package of format 1.0 into one with an orig", async () => {

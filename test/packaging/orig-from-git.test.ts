@@ -1,9 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { origTree } from '../../src/dsc/origs.ts';
+import { importTarball, recallTarball } from '../../src/dsc/tarball.ts';
 import { GbpConf } from '../../src/packaging/gbp-conf.ts';
+import { knownContents } from '../../src/packaging/origs/export-contents.ts';
 import { makeOrigsFromGit } from '../../src/packaging/origs/from-git.ts';
 import { resolveSubmoduleUrl } from '../../src/packaging/origs/submodules.ts';
+import { sha256Of } from '../../src/system/digests.ts';
 import { sandbox } from '../support/sandbox.ts';
 import { numbered, SourcePackage } from '../support/source-package.ts';
 
@@ -71,6 +74,44 @@ test('components get tarballs of their own, dated by the commit', async () => {
   await expect(make('compression = zip', 'bad')).rejects.toThrow('"compression = zip"');
   await expect(make('compression-level = 11', 'bad')).rejects.toThrow('"compression-level = 11"');
   expect(box.run(['ls', '-A', 'bad'])).toBe('');
+});
+
+test('the tree that is remembered for a made orig is the one that reading it gives', async () => {
+  const { box } = upstreamGit();
+  box.run(['sh', '-ec', 'ln -s doc/manual link; chmod +x version'], { cwd: 'ex' });
+  box.commit('ex', 'More', { 'doc/dos.bat': 'a\r\nb\r\n', 'doc/unix.bat': 'a\nb\n', id: '$Id$\n' });
+  const { importer } = await box.workspace('ex');
+  const { repository } = importer;
+  for (const [attributes, isKnown] of [
+    ['* text=auto\nid eol=lf filter=lfs', true],
+    ['dos.bat eol=crlf', true],
+    ['[attr]dos text eol=crlf\n*.bat dos', false],
+    ['id ident', false],
+    ['ci/ export-ignore', false],
+    ['version export-subst', false],
+  ]) {
+    box.write('ex/.gitattributes', `${attributes}\n`);
+    box.run(['sh', '-ec', 'git add .gitattributes; git update-ref HEAD $(git commit-tree -m Next $(git write-tree))'], {
+      cwd: 'ex',
+    });
+    const commit = box.git('ex', 'rev-parse', 'HEAD');
+    const request = { commit, source: 'ex', upstreamVersion: '1.0', format: '3.0 (quilt)', conf: new GbpConf([]) };
+    const [{ path }] = await makeOrigsFromGit(importer, request, box.path('out'));
+    const read = await importTarball(importer, box.write('copy.tar.gz', readFileSync(path)));
+    await repository.objects.flush();
+    expect(await recallTarball(repository, sha256Of(readFileSync(path))), attributes).toEqual(read);
+    expect(await knownContents(importer, { commit, prefix: 'ex-1.0/' }), attributes).toEqual(
+      isKnown ? read : undefined,
+    );
+  }
+});
+
+test('a compressor that fails leaves no orig', async () => {
+  const { box, make } = upstreamGit();
+  box.write('bin/gzip', '#!/bin/sh\necho out of luck >&2; exit 1\n', 0o755);
+  box.env.PATH = `${box.path('bin')}:${box.env.PATH}`;
+  await expect(make('')).rejects.toThrow('out of luck');
+  expect(box.run(['ls', '-A', 'out'])).toBe('');
 });
 
 test.each([

@@ -14,9 +14,10 @@ import type { Repository } from '../../git/repository.ts';
 import { Mode, subtreeId } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import { DgitError } from '../../system/error.ts';
-import { sideBySide } from '../../system/promises.ts';
+import { once, sideBySide } from '../../system/promises.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { badGbpValue, type GbpCommand, type GbpConf } from '../gbp-conf.ts';
+import { knownContents } from './export-contents.ts';
 import { type Export, writeGitArchive } from './git-archive.ts';
 import { findSubmodules, type Submodule } from './submodules.ts';
 
@@ -112,35 +113,53 @@ async function exportsFor(
   return [{ place, commit: standIn, prefix, isStandIn: true }, ...inside];
 }
 
-async function compress(
-  { programs }: Repository,
-  [program = '', ...args]: readonly string[],
-  from: string,
-  to: string,
-) {
-  const [input, output] = [openSync(from, 'r'), openSync(to, 'wx')];
+async function withFile<T>(path: string, flags: string, use: (descriptor: number) => Promise<T>): Promise<T> {
+  const descriptor = openSync(path, flags);
   try {
-    await programs.start(program, args, [input, output, 'pipe'], { env: NO_ARCHIVER_SETTINGS }).finished;
+    return await use(descriptor);
   } finally {
-    closeSync(input);
-    closeSync(output);
+    closeSync(descriptor);
   }
 }
 
+/** Returns the path of one uncompressed tarball with all the exports, joined as gbp joins them. */
+async function writeTar(
+  { programs, scratchParent }: Repository,
+  exports: readonly Export[],
+  scratch: string,
+): Promise<string> {
+  const [whole, part] = [join(scratch, 'orig.tar'), join(scratch, 'submodule.tar')];
+  for (const [index, each] of exports.entries()) {
+    await withFile(index === 0 ? whole : part, 'w', (output) => writeGitArchive(programs, scratchParent, each, output));
+    if (index > 0) await programs.run('tar', ['--force-local', '-Af', whole, part], { env: NO_ARCHIVER_SETTINGS });
+  }
+  return whole;
+}
+
+/** The compressor takes longest, so it starts at once, and the orig's tree is worked out beside it. */
 async function writeOrig(importer: Importer, exports: readonly Export[], compressor: readonly string[], path: string) {
   const { repository } = importer;
-  const { programs, scratchParent } = repository;
+  const { programs, scratchParent, location } = repository;
+  const [program = '', ...args] = compressor;
+  const only = exports.length === 1 && exports[0]?.place === location ? exports[0] : undefined;
   await withScratchDirectory(scratchParent, async (scratch) => {
-    const [whole, part] = [join(scratch, 'orig.tar'), join(scratch, 'submodule.tar')];
-    for (const [index, each] of exports.entries()) {
-      await writeGitArchive(programs, scratchParent, each, index === 0 ? whole : part);
-      if (index > 0) await programs.run('tar', ['--force-local', '-Af', whole, part], { env: NO_ARCHIVER_SETTINGS });
-    }
-    // The tarball is read while it is being compressed, so that nothing has to decompress it afterwards.
-    const [, unpacked] = await sideBySide([
-      compress(repository, compressor, whole, path),
-      importTarball(importer, whole),
-    ]);
+    const tar = once(() => writeTar(repository, exports, scratch));
+    const compress = async (output: number): Promise<unknown> => {
+      const start = (input: number | 'pipe') =>
+        programs.start(program, args, [input, output, 'pipe'], { env: NO_ARCHIVER_SETTINGS });
+      if (!only) return withFile(await tar(), 'r', (input) => start(input).finished);
+      const {
+        child: { stdin },
+        finished,
+      } = start('pipe');
+      // When the compressor dies, its own message says more than git's broken pipe does.
+      return sideBySide([
+        finished,
+        stdin && writeGitArchive(programs, scratchParent, only, stdin).finally(() => stdin.destroy()),
+      ]);
+    };
+    const read = async () => (only && (await knownContents(importer, only))) ?? importTarball(importer, await tar());
+    const [, unpacked] = await sideBySide([withFile(path, 'wx', compress), read()]);
     rememberTarball(repository, (await recordMadeOrig(repository, path)).sha256, unpacked);
   });
 }

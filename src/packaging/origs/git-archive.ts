@@ -1,6 +1,7 @@
 // `git archive` as in a plain clone by a user with no settings, so that everyone gets the same bytes.
 import { existsSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Writable } from 'node:stream';
 import type { CommitId } from '../../git/object.ts';
 import { NO_REPOSITORY, WITHOUT_USER_SETTINGS } from '../../git/plain-git.ts';
 import { encodeBytes } from '../../system/bytes.ts';
@@ -28,12 +29,12 @@ const PLAIN_PATHSPECS = Object.fromEntries(
   ['LITERAL', 'GLOB', 'NOGLOB', 'ICASE'].map((kind) => [`GIT_${kind}_PATHSPECS`, undefined]),
 );
 
-/** Writes an uncompressed tarball at `path`, using `scratchParent` meanwhile. */
+/** Writes an uncompressed tarball to a file or a program's input, which is left open. */
 export function writeGitArchive(
   programs: Programs,
   scratchParent: string,
   { place, commit, prefix, without = [], isStandIn }: Export,
-  path: string,
+  output: number | Writable,
 ): Promise<void> {
   return withScratchDirectory(scratchParent, async (directory) => {
     // `export-subst` may describe the commit by the tags. Branches differ from clone to clone, and are left out.
@@ -52,7 +53,8 @@ export function writeGitArchive(
     if (existsSync(shallow)) symlinkSync(shallow, join(directory, 'shallow'));
 
     const paths = without.map((name) => `:(exclude,literal)${name}`);
-    await programs.run('git', ['archive', '--format=tar', `--prefix=${prefix}`, `--output=${path}`, commit, ...paths], {
+    const args = ['archive', '--format=tar', `--prefix=${prefix}`, commit, ...paths];
+    await programs.start('git', args, ['ignore', output, 'pipe'], {
       cwd: directory,
       env: {
         ...WITHOUT_USER_SETTINGS,
@@ -63,6 +65,6 @@ export function writeGitArchive(
         LC_ALL: 'C',
       },
       hint: 'If this is a partial clone, get the missing files: git fetch --refetch --no-filter',
-    });
+    }).finished;
   });
 }

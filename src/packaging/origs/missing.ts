@@ -6,9 +6,9 @@ import { parseOrigName } from '../../debian/names.ts';
 import { splitVersion, type Version } from '../../debian/version.ts';
 import { signaturesOf } from '../../dsc/orig-signatures.ts';
 import { findOrigs } from '../../dsc/origs.ts';
-import { checkOutPristineOrigs } from '../../dsc/pristine-tar.ts';
+import { checkOutPristineOrigs, checkOutSignature, describeStored, type PristineOrig } from '../../dsc/pristine-tar.ts';
 import { DgitError, isFailure } from '../../system/error.ts';
-import { once } from '../../system/promises.ts';
+import { once, sideBySide } from '../../system/promises.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { command } from '../../system/shell.ts';
 import { type GbpConf, readGbpConf } from '../gbp-conf.ts';
@@ -74,12 +74,49 @@ function fromTarballDirectory(search: Search, from: string): void {
   workspace.reporter.info(`took ${names.join(', ')} from ${from}`);
 }
 
+/** Below this, regenerating a tarball is about as quick as asking the archive. */
+const MANY_MEMBERS = 1000;
+
+/**
+ * pristine-tar compresses the tarball again, which for a large one takes far longer than a download. So the archive's
+ * copy is taken if it has the checksum that the delta records.
+ */
+async function downloadedInstead({ workspace, revision, directory }: Search, orig: PristineOrig): Promise<boolean> {
+  const { repository, reporter } = workspace;
+  const { sha256, members } = await describeStored(repository, orig);
+  if (!sha256 || members < MANY_MEMBERS) return false;
+  const { downloadIdentical } = await import('../archive-access.ts');
+  try {
+    if (
+      !(await downloadIdentical(
+        { ...workspace, buildProductsDirectory: directory },
+        revision.changelog,
+        orig.name,
+        sha256,
+      ))
+    )
+      return false;
+  } catch (error) {
+    if (!(error instanceof DgitError)) throw error;
+    reporter.debug(`not downloading ${orig.name}: ${error.message}`);
+    return false;
+  }
+  if (orig.isSigned) await checkOutSignature(repository, orig, directory);
+  reporter.info(`the archive's ${orig.name} is the one that pristine-tar has`);
+  return true;
+}
+
 async function fromPristineTar(search: Search): Promise<void> {
   const { workspace, revision, conf, directory } = search;
   const stored = (await inPristineTar(workspace.repository, revision)).filter(search.isWanted);
   requireSignature(search, stored);
   const origs = stored.map((orig) => ({ ...orig, isSigned: orig.isSigned && signaturePolicy(conf) !== 'off' }));
-  await checkOutPristineOrigs(workspace.importer, origs, directory);
+  const downloaded = await sideBySide(origs.map((orig) => downloadedInstead(search, orig)));
+  await checkOutPristineOrigs(
+    workspace.importer,
+    origs.filter((_, index) => !downloaded[index]),
+    directory,
+  );
 }
 
 function warnOfMadeOrig(

@@ -6,7 +6,7 @@ import type { ListedFile } from '../../debian/file-list.ts';
 import { parseOrigName } from '../../debian/names.ts';
 import { splitVersion } from '../../debian/version.ts';
 import { findMadeOrigs, isMadeOrig, type MadeOrig } from '../../dsc/made-origs.ts';
-import { storedChecksum } from '../../dsc/pristine-tar.ts';
+import { describeStored } from '../../dsc/pristine-tar.ts';
 import { digestFile } from '../../system/digests.ts';
 import { DgitError, explain } from '../../system/error.ts';
 import { scratchUntilExit } from '../../system/scratch.ts';
@@ -29,7 +29,9 @@ async function isSupersededHere({ repository }: Workspace, revision: PackageRevi
   if (kept) return (await digestFile(kept.path, ['sha256'])).sha256 !== ours.sha256;
   const stored = (await inPristineTar(repository, revision)).find(isMain);
   if (!stored) return false;
-  return stored.name !== ours.name || ((await storedChecksum(repository, stored)) ?? ours.sha256) !== ours.sha256;
+  return (
+    stored.name !== ours.name || ((await describeStored(repository, stored)).sha256 ?? ours.sha256) !== ours.sha256
+  );
 }
 
 /**
