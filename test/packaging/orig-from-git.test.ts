@@ -3,10 +3,10 @@ import { expect, test } from 'vitest';
 import { origTree } from '../../src/dsc/origs.ts';
 import { importTarball, recallTarball } from '../../src/dsc/tarball.ts';
 import { GbpConf } from '../../src/packaging/gbp-conf.ts';
-import { knownContents } from '../../src/packaging/origs/export-contents.ts';
 import { makeOrigsFromGit } from '../../src/packaging/origs/from-git.ts';
 import { resolveSubmoduleUrl } from '../../src/packaging/origs/submodules.ts';
 import { sha256Of } from '../../src/system/digests.ts';
+import { silentReporter } from '../../src/system/reporter.ts';
 import { sandbox } from '../support/sandbox.ts';
 import { numbered, SourcePackage } from '../support/source-package.ts';
 
@@ -80,15 +80,18 @@ test('the tree that is remembered for a made orig is the one that reading it giv
   const { box } = upstreamGit();
   box.run(['sh', '-ec', 'ln -s doc/manual link; chmod +x version'], { cwd: 'ex' });
   box.commit('ex', 'More', { 'doc/dos.bat': 'a\r\nb\r\n', 'doc/unix.bat': 'a\nb\n', id: '$Id$\n' });
-  const { importer } = await box.workspace('ex');
+  const started: string[] = [];
+  const { importer } = await box.workspace('ex', {
+    reporter: { ...silentReporter, debug: (line) => started.push(line) },
+  });
   const { repository } = importer;
-  for (const [attributes, isKnown] of [
-    ['* text=auto\nid eol=lf filter=lfs', true],
+  for (const [attributes, isRead] of [
+    ['* text=auto\nid eol=lf filter=lfs', false],
     ['dos.bat eol=crlf', true],
-    ['[attr]dos text eol=crlf\n*.bat dos', false],
-    ['id ident', false],
-    ['ci/ export-ignore', false],
-    ['version export-subst', false],
+    ['[attr]dos text eol=crlf\n*.bat dos', true],
+    ['id ident', true],
+    ['ci/ export-ignore', true],
+    ['version export-subst', true],
   ]) {
     box.write('ex/.gitattributes', `${attributes}\n`);
     box.run(['sh', '-ec', 'git add .gitattributes; git update-ref HEAD $(git commit-tree -m Next $(git write-tree))'], {
@@ -96,13 +99,15 @@ test('the tree that is remembered for a made orig is the one that reading it giv
     });
     const commit = box.git('ex', 'rev-parse', 'HEAD');
     const request = { commit, source: 'ex', upstreamVersion: '1.0', format: '3.0 (quilt)', conf: new GbpConf([]) };
+    started.length = 0;
     const [{ path }] = await makeOrigsFromGit(importer, request, box.path('out'));
     const read = await importTarball(importer, box.write('copy.tar.gz', readFileSync(path)));
     await repository.objects.flush();
     expect(await recallTarball(repository, sha256Of(readFileSync(path))), attributes).toEqual(read);
-    expect(await knownContents(importer, { commit, prefix: 'ex-1.0/' }), attributes).toEqual(
-      isKnown ? read : undefined,
-    );
+    expect(
+      started.some((line) => line === '+ cat'),
+      attributes,
+    ).toBe(isRead);
   }
 });
 

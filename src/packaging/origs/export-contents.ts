@@ -6,11 +6,14 @@ import { NeedsGnuTar } from '../../dsc/tar/framing.ts';
 import { objectId, type ObjectId } from '../../git/object.ts';
 import { withPlainGit, type PlainGit } from '../../git/plain-git.ts';
 import { Mode } from '../../git/tree-object.ts';
+import { Tree } from '../../git/tree.ts';
 import { decodeBytes } from '../../system/bytes.ts';
 import type { Export } from './git-archive.ts';
 
 /** All that changes a file on its way out, but for `eol=crlf`. A `filter` needs settings, and the export has none. */
 const TRANSFORMING = /\b(?:export-ignore|export-subst|ident|working-tree-encoding)\b/;
+
+const MOST_CONVERTED = 200;
 
 const MODES: Readonly<Record<string, Mode>> = { 100644: Mode.file, 100755: Mode.executable, 120000: Mode.symlink };
 
@@ -30,10 +33,14 @@ async function filesWithCrlf(git: PlainGit, commit: string, files: readonly List
   return files.filter(({ mode }, index) => mode !== undefined && answers[3 * index + 2] === 'crlf');
 }
 
-/** Undefined unless the contents are certain. The export must be of the importer's own repository. */
+/**
+ * Undefined unless the contents are certain. The export must be of the importer's own repository. `readPart` exports and
+ * reads the few files whose line ends git converts.
+ */
 export function knownContents(
   { repository, limits }: Importer,
   { commit, prefix, without = [] }: Export,
+  readPart: (paths: readonly string[]) => Promise<UnpackedTarball>,
 ): Promise<UnpackedTarball | undefined> {
   const texts = (files: readonly Listed[]): Promise<string[]> =>
     Promise.all(files.map(async ({ id }) => (await repository.objects.find(id))?.content.toString('latin1') ?? ''));
@@ -47,8 +54,14 @@ export function knownContents(
 
     const attributes = (await texts(files.filter(({ path }) => /(?:^|\/)\.gitattributes$/.test(path)))).join('\n');
     if (files.length === 0 || TRANSFORMING.test(attributes)) return undefined;
-    const converted = attributes.includes('crlf') ? await texts(await filesWithCrlf(git, commit, files)) : [];
-    if (converted.some((text) => /(?<!\r)\n/.test(text))) return undefined;
+    const converted = attributes.includes('crlf')
+      ? (await filesWithCrlf(git, commit, files)).map(({ path }) => path)
+      : [];
+    // Their names must fit on a command line, which takes only text.
+    if (converted.length > MOST_CONVERTED || !converted.every((path) => /^[ -~]+$/.test(path))) return undefined;
+    const exported = converted.length > 0 ? new Tree(repository.objects, (await readPart(converted)).tree) : undefined;
+    const entries = new Map(await exported?.files());
+    if (!converted.every((path) => entries.has(prefix + path))) return undefined;
     const targets = await texts(files.filter(({ mode }) => mode === Mode.symlink));
     if (!targets.every((target) => /^[^\0]{1,4095}$/.test(target))) return undefined;
 
@@ -56,7 +69,7 @@ export function knownContents(
     try {
       for (const { path, mode, id } of files) {
         if (mode === undefined) extraction.addDirectory(prefix + path);
-        else extraction.add(prefix + path, { mode, id });
+        else extraction.add(prefix + path, entries.get(prefix + path) ?? { mode, id });
       }
     } catch (error) {
       if (error instanceof NeedsGnuTar) return undefined;

@@ -141,13 +141,13 @@ async function writeOrig(importer: Importer, exports: readonly Export[], compres
   const { repository } = importer;
   const { programs, scratchParent, location } = repository;
   const [program = '', ...args] = compressor;
-  const only = exports.length === 1 && exports[0]?.place === location ? exports[0] : undefined;
+  const single = exports.length === 1 && exports[0]?.place === location ? exports[0] : undefined;
   await withScratchDirectory(scratchParent, async (scratch) => {
     const tar = once(() => writeTar(repository, exports, scratch));
     const compress = async (output: number): Promise<unknown> => {
       const start = (input: number | 'pipe') =>
         programs.start(program, args, [input, output, 'pipe'], { env: NO_ARCHIVER_SETTINGS });
-      if (!only) return withFile(await tar(), 'r', (input) => start(input).finished);
+      if (!single) return withFile(await tar(), 'r', (input) => start(input).finished);
       const {
         child: { stdin },
         finished,
@@ -155,10 +155,15 @@ async function writeOrig(importer: Importer, exports: readonly Export[], compres
       // When the compressor dies, its own message says more than git's broken pipe does.
       return sideBySide([
         finished,
-        stdin && writeGitArchive(programs, scratchParent, only, stdin).finally(() => stdin.destroy()),
+        stdin && writeGitArchive(programs, scratchParent, single, stdin).finally(() => stdin.destroy()),
       ]);
     };
-    const read = async () => (only && (await knownContents(importer, only))) ?? importTarball(importer, await tar());
+    const readPart = (whole: Export) => (paths: readonly string[]) =>
+      withScratchDirectory(scratch, async (directory) =>
+        importTarball(importer, await writeTar(repository, [{ ...whole, only: paths }], directory)),
+      );
+    const read = async () =>
+      (single && (await knownContents(importer, single, readPart(single)))) ?? importTarball(importer, await tar());
     const [, unpacked] = await sideBySide([withFile(path, 'wx', compress), read()]);
     rememberTarball(repository, (await recordMadeOrig(repository, path)).sha256, unpacked);
   });

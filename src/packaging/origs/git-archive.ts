@@ -21,6 +21,8 @@ export interface Export {
   readonly prefix: string;
   /** Top directories to leave out. */
   readonly without?: readonly string[];
+  /** The only files to take. */
+  readonly only?: readonly string[];
   /** Whether the commit only lends its date to a tree, so that `export-subst` has nothing true to say. */
   readonly isStandIn?: boolean;
 }
@@ -33,7 +35,7 @@ const PLAIN_PATHSPECS = Object.fromEntries(
 export function writeGitArchive(
   programs: Programs,
   scratchParent: string,
-  { place, commit, prefix, without = [], isStandIn }: Export,
+  { place, commit, prefix, without = [], only = [], isStandIn }: Export,
   output: number | Writable,
 ): Promise<void> {
   return withScratchDirectory(scratchParent, async (directory) => {
@@ -52,7 +54,7 @@ export function writeGitArchive(
     const shallow = join(place.commonDirectory, 'shallow');
     if (existsSync(shallow)) symlinkSync(shallow, join(directory, 'shallow'));
 
-    const paths = without.map((name) => `:(exclude,literal)${name}`);
+    const paths = [...only.map((path) => `:(literal)${path}`), ...without.map((name) => `:(exclude,literal)${name}`)];
     const args = ['archive', '--format=tar', `--prefix=${prefix}`, commit, ...paths];
     await programs.start('git', args, ['ignore', output, 'pipe'], {
       cwd: directory,
