@@ -75,6 +75,18 @@ export async function origTree(importer: Importer, origs: readonly Orig[]): Prom
   return (await upstreamTree(importer.repository.objects, await importOrigs(importer, origs))).write();
 }
 
+/** The tree of the commit that `commitOrigs` makes. */
+export async function origsCommitTree(importer: Importer, origs: readonly Orig[]): Promise<Tree> {
+  const { objects } = importer.repository;
+  let tree = new Tree(objects);
+  for (const { component, unpacked } of await importOrigs(importer, origs)) {
+    const id = await tarballCommitTree(objects, unpacked);
+    if (component === undefined) tree = new Tree(objects, id);
+    else await tree.set(component, { mode: Mode.directory, id });
+  }
+  return tree;
+}
+
 /** One commit for all the origs: the one that an import makes, or a merge of those for several. */
 export async function commitOrigs(importer: Importer, origs: readonly Orig[], changelog: Changelog): Promise<CommitId> {
   const { objects } = importer.repository;
@@ -82,16 +94,12 @@ export async function commitOrigs(importer: Importer, origs: readonly Orig[], ch
   const identity = changelogIdentity(firstUploadEntry(changelog, withoutRevision(version)) ?? topEntry(changelog));
   const style = await chooseImportStyle(importer.repository);
   const parents: CommitId[] = [];
-  let tree = new Tree(objects);
-  for (const { name, component, unpacked } of await importOrigs(importer, origs)) {
+  for (const { name, unpacked } of await importOrigs(importer, origs))
     parents.push(await commitTarball(objects, name, unpacked, 'orig', identity, style));
-    const id = await tarballCommitTree(objects, unpacked);
-    if (component === undefined) tree = new Tree(objects, id);
-    else await tree.set(component, { mode: Mode.directory, id });
-  }
   if (parents[0] && parents.length === 1) return parents[0];
   const subject = `${source} ${withoutRevision(version)}`;
   const message = `Combine orig tarballs for ${subject}\n\n${combinedOrigsMark(subject)}\n`;
   const committer = importCommitter(style, identity);
+  const tree = await origsCommitTree(importer, origs);
   return writeCommit(objects, { tree: await tree.write(), parents, author: identity, committer, message });
 }

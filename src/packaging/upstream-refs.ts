@@ -182,9 +182,9 @@ async function takesRelease(planning: Planning, branch: UpstreamBranch): Promise
 }
 
 export interface TarballImport {
-  /** The origs' own commit, as an import of the source package would make it. */
-  readonly imported: CommitId;
-  /** Its files, less any that are filtered out. */
+  /** The origs' own commit, as an import of the source package would make it. Not if files are filtered out. */
+  readonly commitAsImport: (() => Promise<CommitId>) | undefined;
+  /** The origs' files, less any that are filtered out. */
   readonly tree: TreeId;
   /** Upstream's own commit, to be the last parent. */
   readonly linked: CommitId | undefined;
@@ -193,16 +193,16 @@ export interface TarballImport {
 /** Commits the origs as `gbp import-orig` does, where the repository has such imports. */
 export async function planRefsForTarball(
   planning: Planning,
-  { imported, tree, linked }: TarballImport,
+  { commitAsImport, tree, linked }: TarballImport,
 ): Promise<UpstreamPlan> {
   const { stack, conf, refs, version, signature } = planning;
   const { objects } = stack.patcher.repository;
   const branch = refs.branch && (await takesRelease(planning, refs.branch)) ? refs.branch : undefined;
-  const isPlain = !refs.branch && !linked && tree === (await readCommit(objects, imported)).tree;
+  const isPlain = !refs.branch && !linked && commitAsImport;
   const first = (branch && (await joinedTip(planning, branch))) ?? refs.previous;
   const parents = [...new Set([first ?? [], linked ?? []].flat())];
   const message = importMessage(conf, version);
-  const commit = isPlain ? imported : writeCommit(objects, { tree, parents, ...signature, message });
+  const commit = isPlain ? await commitAsImport() : writeCommit(objects, { tree, parents, ...signature, message });
   const tag = refs.areKept ? newTag(planning, commit) : [];
   return { commit, updates: [...(branch ? moveBranch(planning, branch, commit) : []), ...tag] };
 }

@@ -1,7 +1,7 @@
 // Imports the origs of a new release, as the commit and the trees that the series is then rebased onto.
 import { parseChangelog } from '../../debian/changelog.ts';
 import { splitVersion } from '../../debian/version.ts';
-import { commitOrigs, type Orig, origTree } from '../../dsc/origs.ts';
+import { commitOrigs, type Orig, origsCommitTree, origTree } from '../../dsc/origs.ts';
 import { importTarball } from '../../dsc/tarball.ts';
 import { strippedTree } from '../../dsc/upstream-tree.ts';
 import { readCommit, readCommitTree, userSignature } from '../../git/commit.ts';
@@ -127,16 +127,21 @@ async function planFromTarball(
   // Only this entry is to date the import, so it stands alone.
   const trailer = changelogTrailer(repository.programs.env, signature.author);
   const entry = `${branch.revision.entry.source} (${version}) UNRELEASED; urgency=medium\n\n -- ${trailer}\n`;
-  const imported = await commitOrigs(importer, release.origs, parseChangelog(entry));
-  const files = await readCommitTree(repository.objects, imported);
+  const commitAsImport = () => commitOrigs(importer, release.origs, parseChangelog(entry));
+  const files = await origsCommitTree(importer, release.origs);
+  const whole = await files.write();
   if (release.filter) await removeFiltered(importer, release.origs, files, release.filter);
   const tree = await files.write();
 
   const tagged = refs.tag.commit;
   if (!tagged)
-    return planRefsForTarball(planning, { imported, tree, linked: await linkedCommit(branch, planning, release) });
+    return planRefsForTarball(planning, {
+      commitAsImport: tree === whole ? commitAsImport : undefined,
+      tree,
+      linked: await linkedCommit(branch, planning, release),
+    });
   if (await hasFiles(stack, tagged, tree)) return planRefsForCommit(planning, tagged);
-  if (stack.layout === 'applied') return { commit: imported, updates: [] };
+  if (stack.layout === 'applied') return { commit: await commitAsImport(), updates: [] };
   if (tagged !== own?.commit) throw tagHasOtherFiles(refs, false);
   const theirs = await readCommitTree(repository.objects, tagged);
   const expected = await upstreamTreeOf(repository.objects, tree);

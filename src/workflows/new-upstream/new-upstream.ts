@@ -25,6 +25,7 @@ import { withUpstreamCauses } from '../../packaging/rebase/upstream-cause.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
 import { editText, readText, withDebian } from '../../quilt/package-tree.ts';
 import { commitTree } from '../../quilt/quilt-package.ts';
+import { sideBySide } from '../../system/promises.ts';
 import { scratchUntilExit } from '../../system/scratch.ts';
 import { changelogTrailer } from '../changelog/trailer.ts';
 import { openBranch, openSeries, requireBranch, type SeriesRequest } from '../patches/open-series.ts';
@@ -33,6 +34,7 @@ import { importRelease } from './import.ts';
 import { installOrigs } from './install.ts';
 import { gatherOrigs, type Release, type ReleaseRequest } from './origs.ts';
 import { storePristine, usesPristineTar } from './pristine.ts';
+import { readAhead } from './read-ahead.ts';
 import { withAnnotatedTag } from './tag.ts';
 
 const CHANGELOG_ITEMS: Partial<Record<RebasedPatch['status'], string>> = {
@@ -57,6 +59,14 @@ export type NewUpstreamPlan =
       readonly provenance?: string;
     };
 
+async function openPackaging(workspace: Workspace, wanted: SeriesRequest) {
+  const opened = await readImportContext(await openBranch(workspace, wanted, { allowDiff: true }));
+  const branch = await requireBranch(workspace);
+  // A clone's gbp.conf has only come with the source package.
+  if (!branch.startsWith('refs/heads/dgit/')) warnOfGbpConf(workspace, opened.conf, 'import-orig');
+  return { opened, branch, stack: await openSeries(opened) };
+}
+
 export async function planNewUpstream(workspace: Workspace, wanted: NewUpstreamRequest): Promise<NewUpstreamPlan> {
   const { repository, host, buildProductsDirectory: origDirectory } = workspace;
   const request = JSON.stringify(wanted.release);
@@ -65,12 +75,11 @@ export async function planNewUpstream(workspace: Workspace, wanted: NewUpstreamR
   if (earlier?.kind === 'new-upstream' && !earlier.conflict && earlier.request === request)
     return planNewUpstreamContinuation(workspace);
 
-  const opened = await readImportContext(await openBranch(workspace, wanted, { allowDiff: true }));
+  const [{ opened, branch, stack }] = await sideBySide([
+    openPackaging(workspace, wanted),
+    readAhead(workspace, wanted.release.tarball),
+  ]);
   const { commit, entry } = opened.revision;
-  const branch = await requireBranch(workspace);
-  // A clone's gbp.conf has only come with the source package.
-  if (!branch.startsWith('refs/heads/dgit/')) warnOfGbpConf(workspace, opened.conf, 'import-orig');
-  const stack = await openSeries(opened);
   // Origs that are to be kept are staged on the disk where they belong.
   const staging = scratchUntilExit(host.downloads === 'kept' ? origDirectory : repository.scratchParent);
   const release = await gatherOrigs(opened, wanted.release, staging);
