@@ -58,7 +58,7 @@ test('new-upstream recovers from a kill at any point', async () => {
   const tree = treeIn(sandbox(), 'gbp');
   upstreamTarball(tree.box, 'ex-1.1.tar.gz', { ...FILES, NEWS: 'News.\n' });
   await expectRecovery(tree, 'new-upstream ../ex-1.1.tar.gz', { restore: ['ex', 'ex_1.1.orig.tar.gz'] });
-  expect(tree.id('upstream/1.1')).toBe(tree.id('HEAD^2'));
+  expect(tree.id('upstream/1.1^{tag}^{commit}')).toBe(tree.id('HEAD^2'));
 });
 
 function withConflictingRelease() {
