@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { FILES, main, patchedPackage, treeIn, upstreamTarball } from '../support/editing.ts';
 import { forgeFor, gbpRepository } from '../support/gbp-repository.ts';
-import { MAIN } from '../support/quilt-tree.ts';
+import { MAIN, QuiltTree } from '../support/quilt-tree.ts';
 import { sandbox, type Sandbox } from '../support/sandbox.ts';
-import { UPSTREAM } from '../support/source-package.ts';
+import { diff, SourcePackage, UPSTREAM } from '../support/source-package.ts';
 import { newUpstream, upstreamCommit } from '../support/upstream-git.ts';
 
 const TREE = 'work/ex';
@@ -45,6 +45,8 @@ test('a release and two snapshots come from git, and the branch has the files of
   expect(version()).toBe(`1.1+git20270101.${second.slice(0, 7)}-1`);
   expect(sh('git diff --name-only vcs HEAD -- . :!debian')).toBe('.gitignore');
   box.dgit(TREE, '-wn', '-v_', 'build-source');
+  box.git(TREE, 'tag', 'rel1_2', 'vcs');
+  sh(`gbp import-orig --no-interactive ${upstreamTarball(box, 'ex-1.2.tar.gz', UPSTREAM)}; gbp pq import`);
 });
 
 test("a tarball takes upstream's own tag if it differs only as builds allow", () => {
@@ -172,4 +174,21 @@ test("the forge's upstream branch is continued, and one for a later release is l
   const later = importOn('refs/heads/upstream', '2.0');
   expect(newUpstream(box, TREE, release('1.2'))).toContain('has gone beyond the last release');
   expect(sh('git rev-parse upstream upstream/1.2^')).toBe(`${later}\n${sh('git rev-parse upstream/1.1^{}')}`);
+});
+
+test('a hard link to a filtered file is refused, and a 1.0 package takes a release from git', () => {
+  const box = sandbox();
+  const source = new SourcePackage({ format: '1.0' });
+  source.debian['gbp.conf'] = '[DEFAULT]\nfilter = blob\ncompression = xz\n';
+  source.addDiff(diff('README', UPSTREAM.README, 'Patched.\n'));
+  const tree = QuiltTree.imported(box, source);
+  box.commit(box.init('theirs'), 'All', { ...UPSTREAM, blob: SECRET, NEWS: 'News.\n' });
+  box.run(['sh', '-ec', 'ln theirs/blob theirs/twin; tar -czf ex-1.1.tar.gz --sort=name --exclude=.git theirs']);
+  expect(tree.refused('new-upstream', '../ex-1.1.tar.gz')).toContain('theirs/twin as a hard link to theirs/blob');
+
+  tree.shell('git fetch -q ../theirs HEAD');
+  newUpstream(box, 'ex', '--git=FETCH_HEAD', '--version=1:0.5');
+  tree.dgit('-wn', '-v_', 'build-source');
+  expect(box.read('ex_0.5-1.dsc')).toMatch(/^Version: 1:0.5-1$[^]*ex_0.5.orig.tar.gz/m);
+  expect([tree.read('README'), tree.read('NEWS'), box.exists('ex/blob')]).toEqual(['Patched.\n', 'News.\n', false]);
 });

@@ -43,6 +43,13 @@ export async function repackFiltered(
   await tar(['--delete', ...byName], encodeBytes(members.join('\0')));
   const left = await filteredMembers();
   if (left.length > 0) throw new DgitError(`tar has not deleted ${abbreviateList(left)} from ${name}`, { hint });
+  const details = decodeBytes((await tar(['--list', '--verbose', '--quoting-style=literal'])).stdout);
+  for (const [, link, target = ''] of details.matchAll(/^h.*? \d\d:\d\d (.*) link to (.*)$/gm)) {
+    if (!isFiltered(target)) continue;
+    throw new DgitError(`${name} has ${link} as a hard link to ${target}, which is filtered out`, {
+      hint: 'It has the same content, so add it to "filter" in gbp.conf too.',
+    });
+  }
 
   const { sha256 } = await digestFile(path, ['sha256']);
   const compressors = Object.keys(COMPRESSORS) as Compression['name'][];
