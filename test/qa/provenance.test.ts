@@ -15,7 +15,7 @@ test('the default checks and those of a rebuild stay without provenance', () => 
 
 test("a .dsc is compared with upstream's tag and never with an import, and no file is left to a count", () => {
   const box = sandbox();
-  const macros = [...'abcdefghijkl'].map((name) => `m4/${name}.m4`);
+  const macros = Array.from({ length: 12 }, (_, index) => `m4/${10 + index}.m4`);
   const source = new SourcePackage();
   source.upstream = [...source.upstream, ...macros.map((path) => file(path, 'Macro.\n'))];
   const tree = gbpRepository(box, 'work/ex', { source });
