@@ -79,12 +79,37 @@ export function readOwnCommitMark(message: string): string | undefined {
   return /^\[dgit \([^)\n]*\) (.*)\]$/m.exec(message)?.[1];
 }
 
+/**
+ * A pull records which upload it took in, by the tree that its source package unpacks to. The `import` is that upload
+ * in a maintainer's layout, and a `merge` has the upload or its import as its last parent.
+ */
+export interface PulledUpload {
+  readonly kind: 'import' | 'merge';
+  readonly source: string;
+  readonly version: string;
+  readonly tree: string;
+}
+
+export function pulledUploadMark({ kind, source, version, tree }: PulledUpload): string {
+  return ownCommitMark(`pull-${kind} ${source} ${version} ${tree}`);
+}
+
+export function readPulledUpload(message: string): PulledUpload | undefined {
+  const [, kind, source = '', version = '', tree = ''] =
+    /^pull-(import|merge) (\S+) (\S+) (\w{40})$/.exec(readOwnCommitMark(message) ?? '') ?? [];
+  return kind === 'import' || kind === 'merge' ? { kind, source, version, tree } : undefined;
+}
+
+export function pulledUploadPattern(source: string, version: string): string {
+  return `^\\[dgit \\([^)]*\\) pull-(import|merge) ${`${source} ${version}`.replace(/[.+]/g, '\\$&')} `;
+}
+
 export function isImport(message: string): boolean {
   return /^\[dgit import /m.test(message);
 }
 
 const BOOKKEEPING = [
-  /^\[dgit \([^)\n]*\) (?:quilt-fixup|update-gitignore|restore-gitignore|upgrade |baredebian-merge|match-source-package|patches-apply|changelog)/m,
+  /^\[dgit \([^)\n]*\) (?:quilt-fixup|update-gitignore|restore-gitignore|upgrade |baredebian-merge|match-source-package|patches-apply|pull-|changelog)/m,
   /^\[dgit (?:import |multi-suite |--quilt=|--overwrite)/m,
   /^\[git-debrebase[ :]/m,
   /^Commit Debian 3\.0 \(quilt\) metadata$/m,

@@ -73,7 +73,7 @@ async function readUpstreamBranch(
 }
 
 export async function readUpstreamRefs(
-  { patcher: { repository }, layout }: Stack,
+  { patcher: { repository }, layout }: Pick<Stack, 'patcher' | 'layout'>,
   conf: GbpConf,
   versions: { readonly old: Version; readonly new: Version },
 ): Promise<UpstreamRefs> {
@@ -96,7 +96,7 @@ export interface UpstreamPlan {
 }
 
 export interface Planning {
-  readonly stack: Stack;
+  readonly stack: Pick<Stack, 'patcher' | 'layout'>;
   readonly conf: GbpConf;
   readonly refs: UpstreamRefs;
   readonly version: Version;

@@ -159,7 +159,8 @@ test("without the orig or upstream's tag the layout is unknown, and that stops a
   box.git('ex', 'tag', '-d', 'upstream/1.0');
   const { name, fault } = await detectLayout(workspace, await readRevision(workspace));
   expect([name, fault?.message]).toEqual(['unknown', expect.stringContaining('the orig tarball is missing')]);
-  expect(box.attemptDgit('ex', 'pull', 'sid').stderr).toContain(
+  const dsc = new SourcePackage({ version: '2.0-1' }).write(box, 'new');
+  expect(box.attemptDgit('ex', 'pull', dsc).stderr).toContain(
     'cannot tell whether this branch has its patches applied',
   );
 });

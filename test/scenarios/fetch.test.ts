@@ -100,9 +100,10 @@ test('checkout fetches only if it must, and pull merges', () => {
 
   box.git('work/ex', 'checkout', '-q', '--orphan', 'unrelated');
   box.commit('work/ex', 'Unrelated', { 'debian/source/format': '3.0 (quilt)\n' });
-  expect(box.attemptDgit('work/ex', 'pull', '--gbp')).toMatchObject(failure(255, /split view[^]*dgit fetch/));
-  expect(box.attemptDgit('work/ex', 'pull')).toMatchObject(failure(255, /--allow-unrelated-histories/));
-  box.dgit('work/ex', 'pull', '--allow-unrelated-histories');
+  const unrelated = box.git('work/ex', 'rev-parse', 'HEAD');
+  expect(box.dgit('work/ex', 'pull')).toContain('nothing to merge: debian/changelog has 1.0-2 already');
+  expect(box.git('work/ex', 'rev-parse', 'HEAD')).toBe(unrelated);
+  box.dgit('work/ex', 'pull', '--quilt=linear', '--allow-unrelated-histories');
   expect(box.git('work/ex', 'rev-parse', 'HEAD^2')).toBe(second);
 });
 

@@ -30,15 +30,32 @@ export const FETCHING: CommandGroup = {
       optionGroups: ['Archive'],
       load: () => import('../../commands/fetch.ts'),
     },
-    {
+    withOwnOptions({
       name: 'pull',
       afterRecovery: 'ends',
-      operands: '[suite]',
-      summary: 'Fetch, and merge into the current branch.',
-      example: 'dgit pull',
-      optionGroups: ['Archive'],
+      operands: '[suite|file.dsc]',
+      summary: 'Take an upload into the current branch.',
+      details:
+        'The result is their package with your changes since the newest version that both changelogs have, in the ' +
+        "branch's own layout. Your patches are rebased after theirs, and those that they have taken are dropped. At a " +
+        'conflict, resolve it with git, and continue.',
+      example: 'dgit pull\ndgit pull -d debian trixie\ndgit pull ../hello_2.10-5.dsc',
+      optionGroups: ['Archive', 'Quilt'],
+      options: [
+        {
+          names: ['--base'],
+          value: 'VERSION|COMMIT|FILE.dsc',
+          summary: 'Merge from this base: your changes are all that came after it.',
+        },
+        {
+          names: ['--require-valid-signature'],
+          summary: 'Stop unless a trusted key has signed the .dsc that is named.',
+        },
+        { names: ['--continue'], summary: 'Go on after you have resolved a conflict and staged the result.' },
+        { names: ['--abort'], summary: 'Give up at a conflict, and return to your branch.' },
+      ],
       load: () => import('../../commands/pull.ts'),
-    },
+    }),
     {
       name: 'checkout',
       afterRecovery: 'ends',

@@ -38,14 +38,27 @@ export async function diffIgnored(programs: Programs, tree: Tree, paths: readonl
   return runPerl(programs, PRINT_DIFF_IGNORED, options, paths.map((path) => `${path}\0`).join(''));
 }
 
+function defaultTarIgnores(programs: Programs): Promise<string[]> {
+  return runPerl(programs, String.raw`print "$_\0" for get_default_tar_ignore_pattern()`, []);
+}
+
+function isAtOrBelow(patterns: readonly string[], path: string): boolean {
+  return patterns.some(
+    (pattern) => isTarIgnored(pattern, path) || isTarIgnored(`${pattern.replace(/\/+$/, '')}/*`, path),
+  );
+}
+
+/** Those of `paths`, such as .gitignore, that a plain `dpkg-source -b` leaves out of its tarball. */
+export async function tarIgnoredByDefault(programs: Programs, paths: readonly string[]): Promise<string[]> {
+  const patterns = paths.length > 0 ? await defaultTarIgnores(programs) : [];
+  return paths.filter((path) => isAtOrBelow(patterns, path));
+}
+
 /** The files in debian/ that dpkg-source leaves out of the Debian tarball, because of their names or `tar-ignore`. */
 export async function leftOutOfDebianTarball(programs: Programs, tree: Tree): Promise<string[]> {
   const options = await allSourceOptions(tree);
   const patterns = options.flatMap((option) => /^--tar-ignore=(.+)/.exec(option)?.[1] ?? []);
-  if (options.includes('--tar-ignore'))
-    patterns.push(...(await runPerl(programs, String.raw`print "$_\0" for get_default_tar_ignore_pattern()`, [])));
-  const isLeftOut = (path: string): boolean =>
-    LOCAL_SOURCE_FILES.includes(path) ||
-    patterns.some((pattern) => isTarIgnored(pattern, path) || isTarIgnored(`${pattern.replace(/\/+$/, '')}/*`, path));
-  return [...(await tree.files(patterns.length > 0 ? 'debian' : 'debian/source')).keys()].filter(isLeftOut);
+  if (options.includes('--tar-ignore')) patterns.push(...(await defaultTarIgnores(programs)));
+  const paths = [...(await tree.files(patterns.length > 0 ? 'debian' : 'debian/source')).keys()];
+  return paths.filter((path) => LOCAL_SOURCE_FILES.includes(path) || isAtOrBelow(patterns, path));
 }

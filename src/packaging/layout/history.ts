@@ -72,6 +72,10 @@ export async function recordedMode(
   return records.get(newest ?? '');
 }
 
+export async function isOnOwnLine(repository: Repository, head: CommitId, commit: CommitId): Promise<boolean> {
+  return (await ownLine(repository, head, undefined)).includes(commit);
+}
+
 export async function isOnSuiteBranch(repository: Repository, { isHead }: PackageRevision): Promise<boolean> {
   return isHead && ((await currentBranch(repository))?.startsWith('refs/heads/dgit/') ?? false);
 }

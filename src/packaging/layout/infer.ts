@@ -189,6 +189,12 @@ async function fromTag(branch: Branch, { mode, tag, commit, isOwnView }: Recorde
   return !isOwnView || (await hasMaintainersRefs(branch)) ? decision : ifFilesFit(branch, mode, decision);
 }
 
+/** Whether a package with no series is kept with gbp, on a branch that has never taken in the archive's commits. */
+export async function isMaintainersBranch(workspace: Workspace, revision: PackageRevision): Promise<boolean> {
+  if (await continuesDgitView(workspace.repository, revision)) return false;
+  return gbpSign(await readBranch(workspace, revision)) !== undefined;
+}
+
 export async function inferMode(workspace: Workspace, revision: PackageRevision): Promise<Decision> {
   const { repository, distro } = workspace;
   if (await isOnSuiteBranch(repository, revision)) return BY_DEFAULT;

@@ -49,7 +49,7 @@ export async function findStrayCommits(
       const isAsOrig = sameEntry(entry, change.before);
       isCulprit ||= !isAsOrig && (isOwn || !explained.has(change));
       explained.add(change);
-      if (isAsOrig || !isOwn || (parents.length === 1 && sameEntry(earlier[0], change.before))) open.delete(change);
+      if (isAsOrig || !isOwn) open.delete(change);
     }
     if (isCulprit) (isOwn ? own : upstream).unshift(commit);
     if (open.size === 0) break;

@@ -80,13 +80,48 @@ export async function forecastRebase({
   return rest.map((patch) => (patch.name === name ? { name, status: 'conflicting' } : patch));
 }
 
-/** Detaches HEAD at the new upstream files with the earlier patches, and has git merge the patch into them. */
+interface ShownConflict {
+  readonly name: string;
+  readonly checkedOut: CommitId | TreeId;
+  /** HEAD is detached here, and git picks `pick` onto it. */
+  readonly onto: CommitId;
+  readonly pick: CommitId;
+  /** About what that will leave, to find the files that are in its way. */
+  readonly expected: TreeId;
+}
+
+export async function showConflict(
+  repository: Repository,
+  state: RebaseState,
+  { name, checkedOut, onto, pick, expected }: ShownConflict,
+): Promise<void> {
+  const { command: reason, continueCommand, abortCommand } = KINDS[state.kind];
+  // A file in the way is refused before HEAD has moved.
+  await checkFiles(repository, { from: checkedOut, to: expected });
+  if (readState(repository.location)) await endMerge(repository);
+  await leaveBranch(repository, state, { reason, files: { from: checkedOut, to: onto }, head: onto, goesOn: true });
+  // The conflict is recorded last: until git has made it, an unchanged index must not pass for a resolution.
+  const stopped = stateFile({ ...state, conflict: { patch: name, onto } });
+  const step = { reason, abortCommand, command: 'cherry-pick', commit: pick, state: stopped } as const;
+  await runGitStep(repository, step, (locked) =>
+    locked.git(['-c', 'merge.directoryRenames=false', 'cherry-pick', '--no-commit', pick], {
+      allow: [1],
+      hint: `Mend that, and then: ${continueCommand}`,
+    }),
+  );
+}
+
+/**
+ * Detaches HEAD at the new upstream files with the earlier patches, and has git merge the patch into them. `droppable`
+ * is what the user may give up instead, if it is theirs to give up.
+ */
 export async function stopAtConflict(
   { repository, reporter }: Workspace,
-  { stack, state, checkedOut, patches }: RebasePlan,
+  { state, checkedOut, patches }: Pick<RebasePlan, 'state' | 'checkedOut' | 'patches'>,
   conflict: Conflict,
+  droppable: string | undefined,
 ): Promise<never> {
-  const { command: reason, continueCommand, abortCommand, target, sides } = KINDS[state.kind];
+  const { continueCommand, abortCommand, target, sides } = KINDS[state.kind];
   const { name, before, after } = conflict.step;
   const packaging = new Tree(repository.objects, state.packaging);
   const signature = await userSignature(repository);
@@ -94,27 +129,15 @@ export async function stopAtConflict(
     commitTree(await workingTree(upstreamTree, packaging), parents, signature, `${message}\n`);
   const reached = patchedTreeOf(state.newBase, conflict.patches);
   const onto = await commit(reached, [state.upstream], `${sides.new}, with the patches before ${name}`);
-  const patch = await commit(after, [await commit(before, [], sides.old)], name);
-
-  // A file in the way of the patch is refused before HEAD has moved.
-  await checkFiles(repository, { from: checkedOut, to: await (await workingTree(conflict.tree, packaging)).write() });
-  if (readState(repository.location)) await endMerge(repository);
-  await leaveBranch(repository, state, { reason, files: { from: checkedOut, to: onto }, head: onto, goesOn: true });
-  // The conflict is recorded last: until git has made it, an unchanged index must not pass for a resolution.
-  const stopped = stateFile({ ...state, conflict: { patch: name, onto } });
-  const step = { reason, abortCommand, command: 'cherry-pick', commit: patch, state: stopped } as const;
-  await runGitStep(repository, step, (locked) =>
-    locked.git(['-c', 'merge.directoryRenames=false', 'cherry-pick', '--no-commit', patch], {
-      allow: [1],
-      hint: `Mend that, and then: ${continueCommand}`,
-    }),
-  );
+  const pick = await commit(after, [await commit(before, [], sides.old)], name);
+  const expected = await (await workingTree(conflict.tree, packaging)).write();
+  await showConflict(repository, state, { name, checkedOut, onto, pick, expected });
 
   for (const each of patches) reporter.info(describeRebasedPatch(each));
   throw new DgitError(`${name} conflicts with ${target} in ${abbreviateList(conflict.paths)}`, {
     hint:
       `Resolve that, stage it with "git add", and then: ${continueCommand}\n` +
-      `To drop ${stack.isDiff ? 'every change outside debian/' : 'the patch'} instead: git reset --hard && ${continueCommand}\n` +
+      (droppable ? `To drop ${droppable} instead: git reset --hard && ${continueCommand}\n` : '') +
       `To give up: ${abortCommand}`,
   });
 }
@@ -122,7 +145,7 @@ export async function stopAtConflict(
 /** Puts the user's branch at `result`, and the work tree on it, whether or not the rebase ever stopped. */
 export async function finishRebase(
   repository: Repository,
-  { state, checkedOut }: RebasePlan,
+  { state, checkedOut }: Pick<RebasePlan, 'state' | 'checkedOut'>,
   result: CommitId,
   extras: Pick<Operation, 'closing' | 'refs'>,
 ): Promise<void> {
@@ -130,23 +153,21 @@ export async function finishRebase(
   await returnToBranch(repository, state, { checkedOut, result }, { reason: KINDS[state.kind].command, ...extras });
 }
 
-/** Takes what the user has staged or committed as the resolution, and plans the rest. */
-export async function planContinuation<State extends RebaseState>(
-  { repository, importer }: Workspace,
-  stopped: State,
-): Promise<RebasePlan<State>> {
-  const { objects } = repository;
-  const { conflict } = stopped;
-  const state = { ...stopped, conflict: undefined };
-  const stack = await readStack(importer, await readCommit(objects, state.start), state.layout, state.base);
-  const returning = await interruptedReturn(repository, state);
-  if (returning) return { ...(await planRebase(stack, state)), ...returning };
+export interface Resolution {
+  /** What the index holds. */
+  readonly checkedOut: CommitId | TreeId;
+  /** Undefined if the conflict was never shown, or the user has left it, so that it is to be made again. */
+  readonly conflict?: { readonly patch: string; readonly onto: CommitId; readonly staged: TreeId };
+}
+
+/** Takes what the user has staged or committed as the resolution. */
+export async function readResolution(repository: Repository, state: RebaseState): Promise<Resolution> {
+  const { conflict } = state;
   await requireBranchUnmoved(repository, state);
   const head = await requireHead(repository);
   if (!conflict || (await currentBranch(repository)) === state.branch) {
-    // The conflict was never shown, or the user has left it, so it is made again.
     await refuseUncommitted(repository);
-    return planRebase(stack, state, head);
+    return { checkedOut: head };
   }
 
   await refuseUnstaged(repository);
@@ -156,10 +177,30 @@ export async function planContinuation<State extends RebaseState>(
     });
   }
   const staged = await stagedTree(repository);
-  await refuseMarkers(repository, (await readCommit(objects, conflict.onto)).tree, staged);
+  await refuseMarkers(repository, (await readCommit(repository.objects, conflict.onto)).tree, staged);
+  return { checkedOut: staged, conflict: { ...conflict, staged } };
+}
+
+/** The record, with a patch's resolution and any changes that were made in debian/ along with it. */
+export async function withResolvedPatch<State extends RebaseState>(
+  { objects }: Repository,
+  state: State,
+  { patch, staged }: NonNullable<Resolution['conflict']>,
+): Promise<State> {
   const packaging = await (await packagingFrom(new Tree(objects, staged), state.packaging)).write();
-  const resolutions = [...state.resolutions, [conflict.patch, await upstreamTreeOf(objects, staged)] as const];
-  return planRebase(stack, { ...state, packaging, resolutions }, staged);
+  return { ...state, packaging, resolutions: [...state.resolutions, [patch, await upstreamTreeOf(objects, staged)]] };
+}
+
+export async function planContinuation<State extends RebaseState>(
+  { repository, importer }: Workspace,
+  stopped: State,
+): Promise<RebasePlan<State>> {
+  const state = { ...stopped, conflict: undefined };
+  const stack = await readStack(importer, await readCommit(repository.objects, state.start), state.layout, state.base);
+  const returning = await interruptedReturn(repository, state);
+  if (returning) return { ...(await planRebase(stack, state)), ...returning };
+  const { checkedOut, conflict } = await readResolution(repository, stopped);
+  return planRebase(stack, conflict ? await withResolvedPatch(repository, state, conflict) : state, checkedOut);
 }
 
 /** The tracked files whose two letters in `git status --porcelain` match. */
@@ -168,7 +209,7 @@ async function pathsWithStatus(repository: Repository, letters: RegExp): Promise
   return listing.split('\0').flatMap((line) => (letters.test(line.slice(0, 2)) ? [line.slice(3)] : []));
 }
 
-async function refuseUncommitted(repository: Repository): Promise<void> {
+export async function refuseUncommitted(repository: Repository): Promise<void> {
   const paths = await pathsWithStatus(repository, /../);
   if (paths.length === 0) return;
   throw new DgitError(`working tree is dirty (does not match HEAD): ${abbreviateList(paths)}`, {

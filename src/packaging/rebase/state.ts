@@ -1,6 +1,7 @@
 // The record of work on the series that waits for the user: `patches edit`, or a rebase that has met a conflict.
 // Each work tree has its own. Reading it takes one small file, and starts no program.
 import { join } from 'node:path';
+import type { ThreeSides } from '../../debian/changelog-merge.ts';
 import { isVersion, type Version } from '../../debian/version.ts';
 import { commitId, isCommitId, isObjectId, type CommitId, type TreeId } from '../../git/object.ts';
 import { branchRef, type RefName, type RefUpdate } from '../../git/refs.ts';
@@ -8,6 +9,7 @@ import type { RepositoryLocation } from '../../git/repository.ts';
 import type { KnownLayout } from '../../quilt/editing/stack.ts';
 import { DgitError } from '../../system/error.ts';
 import { readFileIfExists } from '../../system/files.ts';
+import type { SideSource } from '../merge/side.ts';
 import type { UpstreamRange } from './upstream-cause.ts';
 
 const FORMAT_VERSION = 1;
@@ -64,7 +66,27 @@ export interface NewUpstreamState extends Rebasing {
   readonly upstreamRange?: UpstreamRange;
 }
 
-export type RebaseState = NewUpstreamState;
+/** Here `upstream` is the commit that is merged: their upload, or its import in the branch's layout. */
+export interface PullState extends Rebasing {
+  readonly kind: 'pull';
+  readonly sides: ThreeSides<SideSource>;
+  /** The suite or the file. */
+  readonly name: string;
+  /** `tree` is what their source package unpacks to. */
+  readonly upload: { readonly source: string; readonly version: Version; readonly tree: TreeId };
+  readonly baseVersion: Version;
+  /** Whether `packaging` is the user's last word on the files, which are then not merged again. */
+  readonly isSettled: boolean;
+  readonly origDirectory: string;
+  /** The commit of their origs, if those are new to a maintainer's branch. */
+  readonly origsCommit?: CommitId;
+  /** The upstream branch, and the tags that are to be made. */
+  readonly upstreamRefs: readonly RefUpdate[];
+  /** What a patches-unapplied branch gets beside debian/, before any shipped binaries. */
+  readonly branchFiles?: TreeId;
+}
+
+export type RebaseState = NewUpstreamState | PullState;
 export type EditingState = EditState | RebaseState;
 export type StateOf<Kind extends EditingState['kind']> = Extract<EditingState, { kind: Kind }>;
 
@@ -108,6 +130,18 @@ export const KINDS: {
     target: 'the new upstream release',
     sides: { old: 'Old upstream', new: 'New upstream' },
   },
+  pull: {
+    command: 'dgit pull',
+    continueCommand: 'dgit pull --continue',
+    abortCommand: 'dgit pull --abort',
+    description: 'an upload is being merged',
+    isWellFormed: ({ upload, baseVersion, origDirectory, upstreamRefs }) =>
+      [upload.version, baseVersion].every(isVersion) &&
+      typeof origDirectory === 'string' &&
+      upstreamRefs.every(({ ref }) => ref.startsWith('refs/')),
+    target: "the other side's changes",
+    sides: { old: 'Before the patch', new: 'The merged package' },
+  },
 };
 
 export function branchName(ref: RefName): string {
@@ -125,11 +159,15 @@ export function objectsOf(state: EditingState): { readonly commits: CommitId[]; 
   const { head, start, base } = state;
   if (state.kind === 'edit') return { commits: [head, start, state.tip], trees: [base] };
   const resolved = state.resolutions.map(([, tree]) => tree);
-  const { upstreamRefs, upstreamRange, branchFiles = [] } = state;
-  const others = [...upstreamRefs.map(({ to }) => to && commitId(to)), upstreamRange?.old, upstreamRange?.new];
+  const { upstreamRefs, branchFiles = [] } = state;
+  const isPull = state.kind === 'pull';
+  const own = isPull ? [state.origsCommit] : [state.upstreamRange?.old, state.upstreamRange?.new];
+  const others = [...upstreamRefs.map(({ to }) => to && commitId(to)), ...own];
+  const sides = isPull ? [state.sides.base, state.sides.ours, state.sides.theirs] : [];
+  const sideTrees = sides.flatMap(({ tree, orig }) => [tree, orig ?? tree]);
   return {
     commits: [head, start, state.upstream, ...others.flatMap((id) => id ?? [])],
-    trees: [base, state.newBase, state.packaging, ...resolved, branchFiles].flat(),
+    trees: [base, state.newBase, state.packaging, ...resolved, branchFiles, sideTrees].flat(),
   };
 }
 
@@ -156,7 +194,7 @@ export function readState({ gitDirectory }: RepositoryLocation): EditingState | 
   } catch {
     // Not JSON, or not of our shape.
   }
-  throw new DgitError(`${path}, the record of an unfinished edit or new-upstream, ${problem}`, {
+  throw new DgitError(`${path}, the record of an unfinished edit, new-upstream or pull, ${problem}`, {
     hint: 'Finish with the dgit that began it. Or delete the file and check out your branch, which has not changed.',
   });
 }

@@ -4,11 +4,11 @@ import { diffTrees } from '../../git/tree-diff.ts';
 import { Tree } from '../../git/tree.ts';
 import { formatOneObstacles, refuseObstacles } from '../fixup/representable.ts';
 import { withDebian } from '../package-tree.ts';
-import type { PatchOutcome, PlannedPatch, RewriteOptions, Rewritten, Stack } from './stack.ts';
+import type { PatchOutcome, PlannedPatch, RewriteOptions, Rewritten, Stack, StackOfTree } from './stack.ts';
 
 /** Does for a 1.0 diff what `rewriteSeries` does for a series. */
 export async function rewriteDiff(
-  stack: Stack,
+  stack: StackOfTree,
   [patch]: readonly PlannedPatch[],
   { base = stack.base, packaging = stack.start.tree }: RewriteOptions,
 ): Promise<Rewritten> {

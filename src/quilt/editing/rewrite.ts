@@ -23,12 +23,12 @@ import {
   type PlannedPatch,
   type RewriteOptions,
   type Rewritten,
-  type Stack,
+  type StackOfTree,
 } from './stack.ts';
 
 /** Writes objects only. It fails unless the new series, applied afresh, gives the planned patched tree. */
 export async function rewriteSeries(
-  stack: Stack,
+  stack: StackOfTree,
   patches: readonly PlannedPatch[],
   { base = stack.base, packaging = stack.start.tree, own = stack.start.tree }: RewriteOptions = {},
 ): Promise<Rewritten> {
@@ -61,7 +61,7 @@ export async function rewriteSeries(
 
 /** The branch's own differences from what its layout wants, such as in .gitignore, are carried along. */
 async function upstreamFor(
-  stack: Stack,
+  stack: StackOfTree,
   base: TreeId,
   patches: readonly PlannedPatch[],
   branch: TreeId,

@@ -25,6 +25,9 @@ export interface Stack {
   readonly isDiff: boolean;
 }
 
+/** A stack whose package need not be a commit. */
+export type StackOfTree = Omit<Stack, 'start'> & { readonly start: Pick<StoredCommit, 'tree'> };
+
 /** A patch as it is to be. Its text is kept if it leads to `after`, and otherwise refreshed so that it does. */
 export type PlannedPatch = Pick<SeriesStep, 'name' | 'content' | 'after'>;
 

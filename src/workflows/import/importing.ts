@@ -71,7 +71,7 @@ export async function openImportWorkspace(host: Host): Promise<Workspace> {
 
 export async function checkSignature(
   { host, repository, reporter }: Workspace,
-  request: ImportRequest,
+  request: Omit<ImportRequest, 'branch'>,
   dsc: Dsc,
   content: Buffer,
 ): Promise<void> {
@@ -112,7 +112,7 @@ export function refuseExistingBranch({ name, ref, ifExists, tip }: Destination):
 /** The commit in the Dgit field, if there is one to be used. */
 export async function commitInDgitField(
   { repository, reporter, distro: { config } }: Workspace,
-  request: ImportRequest,
+  request: Omit<ImportRequest, 'branch'>,
   dsc: Dsc,
 ): Promise<CommitId | undefined> {
   const field = request.ignoreDgitField ? undefined : parseDgitField(dsc, config);

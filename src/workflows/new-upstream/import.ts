@@ -82,7 +82,11 @@ export async function importRelease(branch: ImportContext, stack: Stack, release
   return { fields, provenance: describeFilesBeyondGit(beyond, own.name) };
 }
 
-async function hasFiles({ patcher: { repository } }: Stack, commit: CommitId, tree: TreeId): Promise<boolean> {
+async function hasFiles(
+  { patcher: { repository } }: Pick<Stack, 'patcher'>,
+  commit: CommitId,
+  tree: TreeId,
+): Promise<boolean> {
   return (await upstreamFilesOf(repository, commit)) === (await upstreamTreeOf(repository.objects, tree));
 }
 

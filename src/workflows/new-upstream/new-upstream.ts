@@ -35,7 +35,7 @@ import { installOrigs } from './install.ts';
 import { gatherOrigs, type Release, type ReleaseRequest } from './origs.ts';
 import { storePristine, usesPristineTar } from './pristine.ts';
 import { readAhead } from './read-ahead.ts';
-import { withAnnotatedTag } from './tag.ts';
+import { upstreamTagMessage, withAnnotatedTags } from './tag.ts';
 
 const CHANGELOG_ITEMS: Partial<Record<RebasedPatch['status'], string>> = {
   absorbed: 'Drop patches that upstream has taken',
@@ -130,7 +130,13 @@ export async function applyNewUpstream(workspace: Workspace, plan: NewUpstreamPl
   if (release) installOrigs(reporter, state.origDirectory, release);
   for (const { name } of release?.origs ?? []) reporter.info(`imported ${name}`);
   if (plan.provenance) reporter.info(plan.provenance);
-  if (conflict) return stopAtConflict(workspace, rebase, conflict);
+  if (conflict)
+    return stopAtConflict(
+      workspace,
+      rebase,
+      conflict,
+      rebase.stack.isDiff ? 'every change outside debian/' : 'the patch',
+    );
 
   const result = rebase.result ?? (await commitRelease(workspace, rebase));
   for (const patch of rebase.patches) reporter.info(describeRebasedPatch(patch));
@@ -172,7 +178,9 @@ async function otherRefs(
   const isStored = await usesPristineTar(repository, conf, state.layout);
   // Storing is slow, and is not begun for a release whose files cannot be checked out.
   if (isStored) await checkFiles(repository, { from: checkedOut, to: result });
-  const refs = await withAnnotatedTag(repository, conf, state);
+  const refs = await withAnnotatedTags(repository, conf, state.upstreamRefs, () =>
+    upstreamTagMessage(state.newVersion),
+  );
   if (!isStored) return refs;
   const { source } = topEntry(parseChangelog(await readText(packaging, 'debian/changelog')));
   const origs = findOrigs(state.origDirectory, source, state.newVersion);

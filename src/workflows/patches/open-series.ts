@@ -68,10 +68,21 @@ export async function openBranch(
     });
   }
   await checkWorkTree(repository, allowChanges);
+  return withOrigs(workspace, revision, layout, request);
+}
+
+/** The rest of `openBranch`, for a caller that has the layout, and has checked the work tree in its own way. */
+export async function withOrigs(
+  workspace: Workspace,
+  revision: PackageRevision,
+  layout: Layout,
+  request: SeriesRequest,
+): Promise<OpenedBranch> {
   const opened = await openQuiltPackage(workspace, revision, request.view);
   if (layout.fault) throw layout.fault;
   const layoutName = layout.name === 'unapplied' || layout.name === 'bare' ? layout.name : 'applied';
-  if (!isDiff && layoutName === 'applied') await refuseManagedBranch(workspace, revision, layout);
+  if (layout.format === QUILT_FORMAT && layoutName === 'applied')
+    await refuseManagedBranch(workspace, revision, layout);
   return { ...opened, workspace, revision, layout, layoutName, view: request.view };
 }
 

@@ -4,7 +4,7 @@ import type { Version } from '../../../src/debian/version.ts';
 import { forwardedState, headerBody, setField, unsetField } from '../../../src/quilt/editing/header.ts';
 import { withReleaseEntry } from '../../../src/debian/changelog-writer.ts';
 import { changelogTrailer } from '../../../src/workflows/changelog/trailer.ts';
-import { mergeSeries } from '../../../src/workflows/patches/merge-series.ts';
+import { mergeSeries } from '../../../src/quilt/editing/series-merge.ts';
 import { withSeriesNames } from '../../../src/quilt/editing/series-text.ts';
 import { seriesNames } from '../../../src/quilt/series.ts';
 
