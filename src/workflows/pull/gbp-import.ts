@@ -5,8 +5,8 @@ import { pulledUploadMark } from '../../debian/dgit-marks.ts';
 import { importIdentity } from '../../debian/identity.ts';
 import { splitVersion } from '../../debian/version.ts';
 import { leftOutOfDebianTarball } from '../../dsc/build/ignored-files.ts';
-import { commitOrigs } from '../../dsc/origs.ts';
-import { readCommit, readCommitTree, type Signature, userSignature } from '../../git/commit.ts';
+import { commitOrigs, origsCommitTree } from '../../dsc/origs.ts';
+import { readCommitTree, type Signature, userSignature } from '../../git/commit.ts';
 import { isAncestor } from '../../git/history.ts';
 import { mergeTrees } from '../../git/merge.ts';
 import { commitId, type CommitId, EMPTY_TREE, type TreeId } from '../../git/object.ts';
@@ -85,13 +85,17 @@ async function planUpstream(
   const stack = { patcher, layout };
   const refs = await readUpstreamRefs(stack, conf, { old: sides.ours.version, new: entry.version });
   const planning = { stack, conf, refs, version: entry.version, signature };
-  const imported = await commitOrigs(patcher, await incoming.origs(), changelog);
-  const { tree } = await readCommit(repository.objects, imported);
+  const origs = await incoming.origs();
+  const tree = await (await origsCommitTree(patcher, origs)).write();
   const existing = refs.tag.commit ?? (released && (await importIn(context, released, tree)));
   if (!existing) {
     const upstreamGit = new UpstreamGit(repository, conf, entry.source);
     const linked = upstreamGit.configuredName(upstream) && (await upstreamGit.findNamed(upstream));
-    return planRefsForTarball(planning, { imported, tree, linked: linked ? linked.commit : undefined });
+    return planRefsForTarball(planning, {
+      commitAsImport: () => commitOrigs(patcher, origs, changelog),
+      tree,
+      linked: linked ? linked.commit : undefined,
+    });
   }
   const branch = new Tree(repository.objects, await upstreamFilesOf(repository, existing));
   const expected = await upstreamTreeOf(repository.objects, tree);
