@@ -238,13 +238,16 @@ test('with no base it stops, and takes one that is named or at hand', () => {
 
 test('a stable update stands in for its base only where a later release has its fixes', () => {
   const box = sandbox();
-  const fix = { 'cve.patch': mainPatch({ 7: 'safe' }) };
+  const fix = {
+    'cve.patch': mainPatch({ 7: 'safe' }),
+    'old.patch': `Last-Update: 2020-01-01\n${mainPatch({ 30: 'old' })}`,
+  };
   branchOf(box, 'applied', { versions: ['1.0-1+deb12u1', '1.0-1'], patches: { ...README, ...fix } });
   box.commit(TREE, 'Ours', { 'debian/ours': 'Ours.\n' });
   const refusal = (version: string) =>
     box.attemptDgit(TREE, 'pull', dscOf(box, { versions: [version, '1.0-1'] })).stderr;
   expect(refusal('1.0-2')).toContain('--base=1.0-1+deb12u1\n');
-  expect(refusal('1.1-1')).toMatch(/--base=1.0-1\+deb12u1\n.*1.1-1 lacks cve.patch/);
+  expect(refusal('1.1-1')).toMatch(/--base=1.0-1\+deb12u1\n.*1.1-1 lacks cve.patch\.\n/);
   const fixed = dscOf(box, { versions: ['1.2-1', '1.0-1'], upstream: { [MAIN]: main({ 7: 'safe' }) } });
   expect(box.attemptDgit(TREE, 'pull', fixed).stderr).toContain('Merging from its stable update 1.0-1+deb12u1');
   expect(built(box, SERIES, 'debian/ours')).toEqual(['readme.patch\n', 'Ours.\n']);

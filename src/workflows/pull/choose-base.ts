@@ -1,12 +1,14 @@
 // Which version a pull merges from. A wrong base would undo changes or bring back old ones, so there is no guessing.
 import { dirname, resolve } from 'node:path';
 import { readReleaseTables } from '../../config/suites.ts';
+import type { ThreeSides } from '../../debian/changelog-merge.ts';
 import { type Changelog, type ChangelogEntry, UNRELEASED } from '../../debian/changelog.ts';
 import { releaseInVersion } from '../../debian/version-conventions.ts';
-import { compareVersions, withoutRevision } from '../../debian/version.ts';
+import { compareVersions, type Version, withoutRevision } from '../../debian/version.ts';
 import { importSourcePackage } from '../../dsc/import.ts';
 import { locateFiles, readDscFile } from '../../dsc/local-files.ts';
 import { isAncestor } from '../../git/history.ts';
+import { mergeTrees } from '../../git/merge.ts';
 import { commitId, type CommitId, shortId } from '../../git/object.ts';
 import { resolveCommit } from '../../git/refs.ts';
 import { openArchive } from '../../packaging/archive-access.ts';
@@ -17,11 +19,14 @@ import {
   type MergeBase,
   newestCommonEntry,
 } from '../../packaging/merge/base.ts';
+import type { Side } from '../../packaging/merge/side.ts';
 import { type PackageRevision, readRevision } from '../../packaging/revision.ts';
 import { type Checkout, openWorkspace } from '../../packaging/workspace.ts';
-import { unlessFaulty } from '../../quilt/patched-tree.ts';
+import { splitPatch } from '../../quilt/editing/patch-text.ts';
+import { patched } from '../../quilt/editing/refresh.ts';
+import { type SeriesStep, unlessFaulty } from '../../quilt/patched-tree.ts';
 import { DgitError, explain } from '../../system/error.ts';
-import { silentReporter } from '../../system/reporter.ts';
+import { abbreviateList, silentReporter } from '../../system/reporter.ts';
 import { command } from '../../system/shell.ts';
 import { planSuites } from '../fetch/fetch.ts';
 import { isDscOperand, type Incoming, type IncomingRequest } from './incoming.ts';
@@ -169,16 +174,39 @@ async function guessCommit(
   return found ? [`The commit ${found} finished that entry. If that is what was uploaded: --base=${found}`] : [];
 }
 
-export function stableUpdateError(
-  question: BaseQuestion,
-  { revision, updateOf }: ChosenBase,
-  reason: string,
-): DgitError {
-  const { version } = revision.entry;
-  return unavailable(question, updateOf ?? revision.entry, 'the newest version that both changelogs have', [
-    `To carry only what came after the stable update ${version}: ${command`--base=${version}`}`,
+function stableUpdateError(question: BaseQuestion, common: ChangelogEntry, update: Version, reason: string): DgitError {
+  return unavailable(question, common, 'the newest version that both changelogs have', [
+    `To carry only what came after the stable update ${update}: ${command`--base=${update}`}`,
     `That leaves out the update's own changes; ${reason}.`,
   ]);
+}
+
+/** Whether its header shows that a patch is older than an upload, and so no part of a later one. */
+function predates(patch: SeriesStep, { date = '' }: ChangelogEntry): boolean {
+  const dates = splitPatch(patch).header.match(/(?<=^(?:Date|Last-Update): *)\S.*/gim) ?? [];
+  return dates.length > 0 && dates.every((each) => Date.parse(each) < Date.parse(date));
+}
+
+/** A patch of the update's own that they lack, and that would still apply, may be a fix that never reached them. */
+export async function checkStableUpdate(
+  question: BaseQuestion,
+  common: ChangelogEntry,
+  { base: update, theirs }: ThreeSides<Side>,
+): Promise<void> {
+  const { repository, importer, reporter } = question.workspace;
+  const lacking: string[] = [];
+  for (const step of update.steps) {
+    if (theirs.steps.some(({ name }) => name === step.name) || predates(step, common)) continue;
+    if (!(await unlessFaulty(patched(importer, theirs.patched, step)))) continue;
+    const { tree, conflicts } = await mergeTrees(repository, theirs.patched, step);
+    if (conflicts.length === 0 && tree !== theirs.patched) lacking.push(step.name);
+  }
+  if (lacking.length > 0)
+    throw stableUpdateError(question, common, update.version, `${theirs.version} lacks ${abbreviateList(lacking)}`);
+  reporter.warn(
+    `both changelogs have ${common.version}, but that cannot be had. Merging from its stable update ${update.version}, ` +
+      `whose own changes give way to ${theirs.version}.`,
+  );
 }
 
 /** Undefined if neither the changelogs nor the histories have anything in common. */
@@ -231,7 +259,12 @@ export async function chooseBase(question: BaseQuestion, given: string | undefin
   // Fixes go into unstable before they go into stable, so a later upstream release has them.
   if (compareVersions(withoutRevision(theirs.entry.version), withoutRevision(update.revision.entry.version)) > 0)
     return update;
-  throw stableUpdateError(question, update, `check that ${theirs.entry.version} has them`);
+  throw stableUpdateError(
+    question,
+    common,
+    update.revision.entry.version,
+    `check that ${theirs.entry.version} has them`,
+  );
 }
 
 export function noCommonVersion({ head, incoming }: BaseQuestion): DgitError {

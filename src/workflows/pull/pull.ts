@@ -4,7 +4,6 @@
 //                                          └──> a merge of the packages, in the branch's layout
 import { dirname } from 'node:path';
 import { UNRELEASED } from '../../debian/changelog.ts';
-import { mergeTrees } from '../../git/merge.ts';
 import { EMPTY_TREE } from '../../git/object.ts';
 import { currentBranch } from '../../git/refs.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
@@ -21,10 +20,10 @@ import { type Checkout, findCheckout, openWorkspace, type Workspace } from '../.
 import { QUILT_FORMAT } from '../../quilt/mode.ts';
 import { unlessFaulty } from '../../quilt/patched-tree.ts';
 import { DgitError } from '../../system/error.ts';
-import { abbreviateList, silentReporter } from '../../system/reporter.ts';
+import { silentReporter } from '../../system/reporter.ts';
 import { command } from '../../system/shell.ts';
 import type { SeriesRequest } from '../patches/open-series.ts';
-import { type BaseQuestion, chooseBase, type ChosenBase, noCommonVersion, stableUpdateError } from './choose-base.ts';
+import { type BaseQuestion, chooseBase, type ChosenBase, noCommonVersion, checkStableUpdate } from './choose-base.ts';
 import { planGbpImport, unappliedFiles } from './gbp-import.ts';
 import { gitCanMerge, mergeWithGit } from './git-merge.ts';
 import { fetchIncoming, type Incoming, type IncomingRequest, isDscOperand, readDscIncoming } from './incoming.ts';
@@ -68,16 +67,6 @@ async function compare({ question, layout, base, request }: Situation, workspace
   const { base: before, theirs: after } = merge.files.sides;
   const files = (await diffTrees(workspace.repository.objects, before, after)).map(({ path }) => path);
   return { sides, merge, lines: describeTheirChanges(sides.base, sides.theirs, files) };
-}
-
-/** A patch of a stable update that they lack, and that would still apply, may be a fix that never reached them. */
-async function refuseLosingFixes({ question, base }: Situation, { base: update, theirs }: PulledSides): Promise<void> {
-  const lacking: string[] = [];
-  for (const step of update.steps.filter(({ name }) => !theirs.steps.some((other) => other.name === name))) {
-    const { tree, conflicts } = await mergeTrees(question.workspace.repository, theirs.patched, step, 'all');
-    if (conflicts.length === 0 && tree !== theirs.patched) lacking.push(step.name);
-  }
-  if (lacking.length > 0) throw stableUpdateError(question, base, `${theirs.version} lacks ${abbreviateList(lacking)}`);
 }
 
 async function planPackageMerge(situation: Situation, sides: PulledSides, merge: PackageMerge): Promise<Merging> {
@@ -161,13 +150,7 @@ async function planMerging(
 
   const { sides, merge, lines } = await compare(situation);
   if (!isApplied && version === theirs.entry.version && lines.length === 0 && heading.length === 1) return nothing;
-  if (base.updateOf) {
-    await refuseLosingFixes(situation, sides);
-    workspace.reporter.warn(
-      `both changelogs have ${base.updateOf.version}, but that cannot be had. Merging from its stable update ${version}, ` +
-        `whose own changes give way to ${theirs.entry.version}.`,
-    );
-  }
+  if (base.updateOf) await checkStableUpdate(question, base.updateOf, sides);
   return { lines: [...heading, ...lines], merging: await planPackageMerge(situation, sides, merge) };
 }
 
