@@ -29,7 +29,25 @@ export interface Side extends SideSource {
   readonly patched: TreeId;
 }
 
-export async function readSide(patcher: Patcher, source: SideSource): Promise<Side> {
+/** The start of `known`, if the series is just that. A base's series mostly is, and then needs no applying. */
+async function stepsAmong(
+  known: readonly SeriesStep[],
+  names: readonly string[],
+  tree: Tree,
+  unpatched: TreeId,
+): Promise<readonly SeriesStep[] | undefined> {
+  const steps = known.slice(0, names.length);
+  if (steps.length < names.length || steps[0]?.before !== unpatched) return undefined;
+  const isSame = await Promise.all(
+    steps.map(
+      async ({ name, content }, i) =>
+        name === names[i] && (await tree.readFile(`${PATCH_DIRECTORY}/${name}`))?.equals(content),
+    ),
+  );
+  return isSame.every(Boolean) ? steps : undefined;
+}
+
+export async function readSide(patcher: Patcher, source: SideSource, known: readonly SeriesStep[] = []): Promise<Side> {
   const { objects } = patcher.repository;
   const tree = new Tree(objects, source.tree);
   const { source: name, version } = topEntry(parseChangelog(await readText(tree, 'debian/changelog')));
@@ -38,7 +56,8 @@ export async function readSide(patcher: Patcher, source: SideSource): Promise<Si
     return { ...source, version, unpatched: files, steps: [], patched: files };
   }
   const unpatched = await overlay(objects, source.orig, await shippedFiles(tree));
-  const [names, steps] = [await readSeries(tree, patcher.limits), await seriesSteps(patcher, unpatched, tree)];
+  const names = await readSeries(tree, patcher.limits);
+  const steps = (await stepsAmong(known, names, tree, unpatched)) ?? (await seriesSteps(patcher, unpatched, tree));
   const twice = names.find((each, index) => names.indexOf(each) !== index);
   if (steps.length < names.length) {
     await requirePatchedTree(quietly(patcher), unpatched, tree, 'unapplied').catch((error: unknown) => {

@@ -24,6 +24,7 @@ import { type PackageRevision, readRevision } from '../../packaging/revision.ts'
 import { type Checkout, openWorkspace } from '../../packaging/workspace.ts';
 import { splitPatch } from '../../quilt/editing/patch-text.ts';
 import { patched } from '../../quilt/editing/refresh.ts';
+import { readText } from '../../quilt/package-tree.ts';
 import { type SeriesStep, unlessFaulty } from '../../quilt/patched-tree.ts';
 import { DgitError, explain } from '../../system/error.ts';
 import { abbreviateList, silentReporter } from '../../system/reporter.ts';
@@ -194,9 +195,14 @@ export async function checkStableUpdate(
   { base: update, theirs }: ThreeSides<Side>,
 ): Promise<void> {
   const { repository, importer, reporter } = question.workspace;
+  const changelog = await readText(question.incoming.revision.tree, 'debian/changelog');
+  const isFixedThere = ({ name }: SeriesStep): boolean => {
+    const id = /CVE-\d+-\d+/.exec(name)?.[0];
+    return id !== undefined && changelog.includes(id);
+  };
   const lacking: string[] = [];
   for (const step of update.steps) {
-    if (theirs.steps.some(({ name }) => name === step.name) || predates(step, common)) continue;
+    if (theirs.steps.some(({ name }) => name === step.name) || predates(step, common) || isFixedThere(step)) continue;
     if (!(await unlessFaulty(patched(importer, theirs.patched, step)))) continue;
     const { tree, conflicts } = await mergeTrees(repository, theirs.patched, step);
     if (conflicts.length === 0 && tree !== theirs.patched) lacking.push(step.name);

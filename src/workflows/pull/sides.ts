@@ -21,6 +21,7 @@ import { removePatches } from '../../quilt/editing/rewrite.ts';
 import { GITIGNORE_PATCH } from '../../quilt/fixup/squashed-patches.ts';
 import { QUILT_FORMAT } from '../../quilt/mode.ts';
 import { upstreamTreeOf } from '../../quilt/package-tree.ts';
+import type { SeriesStep } from '../../quilt/patched-tree.ts';
 import { readSeries } from '../../quilt/series.ts';
 import { DgitError } from '../../system/error.ts';
 import { abbreviateList, quietReporter } from '../../system/reporter.ts';
@@ -40,7 +41,7 @@ async function withCommitsAsPatches(
   head: PackageRevision,
   layout: Layout,
   request: SeriesRequest,
-): Promise<{ start: StoredCommit; orig?: TreeId }> {
+): Promise<{ start: StoredCommit; steps?: readonly SeriesStep[]; orig?: TreeId }> {
   if (layout.format !== QUILT_FORMAT) return { start: head.commit };
   const { repository } = workspace;
   const branch = await withOrigs(workspace, head, layout, request);
@@ -49,8 +50,7 @@ async function withCommitsAsPatches(
   const { own, upstream } = await findStrayCommits(repository, head.commit.id, stray);
   // The report names the new patches.
   const quiet = { ...workspace, reporter: quietReporter(workspace.reporter) };
-  if (own.length === 0 || upstream.length > 0)
-    return { start: (await openSeries({ ...branch, workspace: quiet })).start, orig };
+  if (own.length === 0 || upstream.length > 0) return { ...(await openSeries({ ...branch, workspace: quiet })), orig };
   const operands = [{ ids: own.map(({ id }) => id), isRange: true }];
   const { tip } = await planAddCommits(quiet, { ...request, operands });
   return { start: await readCommit(repository.objects, tip), orig };
@@ -121,8 +121,8 @@ export async function readSides(
 ): Promise<PulledSides> {
   const { importer } = workspace;
   const uploaded = await readTheirs(workspace, incoming);
-  const { start, orig } = await withCommitsAsPatches(workspace, head, layout, request);
-  const ours = await readSide(importer, { tree: start.tree, orig });
+  const { start, steps, orig } = await withCommitsAsPatches(workspace, head, layout, request);
+  const ours = await readSide(importer, { tree: start.tree, orig }, steps);
   // On a maintainer's branch that patch is not kept, but made afresh for each view.
   const isMaintainers = layout.name === 'unapplied' || layout.name === 'bare';
   const inOurTerms = (tree: TreeId): Promise<TreeId> | TreeId =>
@@ -135,5 +135,5 @@ export async function readSides(
     tree: await inOurTerms(await asUploaded(workspace, base, theirs)),
     orig: await origOfBase(workspace, base, [ours, theirs]),
   };
-  return { base: await readSide(importer, baseSource), ours, theirs, start, theirGitignores };
+  return { base: await readSide(importer, baseSource, ours.steps), ours, theirs, start, theirGitignores };
 }
