@@ -77,3 +77,22 @@ test('running a private archive', () => {
   expect(output).toMatch(/^acme-stable\|main\|\w+: frob 1.0-1\+acme1\nacme-stable\|main\|source: frob 1.0-1\+acme1$/m);
   expectPublished(box, '1.0-1+acme1', 'paths.patch\nfix-the-greeting.patch\n');
 });
+
+test('coming from git-buildpackage', () => {
+  const box = sandbox();
+  const dsc = frob(box, 'seed');
+  standInForDebian(box).add(dsc);
+  box.run(['gbp', 'import-dsc', '--pristine-tar', box.path(dsc), 'imported']);
+  box.git('.', 'clone', '-q', '--bare', 'imported', 'forge/frob.git');
+  box.write('work/frob-1.1.tar.gz', compress(tar(under('frob-1.1', upstream('Hello'))), 'gz'));
+  runGuide(box, 'gbp');
+  box.run(['dpkg-source', '-x', 'home/archive/mirror/pool/main/f/frob/frob_1.1-1.dsc', 'unpacked']);
+  expect(box.run(['sh', 'unpacked/frob.sh'])).toBe('Hello everyone');
+  expect(box.read('unpacked/debian/changelog')).toMatch(
+    /^frob \(1.1-1\) unstable;.*\n\n {2}\* New upstream release 1.1.\n {2}\* Greet everyone \(Closes: #123\)\n {2}\* Install the script\n\n/,
+  );
+  const withGbp = `mkdir theirs; cd theirs; gbp clone --pristine-tar ../forge/frob.git; cd frob; gbp export-orig --pristine-tar
+    cmp ../frob_1.1.orig.tar.gz ../../work/frob-1.1.tar.gz; git diff --exit-code debian/1.1-1; gbp pq import; sh frob.sh`;
+  expect(box.run(['sh', '-ec', withGbp])).toMatch(/Hello everyone$/);
+  expect(JSON.parse(box.dgit('work/frob', 'status', '--json'))).toMatchObject({ next: null });
+});
