@@ -73,15 +73,19 @@ export function benchGbpBuild(workshop: Workshop, packages: readonly RealPackage
   }
 }
 
-/** The next release: the orig with a line added to every tenth source file, compressed in the same way. */
+/** The next release: the orig with a line added to every tenth source file that no patch names, compressed in the same way. */
 function nextRelease({ box }: Workshop, real: RealPackage): { path: string; version: string } {
   const orig = real.dsc.files.find(({ name }) => /\.orig\.tar\.\w+$/.test(name))?.name ?? '';
   const version = `${splitVersion(real.dsc.version).upstream}.1`;
   const path = box.path(`${real.name}-${version}.tar.${orig.split('.').at(-1)}`);
   const script = String.raw`rm -rf next; mkdir next; cd next; tar xf "$1"
-    find . -type f \( -name '*.c' -o -name '*.py' \) | sort | awk 'NR % 10 == 0' | while read -r f; do echo >>"$f"; done
+    find . -type f \( -name '*.c' -o -name '*.py' \) | sort | awk 'NR % 10 == 0' |
+      grep -vFf "$3" | while read -r f; do echo >>"$f"; done
     tar caf "$2" *`;
-  box.run(['sh', '-ec', script, 'sh', join(real.directory, orig), path]);
+  const packaging = real.dsc.files.find(({ name }) => name.includes('.debian.tar'))?.name ?? '';
+  const patches = box.run(['tar', '-xOf', join(real.directory, packaging), 'debian/patches']);
+  const patched = box.write('patched', (patches.match(/(?<=^\+\+\+ [^/\n]*)\/\S+/gm) ?? ['debian']).join('\n'));
+  box.run(['sh', '-ec', script, 'sh', join(real.directory, orig), path, patched]);
   return { path, version };
 }
 
