@@ -1,8 +1,10 @@
 import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { Readable } from 'node:stream';
 import { describe, expect, test } from 'vitest';
 import { GitConfig } from '../../src/config/git-config.ts';
 import { readLimits } from '../../src/config/limits.ts';
 import { buildSourcePackage, type SourceBuildRequest } from '../../src/dsc/build.ts';
+import { withLevelForSize } from '../../src/dsc/build/compression.ts';
 import { isTarIgnored, parseSourceOptions, tarballOptions } from '../../src/dsc/build/source-options.ts';
 import { commitId } from '../../src/git/object.ts';
 import { Repository } from '../../src/git/repository.ts';
@@ -263,4 +265,17 @@ test('options are read as dpkg-source reads them', () => {
   expect(
     ['a/b/c.o', 'debian/tmp', 'x/debian/tmp', 'debian/tmpl'].map((path) => isTarIgnored('debian/tmp/', path)),
   ).toEqual([false, true, true, false]);
+});
+
+test('only a large tarball with no level of its own is compressed in haste, and it stays whole', async () => {
+  const levelOf = async (chunks: number, level?: string) => {
+    const data = Array.from({ length: chunks }, (_, index) => Buffer.alloc(2 ** 19, index));
+    const [whole, compression] = await withLevelForSize(Readable.from(data)[Symbol.asyncIterator](), {
+      name: 'xz',
+      level,
+    });
+    expect(Buffer.concat(await Readable.from(whole).toArray()).equals(Buffer.concat(data))).toBe(true);
+    return compression.level;
+  };
+  expect([await levelOf(2), await levelOf(5), await levelOf(5, '9')]).toEqual([undefined, '2', '9']);
 });

@@ -30,6 +30,33 @@ export const NO_ARCHIVER_SETTINGS: Environment = Object.fromEntries(
   ['XZ_OPT', 'XZ_DEFAULTS', 'GZIP', 'BZIP', 'BZIP2', 'TAR_OPTIONS'].map((name) => [name, undefined]),
 );
 
+/** Up to this size, xz's usual level takes no longer than the rest of a build. */
+const LARGE_TARBALL = 2 ** 20;
+
+/**
+ * For a large Debian tarball, xz's level 2 is four times as fast as its usual 6, and a sixth larger. That is a small part
+ * of an upload, which the origs dominate. A level that the package asks for stands.
+ */
+export async function withLevelForSize(
+  data: AsyncGenerator<Buffer>,
+  compression: Compression,
+): Promise<[AsyncIterable<Buffer>, Compression]> {
+  if (compression.name !== 'xz' || compression.level !== undefined) return [data, compression];
+  const start: Buffer[] = [];
+  let size = 0;
+  while (size <= LARGE_TARBALL) {
+    const next = await data.next();
+    if (next.done) break;
+    start.push(next.value);
+    size += next.value.length;
+  }
+  async function* whole(): AsyncGenerator<Buffer> {
+    yield* start;
+    yield* data;
+  }
+  return [whole(), size > LARGE_TARBALL ? { ...compression, level: '2' } : compression];
+}
+
 export async function writeCompressed(
   programs: Programs,
   data: AsyncIterable<Buffer>,

@@ -12,7 +12,7 @@ import type { Importer } from '../importer.ts';
 import type { Orig } from '../origs.ts';
 import { importTarball } from '../tarball.ts';
 import { upstreamTree } from '../upstream-tree.ts';
-import { type Compression, COMPRESSORS, writeCompressed } from './compression.ts';
+import { type Compression, COMPRESSORS, withLevelForSize, writeCompressed } from './compression.ts';
 import {
   checkOutControlFiles,
   digestForListing,
@@ -130,10 +130,15 @@ export async function buildFromTree(
   await checkOutControlFiles(tree, work);
   importer.reporter.info(`building ${packaging.source} in ${plan.name}, source format ${packaging.format}`);
   const tar = formatTar(tree.objects, plan.members, packaging.time);
+  const writeTarball = async (): Promise<void> => {
+    const isNative = packaging.format === '3.0 (native)';
+    const [data, compression] = isNative ? [tar, plan.compression] : await withLevelForSize(tar, plan.compression);
+    await writeCompressed(importer.repository.programs, data, compression, tarball);
+  };
   const [dscDraft, changesDraft] = await sideBySide([
     draftDsc(importer, packaging, work, names),
     changesArguments?.().then((args) => draftChanges(importer, packaging, work, names, args)),
-    writeCompressed(importer.repository.programs, tar, plan.compression, tarball).then(() => digest(tarball)),
+    writeTarball().then(() => digest(tarball)),
     plan.check(playground),
     ...upstreamFiles.map(digest),
   ]);
