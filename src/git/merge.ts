@@ -46,6 +46,32 @@ export async function mergeTrees(
   return { tree, conflicts: [...conflicts, ...aligned.conflicts] };
 }
 
+/** As `mergeTrees`, but a text file has git's markers at its conflicts. `labels` name `onto` and the change. */
+export async function withConflictMarkers(
+  repository: Repository,
+  onto: TreeId,
+  change: TreePair,
+  labels: readonly [string, string],
+): Promise<TreeId> {
+  const { objects } = repository;
+  const { tree, conflicts } = await mergeTrees(repository, onto, change, 'all');
+  const marked = new Tree(objects, tree);
+  await withPlainGit(repository, async (git, directory) => {
+    for (const path of conflicts) {
+      const sides = { onto, before: change.before, after: change.after };
+      for (const [name, id] of Object.entries(sides))
+        writeFileSync(join(directory, name), (await new Tree(objects, id).readFile(path)) ?? '');
+      const names = [labels[0], 'base', labels[1]].flatMap((label) => ['-L', label]);
+      const { status, stdout } = await git(['merge-file', '--stdout', ...names, ...Object.keys(sides)], {
+        allow: 'any',
+      });
+      if (status > 0 && status <= MOST_CONFLICTS)
+        await marked.writeFile(path, stdout, (await marked.entry(path))?.mode);
+    }
+  });
+  return marked.write();
+}
+
 function unlessDirectory(entry: TreeEntry | undefined): TreeEntry | undefined {
   return entry?.mode === Mode.directory ? undefined : entry;
 }

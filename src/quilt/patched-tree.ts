@@ -8,7 +8,7 @@ import { abbreviateList, silentReporter } from '../system/reporter.ts';
 import { command } from '../system/shell.ts';
 import { applySeries } from './applying/apply.ts';
 import { upstreamTreeOf, withDebian } from './package-tree.ts';
-import { PatchError, type Patcher } from './patch.ts';
+import type { Patcher } from './patch.ts';
 import { PATCH_DIRECTORY, SERIES_PATH } from './series.ts';
 
 /** One patch, with the upstream trees before and after it. */
@@ -70,29 +70,4 @@ export function dropCommand(name: string): string {
     command`git rm -q --ignore-unmatch ${`${PATCH_DIRECTORY}/${name}`}`,
     command`git commit -am ${`Drop ${name}`}`,
   ].join(' && ');
-}
-
-/** The patched tree of HEAD's own series. If it does not apply, the error says how to mend a branch of this layout. */
-export async function requirePatchedTree(
-  patcher: Patcher,
-  orig: TreeId,
-  packaging: Tree,
-  layout: 'applied' | 'unapplied',
-): Promise<TreeId> {
-  try {
-    return await applySeriesToOrig(patcher, orig, packaging);
-  } catch (error) {
-    if (!(error instanceof PatchError)) throw error;
-    const name = error.patch;
-    const refresh =
-      layout === 'applied'
-        ? 'If you merged a new upstream release, drop it, and then write afresh what HEAD has of it: dgit --quilt=smash quilt-fixup'
-        : `To refresh it: export QUILT_PATCHES=${PATCH_DIRECTORY}; ${command`quilt push -f ${name}`}; mend any rejects; quilt refresh; quilt pop -a; commit.`;
-    throw new DgitError(`the series does not apply to the orig: ${error.message}`, {
-      hint: error.isPatchSound
-        ? error.hint
-        : `Correct ${PATCH_DIRECTORY}/${name} and commit, or drop it: ${dropCommand(name)}\n${refresh}`,
-      cause: error,
-    });
-  }
 }

@@ -11,7 +11,7 @@ import { abbreviateList } from '../system/reporter.ts';
 import { overlay } from './binaries.ts';
 import type { Baseline } from './fixup/snapshots.ts';
 import type { Patcher } from './patch.ts';
-import { requirePatchedTree } from './patched-tree.ts';
+import { requirePatchedTree } from './series-fault.ts';
 
 /** A commit of a 3.0 (quilt) package, with its origs. */
 export interface QuiltPackage {
@@ -38,7 +38,7 @@ export async function baselineOf(
 ): Promise<Baseline> {
   const { patcher, entry } = quiltPackage;
   const orig = await overlay(patcher.repository.objects, quiltPackage.orig, shipped);
-  const applied = await requirePatchedTree(patcher, orig, packaging, layout);
+  const applied = await requirePatchedTree(quiltPackage, orig, packaging, layout);
   return { upstreamVersion: splitVersion(entry.version).upstream, shipped, orig, applied };
 }
 

@@ -129,10 +129,11 @@ export const PATCHING: CommandGroup = {
     {
       name: 'patches apply',
       afterRecovery: 'ends',
-      summary: 'Make the upstream files follow a change to debian/patches.',
+      summary: 'Mend the series, and make the upstream files follow it.',
       details:
         'After you add, edit or drop a patch and commit that, this makes the same change in the upstream files and ' +
-        'commits it. Your commits that are not yet patches are kept. A patches-unapplied branch is only checked.',
+        'commits it. Your commits that are not yet patches are kept. A series that a merge has left in the wrong order, or ' +
+        'with a change twice, is mended first. On a patches-unapplied branch that is all.',
       example: 'dgit patches apply',
       optionGroups: ['Quilt'],
       load: async () => ({ run: (await import('../../commands/patches.ts')).apply }),

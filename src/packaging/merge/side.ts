@@ -8,7 +8,7 @@ import { overlay, shippedFiles } from '../../quilt/binaries.ts';
 import { patchedTreeOf } from '../../quilt/editing/stack.ts';
 import { readText, upstreamTreeOf, withDebian } from '../../quilt/package-tree.ts';
 import type { Patcher } from '../../quilt/patch.ts';
-import { quietly, requirePatchedTree, type SeriesStep, seriesSteps } from '../../quilt/patched-tree.ts';
+import { quietly, applySeriesToOrig, type SeriesStep, seriesSteps } from '../../quilt/patched-tree.ts';
 import { PATCH_DIRECTORY, readSeries, SERIES_PATH } from '../../quilt/series.ts';
 import { DgitError, explain } from '../../system/error.ts';
 
@@ -60,7 +60,7 @@ export async function readSide(patcher: Patcher, source: SideSource, known: read
   const steps = (await stepsAmong(known, names, tree, unpatched)) ?? (await seriesSteps(patcher, unpatched, tree));
   const twice = names.find((each, index) => names.indexOf(each) !== index);
   if (steps.length < names.length) {
-    await requirePatchedTree(quietly(patcher), unpatched, tree, 'unapplied').catch((error: unknown) => {
+    await applySeriesToOrig(quietly(patcher), unpatched, tree).catch((error: unknown) => {
       throw explain(error, `cannot merge ${name} ${version}`);
     });
   }

@@ -7,7 +7,8 @@ import { Tree } from '../../git/tree.ts';
 import { DgitError } from '../../system/error.ts';
 import { readText, upstreamTreeOf } from '../package-tree.ts';
 import type { Patcher } from '../patch.ts';
-import { quietly, requirePatchedTree, type SeriesStep, seriesSteps } from '../patched-tree.ts';
+import { quietly, type SeriesStep, seriesSteps } from '../patched-tree.ts';
+import { MEND_COMMAND, MendableSeriesError, requirePatchedTree } from '../series-fault.ts';
 import { PATCH_DIRECTORY, readSeries, SERIES_PATH } from '../series.ts';
 
 /** What the branch holds besides debian/: upstream with the patches, upstream alone, or nothing. */
@@ -64,10 +65,15 @@ export async function readStack(
   const names = await readSeries(tree, patcher.limits);
   const twice = names.find((name, index) => names.indexOf(name) !== index);
   if (twice !== undefined)
-    throw new DgitError(`${SERIES_PATH} lists ${twice} twice`, { hint: 'Take one of the lines out, and commit.' });
+    throw new MendableSeriesError(`${SERIES_PATH} lists ${twice} twice`, 'To mend the series', MEND_COMMAND);
   const steps = await seriesSteps(patcher, base, tree);
   if (steps.length < names.length)
-    await requirePatchedTree(quietly(patcher), base, tree, layout === 'applied' ? 'applied' : 'unapplied');
+    await requirePatchedTree(
+      { patcher: quietly(patcher), head: start },
+      base,
+      tree,
+      layout === 'applied' ? 'applied' : 'unapplied',
+    );
   return { patcher, start, layout, base, steps, isDiff: false };
 }
 

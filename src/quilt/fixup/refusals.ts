@@ -3,6 +3,7 @@ import { shortId, type TreeId } from '../../git/object.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { DgitError } from '../../system/error.ts';
 import { abbreviateLines, abbreviateList } from '../../system/reporter.ts';
+import { isOtherSidesPatch } from '../merged-series.ts';
 import { holdsOnlyDebian, isGitignore } from '../package-tree.ts';
 import { dropCommand, type SeriesStep, seriesSteps } from '../patched-tree.ts';
 import { type QuiltPackage, treeOf } from '../quilt-package.ts';
@@ -83,10 +84,15 @@ export async function mismatchError(
   }
   const since = mismatches[0]?.since;
   const unapplied = patches.find(({ state }) => state === 'unapplied');
+  const { patcher, head } = quiltPackage;
+  let mayUndo = true;
+  for (const { name, state } of patches)
+    mayUndo &&= state === 'dropped' || !(await isOtherSidesPatch(patcher.repository, head.id, name));
   const hints = [
     `To make the upstream files follow ${PATCH_DIRECTORY}: dgit patches apply`,
-    unapplied && `To drop the patch instead: ${dropCommand(unapplied.name)}`,
-    since &&
+    mayUndo && unapplied && `To drop the patch instead: ${dropCommand(unapplied.name)}`,
+    mayUndo &&
+      since &&
       patches.some(({ state }) => state !== 'unapplied') &&
       `To take back the change to the patches instead: git restore -SW --source=${shortId(since)} ${PATCH_DIRECTORY} && git commit`,
   ];

@@ -10,16 +10,18 @@ import { readRevision } from '../../packaging/revision.ts';
 import { toDgitView } from '../../packaging/view/dgit-view.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
 import { removePatches, rewriteSeries } from '../../quilt/editing/rewrite.ts';
-import { findStep, resolvePatchName } from '../../quilt/editing/stack.ts';
+import { findStep, resolvePatchName, type Stack } from '../../quilt/editing/stack.ts';
 import { describeFollowing, followSeries } from '../../quilt/follow-series.ts';
 import { isUnappliedMode, QUILT_FORMAT } from '../../quilt/mode.ts';
 import { PatchError } from '../../quilt/patch.ts';
 import { treeOf } from '../../quilt/quilt-package.ts';
+import { MendableSeriesError } from '../../quilt/series-fault.ts';
 import { PATCH_DIRECTORY, readSeries } from '../../quilt/series.ts';
 import { DgitError } from '../../system/error.ts';
 import { command } from '../../system/shell.ts';
 import { droppedItem } from './changelog-item.ts';
-import { commitSeriesChange, type PatchesPlan, type SeriesCommit } from './commit.ts';
+import { commitSeriesChange, joinCommits, type PatchesPlan, type SeriesCommit } from './commit.ts';
+import { mendBranch, openMendedSeries } from './mend.ts';
 import { NO_SERIES_HINT, openBranch, type OpenedBranch, openSeries, type SeriesRequest } from './open-series.ts';
 import { amendPatch, dropPatches, findPlace, movePatch, type NamedPlace } from './rearrange.ts';
 
@@ -28,23 +30,28 @@ export interface DropRequest extends SeriesRequest {
 }
 
 export async function planDrop(workspace: Workspace, request: DropRequest): Promise<PatchesPlan> {
-  const branch = await openBranch(workspace, request);
-  const head = branch.revision.commit.id;
+  const opened = await openBranch(workspace, request);
+  const head = opened.revision.commit.id;
   const resolve = (listed: readonly string[]): string[] => [
     ...new Set(request.patches.map((typed) => resolvePatchName(listed, typed))),
   ];
+  const drop = async (stack: Stack, names: readonly string[]): Promise<SeriesCommit> => {
+    const rewritten = await rewriteSeries(stack, await dropPatches(stack, names));
+    return commitSeriesChange(workspace, stack.start.id, rewritten, droppedItem(names));
+  };
   let stack;
   try {
-    stack = await openSeries(branch);
+    stack = await openSeries(opened);
   } catch (error) {
-    if (!(error instanceof DgitError && error.cause instanceof PatchError)) throw error;
-    const names = resolve(await readSeries(branch.revision.tree));
-    if (!names.includes(error.cause.patch)) throw error;
-    return { ...(await dropBroken(branch, names)), head };
+    const broken = error instanceof DgitError && error.cause instanceof PatchError ? error.cause.patch : undefined;
+    if (broken === undefined && !(error instanceof MendableSeriesError)) throw error;
+    const names = resolve(await readSeries(opened.revision.tree));
+    const { branch, changes, mend } = await mendBranch(opened, { unwanted: names });
+    if (mend) return { ...joinCommits({ tip: head, changes }, await drop(await openSeries(branch), names)), head };
+    if (!(error instanceof MendableSeriesError) && !names.some((name) => name === broken)) throw error;
+    return { ...(await dropBroken(opened, names)), head };
   }
-  const names = resolve(stack.steps.map(({ name }) => name));
-  const rewritten = await rewriteSeries(stack, await dropPatches(stack, names));
-  return { ...(await commitSeriesChange(workspace, stack.start.id, rewritten, droppedItem(names))), head };
+  return { ...(await drop(stack, resolve(stack.steps.map(({ name }) => name)))), head };
 }
 
 /** A patch that does not apply has no change to take back, but for what the tree has of an earlier form of it. */
@@ -74,13 +81,19 @@ export interface MoveRequest extends SeriesRequest {
 }
 
 export async function planMove(workspace: Workspace, request: MoveRequest): Promise<PatchesPlan> {
-  const branch = await openBranch(workspace, request);
-  const stack = await openSeries(branch);
+  const opened = await openBranch(workspace, request);
+  const head = opened.revision.commit.id;
+  const { stack, changes, mend } = await openMendedSeries(opened);
+  if (mend) {
+    const listed = await readSeries(opened.revision.tree);
+    const names = [request.patch, request.place.patch].map((typed) => resolvePatchName(listed, typed));
+    if (names.some((name) => mend.spent.includes(name))) return { head, tip: stack.start.id, changes };
+  }
   const [step, place] = [findStep(stack, request.patch), findPlace(stack, request.place)];
   const rewritten = await rewriteSeries(stack, await movePatch(stack, step, place));
   const subject = `Move ${step.name} ${place.side} ${place.other.name}`;
   const commit = await commitSeriesChange(workspace, stack.start.id, rewritten, { subject });
-  return { ...commit, head: branch.revision.commit.id };
+  return { ...joinCommits({ tip: head, changes }, commit), head };
 }
 
 export interface AmendRequest extends SeriesRequest {
@@ -117,7 +130,7 @@ export interface FollowRequest extends SeriesRequest {
   readonly allowChanges?: boolean;
 }
 
-/** `patches apply`: makes the upstream files follow the changes that were committed in debian/patches. */
+/** `patches apply`: mends a series that does not apply, and makes the upstream files follow the changes that were committed in debian/patches. */
 export async function planFollow(workspace: Workspace, request: FollowRequest): Promise<PatchesPlan> {
   const { repository } = workspace;
   refuseUnfinishedEditing(repository.location);
@@ -127,13 +140,22 @@ export async function planFollow(workspace: Workspace, request: FollowRequest): 
   if (layout.format !== QUILT_FORMAT)
     throw new DgitError(`dpkg-source applies no series in format ${layout.format}`, { hint: NO_SERIES_HINT });
   await checkWorkTree(repository, !layout.split && (request.allowChanges ?? false));
+  const opened = await openQuiltPackage(workspace, revision, request.view);
+  const layoutName = layout.name === 'unapplied' || layout.name === 'bare' ? layout.name : 'applied';
+  const { branch, changes } = await mendBranch({
+    ...opened,
+    workspace,
+    revision,
+    layout,
+    layoutName,
+    view: request.view,
+  });
   if (isUnappliedMode(layout.mode)) {
-    await toDgitView(workspace, revision, layout, request.view);
+    await toDgitView(workspace, branch.revision, layout, request.view);
     const idleReason = `the series applies, and with --quilt=${layout.mode} it stays unapplied here`;
-    return { head, tip: head, changes: [], idleReason };
+    return { head, tip: branch.revision.commit.id, changes, idleReason };
   }
-  const { quiltPackage } = await openQuiltPackage(workspace, revision, request.view);
-  const { tip, patches } = await followSeries(quiltPackage, () => userSignature(repository));
+  const { tip, patches } = await followSeries(branch.quiltPackage, () => userSignature(repository));
   const idleReason = `the upstream files follow ${PATCH_DIRECTORY}`;
-  return { head, tip, changes: patches.map(describeFollowing), idleReason };
+  return { head, tip, changes: [...changes, ...patches.map(describeFollowing)], idleReason };
 }

@@ -19,12 +19,14 @@ import { requireHead } from '../../packaging/revision.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
 import { rewriteSeries } from '../../quilt/editing/rewrite.ts';
 import { patchedTreeOf, readStack, type Stack } from '../../quilt/editing/stack.ts';
+import { describeConflict } from '../../quilt/series-fault.ts';
 import { DgitError } from '../../system/error.ts';
 import { command } from '../../system/shell.ts';
 import { type EditedSeries, presentAsCommits, readFromCommits } from './as-commits.ts';
 import { addedItem, editedItem } from './changelog-item.ts';
 import { commitSeriesChange, joinCommits, type SeriesCommit, stackAt } from './commit.ts';
-import { openBranch, openSeries, refuseSinglePatch, requireBranch, type SeriesRequest } from './open-series.ts';
+import { openMendedSeries, withConflictsShown } from './mend.ts';
+import { openBranch, refuseSinglePatch, requireBranch, type SeriesRequest } from './open-series.ts';
 import { patchFormFor, warnOfRenumbering } from './patch-form.ts';
 
 export interface EditPlan {
@@ -32,6 +34,9 @@ export interface EditPlan {
   /** The commit of the source without its patches. */
   readonly unpatched: CommitId;
   readonly patchCount: number;
+  /** What it took to make the series apply, and the conflicts that are left in the commits. */
+  readonly changes: readonly string[];
+  readonly conflicts: readonly string[];
 }
 
 async function refuseOldEditBranches(repository: Repository, branch: RefName): Promise<void> {
@@ -49,14 +54,16 @@ export async function planEdit(workspace: Workspace, request: SeriesRequest): Pr
   await refuseSinglePatch(opened);
   const branch = await requireBranch(workspace);
   await refuseOldEditBranches(repository, branch);
-  const stack = await openSeries(opened);
+  const { stack, changes, mend } = await openMendedSeries(opened, { allowConflicts: true });
+  const conflicts = mend?.patches.filter((patch) => patch.conflicts.length > 0).map(describeConflict) ?? [];
+  const shown = mend && conflicts.length > 0 ? await withConflictsShown(stack, mend) : stack.steps;
   // A bad value in gbp.conf is refused now, and not once the work is done.
   await patchFormFor(stack);
-  const { first, tip } = await presentAsCommits(stack, await userSignature(repository));
+  const { first, tip } = await presentAsCommits({ ...stack, steps: shown }, await userSignature(repository));
   await checkFiles(repository, { from: head, to: tip });
   const { start, layout, base, steps } = stack;
   const state: EditState = { kind: 'edit', branch, head, start: start.id, layout, base, tip };
-  return { state, unpatched: first, patchCount: steps.length };
+  return { state, unpatched: first, patchCount: steps.length, changes, conflicts };
 }
 
 function destination({ state, patchCount }: EditPlan): string {
@@ -65,6 +72,7 @@ function destination({ state, patchCount }: EditPlan): string {
 }
 
 export async function describeEdit({ reporter }: Workspace, plan: EditPlan): Promise<void> {
+  for (const line of [...plan.changes, ...plan.conflicts]) reporter.info(line);
   reporter.info(`would switch to ${destination(plan)}`);
 }
 
@@ -72,7 +80,9 @@ export async function applyEdit({ repository, reporter }: Workspace, plan: EditP
   const { state, unpatched } = plan;
   const { work, base } = editBranches(state.branch);
   const lines = [
+    ...plan.changes,
     `you are on ${destination(plan)}`,
+    ...plan.conflicts.map((conflict) => `${conflict}: resolve that in its commit`),
     'change them with "git commit" and "git rebase -i", and then run "dgit patches finish"',
   ];
   // The upstream is set first, as settings are no part of an operation, and mean nothing while there is no branch.

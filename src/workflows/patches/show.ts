@@ -10,6 +10,7 @@ import { splitPatch } from '../../quilt/editing/patch-text.ts';
 import { resolvePatchName } from '../../quilt/editing/stack.ts';
 import { describePatch } from '../../quilt/patch-description.ts';
 import { type Patcher, PatchError } from '../../quilt/patch.ts';
+import { MEND_COMMAND } from '../../quilt/series-fault.ts';
 import { readSeries } from '../../quilt/series.ts';
 
 /** As `patches list --json` prints it. */
@@ -50,7 +51,23 @@ export async function listPatches(workspace: Workspace): Promise<PatchSummary[]>
       summaries.push({ name, ...unknown, problem: error.message });
     }
   }
+  await warnOfDuplicates(patcher, tree, summaries);
   return summaries;
+}
+
+async function warnOfDuplicates(patcher: Patcher, tree: Tree, summaries: readonly PatchSummary[]): Promise<void> {
+  const seen = new Map<string, string>();
+  for (const { name, size } of summaries) {
+    if (!size?.files) continue;
+    const { sections } = splitPatch(await readPatch(patcher, tree, name));
+    const hunks = (diff: string) => /\n@@ -.*/s.exec(diff)?.[0].match(/^[-+ ].*/gm) ?? diff;
+    const change = JSON.stringify(sections.map(({ paths, diff }) => [paths.at(-1), hunks(diff)]));
+    const twin = seen.get(change);
+    seen.set(change, name);
+    if (twin === undefined) continue;
+    const fault = twin === name ? `${name} is listed twice` : `${twin} and ${name} make the same change`;
+    patcher.reporter.warn(`${fault}. To mend the series: ${MEND_COMMAND}`);
+  }
 }
 
 async function summarise(patcher: Patcher, tree: Tree, name: string): Promise<PatchSummary> {
