@@ -46,16 +46,19 @@ export function snapshotCommit(entryText: string): string | undefined {
 }
 
 const isBlank = (line: string): boolean => trim(line) === '';
-const groupName = (line: string): string | undefined => /^\s+\[\s*(.*?)\s*\]\s*$/.exec(line)?.[1];
+/** Brackets that are indented further are a remark on an item. */
+const groupName = (line: string): string | undefined => /^\s{1,3}\[\s*(.*?)\s*\]\s*$/.exec(line)?.[1];
 const itemText = (line: string): string => /^\s+\* (.*)/.exec(line)?.[1]?.trimEnd() ?? '';
 const signerOf = (trailer: string): string => trim(/^(?: -- )?([^<]*)</.exec(trailer)?.[1] ?? '');
 
-/** Breaks an item into lines that fit 80 columns after the bullet. */
-export function wrapItem(item: string): string[] {
+/** Breaks an item into lines that fit 80 columns after the bullet and any further `indent`. */
+export function wrapItem(item: string, indent = 0): string[] {
   const lines: string[] = [];
   for (const word of item.split(' ')) {
     const last = lines.pop();
-    lines.push(...(last === undefined ? [word] : last.length + word.length >= 75 ? [last, word] : [`${last} ${word}`]));
+    lines.push(
+      ...(last === undefined ? [word] : indent + last.length + word.length >= 75 ? [last, word] : [`${last} ${word}`]),
+    );
   }
   return lines;
 }
@@ -157,10 +160,16 @@ export class EntryWriter {
 
   /** Puts items first, after only the lines that say what kind of upload this is. */
   prepend(items: readonly string[]): void {
+    this.prependLines(items.map((item) => wrapItem(item)));
+  }
+
+  /** The same, for items that have been broken into lines. */
+  prependLines(items: readonly (readonly string[])[]): void {
+    if (items.length === 0) return;
     this.#dropPlaceholders();
     this.#insert(
       this.#openingEnd(),
-      items.flatMap((item) => this.#bulleted(wrapItem(item))),
+      items.flatMap((lines) => this.#bulleted(lines)),
     );
   }
 

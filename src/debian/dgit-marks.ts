@@ -56,8 +56,13 @@ export function pullMergeTitle(canonicalSuite: string): string {
   return `Merge from ${canonicalSuite} [dgit]`;
 }
 
+/** The suite or the .dsc in such a title. */
+export function readPulledName(message: string): string | undefined {
+  return /^Merge from (\S+) \[dgit\]/.exec(message)?.[1];
+}
+
 export function isPullMerge(message: string): boolean {
-  return /^Merge from \S+ \[dgit\]/.test(message);
+  return readPulledName(message) !== undefined;
 }
 
 /** The options are those that allowed it, such as `--overwrite`. */
@@ -134,15 +139,18 @@ export interface ChangelogMark {
   readonly upTo: string;
   /** Whether the entry may still grow, although it names a suite. */
   readonly isOpen: boolean;
+  /** The suite of our own last release, while the entry for a merge from a parent distro is unfinished. */
+  readonly ownSuite?: string;
 }
 
-export function changelogMark({ upTo, isOpen }: ChangelogMark): string {
-  return ownCommitMark(`changelog ${upTo}${isOpen ? ' open' : ''}`);
+export function changelogMark({ upTo, isOpen, ownSuite }: ChangelogMark): string {
+  return ownCommitMark(`changelog ${upTo}${isOpen ? ' open' : ''}${ownSuite ? ` suite=${ownSuite}` : ''}`);
 }
 
 export function readChangelogMark(message: string): ChangelogMark | undefined {
   const [what, upTo, ...flags] = readOwnCommitMark(message)?.split(' ') ?? [];
-  return what === 'changelog' && upTo ? { upTo, isOpen: flags.includes('open') } : undefined;
+  const ownSuite = flags.find((flag) => flag.startsWith('suite='))?.slice('suite='.length);
+  return what === 'changelog' && upTo ? { upTo, isOpen: flags.includes('open'), ownSuite } : undefined;
 }
 
 /** Only imports and the commits of dgit views have these, so a branch with one in its history is patches-applied. */

@@ -1,5 +1,5 @@
 // How Debian and Ubuntu number each kind of upload.
-import type { DistroRelease, Vendor } from './distro-info.ts';
+import type { DistroRelease, ReleaseTables, Vendor } from './distro-info.ts';
 import { joinVersion, splitVersion, withoutRevision, type Version } from './version.ts';
 
 export type UploadKind =
@@ -56,6 +56,36 @@ export function followsConvention(version: Version, upload: UploadKind): boolean
   if (isNumberedFor(version, upload.kind, upload.release)) return true;
   const isUbuntuUpdate = upload.kind === 'stable' && upload.release.vendor === 'ubuntu';
   return isUbuntuUpdate && /ubuntu\d+\.\d+$/.test(version);
+}
+
+/** What a version adds to a released one; or, where `isReleased` knows of none, to the number of its revision. */
+function suffixOf(version: Version, isReleased: (stem: Version) => boolean): string | undefined {
+  const { revision } = splitVersion(version);
+  const starts = [...version.matchAll(/(?<=\d)[+~.]?[a-z]|[+~][a-z]/gi)].map(({ index }) => index);
+  const inRevision = starts.filter((at) => revision === undefined || at > version.lastIndexOf('-'));
+  const known = inRevision.findLast((at) => isReleased(version.slice(0, at) as Version));
+  if (known !== undefined) return version.slice(known);
+  // A maintainer's ~exp1 or ~rc1 comes before the release, and a native version may have any letters.
+  const rest = revision?.replace(/^\d+(?:\.\d+)*/, '');
+  return rest?.startsWith('~') && !rest.startsWith('~ppa') ? undefined : rest;
+}
+
+/** The numbering of a version that is made from another distro's or suite's; undefined for Debian's usual ones. */
+export function derivedNumbering(
+  written: Version,
+  isReleased: (stem: Version) => boolean,
+  tables: ReleaseTables,
+): UploadKind | undefined {
+  const version = withoutSnapshot(written);
+  const ppa = /[+~]ppa\d.*/.exec(version)?.[0];
+  if (ppa) return { kind: 'local', suffix: ppa.replace(/\d+$/, '').replace(/(?<=ppa)\d+/, '1') };
+  const numbered = releaseInVersion(version);
+  const release = tables.releases.find(({ number }) => number === numbered?.number);
+  if (numbered) return release && { kind: numbered.kind, release };
+  if (/(?:ubuntu[\d.]+|\dbuild\d+)$/.test(version)) return { kind: 'maintainer', vendor: 'ubuntu' };
+  const suffix = /^(.*\D)\d+$/.exec(suffixOf(version, isReleased) ?? '')?.[1];
+  const isMaintainers = /^(?:\+nmu|\+b|[+~.]?exp(?:erimental)?|[+~.](?:git|really|dfsg|ds).*)\.?$/.test(suffix ?? '');
+  return suffix && /[a-z]/i.test(suffix) && !isMaintainers ? { kind: 'local', suffix } : undefined;
 }
 
 function ubuntuUpdate(previous: Version, upload: UploadKind & { kind: 'stable' }): string {

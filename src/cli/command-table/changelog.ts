@@ -13,7 +13,8 @@ export const CHANGELOG: CommandGroup = {
         'Each commit that the changelog does not list yet becomes an item, as with "gbp dch", whose meta tags and ' +
         'gbp.conf keys apply. Paths limit the commits. What was written by hand stays, and an uncommitted edit of ' +
         "debian/changelog goes into the commit; other work is left alone. Versions follow Debian's convention, or " +
-        "Ubuntu's for one of its series or with -d ubuntu. It uses no network.",
+        "Ubuntu's for one of its series or with -d ubuntu. After a pull from a parent distro, the entry has the parent's " +
+        'version with your suffix, and lists the remaining and the dropped changes. It uses no network.',
       example: 'dgit changelog\ndgit changelog --release\ndgit changelog --release --backport=stable',
       options: [
         { names: ['--release', '-R'], summary: 'Finish the entry: give it a suite, and sign and date it.' },

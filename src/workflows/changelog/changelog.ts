@@ -6,6 +6,7 @@ import { suiteOfBranch } from '../../archive/suite-refs.ts';
 import { parseChangelog, topEntry, UNRELEASED, type ChangelogEntry } from '../../debian/changelog.ts';
 import { changelogMark } from '../../debian/dgit-marks.ts';
 import { changelogIdentity, findChangelogIdentity } from '../../debian/identity.ts';
+import { UBUNTU_MAINTAINER } from '../../debian/ubuntu-maintainer.ts';
 import type { Signature } from '../../git/commit.ts';
 import { runEditor } from '../../git/editor.ts';
 import { commitId, shortId, type CommitId } from '../../git/object.ts';
@@ -17,13 +18,18 @@ import { refuseGitOperation } from '../../packaging/rebase/checkout.ts';
 import { refuseUnfinishedEditing } from '../../packaging/rebase/state.ts';
 import { readRevision, type PackageRevision } from '../../packaging/revision.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
+import { editText } from '../../quilt/package-tree.ts';
 import { commitTree } from '../../quilt/quilt-package.ts';
 import { DgitError, errorMessage } from '../../system/error.ts';
 import { uniqueSuffix } from '../../system/files.ts';
 import { abbreviateLines } from '../../system/reporter.ts';
 import { removeTree } from '../../system/scratch.ts';
 import { command } from '../../system/shell.ts';
-import { writeEntry, type EntryRequest, type WrittenEntry } from './entry.ts';
+import { writeEntry, type EntryFacts, type EntryRequest, type WrittenEntry } from './entry.ts';
+import { lastRelease } from './history.ts';
+import { planMaintainer } from './maintainer.ts';
+import { needsNoEntry, startEntry } from './parent/entry.ts';
+import { fastForwardedParent, type ParentMerge, readPulls } from './parent/merge.ts';
 import { readReleaseTags } from './release-tags.ts';
 import { readChangelogSettings, type ChangelogSettings } from './settings.ts';
 import { changelogTrailer, committingSignature } from './trailer.ts';
@@ -48,6 +54,12 @@ export interface ChangelogPlan {
   readonly useEditor: boolean;
   /** Whether the entry is finished by this run, which needs a commit even if its text stays. */
   readonly closesEntry: boolean;
+  readonly merge: ParentMerge | undefined;
+  /** The parent's upload, if HEAD has no change from it. */
+  readonly sameAsParent: ChangelogEntry | undefined;
+  readonly ownSuite: string | undefined;
+  /** The control files that get Ubuntu as their Maintainer, with their new text. */
+  readonly controlFiles: ReadonlyMap<string, string>;
 }
 
 async function resolveSince(repository: Repository, since: string, head: CommitId): Promise<CommitId> {
@@ -93,7 +105,7 @@ export async function planChangelog(workspace: Workspace, request: ChangelogRequ
     paths: request.paths,
   });
   const trailer = changelogTrailer(settings.usesGitIdentity ? {} : repository.programs.env, signature.author);
-  const entry = writeEntry(request, {
+  const facts: EntryFacts = {
     revision,
     text: file.text,
     changelog,
@@ -105,9 +117,15 @@ export async function planChangelog(workspace: Workspace, request: ChangelogRequ
     trailer,
     distro: distro.nominal,
     branchSuite: suiteOfBranch(branch),
+    ownSuite: topEntry(changelog).distribution === UNRELEASED ? unlisted.history.ownSuite : undefined,
     defaultSuite: distro.get('default-suite') ?? 'unstable',
-  });
-  const top = topEntry(parseChangelog(entry.text));
+  };
+  const pulled = await readPulls(workspace, request, facts);
+  const { merge } = pulled;
+  const started = merge && needsNoEntry(merge, request) ? undefined : startEntry(pulled, request, facts);
+  const entry = started ? writeEntry(started.request, started.facts) : { text: file.text, isOpen: false, warnings: [] };
+  const written = parseChangelog(entry.text);
+  const top = topEntry(written);
   if (entry.text !== file.text && !findChangelogIdentity(top)) {
     throw new DgitError(
       `the entry cannot be signed as "${trailer.replace(/ {2}[^>]*$/, '')}", which is not "Name <email>"`,
@@ -117,7 +135,22 @@ export async function planChangelog(workspace: Workspace, request: ChangelogRequ
     );
   }
   const closesEntry = request.finish === 'release' && unlisted.history.openVersions.includes(top.version);
-  return { revision, file, unlisted, entry, settings, signature, useEditor: request.useEditor ?? false, closesEntry };
+  const isIdle = entry.text === file.committed && !closesEntry;
+  const isRebuild = merge && 'release' in merge.numbering;
+  return {
+    revision,
+    file,
+    unlisted,
+    entry,
+    settings,
+    signature,
+    useEditor: request.useEditor ?? false,
+    closesEntry,
+    merge: started && merge,
+    sameAsParent: merge?.isParents && !isRebuild ? merge.parent : isIdle ? fastForwardedParent(facts) : undefined,
+    ownSuite: top.distribution === UNRELEASED ? started?.facts.ownSuite : undefined,
+    controlFiles: isIdle ? new Map() : await planMaintainer(repository, revision, top, lastRelease(written, 1)),
+  };
 }
 
 function listOf(items: readonly CommitItem[]): string {
@@ -127,8 +160,10 @@ function listOf(items: readonly CommitItem[]): string {
   );
 }
 
-function reportChoices({ reporter }: Workspace, { unlisted, entry, settings }: ChangelogPlan): void {
-  const { recognised, doubtful, outsidePaths, history } = unlisted;
+function reportChoices({ reporter }: Workspace, plan: ChangelogPlan): void {
+  const { unlisted, entry, settings, merge, sameAsParent } = plan;
+  const { recognised, outsidePaths, history } = unlisted;
+  const doubtful = unlisted.doubtful.filter((item) => merge?.newItems.includes(item) ?? !sameAsParent);
   warnOfGbpConf({ reporter }, settings.conf, 'dch');
   if (settings.refusedLogOptions.length > 0)
     reporter.warn(`git-log in gbp.conf has ${settings.refusedLogOptions.join(' ')}, which is passed over`);
@@ -139,6 +174,13 @@ function reportChoices({ reporter }: Workspace, { unlisted, entry, settings }: C
   for (const warning of entry.warnings) reporter.warn(warning);
   if (recognised.length > 0) reporter.info(`the changelog has these commits already:${listOf(recognised)}`);
   if (outsidePaths > 0) reporter.info(`commits left out, as they touch only other paths: ${outsidePaths}`);
+  if (merge && merge.leftOut.length > 0 && !merge.isParents) {
+    reporter.info(
+      `these earlier items match no difference from ${merge.parent.version}; if one still holds, add it with "dgit changelog --edit":${abbreviateLines(merge.leftOut, 20)}`,
+    );
+  }
+  if (sameAsParent)
+    reporter.info(`nothing of ours remains: the parent's ${sameAsParent.version} can be taken as it is`);
   if (doubtful.length > 0) {
     reporter.info(
       `these commits are older than an item written by hand; if it covers them, delete theirs with "dgit changelog --edit":${listOf(doubtful)}`,
@@ -146,7 +188,8 @@ function reportChoices({ reporter }: Workspace, { unlisted, entry, settings }: C
   }
 }
 
-function reportIdle({ reporter }: Workspace, { entry }: ChangelogPlan): void {
+function reportIdle({ reporter }: Workspace, { entry, sameAsParent }: ChangelogPlan): void {
+  if (sameAsParent) return reporter.info('no entry was written; --increment starts one anyway');
   const { version, distribution } = topEntry(parseChangelog(entry.text));
   const isFinished = distribution !== UNRELEASED && !entry.isOpen;
   reporter.info(
@@ -161,15 +204,17 @@ export async function describeChangelog(workspace: Workspace, plan: ChangelogPla
   reportChoices(workspace, plan);
   if (entry.text === file.committed && !useEditor && !closesEntry) return reportIdle(workspace, plan);
   workspace.reporter.info(topEntry(parseChangelog(entry.text)).text.trimEnd());
+  for (const path of plan.controlFiles.keys())
+    workspace.reporter.info(`would make ${UBUNTU_MAINTAINER} the Maintainer in ${path}`);
   workspace.reporter.info(`would ${useEditor ? 'open that in an editor, and commit it' : 'commit that entry'}`);
 }
 
 /** The message names the commits, since after a rebase nothing else tells which ones this run dealt with. */
-function commitMessage({ revision, settings, unlisted, entry }: ChangelogPlan, top: ChangelogEntry): string {
+function commitMessage({ revision, settings, unlisted, entry, ownSuite }: ChangelogPlan, top: ChangelogEntry): string {
   const isReleased = top.distribution !== UNRELEASED && !entry.isOpen;
   const format = settings.commitMessage ?? `Update changelog for %(version)s${isReleased ? ' release' : ''}`;
   const items = [...unlisted.items, ...unlisted.recognised].map(({ lines }) => `  * ${lines.join('\n    ')}`);
-  const mark = changelogMark({ upTo: revision.commit.id, isOpen: entry.isOpen });
+  const mark = changelogMark({ upTo: revision.commit.id, isOpen: entry.isOpen, ownSuite });
   return [format.replaceAll('%(version)s', top.version), items.join('\n'), mark].filter(Boolean).join('\n\n');
 }
 
@@ -187,11 +232,13 @@ async function commitEntry(workspace: Workspace, plan: ChangelogPlan, text: stri
   if (text === file.committed && text === plan.entry.text && !plan.closesEntry) return reportIdle(workspace, plan);
   const top = topEntry(parseChangelog(text));
   const tree = await treeWithChangelog(revision, file, text);
+  for (const [path, control] of plan.controlFiles) await editText(tree, path, () => control);
   const commit = await commitTree(tree, [revision.commit.id], signature, commitMessage(plan, top));
   const closing = `dgit ok: the entry for ${top.version} (${top.distribution}) is committed as ${shortId(commit)}`;
   await checkOutChangelog(repository, revision, file, commit, closing);
   reporter.info(top.text.trimEnd());
   if (file.text !== file.committed) reporter.info(`your uncommitted edit of ${file.path} is in the commit`);
+  for (const path of plan.controlFiles.keys()) reporter.info(`the Maintainer in ${path} is now ${UBUNTU_MAINTAINER}`);
   reporter.info(closing);
 }
 

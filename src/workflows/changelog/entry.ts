@@ -27,7 +27,7 @@ import {
   type KnownVersions,
 } from './numbering.ts';
 import type { ChangelogSettings } from './settings.ts';
-import { targetOf, usualSuite, type SpecialUpload, type Target } from './target.ts';
+import { targetOf, usualSuite, vendorOf, type SpecialUpload, type Target } from './target.ts';
 import type { UnlistedCommits } from './unlisted.ts';
 
 export interface EntryRequest {
@@ -52,6 +52,8 @@ export interface EntryFacts extends Omit<KnownVersions, 'previous'> {
   /** The distro that the settings or the command line give. */
   readonly distro: string;
   readonly branchSuite: string | undefined;
+  /** That of our own last release, if the last one in the changelog is a parent distro's. */
+  readonly ownSuite: string | undefined;
   readonly defaultSuite: string;
 }
 
@@ -61,13 +63,6 @@ export interface WrittenEntry {
   /** Whether the entry may still grow, although it names a suite. */
   readonly isOpen: boolean;
   readonly warnings: readonly string[];
-}
-
-function vendorOf({ suite }: EntryRequest, { tables, distro, branchSuite, changelog }: EntryFacts): Vendor {
-  const named = suite === undefined ? undefined : tables.find(suite, distro === 'ubuntu' ? 'ubuntu' : 'debian');
-  if (named) return named.vendor;
-  if (distro === 'ubuntu') return 'ubuntu';
-  return tables.find(branchSuite ?? lastRelease(changelog)?.distribution ?? '')?.vendor ?? 'debian';
 }
 
 /** Whether new items go into the top entry. One with a suite takes them only if it is known not to be finished. */
@@ -159,7 +154,8 @@ export function writeEntry(request: EntryRequest, facts: EntryFacts): WrittenEnt
   const { text, changelog, settings, trailer, tables, revision } = facts;
   const { items } = facts.unlisted;
   const top = topEntry(changelog);
-  const vendor = vendorOf(request, facts);
+  const last = facts.ownSuite ?? lastRelease(changelog)?.distribution;
+  const vendor = vendorOf(tables, { ...facts, suite: request.suite, last });
   const target = targetOf(request.upload, tables, vendor);
   const wasOpen = isUnfinished(top, facts);
   const continues = wasOpen || amendsRelease(top, request, target, facts);

@@ -14,7 +14,13 @@ import {
   type Changelog,
   type ChangelogEntry,
 } from '../../debian/changelog.ts';
-import { isImport, readChangelogMark, readOwnCommitMark } from '../../debian/dgit-marks.ts';
+import {
+  isImport,
+  isPullMerge,
+  readChangelogMark,
+  readOwnCommitMark,
+  type ChangelogMark,
+} from '../../debian/dgit-marks.ts';
 import type { Version } from '../../debian/version.ts';
 import { readCommit, type StoredCommit } from '../../git/commit.ts';
 import type { ObjectStore } from '../../git/object-store.ts';
@@ -36,6 +42,13 @@ interface Snapshot {
   readonly top: ChangelogEntry | undefined;
 }
 
+/** A merge that took in an upload. */
+export interface Pull {
+  readonly merge: Snapshot;
+  readonly ours: Snapshot;
+  readonly theirs: Snapshot & { readonly top: ChangelogEntry };
+}
+
 export interface WalkedCommit {
   readonly commit: StoredCommit;
   readonly tree: Tree;
@@ -45,6 +58,7 @@ export interface WalkedCommit {
   readonly addedItems: readonly string[][];
   /** The parents that bring in upstream's history. */
   readonly upstreamParents: readonly CommitId[];
+  readonly pull: Pull | undefined;
 }
 
 export interface History {
@@ -53,6 +67,8 @@ export interface History {
   readonly boundaries: readonly CommitId[];
   /** The versions whose entries `dgit changelog` gave a suite, but did not finish. */
   readonly openVersions: readonly Version[];
+  /** As the last run of `dgit changelog` noted it. */
+  readonly ownSuite: string | undefined;
   /** Whether a shallow clone's history ended before a boundary. */
   readonly isCutShort: boolean;
 }
@@ -61,6 +77,8 @@ export interface WalkLimits {
   readonly tags: ReleaseTags;
   /** With this, HEAD's own line is followed past releases and earlier runs, down to that commit. */
   readonly since?: CommitId;
+  /** With this, earlier runs do not end the walk, and neither do the releases of these versions. */
+  readonly goesPast?: (version: Version) => boolean;
 }
 
 /** The newest entry that is not UNRELEASED. */
@@ -113,6 +131,18 @@ function isUpstreamParent(merge: Snapshot, parent: Snapshot, index: number): boo
   return lastRelease(merge.changelog) !== undefined && !(parent.top && hasEntry(merge.changelog, parent.top.version));
 }
 
+/** `dgit pull` says that it is one. A plain `git merge` is one if it merges a release's own commit. */
+function pullOf(merge: Snapshot, [ours, theirs]: readonly Snapshot[], tags: ReleaseTags): Pull | undefined {
+  const top = theirs?.top;
+  if (!ours || !theirs || !top || top.distribution === UNRELEASED) return undefined;
+  const isByHand = merge.commit.message.startsWith('Merge ') && tags(top.version).includes(theirs.commit.id);
+  if (!isPullMerge(merge.commit.message) && !isByHand) return undefined;
+  const isIt = ({ version, distribution }: ChangelogEntry): boolean =>
+    version === top.version && distribution !== UNRELEASED;
+  const isNew = !ours.changelog.entries.some(isIt) && hasEntry(merge.changelog, top.version);
+  return isNew && ours.blob ? { merge, ours, theirs: { ...theirs, top } } : undefined;
+}
+
 export function itemsAdded(
   top: ChangelogEntry | undefined,
   before: readonly (ChangelogEntry | undefined)[],
@@ -123,7 +153,11 @@ export function itemsAdded(
   return readItems(top?.changes ?? '').filter((lines) => !old.has(lines.join('\n')));
 }
 
-export async function walkHistory(objects: ObjectStore, head: CommitId, { tags, since }: WalkLimits): Promise<History> {
+export async function walkHistory(
+  objects: ObjectStore,
+  head: CommitId,
+  { tags, since, goesPast }: WalkLimits,
+): Promise<History> {
   const read = snapshotReader(objects);
   const commits = new Map<CommitId, WalkedCommit>();
   const boundaries = new Set<CommitId>(since ? [since] : []);
@@ -131,6 +165,7 @@ export async function walkHistory(objects: ObjectStore, head: CommitId, { tags, 
   const isOpen = new Map<Version, boolean>();
   const snapshotsByGbp = new Set<string | undefined>();
   let isCutShort = false;
+  let lastMark: ChangelogMark | undefined;
 
   const ahead = [{ id: head, isOwnLine: true }];
   for (let next; (next = ahead.pop());) {
@@ -140,11 +175,13 @@ export async function walkHistory(objects: ObjectStore, head: CommitId, { tags, 
     const { commit, tree, top } = here;
     const mark = readChangelogMark(commit.message);
     if (mark && top && !isOpen.has(top.version)) isOpen.set(top.version, mark.isOpen);
+    lastMark ??= mark;
     if (boundaries.has(id)) continue;
-    const mayStop = !(since && isOwnLine);
-    const isSettled = mark !== undefined && mark.upTo === commit.parents[0];
+    const mayStop = !(since && isOwnLine) && !(top && goesPast?.(top.version));
+    const isSettled = !goesPast && mark !== undefined && mark.upTo === commit.parents[0];
     const isTagged = top !== undefined && tags(top.version).includes(id);
-    if (!here.blob || (mayStop && (isSettled || isTagged || isImport(commit.message) || snapshotsByGbp.has(id)))) {
+    const isAccountedFor = isSettled || isTagged || snapshotsByGbp.has(id);
+    if (!here.blob || (mayStop && isAccountedFor) || ((mayStop || goesPast) && isImport(commit.message))) {
       boundaries.add(id);
       continue;
     }
@@ -168,16 +205,18 @@ export async function walkHistory(objects: ObjectStore, head: CommitId, { tags, 
           parents.map((parent) => parent.top),
         )
       : [];
-    commits.set(id, { commit, tree, editsChangelog, addedItems, upstreamParents });
+    const pull = pullOf(here, parents, tags);
+    commits.set(id, { commit, tree, editsChangelog, addedItems, upstreamParents, pull });
+    if (pull) boundaries.add(pull.theirs.commit.id);
     for (const parent of upstreamParents) boundaries.add(parent);
     // A merge that takes one parent's tree as it is has nothing of the others' changes.
     const ours = parents.filter((parent) => !upstream.includes(parent));
     const whole = ours.filter((parent) => parent.commit.tree === commit.tree);
-    const followed = whole.length > 0 ? whole : ours;
+    const followed = whole.length > 0 && !(pull && goesPast) ? whole : ours;
     ahead.push(
       ...followed.map((parent, index) => ({ id: parent.commit.id, isOwnLine: isOwnLine && index === 0 })).reverse(),
     );
   }
   const openVersions = [...isOpen.keys()].filter((version) => isOpen.get(version));
-  return { commits, boundaries: [...boundaries], openVersions, isCutShort };
+  return { commits, boundaries: [...boundaries], openVersions, ownSuite: lastMark?.ownSuite, isCutShort };
 }

@@ -97,9 +97,28 @@ export function targetOf(upload: SpecialUpload | undefined, tables: ReleaseTable
   }
 }
 
+export interface VendorEvidence {
+  /** The one that is asked for. */
+  readonly suite: string | undefined;
+  /** The distro that the settings or the command line give. */
+  readonly distro: string;
+  readonly branchSuite: string | undefined;
+  /** That of our last upload. */
+  readonly last: string | undefined;
+}
+
+export function vendorOf(tables: ReleaseTables, { suite, distro, branchSuite, last }: VendorEvidence): Vendor {
+  const named = suite === undefined ? undefined : tables.find(suite, distro === 'ubuntu' ? 'ubuntu' : 'debian');
+  if (named) return named.vendor;
+  if (distro === 'ubuntu') return 'ubuntu';
+  return tables.find(branchSuite ?? last ?? '')?.vendor ?? 'debian';
+}
+
 export interface SuiteEvidence {
   readonly version: Version;
   readonly previous: ChangelogEntry | undefined;
+  /** That of our own last release, if `previous` is a parent distro's. */
+  readonly ownSuite: string | undefined;
   /** Of a `dgit/SUITE` branch. */
   readonly branchSuite: string | undefined;
   readonly defaultSuite: string;
@@ -109,14 +128,16 @@ export interface SuiteEvidence {
 
 /** The suite for `--release` where none is named: the one that the version is numbered for, the branch's, or the last. */
 export function usualSuite(tables: ReleaseTables, vendor: Vendor, evidence: SuiteEvidence): string {
-  const { version, previous, branchSuite, defaultSuite } = evidence;
-  const last = previous?.distribution.split(' ')[0];
+  const { version, previous, ownSuite, branchSuite, defaultSuite } = evidence;
+  const last = ownSuite ?? previous?.distribution.split(' ')[0];
   const numbered = releaseInVersion(version);
   const release = numbered && tables.releases.find(({ number }) => number === numbered.number);
   if (release && numbered.kind === 'stable') return release.series + (evidence.isSecurity ? '-security' : '');
   if (release) return last === `${release.series}-backports-sloppy` ? last : `${release.series}-backports`;
 
-  if (branchSuite && !branchSuite.includes(',')) {
+  // A derivative's branch may have begun as a clone of the parent's suite.
+  const isParentsBranch = ownSuite && tables.find(branchSuite ?? '')?.vendor === 'debian';
+  if (branchSuite && !branchSuite.includes(',') && !isParentsBranch) {
     const cloned = tables.find(branchSuite);
     if (cloned && last && tables.find(last) === cloned && splitSuite(last).pocket === splitSuite(branchSuite).pocket)
       return last;

@@ -21,6 +21,7 @@ import {
   lastRelease,
   walkHistory,
   type History,
+  type Pull,
   type WalkedCommit,
   type WalkLimits,
 } from './history.ts';
@@ -43,6 +44,8 @@ export interface UnlistedCommits {
   readonly outsidePaths: number;
   /** The first version of an upstream release that was merged, if the changelog has not reached it. */
   readonly newUpstream: Version | undefined;
+  /** The oldest first. */
+  readonly pulls: readonly Pull[];
   readonly history: History;
 }
 
@@ -55,7 +58,7 @@ export interface UnlistedRequest extends WalkLimits {
 }
 
 /** The walked commits that no boundary accounts for, the oldest first. */
-async function inRange(
+export async function inRange(
   repository: Repository,
   head: CommitId,
   { commits, boundaries }: History,
@@ -76,7 +79,7 @@ async function appliesPatch({ commit, tree }: WalkedCommit, changed: () => Promi
   return !(await changed()).some((path) => path.startsWith(`${PATCH_DIRECTORY}/`));
 }
 
-async function needsNoItem({ objects }: Repository, walked: WalkedCommit): Promise<boolean> {
+export async function needsNoItem({ objects }: Repository, walked: WalkedCommit): Promise<boolean> {
   const { commit, editsChangelog, addedItems, upstreamParents } = walked;
   if (isBookkeeping(commit.message) || addedItems.length > 0 || upstreamParents.length > 0) return true;
   const changed = async (): Promise<string[]> => {
@@ -98,7 +101,11 @@ function inUtf8(text: string, { encoding }: StoredCommit): string {
   }
 }
 
-function itemOf(commit: StoredCommit, { style }: ChangelogSettings, message = commit.message): CommitItem | undefined {
+export function itemOf(
+  commit: StoredCommit,
+  { style }: ChangelogSettings,
+  message = commit.message,
+): CommitItem | undefined {
   const [subject, ...rest] = itemLines(commit.id, inUtf8(message, commit), style) ?? [];
   if (subject === undefined) return undefined;
   // Nobody chose the length of a subject that one of our commands wrote.
@@ -166,7 +173,15 @@ export async function findUnlistedCommits(
     for (const lines of isOurs ? [] : addedItems) byHand.add(lines);
     isBeforeHandEdit ||= !isOurs && addedItems.length > 0;
   }
-  return { items, recognised, doubtful, outsidePaths, newUpstream, history };
+  return {
+    items,
+    recognised,
+    doubtful,
+    outsidePaths,
+    newUpstream,
+    pulls: all.flatMap(({ pull }) => pull ?? []),
+    history,
+  };
 }
 
 /** How many items `dgit changelog` would add. It reads only the commits since the last release or the last run. */

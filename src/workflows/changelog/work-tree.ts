@@ -1,4 +1,4 @@
-// Commits debian/changelog and nothing else. An uncommitted edit of it goes into the commit; all other work stays as it is.
+// Commits debian/changelog. An uncommitted edit of it goes into the commit; all other work stays as it is.
 import { join } from 'node:path';
 import { objectId, type CommitId, type ObjectId } from '../../git/object.ts';
 import { runOperation } from '../../git/operation/operation.ts';
