@@ -177,3 +177,15 @@ test("a push never uploads a made orig in place of the archive's", async () => {
   expect(box.read('incoming/ex_1.0-2.dsc')).toContain('orig.tar.xz');
   expect([box.exists(GZ), box.read(XZ) === archived]).toEqual([false, true]);
 });
+
+test('pristine-tar gives a plain clone the origs that gbp stored of a package with a component', async () => {
+  const box = sandbox();
+  const source = new SourcePackage();
+  const names = [source.addOrig(), 'ex_1.0.orig-extra.tar.gz'];
+  source.addComponent('extra', [file('extra-1/data', 'data\n')]);
+  box.run(['gbp', 'import-dsc', '--pristine-tar', source.write(box, 'seed'), 'made']);
+  box.git('.', 'clone', '-q', '--no-local', 'made', TREE);
+  const workspace = await box.workspace(TREE, { downloads: 'kept' });
+  await requireOrigs(workspace, await readRevision(workspace));
+  for (const name of names) expect(box.read(`work/${name}`)).toBe(box.read(`seed/${name}`));
+});

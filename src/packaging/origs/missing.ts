@@ -22,6 +22,7 @@ import {
   signaturePolicy,
   type UpstreamSource,
 } from './local-sources.ts';
+import { restoreMainOrigTree } from './pristine-trees.ts';
 
 /** An earlier release of the same upstream version, whose orig may be out in the world. */
 export function earlierRelease({ changelog, entry }: PackageRevision): Version | undefined {
@@ -108,8 +109,10 @@ async function downloadedInstead({ workspace, revision, directory }: Search, ori
 
 async function fromPristineTar(search: Search): Promise<void> {
   const { workspace, revision, conf, directory } = search;
-  const stored = (await inPristineTar(workspace.repository, revision)).filter(search.isWanted);
+  const all = await inPristineTar(workspace.repository, revision);
+  const stored = all.filter(search.isWanted);
   requireSignature(search, stored);
+  await restoreMainOrigTree(workspace.repository, conf, revision.entry.version, all);
   const origs = stored.map((orig) => ({ ...orig, isSigned: orig.isSigned && signaturePolicy(conf) !== 'off' }));
   const downloaded = await sideBySide(origs.map((orig) => downloadedInstead(search, orig)));
   await checkOutPristineOrigs(

@@ -158,7 +158,7 @@ export async function gatherOrigs(
       `the orig of ${old} was repacked, but this one is not; check it for files that must be left out`,
     );
   settleSignatures(context, staged, made !== undefined || unfiltered.size > 0);
-  const origs = await preferPublishedOrigs(workspace, source, version, staged, staging);
+  const origs = await preferPublishedOrigs(workspace, context.conf, source, version, staged, staging);
   const displaced = await displacedOrigs(
     findOrigs(workspace.buildProductsDirectory, source, version),
     origs,

@@ -16,6 +16,7 @@ import type { CommitId } from '../../git/object.ts';
 import type { RefUpdate } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import type { GbpConf } from '../../packaging/gbp-conf.ts';
+import { restoreMainOrigTree } from '../../packaging/origs/pristine-trees.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
 import type { KnownLayout } from '../../quilt/editing/stack.ts';
 import { DgitError } from '../../system/error.ts';
@@ -38,6 +39,7 @@ async function namesOnForge(repository: Repository): Promise<(name: string) => b
 /** Where a co-maintainer has published origs of this version, theirs count, as they may have been uploaded. */
 export async function preferPublishedOrigs(
   { repository, importer }: Workspace,
+  conf: GbpConf,
   source: string,
   version: Version,
   ours: readonly Orig[],
@@ -49,6 +51,7 @@ export async function preferPublishedOrigs(
   const isOnForge = await namesOnForge(repository);
   if (!stored.every(({ name }) => isOnForge(name))) return ours;
   const directory = join(staging, 'published');
+  await restoreMainOrigTree(repository, conf, version, stored);
   await checkOutPristineOrigs(importer, stored, directory);
   const theirs = findOrigs(directory, source, version);
   if ((await origTree(importer, theirs)) === (await origTree(importer, ours))) return theirs;
