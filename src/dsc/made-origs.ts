@@ -20,9 +20,18 @@ function recordPath(repository: Repository, name: string, sha256: string): strin
   return repository.statePath('made-origs', name, `${sha256}.json`);
 }
 
-export async function recordMadeOrig(repository: Repository, path: string): Promise<MadeOrig> {
+/** Upstream's tag, and the tree that it had when the orig was made of it. */
+export interface MadeFrom {
+  readonly tag: string;
+  readonly tree: string;
+}
+
+export async function recordMadeOrig(repository: Repository, path: string, from?: MadeFrom): Promise<MadeOrig> {
   const [name, { sha256 }] = [basename(path), await digestFile(path, ['sha256'])];
-  writeFileAtomically(recordPath(repository, name, sha256), `${JSON.stringify({ version: FORMAT_VERSION })}\n`);
+  writeFileAtomically(
+    recordPath(repository, name, sha256),
+    `${JSON.stringify({ version: FORMAT_VERSION, ...from })}\n`,
+  );
   return { name, path, sha256 };
 }
 
@@ -30,9 +39,23 @@ export function hasMadeOrigs(repository: Repository): boolean {
   return existsSync(repository.statePath('made-origs'));
 }
 
+/** A damaged record counts as none. */
+function readRecord(repository: Repository, name: string, sha256: string): Partial<MadeFrom & { version: number }> {
+  const text = readFileIfExists(recordPath(repository, name, sha256))?.toString() ?? '';
+  try {
+    return { ...(JSON.parse(text) as object) };
+  } catch {
+    return {};
+  }
+}
+
 export function isMadeOrig(repository: Repository, name: string, sha256: string): boolean {
-  const record = readFileIfExists(recordPath(repository, name, sha256))?.toString() ?? '';
-  return Number(/"version": *(\d+)/.exec(record)?.[1]) === FORMAT_VERSION;
+  return readRecord(repository, name, sha256).version === FORMAT_VERSION;
+}
+
+export function madeFrom(repository: Repository, { name, sha256 }: MadeOrig): MadeFrom | undefined {
+  const { tag, tree } = readRecord(repository, name, sha256);
+  return tag && tree ? { tag, tree } : undefined;
 }
 
 /** For one that the archive turns out to have, byte for byte. */

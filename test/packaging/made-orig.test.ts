@@ -189,3 +189,19 @@ test('pristine-tar gives a plain clone the origs that gbp stored of a package wi
   await requireOrigs(workspace, await readRevision(workspace));
   for (const name of names) expect(box.read(`work/${name}`)).toBe(box.read(`seed/${name}`));
 });
+
+test('a made orig is refused once a file has been taken out of its tag', async () => {
+  const { box, open, clear, obtain } = withoutOrig();
+  const recheck = async () => replaceMadeOrigs(...(await open()), { asksArchive: false });
+  await obtain();
+  box.git(TREE, 'switch', '-q', 'upstream');
+  box.git(TREE, 'tag', '-f', 'upstream/1.0', box.commit(TREE, 'Repack', { src: null }));
+  box.git(TREE, 'switch', '-q', 'master');
+  await expect(recheck()).rejects.toMatchObject({
+    message: expect.stringContaining('upstream/1.0, which has other files now'),
+    hint: expect.stringContaining(`rm ${box.path(GZ)}`),
+  });
+  clear();
+  await obtain();
+  await recheck();
+});

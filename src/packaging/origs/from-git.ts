@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { UpstreamVersion } from '../../debian/version.ts';
 import { NO_ARCHIVER_SETTINGS } from '../../dsc/build/compression.ts';
 import type { Importer } from '../../dsc/importer.ts';
-import { recordMadeOrig } from '../../dsc/made-origs.ts';
+import { type MadeFrom, recordMadeOrig } from '../../dsc/made-origs.ts';
 import type { Orig } from '../../dsc/origs.ts';
 import { lastStoredSuffix } from '../../dsc/pristine-tar.ts';
 import { importTarball, rememberTarball } from '../../dsc/tarball.ts';
@@ -35,6 +35,8 @@ export interface OrigRequest {
   readonly commit: CommitId;
   /** Whether the commit only lends a date to a bare tree. */
   readonly isStandIn?: boolean;
+  /** The tag that names the commit, if the orig is to be held to it. */
+  readonly tag?: string;
   readonly source: string;
   readonly upstreamVersion: UpstreamVersion;
   /** The package's, from debian/source/format. */
@@ -137,7 +139,13 @@ async function writeTar(
 }
 
 /** The compressor takes longest, so it starts at once, and the orig's tree is worked out beside it. */
-async function writeOrig(importer: Importer, exports: readonly Export[], compressor: readonly string[], path: string) {
+async function writeOrig(
+  importer: Importer,
+  exports: readonly Export[],
+  compressor: readonly string[],
+  path: string,
+  from: MadeFrom | undefined,
+) {
   const { repository } = importer;
   const { programs, scratchParent, location } = repository;
   const [program = '', ...args] = compressor;
@@ -165,7 +173,7 @@ async function writeOrig(importer: Importer, exports: readonly Export[], compres
     const read = async () =>
       (single && (await knownContents(importer, single, readPart(single)))) ?? importTarball(importer, await tar());
     const [, unpacked] = await sideBySide([withFile(path, 'wx', compress), read()]);
-    rememberTarball(repository, (await recordMadeOrig(repository, path)).sha256, unpacked);
+    rememberTarball(repository, (await recordMadeOrig(repository, path, from)).sha256, unpacked);
   });
 }
 
@@ -176,7 +184,8 @@ async function writeOrig(importer: Importer, exports: readonly Export[], compres
  */
 export async function makeOrigsFromGit(importer: Importer, request: OrigRequest, directory: string): Promise<Orig[]> {
   const { repository } = importer;
-  const { commit, conf, source, upstreamVersion } = request;
+  const { commit, tag, conf, source, upstreamVersion } = request;
+  const from = tag === undefined ? undefined : { tag, tree: (await readCommit(repository.objects, commit)).tree };
   const suffix = await chooseSuffix(repository, request);
   const compressor = [...COMPRESSORS[suffix].argv, ...levelOptions(conf, suffix)];
   const origs = [undefined, ...componentsToMake(request)].map((component): Orig => {
@@ -194,6 +203,7 @@ export async function makeOrigsFromGit(importer: Importer, request: OrigRequest,
         await exportsFor(repository, request, component, submodules),
         compressor,
         join(scratch, name),
+        from,
       );
     // The main one comes last, as a run that finds it takes the set for whole.
     for (const { name, path } of origs.toReversed()) renameSync(join(scratch, name), path);

@@ -47,6 +47,7 @@ export interface UpstreamSource {
   readonly commit: CommitId;
   /** Such as `the tag upstream/1.0`. */
   readonly description: string;
+  readonly tag?: string;
   /** Whether gbp.conf names a bare tree, for which the commit was made up. */
   readonly isStandIn?: boolean;
 }
@@ -69,7 +70,7 @@ async function upstreamTag(repository: Repository, conf: GbpConf, revision: Pack
   // A bare v1.0 is upstream's own tag. It says nothing of a package that may be native, or that came from a tarball.
   if (!isGbps && (format === '1.0' || (await importedOrigs(repository, commit.id, changelog)).length > 0))
     return { obstacle: `it is not made from the tag ${tag.name}, as gbp.conf's upstream-tag does not name that` };
-  return { commit: tag.commit, description: `the tag ${tag.name}` };
+  return { commit: tag.commit, description: `the tag ${tag.name}`, tag: tag.name };
 }
 
 /** The local branch, unless a remote's is ahead of it or is the only one. */

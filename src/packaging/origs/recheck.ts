@@ -5,11 +5,13 @@ import type { PublishedFile } from '../../archive/query.ts';
 import type { ListedFile } from '../../debian/file-list.ts';
 import { parseOrigName } from '../../debian/names.ts';
 import { splitVersion } from '../../debian/version.ts';
-import { findMadeOrigs, isMadeOrig, type MadeOrig } from '../../dsc/made-origs.ts';
+import { findMadeOrigs, isMadeOrig, madeFrom, type MadeOrig } from '../../dsc/made-origs.ts';
 import { describeStored } from '../../dsc/pristine-tar.ts';
+import { resolveTree, tagRef } from '../../git/refs.ts';
 import { digestFile } from '../../system/digests.ts';
 import { DgitError, explain } from '../../system/error.ts';
 import { scratchUntilExit } from '../../system/scratch.ts';
+import { command } from '../../system/shell.ts';
 import { fileStoreOf, lookUpOrigs, publishedOrigs } from '../archive-access.ts';
 import { readGbpConf } from '../gbp-conf.ts';
 import type { PackageRevision } from '../revision.ts';
@@ -32,6 +34,23 @@ async function isSupersededHere({ repository }: Workspace, revision: PackageRevi
   return (
     stored.name !== ours.name || ((await describeStored(repository, stored)).sha256 ?? ours.sha256) !== ours.sha256
   );
+}
+
+/**
+ * A file that was since taken out of the tag would pass for one that git merely lacks, and be uploaded. The orig is not
+ * made again unasked, as it may be waiting in the archive's queue.
+ */
+async function refuseIfTagMoved({ repository }: Workspace, made: readonly MadeOrig[]): Promise<void> {
+  for (const orig of made) {
+    const from = madeFrom(repository, orig);
+    const tree = from && (await resolveTree(repository, tagRef(from.tag)));
+    if (!tree || tree === from.tree) continue;
+    throw new DgitError(`${orig.name} was made from the tag ${from.tag}, which has other files now`, {
+      hint:
+        `To have it made again: ${command`rm ${made.map(({ path }) => path)}`}\n` +
+        'If it was uploaded, put the tag back; the new files then need an upstream version of their own.',
+    });
+  }
 }
 
 /**
@@ -64,7 +83,10 @@ export async function replaceMadeOrigs(
     return { ...workspace, origDirectory: scratch };
   }
 
-  if (!(await isSupersededHere(workspace, revision, made))) return workspace;
+  if (!(await isSupersededHere(workspace, revision, made))) {
+    await refuseIfTagMoved(workspace, made);
+    return workspace;
+  }
   reporter.info(`${made[0]?.name} was made from git, and now gives way to the real orig`);
   if (!scratch) for (const { path } of made) rmSync(path, { force: true });
   const failures = await fetchMissingOrigs(workspace, revision, scratch ?? buildProductsDirectory, []);
