@@ -37,6 +37,9 @@ test.each([
   ['work', 'master', '', 'work'],
   ['work', '', 'work', 'work'],
   ['stable', '', '', 'stable'],
+  ['debian/trixie', '', '', 'debian/trixie'],
+  ['trixie-backports', '', '', 'trixie-backports'],
+  ['debian/latest', '', '', 'master'],
   ['dgit/sid', 'master', '', 'master'],
 ])('%s tracks master; with the branches "%s" here and "%s" there it goes to %s', (branch, local, forge, expected) => {
   const config = settings(`branch.${branch}.remote=origin branch.${branch}.merge=refs/heads/master`);

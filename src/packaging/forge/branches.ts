@@ -1,4 +1,5 @@
 // The branches that a package's maintainers share: the Debian branch, the upstream branch and pristine-tar.
+import { basename } from 'node:path';
 import { suiteOfBranch } from '../../archive/suite-refs.ts';
 import type { GitConfig } from '../../config/git-config.ts';
 import { findTopEntry, parseChangelog, type ChangelogEntry } from '../../debian/changelog.ts';
@@ -118,6 +119,12 @@ export interface BranchesOnBothSides {
   readonly forge: BranchTips;
 }
 
+/** Whether the name is that of a branch for another suite than unstable, such as `debian/trixie`. */
+function isForOtherSuite(branch: string): boolean {
+  const pattern = /^(?:debian|ubuntu)\/|(?:^|[-/])(?:backports|sloppy|security|updates|experimental)$/;
+  return pattern.test(branch) && !USUAL_DEBIAN_BRANCHES.includes(branch);
+}
+
 /**
  * The forge's branch that a packaging branch is pushed to: the one that it tracks. But git also makes a branch track
  * the one that it was started from, and a topic or a stable branch must not land there, so those keep their own names.
@@ -131,6 +138,9 @@ export function destinationOf(
   if (tracked === undefined) return branch;
   if (suiteOfBranch(headRef(branch))) return tracked;
   const isItsOwn =
-    forge.has(branch) || local.has(tracked) || configuredBranch(conf, 'push', 'debian-branch') === branch;
+    forge.has(branch) ||
+    local.has(tracked) ||
+    (isForOtherSuite(branch) && basename(branch) !== basename(tracked)) ||
+    configuredBranch(conf, 'push', 'debian-branch') === branch;
   return isItsOwn ? branch : tracked;
 }
