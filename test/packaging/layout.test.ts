@@ -188,3 +188,11 @@ test('fixup makes a patch of a commit that is not HEAD', async () => {
   expect(newPatches).toEqual(['mend-the-manual.patch']);
   expect((await readCommit(workspace.repository.objects, branchTip)).parents).toEqual([revision.commit.id]);
 });
+
+test("nothing is committed to gbp's patch queue", async () => {
+  const { box, detect } = await branch({ ...GBP, ...PATCH });
+  box.git('ex', 'switch', '-qc', 'patch-queue/main');
+  box.commit('ex', 'Patch it', APPLIED);
+  expect(await detect()).toBe('applied linear default split');
+  expect(box.attemptDgit('ex', 'new-upstream', '--git=upstream/1.0').stderr).toContain('gbp pq export');
+});

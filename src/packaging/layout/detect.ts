@@ -11,6 +11,7 @@ import {
 import { DgitError } from '../../system/error.ts';
 import type { PackageRevision } from '../revision.ts';
 import type { Workspace } from '../workspace.ts';
+import { isOnPatchQueue } from './gbp-signs.ts';
 import { inferMode } from './infer.ts';
 import { BY_DEFAULT, byMode, type Decision, describeModeEvidence, type Layout } from './layout.ts';
 
@@ -79,5 +80,7 @@ export async function detectLayout(
       hint: 'Add --split-view=auto, or use --quilt=linear on a patches-applied branch.',
     });
   }
-  return { ...decision, format, split: needsSplit || when === 'always' };
+  if (needsSplit || when === 'always') return { ...decision, format, split: true };
+  const mayBeQueue = format === QUILT_FORMAT && when !== 'never' && revision.isHead;
+  return { ...decision, format, split: mayBeQueue && (await isOnPatchQueue(workspace.repository)) };
 }

@@ -1,10 +1,12 @@
 // The signs that a repository is kept with git-buildpackage, or with a tool that only borrows its settings.
 import { allSourceOptions } from '../../dsc/build/ignored-files.ts';
-import { listRefs } from '../../git/refs.ts';
+import { currentBranch, listRefs } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import { isDebrebaseBranch } from '../../quilt/fixup/debrebase.ts';
+import { DgitError } from '../../system/error.ts';
 import { GBP_CONF, type GbpConf } from '../gbp-conf.ts';
 import type { PackageRevision } from '../revision.ts';
+import type { Workspace } from '../workspace.ts';
 
 /** The package's own file, if it has one. */
 export async function gbpConfPath({ tree }: PackageRevision): Promise<string | undefined> {
@@ -21,6 +23,19 @@ export async function findGbpBranch(repository: Repository, conf: GbpConf): Prom
   );
   const found = Array.from(refs.keys(), (ref) => /^refs\/(?:heads|remotes\/(?!vcs-git\/)[^/]+)\/(.*)/.exec(ref)?.[1]);
   return names.find((name) => found.includes(name));
+}
+
+/** `gbp pq export` makes a patch of every commit there, and of one of ours too. */
+export async function isOnPatchQueue(repository: Repository): Promise<boolean> {
+  return (await currentBranch(repository))?.startsWith('refs/heads/patch-queue/') ?? false;
+}
+
+export const LEAVE_PATCH_QUEUE = 'This is a patch-queue branch. Export it and leave it: gbp pq export';
+
+/** For a command that would commit to debian/. */
+export async function refusePatchQueue({ repository, host }: Workspace): Promise<void> {
+  if (!(await isOnPatchQueue(repository))) return;
+  throw new DgitError(`gbp would make a patch of what dgit ${host.command} commits here`, { hint: LEAVE_PATCH_QUEUE });
 }
 
 /** git-dpm, git-debrebase and a single Debian patch all keep the patches applied, and often import with gbp. */

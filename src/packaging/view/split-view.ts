@@ -3,8 +3,6 @@ import { ownCommitMark } from '../../debian/dgit-marks.ts';
 import { readCommit, type Signature, type StoredCommit } from '../../git/commit.ts';
 import { mergeTrees } from '../../git/merge.ts';
 import { type CommitId, shortId, type TreeId } from '../../git/object.ts';
-import { currentBranch } from '../../git/refs.ts';
-import type { Repository } from '../../git/repository.ts';
 import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
 import { shippedFiles } from '../../quilt/binaries.ts';
 import { addPatches } from '../../quilt/fixup/add-patches.ts';
@@ -29,6 +27,7 @@ import { DgitError } from '../../system/error.ts';
 import { abbreviateLines, abbreviateList } from '../../system/reporter.ts';
 import { command } from '../../system/shell.ts';
 import type { MechanicalChange } from '../layout/differences.ts';
+import { isOnPatchQueue, LEAVE_PATCH_QUEUE } from '../layout/gbp-signs.ts';
 import { findStrayCommits } from '../layout/stray-commits.ts';
 import { type BareUpstream, combineWithUpstream } from './baredebian.ts';
 import { commitPackageFiles } from './match-package.ts';
@@ -108,10 +107,11 @@ async function requireLayout(
   else if (mode === 'dpm' && fromOrig.every(({ path }) => isGitignore(path)))
     hints.push('This tree is patches-unapplied: use --quilt=gbp.');
   else if (mode === 'dpm') hints.push(`Changes of your own belong in ${PATCH_DIRECTORY}: git dpm update-patches`);
+  else if (await isOnPatchQueue(repository)) hints.push(LEAVE_PATCH_QUEUE);
   else if (upstreamTree === applied) hints.push('This tree is patches-applied: use --quilt=linear or --dpm.');
   else if (fromOrig.every(({ path }) => isGitignore(path)))
     hints.push('This tree is patches-unapplied: use --quilt=gbp.');
-  else hints.push(...(await strayAdvice(repository, own, upstream.length > 0 || own.length === 0)));
+  else hints.push(...strayAdvice(own, upstream));
   const [ours, theirs] = [bare ? 'the upstream commit' : 'HEAD', mode === 'dpm' ? ' with the series applied' : ''];
   const commits = [...upstream, ...own].map(({ id, message }) => `${shortId(id)} ${message.split('\n', 1)[0]}`);
   throw new DgitError(
@@ -121,13 +121,8 @@ async function requireLayout(
   );
 }
 
-async function strayAdvice(
-  repository: Repository,
-  own: readonly StoredCommit[],
-  doubtsOrig: boolean,
-): Promise<string[]> {
-  if ((await currentBranch(repository))?.startsWith('refs/heads/patch-queue/'))
-    return ['This is a patch-queue branch. Export it and leave it: gbp pq export'];
+function strayAdvice(own: readonly StoredCommit[], upstream: readonly StoredCommit[]): string[] {
+  const doubtsOrig = upstream.length > 0 || own.length === 0;
   const ids = own.map(({ id }) => shortId(id));
   return [
     ...(ids.length > 0 ? [`To turn the branch's own commits into patches: ${command`dgit patches add ${ids}`}`] : []),
