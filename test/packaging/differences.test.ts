@@ -94,7 +94,9 @@ test("a difference that upstream's tag has too casts doubt on the orig", async (
   sh('cd ..; echo Other >ex-1.0/src/main.c; tar czf ex_1.0.orig.tar.gz ex-1.0');
   await expect(view()).rejects.toMatchObject({
     message: expect.stringMatching(/differ in src\/main.c\nThat comes from:\n {2}\w{8} Upstream$/),
-    hint: expect.stringMatching(/^To see how: .*\nThe orig may not be the one that git has[^\n]*$/),
+    hint: expect.stringMatching(
+      /^To see how: .*\nIf a new upstream release .*: dgit changelog\nThe orig may not be the one that git has[^\n]*$/,
+    ),
   });
 });
 

@@ -126,6 +126,9 @@ function strayAdvice(own: readonly StoredCommit[], upstream: readonly StoredComm
   const ids = own.map(({ id }) => shortId(id));
   return [
     ...(ids.length > 0 ? [`To turn the branch's own commits into patches: ${command`dgit patches add ${ids}`}`] : []),
+    ...(upstream.length > 0
+      ? ['If a new upstream release was merged, as by gbp import-orig, start its entry: dgit changelog']
+      : []),
     ...(doubtsOrig
       ? ["The orig may not be the one that git has. Check it against upstream's tag and the changelog's version."]
       : []),
