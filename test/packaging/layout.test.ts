@@ -191,8 +191,23 @@ test('fixup makes a patch of a commit that is not HEAD', async () => {
 
 test("nothing is committed to gbp's patch queue", async () => {
   const { box, detect } = await branch({ ...GBP, ...PATCH });
+  box.git('ex', 'tag', 'debian/1.0-1');
   box.git('ex', 'switch', '-qc', 'patch-queue/main');
   box.commit('ex', 'Patch it', APPLIED);
   expect(await detect()).toBe('applied linear default split');
   expect(box.attemptDgit('ex', 'new-upstream', '--git=upstream/1.0').stderr).toContain('gbp pq export');
+});
+
+test('a stray commit that applies the whole series does not flip a branch that gbp released', async () => {
+  const { box, workspace, detect } = await branch({ ...GBP, ...PATCH });
+  box.git('ex', 'tag', 'debian/1.0-1');
+  const stray = box.commit('ex', 'After quilt push', APPLIED);
+  expect(await detect()).toBe('unapplied gbp gbp-conf split');
+  const revision = await readRevision(workspace);
+  await expect(toDgitView(workspace, revision, await detectLayout(workspace, revision))).rejects.toMatchObject({
+    hint: expect.stringContaining(`git revert --no-edit ${stray.slice(0, 8)}`),
+  });
+  box.git('ex', 'tag', '-f', 'debian/1.0-1');
+  box.commit('ex', 'More', STRAY);
+  expect(await detect()).toBe('applied linear default');
 });

@@ -22,16 +22,17 @@ import { readSeries } from '../../quilt/series.ts';
 import { DgitError } from '../../system/error.ts';
 import { once } from '../../system/promises.ts';
 import { type GbpConf, readGbpConf } from '../gbp-conf.ts';
+import { debianTagName } from '../gbp-tags.ts';
 import { openQuiltPackage } from '../origs/quilt-package.ts';
 import type { PackageRevision } from '../revision.ts';
 import { findUpstreamTags, type UpstreamTag } from '../upstream-tag.ts';
 import type { Workspace } from '../workspace.ts';
 import { type Differences, findDifferences } from './differences.ts';
 import { filesFitMode } from './files.ts';
-import { findGbpBranch, gbpConfPath, isKeptApplied } from './gbp-signs.ts';
+import { findGbpBranch, gbpConfPath, isKeptApplied, isOnPatchQueue } from './gbp-signs.ts';
 import { continuesDgitView, continuesFixup, isOnSuiteBranch, recordedMode, type RecordedMode } from './history.ts';
 import { BY_DEFAULT, byMode, type Decision, type ModeEvidence } from './layout.ts';
-import { hasRevertedPatch, readSeriesState } from './series-state.ts';
+import { hasRevertedPatch, readSeriesState, wasReleasedUnapplied } from './series-state.ts';
 
 /** A revision, and what can be learnt of it without the orig. */
 interface Branch {
@@ -123,6 +124,14 @@ async function equalsUpstreamTag({ revision: { tree, commit }, upstreamTag }: Br
   return (await diffTrees(objects, tagged, await upstreamTreeOf(objects, commit.tree), isGitignore)).length === 0;
 }
 
+/** As by a merge of gbp's patch queue, or a commit after `quilt push -a`. */
+async function isAppliedByStray({ workspace, revision, conf }: Branch, origs: QuiltPackage): Promise<boolean> {
+  if (revision.isHead && (await isOnPatchQueue(workspace.repository))) return false;
+  const [top, previous] = revision.changelog.newestFirst();
+  const tags = [top, previous].flatMap((entry) => (entry ? debianTagName(conf, 'buildpackage', entry.version) : []));
+  return (await wasReleasedUnapplied(origs, tags)) && !(await isKeptApplied(workspace.repository, revision));
+}
+
 async function fromTree(branch: Branch): Promise<Decision> {
   const { workspace, revision, conf, listsPatches } = branch;
   if (await holdsOnlyDebian(revision.tree)) return bare(branch, { kind: 'only-debian' });
@@ -135,7 +144,7 @@ async function fromTree(branch: Branch): Promise<Decision> {
   if (listsPatches) {
     if (origs instanceof DgitError) return sign && (await equalsUpstreamTag(branch)) ? unapplied : unknown(origs);
     const state = await readSeriesState(origs);
-    if (state === 'applied') return BY_DEFAULT;
+    if (state === 'applied') return sign && (await isAppliedByStray(branch, origs)) ? byMode('gbp', sign) : BY_DEFAULT;
     if (state === 'unapplied') return !sign && (await hasRevertedPatch(origs)) ? BY_DEFAULT : unapplied;
   }
   if (await isKeptApplied(workspace.repository, revision)) return BY_DEFAULT;

@@ -2,6 +2,7 @@
 import { readCommit, readCommitTree } from '../../git/commit.ts';
 import { mergeTrees, type TreePair } from '../../git/merge.ts';
 import { commitId, type TreeId } from '../../git/object.ts';
+import { resolveCommit, tagRef } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { sameEntry } from '../../git/tree-object.ts';
@@ -67,6 +68,18 @@ export async function readSeriesState(quiltPackage: QuiltPackage): Promise<Serie
   // Later commits may have changed the very lines that the series does, so go back to before them.
   const earlier = await lastSeriesCommit(quiltPackage);
   return earlier ? stateIn(await readCommitTree(objects, commitId(earlier))) : state;
+}
+
+/** Whether the first of these tags that exists has HEAD's series, unapplied. Then a stray commit has applied it. */
+export async function wasReleasedUnapplied(quiltPackage: QuiltPackage, tags: readonly string[]): Promise<boolean> {
+  const { patcher, head } = quiltPackage;
+  const { repository } = patcher;
+  const commits = await Promise.all(tags.map((tag) => resolveCommit(repository, tagRef(tag))));
+  const released = commits.find(Boolean);
+  if (!released || released === head.id) return false;
+  const then = { ...quiltPackage, head: await readCommit(repository.objects, released) };
+  const [before, now] = await Promise.all([then, quiltPackage].map((each) => treeOf(each).entry(PATCH_DIRECTORY)));
+  return sameEntry(before, now) && (await readSeriesState(then)) === 'unapplied';
 }
 
 /** Whether a `git revert` has changed upstream files since the series last changed. That looks just like unapplying it. */

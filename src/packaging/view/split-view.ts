@@ -3,6 +3,8 @@ import { ownCommitMark } from '../../debian/dgit-marks.ts';
 import { readCommit, type Signature, type StoredCommit } from '../../git/commit.ts';
 import { mergeTrees } from '../../git/merge.ts';
 import { type CommitId, shortId, type TreeId } from '../../git/object.ts';
+import { currentBranch } from '../../git/refs.ts';
+import type { Repository } from '../../git/repository.ts';
 import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
 import { shippedFiles } from '../../quilt/binaries.ts';
 import { addPatches } from '../../quilt/fixup/add-patches.ts';
@@ -108,7 +110,8 @@ async function requireLayout(
     hints.push('This tree is patches-unapplied: use --quilt=gbp.');
   else if (mode === 'dpm') hints.push(`Changes of your own belong in ${PATCH_DIRECTORY}: git dpm update-patches`);
   else if (await isOnPatchQueue(repository)) hints.push(LEAVE_PATCH_QUEUE);
-  else if (upstreamTree === applied) hints.push('This tree is patches-applied: use --quilt=linear or --dpm.');
+  else if (upstreamTree === applied)
+    hints.push('This tree is patches-applied: use --quilt=linear or --dpm.', ...(await revertAdvice(repository, own)));
   else if (fromOrig.every(({ path }) => isGitignore(path)))
     hints.push('This tree is patches-unapplied: use --quilt=gbp.');
   else hints.push(...strayAdvice(own, upstream));
@@ -119,6 +122,12 @@ async function requireLayout(
       (commits.length > 0 ? `\nThat comes from:${abbreviateLines(commits, 10)}` : ''),
     { hint: hints.join('\n') },
   );
+}
+
+async function revertAdvice(repository: Repository, own: readonly StoredCommit[]): Promise<string[]> {
+  if ((await currentBranch(repository))?.startsWith('refs/heads/dgit/')) return [];
+  const ids = own.map(({ id }) => shortId(id)).toReversed();
+  return ids.length > 0 ? [`If it was applied by mistake: ${command`git revert --no-edit ${ids}`}`] : [];
 }
 
 function strayAdvice(own: readonly StoredCommit[], upstream: readonly StoredCommit[]): string[] {
