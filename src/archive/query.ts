@@ -2,6 +2,7 @@ import type { Distro } from '../config/distro.ts';
 import type { RetryPolicy } from '../config/retry-policy.ts';
 import type { ListedFile } from '../debian/file-list.ts';
 import type { UpstreamVersion, Version } from '../debian/version.ts';
+import { DgitError } from '../system/error.ts';
 import type { Programs } from '../system/programs.ts';
 import type { Reporter } from '../system/reporter.ts';
 import type { Downloader } from './download.ts';
@@ -31,6 +32,9 @@ export interface PublishedSource {
   /** Where else the .dsc, and the files beside it, may be. */
   readonly fallbacks?: readonly FileLocation[];
 }
+
+/** The archive has answered, and has no such suite. */
+export class UnknownSuiteError extends DgitError {}
 
 /** Questions about one source package in one suite. An archive that cannot be reached is an error, never "absent". */
 export interface ArchiveQuery {

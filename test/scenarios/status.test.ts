@@ -40,6 +40,7 @@ test('the whole report, as JSON and as text, with nothing changed or contacted',
     problem: null,
     archive: { suite: 'sid', version: '1.0-1', commit: tree.id('HEAD~2'), ahead: 2, behind: 0, awaitsUpload: false },
     forge: null,
+    uploadTag: null,
     unfinished: [],
     next: { command: 'git commit -a', reason: expect.any(String) },
   });

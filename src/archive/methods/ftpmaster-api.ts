@@ -7,7 +7,7 @@ import { DgitError } from '../../system/error.ts';
 import { curlDownloader } from '../curl.ts';
 import { dscOnMirrors, onMirrors } from '../mirrors.ts';
 import { CANNOT_TELL, searchDirectories } from '../pool-search.ts';
-import type { Access, ArchiveQuery, QueryContext } from '../query.ts';
+import { type Access, type ArchiveQuery, type QueryContext, UnknownSuiteError } from '../query.ts';
 import { isPoolPath, localPath, withoutPassword } from '../url.ts';
 
 type Row = Readonly<Record<string, unknown>>;
@@ -96,9 +96,12 @@ export function ftpmasterApiQuery(context: QueryContext): ArchiveQuery {
       const [match, ...others] = suites.filter(({ name, codename }) => name === suite || codename === suite);
       if (!match) {
         const known = suites.flatMap(({ codename }) => (typeof codename === 'string' ? [codename] : []));
-        throw new DgitError(`unknown suite ${suite}: the distro ${distro.base} has ${known.join(', ') || 'none'}`, {
-          hint: 'Name one of those, or name the distro that has it with -d DISTRO.',
-        });
+        throw new UnknownSuiteError(
+          `unknown suite ${suite}: the distro ${distro.base} has ${known.join(', ') || 'none'}`,
+          {
+            hint: 'Name one of those, or name the distro that has it with -d DISTRO.',
+          },
+        );
       }
       if (others.length > 0) throw badReply(context, 'suites', `lists several suites named ${suite}`);
       if (typeof match.codename !== 'string') throw badReply(context, 'suites', `gives ${suite} no codename`);

@@ -1,4 +1,5 @@
 import { withOwnOptions, type CommandGroup, type CommandSpec } from '../command-spec.ts';
+import type { OwnOption } from '../own-options.ts';
 import { PUSH_CHECK_OPTIONS } from './checking.ts';
 
 const PUSH = {
@@ -13,6 +14,32 @@ const RPUSH = {
   operands: '<host:directory> [arguments...]',
   load: () => import('../../commands/rpush.ts'),
 } as const;
+
+const PUSH_TAG_OPTIONS = [
+  { names: ['--tag-only', '-t'], summary: 'Make the tag, and push nothing.' },
+  { names: ['--print-tag-text'], summary: "Write the tag's unsigned message, and nothing else, to standard output." },
+  { names: ['--local-user', '-u'], value: 'KEY', summary: 'The same as -k.' },
+  { names: ['--branch'], value: 'REV', summary: 'Tag this branch or commit, and not HEAD.' },
+  { names: ['--remote'], value: 'NAME', summary: "Push to this remote, and not to the branch's own." },
+  { names: ['--upstream'], value: 'TAG', summary: "The tag of upstream's release." },
+  { names: ['--no-pristine-tar'], summary: 'Act as if there were no pristine-tar branch.' },
+  {
+    names: ['--extra-metadata'],
+    value: 'KEY[=VALUE]',
+    repeatable: true,
+    pattern: /^\S+$/,
+    summary: 'Add an item to the tag; may be repeated.',
+  },
+  {
+    names: ['--force', '-f'],
+    value: 'CHECK,...',
+    form: 'optional',
+    repeatable: true,
+    summary:
+      "Only warn if these checks fail; alone, all of git-debpush's. The others are unrehearsed (the archive cannot be reached), local-orig and rehearsal.",
+  },
+  ...PUSH_CHECK_OPTIONS,
+] as const satisfies readonly OwnOption[];
 
 function buildHostCommand(name: string): CommandSpec {
   return withOwnOptions({
@@ -47,6 +74,18 @@ export const UPLOADING: CommandGroup = {
       summary: 'Sign and publish HEAD and a package built from it, with any binaries.',
       details: 'The unsigned .dsc and .changes must be in the build-products directory, and must match HEAD.',
       example: 'dgit sbuild\ndgit push-built --new',
+    }),
+    withOwnOptions({
+      name: 'push-tag',
+      afterRecovery: 'goes-on',
+      summary: 'Rehearse the upload, then sign a tag for the tag2upload service and push it to the forge.',
+      details:
+        'It makes the same tag as git-debpush, and takes its options. The service builds and uploads the source ' +
+        'package. If the push is interrupted, run the same command again to send the same tag.',
+      example: 'dgit push-tag --dry-run\ndgit push-tag',
+      optionGroups: ['Upload', 'Quilt', 'Archive'],
+      options: PUSH_TAG_OPTIONS,
+      load: () => import('../../commands/push-tag.ts'),
     }),
     withOwnOptions({
       ...PUSH,

@@ -57,7 +57,7 @@ export interface Outgoing {
 }
 
 /** The forge's branches, with the history of the `wanted` ones fetched. */
-async function withHistory(
+export async function withHistory(
   repository: Repository,
   url: string,
   tips: BranchTips,

@@ -25,6 +25,8 @@ export interface Export {
   readonly only?: readonly string[];
   /** Whether the commit only lends its date to a tree, so that `export-subst` has nothing true to say. */
   readonly isStandIn?: boolean;
+  /** Whether `export-ignore` and `export-subst` are both turned off, as by `git deborig`. */
+  readonly isWhole?: boolean;
 }
 
 const PLAIN_PATHSPECS = Object.fromEntries(
@@ -35,7 +37,7 @@ const PLAIN_PATHSPECS = Object.fromEntries(
 export function writeGitArchive(
   programs: Programs,
   scratchParent: string,
-  { place, commit, prefix, without = [], only = [], isStandIn }: Export,
+  { place, commit, prefix, without = [], only = [], isStandIn, isWhole }: Export,
   output: number | Writable,
 ): Promise<void> {
   return withScratchDirectory(scratchParent, async (directory) => {
@@ -48,7 +50,7 @@ export function writeGitArchive(
       HEAD: 'ref: refs/heads/none\n',
       config: '[core]\nbare = true\n',
       'packed-refs': tags.stdout,
-      'info/attributes': isStandIn ? '* -export-subst\n' : '',
+      'info/attributes': isWhole ? '* -export-ignore -export-subst\n' : isStandIn ? '* -export-subst\n' : '',
     };
     for (const [name, content] of Object.entries(files)) writeFileSync(join(directory, name), encodeBytes(content));
     const shallow = join(place.commonDirectory, 'shallow');

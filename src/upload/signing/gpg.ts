@@ -84,8 +84,9 @@ export function gpgKey(programs: Programs, keyId: string, scratchParent: string)
   return {
     description: `the gpg key ${keyId}`,
     identify: async () => (await matching()).flatMap(({ ids }) => ids).join(),
-    async check() {
-      const missing = ['gpg', 'debsign'].filter((name) => !programs.isInstalled(name));
+    async check(purpose) {
+      const needed = purpose === 'tags only' ? ['gpg'] : ['gpg', 'debsign'];
+      const missing = needed.filter((name) => !programs.isInstalled(name));
       const problems = missing.map((name) => programs.notInstalledError(name));
       if (!missing.includes('gpg') && !(await canSign())) problems.push(await noSuchKey(programs, keyId));
       refuseAll(problems);

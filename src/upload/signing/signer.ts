@@ -8,7 +8,7 @@ export interface SigningKey {
   /** Changes when the same name comes to stand for another key. */
   identify(): Promise<string>;
   /** Fails, saying what to do, unless it can sign. */
-  check(): Promise<void>;
+  check(purpose?: 'tags only'): Promise<void>;
   signDetached(text: Buffer): Promise<Buffer>;
   signFiles(files: ControlFiles): Promise<ControlFiles>;
 }

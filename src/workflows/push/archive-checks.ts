@@ -166,7 +166,10 @@ export async function checkArchive(push: Push): Promise<FetchPlan> {
  * The version that the changelog must have for `--trust-changelog`. Work in experimental is often uploaded to its
  * parent suite without its own entries, and then the parent's later version stands for it.
  */
-export async function versionToTrust(push: Push, { canonicalSuite, tip }: FetchPlan): Promise<Version | undefined> {
+export async function versionToTrust(
+  push: Pick<Push, 'workspace' | 'release'> & { readonly request: Pick<Push['request'], 'overwrite'> },
+  { canonicalSuite, tip }: FetchPlan,
+): Promise<Version | undefined> {
   const { request, workspace, release } = push;
   const { overwrite } = request;
   const { config, choice } = workspace.distro;
@@ -185,7 +188,7 @@ export async function versionToTrust(push: Push, { canonicalSuite, tip }: FetchP
   return inParent.version;
 }
 
-export async function queryTaints(push: Push): Promise<Taint[]> {
+export async function queryTaints(push: Pick<Push, 'archive' | 'workspace'>): Promise<Taint[]> {
   const { archive, workspace } = push;
   const support = taintQuerySupport(workspace.distro);
   if (support === 'false' || workspace.distro.get('git-host') === undefined) return [];

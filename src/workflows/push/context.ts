@@ -82,7 +82,7 @@ export interface Push {
   readonly signer: Signer;
 }
 
-export function buildsSource({ request }: Push): boolean {
+export function buildsSource({ request }: { readonly request: Pick<UploadRequest, 'kind' | 'changesFile'> }): boolean {
   return request.kind === 'source' && request.changesFile === undefined;
 }
 

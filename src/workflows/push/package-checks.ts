@@ -1,18 +1,21 @@
 // `--check` and the push-checks setting.
 import { join } from 'node:path';
 import { fileStem } from '../../debian/names.ts';
-import { readRevision } from '../../packaging/revision.ts';
 import { type CheckName, overallOutcome, parseCheckList } from '../../qa/results.ts';
 import { DgitError } from '../../system/error.ts';
 import { missingOrChanged } from '../../upload/built-files.ts';
 import { type ControlFiles, filesListedIn, inSigningOrder } from '../../upload/control-files.ts';
 import { refuseAll } from '../../upload/failures.ts';
 import { checkSettings, usualLogDirectory } from '../check/settings.ts';
-import { buildsSource, type Push } from './context.ts';
+import { buildsSource, type Push, type UploadRequest } from './context.ts';
 
 const SETTING = 'push-checks';
 
-export function checksBeforePush({ request, workspace: { distro } }: Push): CheckName[] {
+type CheckedUpload = Pick<Push, 'workspace' | 'release' | 'revision'> & {
+  readonly request: Pick<UploadRequest, 'kind' | 'changesFile' | 'checks'>;
+};
+
+export function checksBeforePush({ request, workspace: { distro } }: CheckedUpload): CheckName[] {
   const lists = request.checks;
   if (lists === 'none') return [];
   if (lists?.some(Boolean)) return parseCheckList(lists.join(), '--check');
@@ -32,7 +35,7 @@ async function requireUnchanged(directory: string, files: ControlFiles): Promise
 }
 
 /** Checks the very files that are about to be signed. A check that could not run stops the push too. */
-export async function requirePassingChecks(push: Push, directory: string, files: ControlFiles): Promise<void> {
+export async function requirePassingChecks(push: CheckedUpload, directory: string, files: ControlFiles): Promise<void> {
   const checks = checksBeforePush(push);
   if (checks.length === 0) return;
   const { workspace, release } = push;
@@ -44,7 +47,7 @@ export async function requirePassingChecks(push: Push, directory: string, files:
     // A .changes of our own making adds only the suite, which the archive has been asked about; lintian knows few.
     file: join(directory, (buildsSource(push) ? files.dsc : files.changes).name),
     checks,
-    packaging: { importer: workspace.importer, tree: (await readRevision(workspace)).tree },
+    packaging: { importer: workspace.importer, tree: push.revision.tree },
     keepsGivenBinaries: true,
     settings: checkSettings(workspace.host, workspace.distro, release.suite),
     logDirectory: usualLogDirectory(workspace.host, fileStem(release.source, release.version)),

@@ -12,6 +12,7 @@ import type { ArchiveComparison } from './archive.ts';
 import type { ForgeComparison } from './forge.ts';
 import { BUILD_SOURCE } from './missing-origs.ts';
 import type { NextStep, StatusReport } from './report.ts';
+import { finishTagUpload } from './upload-tag.ts';
 
 export interface Situation {
   readonly report: Omit<StatusReport, 'next'>;
@@ -22,6 +23,8 @@ export interface Situation {
   readonly fittingMode: QuiltMode | undefined;
   /** Whether one of the unfinished pushes is of HEAD's version. The others cannot be completed from here. */
   readonly isBeingPushed: boolean;
+  /** Whether the last upload was made through the tag2upload service. */
+  readonly uploadsByTag: boolean;
   /** How many items `dgit changelog` would add. It is 0 where that makes no difference to the advice. */
   readonly unlistedCommits: number;
   readonly isFirstRelease: boolean;
@@ -149,6 +152,7 @@ function upload(situation: Situation): NextStep | undefined {
   const push = needsBinaries ? 'dgit build && dgit push-built' : 'dgit push-source';
   const leftOut = report.uncommitted.untracked > 0 ? ', without the untracked files,' : '';
   const reason = `it uploads ${own.version}${leftOut} to ${own.suite}`;
+  if (situation.uploadsByTag && situation.forge && !needsBinaries) return step('dgit push-tag', reason);
   if (!comparison) return step(`${push} --new`, `${reason} as a new package`);
   if (comparison.report.behind === 0) return step(push, reason);
   return step(
@@ -161,6 +165,7 @@ export function nextStep(situation: Situation): NextStep | null {
   return (
     finishWork(situation) ??
     situation.forge?.catchUp ??
+    finishTagUpload(situation.report, fetchCommand(situation)) ??
     pushTags(situation) ??
     fetchRelease(situation) ??
     getOrigs(situation) ??

@@ -46,6 +46,14 @@ export interface ForgeReport {
   readonly unpushedTags: readonly string[];
 }
 
+/** A tag that asks the tag2upload service for a version that the archive, as last fetched, lacks. */
+export interface UploadTagReport {
+  readonly name: string;
+  readonly version: Version;
+  readonly commit: CommitId;
+  readonly isPushed: boolean;
+}
+
 export interface Unfinished {
   readonly kind: 'operation' | 'git' | UnfinishedEditing['kind'] | 'push';
   readonly description: string;
@@ -71,6 +79,7 @@ export interface StatusReport extends SourceReport {
   readonly uncommitted: Uncommitted;
   readonly archive: ArchiveReport | null;
   readonly forge: ForgeReport | null;
+  readonly uploadTag: UploadTagReport | null;
   readonly unfinished: readonly Unfinished[];
   readonly next: NextStep | null;
 }

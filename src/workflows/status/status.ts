@@ -29,6 +29,7 @@ import { nextStep, type Situation } from './next-step.ts';
 import { type BriefReport, REPORT_VERSION, type StatusReport } from './report.ts';
 import { type SourceSurveyRequest, surveySource } from './source.ts';
 import { type RecordedOperation, recordedOperation, unfinishedWork } from './unfinished.ts';
+import { surveyTagUploads } from './upload-tag.ts';
 
 /** As a build of HEAD would be asked for. */
 export interface StatusRequest extends SourceSurveyRequest, Pick<CleanRequest, 'cleanMode'> {}
@@ -85,6 +86,7 @@ async function survey(
   ]);
   const { name: suiteName, fetched: suite } = workingSuite(repository, fetched, changelog, editing?.branch ?? branch);
   const comparison = suite && (await compareWithArchive(repository, revision, suite, source, pushes));
+  const byTag = await surveyTagUploads(workspace, revision, comparison?.report);
   const report = {
     version: REPORT_VERSION,
     package: { name: entry.source, version: entry.version, suite: entry.distribution, format },
@@ -94,6 +96,7 @@ async function survey(
     ...source.report,
     archive: comparison?.report ?? null,
     forge: forge?.report ?? null,
+    uploadTag: byTag.waiting,
     unfinished,
   } as const;
 
@@ -105,6 +108,7 @@ async function survey(
       report,
       comparison,
       forge,
+      uploadsByTag: byTag.isUsual,
       isBeingPushed: pushes.some(({ version }) => version === entry.version),
       unlistedCommits: await unlistedCommits(workspace, revision, comparison),
       isFirstRelease: !earlier,

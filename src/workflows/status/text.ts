@@ -54,7 +54,7 @@ function operationLines({ description, continueCommand, abortCommand }: Unfinish
 }
 
 function packageRows(report: StatusReport): Record<string, readonly string[]> {
-  const { package: own, layout, quiltMode: mode, patches, archive, problem } = report;
+  const { package: own, layout, quiltMode: mode, patches, archive, uploadTag, problem } = report;
   const changes = Object.entries(report.uncommitted).flatMap(([kind, count]) => (count ? [`${count} ${kind}`] : []));
   return {
     Package: [`${own.name} ${own.version} for ${own.suite}, format ${own.format}`],
@@ -67,6 +67,9 @@ function packageRows(report: StatusReport): Record<string, readonly string[]> {
     Origs: report.origs.map(({ name, path }) => path ?? `${name} is missing`),
     Archive: [archive ? archiveLine(archive) : 'not fetched'],
     Forge: report.forge ? forgeLines(report.forge) : [],
+    Tag: uploadTag
+      ? [`${uploadTag.name} is ${uploadTag.isPushed ? 'pushed, but not yet in the archive' : 'signed, but not pushed'}`]
+      : [],
     Unfinished: report.unfinished
       .filter(({ kind }) => kind !== 'operation')
       .map(({ description, abortCommand }) =>
