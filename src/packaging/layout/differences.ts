@@ -1,6 +1,7 @@
 // How a branch's upstream files differ from the orig. A difference is mechanical if it comes of how the orig was made,
 // or if dpkg-source would pass it over; the package then has the orig's file. Any other is stray: it is somebody's
 // change, or the wrong orig, and a package made of the orig would lose it.
+import type { ChangelogEntry } from '../../debian/changelog.ts';
 import { diffIgnored } from '../../dsc/build/ignored-files.ts';
 import { readCommitTree } from '../../git/commit.ts';
 import type { TreeId } from '../../git/object.ts';
@@ -142,8 +143,20 @@ export async function upstreamTagTree(quiltPackage: QuiltPackage): Promise<Tree 
     : undefined;
 }
 
+/** Both the layout and the view ask. The answer lasts as long as the revision that was read, since tags can move. */
+const compared = new WeakMap<ChangelogEntry, { key: string; differences: Promise<Differences> }>();
+
 /** How the commit of a patches-unapplied package differs from its origs, with the binaries that it ships laid over them. */
-export async function differencesFromOrig(quiltPackage: QuiltPackage): Promise<Differences> {
+export function differencesFromOrig(quiltPackage: QuiltPackage): Promise<Differences> {
+  const { entry, head, orig } = quiltPackage;
+  const [key, last] = [`${head.tree} ${orig}`, compared.get(entry)];
+  if (last?.key === key) return last.differences;
+  const differences = compareWithOrigs(quiltPackage);
+  compared.set(entry, { key, differences });
+  return differences;
+}
+
+async function compareWithOrigs(quiltPackage: QuiltPackage): Promise<Differences> {
   const { repository } = quiltPackage.patcher;
   const branch = treeOf(quiltPackage);
   const expected = await overlay(repository.objects, quiltPackage.orig, await shippedFiles(branch));
