@@ -20,11 +20,17 @@ export interface FetchedSuite {
   readonly entry: ChangelogEntry;
 }
 
-/** The suites that have a tracking branch for the package, the highest version first. */
-export async function fetchedSuites(repository: Repository, source: string): Promise<FetchedSuite[]> {
+/** The suites that have a tracking branch for the package, the highest version first. `seen` has later commits. */
+export async function fetchedSuites(
+  repository: Repository,
+  source: string,
+  seen: ReadonlyMap<string, CommitId | undefined> = new Map(),
+): Promise<FetchedSuite[]> {
   const { objects } = repository;
   const fetched: FetchedSuite[] = [];
-  for (const [ref, commit] of await listTips(repository, [trackingRef('')])) {
+  const tips = new Map(await listTips(repository, [trackingRef('')]));
+  for (const [suite, commit] of seen) if (commit) tips.set(trackingRef(suite), commit);
+  for (const [ref, commit] of tips) {
     const content = await readThroughSymlinks(await readCommitTree(objects, commit), 'debian/changelog');
     const changelog = parseChangelog(decodeBytes(content ?? Buffer.of()));
     const entry = findTopEntry(changelog);

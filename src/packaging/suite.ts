@@ -45,7 +45,11 @@ export function workingSuite(
   const name = numbered ?? releasedSuite(changelog);
   const cloned = fetched.find(({ suite }) => suiteBranch(suite) === branch);
   const hasLastRelease = (suite: FetchedSuite): boolean =>
-    numbered === undefined && (!last || suite.changelog.entries.some(({ version }) => version === last.version));
+    numbered === undefined &&
+    (!last ||
+      suite.changelog.entries.some(
+        ({ version, distribution }) => version === last.version && distribution === last.distribution,
+      ));
   const found =
     (cloned && (cloned.suite.includes(',') || hasLastRelease(cloned)) ? cloned : undefined) ??
     (name === undefined ? undefined : findFetchedSuite(repository, fetched, name)) ??

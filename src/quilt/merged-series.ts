@@ -9,9 +9,9 @@ import { PATCH_DIRECTORY, parseSeries, SERIES_PATH } from './series.ts';
 const GBP_IMPORT = /^Import(?:ed)? Debian (?:changes|patch|version) /;
 const PUBLISHED_REFS = ['refs/remotes/dgit/', 'refs/tags/archive/'];
 
-/** Whether the last change to a commit's series came with an upload: by an import, a fetch or a pull. */
-export async function isArchivesSeries(repository: Repository, commit: CommitId): Promise<boolean> {
-  const changed = await repository.gitText(['rev-list', '-n1', commit, '--', SERIES_PATH]);
+/** Whether the last change to a commit's series, or to `path`, came with an upload: by an import, a fetch or a pull. */
+export async function cameWithUpload(repository: Repository, commit: CommitId, path = SERIES_PATH): Promise<boolean> {
+  const changed = await repository.gitText(['rev-list', '-n1', commit, '--', path]);
   if (!changed) return false;
   const { message } = await readCommit(repository.objects, commitId(changed));
   if (isImport(message) || readPulledUpload(message) || GBP_IMPORT.test(message)) return true;
@@ -48,7 +48,7 @@ export async function findSeriesMerge(repository: Repository, head: CommitId): P
     if (!(await tree.entry('debian/changelog'))) return undefined;
     sides.push(parseSeries(await readText(tree, SERIES_PATH)).flatMap(({ name }) => name ?? []));
   }
-  const isSwapped = (await isArchivesSeries(repository, first)) && !(await isArchivesSeries(repository, second));
+  const isSwapped = (await cameWithUpload(repository, first)) && !(await cameWithUpload(repository, second));
   const [ours = [], theirs = []] = isSwapped ? sides.toReversed() : sides;
   return { commit: id, ours, theirs };
 }

@@ -1,28 +1,34 @@
 // A pseudomerge keeps our tree and adds the archive's commit as a parent, which declares that we supersede it. It is
-// made only on evidence that nothing is lost: the user's word, the changelog's, or the tags of the previous push.
+// made only on evidence that nothing is lost: the user's word, the changelog's, or a proof from HEAD's history.
 import { UNRELEASED, type Changelog } from '../debian/changelog.ts';
-import { archiveTagName, dep14TagName } from '../debian/dep14.ts';
 import { pseudomergeMark } from '../debian/dgit-marks.ts';
 import type { Version } from '../debian/version.ts';
 import { readCommit, writeCommit } from '../git/commit.ts';
 import { isAncestor } from '../git/history.ts';
-import { shortId, type CommitId, type ObjectId } from '../git/object.ts';
-import { resolveCommit, tagRef, type RefName } from '../git/refs.ts';
+import { shortId, type CommitId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
+import type { Containment } from '../packaging/proof/proof.ts';
 import { DgitError } from '../system/error.ts';
+import { abbreviateList } from '../system/reporter.ts';
 import { command } from '../system/shell.ts';
 import type { Release } from './release.ts';
+
+interface Upload {
+  readonly commit: CommitId;
+  readonly version: Version;
+}
 
 export interface FastForwardCase {
   readonly release: Release;
   readonly changelog: Changelog;
-  readonly distro: string;
   readonly view: CommitId;
-  readonly archive: { readonly commit: CommitId; readonly version: Version } | undefined;
+  readonly archive: Upload | undefined;
   /** The version that `--trust-changelog` looks for, if it is not the archive's. */
   readonly versionToTrust?: Version;
-  readonly serverRefs: ReadonlyMap<RefName, ObjectId>;
-  readonly split: { readonly maintainerView: CommitId; readonly quiltMode: string } | undefined;
+  readonly findProof: (upload: CommitId) => Promise<Containment>;
+  /** Takes the archive's upload in. */
+  readonly pullCommand: string;
+  readonly split: { readonly quiltMode: string } | undefined;
   /** With no version, the changelog is trusted. */
   readonly overwrite: { readonly version: string | undefined } | undefined;
   readonly rewritesHistory: boolean;
@@ -34,44 +40,43 @@ export interface FastForward {
   readonly forced: boolean;
 }
 
-const TRUST_ADVICE =
-  'If it has all that is wanted from that version, add --trust-changelog.\n' +
-  'If not, get those changes first with "dgit fetch", and merge or apply them.';
-
-function checkOverwrite(claimed: string, archived: Version): void {
+function checkOverwrite({ pullCommand }: FastForwardCase, claimed: string, archived: Version): void {
   if (claimed === archived) return;
   throw new DgitError(`--overwrite=${claimed} was given, but the version in the archive is ${archived}`, {
-    hint: `Make sure that you have the changes of ${archived} ("dgit fetch" gets them), and name that version.`,
+    hint: `Take ${archived} in, and leave the option out: ${pullCommand}\nOr, if HEAD has all that is wanted from it, name that version.`,
   });
 }
 
-function checkChangelog(changelog: Changelog, archived: Version, overwritten: Version): void {
+function checkChangelog({ changelog, pullCommand }: FastForwardCase, archived: Version, overwritten: Version): void {
   const entry = changelog.entries.find(({ version }) => version === archived);
   if (entry?.maintainer !== undefined && !entry.distribution.includes(UNRELEASED)) return;
   const state = entry ? 'has only an unfinished (UNRELEASED) entry for' : 'does not mention';
   throw new DgitError(`debian/changelog ${state} ${archived}, the version in the archive, whose changes may be lost`, {
-    hint: `Get them with "dgit fetch" and include them. To discard them instead: ${command`--overwrite=${overwritten}`}`,
+    hint: `Take them in: ${pullCommand}\nTo discard them instead: ${command`--overwrite=${overwritten}`}`,
   });
 }
 
-/** Why the previous push's tags do not show that the maintainer's branch contains that upload, if they do not. */
-async function gapInTags(
-  repository: Repository,
-  { distro, serverRefs }: FastForwardCase,
-  archive: NonNullable<FastForwardCase['archive']>,
-  maintainerView: CommitId,
-): Promise<string | undefined> {
-  const [dep14Name, archiveName] = [dep14TagName(distro, archive.version), archiveTagName(distro, archive.version)];
-  const [previous, previousView] = await Promise.all(
-    [dep14Name, archiveName].map(async (name) => {
-      const id = serverRefs.get(tagRef(name));
-      return id && resolveCommit(repository, id);
-    }),
-  );
-  if (!previous || !previousView) return `the git server has no tag ${previous ? archiveName : dep14Name}`;
-  if (previousView !== archive.commit) return `the tag ${archiveName} is not on the archive's commit`;
-  if (!(await isAncestor(repository, previous, archive.commit))) return `${archiveName} does not contain ${dep14Name}`;
-  return (await isAncestor(repository, previous, maintainerView)) ? undefined : `it does not contain ${dep14Name}`;
+function lacksUpload(
+  push: FastForwardCase,
+  { commit, version }: Upload,
+  { difference, gapInTags }: Containment,
+): DgitError {
+  const lacks = `your HEAD is not a descendant of the archive's version, ${version} (commit ${shortId(commit)})`;
+  if (difference) {
+    const { tag, paths } = difference;
+    return new DgitError(`${lacks}, and that upload differs from the tag ${tag} in ${abbreviateList(paths, 20)}`, {
+      hint: `Take the difference in: ${push.pullCommand}\nTo discard it instead, add ${command`--overwrite=${version}`}.`,
+    });
+  }
+  const hints = [`Take that upload in: ${push.pullCommand}`];
+  if (push.changelog.entries.some((entry) => entry.version === version)) {
+    hints.push(
+      `debian/changelog has ${version}, but no tag or pull in HEAD's history shows that its changes are here.`,
+      `To compare: ${command`dgit diff ${version}`}`,
+      'If HEAD has all that is wanted from that version, add --trust-changelog.',
+    );
+  }
+  return new DgitError(gapInTags ? `${lacks}: ${gapInTags}` : lacks, { hint: hints.join('\n') });
 }
 
 /** The commit to push: the view, or a pseudomerge on top of it. No ref moves. */
@@ -82,25 +87,20 @@ export async function makeFastForward(repository: Repository, push: FastForwardC
   if (push.rewritesHistory && (split || !overwrite)) return { commit: view, forced: !isDescendant };
   // A merge can have git's ancestry and yet lack the changes, so the changelog is checked whenever it is to be trusted.
   if (overwrite && overwrite.version === undefined) {
-    checkChangelog(push.changelog, push.versionToTrust ?? archive.version, archive.version);
+    checkChangelog(push, push.versionToTrust ?? archive.version, archive.version);
   }
   if (isDescendant) return { commit: view, forced: false };
 
+  let overwritten = overwrite && (overwrite.version === undefined ? '--overwrite' : `--overwrite=${overwrite.version}`);
   if (overwrite) {
-    if (overwrite.version !== undefined) checkOverwrite(overwrite.version, archive.version);
+    if (overwrite.version !== undefined) checkOverwrite(push, overwrite.version, archive.version);
   } else {
-    const gap = split ? await gapInTags(repository, push, archive, split.maintainerView) : '';
-    if (gap !== undefined) {
-      const theirs = `${archive.version} (commit ${shortId(archive.commit)})`;
-      throw new DgitError(`your HEAD is not a descendant of the archive's version, ${theirs}${gap && `: ${gap}`}`, {
-        hint: TRUST_ADVICE,
-      });
-    }
+    const containment = await push.findProof(archive.commit);
+    if (!containment.proof) throw lacksUpload(push, archive, containment);
+    // dgit's own pseudomerges always name an option, and outside split view there is only this one.
+    if (!split) overwritten = `--overwrite=${archive.version}`;
   }
-  const options = [
-    ...(split ? [`--quilt=${split.quiltMode}`] : []),
-    ...(overwrite ? [overwrite.version === undefined ? '--overwrite' : `--overwrite=${overwrite.version}`] : []),
-  ];
+  const options = [...(split ? [`--quilt=${split.quiltMode}`] : []), ...(overwritten ? [overwritten] : [])];
   const commit = writeCommit(repository.objects, {
     tree: (await readCommit(repository.objects, view)).tree,
     parents: [view, archive.commit],

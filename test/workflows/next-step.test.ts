@@ -11,7 +11,7 @@ const ARCHIVE = {
   behind: 0,
   awaitsUpload: false,
 };
-const COMPARISON = { report: ARCHIVE, related: true, acknowledged: true, isUploaded: false };
+const COMPARISON = { report: ARCHIVE, acknowledged: true, isUploaded: false };
 const READY: Situation = {
   report: {
     version: 1,
@@ -73,8 +73,8 @@ test.each<[string, Partial<Situation>]>([
   ['dgit vcs push', { forge: forge({}, ['debian/1.0-1']) }],
   ['dgit fetch', { forge: forge({ isReleasedThere: true }) }],
   ['dgit quilt-fixup', { report: { ...READY.report, problem: { message: '', hint: null } } }],
-  ['dgit diff 1.0-1', { comparison: overtaken, split: true }],
-  ['dgit pull --allow-unrelated-histories sid', { comparison: { ...overtaken, related: false } }],
+  ['dgit pull sid', { comparison: overtaken, split: true }],
+  ['dgit push-source --trust-changelog', { comparison: { ...overtaken, acknowledged: true } }],
 ])('status advises %s', (command, changes) => {
   expect(nextStep({ ...READY, ...changes })?.command).toBe(command);
 });

@@ -54,10 +54,21 @@ export async function tarIgnoredByDefault(programs: Programs, paths: readonly st
   return paths.filter((path) => isAtOrBelow(patterns, path));
 }
 
+function ownTarIgnores(options: readonly string[]): string[] {
+  return options.flatMap((option) => /^--tar-ignore=(.+)/.exec(option)?.[1] ?? []);
+}
+
+/** Those of `paths` that a build without dgit may have left out of its tarball, by default or by the tree's options. */
+export async function leftOutOfTarball(programs: Programs, tree: Tree, paths: readonly string[]): Promise<string[]> {
+  if (paths.length === 0) return [];
+  const patterns = [...ownTarIgnores(await allSourceOptions(tree)), ...(await defaultTarIgnores(programs))];
+  return paths.filter((path) => [...LOCAL_SOURCE_FILES, 'debian/files'].includes(path) || isAtOrBelow(patterns, path));
+}
+
 /** The files in debian/ that dpkg-source leaves out of the Debian tarball, because of their names or `tar-ignore`. */
 export async function leftOutOfDebianTarball(programs: Programs, tree: Tree): Promise<string[]> {
   const options = await allSourceOptions(tree);
-  const patterns = options.flatMap((option) => /^--tar-ignore=(.+)/.exec(option)?.[1] ?? []);
+  const patterns = ownTarIgnores(options);
   if (options.includes('--tar-ignore')) patterns.push(...(await defaultTarIgnores(programs)));
   const paths = [...(await tree.files(patterns.length > 0 ? 'debian' : 'debian/source')).keys()];
   return paths.filter((path) => LOCAL_SOURCE_FILES.includes(path) || isAtOrBelow(patterns, path));

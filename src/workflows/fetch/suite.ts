@@ -1,5 +1,6 @@
 // Fetching one suite, as fetch, clone, pull and the pushes share it.
 import { type Archive, type FetchPlan, type FetchRules, fetchSuite } from '../../archive/fetch.ts';
+import { forgetSeenSuite, noteSeenSuite } from '../../archive/seen-suites.ts';
 import { noteCanonicalSuite } from '../../archive/suite-names.ts';
 import type { Distro } from '../../config/distro.ts';
 import { type RefUpdate, updateRefs } from '../../git/refs.ts';
@@ -33,6 +34,10 @@ export async function planFetch(workspace: Workspace, archive: Archive, request:
     dgitField: dgitFieldRule(request, workspace.distro),
   });
   noteCanonicalSuite(workspace.repository, workspace.distro.choice.suite, plan.canonicalSuite);
+  if (workspace.host.downloads === 'kept') {
+    if (plan.tip) forgetSeenSuite(workspace.repository, plan.canonicalSuite);
+    else noteSeenSuite(workspace.repository, plan);
+  }
   return plan;
 }
 

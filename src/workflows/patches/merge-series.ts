@@ -4,7 +4,7 @@ import { commitId } from '../../git/object.ts';
 import { locateRepository, Repository } from '../../git/repository.ts';
 import type { Host } from '../../packaging/host.ts';
 import { mergeSeries } from '../../quilt/editing/series-merge.ts';
-import { isArchivesSeries } from '../../quilt/merged-series.ts';
+import { cameWithUpload } from '../../quilt/merged-series.ts';
 import { unlessFaulty } from '../../quilt/patched-tree.ts';
 import { SERIES_PATH } from '../../quilt/series.ts';
 import { decodeBytes, encodeBytes } from '../../system/bytes.ts';
@@ -15,7 +15,7 @@ async function isMergingArchive(programs: Programs): Promise<boolean> {
   const merged = Object.keys(programs.env).flatMap((name) => /^GITHEAD_([0-9a-f]{40})$/.exec(name)?.[1] ?? []);
   const [commit] = merged;
   if (!commit || merged.length > 1) return false;
-  return isArchivesSeries(new Repository(programs, await locateRepository(programs)), commitId(commit));
+  return cameWithUpload(new Repository(programs, await locateRepository(programs)), commitId(commit));
 }
 
 /** The work of git's merge driver: the result replaces the file `ours`. It says whether the merge was clean. */

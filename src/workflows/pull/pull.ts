@@ -12,6 +12,7 @@ import { detectLayout } from '../../packaging/layout/detect.ts';
 import { isMaintainersBranch } from '../../packaging/layout/infer.ts';
 import type { Layout } from '../../packaging/layout/layout.ts';
 import { mergePackages, type PackageMerge } from '../../packaging/merge/merge.ts';
+import { findProof } from '../../packaging/proof/proof.ts';
 import { refuseGitOperation } from '../../packaging/rebase/checkout.ts';
 import { readState, refuseUnfinishedEditing, requireState } from '../../packaging/rebase/state.ts';
 import { type PackageRevision, readRevision } from '../../packaging/revision.ts';
@@ -149,7 +150,9 @@ async function planMerging(
   }
 
   const { sides, merge, lines } = await compare(situation);
-  if (!isApplied && version === theirs.entry.version && lines.length === 0 && heading.length === 1) return nothing;
+  const bringsNothing = !isApplied && version === theirs.entry.version && lines.length === 0 && heading.length === 1;
+  // Where a push would find that the upload differs from its tag, the merge is needed as the record of this pull.
+  if (bringsNothing && !(await findProof(workspace, { head, upload: theirs.commit.id })).difference) return nothing;
   if (base.updateOf) await checkStableUpdate(question, base.updateOf, sides);
   return { lines: [...heading, ...lines], merging: await planPackageMerge(situation, sides, merge) };
 }

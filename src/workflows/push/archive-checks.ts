@@ -11,7 +11,6 @@ import { compareVersions, type Version } from '../../debian/version.ts';
 import type { ObjectId } from '../../git/object.ts';
 import { tagRef } from '../../git/refs.ts';
 import { openArchive } from '../../packaging/archive-access.ts';
-import { detectLayout } from '../../packaging/layout/detect.ts';
 import { rivalOfMadeOrig } from '../../packaging/origs/recheck.ts';
 import { decodeBytes } from '../../system/bytes.ts';
 import { sha256Of } from '../../system/digests.ts';
@@ -101,19 +100,22 @@ export async function recheckArchive(push: Push, record: PushRecord): Promise<vo
   refuseAll(await madeOrigProblems(push, record));
 }
 
-export async function raceWasLost(push: Push, canonicalSuite: string): Promise<DgitError> {
-  const { release, request, workspace, revision, branch } = push;
-  const quiet = { ...workspace, reporter: silentReporter };
-  const { split } = await detectLayout(quiet, revision, request.layout);
-  const suite = suiteOfBranch(branch) === undefined ? [canonicalSuite] : [];
-  const mode = request.layout.quiltMode ? [`--quilt=${request.layout.quiltMode}`] : [];
-  const options = [...mode, ...(split ? ['--trust-changelog'] : [])];
+function quiltOption({ request }: Push): string[] {
+  return request.layout.quiltMode ? [`--quilt=${request.layout.quiltMode}`] : [];
+}
+
+/** Takes in the upload of the suite that is being pushed to, which need not be the one that the branch is named for. */
+export function pullCommand(push: Push, canonicalSuite: string): string {
+  const { distro } = push.workspace.host.overrides;
+  const suite = suiteOfBranch(push.branch) === canonicalSuite ? [] : [canonicalSuite];
+  return command`dgit pull ${distro === undefined ? [] : ['-d', distro]} ${quiltOption(push)} ${suite}`;
+}
+
+export function raceWasLost(push: Push, canonicalSuite: string): DgitError {
+  const [{ release, request }, mode] = [push, quiltOption(push)];
   const build = request.kind === 'built' ? `${command`dgit ${mode} build`} && ` : '';
-  const newVersion = `dgit changelog --increment --release && ${build}${command`dgit push-${request.kind} ${options}`}`;
-  const hint = split
-    ? `See what the other push changed: ${command`dgit fetch ${canonicalSuite} && git log -p dgit/dgit/${canonicalSuite}`}\n` +
-      `Bring that over with its changelog entry, and use a new version: ${newVersion}`
-    : `Take in the other push, and use a new version: ${command`dgit pull ${suite}`} && ${newVersion}`;
+  const newVersion = `dgit changelog --increment --release && ${build}${command`dgit push-${request.kind} ${mode}`}`;
+  const hint = `Take in the other push, and use a new version: ${pullCommand(push, canonicalSuite)} && ${newVersion}`;
   return new FinalAdvice(
     `the git server has the tags of ${release.version}, but its branch for ${canonicalSuite} lacks that commit, ` +
       'as happens when another push comes first.\nNothing was uploaded, and the server will not take this version again.',
@@ -154,7 +156,7 @@ export async function checkArchive(push: Push): Promise<FetchPlan> {
   const tag = fetched.serverRefs.get(tagRef(tagNames(push).archive));
   const replacesTag = request.force.includes('reusing-version') && rewritesHistory(request);
   if (tag && !replacesTag && (await isTagOffBranch(push, fetched, tag))) {
-    problems.push(await raceWasLost(push, fetched.canonicalSuite));
+    problems.push(raceWasLost(push, fetched.canonicalSuite));
   } else if (tag && !request.force.includes('reusing-version')) {
     problems.push(versionIsTaken(push, 'on the git server', LOST_UPLOAD_ADVICE));
   }

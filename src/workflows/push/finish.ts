@@ -34,7 +34,7 @@ async function explainRefusal(push: Push, server: GitServer, record: PushRecord,
   const tag = refs.get(tagRef(name));
   if (tag === id && !(await isOnSuiteBranch(push.workspace.repository, refs, record.canonicalSuite, record.commit))) {
     forgetPush(push.workspace.repository, record);
-    throw await raceWasLost(push, record.canonicalSuite);
+    throw raceWasLost(push, record.canonicalSuite);
   }
   if (tag === undefined || tag === id) throw error;
   throw new FinalAdvice(`${errorMessage(error)}\nthe git server has another tag ${name}, and did not replace it`, {

@@ -4,6 +4,7 @@ import { readCommit } from '../../git/commit.ts';
 import { isAncestor } from '../../git/history.ts';
 import type { CommitId } from '../../git/object.ts';
 import { tagRef, type RefUpdate } from '../../git/refs.ts';
+import { type Containment, findProof } from '../../packaging/proof/proof.ts';
 import type { Layout } from '../../packaging/layout/layout.ts';
 import { isSplittingMode, QUILT_FORMAT } from '../../quilt/mode.ts';
 import { DgitError } from '../../system/error.ts';
@@ -13,7 +14,7 @@ import { makeFastForward, type FastForward } from '../../upload/pseudomerge.ts';
 import { isOnSuiteBranch } from '../../upload/publish.ts';
 import { parseTag, type PushTags, type Tag } from '../../upload/tags.ts';
 import { planFixup, type FixupPlan } from '../fixup.ts';
-import { versionToTrust } from './archive-checks.ts';
+import { pullCommand, versionToTrust } from './archive-checks.ts';
 import { asksForFreshRepository, buildsSource, tagNames, type Push, rewritesHistory } from './context.ts';
 
 export interface ViewPlan extends FixupPlan {
@@ -82,6 +83,18 @@ async function stitchIfRebased(
   return stitch(repository, unstitched, view);
 }
 
+async function proveContained(
+  { workspace, revision }: Push,
+  upload: CommitId,
+  { serverRefs }: FetchPlan,
+  isSplit: boolean,
+): Promise<Containment> {
+  const found = await findProof(workspace, { head: revision, upload, serverRefs, isSplit });
+  if (found.proof && found.proof.kind !== 'pushed')
+    workspace.reporter.info(`HEAD contains the archive's upload, as ${found.proof.origin} shows`);
+  return found;
+}
+
 export async function planHistory(push: Push, plan: ViewPlan, fetched: FetchPlan): Promise<HistoryPlan> {
   const { request, workspace, head, branch } = push;
   const { split, mode } = plan.layout;
@@ -102,12 +115,12 @@ export async function planHistory(push: Push, plan: ViewPlan, fetched: FetchPlan
   const forward = await makeFastForward(workspace.repository, {
     release: push.release,
     changelog: push.revision.changelog,
-    distro: workspace.distro.nominal,
     view: tip,
     archive: fetched.tip,
     versionToTrust: await versionToTrust(push, fetched),
-    serverRefs: fetched.serverRefs,
-    split: split ? { maintainerView: head, quiltMode: mode } : undefined,
+    findProof: (upload) => proveContained(push, upload, fetched, split),
+    pullCommand: pullCommand(push, fetched.canonicalSuite),
+    split: split ? { quiltMode: mode } : undefined,
     overwrite: request.overwrite,
     rewritesHistory: rewritesHistory(request),
   });

@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { FetchPlan } from '../../archive/fetch.ts';
+import { noteSeenSuite } from '../../archive/seen-suites.ts';
 import { parseDsc } from '../../debian/dsc.ts';
 import { fileStem, parseOrigName } from '../../debian/names.ts';
 import { linkOrigs } from '../../dsc/build/products.ts';
@@ -160,7 +161,11 @@ export async function checkPush(push: Push, checked: Preflight, scratch: string)
     viewing.then((plan) => checkedPackage(push, plan, scratch)),
     request.force.includes('push-tainted') ? [] : queryTaints(push),
     checked.checkDput(),
-  ]);
+  ]).catch(async (error: unknown) => {
+    const seen = await push.fetch().catch(() => undefined);
+    if (seen && push.workspace.host.downloads === 'kept') noteSeenSuite(repository, seen);
+    throw error;
+  });
   if (!history.publishedTags) refuseAll(await taintProblems(repository, taints, history.commit, request.deliberately));
   const reusedDep14Tag = await existingDep14Tag(push, checked, fetched, history);
   await warnOfDroppedDirectories(push.workspace, push.revision);

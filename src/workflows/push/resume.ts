@@ -119,7 +119,7 @@ export async function planPublished(
   const fetched = await push.fetch();
   checkSuiteOperand(push, fetched);
   if (!(await isOnSuiteBranch(repository, fetched.serverRefs, record.canonicalSuite, record.commit))) {
-    throw await raceWasLost(push, record.canonicalSuite);
+    throw raceWasLost(push, record.canonicalSuite);
   }
   if (!isForHead(push, record)) throw headHasChanged(push, record);
   const other = otherUpload(push, record);

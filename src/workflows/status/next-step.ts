@@ -6,6 +6,7 @@ import { compareVersions } from '../../debian/version.ts';
 import { countCommits } from '../../packaging/forge/standing.ts';
 import { shortId } from '../../git/object.ts';
 import { isSplittingMode, type QuiltMode } from '../../quilt/mode.ts';
+import { abbreviateList } from '../../system/reporter.ts';
 import { command as suggest } from '../../system/shell.ts';
 import type { SourceOnlyPolicy } from '../../upload/policy.ts';
 import type { ArchiveComparison } from './archive.ts';
@@ -27,6 +28,11 @@ export interface Situation {
   readonly uploadsByTag: boolean;
   /** How many items `dgit changelog` would add. It is 0 where that makes no difference to the advice. */
   readonly unlistedCommits: number;
+  /** Mends the series, if that is what is wrong. */
+  readonly mendCommand?: string;
+  /** Writes an entry of ours, if the top one came with a merged upload. */
+  readonly ownEntryCommand?: string;
+  /** Whether the changelog has one entry, or the suite was seen to lack the package. */
   readonly isFirstRelease: boolean;
   /** The changelog's suite, if a plain `dgit fetch` would take another. */
   readonly suiteToName: string | undefined;
@@ -68,9 +74,10 @@ function getOrigs(situation: Situation): NextStep | undefined {
   return (situation.getOrigs?.command === BUILD_SOURCE ? clearTheWay(situation) : undefined) ?? situation.getOrigs;
 }
 
-function mendSource({ report, fittingMode, hasUnappliedSeriesChange }: Situation): NextStep | undefined {
+function mendSource({ report, fittingMode, hasUnappliedSeriesChange, mendCommand }: Situation): NextStep | undefined {
   const { problem, quiltMode } = report;
   if (!problem) return undefined;
+  if (mendCommand) return step(mendCommand, 'the series does not apply');
   if (quiltMode && fittingMode)
     return step(
       `git config dgit.default.quilt-mode ${fittingMode}`,
@@ -91,9 +98,11 @@ function catchUp({ comparison, split }: Situation): NextStep | undefined {
   if (!comparison || comparison.report.behind === 0) return undefined;
   const { suite, version, ahead } = comparison.report;
   if (comparison.acknowledged && (ahead > 0 || split)) return undefined;
-  if (split) return step(suggest`dgit diff ${version}`, `bring over what ${version} changed, with its changelog entry`);
-  const unrelated = comparison.related ? [] : ['--allow-unrelated-histories'];
-  return step(suggest`dgit pull ${unrelated} ${suite}`, `HEAD lacks the archive's ${version}`);
+  const { differingPaths: paths } = comparison;
+  const reason = paths
+    ? `the archive's ${version} differs from its tag in ${abbreviateList(paths)}`
+    : `HEAD lacks the archive's ${version}`;
+  return step(suggest`dgit pull ${suite}`, reason);
 }
 
 /** A release's tags do not wait for the next release. */
@@ -117,8 +126,10 @@ function fetchRelease(situation: Situation): NextStep | undefined {
   return step(fetchCommand(situation), `${version} is tagged on the forge; if it was never uploaded, use "${push}"`);
 }
 
-function writeChangelog({ report, comparison, unlistedCommits }: Situation): NextStep | undefined {
+function writeChangelog({ report, comparison, unlistedCommits, ownEntryCommand }: Situation): NextStep | undefined {
   const { version, suite } = report.package;
+  if (ownEntryCommand)
+    return step(ownEntryCommand, `the entry for ${version} came with a merge, and yours needs a version of its own`);
   const theirs = comparison?.report.version;
   if (theirs && compareVersions(version, theirs) <= 0) {
     const reason = `an upload needs a version above the archive's ${theirs}`;

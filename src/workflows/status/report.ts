@@ -27,6 +27,8 @@ export interface ArchiveReport {
   readonly behind: number;
   /** Whether our push of that version reached the git server, but its upload is not complete. */
   readonly awaitsUpload: boolean;
+  /** Present if a refused push saw this, and nothing has fetched it. */
+  readonly seenByPush?: boolean;
 }
 
 export interface ForgeBranchReport {

@@ -16,6 +16,7 @@ import type { Workspace } from '../../packaging/workspace.ts';
 import type { KnownLayout } from '../../quilt/editing/stack.ts';
 import { isSplittingMode, QUILT_FORMAT, type QuiltMode } from '../../quilt/mode.ts';
 import { unlessFaulty } from '../../quilt/patched-tree.ts';
+import { MendableSeriesError } from '../../quilt/series-fault.ts';
 import { readSeries } from '../../quilt/series.ts';
 import { DgitError } from '../../system/error.ts';
 import { silentReporter } from '../../system/reporter.ts';
@@ -28,6 +29,7 @@ export interface SourceSurvey {
   readonly split: boolean;
   /** Whether debian/patches has a change that the upstream files have not followed. */
   readonly hasUnappliedSeriesChange: boolean;
+  readonly mendCommand: string | undefined;
   /** The quilt mode to set, where the one in force fails because it does not fit the layout. */
   readonly fittingMode: QuiltMode | undefined;
   /** What to compare with the archive: HEAD's tree, or its dgit view's. Undefined if there can be no upload. */
@@ -107,6 +109,7 @@ export async function surveySource(
       problem: fault ? { message: fault.message, hint: fault.hint ?? null } : null,
     },
     split: chosen?.split ?? false,
+    mendCommand: fault instanceof MendableSeriesError ? fault.mendCommand : undefined,
     hasUnappliedSeriesChange: seen?.hasSeriesMismatch ?? false,
     fittingMode:
       fault && chosen && !isSplittingMode(chosen.mode)

@@ -1,5 +1,7 @@
 // `dgit status`. It only looks, so it has no plan: it uses no network, and changes no ref, no file and not the index.
 import { fetchedSuites } from '../../archive/last-fetched.ts';
+import { seenSuites } from '../../archive/seen-suites.ts';
+import { knownCanonicalSuite } from '../../archive/suite-names.ts';
 import { chooseCleanMode, untrackedFiles } from '../../build/clean-mode.ts';
 import { findTopEntry, UNRELEASED } from '../../debian/changelog.ts';
 import { countUncommitted } from '../../git/checkout/porcelain.ts';
@@ -24,6 +26,7 @@ import { countUnlistedCommits } from '../changelog/unlisted.ts';
 import { suiteToFetch } from '../fetch/what-to-fetch.ts';
 import { type ArchiveComparison, compareWithArchive } from './archive.ts';
 import { compareWithForgeAsFetched } from './forge.ts';
+import { commandForOwnEntry } from './merged-entry.ts';
 import { howToGetOrigs } from './missing-origs.ts';
 import { nextStep, type Situation } from './next-step.ts';
 import { type BriefReport, REPORT_VERSION, type StatusReport } from './report.ts';
@@ -76,16 +79,17 @@ async function survey(
   const editing = readState(repository.location);
   const revision = await readRevision(workspace, editing?.head);
   const { commit: head, format, changelog, entry } = revision;
+  const seen = await seenSuites(repository);
   const findingBranch = currentBranch(repository);
   const [source, uncommitted, branch, fetched, forge] = await sideBySide([
     surveySource(workspace, revision, request, { isMidway, editedLayout: editing?.layout }),
     countUncommitted(repository),
     findingBranch,
-    fetchedSuites(repository, entry.source),
+    fetchedSuites(repository, entry.source, seen),
     findingBranch.then((current) => compareWithForgeAsFetched(workspace, revision, editing ? editing.branch : current)),
   ]);
   const { name: suiteName, fetched: suite } = workingSuite(repository, fetched, changelog, editing?.branch ?? branch);
-  const comparison = suite && (await compareWithArchive(repository, revision, suite, source, pushes));
+  const comparison = suite && (await compareWithArchive(workspace, revision, suite, source, pushes));
   const byTag = await surveyTagUploads(workspace, revision, comparison?.report);
   const report = {
     version: REPORT_VERSION,
@@ -94,7 +98,9 @@ async function survey(
     head: (editing && (await readTip(repository, HEAD))) ?? head.id,
     uncommitted,
     ...source.report,
-    archive: comparison?.report ?? null,
+    archive: comparison
+      ? { ...comparison.report, ...(seen.get(comparison.report.suite) && { seenByPush: true }) }
+      : null,
     forge: forge?.report ?? null,
     uploadTag: byTag.waiting,
     unfinished,
@@ -111,7 +117,9 @@ async function survey(
       uploadsByTag: byTag.isUsual,
       isBeingPushed: pushes.some(({ version }) => version === entry.version),
       unlistedCommits: await unlistedCommits(workspace, revision, comparison),
-      isFirstRelease: !earlier,
+      ownEntryCommand: isMidway || comparison?.isUploaded ? undefined : await commandForOwnEntry(workspace, revision),
+      isFirstRelease:
+        !earlier || (suiteName !== undefined && seen.has(knownCanonicalSuite(repository, suiteName) ?? suiteName)),
       suiteToName: suiteName === (await suiteToFetch(host, checkout)) ? undefined : suiteName,
       policy: sourceOnlyPolicy(workspace.distro),
       getOrigs: await howToGetOrigs(workspace, revision, report),

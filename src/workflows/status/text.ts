@@ -42,10 +42,10 @@ function forgeLines({ remote, branches, unpushedTags }: ForgeReport): string[] {
   ];
 }
 
-function archiveLine({ suite, version, ahead, behind, awaitsUpload }: ArchiveReport): string {
+function archiveLine({ suite, version, ahead, behind, awaitsUpload, seenByPush }: ArchiveReport): string {
   const state = awaitsUpload
     ? `is on the git server, but not yet uploaded to ${suite}`
-    : `in ${suite}, as last fetched`;
+    : `in ${suite}, as ${seenByPush ? 'the last push saw it' : 'last fetched'}`;
   return `${version} ${state}; HEAD is ${distance({ ahead, behind })}`;
 }
 

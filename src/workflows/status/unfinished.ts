@@ -1,8 +1,11 @@
 // Work that was begun in a work tree, and must be finished or given up.
+import { join } from 'node:path';
+import { isPullMerge } from '../../debian/dgit-marks.ts';
 import { operationInProgress } from '../../git/checkout/operation-in-progress.ts';
 import { pendingOperation } from '../../git/operation/record.ts';
 import type { Repository, RepositoryLocation } from '../../git/repository.ts';
 import { unfinishedEditing } from '../../packaging/rebase/state.ts';
+import { readFileIfExists } from '../../system/files.ts';
 import { DirectoryLock } from '../../system/lock.ts';
 import type { Programs } from '../../system/programs.ts';
 import { command } from '../../system/shell.ts';
@@ -50,12 +53,17 @@ export async function recordedOperation(
   };
 }
 
+/** Whether the merge that is under way is one that `dgit pull` left to git. */
+function isPulling({ location }: Repository): boolean {
+  return isPullMerge(readFileIfExists(join(location.gitDirectory, 'MERGE_MSG'))?.toString() ?? '');
+}
+
 /** The innermost first: a rebase must end before the edit that it is part of. */
 export function unfinishedWork(repository: Repository, pushes: readonly PushRecord[]): Unfinished[] {
   const found: Unfinished[] = [];
   const [operation, editing] = [operationInProgress(repository), unfinishedEditing(repository.location)];
   if (operation) {
-    const git = `git ${operation}`;
+    const git = operation === 'merge' && isPulling(repository) ? 'dgit pull' : `git ${operation}`;
     found.push({
       kind: 'git',
       description: `a ${git} is under way`,
