@@ -66,8 +66,8 @@ export function benchGbpBuild(workshop: Workshop, packages: readonly RealPackage
       box.commit(TREE, 'Add a note', { 'debian/NOTE': 'Note.\n' });
     };
     row(real.name, 'A later one', ...compare(workshop, afterFirstBuild, ours, gbpBuild('--git-no-pristine-tar')));
-    for (const origs of ['at hand', 'in pristine-tar', 'only tagged'] as const) {
-      const gbp = gbpBuild(`--git-${origs === 'in pristine-tar' ? '' : 'no-'}pristine-tar`);
+    for (const origs of ['at hand', 'only tagged'] as const) {
+      const gbp = gbpBuild('--git-no-pristine-tar');
       row(real.name, `First, orig ${origs}`, ...compare(workshop, () => plainClone(workshop, real, origs), ours, gbp));
     }
   }
@@ -89,25 +89,38 @@ function nextRelease({ box }: Workshop, real: RealPackage): { path: string; vers
   return { path, version };
 }
 
-export function benchGbpNewUpstream(workshop: Workshop, packages: readonly RealPackage[]): void {
+function compareNewUpstream(workshop: Workshop, real: RealPackage, isPristine: boolean): string[] {
   const { box } = workshop;
-  const row = startTable('new-upstream in a gbp repository', ['Package', 'pristine-tar', ...HEADINGS]);
+  const { path, version } = nextRelease(workshop, real);
+  const prepare = (): void => {
+    plainClone(workshop, real, isPristine ? 'in pristine-tar' : 'at hand');
+    // gbp imports only onto local branches.
+    box.git(TREE, 'fetch', '-q', '--update-head-ok', 'origin', 'refs/heads/*:refs/heads/*');
+    box.write(`${TREE}/.git/gbp.conf`, `[DEFAULT]\npristine-tar = ${isPristine}\nsign-tags = False\n`);
+    // The last release was built here, so its orig is at hand and has been read.
+    box.run([workshop.programs.ours, '-v_', 'build-source'], { cwd: TREE });
+  };
+  const script = `gbp pq import; gbp pq switch; gbp import-orig --no-interactive -u "$2" "$1"
+    gbp pq rebase; gbp pq export; git add -A; git commit -q --allow-empty -m Refresh; gbp dch --commit debian/`;
+  return compare(workshop, prepare, ['new-upstream', path], ['sh', '-ec', script, 'sh', path, version]);
+}
+
+export function benchGbpNewUpstream(workshop: Workshop, packages: readonly RealPackage[]): void {
+  const row = startTable('new-upstream in a gbp repository', ['Package', ...HEADINGS]);
+  for (const real of packages) row(real.name, ...compareNewUpstream(workshop, real, false));
+}
+
+/** Both tools wait for the same program here, which can take minutes over a large tarball. */
+export function benchGbpPristineTar(workshop: Workshop, packages: readonly RealPackage[]): void {
+  const row = startTable('With pristine-tar', ['Package', 'Work', ...HEADINGS]);
   for (const real of packages) {
-    const { path, version } = nextRelease(workshop, real);
-    for (const isPristine of [false, true]) {
-      const prepare = (): void => {
-        plainClone(workshop, real, isPristine ? 'in pristine-tar' : 'at hand');
-        // gbp imports only onto local branches.
-        box.git(TREE, 'fetch', '-q', '--update-head-ok', 'origin', 'refs/heads/*:refs/heads/*');
-        box.write(`${TREE}/.git/gbp.conf`, `[DEFAULT]\npristine-tar = ${isPristine}\nsign-tags = False\n`);
-        // The last release was built here, so its orig is at hand and has been read.
-        box.run([workshop.programs.ours, '-v_', 'build-source'], { cwd: TREE });
-      };
-      const script = `gbp pq import; gbp pq switch; gbp import-orig --no-interactive -u "$2" "$1"
-        gbp pq rebase; gbp pq export; git add -A; git commit -q --allow-empty -m Refresh; gbp dch --commit debian/`;
-      const gbp = ['sh', '-ec', script, 'sh', path, version];
-      row(real.name, isPristine ? 'Yes' : 'No', ...compare(workshop, prepare, ['new-upstream', path], gbp));
-    }
+    const prepare = (): void => plainClone(workshop, real, 'in pristine-tar');
+    row(
+      real.name,
+      'First build-source',
+      ...compare(workshop, prepare, ['-v_', 'build-source'], gbpBuild('--git-pristine-tar')),
+    );
+    row(real.name, 'new-upstream', ...compareNewUpstream(workshop, real, true));
   }
 }
 

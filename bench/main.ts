@@ -3,7 +3,13 @@ import { writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, homedir, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { benchGbpBuild, benchGbpChangelog, benchGbpClones, benchGbpNewUpstream } from './beside-gbp.ts';
+import {
+  benchGbpBuild,
+  benchGbpChangelog,
+  benchGbpClones,
+  benchGbpNewUpstream,
+  benchGbpPristineTar,
+} from './beside-gbp.ts';
 import { benchBounds, benchStartUp } from './bounds.ts';
 import { benchBreakdown } from './breakdown.ts';
 import { drawChart } from './chart.ts';
@@ -45,6 +51,7 @@ const BENCHES: Record<
   'gbp-build': ['git python-django', benchGbpBuild],
   'gbp-new-upstream': ['git python-django', benchGbpNewUpstream],
   'gbp-changelog': ['git python-django', benchGbpChangelog],
+  'gbp-pristine-tar': ['curl', benchGbpPristineTar],
   'gbp-clones': [TWENTY.replace(' linux', ''), benchGbpClones],
   'rebuild-queue': ['', benchQueue],
   'rebuild-workers': ['bzip2 cowsay cron dash debhelper hello sl unzip', benchWorkers],
