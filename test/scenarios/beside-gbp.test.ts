@@ -25,6 +25,7 @@ test('two maintainers, one with dgit and one with gbp, take turns over two relea
   };
   const published = (version: string, path: string) =>
     box.git('.', `--git-dir=${archive.directory}/git/ex.git`, 'show', `archive/test/${version}:${path}`);
+  gbp('for name in upstream pristine-tar; do git branch -qu origin/$name $name; done');
   uploadWithGbp('1.0-1');
 
   // The first release: our patch and their patch, uploaded by us.
@@ -59,4 +60,12 @@ test('two maintainers, one with dgit and one with gbp, take turns over two relea
   expect(gbp('gbp pull >&2; git tag -l "debian/*" | xargs; git diff --name-only upstream/1.1 -- ":!debian"')).toBe(
     'debian/1.0-1 debian/1.0-2 debian/1.1-1 debian/1.1-2',
   );
+});
+
+test("nothing is committed to gbp's patch queue, which would make a patch of it", () => {
+  const box = sandbox();
+  const head = box.run(['sh', '-c', 'gbp pq import >&2; git rev-parse HEAD'], { cwd: gbpRepository(box, OURS) });
+  for (const words of ['changelog --increment', 'patches drop readme', 'new-upstream --git=HEAD --version=2'])
+    expect(box.attemptDgit(OURS, ...words.split(' ')).stderr).toContain('Export it and leave it: gbp pq export');
+  expect(box.git(OURS, 'rev-parse', 'HEAD')).toBe(head);
 });

@@ -12,6 +12,7 @@ import { runEditor } from '../../git/editor.ts';
 import { commitId, shortId, type CommitId } from '../../git/object.ts';
 import { currentBranch, resolveCommit } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
+import { refusePatchQueue } from '../../packaging/layout/gbp-signs.ts';
 import { readGbpConf } from '../../packaging/gbp-conf.ts';
 import { warnOfGbpConf } from '../../packaging/gbp-keys.ts';
 import { refuseGitOperation } from '../../packaging/rebase/checkout.ts';
@@ -85,6 +86,7 @@ export async function planChangelog(workspace: Workspace, request: ChangelogRequ
   const { repository, distro } = workspace;
   refuseUnfinishedEditing(repository.location);
   refuseGitOperation(repository);
+  await refusePatchQueue(workspace);
   const revision = await readRevision(workspace);
   const settings = readChangelogSettings(await readGbpConf(repository, revision.tree));
   const [file, tags, signature, fetched, branch, since] = await Promise.all([

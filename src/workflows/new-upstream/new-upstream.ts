@@ -11,7 +11,6 @@ import type { RefUpdate } from '../../git/refs.ts';
 import { Tree } from '../../git/tree.ts';
 import { readGbpConf } from '../../packaging/gbp-conf.ts';
 import { warnOfGbpConf } from '../../packaging/gbp-keys.ts';
-import { refusePatchQueue } from '../../packaging/layout/gbp-signs.ts';
 import {
   finishRebase,
   forecastRebase,
@@ -61,7 +60,6 @@ export type NewUpstreamPlan =
     };
 
 async function openPackaging(workspace: Workspace, wanted: SeriesRequest) {
-  await refusePatchQueue(workspace);
   const opened = await readImportContext(await openBranch(workspace, wanted, { allowDiff: true }));
   const branch = await requireBranch(workspace);
   // A clone's gbp.conf has only come with the source package.

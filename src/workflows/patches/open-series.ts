@@ -5,6 +5,7 @@ import { readCommit, userSignature } from '../../git/commit.ts';
 import { currentBranch, type RefName } from '../../git/refs.ts';
 import { detectLayout, type LayoutRequest } from '../../packaging/layout/detect.ts';
 import { filesFitMode } from '../../packaging/layout/files.ts';
+import { refusePatchQueue } from '../../packaging/layout/gbp-signs.ts';
 import { continuesDgitView } from '../../packaging/layout/history.ts';
 import type { Layout } from '../../packaging/layout/layout.ts';
 import { type OpenedPackage, openQuiltPackage } from '../../packaging/origs/quilt-package.ts';
@@ -52,6 +53,7 @@ export async function openBranch(
   const { repository, host } = workspace;
   refuseUnfinishedEditing(repository.location);
   refuseGitOperation(repository);
+  await refusePatchQueue(workspace);
   const revision = await readRevision(workspace);
   const { source, version } = revision.entry;
   const layout = await detectLayout(workspace, revision, request.layout);
