@@ -227,3 +227,11 @@ test('a branch that a pull has only moved on to the parent needs no entry', asyn
   await ex.run({ increment: true });
   expect(ex.heading()).toContain('(1.0-2ubuntu1)');
 });
+
+test('an item follows its change from an upstream file into a patch', async () => {
+  const files = { 'patches/series': 'readme.patch\n', 'patches/readme.patch': README_PATCH };
+  const { ex, pull } = merging('1.0-1+acme1', 'acme', '  * README: Say more (Closes: #1)\n', files);
+  pull('1.1-1');
+  await ex.run();
+  expect(ex.items()).toEqual([MERGE, '    - debian/patches/readme.patch: Say more (Closes #1)']);
+});

@@ -55,7 +55,7 @@ function ownEntries({ theirs }: Pull, { ours }: Pull): ChangelogEntry[] {
 }
 
 function pulledName({ merge, theirs }: Pull, tables: ReleaseTables): { suite: string; title: string } {
-  const named = readPulledName(merge.commit.message);
+  const named = readPulledName(merge.commit.message)?.split(',')[0];
   const suite = named && !named.endsWith('.dsc') ? named : theirs.top.distribution;
   const vendor = { debian: 'Debian ', ubuntu: 'Ubuntu ', none: '' }[tables.find(suite)?.vendor ?? 'none'];
   return { suite, title: vendor + (suite === 'sid' ? 'unstable' : suite) };

@@ -151,7 +151,8 @@ function linkByWords(item: OutlineItem, changes: readonly OwnChange[]): Link {
 /** An item opens with its files, by which a reader and the next merge know what it is about. */
 function withPaths(item: OutlineItem, changes: readonly OwnChange[], { about }: Link): OutlineItem {
   const opening = PATHS_FIRST.exec(item.text)?.[0] ?? '';
-  const isOwn = (path: string): boolean => about.some((each) => path === (each.formerPath ?? each.path));
+  const isOwn = (path: string): boolean =>
+    about.some((each) => path === (each.formerPath ?? each.path) || each.patched?.includes(path));
   let text = opening.slice(0, -2).split(', ').every(isOwn) ? item.text.slice(opening.length) : item.text;
   const isNamed = namedIn(wholeText({ ...item, text }), changes).length > 0;
   for (const { path, formerPath } of changes)
