@@ -1,9 +1,8 @@
 // Runs the `sh` blocks of the guides as they are written.
-import { readFileSync } from 'node:fs';
-import { dirname } from 'node:path';
 import { expect, test } from 'vitest';
+import { runGuide } from '../support/guides.ts';
 import { LocalArchive } from '../support/local-archive.ts';
-import { DGIT, type Sandbox, sandbox } from '../support/sandbox.ts';
+import { type Sandbox, sandbox } from '../support/sandbox.ts';
 import { compress, diff, SourcePackage } from '../support/source-package.ts';
 import { file, tar, under } from '../support/tar.ts';
 import { makeKey } from '../support/test-distro.ts';
@@ -26,12 +25,6 @@ function standInForDebian(box: Sandbox) {
   return new LocalArchive(box, 'home/archive', '--distro=test', '--suite=sid');
 }
 
-function runGuide(box: Sandbox, name: string) {
-  const text = readFileSync(new URL(`../../docs/guide-${name}.md`, import.meta.url), 'utf8');
-  const commands = Array.from(text.matchAll(/^```sh\n([^]*?)^```$/gm), ([, block]) => block).join('');
-  return box.run(['sh', '-exc', commands], { cwd: 'work', env: { PATH: `${dirname(DGIT)}:${box.env.PATH}` } });
-}
-
 /** The archive's source package must be the tree that the reader ends with. */
 function expectPublished(box: Sandbox, version: string, series: string) {
   const dsc = `home/archive/mirror/pool/main/f/frob/frob_${version}.dsc`;
@@ -43,7 +36,6 @@ function expectPublished(box: Sandbox, version: string, series: string) {
 test("fixing someone else's package", () => {
   const box = sandbox();
   standInForDebian(box).add(frob(box, 'seed'));
-  box.write('work/.keep', '');
   expect(runGuide(box, 'fixing')).toMatch(/1 commit is not yet a patch[^]*Next: +dgit changelog --release/);
   expectPublished(box, '1.0-1.1', 'paths.patch\nfix-the-greeting.patch\n');
   box.run(['dpkg-source', '-x', 'seed/frob_1.0-1.dsc', 'theirs']);
