@@ -68,14 +68,19 @@ function lacksUpload(
       hint: `Take the difference in: ${push.pullCommand}\nTo discard it instead, add ${command`--overwrite=${version}`}.`,
     });
   }
-  const hints = [`Take that upload in: ${push.pullCommand}`];
-  if (push.changelog.entries.some((entry) => entry.version === version)) {
-    hints.push(
-      `debian/changelog has ${version}, but no tag or pull in HEAD's history shows that its changes are here.`,
-      `To compare: ${command`dgit diff ${version}`}`,
-      'If HEAD has all that is wanted from that version, add --trust-changelog.',
-    );
-  }
+  const { entries } = push.changelog;
+  const index = entries.findIndex((entry) => entry.version === version);
+  // A plain pull would believe the entry, and find nothing to merge.
+  const base = entries[index + 1]?.version;
+  const hints =
+    index < 0
+      ? [`Take that upload in: ${push.pullCommand}`]
+      : [
+          `debian/changelog has ${version}, but no tag or pull in HEAD's history shows that its changes are here.`,
+          `To compare: ${command`dgit diff ${version}`}`,
+          'If HEAD has all that is wanted from that version, add --trust-changelog.',
+          ...(base ? [`If not, take that upload in: ${push.pullCommand} ${command`--base=${base}`}`] : []),
+        ];
   return new DgitError(gapInTags ? `${lacks}: ${gapInTags}` : lacks, { hint: hints.join('\n') });
 }
 

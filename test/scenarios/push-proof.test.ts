@@ -14,13 +14,13 @@ const NMU = {
   patches: { 'readme.patch': README_PATCH, 'nmu.patch': mainPatch({ 7: 'seven' }) },
 };
 
-function start(layout: Layout, upload: Upload) {
+function start(layout: Layout, upload: Upload | undefined) {
   const box = sandbox();
   const distro = TestDistro.prepared(box, 'empty distro', () => {});
   box.append('home/.gitconfig', '[dgit "default"]\ncmd-dput = /usr/bin/dput\n');
   box.write('work/.keep', '');
   branchOf(box, layout, FIRST);
-  distro.include(dscOf(box, upload));
+  if (upload) distro.include(dscOf(box, upload));
   return { box, distro, tree: new QuiltTree(box, TREE) };
 }
 
@@ -58,19 +58,27 @@ test.each(['applied', 'unapplied', 'bare'] as const)('status leads from a refuse
 });
 
 test('an upload that differs from its tag is named by its files, and taken in', () => {
-  const { box, distro, tree } = start('unapplied', { ...FIRST, debian: { docs: 'README\n' } });
+  const { box, tree } = start('unapplied', { ...FIRST, debian: { docs: 'README\n' } });
   release(box, TREE, '1.0-2');
   const message = tree.refused('push-source');
   expect(message).toContain('differs from the tag debian/1.0-1 in debian/docs');
   expect(message).toContain('Take the difference in: dgit pull sid');
-  expect(followAdvice(tree)).toEqual(['dgit pull sid', 'dgit push-source']);
-  expect(box.git(distro.repository(), 'show', 'dgit/sid:debian/docs')).toBe('README');
+  tree.followHint(message, 'Take the difference in');
+  expect(tree.read('debian/docs')).toBe('README\n');
+  expect(JSON.parse(tree.dgit('status', '--json')).next.command).toBe('dgit push-source');
 });
 
-test('after the pull of a .dsc, status asks for an entry of our own, and the push needs no option', () => {
-  const { box, distro, tree } = start('unapplied', NMU);
-  box.commit(TREE, 'Install the README', { 'debian/docs': 'README\n' });
-  tree.dgit('pull', dscOf(box, NMU));
-  expect(followAdvice(tree)).toEqual(['dgit changelog', 'dgit changelog --release', 'dgit fetch', 'dgit push-source']);
+test.each([true, false])("a push after a pull has the parent's entries and orig (suite has ours: %s)", (isInSuite) => {
+  const ours = { versions: ['1.0-1+acme1', '1.0-1'], debian: { docs: 'README\n' } };
+  const { box, distro, tree } = start('unapplied', isInSuite ? ours : undefined);
+  box.write(`${TREE}/debian/docs`, 'README\n');
+  tree.git('tag', 'test/1.0-1+acme1', release(box, TREE, '1.0-1+acme1'));
+  tree.dgit('pull', dscOf(box, { versions: ['1.1-1', '1.0-2', '1.0-1'], upstream: { NEWS: 'New.\n' } }));
+  expect(JSON.parse(tree.dgit('status', '--json')).next.command).toBe('dgit changelog');
+  release(box, TREE, '1.1-1+acme1');
+  tree.dgit('push-source', '--new', '--force-uploading-source-only');
+  const changes = box.read('incoming/ex_1.1-1+acme1_source.changes');
+  expect(changes.match(/(?<=^ ex \()[^)]+/gm)).toEqual(['1.1-1+acme1', '1.1-1', '1.0-2']);
+  expect(distro.incoming()).toContain('ex_1.1.orig.tar.gz');
   acceptUpload(distro);
 });

@@ -23,6 +23,7 @@ import { highestVersion } from '../../packaging/archive-access.ts';
 import { readGbpConf } from '../../packaging/gbp-conf.ts';
 import { warnOfGbpConfOnce } from '../../packaging/gbp-keys.ts';
 import type { Host } from '../../packaging/host.ts';
+import { releaseBeforePulls } from '../../packaging/before-pull.ts';
 import { detectLayout, type LayoutRequest } from '../../packaging/layout/detect.ts';
 import type { Layout } from '../../packaging/layout/layout.ts';
 import { origsAtHand } from '../../packaging/origs/obtain.ts';
@@ -163,7 +164,9 @@ export async function planBuild(host: Host, request: BuildRequest): Promise<Buil
 
   const archiveVersion =
     request.sinceVersion === undefined ? askArchiveVersion(workspace, entry.source) : () => undefined;
-  const sinceVersion = once(() => chooseSinceVersion(request, archiveVersion));
+  const sinceVersion = once(() =>
+    chooseSinceVersion(request, async () => (await archiveVersion()) ?? releaseBeforePulls(workspace, revision)),
+  );
   const fixup =
     named?.name === 'gbp-build' && (await lacksOrig(workspace, layout, entry))
       ? { origMaker: named }

@@ -5,9 +5,11 @@ import type { FetchPlan } from '../../archive/fetch.ts';
 import { noteSeenSuite } from '../../archive/seen-suites.ts';
 import { parseDsc } from '../../debian/dsc.ts';
 import { fileStem, parseOrigName } from '../../debian/names.ts';
+import { type Version, withoutRevision } from '../../debian/version.ts';
 import { linkOrigs } from '../../dsc/build/products.ts';
 import { hasMadeOrigs } from '../../dsc/made-origs.ts';
 import { tagRef } from '../../git/refs.ts';
+import { releaseBeforePulls } from '../../packaging/before-pull.ts';
 import { readGbpConf } from '../../packaging/gbp-conf.ts';
 import { usesGbpConf, warnOfGbpConf } from '../../packaging/gbp-keys.ts';
 import { checkMadeOrigs } from '../../packaging/origs/recheck.ts';
@@ -37,20 +39,35 @@ interface Package {
   readonly files: ControlFiles;
 }
 
+async function lastUploaded({ archive, workspace, revision }: Push): Promise<Version | undefined> {
+  return (await archive.query.versions())[0]?.version ?? releaseBeforePulls(workspace, revision);
+}
+
+/**
+ * dpkg-genchanges leaves the orig out if the previous entry has the same upstream version, but after a pull that entry
+ * was never uploaded here. Where the archive can say which origs it has, `adjustOrigs` has the last word.
+ */
+async function origOptions({ workspace, revision }: Push): Promise<string[]> {
+  const before = await releaseBeforePulls(workspace, revision);
+  return before && withoutRevision(before) !== withoutRevision(revision.entry.version) ? ['-sa'] : [];
+}
+
 async function build(push: Push, plan: ViewPlan, directory: string): Promise<Package> {
   const { request, release } = push;
   // If the archive cannot be reached, the fetch says so.
-  const sinceVersion = chooseSinceVersion(
-    request.source,
-    async () => (await push.archive.query.versions())[0]?.version,
+  const sinceVersion = chooseSinceVersion(request.source, () => lastUploaded(push));
+  const changesOptions = [...(await origOptions(push)), ...(request.source.changesOptions ?? [])];
+  const { changesPath } = await buildSource(
+    push.workspace,
+    { ...request.source, changesOptions },
+    {
+      commit: plan.view,
+      layout: plan.layout,
+      sinceVersion: sinceVersion.catch(() => undefined),
+      origDirectory: plan.origDirectory,
+      outputDirectory: directory,
+    },
   );
-  const { changesPath } = await buildSource(push.workspace, request.source, {
-    commit: plan.view,
-    layout: plan.layout,
-    sinceVersion: sinceVersion.catch(() => undefined),
-    origDirectory: plan.origDirectory,
-    outputDirectory: directory,
-  });
   const files = readBuiltFiles(directory, fileStem(release.source, release.version), basename(changesPath));
   return { directory, files };
 }
