@@ -369,5 +369,11 @@ export const TAG_UPLOADS: Record<string, TagUpload> = {
     layout: 'native',
     change: commit({ 'debian/source/format': '1.0\n', 'debian/source/options': '-sn\n', '.gitignore': '*.o\n' }),
   },
-  'an epoch and a tilde': { layout: 'gbp', change: (box) => release(box, TREE, '1:1.0-3~rc1') },
+  'an epoch and a tilde': {
+    layout: 'gbp',
+    change(box) {
+      newUpstream(box, { NEWS: 'News.\n' });
+      release(box, TREE, '1:2.0-2~rc1');
+    },
+  },
 };
