@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { fault, KILL, localState, tagText } from '../support/pushing.ts';
 import type { Sandbox } from '../support/sandbox.ts';
-import { release } from '../support/source-package.ts';
+import { changelogEntry, release } from '../support/source-package.ts';
 import { FORGE, readyToTag, runService, shell, type TagLayout, TREE } from '../support/tag2upload.ts';
 import { makeKey, type TestDistro } from '../support/test-distro.ts';
 
@@ -45,9 +45,18 @@ test.each(LAYOUTS)('the real service uploads two releases of a %s branch, with n
   expect(box.git(FORGE, 'rev-parse', 'master')).toBe(head);
 
   release(box, TREE, third);
-  box.dgit(TREE, 'pull');
   expect(box.dgit(TREE, 'push-source', '--dry-run')).toContain(third);
+
+  // An NMU comes between, and is pulled in.
+  const nmu = layout === 'native' ? `${second}+nmu1` : `${second}.1`;
+  shell(box, `mkdir nmu; cd nmu; dpkg-source -x ../mirror/pool/main/e/ex/*.dsc ex`, '.');
+  box.write('nmu/ex/debian/changelog', `${changelogEntry(nmu)}\n${box.read('nmu/ex/debian/changelog')}`);
+  shell(box, 'echo Fixed. >ex/debian/FIX; dpkg-source -b ex', 'nmu');
+  distro.include(`nmu/ex_${nmu}.dsc`);
+  expect(box.attemptDgit(TREE, 'push-tag').output).toContain(`does not mention ${nmu}`);
+  box.dgit(TREE, 'pull');
   expect(box.dgit(TREE, 'push-tag', '--dry-run')).toContain(`would push refs/tags/test/${third}`);
+  if (process.env.DGIT_TEST_TAG2UPLOAD) upload(distro, `test/${third}`);
 });
 
 test("the tag's text is git-debpush 17's, and all its refs go with it", () => {

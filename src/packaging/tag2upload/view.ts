@@ -4,9 +4,10 @@ import { changelogIdentity } from '../../debian/identity.ts';
 import { allSourceOptions } from '../../dsc/build/ignored-files.ts';
 import { type Orig, origTree } from '../../dsc/origs.ts';
 import { readCommit, readCommitTree, type Signature } from '../../git/commit.ts';
-import { type CommitId, shortId } from '../../git/object.ts';
+import { type CommitId, shortId, type TreeId } from '../../git/object.ts';
 import type { ObjectStore } from '../../git/object-store.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
+import type { Tree } from '../../git/tree.ts';
 import { binariesToShip, shippedFiles } from '../../quilt/binaries.ts';
 import { addPatches, type PatchRequest } from '../../quilt/fixup/add-patches.ts';
 import { debrebaseMakePatches } from '../../quilt/fixup/debrebase.ts';
@@ -107,23 +108,29 @@ async function splitView(
   return view;
 }
 
-/** Why the patch that Debian's dgit makes for a commit would not apply. */
-async function flawOfPatch(
-  objects: ObjectStore,
-  before: Step['upstreamTree'],
-  step: Step,
-): Promise<string | undefined> {
-  const changes = await diffTrees(objects, before, step.upstreamTree);
+/** Why the patch that Debian's dgit makes for these changes would not apply. */
+async function flawOfPatch(objects: ObjectStore, before: TreeId, after: TreeId): Promise<string | undefined> {
+  const changes = await diffTrees(objects, before, after);
   const [binary] = (await binariesToShip(objects, changes)).keys();
   if (binary !== undefined) return `${binary} is binary`;
-  const isRemoving = changes.some(({ after }) => !after);
+  const isRemoving = changes.some((change) => !change.after);
   for (const change of changes) {
     const mayBeRenamed = isRemoving && !change.before && change.path.includes(' ');
     const reason =
       typeObstacle(change) ?? contentObstacle(change) ?? (mayBeRenamed ? 'a new name with a space' : undefined);
     if (reason) return `${change.path}: ${reason}`;
   }
-  return /\n--- \S.*\n\+\+\+ /.test(step.commit.message) ? 'its message quotes a diff' : undefined;
+  return undefined;
+}
+
+/** Refuses a patch that the service would add to the series, or a series that it could not add to. */
+async function requireAddable(tree: Tree, before: TreeId, { commit, upstreamTree }: Step): Promise<void> {
+  if (/[^\n]$/.test(await readText(tree, SERIES_PATH)))
+    throw new DgitError(`the service cannot add to ${SERIES_PATH}, which has no final newline`, { hint: FIX_UP_HERE });
+  const quotesDiff = /\n--- \S.*\n\+\+\+ /.test(commit.message);
+  const flaw = quotesDiff ? 'its message quotes a diff' : await flawOfPatch(tree.objects, before, upstreamTree);
+  if (flaw)
+    throw new DgitError(`the service cannot make a patch of ${shortId(commit.id)}: ${flaw}`, { hint: FIX_UP_HERE });
 }
 
 function refuseUnlisted(binaries: readonly string[]): void {
@@ -140,6 +147,10 @@ async function appliedView(original: QuiltPackage, mode: QuiltMode, signature: S
   const fixUpIn = async (chosen: QuiltMode): Promise<CommitId> => {
     const { tip, newBinaries } = await fixUp(original, { mode: chosen, sign, abbreviation: 'fixed' });
     refuseUnlisted(newBinaries);
+    if (chosen === 'smash' && tip !== original.head.id) {
+      const { baseline, upstreamTree } = await findPending(original);
+      await requireAddable(treeOf(original), baseline.applied, { commit: original.head, upstreamTree });
+    }
     return tip;
   };
   if ((mode !== 'linear' && mode !== 'try-linear') || (await wantsSingleDebianPatch(treeOf(original))))
@@ -167,15 +178,9 @@ async function appliedView(original: QuiltPackage, mode: QuiltMode, signature: S
   }
   if (steps.length === 0) return head.id;
 
-  if (/[^\n]$/.test(await readText(tree, SERIES_PATH)))
-    throw new DgitError(`the service cannot add to ${SERIES_PATH}, which has no final newline`, { hint: FIX_UP_HERE });
   const requests: PatchRequest[] = [];
   for (const step of steps) {
-    const flaw = await flawOfPatch(objects, requests.at(-1)?.upstreamTree ?? applied, step);
-    if (flaw)
-      throw new DgitError(`the service cannot make a patch of ${shortId(step.commit.id)}: ${flaw}`, {
-        hint: FIX_UP_HERE,
-      });
+    await requireAddable(tree, requests.at(-1)?.upstreamTree ?? applied, step);
     requests.push({ ...(await describeCommit(patcher, step.commit, entry.version)), upstreamTree: step.upstreamTree });
   }
   const { patchedTree } = await addPatches(patcher, tree, applied, requests, 'fixed');
