@@ -79,6 +79,7 @@ function requestOf(invocation: Invocation<Own>, signing: SigningChoice): PushTag
     extraItems: own.extraMetadata,
     force: forcedChecks(invocation),
     forcesSourceOnly: options.force.has('uploading-source-only'),
+    trustsChangelog: options.overwrite !== undefined,
     tagOnly: own.tagOnly,
     signing: { ...signing, keyId: own.localUser ?? signing.keyId },
     expected: { package: options.package, expectSuite: options.expectSuite, expectVersion: options.expectVersion },

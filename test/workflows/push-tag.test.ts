@@ -4,6 +4,7 @@ import { memberFaults } from '../../src/packaging/tag2upload/pristine-tar.ts';
 import { CLIENT_CHECKS } from '../../src/workflows/push-tag/problems.ts';
 import { extend } from '../support/forge.ts';
 import type { Sandbox } from '../support/sandbox.ts';
+import { release } from '../support/source-package.ts';
 import { FORGE, planTag, readyToTag, shell, TREE } from '../support/tag2upload.ts';
 
 const checksIn = (text = '') => text.match(/(?<=--force=)[-\w]+/g)?.sort();
@@ -97,6 +98,17 @@ test("the last upload's quilt mode is kept, even if only the forge has its tag",
   box.git(FORGE, 'tag', '-am', 'Old\n\n[dgit distro=test split --quilt=single]', 'test/1.0-1', 'master');
   expect((await planTag(box)).plan?.message).toContain('--quilt=single');
   expect(box.git(TREE, 'tag', '-l', 'test/*')).toBe('');
+});
+
+test("a change that only the archive's upload has is not undone unasked", async () => {
+  const { box } = readyToTag('native');
+  shell(box, 'git tag debian/1.0 HEAD^');
+  expect((await planTag(box)).refusal).toBeUndefined();
+  shell(box, 'git reset -q --hard HEAD^; git rm -q src/main.c; git commit -qm Drop; git tag -f debian/1.0');
+  release(box, TREE, '1.1');
+  expect((await planTag(box)).refusal).toMatch(/differs from the tag debian\/1\.0 in src\/main\.c.*dgit pull sid/s);
+  expect(box.dgit(TREE, 'status')).toMatch(/^Next: +dgit pull/m);
+  expect((await planTag(box, { trustsChangelog: true })).refusal).toBeUndefined();
 });
 
 test('what must go through NEW is left to push-built', async () => {

@@ -9,11 +9,13 @@ import { compareVersions, type Version } from '../../debian/version.ts';
 import { tagRef } from '../../git/refs.ts';
 import { openArchive } from '../../packaging/archive-access.ts';
 import { selectDistro } from '../../packaging/host.ts';
+import { findProof } from '../../packaging/proof/proof.ts';
 import { readRevision } from '../../packaging/revision.ts';
 import { readText } from '../../quilt/package-tree.ts';
 import { DgitError, isFailure } from '../../system/error.ts';
-import { abbreviateList } from '../../system/reporter.ts';
+import { abbreviateList, quietReporter } from '../../system/reporter.ts';
 import { command } from '../../system/shell.ts';
+import { findProblems } from '../../upload/failures.ts';
 import { sourceOnlyPolicy } from '../../upload/policy.ts';
 import { versionToTrust } from '../push/archive-checks.ts';
 import { rewritesHistory } from '../push/context.ts';
@@ -50,16 +52,6 @@ async function changelogProblems(upload: TagUpload, fetched: FetchPlan): Promise
     (await versionToTrust({ workspace, release, request: { overwrite: { version: undefined } } }, fetched)) ??
     tip.version;
   const entryFor = (version: Version) => revision.changelog.entries.find((entry) => entry.version === version);
-  const own = entryFor(tip.version);
-  if (own && tip.version !== release.version && own.distribution !== UNRELEASED) {
-    const { entry } = await readRevision(workspace, tip.commit);
-    if (entry.text.trim() !== own.text.trim()) {
-      const see = command`dgit fetch ${canonicalSuite} && dgit diff ${tip.version}`;
-      workspace.reporter.warn(
-        `the archive's changelog entry for ${tip.version} differs from yours. The service will replace that upload; to compare: ${see}`,
-      );
-    }
-  }
   // While the git server is ahead of the archive, the service does not see an upload that was made without dgit.
   const needed = new Set([trusted, ...(trusted === tip.version && listedVersion ? [listedVersion] : [])]);
   return [...needed].flatMap((version) => {
@@ -71,6 +63,32 @@ async function changelogProblems(upload: TagUpload, fetched: FetchPlan): Promise
       `Take them in, with that entry: ${command`dgit pull ${canonicalSuite}`}\nTo discard them: ${command`dgit push-source --overwrite=${tip.version}`}`,
     );
   });
+}
+
+/** The changelog can have the archive's version while the branch lacks a part of that upload. The service would undo it. */
+async function lossProblems(upload: TagUpload, { tip, serverRefs, canonicalSuite }: FetchPlan): Promise<DgitError[]> {
+  const { workspace, revision, release, request } = upload;
+  const own = tip && revision.changelog.entries.find(({ version }) => version === tip.version);
+  if (!own || own.version === release.version || request.trustsChangelog || rewritesHistory(request)) return [];
+  const quiet = {
+    ...workspace,
+    host: { ...workspace.host, downloads: 'temporary' },
+    reporter: quietReporter(workspace.reporter),
+  } as const;
+  const { proof, difference } = await findProof(quiet, { head: revision, upload: tip.commit, serverRefs });
+  if (proof) return [];
+  const pull = command`dgit pull ${canonicalSuite}`;
+  if (difference) {
+    return refusal(
+      `the archive's ${tip.version} differs from the tag ${difference.tag} in ${abbreviateList(difference.paths)}, which the service would undo`,
+      `Take the difference in: ${pull}\nTo discard it instead, add --trust-changelog.`,
+    );
+  }
+  if ((await readRevision(workspace, tip.commit)).entry.text.trim() !== own.text.trim())
+    workspace.reporter.warn(
+      `the archive's changelog entry for ${tip.version} differs from yours. To take that upload in: ${pull}`,
+    );
+  return [];
 }
 
 function binariesOf(dsc: Dsc | undefined): string[] {
@@ -127,6 +145,6 @@ async function binariesProblems(upload: TagUpload, archive: Archive, fetched: Fe
 export async function checkArchive(upload: TagUpload, archive: Archive, fetched: FetchPlan): Promise<void> {
   const { problems } = upload;
   problems.addErrors('rehearsal', versionProblems(upload, fetched));
-  for (const check of [() => changelogProblems(upload, fetched), () => binariesProblems(upload, archive, fetched)])
-    problems.addErrors('rehearsal', (await problems.attempt('rehearsal', check)) ?? []);
+  const checks = [changelogProblems, lossProblems].map((check) => () => check(upload, fetched));
+  problems.addErrors('rehearsal', await findProblems([...checks, () => binariesProblems(upload, archive, fetched)]));
 }

@@ -22,6 +22,8 @@ export interface PushTagRequest {
   readonly force: readonly CheckName[];
   /** Whether to upload only source where the distro wants binaries. */
   readonly forcesSourceOnly?: boolean;
+  /** Whether the changelog's word is enough, even where git shows that the archive has something more. */
+  readonly trustsChangelog?: boolean;
   /** Whether to make the tag and push nothing. */
   readonly tagOnly?: boolean;
   readonly signing: SigningChoice;

@@ -4,6 +4,8 @@
 //
 // The signed tag is its own journal. It is made together with a note that the forge lacks it, and the note goes once the
 // forge is seen to have it. So a second run rehearses again and sends the same tag, or finds that it has arrived.
+import { noteSeenSuite } from '../../archive/seen-suites.ts';
+import { withoutPassword } from '../../archive/url.ts';
 import { parseIdent } from '../../git/ident.ts';
 import { userSignature } from '../../git/commit.ts';
 import { type ObjectId, shortId } from '../../git/object.ts';
@@ -17,7 +19,6 @@ import { decodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
 import { sideBySide } from '../../system/promises.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
-import { withoutPassword } from '../../archive/url.ts';
 import type { SigningKey } from '../../upload/signing/signer.ts';
 import { makeTag, parseTag, type Tag } from '../../upload/tags.ts';
 import { findUploadTag, isSignedFormOf, malformations, readTag, uploadTagMessage } from '../../upload/upload-tag.ts';
@@ -175,6 +176,8 @@ async function planUpload(upload: TagUpload, scratch: string): Promise<PushTagPl
     problems.add(problem('remake-tag', message, `If it has been pushed anywhere, it must stay. ${NEW_VERSION}`));
   }
   const key = reused ? undefined : await problems.attempt(undefined, () => chooseKey(upload));
+  if (problems.areFatal && inputs.suite && workspace.host.downloads === 'kept')
+    noteSeenSuite(repository, inputs.suite.fetched);
   problems.settle(reporter);
 
   const checked = { ...upload, request: { kind: 'source', checks: request.checks } } as const;
