@@ -6,6 +6,8 @@ import { FORGE, planTag, readyToTag, runService, TREE } from '../support/tag2upl
 
 const ASKS_SERVICE = Boolean(process.env.DGIT_TEST_TAG2UPLOAD);
 const uploads = Object.entries(TAG_UPLOADS);
+/** These say most beside the service's own tree, so the usual run has only a few. */
+const passed = uploads.filter(([, { refusal }]) => !refusal);
 
 describe('a doomed upload is refused before it is tagged', () => {
   test.each(uploads.filter(([, { refusal }]) => refusal))('%s', async (_, { layout, change, refusal, ...options }) => {
@@ -26,27 +28,26 @@ describe('a doomed upload is refused before it is tagged', () => {
 });
 
 describe('an upload at the edge of what the service takes is passed', () => {
-  test.each(uploads.filter(([, { refusal }]) => !refusal))(
-    '%s',
-    async (_, { layout, change, ownWords, ...options }) => {
-      const { box, distro } = readyToTag(layout);
-      change(box, distro);
-      const { refusal, plan, apply } = await planTag(box, options);
-      expect(refusal).toBeUndefined();
-      expect(plan.rehearsal).toBeDefined();
-      if (!ASKS_SERVICE) return;
+  test.each(
+    passed.filter(([name]) => ASKS_SERVICE || /export attributes|within reach|try-linear|1\.0, with/.test(name)),
+  )('%s', async (_, { layout, change, ownWords, ...options }) => {
+    const { box, distro } = readyToTag(layout);
+    change(box, distro);
+    const { refusal, plan, apply } = await planTag(box, options);
+    expect(refusal).toBeUndefined();
+    expect(plan.rehearsal).toBeDefined();
+    if (!ASKS_SERVICE) return;
 
-      await apply!();
-      const { verdict, log } = runService(box, plan!.upload.tagName);
-      expect(verdict, log).toBe('uploaded');
-      box.git(TREE, 'fetch', '-q', distro.repository(), 'refs/dgit/sid');
-      const compare = (...args: string[]) =>
-        box.git(TREE, 'diff', '--no-renames', ...args, plan.rehearsal.tree, 'FETCH_HEAD');
-      const differing = compare('--name-only').split('\n');
-      expect(
-        differing.filter((path) => path && !ownWords?.test(path)),
-        compare(),
-      ).toEqual([]);
-    },
-  );
+    await apply!();
+    const { verdict, log } = runService(box, plan!.upload.tagName);
+    expect(verdict, log).toBe('uploaded');
+    box.git(TREE, 'fetch', '-q', distro.repository(), 'refs/dgit/sid');
+    const compare = (...args: string[]) =>
+      box.git(TREE, 'diff', '--no-renames', ...args, plan.rehearsal.tree, 'FETCH_HEAD');
+    const differing = compare('--name-only').split('\n');
+    expect(
+      differing.filter((path) => path && !ownWords?.test(path)),
+      compare(),
+    ).toEqual([]);
+  });
 });
