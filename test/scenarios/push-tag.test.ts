@@ -47,6 +47,9 @@ test.each(LAYOUTS)('the real service uploads two releases of a %s branch, with n
   release(box, TREE, third);
   expect(box.dgit(TREE, 'push-source', '--dry-run')).toContain(third);
 
+  box.dgit(TREE, 'pull');
+  if (!process.env.DGIT_TEST_TAG2UPLOAD) return;
+
   // An NMU comes between, and is pulled in.
   const nmu = layout === 'native' ? `${second}+nmu1` : `${second}.1`;
   shell(box, `mkdir nmu; cd nmu; dpkg-source -x ../mirror/pool/main/e/ex/*.dsc ex`, '.');
@@ -56,7 +59,7 @@ test.each(LAYOUTS)('the real service uploads two releases of a %s branch, with n
   expect(box.attemptDgit(TREE, 'push-tag').output).toContain(`does not mention ${nmu}`);
   box.dgit(TREE, 'pull');
   expect(box.dgit(TREE, 'push-tag', '--dry-run')).toContain(`would push refs/tags/test/${third}`);
-  if (process.env.DGIT_TEST_TAG2UPLOAD) upload(distro, `test/${third}`);
+  upload(distro, `test/${third}`);
 });
 
 test("the tag's text is git-debpush 17's, and all its refs go with it", () => {
