@@ -143,6 +143,15 @@ function requireBuilt({ box }: Workshop, path: string, line: string, isWanted: b
     throw new Error(`${path} is wrong in the package`);
 }
 
+/** gbp cannot import the own patches of a few packages, whatever we do. */
+function handOver({ box }: Workshop, path: string, line: string): string {
+  const imports = (): boolean => box.attempt(['gbp', 'pq', 'import'], { cwd: TREE }).status === 0;
+  if (imports() && box.read(join(TREE, path)).endsWith(line)) return 'Works';
+  box.git(TREE, 'switch', '-q', '--discard-changes', '-c', 'untouched', 'origin/HEAD');
+  if (imports()) throw new Error(`gbp could import the series before, but not with the change to ${path}`);
+  return 'Failed before too';
+}
+
 /** In a plain clone, with no option: build, make a patch of a commit, build again, and hand over to gbp. */
 export function benchGbpClones(workshop: Workshop, packages: readonly RealPackage[]): void {
   const { box, programs } = workshop;
@@ -152,6 +161,7 @@ export function benchGbpClones(workshop: Workshop, packages: readonly RealPackag
     'build-source, s',
     'patches add, s',
     'build-source, s',
+    'gbp pq import',
   ]);
   const time = (...args: string[]): string => seconds(measure(box, TREE, [programs.ours, ...args]).seconds);
   const line = 'A trial.\n';
@@ -165,9 +175,7 @@ export function benchGbpClones(workshop: Workshop, packages: readonly RealPackag
       box.git(TREE, 'commit', '-qm', 'Add a trial line', '--', path);
       const times = [first, time('patches', 'add', 'HEAD'), time('build-source')];
       requireBuilt(workshop, path, line, true);
-      box.run(['gbp', 'pq', 'import'], { cwd: TREE });
-      if (!box.read(join(TREE, path)).endsWith(line)) throw new Error(`gbp's patch queue lacks the change to ${path}`);
-      row(real.name, origs, ...times);
+      row(real.name, origs, ...times, handOver(workshop, path, line));
     }
   }
 }
