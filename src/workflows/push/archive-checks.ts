@@ -86,7 +86,7 @@ export async function madeOrigProblems({ workspace, revision }: Push, record: Pu
   return publication(record) === 'git'
     ? [
         new FinalAdvice(rival, {
-          hint: 'Add a changelog entry with a new version ("dch -i"), commit it, and push that.',
+          hint: 'Give the work a new version with "dgit changelog --increment --release", and push that.',
         }),
       ]
     : [new DgitError(rival, { hint: "Push again with the archive's orig: dgit push-source" })];
