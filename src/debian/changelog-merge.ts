@@ -2,7 +2,7 @@
 import { parseChangelog, UNRELEASED, type Changelog, type ChangelogEntry } from './changelog.ts';
 import { trimEnd } from './text.ts';
 import { nextVersion } from './version-conventions.ts';
-import { compareVersions, type Version } from './version.ts';
+import { compareVersions, splitVersion, type Version } from './version.ts';
 
 export interface ThreeSides<T> {
   readonly base: T;
@@ -55,11 +55,22 @@ export function mergeChangelogs(texts: ThreeSides<string>): ThreeSides<string> {
     theirs: parseChangelog(texts.theirs),
   };
   const [base, ours, theirs] = [byVersion(logs.base), byVersion(logs.ours), byVersion(logs.theirs)];
+  const ourVersions = logs.ours.entries.map(({ version }) => version);
+  // The top entry names the origs, so an epoch of ours must not put an old release above their new one.
+  const [old, own, other] = [logs.base, logs.ours, logs.theirs].map(
+    ({ entries }) => splitVersion(entries[0]?.version ?? '').upstream,
+  );
+  const isTheirNewRelease = (version: Version): boolean =>
+    own === old && other !== old && splitVersion(version).upstream !== old;
 
   const merged = (preferred: keyof ThreeSides<unknown>): string => {
     const entries: Entry[] = [];
     const insert = (entry: Entry): void => {
-      const below = entries.findIndex(({ version }) => compareVersions(version, entry.version) < 0);
+      // A backport has a lower version than its source, but came after it.
+      const earlier = new Set(ourVersions.slice(ourVersions.indexOf(entry.version) + 1));
+      const isBelow = ({ version }: Entry): boolean =>
+        earlier.has(version) || (!isTheirNewRelease(version) && compareVersions(version, entry.version) < 0);
+      const below = entries.findIndex(isBelow);
       entries.splice(below < 0 ? entries.length : below, 0, entry);
     };
     for (const key of new Set([...theirs.keys(), ...ours.keys()])) {

@@ -29,11 +29,18 @@ test.each([
     log('2-1~bpo1', '2-1', '1-1+a1', '1-1'),
   ],
   [
-    'a backport goes below its source',
+    'a backport stays above its source',
     log('1-1'),
-    log('1-1~bpo1', '1-1'),
+    log('1-1~bpo2', '1-1~bpo1', '1-1'),
+    log('1-2', '1-1'),
+    log('1-2', '1-1~bpo2', '1-1~bpo1', '1-1'),
+  ],
+  [
+    'our epoch does not outrank their new release',
+    log('1-1'),
+    log('1:1-1+a2', '1:1-1+a1', '1-1'),
     log('2-1', '1-1'),
-    log('2-1', '1-1', '1-1~bpo1'),
+    log('2-1', '1:1-1+a2', '1:1-1+a1', '1-1'),
   ],
   [
     'what either removed or corrected stays so',
