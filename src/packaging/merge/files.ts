@@ -24,7 +24,7 @@ export interface FileMerge {
 }
 
 /** The order of the lines means nothing, so both sides may add one at the end. */
-function mergeList(texts: ThreeSides<string>): ThreeSides<string> {
+export function mergeList(texts: ThreeSides<string>): ThreeSides<string> {
   const [base, ours, theirs] = SIDES.map((side) => new Set(splitLines(texts[side].replace(/[^\n]$/, '$&\n'))));
   const isKept = (line: string): boolean => !base?.has(line) || Boolean(ours?.has(line) && theirs?.has(line));
   const text = [...new Set([...(theirs ?? []), ...(ours ?? [])])].filter(isKept).join('');

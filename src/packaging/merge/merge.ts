@@ -3,21 +3,19 @@
 // First the files are merged, and then the series. Either can stop at a conflict. Each run does it all afresh, and takes
 // what the user has settled in the place of the merges that had failed.
 import type { ThreeSides } from '../../debian/changelog-merge.ts';
-import { compareVersions, withoutRevision } from '../../debian/version.ts';
+import { compareVersions, splitVersion, withoutRevision } from '../../debian/version.ts';
 import type { TreeId } from '../../git/object.ts';
 import { sameEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import { overlay, shippedFiles } from '../../quilt/binaries.ts';
-import { rewriteSeries } from '../../quilt/editing/rewrite.ts';
-import { mergeSeries } from '../../quilt/editing/series-merge.ts';
 import { patchedTreeOf, type PlannedPatch } from '../../quilt/editing/stack.ts';
-import { editText, readText } from '../../quilt/package-tree.ts';
 import type { Patcher } from '../../quilt/patch.ts';
-import { PATCH_DIRECTORY, SERIES_PATH } from '../../quilt/series.ts';
+import { PATCH_DIRECTORY } from '../../quilt/series.ts';
 import { type Conflict, rebaseSeries, type Resolutions } from '../rebase/series.ts';
 import { type FileMerge, mergeFiles } from './files.ts';
-import { type CarriedPatch, type MergeStep, planSeriesMerge, type SeriesSides } from './series.ts';
+import { type CarriedPatch, type MergeStep, planSeriesMerge } from './series.ts';
 import { appliedTree, packagingOf, seriesPaths, type Side } from './side.ts';
+import { writeSeries } from './write-series.ts';
 
 export interface Settled {
   /** In the place of the merge of the files. */
@@ -25,7 +23,7 @@ export interface Settled {
   readonly patches: Resolutions;
 }
 
-/** What has become of a change. One is `dropped` if the user has resolved its conflict to nothing. */
+/** What has become of a change. One is `dropped` if the user has resolved its conflict to nothing, or upstream has undone it. */
 export interface MergedChange {
   readonly status: 'kept' | 'refreshed' | 'taken' | 'conflicting' | 'dropped';
   readonly side: 'ours' | 'theirs';
@@ -52,7 +50,7 @@ export interface PackageMerge {
   /** The paths that are merged as a series. */
   readonly seriesPaths: readonly string[];
   /** The first patch that conflicts. */
-  readonly conflict?: Conflict;
+  readonly conflict?: Conflict & { readonly step: MergeStep };
 }
 
 async function mergedFiles(
@@ -113,56 +111,18 @@ function withEditsFolded(steps: readonly MergeStep[], rebased: readonly PlannedP
   return patches;
 }
 
-/** Writes the frame's series, changed to be `patches`, beside the merged files. */
-async function writeSeries(
-  patcher: Patcher,
-  { base, frame, carried }: SeriesSides,
-  {
-    files,
-    paths,
-    unpatched,
-  }: { readonly files: TreeId; readonly paths: readonly string[]; readonly unpatched: TreeId },
-  patches: readonly PlannedPatch[],
-): Promise<Tree> {
-  const open = (id: TreeId): Tree => new Tree(patcher.repository.objects, id);
-  const [packaging, framesTree, carriedTree] = [open(files), open(frame.tree), open(carried.tree)];
-  const isListed = (steps: readonly { name: string }[], path: string): boolean =>
-    steps.some(({ name }) => path === `${PATCH_DIRECTORY}/${name}`);
-  for (const path of paths) {
-    const entry = await framesTree.entry(path);
-    if (entry) await packaging.set(path, entry);
-  }
-  const [old = '', own = '', other = ''] = await Promise.all(
-    [base, frame, carried].map(({ tree }) => readText(open(tree), SERIES_PATH)),
-  );
-  // This is for the comments and the options. Which patches are listed is settled already.
-  await editText(packaging, SERIES_PATH, () => mergeSeries(old, own, other) ?? own);
-
-  const start = { tree: await appliedTree(patcher, frame) };
-  const stack = {
-    patcher,
-    start,
-    layout: 'applied',
-    base: frame.unpatched,
-    steps: frame.steps,
-    isDiff: false,
-  } as const;
-  const { tree } = await rewriteSeries(stack, patches, { base: unpatched, packaging: await packaging.write() });
-  // A patch that was only taken out of the series keeps its file, unless the frame has deleted that.
-  for (const path of paths.filter((each) => !isListed(patches, each) && isListed(base.steps, each))) {
-    const entry = !isListed(carried.steps, path) && (await framesTree.entry(path)) && (await carriedTree.entry(path));
-    if (entry) await tree.set(path, entry);
-  }
-  return tree;
+/** Whether we have gone on to a later upstream release than they have. A new epoch alone is none. */
+function isAhead({ base, ours, theirs }: ThreeSides<Side>): boolean {
+  if (splitVersion(ours.version).upstream === splitVersion(base.version).upstream) return false;
+  return compareVersions(withoutRevision(ours.version), withoutRevision(theirs.version)) > 0;
 }
 
 async function mergeQuiltPackages(patcher: Patcher, sides: ThreeSides<Side>, settled: Settled): Promise<PackageMerge> {
   const { objects } = patcher.repository;
   const { base, ours, theirs } = sides;
   // Patches are rebased forwards, so the side with the later upstream release is the frame.
-  const isAhead = compareVersions(withoutRevision(ours.version), withoutRevision(theirs.version)) > 0;
   const [frameSide, carriedSide] =
-    theirs.orig === undefined || (isAhead && ours.orig !== undefined)
+    theirs.orig === undefined || (isAhead(sides) && ours.orig !== undefined)
       ? (['ours', 'theirs'] as const)
       : (['theirs', 'ours'] as const);
   const roles = { base, frame: sides[frameSide], carried: sides[carriedSide] };
@@ -174,15 +134,16 @@ async function mergeQuiltPackages(patcher: Patcher, sides: ThreeSides<Side>, set
   const plan = await planSeriesMerge(patcher, roles);
   const rebased = await rebasePastConflicts(patcher, plan.steps, unpatched, settled.patches);
   const patches = withEditsFolded(plan.steps, rebased.patches);
-  const tree = await writeSeries(patcher, roles, { files: files.tree, paths, unpatched }, patches);
+  const { tree, setAside } = await writeSeries(patcher, roles, { files: files.tree, paths, unpatched }, patches);
 
   const conflicting = rebased.conflicts.map(({ step }) => step.name);
   const statusOf = async ({ action, original, name, step, takenBy }: CarriedPatch): Promise<MergedChange['status']> => {
-    if (takenBy !== undefined) return 'taken';
+    if (takenBy !== undefined) return action === 'removed' && takenBy === 'upstream' ? 'dropped' : 'taken';
     if (step && conflicting.includes(step.name)) return 'conflicting';
+    if (action === 'removed') return patches.some((patch) => patch.name === step?.name) ? 'refreshed' : 'kept';
     if (step && !rebased.patches.some((patch) => patch.name === step.name))
       return settled.patches.has(step.name) ? 'dropped' : 'taken';
-    if (action === 'removed' || !step) return 'kept';
+    if (!step) return 'kept';
     const before = await new Tree(objects, roles.carried.tree).entry(`${PATCH_DIRECTORY}/${original.name}`);
     return before?.id === (await tree.entry(`${PATCH_DIRECTORY}/${name}`))?.id ? 'kept' : 'refreshed';
   };
@@ -200,6 +161,8 @@ async function mergeQuiltPackages(patcher: Patcher, sides: ThreeSides<Side>, set
       step: patch.step?.name,
     });
   }
+  for (const [name, renamedTo] of setAside)
+    changes.push({ status: 'kept', side: carriedSide, kind: 'file', name: `${PATCH_DIRECTORY}/${name}`, renamedTo });
   // A patch of the frame's can conflict too, if it builds on one that the other side has edited or dropped.
   for (const name of conflicting.filter((each) => !plan.carried.some(({ step }) => step?.name === each)))
     changes.push({ status: 'conflicting', side: frameSide, kind: 'added', name });
@@ -223,6 +186,11 @@ export async function mergePackages(
   const [base, ours, theirs] = [sides.base, sides.ours, sides.theirs].map(({ orig }) => orig !== undefined);
   if (ours === base ? theirs : ours) return mergeQuiltPackages(patcher, sides, settled);
   const files = await mergedFiles(patcher, sides, settled, (side) => appliedTree(patcher, side));
-  const isAhead = compareVersions(withoutRevision(sides.ours.version), withoutRevision(sides.theirs.version)) > 0;
-  return { tree: files.tree, frame: isAhead ? 'ours' : 'theirs', changes: fileChanges(files), files, seriesPaths: [] };
+  return {
+    tree: files.tree,
+    frame: isAhead(sides) ? 'ours' : 'theirs',
+    changes: fileChanges(files),
+    files,
+    seriesPaths: [],
+  };
 }

@@ -1,24 +1,25 @@
 // An upload as a maintainer's branch takes it: one commit in the branch's layout, as `gbp import-dsc` would make it.
 // It continues the base and not the branch's tip, where its tree would undo the work that is not yet released.
 import { findTopEntry } from '../../debian/changelog.ts';
+import { mangleVersion } from '../../debian/dep14.ts';
 import { pulledUploadMark } from '../../debian/dgit-marks.ts';
 import { importIdentity } from '../../debian/identity.ts';
 import { splitVersion } from '../../debian/version.ts';
 import { leftOutOfDebianTarball } from '../../dsc/build/ignored-files.ts';
 import { commitOrigs, origsCommitTree } from '../../dsc/origs.ts';
-import { readCommitTree, type Signature, userSignature } from '../../git/commit.ts';
+import { readCommit, readCommitTree, type Signature, userSignature } from '../../git/commit.ts';
 import { isAncestor } from '../../git/history.ts';
 import { mergeTrees } from '../../git/merge.ts';
 import { commitId, type CommitId, EMPTY_TREE, type TreeId } from '../../git/object.ts';
-import { type RefUpdate, resolveCommit, tagRef } from '../../git/refs.ts';
+import { listRefs, type RefUpdate, resolveCommit, tagRef } from '../../git/refs.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { Tree } from '../../git/tree.ts';
 import { type GbpConf, readGbpConf } from '../../packaging/gbp-conf.ts';
 import { debianTagName } from '../../packaging/gbp-tags.ts';
 import { findDifferences, withChangesUndone } from '../../packaging/layout/differences.ts';
-import { isOnOwnLine } from '../../packaging/layout/history.ts';
+import { continuesDgitView, isOnOwnLine } from '../../packaging/layout/history.ts';
 import type { MergeBase } from '../../packaging/merge/base.ts';
-import type { PackageRevision } from '../../packaging/revision.ts';
+import { type PackageRevision, readRevision } from '../../packaging/revision.ts';
 import {
   planRefsForCommit,
   planRefsForTarball,
@@ -31,7 +32,9 @@ import { UpstreamGit } from '../../packaging/upstream-git.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
 import type { KnownLayout } from '../../quilt/editing/stack.ts';
 import { isGitignore, upstreamTreeOf, withDebian } from '../../quilt/package-tree.ts';
+import { unlessFaulty } from '../../quilt/patched-tree.ts';
 import { commitTree } from '../../quilt/quilt-package.ts';
+import { mergeGitignores } from './gitignores.ts';
 import type { Incoming } from './incoming.ts';
 import type { PulledSides } from './sides.ts';
 
@@ -42,17 +45,21 @@ export interface ImportContext {
   readonly incoming: Incoming;
   readonly base: MergeBase;
   readonly sides: PulledSides;
+  /** The side whose origs the result has. */
+  readonly frame: 'ours' | 'theirs';
 }
 
 export interface GbpImport {
   readonly commit: CommitId;
+  /** Whether it has the .gitignore files of their branch, which only an upload by dgit shows. */
+  readonly hasGitignores: boolean;
   /** The commit of their origs, if those are new. */
   readonly upstream?: CommitId;
   /** A tag's update names the commit. Its object is made only when the pull is committed. */
   readonly updates: readonly RefUpdate[];
 }
 
-/** The commit that their Debian tag is on, here or on the git server. */
+/** The commit that a tag is on, here or on the git server. */
 async function taggedCommit({ workspace, incoming }: ImportContext, name: string): Promise<CommitId | undefined> {
   const fetched = incoming.updates.find(({ ref }) => ref === tagRef(name))?.to;
   return resolveCommit(workspace.repository, fetched ?? tagRef(name));
@@ -75,7 +82,7 @@ async function planUpstream(
   signature: Signature,
   released: CommitId | undefined,
 ): Promise<UpstreamPlan | undefined> {
-  const { workspace, layout, incoming, sides } = context;
+  const { workspace, layout, incoming, sides, frame } = context;
   const { importer: patcher, repository } = workspace;
   const { entry, changelog, format } = incoming.revision;
   const { upstream, revision } = splitVersion(entry.version);
@@ -83,7 +90,11 @@ async function planUpstream(
   if (isKnown || revision === undefined || format === '3.0 (native)') return undefined;
 
   const stack = { patcher, layout };
-  const refs = await readUpstreamRefs(stack, conf, { old: sides.ours.version, new: entry.version });
+  // A release that ours has overtaken follows the base's, and must not take the upstream branch back.
+  const isOvertaken = frame === 'ours';
+  const old = (isOvertaken ? sides.base : sides.ours).version;
+  const found = await readUpstreamRefs(stack, conf, { old, new: entry.version });
+  const refs = isOvertaken ? { ...found, branch: undefined } : found;
   const planning = { stack, conf, refs, version: entry.version, signature };
   const origs = await incoming.origs();
   const tree = await (await origsCommitTree(patcher, origs)).write();
@@ -92,7 +103,7 @@ async function planUpstream(
     const upstreamGit = new UpstreamGit(repository, conf, entry.source);
     const linked = upstreamGit.configuredName(upstream) && (await upstreamGit.findNamed(upstream));
     return planRefsForTarball(planning, {
-      commitAsImport: () => commitOrigs(patcher, origs, changelog),
+      commitAsImport: isOvertaken && found.branch ? undefined : () => commitOrigs(patcher, origs, changelog),
       tree,
       linked: linked ? linked.commit : undefined,
     });
@@ -107,8 +118,7 @@ async function planUpstream(
 /** `files`, with the .gitignore files that their dgit view carries in a patch. */
 async function withTheirGitignores({ workspace, sides }: ImportContext, files: TreeId): Promise<TreeId> {
   if (!sides.theirGitignores) return files;
-  const { tree, conflicts } = await mergeTrees(workspace.repository, files, sides.theirGitignores);
-  return conflicts.length === 0 ? tree : files;
+  return mergeGitignores(workspace.repository, files, sides.theirGitignores.before, sides.theirGitignores.after);
 }
 
 async function treeInLayout(context: ImportContext): Promise<Tree> {
@@ -140,6 +150,26 @@ async function isInLayout(
   return stray.length === 0;
 }
 
+/** A co-maintainer's own commit of the upload. Their push tags it for the distro, whatever gbp.conf says. */
+async function findReleased(context: ImportContext, gbpTag: string, wanted: Tree): Promise<CommitId | undefined> {
+  const { workspace, head, incoming } = context;
+  const suffix = `/${mangleVersion(incoming.revision.entry.version)}`;
+  const local = await listRefs(workspace.repository, [`refs/tags/*${suffix}`]);
+  const names = [...local.keys(), ...incoming.updates.map(({ ref }) => ref)].flatMap((ref) =>
+    /^refs\/tags\/[^/]+\/[^/]+$/.test(ref) && ref.endsWith(suffix) ? ref.slice('refs/tags/'.length) : [],
+  );
+  for (const name of new Set([gbpTag, ...names])) {
+    const commit = await taggedCommit(context, name);
+    if (!commit || (await isAncestor(workspace.repository, commit, head.commit.id))) continue;
+    // One who worked in a dgit clone has the archive's history, which would make the branch pass for patches-applied.
+    const revision = await unlessFaulty(readRevision(workspace, commit));
+    if (!revision || (context.layout !== 'applied' && (await continuesDgitView(workspace.repository, revision))))
+      continue;
+    if (await isInLayout(context, commit, wanted)) return commit;
+  }
+  return undefined;
+}
+
 export async function planGbpImport(context: ImportContext): Promise<GbpImport> {
   const { workspace, head, layout, incoming, base } = context;
   const { repository } = workspace;
@@ -151,11 +181,16 @@ export async function planGbpImport(context: ImportContext): Promise<GbpImport> 
   ]);
   const name = debianTagName(conf, 'import-dsc', entry.version);
   const tagged = await taggedCommit(context, name);
-  const isNew = tagged !== undefined && !(await isAncestor(repository, tagged, head.commit.id));
-  const released = isNew && (await isInLayout(context, tagged, tree)) ? tagged : undefined;
+  const released = await findReleased(context, name, tree);
   const upstream = await planUpstream(context, conf, signature, released);
   const updates = upstream?.updates ?? [];
-  if (released) return { commit: released, upstream: upstream?.commit, updates };
+  const result = (commit: CommitId): GbpImport => ({
+    commit,
+    hasGitignores: released !== undefined || context.sides.theirGitignores !== undefined,
+    upstream: upstream?.commit,
+    updates: tagged ? updates : [...updates, { ref: tagRef(name), from: undefined, to: commit }],
+  });
+  if (released) return result(released);
 
   const continued = await isOnOwnLine(repository, head.commit.id, base.revision.commit.id);
   const parents = [
@@ -167,36 +202,33 @@ export async function planGbpImport(context: ImportContext): Promise<GbpImport> 
   const mark = pulledUploadMark({ kind: 'import', source: entry.source, version: entry.version, tree: view.tree });
   const message = [`Import Debian changes ${entry.version}`, ...entries, mark].join('\n\n');
   const author = importIdentity(findTopEntry(changelog), undefined).identity;
-  const commit = await commitTree(tree, parents, { ...signature, author }, message);
-  return {
-    commit,
-    upstream: upstream?.commit,
-    updates: tagged ? updates : [...updates, { ref: tagRef(name), from: undefined, to: commit }],
-  };
+  return result(await commitTree(tree, parents, { ...signature, author }, message));
+}
+
+async function ownFilesOnOrigs({ workspace, sides, frame }: ImportContext, { upstream }: GbpImport): Promise<TreeId> {
+  const { repository } = workspace;
+  const { objects } = repository;
+  const { ours, theirs } = sides;
+  const [orig, own] = [ours.orig ?? ours.unpatched, await upstreamTreeOf(objects, sides.start.tree)];
+  const newOrig = frame === 'theirs' ? (theirs.orig ?? theirs.unpatched) : orig;
+  if (newOrig === orig) return (await mergeTrees(repository, own, { before: ours.unpatched, after: orig })).tree;
+  // A format with no series gives no orig to compare with, so there only a file that the new one lacks is our own.
+  const gitignores = (await diffTrees(objects, ours.orig ?? newOrig, own)).filter(
+    ({ path, before }) => isGitignore(path) && (ours.orig !== undefined || !before),
+  );
+  const before = await (await withChangesUndone(new Tree(objects, own), gitignores)).write();
+  const files = upstream ? await upstreamFilesOf(repository, upstream) : newOrig;
+  return (await mergeTrees(repository, files, { before, after: own })).tree;
 }
 
 /**
  * What a patches-unapplied branch is to have beside debian/, before any shipped binaries. With its old origs it keeps
  * its own files, which may differ from them mechanically. With new ones it keeps only its .gitignore files.
  */
-export async function unappliedFiles(
-  context: ImportContext,
-  { upstream }: GbpImport,
-  takesTheirOrigs: boolean,
-): Promise<TreeId> {
-  const { workspace, sides } = context;
-  const { repository } = workspace;
-  const { objects } = repository;
-  const { ours, theirs } = sides;
-  const [orig, own] = [ours.orig ?? ours.unpatched, await upstreamTreeOf(objects, ours.tree)];
-  const newOrig = takesTheirOrigs ? (theirs.orig ?? theirs.unpatched) : orig;
-  if (newOrig === orig)
-    return withTheirGitignores(
-      context,
-      (await mergeTrees(repository, own, { before: ours.unpatched, after: orig })).tree,
-    );
-  const gitignores = (await diffTrees(objects, orig, own)).filter(({ path }) => isGitignore(path));
-  const before = await (await withChangesUndone(new Tree(objects, own), gitignores)).write();
-  const files = upstream ? await upstreamFilesOf(repository, upstream) : newOrig;
-  return withTheirGitignores(context, (await mergeTrees(repository, files, { before, after: own })).tree);
+export async function unappliedFiles(context: ImportContext, imported: GbpImport): Promise<TreeId> {
+  const { repository } = context.workspace;
+  const files = await ownFilesOnOrigs(context, imported);
+  if (!imported.hasGitignores) return files;
+  const { tree } = await readCommit(repository.objects, imported.commit);
+  return mergeGitignores(repository, files, context.base.revision.commit.tree, tree);
 }

@@ -197,8 +197,10 @@ export async function applyPackageMerge(workspace: Workspace, plan: PackageMerge
   if (merge.files.conflicts.length > 0) return stopAtFiles(workspace, plan, await stopping());
   if (merge.conflict) {
     const { name } = merge.conflict.step;
-    const isOurs = merge.changes.some((change) => change.side === 'ours' && change.step === name);
-    const droppable = isOurs && merge.frame === 'theirs' ? 'your change' : undefined;
+    const ours = merge.changes.find((change) => change.side === 'ours' && change.step === name);
+    // Here the step is what they have changed in a patch that we have removed.
+    const isTheirEdit = ours?.kind === 'removed' && merge.conflict.step.amends === undefined;
+    const droppable = isTheirEdit ? 'their edit of it' : ours && 'your change';
     return stopAtConflict(workspace, { state: await stopping(), checkedOut, patches: [] }, merge.conflict, droppable);
   }
 

@@ -9,6 +9,7 @@ import { currentBranch } from '../../git/refs.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import type { Host } from '../../packaging/host.ts';
 import { detectLayout } from '../../packaging/layout/detect.ts';
+import { refusePatchQueue } from '../../packaging/layout/gbp-signs.ts';
 import { isMaintainersBranch } from '../../packaging/layout/infer.ts';
 import type { Layout } from '../../packaging/layout/layout.ts';
 import { mergePackages, type PackageMerge } from '../../packaging/merge/merge.ts';
@@ -71,11 +72,11 @@ async function compare({ question, layout, base, request }: Situation, workspace
 }
 
 async function planPackageMerge(situation: Situation, sides: PulledSides, merge: PackageMerge): Promise<Merging> {
-  const { question, layout, base, request } = situation;
+  const { question, base, request } = situation;
   const { workspace, head, incoming, isApplied } = question;
   const { commit, entry } = incoming.revision;
-  const layoutName = layout.name === 'unapplied' || layout.name === 'bare' ? layout.name : 'applied';
-  const context = { ...question, layout: layoutName, base, sides } as const;
+  const layoutName = sides.layout;
+  const context = { ...question, layout: layoutName, base, sides, frame: merge.frame } as const;
   const imported = isApplied ? undefined : await planGbpImport(context);
   const source = ({ tree, orig }: PulledSides['base']) => ({ tree, orig });
   const state = {
@@ -98,10 +99,7 @@ async function planPackageMerge(situation: Situation, sides: PulledSides, merge:
     upstreamRefs: imported?.updates ?? [],
     origsCommit: imported?.upstream,
     origDirectory: workspace.buildProductsDirectory,
-    branchFiles:
-      imported && layoutName === 'unapplied'
-        ? await unappliedFiles(context, imported, merge.frame === 'theirs')
-        : undefined,
+    branchFiles: imported && layoutName === 'unapplied' ? await unappliedFiles(context, imported) : undefined,
   } as const;
   return { kind: 'packages', state, merge, checkedOut: head.commit.id };
 }
@@ -195,6 +193,7 @@ export async function planPull(host: Host, request: PullRequest): Promise<PullPl
     return planPullContinuation(reader);
   refuseUnfinishedEditing(checkout.location);
   refuseGitOperation(reader.repository);
+  await refusePatchQueue(reader);
   // A branch that is no package yet can only be left to git.
   const found = await unlessFaulty(readRevision(reader));
   const suite = (found && releasedSuite(found.changelog)) ?? UNRELEASED;

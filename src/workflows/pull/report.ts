@@ -40,11 +40,13 @@ export function describeTheirChanges(base: Side, theirs: Side, files: readonly s
 
 export function describeChange({ status, side, kind, name, takenBy, renamedTo }: MergedChange): string {
   const path = kind === 'file' ? name : `${PATCH_DIRECTORY}/${name}`;
+  const byUpstream = kind === 'removed' ? "upstream has taken the patch's change" : 'by upstream';
   const notes = [
     side === 'theirs' && 'theirs',
     kind === 'edited' && 'the edit of it',
     kind === 'removed' && 'the removal of it',
-    takenBy && (takenBy === 'upstream' ? 'by upstream' : `in ${takenBy}`),
+    kind === 'removed' && status === 'refreshed' && 'what the other side has added to it stays',
+    takenBy && (takenBy === 'upstream' ? byUpstream : `in ${takenBy}`),
     renamedTo && `now ${renamedTo}`,
   ].filter(Boolean);
   return `${status.padEnd(11)} ${path}${notes.length > 0 ? ` (${notes.join('; ')})` : ''}`;

@@ -1,38 +1,36 @@
 // Reads the three packages of a pull.
-import { isImport } from '../../debian/dgit-marks.ts';
 import type { ThreeSides } from '../../debian/changelog-merge.ts';
-import { splitVersion } from '../../debian/version.ts';
-import { leftOutOfDebianTarball, tarIgnoredByDefault } from '../../dsc/build/ignored-files.ts';
-import { findOrigs, origTree } from '../../dsc/origs.ts';
+import { origTree } from '../../dsc/origs.ts';
 import { readCommit, type StoredCommit } from '../../git/commit.ts';
 import type { TreePair } from '../../git/merge.ts';
 import type { TreeId } from '../../git/object.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
-import { Tree } from '../../git/tree.ts';
 import { differencesFromOrig } from '../../packaging/layout/differences.ts';
+import { isKeptApplied } from '../../packaging/layout/gbp-signs.ts';
 import type { Layout } from '../../packaging/layout/layout.ts';
 import { findStrayCommits } from '../../packaging/layout/stray-commits.ts';
 import type { MergeBase } from '../../packaging/merge/base.ts';
 import { readSide, type Side } from '../../packaging/merge/side.ts';
-import { openQuiltPackage } from '../../packaging/origs/quilt-package.ts';
 import type { PackageRevision } from '../../packaging/revision.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
-import { removePatches } from '../../quilt/editing/rewrite.ts';
-import { GITIGNORE_PATCH } from '../../quilt/fixup/squashed-patches.ts';
+import type { KnownLayout } from '../../quilt/editing/stack.ts';
 import { QUILT_FORMAT } from '../../quilt/mode.ts';
 import { upstreamTreeOf } from '../../quilt/package-tree.ts';
 import type { SeriesStep } from '../../quilt/patched-tree.ts';
-import { readSeries } from '../../quilt/series.ts';
 import { DgitError } from '../../system/error.ts';
 import { abbreviateList, quietReporter } from '../../system/reporter.ts';
 import { planAddCommits } from '../patches/add-commits.ts';
 import { openSeries, type SeriesRequest, withOrigs } from '../patches/open-series.ts';
+import { readBaseSide } from './base-side.ts';
+import { withGitignoresOf, withoutGitignorePatch } from './gitignores.ts';
 import type { Incoming } from './incoming.ts';
 
 export interface PulledSides extends ThreeSides<Side> {
+  /** Of the result. */
+  readonly layout: KnownLayout;
   /** HEAD, once its commits have become patches. */
   readonly start: StoredCommit;
-  /** The change of the patch in which their dgit view carries a maintainer's .gitignore files. */
+  /** What their dgit view's patches do to a maintainer's .gitignore files, which `theirs` is without. */
   readonly theirGitignores?: TreePair;
 }
 
@@ -56,12 +54,6 @@ async function withCommitsAsPatches(
   return { start: await readCommit(repository.objects, tip), orig };
 }
 
-async function withoutGitignorePatch({ repository }: Workspace, id: TreeId): Promise<TreeId> {
-  const tree = new Tree(repository.objects, id);
-  if ((await readSeries(tree)).includes(GITIGNORE_PATCH)) await removePatches(tree, [GITIGNORE_PATCH]);
-  return tree.write();
-}
-
 async function readTheirs({ importer }: Workspace, { revision, origs }: Incoming): Promise<Side> {
   const { commit, format, entry } = revision;
   if (format !== QUILT_FORMAT) return readSide(importer, { tree: commit.tree });
@@ -79,61 +71,41 @@ async function readTheirs({ importer }: Workspace, { revision, origs }: Incoming
   );
 }
 
-/** A maintainer's commit may have files that no upload has. That they lack those is no removal of theirs. */
-async function asUploaded({ repository }: Workspace, { revision, origin }: MergeBase, theirs: Side): Promise<TreeId> {
-  const { objects, programs } = repository;
-  const tree = new Tree(objects, revision.commit.tree);
-  if (isImport(revision.commit.message) || origin.startsWith('the tag archive/')) return revision.commit.tree;
-  const isMerged = (path: string): boolean => theirs.orig === undefined || /^debian(?:\/|$)/.test(path);
-  const changes = await diffTrees(objects, revision.commit.tree, theirs.tree, (path) => !isMerged(path));
-  const gone = changes.flatMap(({ path, after }) => (after ? [] : path));
-  const leftOut = [...(await leftOutOfDebianTarball(programs, tree)), ...(await tarIgnoredByDefault(programs, gone))];
-  for (const path of leftOut) if (gone.includes(path)) await tree.remove(path);
-  return tree.write();
+interface Pulled {
+  readonly head: PackageRevision;
+  readonly layout: Layout;
+  /** Whether HEAD continues the archive's commits, and not a maintainer's. */
+  readonly isApplied: boolean;
+  readonly incoming: Incoming;
+  readonly base: MergeBase;
 }
 
-async function origOfBase(
-  workspace: Workspace,
-  { revision, directory }: MergeBase,
-  known: readonly Side[],
-): Promise<TreeId | undefined> {
-  if (revision.format !== QUILT_FORMAT) return undefined;
-  const { source, version } = revision.entry;
-  const shared = known.find(
-    (side) => side.orig && splitVersion(side.version).upstream === splitVersion(version).upstream,
-  );
-  if (shared) return shared.orig;
-  const beside = directory === undefined ? [] : findOrigs(directory, source, version);
-  if (beside.length > 0) return origTree(workspace.importer, beside);
-  const temporary = { ...workspace, host: { ...workspace.host, downloads: 'temporary' } } as const;
-  return (await openQuiltPackage(temporary, revision)).quiltPackage.orig;
+/** A gbp branch whose package becomes 3.0 (quilt) gets its first patches unapplied, as gbp expects them. */
+async function layoutOfResult(
+  { repository }: Workspace,
+  { layout, isApplied, incoming, base }: Pulled,
+): Promise<KnownLayout> {
+  if (layout.name === 'unapplied' || layout.name === 'bare') return layout.name;
+  const getsSeries =
+    ![layout.format, base.revision.format].includes(QUILT_FORMAT) && incoming.revision.format === QUILT_FORMAT;
+  return !isApplied && getsSeries && !(await isKeptApplied(repository, incoming.revision)) ? 'unapplied' : 'applied';
 }
 
-export async function readSides(
-  workspace: Workspace,
-  {
-    head,
-    layout,
-    incoming,
-    base,
-  }: { readonly head: PackageRevision; readonly layout: Layout; readonly incoming: Incoming; readonly base: MergeBase },
-  request: SeriesRequest,
-): Promise<PulledSides> {
+export async function readSides(workspace: Workspace, pulled: Pulled, request: SeriesRequest): Promise<PulledSides> {
+  const { head, layout, incoming, base } = pulled;
   const { importer } = workspace;
   const uploaded = await readTheirs(workspace, incoming);
   const { start, steps, orig } = await withCommitsAsPatches(workspace, head, layout, request);
-  const ours = await readSide(importer, { tree: start.tree, orig }, steps);
-  // On a maintainer's branch that patch is not kept, but made afresh for each view.
+  const result = await layoutOfResult(workspace, pulled);
+  // The branch keeps its .gitignore files itself, so they are not to become a patch.
+  const tree =
+    result === 'unapplied' && orig === undefined
+      ? await withGitignoresOf(workspace.repository, start.tree, base.revision.commit.tree)
+      : start.tree;
+  const ours = await readSide(importer, { tree, orig }, steps);
   const isMaintainers = layout.name === 'unapplied' || layout.name === 'bare';
-  const inOurTerms = (tree: TreeId): Promise<TreeId> | TreeId =>
-    isMaintainers ? withoutGitignorePatch(workspace, tree) : tree;
-  const theirGitignores = isMaintainers ? uploaded.steps.find(({ name }) => name === GITIGNORE_PATCH) : undefined;
-  const theirs = theirGitignores
-    ? await readSide(importer, { tree: await inOurTerms(uploaded.tree), orig: uploaded.orig })
-    : uploaded;
-  const baseSource = {
-    tree: await inOurTerms(await asUploaded(workspace, base, theirs)),
-    orig: await origOfBase(workspace, base, [ours, theirs]),
-  };
-  return { base: await readSide(importer, baseSource, ours.steps), ours, theirs, start, theirGitignores };
+  const theirs = isMaintainers ? await withoutGitignorePatch(importer, uploaded) : uploaded;
+  const theirGitignores = theirs === uploaded ? undefined : { before: theirs.patched, after: uploaded.patched };
+  const reading = { workspace, head, layout, base, ours, theirs, theirFormat: incoming.revision.format };
+  return { base: await readBaseSide(reading), ours, theirs, layout: result, start, theirGitignores };
 }
