@@ -1,4 +1,5 @@
 // Ubuntu names itself as the maintainer of a package that it changes, as its `update-maintainer` does.
+import type { ThreeSides } from './changelog-merge.ts';
 import type { Version } from './version.ts';
 
 export const UBUNTU_MAINTAINER = 'Ubuntu Developers <ubuntu-devel-discuss@lists.ubuntu.com>';
@@ -32,6 +33,21 @@ export function withUbuntuMaintainer(control: string): string {
   const original = `${ORIGINAL}: ${old}`;
   if (!fields(ORIGINAL).test(control)) return replaced(maintainer, original);
   return replaced(maintainer).replace(fields(ORIGINAL), () => original + newline);
+}
+
+/**
+ * Where we have moved the parent's Maintainer to the field for the original one, this does so on all three sides, with
+ * the parent's new value. Otherwise their change to that line, or to one beside it, would conflict with ours.
+ */
+export function withOurMaintainer(controls: ThreeSides<string>): ThreeSides<string> {
+  const { base, ours, theirs } = controls;
+  const [own, parents] = [ours, theirs].map((control) => fields('Maintainer').exec(control)?.[0]);
+  const hasOriginal = (control: string): boolean => fields(ORIGINAL).test(control);
+  if (!own || !parents || !hasOriginal(ours) || hasOriginal(base) || hasOriginal(theirs)) return controls;
+  const both = own + parents.replace(/^Maintainer/i, ORIGINAL);
+  const moved = (control: string): string =>
+    control.replace(fields(ORIGINAL), '').replace(fields('Maintainer'), () => both);
+  return { base: moved(base), ours: moved(ours), theirs: moved(theirs) };
 }
 
 /** Without the fields that only say whose package it is, which a derivative changes along with any real change. */

@@ -1,5 +1,6 @@
 // Pulls in which a change is not where the base had it: in another patch, in no patch, or in a file of the branch.
 import { expect, test } from 'vitest';
+import { UBUNTU_MAINTAINER, withUbuntuMaintainer } from '../../src/debian/ubuntu-maintainer.ts';
 import { README_PATCH } from '../support/gbp-repository.ts';
 import { branchOf, built, commitSeries, dscOf, fates, MAIN, main, mainPatch, TREE } from '../support/pulling.ts';
 import { type Sandbox, sandbox } from '../support/sandbox.ts';
@@ -11,10 +12,10 @@ const sh = (box: Sandbox, script: string) => box.run(['sh', '-ec', script], { cw
 
 test('patches that a side has extended, folded, renamed, enabled or disabled lose nothing', () => {
   const box = sandbox();
-  const upstream = Object.fromEntries([...'abcdefgh'].map((name) => [name, main()]));
+  const upstream = Object.fromEntries('abcdefgh'.split('').map((name) => [name, main()]));
   const patch = (path: string, changes: Record<number, string>, subject = path) =>
     `Subject: ${subject}\n\n${diff(path, main(), main(changes))}`;
-  const [a, b, c, d, e, f, g, h] = [...'abcdefgh'].map((name) => patch(name, { 5: name }));
+  const [a, b, c, d, e, f, g, h] = 'abcdefgh'.split('').map((name) => patch(name, { 5: name }));
   const unlisted = { 'patches/d': d, 'patches/e': e };
   branchOf(box, 'unapplied', { versions: ['1.0-1'], upstream, patches: { a, b, c, f, g, h }, debian: unlisted });
   const ours = { d, renamed: patch('c', { 5: 'c', 30: 'both' }), h };
@@ -41,7 +42,7 @@ test('patches that a side has extended, folded, renamed, enabled or disabled los
     'refreshed renamed',
     'kept e (now e-2)',
   ]);
-  expect(built(box, SERIES, ...'abcde', 'debian/patches/e-2', 'debian/patches/f')).toEqual([
+  expect(built(box, SERIES, ...'abcde'.split(''), 'debian/patches/e-2', 'debian/patches/f')).toEqual([
     'a\nfolded\nalso\ne\nh\nd\nrenamed\n',
     main({ 30: 'theirs' }),
     main({ 30: 'theirs' }),
@@ -104,4 +105,18 @@ test("a dgit view's .gitignore merges into the branch's, and a release that ours
   expect(box.read(`${TREE}/debian/patches/nmu.patch`)).not.toContain('.gitignore');
   sh(box, 'git switch -qc patch-queue/master');
   expect(box.attemptDgit(TREE, 'pull', later).stderr).toContain('gbp pq export');
+});
+
+test("the parent's new Maintainer and Uploaders merge around Ubuntu's", () => {
+  const box = sandbox();
+  const control = (...lines: string[]) => ['Source: ex', ...lines, '\nPackage: ex\nArchitecture: all\n'].join('\n');
+  const [old, now] = ['Maintainer: Old <old@example.org>', 'Maintainer: New <new@example.org>'];
+  const uploaders = 'Uploaders: Ann <ann@example.org>';
+  branchOf(box, 'applied', { versions: ['1.0-1'], debian: { control: control(old) } });
+  box.commit(TREE, 'Ours', { 'debian/control': withUbuntuMaintainer(control(old)) });
+  const dsc = dscOf(box, { versions: ['1.0-2', '1.0-1'], debian: { control: control(now, uploaders) } });
+  box.dgit(TREE, 'pull', dsc);
+  expect(box.read(`${TREE}/debian/control`)).toBe(
+    control(`Maintainer: ${UBUNTU_MAINTAINER}`, `XSBC-Original-${now}`, uploaders),
+  );
 });

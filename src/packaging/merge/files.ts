@@ -1,6 +1,7 @@
 // The part of a merge of packages that goes file by file: debian/ without the series or, with no series, everything.
 import { mergeChangelogs, type ThreeSides } from '../../debian/changelog-merge.ts';
 import { splitLines } from '../../debian/text.ts';
+import { CONTROL_PATHS, withOurMaintainer } from '../../debian/ubuntu-maintainer.ts';
 import { mergeTrees } from '../../git/merge.ts';
 import type { TreeId } from '../../git/object.ts';
 import type { Repository } from '../../git/repository.ts';
@@ -41,11 +42,13 @@ export async function mergeFiles(repository: Repository, given: ThreeSides<TreeI
   for (const [path, merge] of [
     [CHANGELOG, mergeChangelogs],
     [INCLUDE_BINARIES, mergeList],
+    ...CONTROL_PATHS.map((control) => [control, withOurMaintainer] as const),
   ] as const) {
     const [base = '', ours = '', theirs = ''] = await Promise.all(SIDES.map((side) => readText(trees[side], path)));
     if (ours === base || theirs === base) continue;
-    const merged = merge({ base, ours, theirs });
-    for (const side of SIDES) await editText(trees[side], path, () => merged[side]);
+    const texts = { base, ours, theirs };
+    const merged = merge(texts);
+    for (const side of SIDES) if (merged[side] !== texts[side]) await editText(trees[side], path, () => merged[side]);
   }
   const sides = { base: await trees.base.write(), ours: await trees.ours.write(), theirs: await trees.theirs.write() };
   const { tree, conflicts } = await mergeTrees(

@@ -1,14 +1,17 @@
 // A pull that git's own merge gets right is left to git, as Debian's dgit does: with its hooks, settings and commit.
 import { pullMergeTitle } from '../../debian/dgit-marks.ts';
+import { CONTROL_PATHS, withOurMaintainer } from '../../debian/ubuntu-maintainer.ts';
 import { splitVersion } from '../../debian/version.ts';
+import { mergeEntry } from '../../git/merge.ts';
 import { runGitStep } from '../../git/operation/operation.ts';
+import type { Repository } from '../../git/repository.ts';
 import { watchRefs } from '../../git/undo-recorder.ts';
 import { newestCommonEntry } from '../../packaging/merge/base.ts';
 import type { PackageRevision } from '../../packaging/revision.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
 import { isDebrebaseBranch } from '../../quilt/fixup/debrebase.ts';
 import { QUILT_FORMAT } from '../../quilt/mode.ts';
-import { upstreamTreeOf } from '../../quilt/package-tree.ts';
+import { readText, upstreamTreeOf } from '../../quilt/package-tree.ts';
 import { PATCH_DIRECTORY } from '../../quilt/series.ts';
 import type { Incoming } from './incoming.ts';
 
@@ -26,6 +29,17 @@ async function changesSince(fork: PackageRevision, side: PackageRevision) {
   };
 }
 
+/** Whether git would stop at a control file in which we have put our name in the place of the parent's Maintainer. */
+async function conflictsOverMaintainer(repository: Repository, sides: readonly PackageRevision[]): Promise<boolean> {
+  for (const path of CONTROL_PATHS) {
+    const [base = '', ours = '', theirs = ''] = await Promise.all(sides.map(({ tree }) => readText(tree, path)));
+    if (withOurMaintainer({ base, ours, theirs }).base === base) continue;
+    const [old, own, other] = await Promise.all(sides.map(({ tree }) => tree.entry(path)));
+    if (!(await mergeEntry(repository, own, old, other)).clean) return true;
+  }
+  return false;
+}
+
 /** Whether git, from the right base `fork`, leaves a series that applies and a changelog in order. */
 export async function gitCanMerge(
   { repository, distro }: Workspace,
@@ -41,6 +55,7 @@ export async function gitCanMerge(
   const hasSeries = head.format === QUILT_FORMAT || theirs.format === QUILT_FORMAT;
   if (hasSeries && ((mine.series && other.series) || needsRebase(mine, other) || needsRebase(other, mine)))
     return false;
+  if (await conflictsOverMaintainer(repository, [fork, head, theirs])) return false;
   if (!mine.changelog || !other.changelog) return true;
   const isNumberTaken = theirs.changelog.entries.some(({ version }) => version === head.entry.version);
   const isClash = isNumberTaken && newestCommonEntry(head.changelog, theirs.changelog)?.version !== head.entry.version;
