@@ -1,14 +1,11 @@
 // Which version a pull merges from. A wrong base would undo changes or bring back old ones, so there is no guessing.
 import { dirname, resolve } from 'node:path';
 import { readReleaseTables } from '../../config/suites.ts';
-import type { ThreeSides } from '../../debian/changelog-merge.ts';
 import { type Changelog, type ChangelogEntry, UNRELEASED } from '../../debian/changelog.ts';
-import { releaseInVersion } from '../../debian/version-conventions.ts';
-import { compareVersions, type Version, withoutRevision } from '../../debian/version.ts';
+import { compareVersions, withoutRevision } from '../../debian/version.ts';
 import { importSourcePackage } from '../../dsc/import.ts';
 import { locateFiles, readDscFile } from '../../dsc/local-files.ts';
 import { isAncestor } from '../../git/history.ts';
-import { mergeTrees } from '../../git/merge.ts';
 import { commitId, type CommitId, shortId } from '../../git/object.ts';
 import { resolveCommit } from '../../git/refs.ts';
 import { openArchive } from '../../packaging/archive-access.ts';
@@ -19,18 +16,15 @@ import {
   type MergeBase,
   newestCommonEntry,
 } from '../../packaging/merge/base.ts';
-import type { Side } from '../../packaging/merge/side.ts';
 import { type PackageRevision, readRevision } from '../../packaging/revision.ts';
 import { type Checkout, openWorkspace } from '../../packaging/workspace.ts';
-import { splitPatch } from '../../quilt/editing/patch-text.ts';
-import { patched } from '../../quilt/editing/refresh.ts';
-import { readText } from '../../quilt/package-tree.ts';
-import { type SeriesStep, unlessFaulty } from '../../quilt/patched-tree.ts';
+import { unlessFaulty } from '../../quilt/patched-tree.ts';
 import { DgitError, explain } from '../../system/error.ts';
-import { abbreviateList, silentReporter } from '../../system/reporter.ts';
-import { command } from '../../system/shell.ts';
+import { silentReporter } from '../../system/reporter.ts';
 import { planSuites } from '../fetch/fetch.ts';
 import { isDscOperand, type Incoming, type IncomingRequest } from './incoming.ts';
+import { BASE_OPTION, unavailable } from './no-base.ts';
+import { findStableUpdate, stableUpdateError } from './stable-update.ts';
 
 export interface ChosenBase extends MergeBase {
   /** Whether it is git's own merge base. */
@@ -46,8 +40,6 @@ export interface BaseQuestion extends BaseSearch {
   readonly incoming: Incoming;
   readonly request: IncomingRequest;
 }
-
-const BASE_OPTION = '--base=VERSION|COMMIT|FILE.dsc';
 
 function entryFor(changelog: Changelog, version: string): ChangelogEntry | undefined {
   for (const entry of changelog.newestFirst()) if (entry.version === version) return entry;
@@ -87,21 +79,6 @@ async function findInArchive(question: BaseQuestion, entry: ChangelogEntry): Pro
 
 async function findAnywhere(question: BaseQuestion, entry: ChangelogEntry): Promise<MergeBase | undefined> {
   return (await findVersionAtHand(question, entry)) ?? findInArchive(question, entry);
-}
-
-function unavailable(
-  { workspace, head }: BaseQuestion,
-  { version }: ChangelogEntry,
-  what: string,
-  more: readonly string[] = [],
-): DgitError {
-  return new DgitError(`${what} is ${version}, but no tag, import, archive or .dsc at hand has it`, {
-    hint: [
-      `Name the base with ${BASE_OPTION}: your changes are all that came after it.`,
-      ...more,
-      `To get that version's .dsc: ${command`debsnap --force --destdir ${workspace.buildProductsDirectory} ${head.entry.source} ${version}`}`,
-    ].join('\n'),
-  });
 }
 
 async function givenBase(question: BaseQuestion, given: string): Promise<MergeBase> {
@@ -147,24 +124,6 @@ async function findFork({ workspace, head, theirs }: BaseQuestion): Promise<Pack
   return undefined;
 }
 
-/** The last of the stable updates that directly follow `common` in our changelog, if theirs is a later upstream release. */
-async function findStableUpdate(question: BaseQuestion, common: ChangelogEntry): Promise<ChosenBase | undefined> {
-  const { entries } = question.head.changelog;
-  const later = entries.slice(
-    0,
-    entries.findIndex(({ version }) => version === common.version),
-  );
-  const isUpdate = ({ version, distribution }: ChangelogEntry): boolean =>
-    distribution !== UNRELEASED &&
-    releaseInVersion(version)?.kind === 'stable' &&
-    /deb\d+u\d+$|ubuntu[\d.]+$/.test(version);
-  for (const entry of later.slice(later.findLastIndex((each) => !isUpdate(each)) + 1)) {
-    const found = await findVersionAtHand(question, entry);
-    if (found) return { ...found, updateOf: common };
-  }
-  return undefined;
-}
-
 /** The commit that first had a version on top of its changelog, for a hint. */
 async function guessCommit(
   { workspace, head }: BaseQuestion,
@@ -173,46 +132,6 @@ async function guessCommit(
   const search = ['log', '--first-parent', '-n1', '--format=%h', `-S${source} (${version}) ${distribution};`];
   const found = await workspace.repository.gitText([...search, head.commit.id, '--', 'debian/changelog']);
   return found ? [`The commit ${found} finished that entry. If that is what was uploaded: --base=${found}`] : [];
-}
-
-function stableUpdateError(question: BaseQuestion, common: ChangelogEntry, update: Version, reason: string): DgitError {
-  return unavailable(question, common, 'the newest version that both changelogs have', [
-    `To carry only what came after the stable update ${update}: ${command`--base=${update}`}`,
-    `That leaves out the update's own changes; ${reason}.`,
-  ]);
-}
-
-/** Whether its header shows that a patch is older than an upload, and so no part of a later one. */
-function predates(patch: SeriesStep, { date = '' }: ChangelogEntry): boolean {
-  const dates = splitPatch(patch).header.match(/(?<=^(?:Date|Last-Update): *)\S.*/gim) ?? [];
-  return dates.length > 0 && dates.every((each) => Date.parse(each) < Date.parse(date));
-}
-
-/** A patch of the update's own that they lack, and that would still apply, may be a fix that never reached them. */
-export async function checkStableUpdate(
-  question: BaseQuestion,
-  common: ChangelogEntry,
-  { base: update, theirs }: ThreeSides<Side>,
-): Promise<void> {
-  const { repository, importer, reporter } = question.workspace;
-  const changelog = await readText(question.incoming.revision.tree, 'debian/changelog');
-  const isFixedThere = ({ name }: SeriesStep): boolean => {
-    const id = /CVE-\d+-\d+/.exec(name)?.[0];
-    return id !== undefined && changelog.includes(id);
-  };
-  const lacking: string[] = [];
-  for (const step of update.steps) {
-    if (theirs.steps.some(({ name }) => name === step.name) || predates(step, common) || isFixedThere(step)) continue;
-    if (!(await unlessFaulty(patched(importer, theirs.patched, step)))) continue;
-    const { tree, conflicts } = await mergeTrees(repository, theirs.patched, step);
-    if (conflicts.length === 0 && tree !== theirs.patched) lacking.push(step.name);
-  }
-  if (lacking.length > 0)
-    throw stableUpdateError(question, common, update.version, `${theirs.version} lacks ${abbreviateList(lacking)}`);
-  reporter.warn(
-    `both changelogs have ${common.version}, but that cannot be had. Merging from its stable update ${update.version}, ` +
-      `whose own changes give way to ${theirs.version}.`,
-  );
 }
 
 /** Undefined if neither the changelogs nor the histories have anything in common. */
@@ -270,14 +189,5 @@ export async function chooseBase(question: BaseQuestion, given: string | undefin
     common,
     update.revision.entry.version,
     `check that ${theirs.entry.version} has them`,
-  );
-}
-
-export function noCommonVersion({ head, incoming }: BaseQuestion): DgitError {
-  return new DgitError(
-    `the changelogs of HEAD (${head.entry.version}) and of ${incoming.revision.entry.version} have no version in common`,
-    {
-      hint: `Name the base with ${BASE_OPTION}: your changes are all that came after it.\nTo have git merge the two with no base: --allow-unrelated-histories`,
-    },
   );
 }

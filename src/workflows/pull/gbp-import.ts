@@ -7,16 +7,15 @@ import { importIdentity } from '../../debian/identity.ts';
 import { splitVersion } from '../../debian/version.ts';
 import { leftOutOfDebianTarball } from '../../dsc/build/ignored-files.ts';
 import { commitOrigs, origsCommitTree } from '../../dsc/origs.ts';
-import { readCommit, readCommitTree, type Signature, userSignature } from '../../git/commit.ts';
+import { readCommitTree, type Signature, userSignature } from '../../git/commit.ts';
 import { isAncestor } from '../../git/history.ts';
-import { mergeTrees } from '../../git/merge.ts';
 import { commitId, type CommitId, EMPTY_TREE, type TreeId } from '../../git/object.ts';
 import { listRefs, type RefUpdate, resolveCommit, tagRef } from '../../git/refs.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { Tree } from '../../git/tree.ts';
 import { type GbpConf, readGbpConf } from '../../packaging/gbp-conf.ts';
 import { debianTagName } from '../../packaging/gbp-tags.ts';
-import { findDifferences, withChangesUndone } from '../../packaging/layout/differences.ts';
+import { findDifferences } from '../../packaging/layout/differences.ts';
 import { continuesDgitView, isOnOwnLine } from '../../packaging/layout/history.ts';
 import type { MergeBase } from '../../packaging/merge/base.ts';
 import { type PackageRevision, readRevision } from '../../packaging/revision.ts';
@@ -203,32 +202,4 @@ export async function planGbpImport(context: ImportContext): Promise<GbpImport> 
   const message = [`Import Debian changes ${entry.version}`, ...entries, mark].join('\n\n');
   const author = importIdentity(findTopEntry(changelog), undefined).identity;
   return result(await commitTree(tree, parents, { ...signature, author }, message));
-}
-
-async function ownFilesOnOrigs({ workspace, sides, frame }: ImportContext, { upstream }: GbpImport): Promise<TreeId> {
-  const { repository } = workspace;
-  const { objects } = repository;
-  const { ours, theirs } = sides;
-  const [orig, own] = [ours.orig ?? ours.unpatched, await upstreamTreeOf(objects, sides.start.tree)];
-  const newOrig = frame === 'theirs' ? (theirs.orig ?? theirs.unpatched) : orig;
-  if (newOrig === orig) return (await mergeTrees(repository, own, { before: ours.unpatched, after: orig })).tree;
-  // A format with no series gives no orig to compare with, so there only a file that the new one lacks is our own.
-  const gitignores = (await diffTrees(objects, ours.orig ?? newOrig, own)).filter(
-    ({ path, before }) => isGitignore(path) && (ours.orig !== undefined || !before),
-  );
-  const before = await (await withChangesUndone(new Tree(objects, own), gitignores)).write();
-  const files = upstream ? await upstreamFilesOf(repository, upstream) : newOrig;
-  return (await mergeTrees(repository, files, { before, after: own })).tree;
-}
-
-/**
- * What a patches-unapplied branch is to have beside debian/, before any shipped binaries. With its old origs it keeps
- * its own files, which may differ from them mechanically. With new ones it keeps only its .gitignore files.
- */
-export async function unappliedFiles(context: ImportContext, imported: GbpImport): Promise<TreeId> {
-  const { repository } = context.workspace;
-  const files = await ownFilesOnOrigs(context, imported);
-  if (!imported.hasGitignores) return files;
-  const { tree } = await readCommit(repository.objects, imported.commit);
-  return mergeGitignores(repository, files, context.base.revision.commit.tree, tree);
 }

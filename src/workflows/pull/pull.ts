@@ -25,13 +25,16 @@ import { DgitError } from '../../system/error.ts';
 import { silentReporter } from '../../system/reporter.ts';
 import { command } from '../../system/shell.ts';
 import type { SeriesRequest } from '../patches/open-series.ts';
-import { type BaseQuestion, chooseBase, type ChosenBase, noCommonVersion, checkStableUpdate } from './choose-base.ts';
-import { planGbpImport, unappliedFiles } from './gbp-import.ts';
+import { type BaseQuestion, chooseBase, type ChosenBase } from './choose-base.ts';
+import { planGbpImport } from './gbp-import.ts';
 import { gitCanMerge, mergeWithGit } from './git-merge.ts';
 import { fetchIncoming, type Incoming, type IncomingRequest, isDscOperand, readDscIncoming } from './incoming.ts';
+import { noCommonVersion } from './no-base.ts';
 import { applyPackageMerge, describePackageMerge, type PackageMergePlan, planContinuedMerge } from './package-merge.ts';
 import { describeChange, describeEntries, describeTheirChanges } from './report.ts';
 import { type PulledSides, readSides } from './sides.ts';
+import { checkStableUpdate } from './stable-update.ts';
+import { unappliedFiles } from './unapplied-files.ts';
 
 export interface PullRequest extends IncomingRequest, SeriesRequest {
   /** A version, a commit or a .dsc to merge from, in the place of the one that the changelogs show. */

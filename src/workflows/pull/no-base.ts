@@ -1,0 +1,31 @@
+// The errors of a pull that cannot have its base.
+import type { ChangelogEntry } from '../../debian/changelog.ts';
+import { DgitError } from '../../system/error.ts';
+import { command } from '../../system/shell.ts';
+import type { BaseQuestion } from './choose-base.ts';
+
+export const BASE_OPTION = '--base=VERSION|COMMIT|FILE.dsc';
+
+export function unavailable(
+  { workspace, head }: BaseQuestion,
+  { version }: ChangelogEntry,
+  what: string,
+  more: readonly string[] = [],
+): DgitError {
+  return new DgitError(`${what} is ${version}, but no tag, import, archive or .dsc at hand has it`, {
+    hint: [
+      `Name the base with ${BASE_OPTION}: your changes are all that came after it.`,
+      ...more,
+      `To get that version's .dsc: ${command`debsnap --force --destdir ${workspace.buildProductsDirectory} ${head.entry.source} ${version}`}`,
+    ].join('\n'),
+  });
+}
+
+export function noCommonVersion({ head, incoming }: BaseQuestion): DgitError {
+  return new DgitError(
+    `the changelogs of HEAD (${head.entry.version}) and of ${incoming.revision.entry.version} have no version in common`,
+    {
+      hint: `Name the base with ${BASE_OPTION}: your changes are all that came after it.\nTo have git merge the two with no base: --allow-unrelated-histories`,
+    },
+  );
+}
