@@ -231,6 +231,7 @@ test('with no base it stops, and takes one that is named or at hand', () => {
   expect(plan(`--base=${commit}`)).toBe(`base 1.0-2, from the commit ${commit.slice(0, 8)}; kept debian/ours`);
   expect(plan('--base=1.0-1')).toBe('base 1.0-1, from the tag debian/1.0-1; kept debian/gone; kept debian/ours');
   const elsewhere = dscOf(box, base);
+  expect(box.dgit(TREE, 'pull', '--dry-run', elsewhere)).toMatch(/has 1.0-2 already;.*\n.* add --base=1.0-1$/m);
   expect(plan(`--base=${elsewhere}`)).toBe(`base 1.0-2, from ${elsewhere}; kept debian/ours`);
   packageOf(base).write(box, 'work');
   expect(plan()).toBe(`base 1.0-2, from ${box.path('work/ex_1.0-2.dsc')}; kept debian/ours`);

@@ -127,7 +127,11 @@ async function planMerging(
   } as const;
   if (base.isOnlyClaimed) {
     // To record a merge would tell a later push that nothing of theirs can be lost.
-    const reason = `debian/changelog has ${version} already; to compare the files: ${command`dgit diff ${version}`}`;
+    const earlier = theirs.changelog.entries[1]?.version;
+    const again = earlier && command`--base=${earlier}`;
+    const reason =
+      `debian/changelog has ${version} already; to compare the files: ${command`dgit diff ${version}`}` +
+      (again ? `\nTo merge its changes all the same, even any that you have undone, add ${again}` : '');
     return { lines: [], merging: { kind: 'nothing', reason } };
   }
   if (base.isFork && base.revision.commit.id === theirs.commit.id)
