@@ -235,3 +235,11 @@ test('an item follows its change from an upstream file into a patch', async () =
   await ex.run();
   expect(ex.items()).toEqual([MERGE, '    - debian/patches/readme.patch: Say more (Closes #1)']);
 });
+
+test("a branch that was cloned from a parent other than Debian does not release to the parent's suite", async () => {
+  const { ex, pull } = merging('1.0-1+acme1', 'acme');
+  ex.git('switch', '-qc', 'dgit/parents');
+  pull('1.1-1', {}, false);
+  await ex.run({ finish: 'release' });
+  expect(ex.heading()).toBe('ex (1.1-1+acme1) acme; urgency=medium');
+});

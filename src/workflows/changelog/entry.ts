@@ -170,8 +170,9 @@ export function writeEntry(request: EntryRequest, facts: EntryFacts): WrittenEnt
     wasOpen || !open || movesSuite || request.upload ? versionOf(open, request, target, known, vendor) : open;
   const keptSuite = continues && top.distribution !== UNRELEASED && version === open ? top.distribution : undefined;
   const isSecurity = continues && top.changes.includes(UPLOADER_LINES.security);
+  const branchUploadSuite = facts.fetched.find((each) => each.suite === facts.branchSuite)?.entry.distribution;
   const unnamedSuite = (): string =>
-    request.finish ? usualSuite(tables, vendor, { ...known, version, isSecurity }) : UNRELEASED;
+    request.finish ? usualSuite(tables, vendor, { ...known, version, isSecurity, branchUploadSuite }) : UNRELEASED;
   const suite =
     request.finish === 'snapshot' ? UNRELEASED : (request.suite ?? target.suite ?? keptSuite ?? unnamedSuite());
 

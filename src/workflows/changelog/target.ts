@@ -121,6 +121,8 @@ export interface SuiteEvidence {
   readonly ownSuite: string | undefined;
   /** Of a `dgit/SUITE` branch. */
   readonly branchSuite: string | undefined;
+  /** The suite in the entry of the upload that was last fetched from that one. */
+  readonly branchUploadSuite: string | undefined;
   readonly defaultSuite: string;
   /** Whether the entry's first item says so. */
   readonly isSecurity: boolean;
@@ -136,7 +138,11 @@ export function usualSuite(tables: ReleaseTables, vendor: Vendor, evidence: Suit
   if (release) return last === `${release.series}-backports-sloppy` ? last : `${release.series}-backports`;
 
   // A derivative's branch may have begun as a clone of the parent's suite.
-  const isParentsBranch = ownSuite && tables.find(branchSuite ?? '')?.vendor === 'debian';
+  const [ownVendor, branchVendor] = [ownSuite, branchSuite].map((suite) => tables.find(suite ?? '')?.vendor);
+  const isOwnBranch = branchVendor
+    ? branchVendor === 'ubuntu' && ownVendor === 'ubuntu'
+    : evidence.branchUploadSuite === ownSuite;
+  const isParentsBranch = ownSuite && !isOwnBranch;
   if (branchSuite && !branchSuite.includes(',') && !isParentsBranch) {
     const cloned = tables.find(branchSuite);
     if (cloned && last && tables.find(last) === cloned && splitSuite(last).pocket === splitSuite(branchSuite).pocket)
