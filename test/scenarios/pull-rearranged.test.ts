@@ -105,6 +105,7 @@ test("a dgit view's .gitignore merges into the branch's, and a release that ours
   expect(box.read(`${TREE}/debian/patches/nmu.patch`)).not.toContain('.gitignore');
   sh(box, 'git switch -qc patch-queue/master');
   expect(box.attemptDgit(TREE, 'pull', later).stderr).toContain('gbp pq export');
+  expect(box.dgit(TREE, 'status')).toMatch(/^Next: +gbp pq export$/m);
 });
 
 test("the parent's new Maintainer and Uploaders merge around Ubuntu's", () => {

@@ -28,6 +28,8 @@ export interface Situation {
   readonly uploadsByTag: boolean;
   /** How many items `dgit changelog` would add. It is 0 where that makes no difference to the advice. */
   readonly unlistedCommits: number;
+  /** Whether HEAD is gbp's patch queue, where nothing is to be built or committed to debian/. */
+  readonly isPatchQueue?: boolean;
   /** Mends the series, if that is what is wrong. */
   readonly mendCommand?: string;
   /** Writes an entry of ours, if the top one came with a merged upload. */
@@ -61,6 +63,10 @@ function finishWork({ report: { uncommitted, unfinished }, isBeingPushed }: Situ
   // `patches finish` takes commits, while the commands that continue other work take what is staged.
   if (!first || (first.kind === 'push' && !isBeingPushed) || (first.kind === 'edit' && commit)) return commit;
   return step(first.continueCommand, first.description);
+}
+
+function leavePatchQueue({ isPatchQueue }: Situation): NextStep | undefined {
+  return isPatchQueue ? step('gbp pq export', 'when the commits of this patch queue are ready') : undefined;
 }
 
 /** Stashing loses nothing, whether the files are what a build left or work that was never added. */
@@ -175,6 +181,7 @@ function upload(situation: Situation): NextStep | undefined {
 export function nextStep(situation: Situation): NextStep | null {
   return (
     finishWork(situation) ??
+    leavePatchQueue(situation) ??
     situation.forge?.catchUp ??
     finishTagUpload(situation.report, fetchCommand(situation)) ??
     pushTags(situation) ??

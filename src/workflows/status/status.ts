@@ -7,6 +7,7 @@ import { findTopEntry, UNRELEASED } from '../../debian/changelog.ts';
 import { countUncommitted } from '../../git/checkout/porcelain.ts';
 import { currentBranch, HEAD, readTip } from '../../git/refs.ts';
 import type { Host } from '../../packaging/host.ts';
+import { isOnPatchQueue } from '../../packaging/layout/gbp-signs.ts';
 import { readState } from '../../packaging/rebase/state.ts';
 import { type PackageRevision, readRevision } from '../../packaging/revision.ts';
 import { workingSuite } from '../../packaging/suite.ts';
@@ -114,6 +115,7 @@ async function survey(
       report,
       comparison,
       forge,
+      isPatchQueue: await isOnPatchQueue(repository),
       uploadsByTag: byTag.isUsual,
       isBeingPushed: pushes.some(({ version }) => version === entry.version),
       unlistedCommits: await unlistedCommits(workspace, revision, comparison),
