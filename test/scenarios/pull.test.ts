@@ -292,15 +292,32 @@ test("in one suite: git's own merge can be continued, and an upload that has los
   );
 
   box.commit(TREE, 'Mend line 5', { [MAIN]: main({ 5: 'five' }) });
+  box.commit(TREE, 'Ignore', { 'debian/.gitignore': 'files\n' });
   release(box, TREE, '1.0-3');
   box.dgit(TREE, 'push-source');
   distro.publish();
   upload(['1.0-4', '1.0-2', '1.0-1'], 'Later.\n');
-  expect(fates(box.dgit(TREE, 'pull'))).toEqual(['kept mend-line-5.patch']);
+  expect(fates(box.dgit(TREE, 'pull'))).toEqual(['kept mend-line-5.patch', 'kept .gitignore']);
   expect([box.read(`${TREE}/${MAIN}`), versionsIn(box.read(`${TREE}/debian/changelog`))]).toEqual([
     main({ 5: 'five' }),
     ['1.0-4', '1.0-3', '1.0-2', '1.0-1'],
   ]);
+
+  // An NMU that is built without dgit has no .gitignore, and a fast-forward to it would delete ours.
+  release(box, TREE, '1.0-5');
+  box.dgit(TREE, 'push-source');
+  distro.publish();
+  const patches = { ...README, 'mend-line-5.patch': mainPatch({ 5: 'five' }) };
+  distro.include(
+    dscOf(box, {
+      versions: ['1.0-5.1', '1.0-5', '1.0-4', '1.0-3', '1.0-2', '1.0-1'],
+      patches,
+      debian: { note: 'NMU.\n' },
+    }),
+  );
+  sh(box, 'git switch -qc main');
+  box.dgit(TREE, 'pull');
+  expect(sh(box, 'cat debian/.gitignore debian/note')).toBe('files\nNMU.');
 });
 
 test('a pull into a gbp branch recovers from a kill', () => {

@@ -12,6 +12,7 @@ import { readCommit } from '../../git/commit.ts';
 import { isAncestor } from '../../git/history.ts';
 import { commitId, type CommitId, type ObjectId, shortId } from '../../git/object.ts';
 import { listRefs, type RefName, resolveCommit } from '../../git/refs.ts';
+import type { Repository } from '../../git/repository.ts';
 import { unlessFaulty } from '../../quilt/patched-tree.ts';
 import { quietReporter } from '../../system/reporter.ts';
 import { readGbpConf } from '../gbp-conf.ts';
@@ -86,16 +87,24 @@ async function tagged({ workspace, head, newTags, isApplied }: BaseSearch, versi
 }
 
 /** Later commits may still have the version in their changelog, so only the import's own mark will do. */
+export async function findImport(
+  repository: Repository,
+  source: string,
+  version: Version,
+  starts: readonly string[],
+): Promise<CommitId | undefined> {
+  const marks = (['unpatched', 'package'] as const).map((kind) => `--grep=${packageImportMark(kind, source, version)}`);
+  const found = await repository.gitText(['rev-list', '-n1', '-F', ...marks, ...starts, '--']);
+  return found ? commitId(found) : undefined;
+}
+
 async function imported(
   { workspace: { repository }, head }: BaseSearch,
   version: Version,
   starts: readonly string[],
 ): Promise<Candidate[]> {
-  const marks = (['unpatched', 'package'] as const).map(
-    (kind) => `--grep=${packageImportMark(kind, head.entry.source, version)}`,
-  );
-  const found = await repository.gitText(['rev-list', '-n1', '-F', ...marks, ...starts, '--']);
-  return found ? [[commitId(found), `the import ${shortId(commitId(found))}`]] : [];
+  const found = await findImport(repository, head.entry.source, version, starts);
+  return found ? [[found, `the import ${shortId(found)}`]] : [];
 }
 
 async function dscAtHand({ workspace, head, directories }: BaseSearch, version: Version): Promise<Candidate[]> {

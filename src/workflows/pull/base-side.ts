@@ -7,11 +7,12 @@ import { findOrigs, origTree } from '../../dsc/origs.ts';
 import { readCommit, userSignature } from '../../git/commit.ts';
 import { isAncestor } from '../../git/history.ts';
 import type { TreeId } from '../../git/object.ts';
+import type { Repository } from '../../git/repository.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { isRegularFile } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import type { Layout } from '../../packaging/layout/layout.ts';
-import type { MergeBase } from '../../packaging/merge/base.ts';
+import { findImport, type MergeBase } from '../../packaging/merge/base.ts';
 import { readSide, type Side } from '../../packaging/merge/side.ts';
 import { openQuiltPackage } from '../../packaging/origs/quilt-package.ts';
 import type { PackageRevision } from '../../packaging/revision.ts';
@@ -29,28 +30,40 @@ export interface BaseReading {
   readonly base: MergeBase;
   readonly ours: Side;
   readonly theirs: Side;
-  readonly theirFormat: string;
+  /** What `theirs` was read from. */
+  readonly upload: PackageRevision;
 }
 
-function isUpload({ revision, origin }: MergeBase): boolean {
-  return isImport(revision.commit.message) || origin.startsWith('the tag archive/');
-}
-
-/** That they lack a file that no upload has is no removal of theirs. */
-async function withoutLeftOut({ workspace, base, theirs }: BaseReading, id: TreeId): Promise<TreeId> {
-  const { objects, programs } = workspace.repository;
-  const tree = new Tree(objects, id);
-  const hasSeries = theirs.orig !== undefined || base.revision.format === QUILT_FORMAT;
-  const changes = await diffTrees(objects, id, theirs.tree, (path) => hasSeries && !/^debian(?:\/|$)/.test(path));
+/** The files of the base that their upload lacks only because dpkg-source left them out. That is no removal of theirs. */
+export async function leftOutOfUpload(
+  repository: Repository,
+  base: PackageRevision,
+  theirs: PackageRevision,
+): Promise<string[]> {
+  const { objects, programs } = repository;
+  const hasSeries = [base.format, theirs.format].includes(QUILT_FORMAT);
+  const isElsewhere = (path: string): boolean => hasSeries && !/^debian(?:\/|$)/.test(path);
+  const changes = await diffTrees(objects, base.commit.tree, theirs.commit.tree, isElsewhere);
   const gone = changes.flatMap(({ path, after }) => (after ? [] : path));
-  const leftOut = [...(await leftOutOfDebianTarball(programs, tree)), ...(await tarIgnoredByDefault(programs, gone))];
-  for (const path of leftOut) if (gone.includes(path)) await tree.remove(path);
+  const isImported = async ({ entry, commit }: PackageRevision): Promise<boolean> =>
+    (await findImport(repository, entry.source, entry.version, [commit.id])) !== undefined;
+  if (gone.length === 0 || (await isImported(base))) return [];
+  const always = await leftOutOfDebianTarball(programs, base.tree);
+  const byDefault = await tarIgnoredByDefault(programs, gone);
+  // dgit leaves out none of these, so in an upload that it has made they were deleted.
+  const isPlain = byDefault.length > 0 && (await isImported(theirs));
+  return gone.filter((path) => always.includes(path) || (isPlain && byDefault.includes(path)));
+}
+
+async function withoutLeftOut({ workspace: { repository }, base, upload }: BaseReading, id: TreeId): Promise<TreeId> {
+  const tree = new Tree(repository.objects, id);
+  for (const path of await leftOutOfUpload(repository, base.revision, upload)) await tree.remove(path);
   return tree.write();
 }
 
 /** A 1.0 diff makes debian/ without its modes and its empty files. */
-async function asDiffCarries({ workspace, theirs, theirFormat }: BaseReading, id: TreeId): Promise<TreeId> {
-  if (theirFormat !== '1.0' || splitVersion(theirs.version).revision === undefined) return id;
+async function asDiffCarries({ workspace, theirs, upload }: BaseReading, id: TreeId): Promise<TreeId> {
+  if (upload.format !== '1.0' || splitVersion(theirs.version).revision === undefined) return id;
   const { objects } = workspace.repository;
   const tree = new Tree(objects, id);
   for (const { path, before, after } of await diffTrees(objects, id, theirs.tree)) {
@@ -107,8 +120,9 @@ async function withCommitsAsPatches(reading: BaseReading, side: Side): Promise<S
 export async function readBaseSide(reading: BaseReading): Promise<Side> {
   const { workspace, layout, base, ours } = reading;
   const { tree: committed } = base.revision.commit;
-  const tree = isUpload(base) ? committed : await asDiffCarries(reading, await withoutLeftOut(reading, committed));
+  const isUpload = isImport(base.revision.commit.message);
+  const tree = isUpload ? committed : await asDiffCarries(reading, await withoutLeftOut(reading, committed));
   const side = await readSide(workspace.importer, { tree, orig: await origOfBase(reading) }, ours.steps);
   if (layout.name === 'unapplied' || layout.name === 'bare') return withoutGitignorePatch(workspace.importer, side);
-  return isUpload(base) ? side : withCommitsAsPatches(reading, side);
+  return isUpload ? side : withCommitsAsPatches(reading, side);
 }

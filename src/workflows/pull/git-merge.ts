@@ -6,6 +6,7 @@ import { mergeEntry } from '../../git/merge.ts';
 import { runGitStep } from '../../git/operation/operation.ts';
 import type { Repository } from '../../git/repository.ts';
 import { watchRefs } from '../../git/undo-recorder.ts';
+import { isOnSuiteBranch } from '../../packaging/layout/history.ts';
 import { newestCommonEntry } from '../../packaging/merge/base.ts';
 import type { PackageRevision } from '../../packaging/revision.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
@@ -13,6 +14,7 @@ import { isDebrebaseBranch } from '../../quilt/fixup/debrebase.ts';
 import { QUILT_FORMAT } from '../../quilt/mode.ts';
 import { readText, upstreamTreeOf } from '../../quilt/package-tree.ts';
 import { PATCH_DIRECTORY } from '../../quilt/series.ts';
+import { leftOutOfUpload } from './base-side.ts';
 import type { Incoming } from './incoming.ts';
 
 async function changesSince(fork: PackageRevision, side: PackageRevision) {
@@ -40,6 +42,21 @@ async function conflictsOverMaintainer(repository: Repository, sides: readonly P
   return false;
 }
 
+/**
+ * An upload that was built without dgit lacks .gitignore, say. A suite's branch follows the archive in that, and
+ * git-dpm's can only be left to git.
+ */
+async function wouldDeleteLeftOut(
+  repository: Repository,
+  fork: PackageRevision,
+  head: PackageRevision,
+  theirs: PackageRevision,
+): Promise<boolean> {
+  if ((await isOnSuiteBranch(repository, head)) || (await head.tree.entry('debian/.git-dpm'))) return false;
+  for (const path of await leftOutOfUpload(repository, fork, theirs)) if (await head.tree.entry(path)) return true;
+  return false;
+}
+
 /** Whether git, from the right base `fork`, leaves a series that applies and a changelog in order. */
 export async function gitCanMerge(
   { repository, distro }: Workspace,
@@ -47,9 +64,11 @@ export async function gitCanMerge(
   head: PackageRevision,
   theirs: PackageRevision,
 ): Promise<boolean> {
-  if (fork.commit.id === head.commit.id || fork.commit.id === theirs.commit.id) return true;
+  if (fork.commit.id === theirs.commit.id) return true;
   // That program writes the patches afresh from the history, which must be git's own.
   if (await isDebrebaseBranch(repository.objects, head.commit)) return true;
+  if (await wouldDeleteLeftOut(repository, fork, head, theirs)) return false;
+  if (fork.commit.id === head.commit.id) return true;
   const [mine, other] = [await changesSince(fork, head), await changesSince(fork, theirs)];
   const needsRebase = (one: typeof mine, two: typeof mine): boolean => one.orig && (two.series || two.files);
   const hasSeries = head.format === QUILT_FORMAT || theirs.format === QUILT_FORMAT;

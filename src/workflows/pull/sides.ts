@@ -106,6 +106,6 @@ export async function readSides(workspace: Workspace, pulled: Pulled, request: S
   const isMaintainers = layout.name === 'unapplied' || layout.name === 'bare';
   const theirs = isMaintainers ? await withoutGitignorePatch(importer, uploaded) : uploaded;
   const theirGitignores = theirs === uploaded ? undefined : { before: theirs.patched, after: uploaded.patched };
-  const reading = { workspace, head, layout, base, ours, theirs, theirFormat: incoming.revision.format };
+  const reading = { workspace, head, layout, base, ours, theirs, upload: incoming.revision };
   return { base: await readBaseSide(reading), ours, theirs, layout: result, start, theirGitignores };
 }
