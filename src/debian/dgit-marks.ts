@@ -194,3 +194,10 @@ export function readTagMetadata(message: string): TagMetadata {
     items,
   };
 }
+
+export const PLEASE_UPLOAD = 'please-upload';
+
+/** Whether the tag2upload service acts on a tag with this message, as soon as a forge that it watches has it. */
+export function asksForUpload(message: string): boolean {
+  return readTagMetadata(message).items.includes(PLEASE_UPLOAD);
+}

@@ -1,6 +1,6 @@
 // The tag that asks the tag2upload service for an upload. Its form is that of tag2upload(5), laid out as git-debpush 17 does.
 import { dep14TagName } from '../debian/dep14.ts';
-import { readTagMetadata, tagMetadataLine } from '../debian/dgit-marks.ts';
+import { asksForUpload, PLEASE_UPLOAD, readTagMetadata, tagMetadataLine } from '../debian/dgit-marks.ts';
 import type { Version } from '../debian/version.ts';
 import type { CommitId, ObjectId } from '../git/object.ts';
 import { readRef, tagRef } from '../git/refs.ts';
@@ -10,7 +10,6 @@ import { DgitError } from '../system/error.ts';
 import type { Release } from './release.ts';
 import { parseTag, type Tag } from './tags.ts';
 
-const PLEASE_UPLOAD = 'please-upload';
 const SIGNATURE = /^-----BEGIN PGP SIGNATURE-----\n[^]*/m;
 const LONGEST_LINE = 900;
 const LONGEST_NAME = 225;
@@ -95,5 +94,5 @@ export async function findUploadTag(
   version: Version,
 ): Promise<Tag | undefined> {
   const tag = await readTag(repository, await readRef(repository, tagRef(dep14TagName(distro, version))));
-  return tag && readTagMetadata(decodeBytes(tag.content)).items.includes(PLEASE_UPLOAD) ? tag : undefined;
+  return tag && asksForUpload(decodeBytes(tag.content)) ? tag : undefined;
 }

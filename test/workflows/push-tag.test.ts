@@ -176,3 +176,12 @@ describe('pristine-tar', () => {
     expect(memberFaults(listing)).toEqual(fault ? [expect.stringContaining(fault)] : []);
   });
 });
+
+test('vcs push does not send a tag that asks for an upload', async () => {
+  const { box } = readyToTag('native');
+  await (await planTag(box, { tagOnly: true })).apply();
+  const head = release(box, TREE, '1.2');
+  expect(box.attemptDgit(TREE, 'vcs', 'push').output).toContain('leaving out test/1.1');
+  expect([box.git(FORGE, 'tag'), box.git(FORGE, 'rev-parse', 'master')]).toEqual(['', head]);
+  expect(JSON.parse(box.dgit(TREE, 'status', '--json')).forge.unpushedTags).toEqual([]);
+});

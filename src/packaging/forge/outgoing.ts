@@ -10,6 +10,7 @@ import { tagRef, updateRefs, type RefName, type RefUpdate } from '../../git/refs
 import type { Repository } from '../../git/repository.ts';
 import { watchRefs } from '../../git/undo-recorder.ts';
 import { DgitError, errorMessage } from '../../system/error.ts';
+import { abbreviateList } from '../../system/reporter.ts';
 import { command } from '../../system/shell.ts';
 import { type GbpConf, readGbpConf } from '../gbp-conf.ts';
 import type { PackageRevision } from '../revision.ts';
@@ -33,6 +34,7 @@ import {
   type TaggedRelease,
   taggedReleases,
   tagsOfRelease,
+  uploadRequests,
   upstreamTagsOf,
 } from './tags.ts';
 
@@ -128,7 +130,14 @@ async function outgoingTags(
     const theirs = tagTargets.get(tag.name);
     if (theirs && theirs !== tag.target) throw tagConflict(remote, tag, theirs);
   }
-  return [...new Set([...current, ...old])].filter(isMissing);
+  const missing = [...new Set([...current, ...old])].filter(isMissing);
+  // Such a tag may have been given up since it was signed, or its version uploaded in another way.
+  const requests = await uploadRequests(repository, missing);
+  if (requests.length > 0) {
+    const names = abbreviateList(requests.map(({ name }) => name));
+    reporter.warn(`leaving out ${names}: a tag that asks for an upload is sent only by "dgit push-tag"`);
+  }
+  return missing.filter((tag) => !requests.includes(tag));
 }
 
 function refuseDiverged({ remote, checkedOut }: OutgoingRequest, branches: readonly BranchStanding[]): void {

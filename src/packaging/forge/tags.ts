@@ -1,10 +1,12 @@
 // The tags of a package's releases, and which of them the forge is still to get.
 import { UNRELEASED, type Changelog } from '../../debian/changelog.ts';
 import { archiveTagName, dep14TagName } from '../../debian/dep14.ts';
+import { asksForUpload } from '../../debian/dgit-marks.ts';
 import { splitVersion, type Version } from '../../debian/version.ts';
 import { objectId, type CommitId, type ObjectId } from '../../git/object.ts';
 import { listRefs, refName, type RefName, type RefUpdate } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
+import { decodeBytes } from '../../system/bytes.ts';
 import type { GbpConf } from '../gbp-conf.ts';
 import { configuredTagName, debianTagName } from '../gbp-tags.ts';
 import { upstreamTagNames } from '../upstream-tag.ts';
@@ -49,6 +51,12 @@ export function forgetUnpushedTags(names: readonly string[]): RefUpdate[] {
 /** The names of the tags that uploads made here have noted. */
 export async function notedTagNames(repository: Repository): Promise<string[]> {
   return Array.from((await listRefs(repository, [UNPUSHED])).keys(), (ref) => ref.slice(UNPUSHED.length));
+}
+
+/** Those of the tags that ask the tag2upload service for an upload. */
+export async function uploadRequests({ objects }: Repository, tags: readonly LocalTag[]): Promise<LocalTag[]> {
+  const found = await Promise.all(tags.map(({ id }) => objects.find(id)));
+  return tags.filter((_, index) => found[index]?.type === 'tag' && asksForUpload(decodeBytes(found[index].content)));
 }
 
 export interface TaggedRelease {

@@ -19,6 +19,7 @@ import {
   notedTagNames,
   taggedReleases,
   tagsOfRelease,
+  uploadRequests,
 } from '../../packaging/forge/tags.ts';
 import { GbpConf, readGbpConf } from '../../packaging/gbp-conf.ts';
 import type { PackageRevision } from '../../packaging/revision.ts';
@@ -74,7 +75,9 @@ export async function compareWithForgeAsFetched(
   );
   // With debian-tag set to nothing for gbp push, they are never sent.
   const sent = conf.get('push', 'debian-tag') === '' ? [] : releases.flatMap(tagsOfRelease);
-  const unpushedTags = sent.map(({ name }) => name).filter((name) => noted.includes(name));
+  const waiting = sent.filter(({ name }) => noted.includes(name));
+  const requests = await uploadRequests(repository, waiting);
+  const unpushedTags = waiting.filter((tag) => !requests.includes(tag)).map(({ name }) => name);
   const branches = [debian, ...companions];
 
   // An archive's view that was set to track the maintainers' branch may share no commit with it.
