@@ -185,3 +185,13 @@ test('vcs push does not send a tag that asks for an upload', async () => {
   expect([box.git(FORGE, 'tag'), box.git(FORGE, 'rev-parse', 'master')]).toEqual(['', head]);
   expect(JSON.parse(box.dgit(TREE, 'status', '--json')).forge.unpushedTags).toEqual([]);
 });
+
+test('a bare --force does not send an UNRELEASED entry, and nothing sends a security upload of any distro', async () => {
+  const { box } = readyToTag('native');
+  release(box, TREE, '1.2', { suite: 'UNRELEASED' });
+  expect((await planTag(box, { force: CLIENT_CHECKS })).refusal).toContain('cannot upload to UNRELEASED');
+  release(box, TREE, '1.3', { suite: 'sid-security' });
+  const { output } = box.attemptDgit(TREE, 'push-tag', '--distro=test', '-f', '--force=rehearsal,unrehearsed');
+  expect(output).toMatch(/embargoed.*dgit -d test push-source/s);
+  expect(box.git(TREE, 'tag')).toBe('');
+});

@@ -47,9 +47,13 @@ function refuseUnsupportedSuite({ host, distro }: Workspace, { source, version, 
     const changes = `../${fileStem(source, version)}_source.changes`;
     const upload = command`dgit build-source --ch:-sa && debsign ${changes} && dput security-master ${changes}`;
     throw new DgitError(error.message, {
-      hint: `The service cannot upload there either. Once the security team agrees: ${upload}\n${error.hint}`,
+      hint: `The service cannot upload there either. Once the security team agrees: ${upload}`,
     });
   }
+  if (!suite.endsWith('-security')) return;
+  throw new DgitError(`the service takes no uploads to ${suite}, and the tag would publish an embargoed fix`, {
+    hint: `If the fix may be public on the git server of ${distro.nominal}: ${command`dgit -d ${distro.base} push-source`}`,
+  });
 }
 
 export async function openUpload(host: Host, request: PushTagRequest): Promise<TagUpload> {

@@ -129,6 +129,15 @@ export async function gatherInputs(upload: TagUpload, scratch: string): Promise<
   let inputs: ServiceInputs = { workspace: forService, suite: undefined, origSource: undefined };
   try {
     if (release.suite !== UNRELEASED) inputs = await askArchive(upload, forService, directory);
+    // A bare --force passes that check, but must not spend a version on what the service is sure to refuse.
+    else if (problems.isForced('unreleased'))
+      problems.add(
+        problem(
+          'rehearsal',
+          `the service cannot upload to ${UNRELEASED}`,
+          'Finish the entry: dgit changelog --release',
+        ),
+      );
   } catch (error) {
     if (!(error instanceof DgitError)) throw error;
     if (error instanceof UnknownSuiteError || error.kind === 'ambiguous') problems.add({ check: 'rehearsal', error });
