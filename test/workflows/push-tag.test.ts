@@ -195,3 +195,18 @@ test('a bare --force does not send an UNRELEASED entry, and nothing sends a secu
   expect(output).toMatch(/embargoed.*dgit -d test push-source/s);
   expect(box.git(TREE, 'tag')).toBe('');
 });
+
+test('an unsent tag is not reused by push-source, and can be sent after a further commit', async () => {
+  const { box } = readyToTag('native');
+  const pushSource = () => box.attemptDgit(TREE, 'push-source', '--dry-run', '--trust-changelog');
+  await (await planTag(box, { tagOnly: true })).apply();
+  const signed = box.git(TREE, 'rev-parse', 'test/1.1');
+  expect(pushSource().output).toMatch(/has not been seen to reach the forge.*--dep14tag-reuse=replace/s);
+
+  box.commit(TREE, 'One more change', { NEWS: 'News.\n' });
+  expect((await planTag(box)).refusal).toContain('add --branch=test/1.1');
+  await (await planTag(box, { branch: 'test/1.1' })).apply();
+  expect(box.git(FORGE, 'rev-parse', 'test/1.1')).toBe(signed);
+  expect(JSON.parse(box.dgit(TREE, 'status', '--json')).uploadTag).toMatchObject({ isPushed: true });
+  expect(pushSource().output).toContain('a pushed tag is never moved');
+});

@@ -4,7 +4,7 @@ import { archiveTagName, dep14TagName } from '../../debian/dep14.ts';
 import { asksForUpload } from '../../debian/dgit-marks.ts';
 import { splitVersion, type Version } from '../../debian/version.ts';
 import { objectId, type CommitId, type ObjectId } from '../../git/object.ts';
-import { listRefs, refName, type RefName, type RefUpdate } from '../../git/refs.ts';
+import { listRefs, readRef, refName, type RefName, type RefUpdate } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import { decodeBytes } from '../../system/bytes.ts';
 import type { GbpConf } from '../gbp-conf.ts';
@@ -13,6 +13,9 @@ import { upstreamTagNames } from '../upstream-tag.ts';
 
 /** git keeps no record of a remote's tags. So an upload notes its tags here, until the forge is seen to have them. */
 const UNPUSHED = 'refs/dgit-ts/unpushed-tags-1/';
+
+/** The tag that `dgit push-tag` last saw on the forge. No tracking ref shows that, if it went without a branch. */
+const SENT_REQUEST = refName('refs/dgit-ts/sent-upload-tag-1');
 
 export interface LocalTag {
   /** Without `refs/tags/`. */
@@ -51,6 +54,20 @@ export function forgetUnpushedTags(names: readonly string[]): RefUpdate[] {
 /** The names of the tags that uploads made here have noted. */
 export async function notedTagNames(repository: Repository): Promise<string[]> {
   return Array.from((await listRefs(repository, [UNPUSHED])).keys(), (ref) => ref.slice(UNPUSHED.length));
+}
+
+export function noteSentRequest({ name, id }: Pick<LocalTag, 'name' | 'id'>): RefUpdate[] {
+  return [{ ref: SENT_REQUEST, from: 'any', to: id }, ...forgetUnpushedTags([name])];
+}
+
+/** Whether the forge has a tag that asks for an upload, as far as is known here. git-debpush's went with its branch. */
+export async function wasRequestSent(repository: Repository, { name, id, target }: LocalTag): Promise<boolean> {
+  const [sent, noted, onForge] = await Promise.all([
+    readRef(repository, SENT_REQUEST),
+    notedTagNames(repository),
+    repository.gitText(['for-each-ref', '--count=1', `--contains=${target}`, 'refs/remotes']),
+  ]);
+  return sent === id || (!noted.includes(name) && onForge !== '');
 }
 
 /** Those of the tags that ask the tag2upload service for an upload. */

@@ -12,13 +12,14 @@ import { type ObjectId, shortId } from '../../git/object.ts';
 import { branchRef, readRef, type RefUpdate, tagRef, updateRefs } from '../../git/refs.ts';
 import { type Outgoing, outgoingRefs, pushOutgoing } from '../../packaging/forge/outgoing.ts';
 import { headRef } from '../../packaging/forge/remote.ts';
-import { forgetUnpushedTags, notedTagNames, noteUnpushedTags } from '../../packaging/forge/tags.ts';
+import { notedTagNames, noteSentRequest, noteUnpushedTags } from '../../packaging/forge/tags.ts';
 import type { Host } from '../../packaging/host.ts';
 import { QUILT_FORMAT, type QuiltMode } from '../../quilt/mode.ts';
 import { decodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
 import { sideBySide } from '../../system/promises.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
+import { command } from '../../system/shell.ts';
 import type { SigningKey } from '../../upload/signing/signer.ts';
 import { makeTag, parseTag, type Tag } from '../../upload/tags.ts';
 import { findUploadTag, isSignedFormOf, malformations, readTag, uploadTagMessage } from '../../upload/upload-tag.ts';
@@ -55,6 +56,7 @@ interface ArrivedUpload {
   readonly kind: 'arrived';
   readonly upload: TagUpload;
   readonly message: string;
+  readonly tag: Tag;
   readonly url: string;
 }
 
@@ -89,9 +91,13 @@ async function findArrived(upload: TagUpload, forge: Forge | undefined): Promise
     return {
       kind: 'arrived',
       upload,
+      tag: ours,
       url,
       message: decodeBytes(ours.content).replace(/^[^]*?\n\n|^-----BEGIN [^]*/gm, ''),
     };
+  // Or else `dgit status` would go on calling it unsent, after a kill and a further commit.
+  if (ours && ours.id === theirs && upload.request.signing.use === 'sign')
+    await updateRefs(repository.withoutUndo(), noteSentRequest(ours), `dgit push-tag ${release.version}`);
   const waiting = ours && ours.id === theirs ? 'The service reports on it by mail. For another upload, add' : 'Add';
   problems.add(
     problem(
@@ -173,7 +179,13 @@ async function planUpload(upload: TagUpload, scratch: string): Promise<PushTagPl
   const reused = earlier && isSignedFormOf(earlier, tag) ? earlier : undefined;
   if (existing && !reused && !forge?.listing.tagTargets.has(tagName)) {
     const message = `the tag ${tagName} exists here, and is not the signed tag that this upload needs`;
-    problems.add(problem('remake-tag', message, `If it has been pushed anywhere, it must stay. ${NEW_VERSION}`));
+    const signed = await findUploadTag(repository, workspace.distro.nominal, upload.release.version);
+    const resend =
+      signed && signed.target !== revision.commit.id
+        ? `It asks for an upload of ${shortId(signed.target)}. To send it as it is, add ${command`--branch=${tagName}`}\n`
+        : '';
+    const hint = `${resend}If it has been pushed anywhere, it must stay. ${NEW_VERSION}`;
+    problems.add(problem('remake-tag', message, hint));
   }
   const key = reused ? undefined : await problems.attempt(undefined, () => chooseKey(upload));
   if (problems.areFatal && inputs.suite && workspace.host.downloads === 'kept')
@@ -191,7 +203,7 @@ async function planUpload(upload: TagUpload, scratch: string): Promise<PushTagPl
   return { kind: 'new', upload, message, tag: reused ?? tag, key, existing, rehearsal, fetchUpdates, outgoing };
 }
 
-/** Checks and rehearses, and reports all the problems together. Nothing is signed, and no ref moves. */
+/** Checks and rehearses, and reports all the problems together. Nothing is signed, and no branch or tag moves. */
 export async function planPushTag(host: Host, request: PushTagRequest): Promise<PushTagPlan> {
   const upload = await openUpload(host, request);
   const { repository } = upload.workspace;
@@ -231,7 +243,7 @@ export async function applyPushTag(plan: PushTagPlan): Promise<void> {
   const reportPushed = (url: string): void =>
     reporter.info(`dgit ok: pushed ${tagName} to ${url}; the tag2upload service reports on the upload by mail`);
   if (plan.kind === 'arrived') {
-    await updateRefs(repository.withoutUndo(), forgetUnpushedTags([tagName]), reason);
+    await updateRefs(repository.withoutUndo(), noteSentRequest(plan.tag), reason);
     return reportPushed(plan.url);
   }
 
@@ -254,5 +266,6 @@ export async function applyPushTag(plan: PushTagPlan): Promise<void> {
   if (!outgoing)
     return reporter.info(`dgit ok: made ${tagName}, and pushed nothing; the same command without --tag-only sends it`);
   await pushOutgoing(workspace, { ...outgoing, tags: [...outgoing.tags, tag] });
+  await updateRefs(repository.withoutUndo(), noteSentRequest(tag), reason);
   reportPushed(outgoing.url);
 }

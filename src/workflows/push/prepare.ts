@@ -29,6 +29,7 @@ import { taintProblems } from '../../upload/taints.ts';
 import { warnOfDroppedDirectories } from '../build/empty-directories.ts';
 import { buildSource, chooseSinceVersion } from '../build/source.ts';
 import { checkArchive, queryTaints } from './archive-checks.ts';
+import { givesUpUploadByTag } from './upload-request.ts';
 import { buildsSource, dep14PolicyFor, type Push, readGivenFiles, rewritesHistory, tagNames } from './context.ts';
 import { type HistoryPlan, planHistory, planView, type ViewPlan } from './history.ts';
 import { requirePassingChecks } from './package-checks.ts';
@@ -145,7 +146,9 @@ async function existingDep14Tag(
   const policy = dep14PolicyFor(request, distro, layout.split);
   const published = serverRefs.get(tagRef(name));
   const commit = layout.split ? push.head : history.commit;
-  const tag = await reusableDep14Tag(repository, policy, name, localTags.get(tagRef(name)) ?? published, commit);
+  const existing = localTags.get(tagRef(name)) ?? published;
+  const isGivenUp = !published && (await givesUpUploadByTag(push, policy, commit));
+  const tag = isGivenUp ? undefined : await reusableDep14Tag(repository, policy, name, existing, commit);
   if (!policy.wanted || !published || tag?.id === published || request.force.includes('reusing-version')) return tag;
   throw new DgitError(`another tag ${name} already exists on the git server, which will not replace it`, {
     hint: 'Add a changelog entry with a new version: dgit changelog --increment --release',

@@ -1,7 +1,7 @@
 // Uploads by tag, which leave here well before the archive has them.
 import { UNRELEASED } from '../../debian/changelog.ts';
 import { compareVersions } from '../../debian/version.ts';
-import { notedTagNames } from '../../packaging/forge/tags.ts';
+import { wasRequestSent } from '../../packaging/forge/tags.ts';
 import type { PackageRevision } from '../../packaging/revision.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
 import { findUploadTag } from '../../upload/upload-tag.ts';
@@ -29,12 +29,7 @@ export async function surveyTagUploads(
   const { version, tag } = released.find((each) => each.tag) ?? {};
   if (!version || !tag || (archive && compareVersions(archive.version, version) >= 0))
     return { waiting: null, isUsual };
-  // git keeps no record of a remote's tags. One that git-debpush has pushed went with its branch.
-  const [noted, onForge] = await Promise.all([
-    notedTagNames(repository),
-    repository.gitText(['for-each-ref', '--count=1', `--contains=${tag.target}`, 'refs/remotes']),
-  ]);
-  const isPushed = !noted.includes(tag.name) && onForge !== '';
+  const isPushed = await wasRequestSent(repository, tag);
   return { waiting: { name: tag.name, version, commit: tag.target, isPushed }, isUsual };
 }
 
