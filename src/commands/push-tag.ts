@@ -27,6 +27,14 @@ interface Own {
 const BEYOND_THE_SERVICE =
   /^(?:--(?:delayed|since-version|no-sign|no-dep14tag|(?:dsc|ch|t2u)-control-add|force-(?:unrepresentable|reusing-version|uploading-old-version|changes-origs-exactly))(?:=|$)|--overwrite=.|--split-(?:view|brain)=never|--(?:ch|dput|dpkg-source|dpkg-genchanges):|-[Cvm])/;
 
+/** Another push, of the same commit to the same distro, in the same mode and with the same key. */
+function instead({ options, own }: Invocation<Own>, push: string, more: readonly string[]): string {
+  const kept = { '--distro=': options.distro, '--quilt=': options.quiltMode, '-k': own.localUser ?? options.keyId };
+  const words = Object.entries(kept).flatMap(([option, value]) => (value === undefined ? [] : option + value));
+  const checkOut = own.branch === undefined ? '' : `${command`git checkout ${own.branch}`} && `;
+  return checkOut + command`dgit ${[push, ...words, ...more]}`;
+}
+
 function refuseWhatTheServiceCannot(invocation: Invocation<Own>): void {
   const { options, words } = invocation;
   if (options.includeDirty)
@@ -35,7 +43,7 @@ function refuseWhatTheServiceCannot(invocation: Invocation<Own>): void {
     const file = options.changesFile === undefined ? [] : ['-C', options.changesFile];
     throw new DgitError('the tag2upload service builds its own upload, which has no binaries', {
       kind: 'usage',
-      hint: `To upload what was built here: ${command`dgit push-built ${file}`}`,
+      hint: `To upload what was built here: ${instead(invocation, 'push-built', file)}`,
     });
   }
   const typed = [...words.before, ...words.after];
@@ -48,7 +56,7 @@ function refuseWhatTheServiceCannot(invocation: Invocation<Own>): void {
   if (given.length === 0) return;
   throw new DgitError(`the tag2upload service cannot be asked for ${given.join(' ')}`, {
     kind: 'usage',
-    hint: `To upload from here instead: ${command`dgit push-source ${given}`}`,
+    hint: `To upload from here instead: ${instead(invocation, 'push-source', given)}`,
   });
 }
 

@@ -162,6 +162,9 @@ test('where the service cannot go, the command that can is printed', () => {
   const { box } = readyToTag('native');
   const refusal = (...args: string[]) => box.attemptDgit(TREE, 'push-tag', '--force', ...args).output;
   expect(refusal('--delayed', '5')).toContain('dgit push-source --delayed 5');
+  expect(refusal('--delayed=5', '--distro=test', '--gbp', '--branch=next', '-uKEY')).toContain(
+    'git checkout next && dgit push-source --distro=test --quilt=gbp -kKEY --delayed=5',
+  );
   expect(refusal('--overwrite=1.0')).toContain('dgit push-source --overwrite=1.0');
   expect(refusal('-C', 'ex.changes')).toContain('dgit push-built -C ex.changes');
   release(box, TREE, '1.1+deb12u1', { suite: 'bookworm-security' });
