@@ -16,6 +16,7 @@ class LongestFirst extends BaseSequencer {
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
+    tags: [{ name: 'long', description: 'Slow scenarios that scripts/test runs only with --long.' }],
     globalSetup: ['test/support/bundle-first.ts', 'test/support/set-ups.ts'],
     // Tests mostly wait for other programs, and none is timed: these only end a hang.
     testTimeout: 240_000,

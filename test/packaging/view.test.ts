@@ -43,7 +43,7 @@ describe("on trees made by the real tools, the view is the one that Debian's dgi
     tree.expectPeerRebuilds();
   });
 
-  test('git-dpm', () => {
+  test('git-dpm', { tags: 'long' }, () => {
     const box = sandbox();
     const dsc = examplePackage().write(box);
     const tree = new QuiltTree(box, box.init('ex'));
@@ -77,7 +77,7 @@ describe("on trees made by the real tools, the view is the one that Debian's dgi
     expect(upstreamOf()).toBe(tree.id('start'));
   });
 
-  test('git-debrebase, which also accepts our import', () => {
+  test('git-debrebase, which also accepts our import', { tags: 'long' }, () => {
     const tree = QuiltTree.imported(sandbox());
     // It asks "dgit" for the unapplied tree, and finds ours first.
     tree.shell('git-debrebase convert-from-dgit-view');

@@ -203,41 +203,50 @@ describe('history as people make it', () => {
 });
 
 describe('changes that are hard to carry', () => {
-  test("binaries, odd names and prose like a diff all survive, and Debian's dgit rebuilds the result", () => {
-    const source = examplePackage();
-    source.upstream.push(file('old.bin', 'old\0'), file('dir/file', 'x\n'), file('to-dir', 'y\n'), file('blank', ''));
-    const tree = QuiltTree.imported(sandbox(), source);
-    tree.change('Text first', 2);
-    tree.commit('Pictures', { 'logo.png': 'PNG\0two', 'img/new one.png': '\0', 'debian/icon.png': '\0', note: 'n\n' });
-    tree.commit('No more', { 'old.bin': null, blank: null });
-    tree.shell(`git mv other 'with space'; git commit -qm Rename; chmod +x 'with space'; git commit -qam Mode`);
-    tree.commit('Names', { 'naïve "q" \\.txt': 'a\r\nb', 'latin\udce9': 'x\n', late: `${'x\n'.repeat(3000)}\0\n` });
-    tree.commit('Swap', { dir: null, 'to-dir': null, empty: '' });
-    tree.git('reset', '-q', '--soft', 'HEAD~');
-    tree.commit('Swap', { dir: 'now a file\n', 'to-dir/inner': 'z\n' });
-    tree.commit(`Quote\n\n${diff('README', 'Patched.\n', 'Not this.\n')}`, { empty: 'filled\n' });
-    tree.expectBuilds();
-    expect(tree.read('debian/source/include-binaries').split('\n').sort()).toEqual([
-      '',
-      'debian/icon.png',
-      'debian/patches/no-more.patch',
-      'img/new one.png',
-      'logo.png',
-    ]);
+  test(
+    "binaries, odd names and prose like a diff all survive, and Debian's dgit rebuilds the result",
+    { tags: 'long' },
+    () => {
+      const source = examplePackage();
+      source.upstream.push(file('old.bin', 'old\0'), file('dir/file', 'x\n'), file('to-dir', 'y\n'), file('blank', ''));
+      const tree = QuiltTree.imported(sandbox(), source);
+      tree.change('Text first', 2);
+      tree.commit('Pictures', {
+        'logo.png': 'PNG\0two',
+        'img/new one.png': '\0',
+        'debian/icon.png': '\0',
+        note: 'n\n',
+      });
+      tree.commit('No more', { 'old.bin': null, blank: null });
+      tree.shell(`git mv other 'with space'; git commit -qm Rename; chmod +x 'with space'; git commit -qam Mode`);
+      tree.commit('Names', { 'naïve "q" \\.txt': 'a\r\nb', 'latin\udce9': 'x\n', late: `${'x\n'.repeat(3000)}\0\n` });
+      tree.commit('Swap', { dir: null, 'to-dir': null, empty: '' });
+      tree.git('reset', '-q', '--soft', 'HEAD~');
+      tree.commit('Swap', { dir: 'now a file\n', 'to-dir/inner': 'z\n' });
+      tree.commit(`Quote\n\n${diff('README', 'Patched.\n', 'Not this.\n')}`, { empty: 'filled\n' });
+      tree.expectBuilds();
+      expect(tree.read('debian/source/include-binaries').split('\n').sort()).toEqual([
+        '',
+        'debian/icon.png',
+        'debian/patches/no-more.patch',
+        'img/new one.png',
+        'logo.png',
+      ]);
 
-    tree.change('Text again', 4);
-    tree.commit('Other pictures', { 'logo.png': 'PNG\0three', img: null });
-    tree.dgit('quilt-fixup');
-    expect(tree.series().slice(-2)).toEqual(['quote.patch', 'text-again.patch']);
+      tree.change('Text again', 4);
+      tree.commit('Other pictures', { 'logo.png': 'PNG\0three', img: null });
+      tree.dgit('quilt-fixup');
+      expect(tree.series().slice(-2)).toEqual(['quote.patch', 'text-again.patch']);
 
-    tree.commit('Another', { data: '\0', 'back\\te': '\0', '-dash': '\0', '.github/logo.png': '\0' });
-    tree.dgit('quilt-fixup');
-    tree.commit('Now text', { data: 'text\n' });
-    tree.commit('Packaging', { 'debian/docs': 'README\n' });
-    tree.dgit('quilt-fixup');
-    expect(tree.series().at(-1)).toBe('now-text.patch');
-    tree.expectPeerRebuilds();
-  });
+      tree.commit('Another', { data: '\0', 'back\\te': '\0', '-dash': '\0', '.github/logo.png': '\0' });
+      tree.dgit('quilt-fixup');
+      tree.commit('Now text', { data: 'text\n' });
+      tree.commit('Packaging', { 'debian/docs': 'README\n' });
+      tree.dgit('quilt-fixup');
+      expect(tree.series().at(-1)).toBe('now-text.patch');
+      tree.expectPeerRebuilds();
+    },
+  );
 
   test('every path that would be lost is named before anything is committed', () => {
     const tree = QuiltTree.imported(sandbox());

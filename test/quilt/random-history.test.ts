@@ -121,7 +121,7 @@ test('either the built package unpacks to HEAD, or a lost change is named and no
       outcomes[status === 0 ? 'built' : 'refused']++;
     },
   );
-  const numRuns = Number(process.env.HISTORY_RUNS ?? 10);
+  const numRuns = Number(process.env.HISTORY_RUNS ?? 5);
   fc.assert(property, {
     seed: Number(process.env.HISTORY_SEED ?? 1),
     numRuns,

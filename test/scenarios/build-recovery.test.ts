@@ -35,7 +35,7 @@ test('build-source recovers from a kill at any point', () => {
   expect(states).toBeGreaterThanOrEqual(3);
 });
 
-test('build in a patches-unapplied tree recovers from a kill at any point', () => {
+test('build in a patches-unapplied tree recovers from a kill at any point', { tags: 'long' }, () => {
   const box = gbpTree();
   // The view's branch is what a whole run leaves behind. The clean target builds nothing that would differ between runs.
   const args = [...BUILD, '--save-dgit-view=view', 'build', '-b', '-d', '--rules-target=clean'];

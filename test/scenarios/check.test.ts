@@ -47,7 +47,7 @@ test('HEAD is checked as it would be uploaded, and nothing changes', () => {
   expect(box.dgit(TREE, 'check', '--checks=desktop')).toMatch(/\ndesktop: passed\nex 1.0-1: passed$/);
 });
 
-test('an upload is checked with its binaries, outside any repository', () => {
+test('an upload is checked with its binaries, outside any repository', { tags: 'long' }, () => {
   const box = sandbox();
   const source = soundPackage({ 'unused.desktop': 'nonsense\n' });
   source.debian['source/lintian-overrides'] = '# One.\nno-such-tag\n';

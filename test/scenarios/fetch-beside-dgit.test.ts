@@ -68,36 +68,40 @@ test("clones and fetches agree with Debian's dgit over real uploads made with an
   expect(fetch().parents).toEqual([expect.any(String), pushed, short.tip]);
 });
 
-test("diverged histories, rewritten history and combined suites get Debian's dgit's commit ids", () => {
-  const box = sandbox();
-  const archive = new PlainArchive(box);
-  for (const tree of ['a/ex', 'b/ex']) box.init(tree);
-  const fetch = fetchWithBoth(box);
-  const upload = (commit: string, version: string) =>
-    archive.upload(version, { fields: archive.dgitField(commit, version) });
+test(
+  "diverged histories, rewritten history and combined suites get Debian's dgit's commit ids",
+  { tags: 'long' },
+  () => {
+    const box = sandbox();
+    const archive = new PlainArchive(box);
+    for (const tree of ['a/ex', 'b/ex']) box.init(tree);
+    const fetch = fetchWithBoth(box);
+    const upload = (commit: string, version: string) =>
+      archive.upload(version, { fields: archive.dgitField(commit, version) });
 
-  const first = archive.push('1.0-1');
-  expect(fetch()).toMatchObject({ tip: first, stderr: expect.stringContaining('no version') });
-  const ahead = archive.commit('1.0-2', first);
-  upload(ahead, '1.0-2');
-  expect(fetch().tip).toBe(ahead);
+    const first = archive.push('1.0-1');
+    expect(fetch()).toMatchObject({ tip: first, stderr: expect.stringContaining('no version') });
+    const ahead = archive.commit('1.0-2', first);
+    upload(ahead, '1.0-2');
+    expect(fetch().tip).toBe(ahead);
 
-  const [server, diverged] = [archive.push('1.0-3', ahead), archive.commit('1.0-4', first)];
-  upload(diverged, '1.0-4');
-  expect(fetch().parents).toEqual([diverged, server]);
-  const merged = fetch();
+    const [server, diverged] = [archive.push('1.0-3', ahead), archive.commit('1.0-4', first)];
+    upload(diverged, '1.0-4');
+    expect(fetch().parents).toEqual([diverged, server]);
+    const merged = fetch();
 
-  const replacement = archive.push('1.0-4', undefined, { README: 'rewritten\n' });
-  const map = archive.commit('0', undefined, { map: `${first}\n${diverged} ${replacement}\n` });
-  box.git(archive.server, 'update-ref', 'refs/dgit-rewrite/map', map);
-  expect(fetch()).toMatchObject({
-    parents: [replacement, merged.tip],
-    stderr: expect.stringContaining('not updating'),
-  });
+    const replacement = archive.push('1.0-4', undefined, { README: 'rewritten\n' });
+    const map = archive.commit('0', undefined, { map: `${first}\n${diverged} ${replacement}\n` });
+    box.git(archive.server, 'update-ref', 'refs/dgit-rewrite/map', map);
+    expect(fetch()).toMatchObject({
+      parents: [replacement, merged.tip],
+      stderr: expect.stringContaining('not updating'),
+    });
 
-  archive.upload('1.0-5', { suite: 'sid-y' });
-  const combined = fetch('sid,-y,-z');
-  expect(combined.subject).toBe('Combine archive branches sid,-y,-z [dgit]');
-  archive.upload('1.0-6', { suite: 'sid-z' });
-  expect(fetch('sid,-y,-z').parents).toHaveLength(4);
-});
+    archive.upload('1.0-5', { suite: 'sid-y' });
+    const combined = fetch('sid,-y,-z');
+    expect(combined.subject).toBe('Combine archive branches sid,-y,-z [dgit]');
+    archive.upload('1.0-6', { suite: 'sid-z' });
+    expect(fetch('sid,-y,-z').parents).toHaveLength(4);
+  },
+);

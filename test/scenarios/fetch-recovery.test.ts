@@ -39,7 +39,7 @@ test.each([['fetch'], ['pull']])('%s recovers from a kill at any point', (comman
   expect(box.read('work/ex/file0')).toContain(command === 'pull' ? 'version 2' : 'version 1');
 });
 
-test('checkout recovers from a kill at any point, in its fetch too', () => {
+test('checkout recovers from a kill at any point, in its fetch too', { tags: 'long' }, () => {
   const { box } = archive();
   box.commit(box.init('work/ex'), 'Start', { NOTES: 'Mine.\n', 'debian/changelog': changelogEntry('0') });
   expectRecoveryFromEveryKill(box, ['-pex', 'checkout', 'sid'], { tree: 'work/ex' });

@@ -44,7 +44,7 @@ test("fixing someone else's package", () => {
   expect(box.run(['sh', 'theirs/frob.sh'])).toBe('Hello, world');
 });
 
-test('maintaining your own package', () => {
+test('maintaining your own package', { tags: 'long' }, () => {
   const box = sandbox();
   standInForDebian(box);
   for (const [version, greeting] of [
@@ -61,7 +61,7 @@ test('maintaining your own package', () => {
   expect(box.run(['sh', 'root/usr/bin/frob.sh'])).toBe('Hello world');
 });
 
-test('running a private archive', () => {
+test('running a private archive', { tags: 'long' }, () => {
   const box = sandbox();
   makeKey(box);
   frob(box, 'work');

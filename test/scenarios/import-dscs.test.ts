@@ -19,31 +19,35 @@ function releases(box: Sandbox) {
   });
 }
 
-test('the history is the one that fetching each version in turn makes, in one go or in several', () => {
-  const box = sandbox();
-  const [distro, dscs] = [new TestDistro(box), releases(box)];
-  box.init('fetched/ex');
-  const tips = dscs.map((dsc) => {
-    distro.include(dsc);
-    box.dgit('fetched/ex', '-pex', 'fetch', 'sid');
-    return box.git('fetched/ex', 'rev-parse', 'dgit/dgit/sid');
-  });
+test(
+  'the history is the one that fetching each version in turn makes, in one go or in several',
+  { tags: 'long' },
+  () => {
+    const box = sandbox();
+    const [distro, dscs] = [new TestDistro(box), releases(box)];
+    box.init('fetched/ex');
+    const tips = dscs.map((dsc) => {
+      distro.include(dsc);
+      box.dgit('fetched/ex', '-pex', 'fetch', 'sid');
+      return box.git('fetched/ex', 'rev-parse', 'dgit/dgit/sid');
+    });
 
-  box.dgit(box.init('ex'), 'import-dscs', ...dscs.toSorted(), dscs[1], 'main');
-  expect(box.git('ex', 'rev-parse', 'HEAD')).toBe(tips[3]);
-  expect(box.git('ex', 'status', '--porcelain')).toBe('');
-  for (const [i, dsc] of dscs.entries())
-    expect(box.git('ex', 'rev-parse', `${tips[i]}^{tree}`)).toBe(box.unpackedTree(dsc));
-  box.dgit('ex', '-v_', 'build-source');
-  expect(box.unpackedTree('ex_0.9-1.dsc')).toBe(box.git('ex', 'rev-parse', 'HEAD^{tree}'));
+    box.dgit(box.init('ex'), 'import-dscs', ...dscs.toSorted(), dscs[1], 'main');
+    expect(box.git('ex', 'rev-parse', 'HEAD')).toBe(tips[3]);
+    expect(box.git('ex', 'status', '--porcelain')).toBe('');
+    for (const [i, dsc] of dscs.entries())
+      expect(box.git('ex', 'rev-parse', `${tips[i]}^{tree}`)).toBe(box.unpackedTree(dsc));
+    box.dgit('ex', '-v_', 'build-source');
+    expect(box.unpackedTree('ex_0.9-1.dsc')).toBe(box.git('ex', 'rev-parse', 'HEAD^{tree}'));
 
-  box.dgit('ex', 'import-dscs', dscs[1], dscs[0], 'other');
-  expect(box.dgit('ex', 'import-dscs', ...dscs, '..other')).toContain('leaving out 1.0-2');
-  expect(box.git('ex', 'rev-parse', 'other')).toBe(tips[3]);
-  expect(box.dgit('ex', 'import-dscs', ...dscs, '..other')).toContain('has all of these already');
-  box.dgit('ex', 'import-dscs', dscs[0], '+other');
-  expect(box.git('ex', 'rev-parse', 'other')).toBe(tips[0]);
-});
+    box.dgit('ex', 'import-dscs', dscs[1], dscs[0], 'other');
+    expect(box.dgit('ex', 'import-dscs', ...dscs, '..other')).toContain('leaving out 1.0-2');
+    expect(box.git('ex', 'rev-parse', 'other')).toBe(tips[3]);
+    expect(box.dgit('ex', 'import-dscs', ...dscs, '..other')).toContain('has all of these already');
+    box.dgit('ex', 'import-dscs', dscs[0], '+other');
+    expect(box.git('ex', 'rev-parse', 'other')).toBe(tips[0]);
+  },
+);
 
 test('a version that was pushed with dgit brings its own commits, and the others stay in the history', () => {
   const { box, distro } = readyToPush();

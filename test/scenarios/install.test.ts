@@ -72,7 +72,7 @@ test("the library's example runs against the installed package, and agrees with 
   );
 });
 
-test('npm installs from a git URL', () => {
+test('npm installs from a git URL', { tags: 'long' }, () => {
   const box = freshCheckout();
   // The build tools come from the cache that "npm ci" filled. If it has been emptied, run that again.
   const setting = (name: string) => execFileSync('npm', ['config', 'get', name], { encoding: 'utf8' }).trim();

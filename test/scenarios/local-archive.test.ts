@@ -9,26 +9,30 @@ import { makeKey } from '../support/test-distro.ts';
 const AWKWARD = `Ana's 100% café/${'long'.repeat(30)}`;
 const FOREIGN_FIELD = `Dgit: ${'1'.repeat(40)} debian archive/debian/1.0-1 file:///nonexistent/ex\n`;
 
-test("Debian's dgit clones from a local archive and pushes to it, and apt installs the result", () => {
-  const box = sandbox();
-  makeKey(box);
-  const archive = new LocalArchive(box, AWKWARD);
-  archive.add(new SourcePackage().write(box, 'seed', (text) => text + FOREIGN_FIELD));
-  box.peer('.', 'clone', 'ex', 'local');
-  const pushed = release(box, 'ex', '1.0-2', { suite: 'local' });
-  box.run(['dpkg-buildpackage', '--no-sign', '--no-check-builddeps', '--post-clean', '-i', '-I'], { cwd: 'ex' });
-  box.peer('ex', 'push-built');
-  expect(archive.list().join()).toMatch(/^ex 1.0-2 \w+,ex 1.0-2 source$/);
-  expect(box.git(join(AWKWARD, 'git/ex.git'), 'rev-parse', 'refs/dgit/local')).toBe(pushed);
-  expect(readdirSync(box.path(AWKWARD, 'incoming'))).toEqual([]);
+test(
+  "Debian's dgit clones from a local archive and pushes to it, and apt installs the result",
+  { tags: 'long' },
+  () => {
+    const box = sandbox();
+    makeKey(box);
+    const archive = new LocalArchive(box, AWKWARD);
+    archive.add(new SourcePackage().write(box, 'seed', (text) => text + FOREIGN_FIELD));
+    box.peer('.', 'clone', 'ex', 'local');
+    const pushed = release(box, 'ex', '1.0-2', { suite: 'local' });
+    box.run(['dpkg-buildpackage', '--no-sign', '--no-check-builddeps', '--post-clean', '-i', '-I'], { cwd: 'ex' });
+    box.peer('ex', 'push-built');
+    expect(archive.list().join()).toMatch(/^ex 1.0-2 \w+,ex 1.0-2 source$/);
+    expect(box.git(join(AWKWARD, 'git/ex.git'), 'rev-parse', 'refs/dgit/local')).toBe(pushed);
+    expect(readdirSync(box.path(AWKWARD, 'incoming'))).toEqual([]);
 
-  box.write('got/.keep', '');
-  archive.aptGet('got', 'update');
-  archive.aptInstall('got/root', 'ex');
-  expect(box.read('got/root/usr/share/ex/README')).toBe(UPSTREAM.README);
-  archive.aptGet('got', '--download-only', 'source', 'ex');
-  expect(box.read('got/ex_1.0-2.dsc')).toContain(`Dgit: ${pushed} local archive/local/1.0-2 file://`);
-});
+    box.write('got/.keep', '');
+    archive.aptGet('got', 'update');
+    archive.aptInstall('got/root', 'ex');
+    expect(box.read('got/root/usr/share/ex/README')).toBe(UPSTREAM.README);
+    archive.aptGet('got', '--download-only', 'source', 'ex');
+    expect(box.read('got/ex_1.0-2.dsc')).toContain(`Dgit: ${pushed} local archive/local/1.0-2 file://`);
+  },
+);
 
 test('dput fails with the reason for a refusal, leaves other uploads alone, and can try again', () => {
   const box = sandbox();

@@ -55,7 +55,7 @@ test('taking in an NMU', () => {
   expect(box.git('work/frob', 'tag', '--merged')).toContain('debian/1.0-1.1');
 });
 
-test('a backport and a stable update', () => {
+test('a backport and a stable update', { tags: 'long' }, () => {
   const box = sandbox();
   makeKey(box);
   const debian = new LocalArchive(box, 'debian', '--distro=test', '--suite=trixie', '--suite=bookworm');

@@ -233,21 +233,25 @@ test("a renamed file is followed, whatever upstream's attributes say", () => {
   );
 });
 
-test.each(LAYOUTS)("Debian's dgit pushes an edited series and a new release from a tree that is %s", (layout) => {
-  const box = sandbox();
-  const distro = new TestDistro(box);
-  const tree = treeIn(box, layout);
-  // The upstream branch is behind the last release's tag.
-  if (layout === 'gbp')
-    tree.shell(
-      'git branch upstream upstream/1.0; git tag -f upstream/1.0 "$(git commit-tree -m Later -p upstream upstream^{tree})"',
+test.each(LAYOUTS)(
+  "Debian's dgit pushes an edited series and a new release from a tree that is %s",
+  { tags: 'long' },
+  (layout) => {
+    const box = sandbox();
+    const distro = new TestDistro(box);
+    const tree = treeIn(box, layout);
+    // The upstream branch is behind the last release's tag.
+    if (layout === 'gbp')
+      tree.shell(
+        'git branch upstream upstream/1.0; git tag -f upstream/1.0 "$(git commit-tree -m Later -p upstream upstream^{tree})"',
+      );
+    tree.dgit('patches', 'drop', 'first');
+    tree.dgit('new-upstream', upstreamTarball(box, 'ex-1.1.tar.gz', { ...FILES, NEWS: 'News.\n' }));
+    if (layout === 'gbp') expect(tree.id('upstream^')).toBe(tree.id('upstream/1.0'));
+    tree.shell('sed -i 1s/UNRELEASED/sid/ debian/changelog; git commit -qam Release');
+    tree.peer(layout === 'gbp' ? '--gbp' : '--quilt=nofix', 'push-source', '--new');
+    expect(box.git(distro.repository(), 'show', `${acceptUpload(distro)}:${MAIN}`)).toBe(
+      main({ 8: 'eight', 30: 'thirty' }).trimEnd(),
     );
-  tree.dgit('patches', 'drop', 'first');
-  tree.dgit('new-upstream', upstreamTarball(box, 'ex-1.1.tar.gz', { ...FILES, NEWS: 'News.\n' }));
-  if (layout === 'gbp') expect(tree.id('upstream^')).toBe(tree.id('upstream/1.0'));
-  tree.shell('sed -i 1s/UNRELEASED/sid/ debian/changelog; git commit -qam Release');
-  tree.peer(layout === 'gbp' ? '--gbp' : '--quilt=nofix', 'push-source', '--new');
-  expect(box.git(distro.repository(), 'show', `${acceptUpload(distro)}:${MAIN}`)).toBe(
-    main({ 8: 'eight', 30: 'thirty' }).trimEnd(),
-  );
-});
+  },
+);

@@ -44,15 +44,19 @@ test('patches finish recovers from a kill at any point', async () => {
   expect([tree.series().at(-1), tree.git('status', '--porcelain', '-b')]).toEqual(['more.patch', '## main']);
 });
 
-test('patches edit --abort recovers from a kill at any point, and keeps uncommitted work', async () => {
-  const tree = treeIn(sandbox(), 'applied');
-  tree.shell('dgit patches edit; echo "Not to be lost." >other');
-  await expectRecovery(tree, 'patches edit --abort', { undo: false });
-  expect([tree.git('show', 'HEAD@{1}:other'), tree.git('status', '--porcelain', '-b')]).toEqual([
-    'Not to be lost.',
-    '## main',
-  ]);
-});
+test(
+  'patches edit --abort recovers from a kill at any point, and keeps uncommitted work',
+  { tags: 'long' },
+  async () => {
+    const tree = treeIn(sandbox(), 'applied');
+    tree.shell('dgit patches edit; echo "Not to be lost." >other');
+    await expectRecovery(tree, 'patches edit --abort', { undo: false });
+    expect([tree.git('show', 'HEAD@{1}:other'), tree.git('status', '--porcelain', '-b')]).toEqual([
+      'Not to be lost.',
+      '## main',
+    ]);
+  },
+);
 
 test('new-upstream recovers from a kill at any point', async () => {
   const tree = treeIn(sandbox(), 'gbp');
@@ -67,7 +71,7 @@ function withConflictingRelease() {
   return tree;
 }
 
-test('new-upstream recovers from a kill on its way to a conflict', async () => {
+test('new-upstream recovers from a kill on its way to a conflict', { tags: 'long' }, async () => {
   const tree = withConflictingRelease();
   await expectRecovery(tree, 'new-upstream ../ex-1.1.tar.gz', { status: 255, undo: ['new-upstream', '--abort'] });
   expect(tree.git('status', '--porcelain')).toBe(`UU ${MAIN}`);
@@ -83,7 +87,7 @@ test('new-upstream --continue recovers from a kill at any point', async () => {
   ]);
 });
 
-test('new-upstream --abort recovers from a kill at any point', async () => {
+test('new-upstream --abort recovers from a kill at any point', { tags: 'long' }, async () => {
   const tree = withConflictingRelease();
   tree.box.attemptDgit('ex', 'new-upstream', '../ex-1.1.tar.gz');
   await expectRecovery(tree, 'new-upstream --abort', { undo: false });

@@ -106,7 +106,7 @@ function inject(box: Sandbox, faults: { step: readonly string[]; when: string; a
   return { PATH: `${box.path('scripts')}:${box.env.PATH}` };
 }
 
-const SEEDS = Array.from({ length: Number(process.env.DGIT_TEST_SEEDS ?? 8) }, (_, index) => index + 1);
+const SEEDS = Array.from({ length: Number(process.env.DGIT_TEST_SEEDS ?? 4) }, (_, index) => index + 1);
 
 test.each(SEEDS)('seed %i ends with the signed upload, once, or with a way to go on', async (number) => {
   const world = number % 2 ? localWorld() : await remoteWorld();

@@ -188,7 +188,7 @@ test('tainted history is refused, and a damp run publishes nothing', () => {
   expect([distro.incoming(), box.exists(distro.repository())]).toEqual([[], false]);
 });
 
-test('a protected key file signs where gpg has no key, and history can be rewritten', () => {
+test('a protected key file signs where gpg has no key, and history can be rewritten', { tags: 'long' }, () => {
   const { box, distro } = readyToPush();
   const gpg = ['gpg', '--batch', '--pinentry-mode=loopback', '--passphrase=sesame'];
   box.write(`${box.env.GNUPGHOME}/gpg-agent.conf`, 's2k-count 65536\n');
@@ -228,7 +228,7 @@ test('a protected key file signs where gpg has no key, and history can be rewrit
   expect(box.git(TREE, 'rev-parse', 'remotes/dgit/dgit/sid')).toBe(fresh);
 });
 
-test('a rebased git-debrebase branch is stitched as it is pushed', () => {
+test('a rebased git-debrebase branch is stitched as it is pushed', { tags: 'long' }, () => {
   const { box, distro } = unappliedPackage();
   box.run(['git-debrebase', 'convert-from-gbp', 'upstream/1.0'], { cwd: TREE });
   const before = box.commit(TREE, 'A mixed change', { NEWS: 'News.\n', 'debian/NOTES': 'Notes.\n' });

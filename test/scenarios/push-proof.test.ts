@@ -68,17 +68,21 @@ test('an upload that differs from its tag is named by its files, and taken in', 
   expect(JSON.parse(tree.dgit('status', '--json')).next.command).toBe('dgit push-source');
 });
 
-test.each([true, false])("a push after a pull has the parent's entries and orig (suite has ours: %s)", (isInSuite) => {
-  const ours = { versions: ['1.0-1+acme1', '1.0-1'], debian: { docs: 'README\n' } };
-  const { box, distro, tree } = start('unapplied', isInSuite ? ours : undefined);
-  box.write(`${TREE}/debian/docs`, 'README\n');
-  tree.git('tag', 'test/1.0-1+acme1', release(box, TREE, '1.0-1+acme1'));
-  tree.dgit('pull', dscOf(box, { versions: ['1.1-1', '1.0-2', '1.0-1'], upstream: { NEWS: 'New.\n' } }));
-  expect(JSON.parse(tree.dgit('status', '--json')).next.command).toBe('dgit changelog');
-  release(box, TREE, '1.1-1+acme1');
-  tree.dgit('push-source', '--new', '--force-uploading-source-only');
-  const changes = box.read('incoming/ex_1.1-1+acme1_source.changes');
-  expect(changes.match(/(?<=^ ex \()[^)]+/gm)).toEqual(['1.1-1+acme1', '1.1-1', '1.0-2']);
-  expect(distro.incoming()).toContain('ex_1.1.orig.tar.gz');
-  acceptUpload(distro);
-});
+test.each([true, false])(
+  "a push after a pull has the parent's entries and orig (suite has ours: %s)",
+  { tags: 'long' },
+  (isInSuite) => {
+    const ours = { versions: ['1.0-1+acme1', '1.0-1'], debian: { docs: 'README\n' } };
+    const { box, distro, tree } = start('unapplied', isInSuite ? ours : undefined);
+    box.write(`${TREE}/debian/docs`, 'README\n');
+    tree.git('tag', 'test/1.0-1+acme1', release(box, TREE, '1.0-1+acme1'));
+    tree.dgit('pull', dscOf(box, { versions: ['1.1-1', '1.0-2', '1.0-1'], upstream: { NEWS: 'New.\n' } }));
+    expect(JSON.parse(tree.dgit('status', '--json')).next.command).toBe('dgit changelog');
+    release(box, TREE, '1.1-1+acme1');
+    tree.dgit('push-source', '--new', '--force-uploading-source-only');
+    const changes = box.read('incoming/ex_1.1-1+acme1_source.changes');
+    expect(changes.match(/(?<=^ ex \()[^)]+/gm)).toEqual(['1.1-1+acme1', '1.1-1', '1.0-2']);
+    expect(distro.incoming()).toContain('ex_1.1.orig.tar.gz');
+    acceptUpload(distro);
+  },
+);

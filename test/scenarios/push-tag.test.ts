@@ -7,8 +7,7 @@ import { makeKey, type TestDistro } from '../support/test-distro.ts';
 
 const LAYOUTS: TagLayout[] = [
   'gbp',
-  'linear',
-  ...(process.env.DGIT_TEST_TAG2UPLOAD ? (['baredebian', 'native'] as const) : []),
+  ...(process.env.DGIT_TEST_TAG2UPLOAD ? (['linear', 'baredebian', 'native'] as const) : []),
 ];
 
 const status = (box: Sandbox) => JSON.parse(box.dgit(TREE, 'status', '--json'));

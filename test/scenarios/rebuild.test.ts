@@ -175,45 +175,49 @@ test('a job that hangs or has a damaged source is an error, and other options ne
   expect(run()).toMatchObject({ status: 8, stderr: expect.stringContaining('--extra-package was gcc.deb (7692') });
 });
 
-test('two workers share a run through Redis, and the job of one that is killed is taken over', async () => {
-  const box = mirrorOf(good('aa'), good('bb'), bad('cc'));
-  const [web, redis] = [await serve(box), await startRedis(box, ['--requirepass', 'p@ss/word'])];
-  onTestFinished(() => redis.stop());
-  const [queue, auth] = [`--queue=${redis.url}`, { REDISCLI_AUTH: 'p@ss/word' }];
-  expect(box.attemptDgit('.', 'rebuild', 'worker', queue, '--checks=lintian').stderr).toMatch(
-    /cannot use the Redis.*NOAUTH/,
-  );
-  box.run(['ln', '-s', process.execPath, '/usr/bin/git', '/usr/bin/dpkg', 'tmp']);
-  const toolless = box.attempt([DGIT, 'rebuild', 'worker', queue], { env: { PATH: box.path('tmp') } });
-  expect(toolless.stderr).toContain('this machine cannot run the check lintian: lintian is not installed');
-  const builderless = [DGIT, 'rebuild', 'worker', queue, '--checks=debdiff'];
-  expect(box.attempt(builderless, { env: { PATH: box.path('tmp') } }).stderr).toContain('cannot run the check build');
-  const worker = (name: string, env = {}) => {
-    box.write(`${name}/tmp/.keep`, '');
-    const own = { HOME: box.path(name), TMPDIR: box.path(name, 'tmp'), ...auth, ...env };
-    return start(box, ['worker', queue, `--name=${name}`, '--checks=lintian', '--suite=sid', '--sizes=small'], own);
-  };
+test(
+  'two workers share a run through Redis, and the job of one that is killed is taken over',
+  { tags: 'long' },
+  async () => {
+    const box = mirrorOf(good('aa'), good('bb'), bad('cc'));
+    const [web, redis] = [await serve(box), await startRedis(box, ['--requirepass', 'p@ss/word'])];
+    onTestFinished(() => redis.stop());
+    const [queue, auth] = [`--queue=${redis.url}`, { REDISCLI_AUTH: 'p@ss/word' }];
+    expect(box.attemptDgit('.', 'rebuild', 'worker', queue, '--checks=lintian').stderr).toMatch(
+      /cannot use the Redis.*NOAUTH/,
+    );
+    box.run(['ln', '-s', process.execPath, '/usr/bin/git', '/usr/bin/dpkg', 'tmp']);
+    const toolless = box.attempt([DGIT, 'rebuild', 'worker', queue], { env: { PATH: box.path('tmp') } });
+    expect(toolless.stderr).toContain('this machine cannot run the check lintian: lintian is not installed');
+    const builderless = [DGIT, 'rebuild', 'worker', queue, '--checks=debdiff'];
+    expect(box.attempt(builderless, { env: { PATH: box.path('tmp') } }).stderr).toContain('cannot run the check build');
+    const worker = (name: string, env = {}) => {
+      box.write(`${name}/tmp/.keep`, '');
+      const own = { HOME: box.path(name), TMPDIR: box.path(name, 'tmp'), ...auth, ...env };
+      return start(box, ['worker', queue, `--name=${name}`, '--checks=lintian', '--suite=sid', '--sizes=small'], own);
+    };
 
-  const from = [`--mirror=${web.url}/mirror`, ...FROM_MIRROR.slice(1)];
-  const runner = start(box, ['run', ...from, '--checks=lintian', '--out=out', queue, '--takeover=6s'], auth);
-  const doomed = worker('doomed', hangingLintian(box, 1));
-  await until(() => box.exists('hung'), doomed.output);
-  expect(readFileSync(`/proc/${box.read('hung').trim()}/environ`, 'utf8')).not.toContain('p@ss');
-  await worker('survivor').says('started');
-  await doomed.stop('SIGKILL');
-  process.kill(Number(box.read('hung')));
+    const from = [`--mirror=${web.url}/mirror`, ...FROM_MIRROR.slice(1)];
+    const runner = start(box, ['run', ...from, '--checks=lintian', '--out=out', queue, '--takeover=6s'], auth);
+    const doomed = worker('doomed', hangingLintian(box, 1));
+    await until(() => box.exists('hung'), doomed.output);
+    expect(readFileSync(`/proc/${box.read('hung').trim()}/environ`, 'utf8')).not.toContain('p@ss');
+    await worker('survivor').says('started');
+    await doomed.stop('SIGKILL');
+    process.kill(Number(box.read('hung')));
 
-  expect(await runner.ended, runner.output()).toBe(1);
-  expect(brief(box)).toEqual(['aa 1.0-1 passed', 'bb 1.0-1 passed', 'cc 1.0-1 failed']);
-  expect(doomed.output().match(/started/g)).toHaveLength(2);
-  expect(
-    results(box)
-      .map((entry) => entry.worker)
-      .sort(),
-  ).toEqual(['doomed', 'survivor', 'survivor']);
-  expect(box.read('out/journal.jsonl').trim().split('\n')).toHaveLength(3);
-  for (const { package: name, log } of results(box)) expect(box.read(`out/${log}`)).toContain(`${name}_1.0-1.dsc`);
-});
+    expect(await runner.ended, runner.output()).toBe(1);
+    expect(brief(box)).toEqual(['aa 1.0-1 passed', 'bb 1.0-1 passed', 'cc 1.0-1 failed']);
+    expect(doomed.output().match(/started/g)).toHaveLength(2);
+    expect(
+      results(box)
+        .map((entry) => entry.worker)
+        .sort(),
+    ).toEqual(['doomed', 'survivor', 'survivor']);
+    expect(box.read('out/journal.jsonl').trim().split('\n')).toHaveLength(3);
+    for (const { package: name, log } of results(box)) expect(box.read(`out/${log}`)).toContain(`${name}_1.0-1.dsc`);
+  },
+);
 
 test('a mirror is watched for versions that it did not have at first', () => {
   const box = mirrorOf(good('aa'), good('bb'));
@@ -235,50 +239,54 @@ test('a mirror is watched for versions that it did not have at first', () => {
   expect(brief(box)).toEqual(['bb 1.0-2 passed']);
 });
 
-test('a directory is watched for whole uploads by trusted keys, which reach a worker and then an archive', async () => {
-  const box = mirrorOf(good('aa'));
-  const uploader = makeKey(box, 'Uploader <u@example.org>');
-  box.run(['gpg', '--armor', '--output', 'team.asc', '--export', uploader]);
-  /** Leaves in `made/` a source upload without its orig, and gives the names of its three files. */
-  const upload = (source: SourcePackage, key?: string) => {
-    const dsc = source.write(box, 'made', withStandardsVersion);
-    box.run(['dpkg-source', '-x', dsc, source.stem], { cwd: 'made' });
-    const input = `${box.run(['dpkg-genchanges', '-S', '-sd'], { cwd: `made/${source.stem}` })}\n`;
-    const text = key ? `${box.run(['gpg', '--batch', '-u', key, '--clearsign'], { input })}\n` : input;
-    box.write(`made/${source.stem}_source.changes`, text);
-    return ['_source.changes', '.dsc', '.debian.tar.gz'].map((ending) => source.stem + ending);
-  };
-  const deliver = (...names: string[]) => names.forEach((name) => box.write(`in/${name}`, box.read(`made/${name}`)));
-  deliver(
-    ...upload(good('unsigned')),
-    ...upload(good('stranger'), 't@example.org'),
-    ...upload(good('swapped'), uploader),
-  );
-  box.write('in/swapped_1.0-1.dsc', box.read('in/swapped_1.0-1.dsc').replace('Tester', 'Toster'));
-  const [changes, ...rest] = upload(good('aa', '1.0-2'), uploader);
-  deliver(changes);
+test(
+  'a directory is watched for whole uploads by trusted keys, which reach a worker and then an archive',
+  { tags: 'long' },
+  async () => {
+    const box = mirrorOf(good('aa'));
+    const uploader = makeKey(box, 'Uploader <u@example.org>');
+    box.run(['gpg', '--armor', '--output', 'team.asc', '--export', uploader]);
+    /** Leaves in `made/` a source upload without its orig, and gives the names of its three files. */
+    const upload = (source: SourcePackage, key?: string) => {
+      const dsc = source.write(box, 'made', withStandardsVersion);
+      box.run(['dpkg-source', '-x', dsc, source.stem], { cwd: 'made' });
+      const input = `${box.run(['dpkg-genchanges', '-S', '-sd'], { cwd: `made/${source.stem}` })}\n`;
+      const text = key ? `${box.run(['gpg', '--batch', '-u', key, '--clearsign'], { input })}\n` : input;
+      box.write(`made/${source.stem}_source.changes`, text);
+      return ['_source.changes', '.dsc', '.debian.tar.gz'].map((ending) => source.stem + ending);
+    };
+    const deliver = (...names: string[]) => names.forEach((name) => box.write(`in/${name}`, box.read(`made/${name}`)));
+    deliver(
+      ...upload(good('unsigned')),
+      ...upload(good('stranger'), 't@example.org'),
+      ...upload(good('swapped'), uploader),
+    );
+    box.write('in/swapped_1.0-1.dsc', box.read('in/swapped_1.0-1.dsc').replace('Tester', 'Toster'));
+    const [changes, ...rest] = upload(good('aa', '1.0-2'), uploader);
+    deliver(changes);
 
-  const redis = await startRedis(box);
-  onTestFinished(() => redis.stop());
-  start(box, ['worker', `--queue=${redis.url}`, '--checks=lintian']);
-  const args = ['watch', ...FROM_MIRROR, '--incoming=in', '--uploaders=team.asc', '--checks=lintian', '--out=out'];
-  const watcher = start(box, [...args, '--interval=1s', `--queue=${redis.url}`]);
-  await watcher.says('unsigned_1.0-1_source.changes: it is not signed');
-  expect(watcher.output()).toMatch(
-    /aa_1.0-2.dsc has yet to arrive\n.*looked at again.*\n.*stranger.*is not trusted\n.*--uploaders.*\n.*swapped.*not the file that was signed/,
-  );
-  deliver(...rest);
-  await watcher.says('[1/1] aa 1.0-2: lintian');
-  await watcher.stop();
-  expect(results(box)).toMatchObject([{ package: 'aa', upload: changes, status: 'passed' }]);
-  expect(readdirSync(box.path('in'))).toHaveLength(12);
-  expect(box.attemptDgit('.', 'rebuild', ...args, '--once')).toMatchObject({
-    status: 2,
-    stdout: expect.not.stringContaining('[1/1]'),
-  });
+    const redis = await startRedis(box);
+    onTestFinished(() => redis.stop());
+    start(box, ['worker', `--queue=${redis.url}`, '--checks=lintian']);
+    const args = ['watch', ...FROM_MIRROR, '--incoming=in', '--uploaders=team.asc', '--checks=lintian', '--out=out'];
+    const watcher = start(box, [...args, '--interval=1s', `--queue=${redis.url}`]);
+    await watcher.says('unsigned_1.0-1_source.changes: it is not signed');
+    expect(watcher.output()).toMatch(
+      /aa_1.0-2.dsc has yet to arrive\n.*looked at again.*\n.*stranger.*is not trusted\n.*--uploaders.*\n.*swapped.*not the file that was signed/,
+    );
+    deliver(...rest);
+    await watcher.says('[1/1] aa 1.0-2: lintian');
+    await watcher.stop();
+    expect(results(box)).toMatchObject([{ package: 'aa', upload: changes, status: 'passed' }]);
+    expect(readdirSync(box.path('in'))).toHaveLength(12);
+    expect(box.attemptDgit('.', 'rebuild', ...args, '--once')).toMatchObject({
+      status: 2,
+      stdout: expect.not.stringContaining('[1/1]'),
+    });
 
-  rmSync(box.path('in'), { recursive: true });
-  const archive = new LocalArchive(box);
-  box.dgit('.', 'rebuild', 'promote', 'out', '--to=archive');
-  expect(archive.list()).toEqual(['aa 1.0-2 source']);
-});
+    rmSync(box.path('in'), { recursive: true });
+    const archive = new LocalArchive(box);
+    box.dgit('.', 'rebuild', 'promote', 'out', '--to=archive');
+    expect(archive.list()).toEqual(['aa 1.0-2 source']);
+  },
+);

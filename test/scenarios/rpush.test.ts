@@ -38,7 +38,7 @@ test("we sign for Debian's dgit over a real sshd", async () => {
   expect(tagText(box, TREE, ARCHIVE_TAG)).toContain('[dgit]\n\n[dgit distro=test no-split --quilt=linear]\n');
 });
 
-test("Debian's dgit signs binaries for us, and can finish after our dput has failed", () => {
+test("Debian's dgit signs binaries for us, and can finish after our dput has failed", { tags: 'long' }, () => {
   const { box, distro } = readyToPush();
   box.dgit(TREE, '-wgf', 'build', '-d');
   const rpush = [PEER, localSsh(box), `--dgit=${DGIT}`, 'rpush-built', `builder:${box.path(TREE)}`];
@@ -51,7 +51,7 @@ test("Debian's dgit signs binaries for us, and can finish after our dput has fai
   expect(acceptUpload(distro)).toBe(box.git(TREE, 'rev-parse', `${DEP14_TAG}^{}`));
 });
 
-test("Debian's dgit signs a split view for us under the oldest protocol", () => {
+test("Debian's dgit signs a split view for us under the oldest protocol", { tags: 'long' }, () => {
   const { box, distro } = unappliedPackage();
   const ssh = script(box, 'ssh', `shift; exec sh -c "$(echo "$*" | sed -E 's/[0-9,\\\\]*,4/4/' | tee command)"`);
   box.peer('.', `--ssh=${ssh}`, `--dgit=${DGIT}`, '--gbp', 'rpush-source', `builder:${box.path(TREE)}`, '--new');

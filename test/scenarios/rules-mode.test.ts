@@ -11,27 +11,31 @@ function commitRulesMode(box: Sandbox, tree: string, mode: number) {
   return box.commit(tree, 'Change the mode of debian/rules');
 }
 
-test('a debian/rules that is not executable is built and pushed where dpkg-source leaves it so', () => {
-  const { box, distro } = readyToPush();
-  box.dgit(TREE, 'quilt-fixup');
-  const plain = commitRulesMode(box, TREE, 0o644);
-  useDpkgSourceOf(box, '1.23');
-  box.commit(TREE, 'Ignore what a build leaves', { 'debian/.gitignore': 'tmp\nfiles\n' });
-  box.dgit(TREE, '-v_', '-wdd', 'build', '-d');
-  box.dgit(TREE, '-wdd', 'clean');
-  expect(box.git(TREE, 'status', '--porcelain')).toBe('');
+test(
+  'a debian/rules that is not executable is built and pushed where dpkg-source leaves it so',
+  { tags: 'long' },
+  () => {
+    const { box, distro } = readyToPush();
+    box.dgit(TREE, 'quilt-fixup');
+    const plain = commitRulesMode(box, TREE, 0o644);
+    useDpkgSourceOf(box, '1.23');
+    box.commit(TREE, 'Ignore what a build leaves', { 'debian/.gitignore': 'tmp\nfiles\n' });
+    box.dgit(TREE, '-v_', '-wdd', 'build', '-d');
+    box.dgit(TREE, '-wdd', 'clean');
+    expect(box.git(TREE, 'status', '--porcelain')).toBe('');
 
-  const built = box.git(TREE, 'rev-parse', 'HEAD');
-  commitRulesMode(box, TREE, 0o755);
-  expect(refusal(box, 'push-built')).toContain('debian/rules (mode 100644, but 100755 in git)');
-  box.git(TREE, 'reset', '-q', '--hard', built);
-  useDpkgSourceOf(box, '1.22');
-  expect(refusal(box, 'push-built')).toContain('debian/rules (mode 100755, but 100644 in git)');
+    const built = box.git(TREE, 'rev-parse', 'HEAD');
+    commitRulesMode(box, TREE, 0o755);
+    expect(refusal(box, 'push-built')).toContain('debian/rules (mode 100644, but 100755 in git)');
+    box.git(TREE, 'reset', '-q', '--hard', built);
+    useDpkgSourceOf(box, '1.22');
+    expect(refusal(box, 'push-built')).toContain('debian/rules (mode 100755, but 100644 in git)');
 
-  useDpkgSourceOf(box, '1.23');
-  box.dgit(TREE, '--rm-old-changes', 'push-source');
-  box.git(TREE, 'merge-base', '--is-ancestor', plain, acceptUpload(distro));
-});
+    useDpkgSourceOf(box, '1.23');
+    box.dgit(TREE, '--rm-old-changes', 'push-source');
+    box.git(TREE, 'merge-base', '--is-ancestor', plain, acceptUpload(distro));
+  },
+);
 
 test.each([
   ['3.0 (quilt)', '1.0-1'],

@@ -73,60 +73,64 @@ test("git's settings count wherever they come from", () => {
   expect(stdout).toMatch(/Work tree: +clean/);
 });
 
-test('following the advice leads through a lost orig, a failed upload and an upload by someone else', () => {
-  const { box, distro } = readyToPush();
-  const tree = new QuiltTree(box, TREE);
-  box.run(['rm', 'work/ex_1.0.orig.tar.gz']);
-  expect(status(tree)).toMatchObject({
-    origs: [{ name: 'ex_1.0.orig.tar.gz', path: null }],
-    commitsNotYetPatches: null,
-  });
-  follow(tree, 'dgit fetch sid');
-  // As in a clone from a forge, where the archive's orig is still the only right one.
-  tree.shell('rm ../ex_1.0.orig.tar.gz; git update-ref -d refs/remotes/dgit/dgit/sid; touch forgotten');
-  follow(tree, 'dgit fetch sid');
-  expect(status(tree).next).toEqual({
-    command: 'dgit push-source',
-    reason: expect.stringContaining('without the untracked'),
-  });
-  tree.shell('rm forgotten');
-  expect(box.attemptDgit(TREE, '--dput=false', 'push-source').status).toBe(255);
-  expect(status(tree).unfinished).toMatchObject([
-    { kind: 'push', description: expect.stringContaining('is on the git server') },
-  ]);
-  expect(tree.dgit('status')).toContain('1.0-2 is on the git server, but not yet uploaded to sid');
-  follow(tree, 'dgit push-source');
-  distro.publish();
-  expect(status(tree)).toMatchObject({
-    archive: { version: '1.0-2', ahead: 0, behind: 0, awaitsUpload: false },
-    unfinished: [],
-    next: null,
-  });
+test(
+  'following the advice leads through a lost orig, a failed upload and an upload by someone else',
+  { tags: 'long' },
+  () => {
+    const { box, distro } = readyToPush();
+    const tree = new QuiltTree(box, TREE);
+    box.run(['rm', 'work/ex_1.0.orig.tar.gz']);
+    expect(status(tree)).toMatchObject({
+      origs: [{ name: 'ex_1.0.orig.tar.gz', path: null }],
+      commitsNotYetPatches: null,
+    });
+    follow(tree, 'dgit fetch sid');
+    // As in a clone from a forge, where the archive's orig is still the only right one.
+    tree.shell('rm ../ex_1.0.orig.tar.gz; git update-ref -d refs/remotes/dgit/dgit/sid; touch forgotten');
+    follow(tree, 'dgit fetch sid');
+    expect(status(tree).next).toEqual({
+      command: 'dgit push-source',
+      reason: expect.stringContaining('without the untracked'),
+    });
+    tree.shell('rm forgotten');
+    expect(box.attemptDgit(TREE, '--dput=false', 'push-source').status).toBe(255);
+    expect(status(tree).unfinished).toMatchObject([
+      { kind: 'push', description: expect.stringContaining('is on the git server') },
+    ]);
+    expect(tree.dgit('status')).toContain('1.0-2 is on the git server, but not yet uploaded to sid');
+    follow(tree, 'dgit push-source');
+    distro.publish();
+    expect(status(tree)).toMatchObject({
+      archive: { version: '1.0-2', ahead: 0, behind: 0, awaitsUpload: false },
+      unfinished: [],
+      next: null,
+    });
 
-  const pushed = tree.id();
-  tree.commit('Mine', { 'debian/mine': '\n' });
-  expect(status(tree).next?.command).toBe('dgit changelog');
-  release(box, TREE, '1.0-3', { suite: 'UNRELEASED' });
-  follow(tree, 'dgit changelog');
-  expect(status(tree).next?.command).toBe('dgit changelog --release');
-  tree.reset(pushed);
-  release(box, TREE, '1.0-3', { maintainer: 'Other <o@example.org>' });
-  tree.dgit('build-source');
-  distro.include('work/ex_1.0-3.dsc');
-  const theirs = tree.id();
-  tree.reset(pushed);
-  tree.dgit('fetch');
-  release(box, TREE, '1.0-3');
-  release(box, TREE, '1.0-4');
-  // The same version in the changelog is not the same upload.
-  expect(status(tree).next?.command).toBe('dgit pull sid');
-  tree.reset(pushed);
-  follow(tree, 'dgit pull sid');
-  expect(status(tree).next).toBeNull();
-  tree.reset(theirs);
-  release(box, TREE, '1.0-4');
-  follow(tree, 'dgit push-source --trust-changelog');
-});
+    const pushed = tree.id();
+    tree.commit('Mine', { 'debian/mine': '\n' });
+    expect(status(tree).next?.command).toBe('dgit changelog');
+    release(box, TREE, '1.0-3', { suite: 'UNRELEASED' });
+    follow(tree, 'dgit changelog');
+    expect(status(tree).next?.command).toBe('dgit changelog --release');
+    tree.reset(pushed);
+    release(box, TREE, '1.0-3', { maintainer: 'Other <o@example.org>' });
+    tree.dgit('build-source');
+    distro.include('work/ex_1.0-3.dsc');
+    const theirs = tree.id();
+    tree.reset(pushed);
+    tree.dgit('fetch');
+    release(box, TREE, '1.0-3');
+    release(box, TREE, '1.0-4');
+    // The same version in the changelog is not the same upload.
+    expect(status(tree).next?.command).toBe('dgit pull sid');
+    tree.reset(pushed);
+    follow(tree, 'dgit pull sid');
+    expect(status(tree).next).toBeNull();
+    tree.reset(theirs);
+    release(box, TREE, '1.0-4');
+    follow(tree, 'dgit push-source --trust-changelog');
+  },
+);
 
 test("a gbp tree is told from its files, and is not behind for lack of dgit's own commits", () => {
   const { box, distro } = unappliedPackage();

@@ -195,7 +195,7 @@ test('vcs push sends the branches and all unpushed releases, or nothing', () => 
   expect(box.git(forge, 'rev-parse', 'fix', 'master')).toBe(`${fix}\n${box.git(OURS, 'rev-parse', 'master')}`);
 });
 
-test("Next leads through a release in a plain clone, and a co-maintainer's status then rests", () => {
+test("Next leads through a release in a plain clone, and a co-maintainer's status then rests", { tags: 'long' }, () => {
   const box = sandbox();
   const distro = new TestDistro(box);
   const conf =

@@ -10,27 +10,33 @@ const FLAGS = 'a\nb\nc\nd\ne\n';
 const versionsIn = (changelog: string) => changelog.match(/(?<=^ex \()[^)]+/gm);
 const closed = (box: Sandbox, tree = TREE) => box.run(['dpkg-parsechangelog'], { cwd: tree }).match(/^Closes: .*/gm);
 
-test.each(LAYOUTS)('two merges in a row, and then nothing remains, in the layout %s', async (layout) => {
-  const box = sandbox();
-  branchOf(box, layout, { versions: ['1.0-1'], debian: { flags: FLAGS } });
-  const ex = changelogTools(box, TREE);
-  const [five, twenty] = [{ 'five.patch': mainPatch({ 5: 'five' }) }, { 'twenty.patch': mainPatch({ 20: 'twenty' }) }];
-  commitSeries(box, layout, { ...README, ...five, ...twenty });
-  box.commit(TREE, 'Build without the plugin\n\nLP: #7', { 'debian/flags': FLAGS.replace('a', 'no-plugin') });
-  box.commit(TREE, 'Harden it\n\nCloses: #8', { 'debian/flags': 'no-plugin\nb\nc\nd\nharden\n' });
-  await ex.run({ finish: 'release', suite: 'noble' });
-  ex.edit('  * Our work\n', '');
-  ex.git('commit', '-qam', 'Reword');
-  expect(ex.heading()).toBe('ex (1.0-1ubuntu1) noble; urgency=medium');
-  expect(box.read(`${TREE}/debian/control`)).toContain(`.ubuntu.com>\nXSBC-Original-Maintainer: ${MAINTAINER}\n`);
-  ex.commit('Add a hook\n\nCloses: #9', 'Tester', 'debian/hook');
+test.each(LAYOUTS)(
+  'two merges in a row, and then nothing remains, in the layout %s',
+  { tags: 'long' },
+  async (layout) => {
+    const box = sandbox();
+    branchOf(box, layout, { versions: ['1.0-1'], debian: { flags: FLAGS } });
+    const ex = changelogTools(box, TREE);
+    const [five, twenty] = [
+      { 'five.patch': mainPatch({ 5: 'five' }) },
+      { 'twenty.patch': mainPatch({ 20: 'twenty' }) },
+    ];
+    commitSeries(box, layout, { ...README, ...five, ...twenty });
+    box.commit(TREE, 'Build without the plugin\n\nLP: #7', { 'debian/flags': FLAGS.replace('a', 'no-plugin') });
+    box.commit(TREE, 'Harden it\n\nCloses: #8', { 'debian/flags': 'no-plugin\nb\nc\nd\nharden\n' });
+    await ex.run({ finish: 'release', suite: 'noble' });
+    ex.edit('  * Our work\n', '');
+    ex.git('commit', '-qam', 'Reword');
+    expect(ex.heading()).toBe('ex (1.0-1ubuntu1) noble; urgency=medium');
+    expect(box.read(`${TREE}/debian/control`)).toContain(`.ubuntu.com>\nXSBC-Original-Maintainer: ${MAINTAINER}\n`);
+    ex.commit('Add a hook\n\nCloses: #9', 'Tester', 'debian/hook');
 
-  const flags = FLAGS.replace('e', 'harden');
-  const upstream = { [MAIN]: main({ 20: 'twenty' }) };
-  box.dgit(TREE, 'pull', dscOf(box, { versions: ['1.1-1', '1.0-1'], upstream, debian: { flags } }));
-  ex.commit('After the merge', 'Tester', 'debian/later');
-  await ex.run();
-  expect(ex.top().changes).toBe(`ex (1.1-1ubuntu1) UNRELEASED; urgency=medium
+    const flags = FLAGS.replace('e', 'harden');
+    const upstream = { [MAIN]: main({ 20: 'twenty' }) };
+    box.dgit(TREE, 'pull', dscOf(box, { versions: ['1.1-1', '1.0-1'], upstream, debian: { flags } }));
+    ex.commit('After the merge', 'Tester', 'debian/later');
+    await ex.run();
+    expect(ex.top().changes).toBe(`ex (1.1-1ubuntu1) UNRELEASED; urgency=medium
 
   * Merge from Debian unstable. Remaining changes:
     - debian/flags: Build without the plugin (LP #7)
@@ -41,17 +47,17 @@ test.each(LAYOUTS)('two merges in a row, and then nothing remains, in the layout
     - debian/patches/twenty.patch: Change line 20
       [Included upstream]
   * After the merge`);
-  expect(closed(box)).toEqual(['Closes: 9']);
-  const items = ex.items();
-  expect(await ex.run()).toContain('nothing to do');
-  await ex.run({ finish: 'release' });
-  expect([ex.heading(), ex.items()]).toEqual(['ex (1.1-1ubuntu1) noble; urgency=medium', items]);
+    expect(closed(box)).toEqual(['Closes: 9']);
+    const items = ex.items();
+    expect(await ex.run()).toContain('nothing to do');
+    await ex.run({ finish: 'release' });
+    expect([ex.heading(), ex.items()]).toEqual(['ex (1.1-1ubuntu1) noble; urgency=medium', items]);
 
-  const second = { upstream, patches: { ...README, 'theirs.patch': five['five.patch'] } };
-  const versions = ['1.1-2', '1.1-1', '1.0-1'];
-  box.dgit(TREE, 'pull', dscOf(box, { ...second, versions, debian: { flags } }));
-  await ex.run({ finish: 'release' });
-  expect(ex.top().changes).toBe(`ex (1.1-2ubuntu1) noble; urgency=medium
+    const second = { upstream, patches: { ...README, 'theirs.patch': five['five.patch'] } };
+    const versions = ['1.1-2', '1.1-1', '1.0-1'];
+    box.dgit(TREE, 'pull', dscOf(box, { ...second, versions, debian: { flags } }));
+    await ex.run({ finish: 'release' });
+    expect(ex.top().changes).toBe(`ex (1.1-2ubuntu1) noble; urgency=medium
 
   * Merge from Debian unstable. Remaining changes:
     - debian/flags: Build without the plugin (LP #7)
@@ -60,16 +66,17 @@ test.each(LAYOUTS)('two merges in a row, and then nothing remains, in the layout
   * Dropped changes:
     - debian/patches/five.patch: Change line 5
       [Included in 1.1-2, as theirs.patch]`);
-  expect(closed(box)).toBeNull();
+    expect(closed(box)).toBeNull();
 
-  const all = { flags: flags.replace('a', 'no-plugin'), later: 'After the merge' };
-  box.dgit(TREE, 'pull', dscOf(box, { ...second, versions: ['1.1-3', ...versions], debian: all }));
-  ex.git('rm', '-q', 'debian/hook');
-  ex.git('commit', '-qm', 'Drop the hook');
-  const refs = box.refs(TREE);
-  expect(await ex.run({ finish: 'release', suite: 'noble' })).toContain("the parent's 1.1-3 can be taken as it is");
-  expect(box.refs(TREE)).toBe(refs);
-});
+    const all = { flags: flags.replace('a', 'no-plugin'), later: 'After the merge' };
+    box.dgit(TREE, 'pull', dscOf(box, { ...second, versions: ['1.1-3', ...versions], debian: all }));
+    ex.git('rm', '-q', 'debian/hook');
+    ex.git('commit', '-qm', 'Drop the hook');
+    const refs = box.refs(TREE);
+    expect(await ex.run({ finish: 'release', suite: 'noble' })).toContain("the parent's 1.1-3 can be taken as it is");
+    expect(box.refs(TREE)).toBe(refs);
+  },
+);
 
 /** The commits that a pull leaves where git does the merge, made without any source package. */
 function merging(own: string, suite: string, items = '  * Ours.\n', files: Record<string, string> = { ours: '' }) {
