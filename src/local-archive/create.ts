@@ -1,24 +1,23 @@
 import { existsSync, mkdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { formatControlFile, Paragraph, parseControlFile } from '../debian/deb822.ts';
-import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
-import { listDirectory, readFileIfExists, writeFileAtomically } from '../system/files.ts';
+import { listDirectory, writeFileAtomically } from '../system/files.ts';
 import type { Programs } from '../system/programs.ts';
 import type { Reporter } from '../system/reporter.ts';
+import { addComponents, componentsInUse, configureReprepro, USUAL_COMPONENTS } from './distributions.ts';
 import {
   findLocalArchive,
   isLocalDistroName,
   isLocalSuiteName,
   PARTS,
   pathIn,
-  suiteAlias,
   suiteNames,
   writeMarker,
   type LocalArchive,
 } from './layout.ts';
 import { withArchiveLock } from './repair.ts';
-import { archiveScripts } from './scripts.ts';
+import { type ArchiveSettings, writeSettings } from './settings.ts';
+import { writeScripts } from './upgrade.ts';
 
 const DEFAULT_DISTRO = 'local';
 
@@ -68,20 +67,35 @@ function requireUnused(directory: string): void {
   }
 }
 
+/** What `init` is told besides the archive's identity. */
+export interface Additions {
+  /** Undefined leaves them as they are. */
+  readonly settings?: ArchiveSettings;
+  readonly components?: readonly string[];
+}
+
 /** Makes whatever the archive lacks, so that running it again finishes an interrupted run. Packages and key are kept. */
-export async function createLocalArchive(programs: Programs, reporter: Reporter, archive: LocalArchive): Promise<void> {
+export async function createLocalArchive(
+  programs: Programs,
+  reporter: Reporter,
+  archive: LocalArchive,
+  { settings, components = [] }: Additions = {},
+): Promise<void> {
   programs.requireInstalled('reprepro', 'gpg', 'flock');
   await withArchiveLock(programs, reporter, archive, async () => {
     writeMarker(archive);
+    if (settings) writeSettings(archive, settings);
     for (const part of ['incoming', 'index', 'mirror'] as const) mkdirSync(pathIn(archive, part), { recursive: true });
-    for (const [name, text] of archiveScripts(archive))
-      writeFileAtomically(pathIn(archive, 'scripts', name), text, { mode: 0o777 });
     for (const [name, suite] of suiteNames(archive))
       writeFileAtomically(pathIn(archive, 'index', `suite.${name}`), `${suite}\n`);
     writeRepositoryTemplate(pathIn(archive, 'repositories', '_template'));
-    await Promise.all([makeKey(programs, archive), configureReprepro(programs, archive)]);
-    for (const action of ['export', 'createsymlinks'])
-      await programs.run('reprepro', ['--basedir', archive.directory, action]);
+    await writeScripts(archive, async () => {
+      const ownComponents = componentsInUse(archive).filter((name) => !USUAL_COMPONENTS.includes(name));
+      await Promise.all([makeKey(programs, archive), configureReprepro(programs, archive)]);
+      addComponents(archive, [...new Set([...ownComponents, ...components])]);
+      for (const action of ['export', 'createsymlinks'])
+        await programs.run('reprepro', ['--basedir', archive.directory, action]);
+    });
   });
 }
 
@@ -113,32 +127,4 @@ async function makeKey(programs: Programs, archive: LocalArchive): Promise<void>
     key = await gpg('--export');
   }
   writeFileAtomically(pathIn(archive, 'publicKey'), key);
-}
-
-/** Stanzas that are there already may have been edited, to add an architecture say, and are left alone. */
-async function configureReprepro(programs: Programs, archive: LocalArchive): Promise<void> {
-  if (!existsSync(pathIn(archive, 'options')))
-    writeFileAtomically(pathIn(archive, 'options'), `outdir +b/${PARTS.mirror}\n`);
-  const path = pathIn(archive, 'distributions');
-  const file = parseControlFile(decodeBytes(readFileIfExists(path) ?? Buffer.of()), path);
-  const architecture = await programs.text('dpkg', ['--print-architecture']);
-  const added = archive.suites
-    .filter((suite) => !file.paragraphs.some((stanza) => stanza.get('Codename') === suite))
-    .map((suite) => String(distributionStanza(archive, suite, architecture)));
-  if (added.length > 0)
-    writeFileAtomically(path, [formatControlFile(file).replace(/[^\n]$/, '$&\n'), ...added].filter(Boolean).join('\n'));
-}
-
-function distributionStanza(archive: LocalArchive, suite: string, architecture: string): Paragraph {
-  return Object.entries({
-    Codename: suite,
-    Suite: suiteAlias(archive, suite) ?? suite,
-    Origin: archive.distro,
-    Label: archive.distro,
-    Architectures: `source ${architecture}`,
-    Components: 'main',
-    UDebComponents: 'main',
-    SignWith: `! +b/${PARTS.scripts}/sign`,
-    Log: `${suite}.log\n--type=dsc +b/${PARTS.scripts}/update-index`,
-  }).reduce((stanza, [name, value]) => stanza.with(name, value), new Paragraph());
 }

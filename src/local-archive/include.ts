@@ -129,7 +129,7 @@ export async function include(
     });
     if (status !== 0) {
       throw new DgitError(`the archive refused ${title} for ${suite}:\n${stderr.trim()}`, {
-        hint: `See what it holds: ${command`reprepro -b ${archive.directory} list ${suite}`}`,
+        hint: `See what it holds: ${command`dgit archive list ${archive.directory} ${publication.source.replace(/ .*/, '')}`}`,
       });
     }
     if (!(await finishPublishing(programs, reporter, archive, publication))) throw notPublished(archive, publication);

@@ -6,9 +6,10 @@ import { command } from '../system/shell.ts';
 
 const FORMAT = 1;
 
-/** What is where in an archive's directory. The scripts in scripts.ts know these names too. */
+/** What is where in an archive's directory. The scripts in shell/ know these names too. */
 export const PARTS = {
   marker: 'dgit-archive.json',
+  settings: 'dgit-settings.json',
   distributions: 'conf/distributions',
   options: 'conf/options',
   database: 'db',
@@ -19,6 +20,10 @@ export const PARTS = {
   index: 'index',
   repositories: 'git',
   incoming: 'incoming',
+  staging: 'staging',
+  pending: 'pending',
+  kept: 'kept',
+  auditLog: 'logs/audit.log',
   lock: 'lock',
 } as const;
 

@@ -26,12 +26,12 @@ async function decompress(programs: Programs, path: string, content: Buffer): Pr
   return program ? (await programs.run(program, ['--decompress', '--stdout'], { input: content })).stdout : content;
 }
 
-/** The text of the suite's Sources or Packages files; undefined unless each is as the Release file says. */
-async function readIndexes(
+/** The texts of a suite's Sources or Packages files, by their paths; undefined unless each is as Release says. */
+export async function readIndexes(
   programs: Programs,
   directory: string,
   kind: 'Sources' | 'Packages',
-): Promise<string | undefined> {
+): Promise<Map<string, string> | undefined> {
   const release = readFileIfExists(join(directory, 'InRelease')) ?? readFileIfExists(join(directory, 'Release'));
   const { body } = stripClearsign(decodeBytes(release ?? Buffer.of()), join(directory, 'InRelease'));
   const rows = new RegExp(`^ ([0-9a-f]{64}) +\\d+ (\\S*/${kind})(\\.gz|\\.xz|\\.bz2|)$`, 'gm');
@@ -44,7 +44,7 @@ async function readIndexes(
     if (!content || sha256Of(content) !== sha256) return undefined;
     if (!texts.has(index)) texts.set(index, decodeBytes(await decompress(programs, path, content)));
   }
-  return [...texts.values()].join('\n');
+  return texts;
 }
 
 function stanzaWith(text: string, sha256: string): string | undefined {
@@ -65,11 +65,12 @@ export async function publishedPaths(
   files: readonly IndexedFile[],
 ): Promise<string[] | undefined> {
   const directory = pathIn(archive, 'mirror', join('dists', suite));
-  const indexes = new Map<string, string | undefined>();
+  const indexes = new Map<string, string>();
   const paths: string[] = [];
   for (const { name, sha256 } of files) {
     const kind = name.endsWith('.dsc') ? 'Sources' : 'Packages';
-    if (!indexes.has(kind)) indexes.set(kind, await readIndexes(programs, directory, kind));
+    if (!indexes.has(kind))
+      indexes.set(kind, [...((await readIndexes(programs, directory, kind))?.values() ?? [])].join('\n'));
     const stanza = stanzaWith(indexes.get(kind) ?? '', sha256) ?? '';
     const [, field, place] = /^(Directory|Filename): (\S+)/m.exec(stanza) ?? [];
     const dscName = new RegExp(`^ ${sha256} \\d+ (\\S+)`, 'm').exec(stanza)?.[1];

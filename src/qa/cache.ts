@@ -4,7 +4,7 @@ import type { CheckContext } from './check.ts';
 
 /** Runs `work` while no other run uses the cache entry at `path`. The time limit also ends the wait. */
 export async function withCacheEntry<T>(
-  { programs, reporter, signal }: CheckContext,
+  { programs, reporter, signal }: Pick<CheckContext, 'programs' | 'reporter'> & { readonly signal?: AbortSignal },
   path: string,
   work: () => Promise<T>,
 ): Promise<T> {
@@ -20,6 +20,6 @@ export async function withCacheEntry<T>(
     }
     if (tries === 0) reporter.info(busy.message);
     await pause(1000);
-    signal.throwIfAborted();
+    signal?.throwIfAborted();
   }
 }

@@ -23,7 +23,7 @@ export async function withLock<T>(
   programs: Programs,
   path: string,
   onBusy: () => void,
-  work: () => Promise<T>,
+  work: (descriptor: number) => Promise<T>,
 ): Promise<T> {
   makeDirectories(dirname(path));
   const descriptor = openSync(path, 'a');
@@ -33,7 +33,7 @@ export async function withLock<T>(
       onBusy();
       await flock(programs, descriptor, []);
     }
-    return await work();
+    return await work(descriptor);
   } finally {
     closeSync(descriptor);
   }

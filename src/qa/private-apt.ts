@@ -1,0 +1,34 @@
+// An apt with a state of its own, which needs no root. It sees the sources that a chroot would.
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Environment, Programs } from '../system/programs.ts';
+import { cacheDirectoryOf } from '../system/scratch.ts';
+import { type AptSetup, cacheName, writeAptDirectory } from './apt-setup.ts';
+
+export interface PrivateApt {
+  /** Has the indexes, and is shared by all runs with these sources. Hold its `withCacheEntry` lock to use it. */
+  readonly state: string;
+  /** What apt's programs need in their environment. */
+  readonly env: Environment;
+}
+
+/** Writes its settings into the directory `etc`. */
+export function preparePrivateApt(programs: Programs, setup: AptSetup, etc: string): PrivateApt {
+  const state = join(cacheDirectoryOf(programs), 'binary-indexes-1', cacheName(setup, setup.sources));
+  const config = {
+    'Dir::Etc': etc,
+    'Dir::State': state,
+    'Dir::State::status': '/dev/null',
+    'Dir::Cache': state,
+    'APT::Architecture': setup.architecture,
+    'APT::Architectures': setup.architecture,
+    'APT::Sandbox::User': 'root',
+  };
+  writeAptDirectory(etc, setup);
+  for (const path of [`${state}/lists/partial`, `${etc}/preferences.d`]) mkdirSync(path, { recursive: true });
+  // All sources get one priority, so that the highest version wins even in experimental.
+  writeFileSync(join(etc, 'preferences'), 'Package: *\nPin: version *\nPin-Priority: 500\n');
+  const lines = Object.entries(config).map(([name, value]) => `${name} "${value}";\n`);
+  writeFileSync(join(etc, 'private.conf'), lines.join(''));
+  return { state, env: { APT_CONFIG: join(etc, 'private.conf') } };
+}
