@@ -104,6 +104,108 @@ test.each(LOGS.filter(([, , [status]]) => status === 'failed'))(
   },
 );
 
+const HEADING = 'The following packages have unmet dependencies:\n';
+const HELD = 'E: Unable to correct problems, you have held broken packages.\n';
+const DUMMY = ' sbuild-build-depends-main-dummy :';
+const APTITUDE_RESOLVED = `${HEADING}${DUMMY} Depends: a (>= 2) but 1 is to be installed
+The following actions will resolve these dependencies:\n`;
+
+const failedAt = (stage: string, said: string) =>
+  judgeSbuildLog({ status: 3, output: `${said}\n| Summary |\nFail-Stage: ${stage}\nStatus: given-back\n` });
+
+test("unmet dependencies are named wherever apt's complaint lands among them", () => {
+  const list = `${HEADING}${DUMMY} Depends: libfoo-dev but it is not installable
+          Depends: one but it is not installable or
+                   other (>= 2) but 1:1.0 is to be installed
+          Depends: debhelper-compat (= 99)
+          Conflicts: m4 but 1.4.19-3 is to be installed
+ middle : PreDepends: libgone1 but it is not installable
+`;
+  const message =
+    'Depends: libfoo-dev but it is not installable; ' +
+    'Depends: one but it is not installable or other (>= 2) but 1:1.0 is to be installed; ' +
+    'Depends: debhelper-compat (= 99); Conflicts: m4 but 1.4.19-3 is to be installed; ' +
+    'middle PreDepends: libgone1 but it is not installable';
+  const indented = (text: string) => text.replace(/^(?=.)/gm, '  ');
+  for (let at = 0; at <= list.length; at++) {
+    const said = `${list.slice(0, at)}${HELD}${list.slice(at)}`;
+    expect(failedAt('install-deps', `${said}apt-get failed.\n`).findings, said).toEqual([
+      { check: 'build', severity: 'error', tag: 'unsatisfiable-build-dependencies', message },
+    ]);
+    if (at > 0 && list[at - 1] !== '\n') continue;
+    const inPiuparts = (log: string) =>
+      log.replace(/ {2}The following packages have unmet.*\n.*\n.*\n/g, indented(said));
+    expect(verdictOf('piuparts-uninstallable', 1, inPiuparts).findings).toMatchObject([{ message }]);
+    const inAutopkgtest = (log: string) => log.replace(/The following packages have unmet.*\n.*\n.*\n/, said);
+    expect(verdictOf('autopkgtest-uninstallable', 12, inAutopkgtest).findings[1].message).toContain(message);
+  }
+});
+
+test.each([
+  [
+    'aptitude',
+    `${HEADING}${DUMMY} Depends: one which is a virtual package and is not provided by any available package
+ or
+                   other (>= 2) but it is not going to be installed
+
+          Depends: debhelper-compat (= 99) which is a virtual package, provided by:
+                   - debhelper (13.11.4) provides debhelper-compat=13, but it is not going to be installed
+
+Unable to resolve dependencies!  Giving up...
+The following NEW packages will be installed:
+  fakeroot{a} libfakeroot{a} sbuild-build-depends-main-dummy{b}
+`,
+    'Depends: one which is a virtual package and is not provided by any available package or other (>= 2) but it is ' +
+      'not going to be installed; Depends: debhelper-compat (= 99) which is a virtual package',
+  ],
+  [
+    "apt 3's solver",
+    `${HEADING}${HELD}E: The following information from --solver 3.0 may provide additional context:
+   Unable to satisfy dependencies. Reached two conflicting decisions:
+${DUMMY} Depends: middle but it is not going to be installed
+   1. sbuild-build-depends-main-dummy:amd64=0.invalid.0 is selected for install
+   2. sbuild-build-depends-main-dummy:amd64 Depends middle
+      but none of the choices are installable:
+      - middle:amd64=1 Depends libgone1
+        but none of the choices are installable:
+        [no choices]
+`,
+    'Depends: middle but it is not going to be installed; middle Depends: libgone1',
+  ],
+  [
+    'dose3 alone',
+    `${APTITUDE_RESOLVED}output-version: 1.2
+    conflict:
+     pkg1:
+      package: m4
+      version: 1.4.19-3
+      architecture: amd64
+     pkg2:
+      package: sbuild-build-depends-main-dummy
+      version: 0.invalid.0
+      architecture: amd64
+      unsat-conflict: m4:amd64
+    missing:
+     pkg:
+      package: middle
+      version: 1
+      architecture: all
+      unsat-dependency: libgone1:amd64 (>= 1:2-3) | libother1:amd64
+`,
+    'Conflicts: m4; middle Depends: libgone1 (>= 1:2-3) | libother1',
+  ],
+])('unmet build dependencies in the words of %s', (_, said, message) => {
+  for (const stage of ['install-deps', 'explain-bd-uninstallable'])
+    expect(failedAt(stage, said)).toMatchObject({ status: 'failed', findings: [{ message }] });
+  const cutIn = 'Get:1 http://mirror.example.org siE: Failed to fetch http://mirror.example.org/a.deb  404\n';
+  expect(failedAt('install-deps', cutIn + said).status).toBe('error');
+  expect(failedAt('apt-get-dist-upgrade', said).status).toBe('error');
+});
+
+test('dependencies that aptitude resolved are not blamed', () => {
+  expect(failedAt('install-deps', `${APTITUDE_RESOLVED}Killed\n`).status).toBe('error');
+});
+
 test('a log does not pass against its exit status', () => {
   expect(verdictOf('sbuild-good', 1).status).toBe('error');
   expect(verdictOf('autopkgtest-good', 16).status).toBe('error');

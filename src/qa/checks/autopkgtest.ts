@@ -2,6 +2,7 @@ import { installCommand } from '../../system/debian-packages.ts';
 import type { Check } from '../check.ts';
 import { withChroot } from '../chroot/chroot.ts';
 import { describeFailure, machineFault, type ToolRun } from '../logs/tool-run.ts';
+import { unmetDependencies } from '../logs/unmet-dependencies.ts';
 import { requireSource } from '../package-under-check.ts';
 import { broken, type Finding, judge, nothingToCheck, type Severity, skipped, type Verdict } from '../results.ts';
 
@@ -35,7 +36,11 @@ export function judgeAutopkgtestLog(run: ToolRun): Verdict {
     const fault = machineFault(output);
     if (fault !== undefined) return broken(fault);
     const erroneous = /^(?:badpkg|erroneous package): (.*)/m.exec(summary)?.[1];
-    if (erroneous !== undefined) findings.push(finding('error', 'erroneous-package', erroneous));
+    if (erroneous !== undefined) {
+      const unmet = erroneous.includes('unsatisfiable') ? unmetDependencies(output) : undefined;
+      const message = unmet === undefined ? erroneous : `Test dependencies are unsatisfiable: ${unmet}`;
+      findings.push(finding('error', 'erroneous-package', message));
+    }
     const verdict = judge(findings);
     if (verdict.status === 'failed') return verdict;
   } else if (FINE.includes(status) && tests.length > 0) {

@@ -1,5 +1,6 @@
 import { broken, type Finding, judge, type Severity, type Verdict } from '../results.ts';
 import { describeFailure, machineFault, type ToolRun } from './tool-run.ts';
+import { unmetDependencies } from './unmet-dependencies.ts';
 
 interface Entry {
   readonly level: string;
@@ -18,6 +19,8 @@ const FILE_PROBLEMS: readonly (readonly [RegExp, string, string])[] = [
 
 /** The tags of adequate that mean that a program cannot start or that Policy's "must" is broken. */
 const SERIOUS = ['library-not-found', 'missing-copyright-file', 'broken-binfmt-interpreter', 'broken-binfmt-detector'];
+
+const PROGRESS = /^(?:Selecting|Preparing to|Unpacking|Setting up|Removing|Purging|Processing triggers|\(Reading) /;
 
 const NO_UPGRADE: Finding = {
   check: 'install',
@@ -46,15 +49,16 @@ function adequateFindings({ details }: Entry): Finding[] {
 
 function commandFinding({ headline, details }: Entry, upgrading: boolean): Finding {
   const removing = /'(?:remove|purge|--purge|--remove)'/.test(headline);
-  const unmet = details.findIndex((line) => line.endsWith('have unmet dependencies:'));
+  const unmet = unmetDependencies(details.map((line) => ` ${line}\n`).join(''));
   const complaint = details.findIndex((line) => line.startsWith('dpkg: error processing'));
-  const at = unmet >= 0 ? unmet : complaint;
+  // dpkg's reason follows its complaint, unless its progress comes between them.
+  const cause = complaint < 0 ? details.at(-1) : details.slice(complaint + 1).find((line) => !PROGRESS.test(line));
   const action = removing ? 'removal' : upgrading ? 'upgrade' : 'installation';
   return {
     check: 'install',
     severity: 'error',
-    tag: unmet >= 0 ? 'unsatisfiable-dependencies' : `${action}-failed`,
-    message: (at >= 0 ? details[at + 1] : details.at(-1))?.replace('piuparts-depends-dummy : ', '') ?? headline,
+    tag: unmet === undefined ? `${action}-failed` : 'unsatisfiable-dependencies',
+    message: unmet ?? cause ?? headline,
     binary: /^dpkg: error processing package ([-+.a-z0-9]+)/.exec(details[complaint] ?? '')?.[1],
   };
 }

@@ -1,5 +1,6 @@
 import { broken, type Finding, judge, nothingToCheck, type Verdict } from '../results.ts';
 import { describeFailure, machineFault, type ToolRun } from './tool-run.ts';
+import { unmetDependencies } from './unmet-dependencies.ts';
 
 const MOST_DIAGNOSTICS = 200;
 const DIAGNOSTIC = /^([^\s:]+):(\d+):(?:\d+:)? (warning|error|fatal error): (.*?)(?: \[(-W[^\]]+)\])?$/gm;
@@ -30,15 +31,11 @@ function blame(stage: string | undefined, log: string): [string, string | undefi
     const cause = /^(?:dh_\w+: error: |make(?:\[\d+\])?: \*\*\* ).*/m.exec(log) ?? /^dpkg-\w+: error: .*/m.exec(log);
     return ['build-failed', cause?.[0]];
   }
-  const unmet = /^The following packages have unmet dependencies:\n((?: .*\n)+)/m.exec(log)?.[1];
-  if (unmet === undefined || !stage?.includes('deps')) return undefined;
-  return [
-    'unsatisfiable-build-dependencies',
-    unmet
-      .replace(/ sbuild-\S+ : /g, '')
-      .replace(/\s+/g, ' ')
-      .trim(),
-  ];
+  if (!stage?.includes('deps') && stage !== 'explain-bd-uninstallable') return undefined;
+  // aptitude also lists what it goes on to resolve. Only dose3's report, which comes last, can then blame the package.
+  const isResolved = log.includes('The following actions will resolve these dependencies');
+  const unmet = unmetDependencies(isResolved ? (/^output-version: [^]*/m.exec(log)?.[0] ?? '') : log);
+  return unmet === undefined ? undefined : ['unsatisfiable-build-dependencies', unmet];
 }
 
 export function judgeSbuildLog(run: ToolRun): Verdict {

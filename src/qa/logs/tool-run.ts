@@ -14,6 +14,8 @@ export function describeFailure(name: string, { status, output }: ToolRun): stri
 /** The sign, in the log of a failure, that the mirror or the disk is to blame and not the package. */
 export function machineFault(log: string): string | undefined {
   // Test suites write to /dev/full on purpose, so a full disk counts only when dpkg, apt or tar meets it.
-  const fault = /^ *(?:E: Failed to fetch .*|(?:E|tar|dpkg[-\w]*): .*No space left on device.*)/m.exec(log);
+  const fullDisk = /^ *(?:E|tar|dpkg[-\w]*): .*No space left on device.*/m;
+  // apt's message can land in the middle of another line.
+  const fault = /E: Failed to fetch [-+a-z]+:.*/.exec(log) ?? fullDisk.exec(log);
   return fault?.[0].trim().slice(0, 300);
 }
