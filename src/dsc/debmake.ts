@@ -21,10 +21,15 @@ export interface TemplateRequest {
   readonly binarySpec: string | undefined;
 }
 
-/** A source package never has the local-* files, so a build refuses them. The others are for ways of working without dgit's patches. */
-const UNWANTED = ['local-options', 'local-patch-header', 'options', 'patch-header'].map(
-  (name) => `debian/source/${name}`,
-);
+/** The templates that are left out, by their paths in debian/. */
+const UNWANTED = [
+  // A build refuses the local-* files, and the others are for ways of working without dgit's patches.
+  /^source\/(?:local-)?(?:options|patch-header)$/,
+  // lintian rejects these while they have only comments.
+  /^(?:source|tests)\/control$/,
+  // These have only placeholders, which would be uploaded as they are. lintian rejects an example in source/.
+  /^README\.(?:Debian|source)$|^upstream\/metadata$|\.ex$/,
+];
 
 /** A tree that has only debian/. debmake works on a copy, as it may change upstream's files. */
 export function packagingTemplates(importer: Importer, request: TemplateRequest): Promise<Tree> {
@@ -56,7 +61,9 @@ export function packagingTemplates(importer: Importer, request: TemplateRequest)
       readUnpackedDirectory(directory, extraction, blobs, 'debian/'),
     );
     const tree = new Tree(repository.objects, id);
-    for (const path of UNWANTED) await tree.remove(path);
+    for (const path of (await tree.files()).keys()) {
+      if (UNWANTED.some((pattern) => pattern.test(path.slice('debian/'.length)))) await tree.remove(path);
+    }
     return tree;
   });
 }

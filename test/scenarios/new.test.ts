@@ -47,6 +47,15 @@ test("new commits upstream's bytes and debmake's templates, and both dgits build
   expect(box.git('frob', 'rev-parse', 'HEAD^{tree}')).toBe(tree);
 });
 
+test('lintian finds no error in the templates, with the examples that newer debmakes add', () => {
+  const box = sandbox();
+  script(box, 'debmake', '/usr/bin/debmake "$@" && echo Example. | tee debian/source/options.ex debian/postinst.ex');
+  box.write('frob-1.0.tar.gz', compress(RELEASE, 'gz'));
+  box.run([DGIT, 'new', 'frob-1.0.tar.gz'], { env: { PATH: `${box.path('scripts')}:${box.env.PATH}` } });
+  expect(box.git('frob', 'ls-files', 'debian')).not.toMatch(/\.ex$|README/m);
+  expect(box.dgit('frob', 'check', '--checks=lintian')).toContain('lintian: passed');
+});
+
 test('the options name what the file does not, and a plain or zstd tarball becomes xz', () => {
   const box = sandbox();
   box.write('latest', RELEASE);
