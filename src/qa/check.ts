@@ -60,4 +60,23 @@ export interface CheckSettings {
   readonly buildOptions?: string;
   /** For all the checks of one package together. */
   readonly timeLimitSeconds?: number;
+  readonly archiveBuild?: ArchiveBuild;
+}
+
+/** How one source package is built for a local archive. Any other that a check builds is built as usual. */
+export interface ArchiveBuild {
+  readonly source: string;
+  /** The archive's suite, for the .changes. */
+  readonly distribution: string;
+  /** Whether to build the packages of `Architecture: all`, and the others. */
+  readonly archAll: boolean;
+  readonly archAny: boolean;
+  readonly binNmu?: BinNmu;
+}
+
+/** A binary-only rebuild, whose version ends in `+bNUMBER`. The rest is for its changelog entry. */
+export interface BinNmu {
+  readonly number: number;
+  readonly reason: string;
+  readonly maintainer: string;
 }

@@ -2,7 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { filesListedIn } from '../../build/changes-files.ts';
 import { listDirectory } from '../../system/files.ts';
-import type { Check } from '../check.ts';
+import type { Check, CheckContext } from '../check.ts';
 import { copyFiles, withChroot } from '../chroot/chroot.ts';
 import { judgeSbuildLog } from '../logs/sbuild.ts';
 import { requireSource } from '../package-under-check.ts';
@@ -10,6 +10,19 @@ import { broken } from '../results.ts';
 
 /** What buildds use where build dependencies may have to come from a suite that apt does not prefer. */
 const PARTIAL_SUITE_RESOLVER = '--build-dep-resolver=aptitude';
+
+function whatToBuild({ settings: { suite, archiveBuild }, underCheck }: CheckContext): string[] {
+  if (archiveBuild?.source !== underCheck.source) return [`--dist=${suite}`, '--arch-all', '--arch-any'];
+  const { distribution, archAll, archAny, binNmu } = archiveBuild;
+  return [
+    `--dist=${distribution}`,
+    ...(binNmu
+      ? [`--make-binNMU=${binNmu.reason}`, `--binNMU=${binNmu.number}`, `--maintainer=${binNmu.maintainer}`]
+      : []),
+    archAll ? '--arch-all' : '--no-arch-all',
+    archAny ? '--arch-any' : '--no-arch-any',
+  ];
+}
 
 export const build: Check = {
   programs: ['sbuild'],
@@ -26,11 +39,9 @@ export const build: Check = {
         [
           '--chroot-mode=unshare',
           `--chroot=${tarball}`,
-          `--dist=${settings.suite}`,
           `--arch=${setup.architecture}`,
           `--build-dir=${products}`,
-          '--arch-all',
-          '--arch-any',
+          ...whatToBuild(context),
           '--no-source',
           '--no-source-only-changes',
           '--nolog',

@@ -1,12 +1,14 @@
 import { existsSync, renameSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
+import { fileUrl } from '../../local-archive/layout.ts';
 import { errorMessage } from '../../system/error.ts';
 import type { Programs } from '../../system/programs.ts';
 import type { Reporter } from '../../system/reporter.ts';
 import { removeTree, withScratchDirectory } from '../../system/scratch.ts';
+import type { CheckSettings } from '../check.ts';
 import type { CheckReport, CheckRequest } from '../run-checks.ts';
-import { brokenOutcome, type Executor, type Outcome, type Task } from './job.ts';
+import { brokenOutcome, type Executor, type Outcome, SUITE_COPY, type Task } from './job.ts';
 import { onMachine } from './machine-lock.ts';
 import { leadingFile, type SourceDownloader } from './sources.ts';
 
@@ -22,13 +24,25 @@ export interface Machine {
 
 const FIRST_LOG = 'build.first-try.log';
 
+function settingsFor({ job: { forArchive }, plan, uploadDirectory }: Task): CheckSettings {
+  if (!forArchive) return plan;
+  const { build, components } = forArchive;
+  const suite = ['deb', fileUrl(join(uploadDirectory, SUITE_COPY.mirror)), build.distribution, ...components].join(' ');
+  return {
+    ...plan,
+    extraRepositories: [...(plan.extraRepositories ?? []), suite],
+    keyrings: [...(plan.keyrings ?? []), join(uploadDirectory, SUITE_COPY.key)],
+    archiveBuild: build,
+  };
+}
+
 async function checkAndRetry(machine: Machine, task: Task, file: string, signal: AbortSignal): Promise<Outcome> {
   const { job, plan, output } = task;
   const [logDirectory, built] = [output, join(output, 'built')];
   const outputDirectory = plan.keepBuilt ? built : undefined;
   const attempt = (company: 'shared' | 'alone'): Promise<CheckReport> =>
     onMachine(machine.programs, machine.lockDirectory, company, () =>
-      machine.check({ file, checks: plan.checks, settings: plan, logDirectory, outputDirectory, signal }),
+      machine.check({ file, checks: plan.checks, settings: settingsFor(task), logDirectory, outputDirectory, signal }),
     );
 
   let report = await attempt('shared');

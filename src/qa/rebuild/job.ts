@@ -3,7 +3,7 @@
 import { createHash } from 'node:crypto';
 import type { ListedFile } from '../../debian/file-list.ts';
 import type { Version } from '../../debian/version.ts';
-import type { CheckSettings } from '../check.ts';
+import type { ArchiveBuild, CheckSettings } from '../check.ts';
 import {
   broken,
   CHECK_NAMES,
@@ -43,6 +43,19 @@ export interface Job extends Candidate {
   readonly group?: string;
   readonly estimatedSeconds: number;
   readonly queuedAt: number;
+  /** Only in a job of `archive build`, whose source is in its upload directory. */
+  readonly forArchive?: ArchiveJob;
+}
+
+/** Where the upload directory of an archive's job has the suite, as an apt archive, and the key that signed it. */
+export const SUITE_COPY = { mirror: '_suite', key: '_suite/archive-key.gpg' } as const;
+
+export interface ArchiveJob {
+  readonly build: ArchiveBuild;
+  /** Those of the suite that the chroots have. */
+  readonly components: readonly string[];
+  /** Differs if the binaries that the base and the suite offer do. */
+  readonly offered: string;
 }
 
 /** What is the same for all the jobs of a run. */
@@ -50,6 +63,8 @@ export interface Plan extends CheckSettings {
   readonly architecture: string;
   readonly checks: readonly CheckName[];
   readonly keepBuilt: boolean;
+  /** Whether the jobs have `forArchive`. */
+  readonly isForArchive?: true;
 }
 
 /** Its `log` is a name in the job's directory of logs. */

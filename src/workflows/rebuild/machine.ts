@@ -26,8 +26,8 @@ export function machineArchitecture({ programs }: Host): Promise<string> {
   return programs.text('dpkg', ['--print-architecture']);
 }
 
-/** Jobs run side by side, so of all that they say only the warnings are shown. */
-export function machineExecutor(access: Access, name = hostname()): Executor {
+/** Jobs run side by side, so of all that they say only the warnings are shown, unless their steps are wanted. */
+export function machineExecutor(access: Access, name = hostname(), { showsSteps = false } = {}): Executor {
   const { programs, reporter } = access;
   const quiet = { ...quietReporter(reporter), progress: () => silentProgress };
   return executorOn({
@@ -36,7 +36,8 @@ export function machineExecutor(access: Access, name = hostname()): Executor {
     programs,
     reporter,
     download: sourceDownloader({ ...access, reporter: quiet }),
-    check: (request) => runChecks(programs, quiet, request),
+    check: (request) =>
+      runChecks(programs, showsSteps ? { ...quiet, info: (step) => reporter.info(step) } : quiet, request),
   });
 }
 

@@ -24,8 +24,11 @@ export interface Delivery {
   readonly files: FileTransfer;
 }
 
-/** A hash of announcements, by the run's id. */
-export const RUNS_KEY = `${PREFIX}:runs`;
+/**
+ * Hashes of announcements, by the run's id. An archive's runs have their own, which workers from before `archive build`
+ * never read: they would take a `+bN` job for a plain one, and build it without the archive's packages.
+ */
+export const RUNS_KEYS = { rebuild: `${PREFIX}:runs`, archive: `${PREFIX}:archive-runs` } as const;
 /** How long the two keys below outlast the process that keeps setting them. */
 export const PRESENCE_SECONDS = 15;
 
@@ -43,6 +46,7 @@ export function laneName(run: string, size: Size): string {
 }
 
 export async function readAnnouncements({ redis }: Connection): Promise<Map<string, Announcement>> {
-  const entries = Object.entries(await redis.hgetall(RUNS_KEY));
+  const hashes = await Promise.all(Object.values(RUNS_KEYS).map((key) => redis.hgetall(key)));
+  const entries = hashes.flatMap((hash) => Object.entries(hash));
   return new Map(entries.map(([run, text]) => [run, JSON.parse(text) as Announcement]));
 }

@@ -12,7 +12,14 @@ import { brokenOutcome, type Finished, isOutcomeOf, type Job, type Plan, type Po
 import { type Size, sizeOf, SIZES } from '../ordering.ts';
 import type { Store } from '../store.ts';
 import type { Connection } from './connection.ts';
-import { type FileTransfer, isFileTransfer, receiveFiles, renewTransfer, sendFiles } from './file-transfer.ts';
+import {
+  filesBelow,
+  type FileTransfer,
+  isFileTransfer,
+  receiveFiles,
+  renewTransfer,
+  sendFiles,
+} from './file-transfer.ts';
 import {
   type Announcement,
   type Delivery,
@@ -21,7 +28,7 @@ import {
   PRESENCE_SECONDS,
   readAnnouncements,
   runnerKey,
-  RUNS_KEY,
+  RUNS_KEYS,
   servedKey,
 } from './protocol.ts';
 
@@ -53,7 +60,7 @@ async function removeRun(
     await lane.obliterate({ force: true });
     await lane.close();
   }
-  await redis.hdel(RUNS_KEY, run);
+  for (const key of Object.values(RUNS_KEYS)) await redis.hdel(key, run);
 }
 
 /** Hands a run's jobs to the workers of a Redis server. */
@@ -159,14 +166,19 @@ export class QueuePool implements Pool {
       takeoverSeconds: this.#takeoverSeconds,
       at: Date.now(),
     };
-    await redis.hset(RUNS_KEY, this.#store.id, JSON.stringify(announcement));
+    await redis.hset(
+      RUNS_KEYS[plan.isForArchive ? 'archive' : 'rebuild'],
+      this.#store.id,
+      JSON.stringify(announcement),
+    );
     await redis.set(runnerKey(this.#store.id), '', 'EX', PRESENCE_SECONDS);
   }
 
   async #order(job: Job): Promise<Order> {
-    if (job.upload === undefined) return { job, upload: undefined };
+    if (job.upload === undefined && !job.forArchive) return { job, upload: undefined };
     const directory = this.#store.uploadDirectory(job);
-    const files = job.files.map(({ name }): [string, string] => [name, join(directory, name)]);
+    const paths = job.forArchive ? filesBelow(directory) : job.files.map(({ name }) => name);
+    const files = paths.map((path): [string, string] => [path, join(directory, path)]);
     return { job, upload: await sendFiles(this.#connection.redis, `${this.#store.id}-${job.id}`, files) };
   }
 
@@ -198,9 +210,10 @@ export class QueuePool implements Pool {
         this.#unserved.delete(size);
       } else if (!this.#unserved.has(size)) {
         this.#unserved.add(size);
-        const { architecture, suite, checks } = this.#plan;
+        const { architecture, suite, checks, isForArchive } = this.#plan;
         const offer = command`--arch=${architecture} --suite=${suite} --checks=${checks.join()} --sizes=${size}`;
-        this.#reporter.warn(`waiting for a "dgit rebuild worker" that takes ${offer}`);
+        const age = isForArchive ? ', and whose dgit has "archive build"' : '';
+        this.#reporter.warn(`waiting for a "dgit rebuild worker" that takes ${offer}${age}`);
       }
     }
   }

@@ -27,6 +27,8 @@ export type PackedRow = readonly [
 export interface PageData {
   readonly heading: string;
   readonly subheading: string;
+  /** In the order in which they are shown. */
+  readonly statuses: readonly string[];
   readonly rows: readonly PackedRow[];
   readonly texts: readonly string[];
 }

@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { runPage } from '#report-script';
 import { type Finding, overallOutcome, SEVERITIES } from '../../results.ts';
+import { STATUSES } from '../job.ts';
 import { arrayLines, writeInPieces } from '../json-lines.ts';
 import type { Entry } from './entries.ts';
 import type { PackedFinding, PackedLog, PackedRow } from './page-data.ts';
@@ -14,14 +15,41 @@ const PAGE_SCRIPT = `'use strict';\n(${runPage.toString()})();\n`;
 const MOST_FINDINGS = 50;
 const LONGEST_TEXT = 1000;
 
+/** One line of the table. */
+export interface PageRow extends Partial<
+  Pick<Entry, 'baseline' | 'change' | 'reason' | 'group' | 'worker' | 'upload'>
+> {
+  readonly package: string;
+  readonly version: string;
+  /** What the chart has a bar for: a check, or an archive's suite. */
+  readonly part: string;
+  readonly status: string;
+  readonly lacksVerdict?: boolean;
+  readonly seconds: number;
+  readonly findings: readonly Finding[];
+  /** Paths from the page's directory. */
+  readonly logs: readonly string[];
+}
+
+export interface Page {
+  readonly heading: string;
+  readonly subheading: string;
+  /** What the rows' `part` is. */
+  readonly part: 'check' | 'suite';
+  readonly statuses: readonly string[];
+  readonly rows: readonly PageRow[];
+}
+
 function allow(source: string): string {
   return `'sha256-${createHash('sha256').update(source).digest('base64')}'`;
 }
 
-function opening(): string {
-  const filter = (id: string): string =>
-    `<select id="${id}" aria-label="${id}"><option value="">Any ${id}</option></select>`;
-  const headings = ['Package', 'Version', 'Check', 'Status', 'Findings', 'Seconds', 'Log'];
+function opening({ part }: Page): string {
+  const filter = (id: string): string => {
+    const label = id === 'check' ? part : id;
+    return `<select id="${id}" aria-label="${label}"><option value="">Any ${label}</option></select>`;
+  };
+  const [partCell, details] = part === 'check' ? ['<th>Check', 'Findings'] : ['<th class="suite">Suite', 'Details'];
   return `<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -43,7 +71,7 @@ ${['status', 'check', 'verdict', 'change', 'group'].map(filter).join('\n')}
 <select id="sort" aria-label="order"><option value="">By name</option><option value="time">Slowest first</option></select>
 <button id="previous">Previous</button><span id="count" role="status"></span><button id="next">Next</button>
 </div>
-<table><thead><tr>${headings.map((heading) => `<th>${heading}</th>`).join('')}</tr></thead><tbody id="rows"></tbody></table>
+<table><thead><tr><th>Package<th>Version${partCell}<th>Status<th>${details}<th>Seconds<th>Log</tr></thead><tbody id="rows"></tbody></table>
 </div>
 `;
 }
@@ -58,18 +86,15 @@ function placeOf({ binary, file, line }: Finding): string {
 }
 
 /** Tags and versions come up again and again, so a row has only each text's place in one list. */
-function packRow(entry: Entry, texts: Map<string, number>): PackedRow {
+function packRow(entry: PageRow, texts: Map<string, number>): PackedRow {
   const place = (whole = ''): number => {
     const text = whole.length > LONGEST_TEXT ? `${whole.slice(0, LONGEST_TEXT)}...` : whole;
     return texts.get(text) ?? texts.set(text, texts.size).size - 1;
   };
-  const { version, check, status, baseline, change, reason, group, worker, upload } = entry;
-  // Most skips have nothing to check, and would hide those that matter.
-  const verdict = overallOutcome([entry]) === 'incomplete' ? 'missing' : '';
+  const { version, part, status, baseline, change, reason, group, worker, upload, logs } = entry;
   const findings = entry.findings
     .toSorted((a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity))
     .slice(0, MOST_FINDINGS);
-  const logs = [entry.log, entry.firstLog].flatMap((path) => path || []);
   const packLog = (path: string): PackedLog => {
     const nameStart = path.lastIndexOf('/') + 1;
     return [place(path.slice(0, nameStart)), place(path.slice(nameStart))];
@@ -84,7 +109,7 @@ function packRow(entry: Entry, texts: Map<string, number>): PackedRow {
     [
       place(entry.package),
       place(version),
-      place(check),
+      place(part),
       place(status),
       place(baseline?.status),
       place(change),
@@ -92,7 +117,7 @@ function packRow(entry: Entry, texts: Map<string, number>): PackedRow {
       place(group),
       place(worker),
       place(upload),
-      place(verdict),
+      place(entry.lacksVerdict ? 'missing' : ''),
     ],
     Math.round(entry.seconds * 10) / 10,
     entry.findings.length - findings.length,
@@ -101,14 +126,27 @@ function packRow(entry: Entry, texts: Map<string, number>): PackedRow {
   ];
 }
 
-export function writePage(directory: string, entries: readonly Entry[], heading: string, subheading: string): void {
+export function writeTablePage(directory: string, page: Page): void {
+  const { heading, subheading, statuses, rows } = page;
   function* pieces(): Generator<string> {
     const texts = new Map<string, number>();
-    yield `${opening()}<script id="data" type="application/json">${inertJson({ heading, subheading }).slice(0, -1)},"rows":`;
-    yield* arrayLines(entries, (entry) => inertJson(packRow(entry, texts)));
+    yield `${opening(page)}<script id="data" type="application/json">${inertJson({ heading, subheading, statuses }).slice(0, -1)},"rows":`;
+    yield* arrayLines(rows, (row) => inertJson(packRow(row, texts)));
     yield ',"texts":';
     yield* arrayLines(texts.keys(), inertJson);
     yield `}</script>\n<script>${PAGE_SCRIPT}</script>\n</html>\n`;
   }
   writeInPieces(join(directory, 'index.html'), pieces());
+}
+
+/** A rebuild's page, with a row for each check of each package. */
+export function writePage(directory: string, entries: readonly Entry[], heading: string, subheading: string): void {
+  const rows = entries.map((entry) => ({
+    ...entry,
+    part: entry.check,
+    // Most skips have nothing to check, and would hide those that matter.
+    lacksVerdict: overallOutcome([entry]) === 'incomplete',
+    logs: [entry.log, entry.firstLog].flatMap((path) => path || []),
+  }));
+  writeTablePage(directory, { heading, subheading, part: 'check', statuses: STATUSES, rows });
 }

@@ -5,13 +5,12 @@ import type { PackedFinding, PackedLog, PageData } from '../page-data.ts';
 /** The page gets this function's text, so it can use no value from outside itself but the browser's own. */
 export function runPage(): void {
   const PAGE_SIZE = 200;
-  const STATUSES = ['passed', 'failed', 'error', 'skipped'];
   const FILTERS = ['status', 'check', 'verdict', 'change', 'group'] as const;
   type View = Readonly<Record<string, string>>;
   type Row = (typeof rows)[number];
 
   const byId = <Kind extends HTMLElement>(id: string) => document.getElementById(id) as Kind;
-  const { heading, subheading, rows: packed, texts } = JSON.parse(byId('data').textContent) as PageData;
+  const { heading, subheading, statuses, rows: packed, texts } = JSON.parse(byId('data').textContent) as PageData;
   const text = (index: number) => texts[index] ?? '';
   const rows = packed.map(([facts, seconds, more, logs, findings]) => {
     const [name, version, check, status, was, change, reason, group, worker, upload, verdict] = facts;
@@ -69,18 +68,20 @@ export function runPage(): void {
 
   function drawOverview() {
     const totals = tally(rows.map((row) => row.status));
-    for (const status of STATUSES) {
+    for (const status of statuses) {
       byId('totals').append(button(status, { status }, number(totals.get(status) ?? 0) + ' ' + status));
     }
     for (const [check, total] of tally(rows.map((row) => row.check))) {
       const counts = tally(rows.filter((row) => row.check === check).map((row) => row.status));
-      const parts = STATUSES.filter((status) => counts.has(status)).map((status) => {
-        const count = counts.get(status) ?? 0;
-        const part = button(status, { check, status }, count / total > 0.08 ? number(count) : '');
-        part.title = part.ariaLabel = check + ': ' + number(count) + ' ' + status;
-        part.style.flexGrow = String(count);
-        return part;
-      });
+      const parts = statuses
+        .filter((status) => counts.has(status))
+        .map((status) => {
+          const count = counts.get(status) ?? 0;
+          const part = button(status, { check, status }, count / total > 0.08 ? number(count) : '');
+          part.title = part.ariaLabel = check + ': ' + number(count) + ' ' + status;
+          part.style.flexGrow = String(count);
+          return part;
+        });
       byId('chart').append(make('span', {}, check), make('div', { className: 'bar' }, ...parts));
     }
     const missing = rows.filter((row) => row.verdict).length;
@@ -137,7 +138,7 @@ export function runPage(): void {
       [row.check],
       [make('span', { className: 'badge ' + row.status }, row.status), was],
       [make('div', { className: 'faint' }, row.reason), findingsOf(row)],
-      [make('span', { title: row.worker }, row.seconds.toFixed(1))],
+      [make('span', { title: row.worker }, row.seconds > 0 || row.worker ? row.seconds.toFixed(1) : '')],
       row.logs.map(link),
     ];
     return make('tr', {}, ...cells.map((content) => make('td', {}, ...content)));
@@ -185,7 +186,7 @@ export function runPage(): void {
   document.title = byId('heading').textContent = heading;
   byId('subheading').textContent = subheading;
   for (const id of FILTERS) {
-    const values = id === 'status' ? STATUSES : [...tally(rows.map((row) => row[id])).keys()].sort();
+    const values = id === 'status' ? statuses : [...tally(rows.map((row) => row[id])).keys()].sort();
     byId(id).append(...values.map((value) => make('option', { value }, value)));
     byId(id).hidden = values.length === 0;
   }
