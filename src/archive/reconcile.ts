@@ -64,7 +64,8 @@ async function inputsWithField(known: Known, named: HistoryInput): Promise<Histo
   const { repository, server } = known;
   if (!server || (await isAncestor(repository, server.commit, named.commit))) return [named];
   if (!(await isAncestor(repository, named.commit, server.commit))) return [named, server];
-  warnOfIncoming(known, server, named.entry.version);
+  // After a rollback, the branch of a local archive has gone forward to the older version's files.
+  if (server.tree !== named.tree) warnOfIncoming(known, server, named.entry.version);
   return [server];
 }
 

@@ -1,4 +1,4 @@
-import { applyAdd, describeAdd, planAdd } from '../workflows/local-archive.ts';
+import { applyAdd, describeAdd, planAdd } from '../workflows/archive/add.ts';
 import type { Invocation } from './invocation.ts';
 import { hostOf } from './requests.ts';
 

@@ -118,6 +118,11 @@ async function requireAcceptable(archive: LocalArchive, { suite, wanted }: Step)
   const { architectures, components } = readSuiteShape(archive, suite);
   for (const held of packagesOf(wanted)) {
     const title = `${held.name} ${held.version}`;
+    if (held.sourceName !== wanted.name) {
+      throw new DgitError(`${title} comes with ${wanted.name}, but says that its source is ${held.sourceName}`, {
+        hint: "Correct that package's Source field.",
+      });
+    }
     if (!components.includes(held.component)) {
       throw new DgitError(`${title} belongs in ${held.component}, and the suite ${suite} has no such component`, {
         hint: `Add it: ${command`dgit archive init ${archive.directory} --component ${held.component}`}`,

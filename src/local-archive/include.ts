@@ -1,4 +1,4 @@
-import { symlinkSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, symlinkSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { stripClearsign } from '../debian/clearsign.ts';
 import { parseFirstParagraph, type Paragraph } from '../debian/deb822.ts';
@@ -14,7 +14,9 @@ import type { Programs } from '../system/programs.ts';
 import type { Reporter } from '../system/reporter.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
 import { command } from '../system/shell.ts';
+import { filesOf, type HeldPackage, readPackageFile } from './contents.ts';
 import { pathIn, suiteNames, type LocalArchive } from './layout.ts';
+import { readPackagingFile } from './packaging-files.ts';
 import { type IndexedFile, isIndexed } from './published.ts';
 import { finishPublishing, notPublished, type Publication, unlockIfAbandoned } from './repair.ts';
 
@@ -113,6 +115,33 @@ async function namesOwnCommit(programs: Programs, archive: LocalArchive, fields:
   );
 }
 
+/** Writes the rewritten .dsc into `scratch`, beside links to its files. */
+function writeRewritten({ path, files }: Inclusion, text: string, scratch: string): string {
+  for (const { name } of files) symlinkSync(join(dirname(path), name), join(scratch, name));
+  writeFileSync(join(scratch, '_rewritten.dsc'), encodeBytes(text));
+  return join(scratch, '_rewritten.dsc');
+}
+
+async function readSourceFile(programs: Programs, path: string): Promise<HeldPackage> {
+  const control = await readPackagingFile(programs, filesOf(await readPackageFile(programs, path)), 'control');
+  const field = (name: string): string | undefined =>
+    new RegExp(`^${name}:[ \\t]*(\\S+)`, 'im').exec(control?.split(/^Package:/im)[0] ?? '')?.[1];
+  return readPackageFile(programs, path, { section: field('Section'), priority: field('Priority') });
+}
+
+/** Its source and binary packages, for a change that has more in it. `scratch` must last as long as they are used. */
+export async function packagesIn(programs: Programs, inclusion: Inclusion, scratch: string): Promise<HeldPackage[]> {
+  const { path, rewritten, publication } = inclusion;
+  if (rewritten)
+    return [await readSourceFile(programs, writeRewritten(inclusion, rewritten.text, mkdtempSync(`${scratch}/`)))];
+  const packages: HeldPackage[] = [];
+  for (const { name } of publication.files)
+    packages.push(
+      await (name.endsWith('.dsc') ? readSourceFile : readPackageFile)(programs, join(dirname(path), name)),
+    );
+  return packages;
+}
+
 /** Publishes it at once, replacing the suite's older version. Including the same thing again changes nothing. */
 export async function include(
   programs: Programs,
@@ -121,7 +150,7 @@ export async function include(
   inclusion: Inclusion,
 ): Promise<void> {
   programs.requireInstalled('reprepro');
-  const { path, suite, title, files, rewritten, publication } = inclusion;
+  const { path, suite, title, rewritten, publication } = inclusion;
   await unlockIfAbandoned(programs, reporter, archive);
   const hand = async (file: string): Promise<void> => {
     const { status, stderr } = await programs.run(pathIn(archive, 'scripts', 'include'), [suite, file], {
@@ -135,9 +164,7 @@ export async function include(
     if (!(await finishPublishing(programs, reporter, archive, publication))) throw notPublished(archive, publication);
   };
   if (!rewritten) return hand(path);
-  await withScratchDirectory(pathIn(archive, 'incoming'), async (scratch) => {
-    for (const { name } of files) symlinkSync(join(dirname(path), name), join(scratch, name));
-    writeFileSync(join(scratch, '_rewritten.dsc'), encodeBytes(rewritten.text));
-    await hand(join(scratch, '_rewritten.dsc'));
-  });
+  await withScratchDirectory(pathIn(archive, 'incoming'), (scratch) =>
+    hand(writeRewritten(inclusion, rewritten.text, scratch)),
+  );
 }

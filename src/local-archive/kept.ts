@@ -7,7 +7,7 @@
 import { constants, copyFileSync, existsSync, linkSync, mkdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { poolDirectory } from '../archive/url.ts';
-import { fileStem } from '../debian/names.ts';
+import { fileStem, isPackageName } from '../debian/names.ts';
 import { splitWords } from '../debian/text.ts';
 import { isVersion, parseVersion, type Version } from '../debian/version.ts';
 import { errorCode } from '../system/error.ts';
@@ -39,6 +39,14 @@ export function poolPathOf({ type, name, version, architecture, component, sourc
 /** Equal for two that are the same entry of a suite's indexes. */
 export function entryKey(held: HeldPackage | KeptPackage): string {
   return [held.type, held.component, held.architecture, held.name, held.version].join(' ');
+}
+
+/** What people call a state: its source's version, with the `+bN` of a binary-only rebuild. Empty for no packages. */
+export function versionOfState(packages: readonly (HeldPackage | KeptPackage)[]): string {
+  const { sourceVersion = '' } = packages.find(({ type }) => type === 'dsc') ?? packages[0] ?? {};
+  const rebuilt = packages.filter((each) => each.sourceVersion === sourceVersion && each.version !== sourceVersion);
+  const number = Math.max(0, ...rebuilt.map(({ version }) => Number(/\+b(\d+)$/.exec(version)?.[1] ?? 0)));
+  return number > 0 ? `${sourceVersion}+b${number}` : sourceVersion;
 }
 
 /** A file of the archive's own never changes, so it can be linked. Any other is copied. */
@@ -86,6 +94,7 @@ function parseLine(directory: string, line: string): KeptPackage {
 
 /** The latest first. */
 export function listKeptStates(archive: LocalArchive, suite: string, source: string): KeptState[] {
+  if (!isPackageName(source)) return [];
   const parent = pathIn(archive, 'kept', join(suite, source));
   const numbers = listDirectory(parent).filter((name) => /^\d+$/.test(name));
   return numbers

@@ -54,13 +54,18 @@ export async function loadConfig({ programs, overrides }: Host, scope: 'reposito
   return new GitConfig([...sources, builtInConfig(programs.env.DGIT_TEST_DUMMY_DIR)], overrides.explodingKey);
 }
 
+/** A mirror as it is typed may also be a directory. */
+export function mirrorUrl(cwd: string, mirror: string): string {
+  const isDirectory = mirror !== MACHINE_MIRROR && !/^[a-z][-+.\w]*:/.test(mirror);
+  return isDirectory ? pathToFileURL(resolve(cwd, mirror)).href : mirror;
+}
+
 /** What `--mirror` and `--keyring` stand for, as settings of a distro. */
 export function archiveOptionSettings({ overrides, programs }: Host, distro: string): Setting[] {
   const { mirror, keyrings = [] } = overrides;
   const keys = keyrings.map((path): Setting => [`dgit-distro.${distro}.keyring`, resolve(programs.cwd, path)]);
   if (mirror === undefined) return keys;
-  const isDirectory = mirror !== MACHINE_MIRROR && !/^[a-z][-+.\w]*:/.test(mirror);
-  return [...mirrorSettings(distro, isDirectory ? pathToFileURL(resolve(programs.cwd, mirror)).href : mirror), ...keys];
+  return [...mirrorSettings(distro, mirrorUrl(programs.cwd, mirror)), ...keys];
 }
 
 export function defaultSuite({ overrides }: Host, config: GitConfig): string {

@@ -176,6 +176,7 @@ describe.each(RELEASES)('written by %s', (release) => {
       }
       importKey(box);
       expect(listing(box, archive)).toBe('ex 1.0-2');
+      expect(box.dgit('.', 'archive', 'list', archive)).toMatch(/^ex +local +1.0-2 +main/);
       box.dgit('.', 'clone', 'ex', 'local');
       expect(box.git('ex', 'rev-parse', 'HEAD')).toBe(box.git(TREE, 'rev-parse', 'HEAD'));
 
@@ -190,6 +191,11 @@ describe.each(RELEASES)('written by %s', (release) => {
       const [head, tree] = box.git(TREE, 'rev-parse', 'HEAD', 'HEAD^{tree}').split('\n');
       expect(box.git('ex', 'rev-parse', 'HEAD')).toBe(head);
       expect(box.unpackedTree(`${archive}/mirror/pool/main/e/ex/ex_1.0-3.dsc`)).toBe(tree);
+
+      // The first change gave it today's scripts and components.
+      box.dgit('.', 'archive', 'rollback', archive, 'ex');
+      expect(listing(box, archive)).toBe('ex 1.0-2\nmore 1.0-1');
+      expect(box.read(`${archive}/mirror/dists/local/InRelease`)).toContain('non-free/source/Sources');
     },
   );
 

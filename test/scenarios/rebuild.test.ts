@@ -126,6 +126,8 @@ test('a run is interrupted, resumed, compared with a later one, and promoted', a
   );
   for (const _ of ['first', 'again']) expect(promote('--group=trial', '--suite=next')).toMatchObject({ status: 0 });
   expect([archive.list(), archive.list('next')]).toEqual([[], ['bb 1:1.1-1 source']]);
+  box.dgit('.', 'archive', 'remove', 'archive', 'bb', '--suite=next');
+  expect(promote('--suite=next').stdout).toContain('holding back bb 1:1.1-1: 1:1.1-1 was removed from next');
   box.append('mirror/pool/bb/bb_1.1.orig.tar.gz', 'x');
   expect(promote('--suite=local', 'bb')).toMatchObject({
     status: 255,

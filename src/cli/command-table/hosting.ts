@@ -1,5 +1,12 @@
 import { withOwnOptions, type CommandGroup } from '../command-spec.ts';
 
+const FORCE = { names: ['--force'], summary: 'Only warn of what would be refused.' } as const;
+const CHANGED_SUITE = {
+  names: ['--suite'],
+  value: 'NAME',
+  summary: 'The suite to change, if the archive has several.',
+} as const;
+
 export const HOSTING: CommandGroup = {
   title: 'A local archive',
   commands: [
@@ -9,9 +16,9 @@ export const HOSTING: CommandGroup = {
       summary: 'Make an archive of your own, to clone from and push to.',
       details:
         'It is a signed apt archive with a git repository for each package. It is registered in your git and dput ' +
-        'settings as a distro, and its suite names then lead to it. Run it again to add a suite, or after ' +
-        'moving the directory.',
-      example: 'dgit archive init ~/archive --distro acme --suite acme-stable --suite acme-next',
+        'settings as a distro, and its suite names then lead to it. Run it again to add a suite, to change a setting, ' +
+        'or after moving the directory.',
+      example: 'dgit archive init ~/archive --distro acme --suite acme-stable --suite acme-next --base-suite bookworm',
       options: [
         {
           names: ['--distro'],
@@ -23,6 +30,49 @@ export const HOSTING: CommandGroup = {
           value: 'NAME',
           repeatable: true,
           summary: "A suite to have; may be repeated. By default there is one, with the distro's name.",
+        },
+        {
+          names: ['--component'],
+          value: 'NAME',
+          repeatable: true,
+          summary: 'A component besides main, contrib, non-free and non-free-firmware; may be repeated.',
+        },
+        {
+          names: ['--keep'],
+          value: 'N',
+          pattern: /^(?:0|[1-9]\d{0,5})$/,
+          summary: 'How many replaced versions of each package a suite keeps, for rollbacks. By default 5.',
+        },
+        {
+          names: ['--base-suite'],
+          value: 'SUITE',
+          pattern: /^\w[-+.~/\w]*$/,
+          summary:
+            'The suite that packages are built against and installed beside, or "none". It is for the suites named with it, or else for all.',
+        },
+        {
+          names: ['--base-mirror'],
+          value: 'URL',
+          pattern: /\S/,
+          summary: 'Where the base suite is: a URL or a directory. By default "apt", for this machine\'s own sources.',
+        },
+        {
+          names: ['--base-components'],
+          value: 'LIST',
+          repeatable: true,
+          summary: "The components of the base suite to use. By default main, or those of this machine's sources.",
+        },
+        {
+          names: ['--base-keyring'],
+          value: 'FILE',
+          repeatable: true,
+          summary: "The base mirror's key, if apt does not trust it; may be repeated.",
+        },
+        {
+          names: ['--checks'],
+          value: 'LIST',
+          repeatable: true,
+          summary: 'What a package must pass before "archive build" publishes its binaries.',
         },
       ],
       load: () => import('../../commands/archive-init.ts'),
@@ -44,6 +94,59 @@ export const HOSTING: CommandGroup = {
         },
       ],
       load: () => import('../../commands/archive-add.ts'),
+    }),
+    withOwnOptions({
+      name: 'archive list',
+      operands: '<directory> [package]',
+      summary: "Show each suite's versions, and which lack binaries.",
+      details: 'For one package it also shows the binaries, and the versions that a rollback can bring back.',
+      example: 'dgit archive list ~/archive\ndgit archive list ~/archive hello --json',
+      options: [
+        { names: ['--suite'], value: 'NAME', repeatable: true, summary: 'Show only this suite; may be repeated.' },
+        { names: ['--json'], summary: 'Print JSON.' },
+      ],
+      load: () => import('../../commands/archive-list.ts'),
+    }),
+    withOwnOptions({
+      name: 'archive copy',
+      operands: '<directory> <package...>',
+      summary: 'Copy source packages, with their binaries, to another suite.',
+      details:
+        'They go together or not at all. A copy is refused if it would make a package uninstallable, replace a newer version, or leave a source with the binaries of another version.',
+      example: 'dgit archive copy ~/archive libfrob frob --from acme-next --to acme-stable',
+      options: [
+        { names: ['--from'], value: 'SUITE', summary: 'The suite that has them.' },
+        { names: ['--to'], value: 'SUITE', summary: 'The suite that is to get them.' },
+        FORCE,
+      ],
+      load: () => import('../../commands/archive-copy.ts'),
+    }),
+    withOwnOptions({
+      name: 'archive remove',
+      operands: '<directory> <package...>',
+      summary: 'Take source packages, with their binaries, out of a suite.',
+      details:
+        'A removal is refused if it would make a package uninstallable. The git history stays, and "archive rollback" puts the package back.',
+      example: 'dgit archive remove ~/archive frob --suite acme-next',
+      options: [CHANGED_SUITE, FORCE],
+      load: () => import('../../commands/archive-remove.ts'),
+    }),
+    withOwnOptions({
+      name: 'archive rollback',
+      operands: '<directory> <package...>',
+      summary: 'Put back what a suite had before the last upload, copy, rebuild or removal.',
+      details:
+        "The suite's git branch gets a commit with the older files, so a clone gives what the suite has, and no history is rewritten. Each further rollback goes back one more.",
+      example: 'dgit archive rollback ~/archive frob --suite acme-stable',
+      options: [
+        CHANGED_SUITE,
+        {
+          names: ['--to'],
+          value: 'VERSION',
+          summary: 'Any version that "archive list DIRECTORY PACKAGE" shows as kept.',
+        },
+      ],
+      load: () => import('../../commands/archive-rollback.ts'),
     }),
   ],
 };

@@ -1,12 +1,24 @@
 // Publishing is permanent, so only the very files that the checks looked at go in.
+import { mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { UNRELEASED } from '../../debian/changelog.ts';
 import { compareVersions } from '../../debian/version.ts';
-import { include, type Inclusion, planInclusion } from '../../local-archive/include.ts';
+import {
+  changeArchive,
+  completeSteps,
+  emptyHolding,
+  publishedSuites,
+  type ReadSuite,
+  type Step,
+  withPackages,
+} from '../../local-archive/change.ts';
+import type { HeldPackage, SuiteContents } from '../../local-archive/contents.ts';
+import { type Inclusion, packagesIn, planInclusion } from '../../local-archive/include.ts';
+import { withdrawnVersions } from '../../local-archive/kept.ts';
 import { type LocalArchive, pathIn, suiteNames } from '../../local-archive/layout.ts';
 import { compareBytes } from '../../system/bytes.ts';
-import { DgitError, explain } from '../../system/error.ts';
+import { DgitError } from '../../system/error.ts';
 import type { Programs } from '../../system/programs.ts';
 import type { Reporter } from '../../system/reporter.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
@@ -72,6 +84,19 @@ export function objectionToOtherSuites(archive: LocalArchive, suite: string): Ob
     (names.get(distribution) ?? suite) === suite ? undefined : `it is for ${distribution}; --suite overrides that`;
 }
 
+/** Objects to a version that is no higher than one which was removed from the suite, or rolled back. */
+export function objectionToWithdrawn(
+  archive: LocalArchive,
+  suite: string,
+  contents: SuiteContents | undefined,
+): Objection {
+  return ({ package: name, version }) => {
+    if (contents?.get(name)?.source?.version === version) return undefined;
+    const withdrawn = withdrawnVersions(archive, suite, name).findLast((each) => compareVersions(each, version) >= 0);
+    return withdrawn && `${withdrawn} was removed from ${suite}, or rolled back; only a higher version is promoted`;
+  };
+}
+
 /**
  * Of each package among the `wanted`, the highest version that passed. A version that came in several uploads must
  * have passed in them all, wanted or not.
@@ -116,10 +141,7 @@ async function planJob(promotion: Promotion, record: JobRecord, sources: string)
     return [await plan(join(sources, dsc)), await plan(built)];
   }
   if (dsc && !job.files.some(({ name }) => /\.u?deb$/.test(name))) return [await plan(join(sources, dsc))];
-  const whole = await plan(join(sources, leadingFile(job)));
-  if (!dsc || job.files.length === whole.files.length + 1) return [whole];
-  // The .changes leaves out the orig, which an archive takes only by way of the .dsc, as the .changes lists it.
-  return [{ ...(await plan(join(sources, dsc))), rewritten: undefined }, whole];
+  return [await plan(join(sources, leadingFile(job)))];
 }
 
 /** Gets and verifies all of a job's files. `scratch` takes those that must be downloaded. */
@@ -134,19 +156,39 @@ async function gatherJob(promotion: Promotion, record: JobRecord, scratch: strin
   return planJob(promotion, record, job.origin ? scratch : uploadDirectoryIn(promotion.directory, job));
 }
 
-/** Fails where `promote` would before it publishes anything. */
-export async function verifyPromotion(promotion: Promotion, record: JobRecord): Promise<void> {
-  await withScratchDirectory(tmpdir(), (scratch) => gatherJob(promotion, record, scratch));
+/** The step that publishes these jobs, which are of one version of one package. All their files are verified first. */
+async function planStep(
+  promotion: Promotion,
+  records: readonly JobRecord[],
+  scratch: string,
+): Promise<(read: ReadSuite) => Promise<Step[]>> {
+  const { programs, suite } = promotion;
+  const arriving: HeldPackage[][] = [];
+  for (const record of records) {
+    for (const inclusion of await gatherJob(promotion, record, mkdtempSync(`${scratch}/`)))
+      arriving.push(await packagesIn(programs, inclusion, scratch));
+  }
+  return async (read) => {
+    const [first] = records;
+    if (!first) return [];
+    const name = first.job.package;
+    const held = (await read(suite)).get(name) ?? emptyHolding(name);
+    const wanted = arriving.reduce((holding, packages) => withPackages(suite, holding, packages), held);
+    return [{ suite, wanted, action: `promote ${versionOf(first.job)} to ${suite}` }];
+  };
 }
 
-/** Publishes a job's source or upload, and what it built. All the files are verified before any goes in. */
-export async function promote(promotion: Promotion, record: JobRecord): Promise<void> {
-  const { archive, programs, reporter } = promotion;
-  await withScratchDirectory(pathIn(archive, 'incoming'), async (scratch) => {
-    for (const [index, inclusion] of (await gatherJob(promotion, record, scratch)).entries()) {
-      await include(programs, reporter, archive, inclusion).catch((error: unknown) => {
-        throw index > 0 ? explain(error, 'its source is in the archive, but the rest is not') : error;
-      });
-    }
+/** Fails where `promote` would, as far as that shows without reprepro. */
+export async function verifyPromotion(promotion: Promotion, ...records: JobRecord[]): Promise<void> {
+  await withScratchDirectory(tmpdir(), async (scratch) => {
+    const [plan, read] = [await planStep(promotion, records, scratch), publishedSuites(promotion)];
+    await completeSteps(promotion.archive, read, await plan(read));
   });
+}
+
+/** Publishes the jobs of one version of a package: the source, the uploads and what was built, together or not at all. */
+export async function promote(promotion: Promotion, ...records: JobRecord[]): Promise<void> {
+  await withScratchDirectory(pathIn(promotion.archive, 'incoming'), async (scratch) =>
+    changeArchive(promotion, await planStep(promotion, records, scratch)),
+  );
 }

@@ -1,5 +1,6 @@
 // `dgit rebuild promote`: publishes what passed a rebuild into a local archive.
 import { MACHINE_MIRROR } from '../../config/mirror-distro.ts';
+import { lookAtSuite } from '../../local-archive/contents.ts';
 import { codename } from '../../local-archive/include.ts';
 import { openLocalArchive } from '../../local-archive/layout.ts';
 import { type Host, loadConfig } from '../../packaging/host.ts';
@@ -9,6 +10,7 @@ import {
   defaultSuiteFor,
   hasBuilt,
   objectionToOtherSuites,
+  objectionToWithdrawn,
   promote,
   type Promotion,
   titleOf,
@@ -67,7 +69,9 @@ export async function planPromotion(host: Host, request: PromoteRequest): Promis
     });
   }
   const promotion = { directory, archive, suite, programs, reporter, download: await openMirror(host) };
-  const choice = choose(all, records, named === undefined ? objectionToOtherSuites(archive, suite) : undefined);
+  const isWithdrawn = objectionToWithdrawn(archive, suite, await lookAtSuite(programs, archive, suite));
+  const isForOtherSuite = named === undefined ? objectionToOtherSuites(archive, suite) : undefined;
+  const choice = choose(all, records, (job) => isForOtherSuite?.(job) ?? isWithdrawn(job));
   const unmet = [...new Set(names)].filter((name) => !choice.chosen.some(({ job }) => job.package === name));
   return { ...choice, promotion, terms, unmet };
 }
@@ -80,21 +84,16 @@ async function forEachChosen(plan: PromotePlan, act: typeof promote, verb: strin
   for (const name of chosen.some(hasBuilt) ? TRIAL_OPTIONS : [])
     if (terms[name]) reporter.warn(`the binaries were built with ${name}=${terms[name]}`);
   const refused = [...unmet];
-  let lastRefused: string | undefined;
-  for (const record of chosen) {
-    const title = titleOf(record.job);
+  for (const name of new Set(chosen.map(({ job }) => job.package))) {
+    const records = chosen.filter(({ job }) => job.package === name);
+    const titles = records.map(({ job }) => titleOf(job));
     try {
-      if (record.job.package === lastRefused)
-        throw new DgitError('another upload of this version was refused', {
-          hint: 'Mend that one first, and run the command again.',
-        });
-      await act(promotion, record);
-      reporter.info(`${verb} ${title} in ${suite}`);
+      await act(promotion, ...records);
+      for (const title of titles) reporter.info(`${verb} ${title} in ${suite}`);
     } catch (error) {
       const hint = error instanceof DgitError && error.hint ? `\n${error.hint}` : '';
-      reporter.warn(`cannot publish ${title}: ${errorMessage(error)}${hint}`);
-      refused.push(title);
-      lastRefused = record.job.package;
+      reporter.warn(`cannot publish ${titles.join(', ')}: ${errorMessage(error)}${hint}`);
+      refused.push(...titles);
     }
   }
   if (refused.length === 0) return;

@@ -1,5 +1,6 @@
 // What `rebuild promote` chooses, and what then reaches a real archive.
 import { cpSync, readdirSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { expect, test } from 'vitest';
 import { openLocalArchive } from '../../../src/local-archive/layout.ts';
 import type { Candidate } from '../../../src/qa/rebuild/job.ts';
@@ -7,6 +8,7 @@ import {
   choose,
   defaultSuiteFor,
   objectionToOtherSuites,
+  objectionToWithdrawn,
   promote,
   verifyPromotion,
 } from '../../../src/qa/rebuild/promotion.ts';
@@ -91,9 +93,32 @@ test('it does not guess the suite, and publishes only the files that were checke
   await verifyPromotion(promotion, rebuilt);
   expect(local.list()).toEqual([]);
 
+  // The source does not go in without its binary, which reprepro refuses here.
+  const refusing = box.write(
+    'refusing/reprepro',
+    '#!/bin/sh\ncase $* in *includedeb*) exit 1;; esac\nexec /usr/bin/reprepro "$@"\n',
+    0o755,
+  );
+  const programs = promotion.programs.with({ env: { ...box.env, PATH: `${dirname(refusing)}:${box.env.PATH}` } });
+  await expect(promote({ ...promotion, programs }, rebuilt)).rejects.toThrow('is as it was');
+  expect(local.list()).toEqual([]);
+
   await promote(promotion, rebuilt);
   expect(local.list()).toEqual([expect.stringMatching(/^aa 1.0-1 (?!source)/), 'aa 1.0-1 source']);
   expect(box.run(['sha256sum'], { input: box.read('archive/mirror/pool/main/a/aa/aa_1.0-1_all.deb') })).toBe(checked);
+
+  // Whether it was removed by us or by hand, only a higher version comes in again.
+  await promote({ ...promotion, suite: 'next' }, rebuilt);
+  box.dgit('.', 'archive', 'remove', 'archive', 'aa', '--suite=local');
+  box.run(['reprepro', '-b', 'archive', 'removesrc', 'next', 'aa']);
+  for (const suite of ['local', 'next']) {
+    const objection = objectionToWithdrawn(archive, suite, new Map());
+    expect(['0.9-1', '1.0-1', '1.0-2'].map((version) => objection(record(candidate('aa', 1, version)).job))).toEqual([
+      expect.stringContaining(`1.0-1 was removed from ${suite}`),
+      expect.stringContaining(`1.0-1 was removed from ${suite}`),
+      undefined,
+    ]);
+  }
 
   // With no build, the checks saw the upload's own binary.
   const other = new LocalArchive(box, 'other', '--distro=other', '--suite=local');
