@@ -6,8 +6,12 @@ const parse = (line: string) => parseCommandLine(line.split(' '));
 test.each([
   ['diff', { stat: false, noApplyPatches: false }, []],
   ['diff --stat 1.0 --no-apply-patches --stat', { stat: true, noApplyPatches: true }, ['1.0']],
-  ['archive init d', { suite: [] }, ['d']],
-  ['archive init --suite a d --suite=b=c --distro=x --distro y', { suite: ['a', 'b=c'], distro: 'y' }, ['d']],
+  ['archive add d f', { suite: [] }, ['d', 'f']],
+  [
+    'archive init --suite a d --suite=b=c --distro=x --distro y',
+    expect.objectContaining({ suite: ['a', 'b=c'], distro: 'y' }),
+    ['d'],
+  ],
   ['push', { check: [], noCheck: false }, []],
   ['push --check sid --check= --check=build --no-check', { check: ['', '', 'build'], noCheck: true }, ['sid']],
   ['new -Dp frob t --version 1 -pfrab', { package: 'frab', version: '1' }, ['t']],

@@ -52,7 +52,7 @@ export function planSettings(
     else bases.set(suite, planBase(cwd, suite, bases.get(suite), base));
   }
   // A suite that is added later has the base of the others, if they agree on one.
-  const shared = [...new Set(Object.values(former.bases).map((each) => JSON.stringify(each)))].length === 1;
+  const shared = new Set(Object.values(former.bases).map((each) => JSON.stringify(each))).size === 1;
   const [common] = shared && !setsBase ? Object.values(former.bases) : [];
   const known = findLocalArchive(archive.directory)?.suites ?? archive.suites;
   const added = archive.suites.filter((suite) => !known.includes(suite));

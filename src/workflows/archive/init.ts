@@ -89,9 +89,9 @@ export function howToUseArchive({ archive, registration }: InitPlan): string {
     `Clone it:       ${dgit} clone PACKAGE ${suite}`,
     `Upload to it:   ${dgit} push-source, with "${suite}" as the suite in debian/changelog`,
     ...(key === aptKey ? [] : [`Give apt a key: ${command`sudo install -D -m 644 ${key} ${aptKey}`}`]),
+    ...(others.length > 0 ? [`Components:     main, and if you add them to the lines below: ${others.join(' ')}`] : []),
     `Install from it, with this in a file such as /etc/apt/sources.list.d/${archive.distro}.list:`,
     ...archive.suites.map((each) => aptSourcesLine(archive, each)),
-    ...(others.length > 0 ? [`For packages in its other components, add these after "main": ${others.join(' ')}`] : []),
     '',
   ].join('\n');
 }
