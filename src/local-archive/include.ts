@@ -69,7 +69,7 @@ export function codename(archive: LocalArchive, name: string): string {
   const suite = suiteNames(archive).get(name);
   if (suite !== undefined) return suite;
   throw new DgitError(`the archive in ${archive.directory} has no suite ${name}, only: ${archive.suites.join(' ')}`, {
-    hint: `Choose one with --suite, or add it: ${command`dgit archive init ${archive.directory} --suite ${name}`}`,
+    hint: `Name one of those, or add it: ${command`dgit archive init ${archive.directory} --suite ${name}`}`,
   });
 }
 

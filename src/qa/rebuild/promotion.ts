@@ -84,16 +84,21 @@ export function objectionToOtherSuites(archive: LocalArchive, suite: string): Ob
     (names.get(distribution) ?? suite) === suite ? undefined : `it is for ${distribution}; --suite overrides that`;
 }
 
-/** Objects to a version that is no higher than one which was removed from the suite, or rolled back. */
+/** Objects to a version that was removed from the suite or rolled back; and to lower ones, while the package is out. */
 export function objectionToWithdrawn(
   archive: LocalArchive,
   suite: string,
   contents: SuiteContents | undefined,
 ): Objection {
   return ({ package: name, version }) => {
-    if (contents?.get(name)?.source?.version === version) return undefined;
-    const withdrawn = withdrawnVersions(archive, suite, name).findLast((each) => compareVersions(each, version) >= 0);
-    return withdrawn && `${withdrawn} was removed from ${suite}, or rolled back; only a higher version is promoted`;
+    const held = contents?.get(name)?.source;
+    if (held?.version === version) return undefined;
+    const withdrawn = withdrawnVersions(archive, suite, name).findLast((each) =>
+      held ? each === version : compareVersions(each, version) >= 0,
+    );
+    return (
+      withdrawn && `${withdrawn} was removed from ${suite}, or rolled back; "dgit archive rollback" can bring it back`
+    );
   };
 }
 

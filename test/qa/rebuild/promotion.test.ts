@@ -119,6 +119,11 @@ test('it does not guess the suite, and publishes only the files that were checke
       undefined,
     ]);
   }
+  // Once the suite has the package again, as after a rollback, a fix may be lower than what was withdrawn.
+  const held = new Map([['aa', { source: { version: '0.8-1' } }]]);
+  const isHeldBack = (version: string) =>
+    objectionToWithdrawn(archive, 'local', held)(record(candidate('aa', 1, version)).job);
+  expect([isHeldBack('0.9-1'), isHeldBack('1.0-1')]).toEqual([undefined, expect.stringContaining('was removed')]);
 
   // With no build, the checks saw the upload's own binary.
   const other = new LocalArchive(box, 'other', '--distro=other', '--suite=local');
