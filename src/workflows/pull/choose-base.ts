@@ -8,7 +8,6 @@ import { locateFiles, readDscFile } from '../../dsc/local-files.ts';
 import { isAncestor } from '../../git/history.ts';
 import { commitId, type CommitId, shortId } from '../../git/object.ts';
 import { resolveCommit } from '../../git/refs.ts';
-import { openArchive } from '../../packaging/archive-access.ts';
 import {
   baseAt,
   type BaseSearch,
@@ -21,10 +20,10 @@ import { type Checkout, openWorkspace } from '../../packaging/workspace.ts';
 import { unlessFaulty } from '../../quilt/patched-tree.ts';
 import { DgitError, explain } from '../../system/error.ts';
 import { silentReporter } from '../../system/reporter.ts';
-import { planSuites } from '../fetch/fetch.ts';
 import { isDscOperand, type Incoming, type IncomingRequest } from './incoming.ts';
 import { BASE_OPTION, unavailable } from './no-base.ts';
 import { findStableUpdate, stableUpdateError } from './stable-update.ts';
+import { DIRECT_ACCESS } from './suite-access.ts';
 
 export interface ChosenBase extends MergeBase {
   /** Whether it is git's own merge base. */
@@ -58,15 +57,16 @@ async function findInArchive(question: BaseQuestion, entry: ChangelogEntry): Pro
   const { workspace, checkout, request, head } = question;
   const quiet = { ...workspace.host, downloads: 'temporary', reporter: silentReporter } as const;
   const { source } = head.entry;
+  const { access = DIRECT_ACCESS } = request;
   const lists = async (suite: string): Promise<boolean> => {
-    const { query } = openArchive(openWorkspace(quiet, checkout, suite), source);
-    return (await query.versions()).some(({ version }) => version === entry.version);
+    const versions = await access.versions(openWorkspace(quiet, checkout, suite), source);
+    return versions.some(({ version }) => version === entry.version);
   };
   for (const [index, suites] of suitesThatMayHave(entry).entries()) {
     const asked = { ...request, source, suites };
     // The first suite is fetched in any case, as its git server keeps the tags of versions that the archive has dropped.
     if (index > 0 && !(await unlessFaulty(lists(suites)))) continue;
-    const fetched = await unlessFaulty(planSuites(quiet, checkout, asked));
+    const fetched = await unlessFaulty(access.fetch(quiet, checkout, asked));
     if (!fetched) continue;
     const newTags = new Map(fetched.updates.flatMap(({ ref, to }) => (to ? [[ref, to] as const] : [])));
     const found =

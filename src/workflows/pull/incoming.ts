@@ -16,11 +16,14 @@ import { once } from '../../system/promises.ts';
 import { silentReporter } from '../../system/reporter.ts';
 import { scratchUntilExit } from '../../system/scratch.ts';
 import { command } from '../../system/shell.ts';
-import { applySuites, describeSuites, planSuites, type SuitesRequest } from '../fetch/fetch.ts';
+import { applySuites, describeSuites, type SuitesRequest } from '../fetch/fetch.ts';
 import { packageToFetch } from '../fetch/what-to-fetch.ts';
 import { checkSignature, commitInDgitField, type ImportRequest } from '../import/importing.ts';
+import { DIRECT_ACCESS, type SuiteAccess } from './suite-access.ts';
 
-export interface IncomingRequest extends SuitesRequest, Pick<ImportRequest, 'requireValidSignature'> {}
+export interface IncomingRequest extends SuitesRequest, Pick<ImportRequest, 'requireValidSignature'> {
+  readonly access?: SuiteAccess;
+}
 
 export interface Incoming {
   /** As dpkg-source unpacks it. */
@@ -46,7 +49,7 @@ export function isDscOperand(operand: string): boolean {
 }
 
 export async function fetchIncoming(host: Host, checkout: Checkout, request: IncomingRequest): Promise<Incoming> {
-  const fetched = await planSuites(host, checkout, request);
+  const fetched = await (request.access ?? DIRECT_ACCESS).fetch(host, checkout, request);
   const { workspace, canonicalSuite: name, trackingRef, updates } = fetched;
   const revision = await readRevision(workspace, fetched.tip.commit);
   return {

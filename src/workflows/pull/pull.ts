@@ -4,6 +4,7 @@
 //                                          └──> a merge of the packages, in the branch's layout
 import { dirname } from 'node:path';
 import { UNRELEASED } from '../../debian/changelog.ts';
+import type { Version } from '../../debian/version.ts';
 import { EMPTY_TREE } from '../../git/object.ts';
 import { currentBranch } from '../../git/refs.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
@@ -12,7 +13,7 @@ import { detectLayout } from '../../packaging/layout/detect.ts';
 import { refusePatchQueue } from '../../packaging/layout/gbp-signs.ts';
 import { isMaintainersBranch } from '../../packaging/layout/infer.ts';
 import type { Layout } from '../../packaging/layout/layout.ts';
-import { mergePackages, type PackageMerge } from '../../packaging/merge/merge.ts';
+import { type MergedChange, mergePackages, type PackageMerge } from '../../packaging/merge/merge.ts';
 import { findProof } from '../../packaging/proof/proof.ts';
 import { refuseGitOperation } from '../../packaging/rebase/checkout.ts';
 import { readState, refuseUnfinishedEditing, requireState } from '../../packaging/rebase/state.ts';
@@ -43,7 +44,13 @@ export interface PullRequest extends IncomingRequest, SeriesRequest {
 }
 
 type Merging =
-  | { readonly kind: 'git'; readonly allowUnrelatedHistories: boolean }
+  | {
+      readonly kind: 'git';
+      readonly allowUnrelatedHistories: boolean;
+      readonly baseVersion?: Version;
+      /** What becomes of ours, where the packages could be compared. */
+      readonly changes?: readonly MergedChange[];
+    }
   | ({ readonly kind: 'packages' } & PackageMergePlan)
   | { readonly kind: 'nothing'; readonly reason: string }
   /** The fetch is still to be done, so that it is not lost, and `status` knows of the upload. */
@@ -145,13 +152,16 @@ async function planMerging(
       reporter: silentReporter,
       importer: { ...workspace.importer, reporter: silentReporter },
     };
-    const found =
-      base.revision.commit.id === head.commit.id ? undefined : await unlessFaulty(compare(situation, silent));
+    const isUnchanged = base.revision.commit.id === head.commit.id;
+    const found = isUnchanged ? undefined : await unlessFaulty(compare(situation, silent));
     // git leaves every patch as it is.
     const changes = found?.merge.changes.map((change) =>
       change.status === 'refreshed' ? { ...change, status: 'kept' as const } : change,
     );
-    return { lines: [...heading, ...(found?.lines ?? []), ...(changes ?? []).map(describeChange)], merging: byGit };
+    return {
+      lines: [...heading, ...(found?.lines ?? []), ...(changes ?? []).map(describeChange)],
+      merging: { ...byGit, baseVersion: version, changes: isUnchanged ? [] : changes },
+    };
   }
 
   const { sides, merge, lines } = await compare(situation);
@@ -203,6 +213,7 @@ export async function planPull(host: Host, request: PullRequest): Promise<PullPl
   await refusePatchQueue(reader);
   // A branch that is no package yet can only be left to git.
   const found = await unlessFaulty(readRevision(reader));
+  reader.repository.objects.close();
   const suite = (found && releasedSuite(found.changelog)) ?? UNRELEASED;
   const workspace = openWorkspace(host, checkout, suite);
   const { repository } = workspace;

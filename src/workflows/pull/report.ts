@@ -38,8 +38,13 @@ export function describeTheirChanges(base: Side, theirs: Side, files: readonly s
   );
 }
 
-export function describeChange({ status, side, kind, name, takenBy, renamedTo }: MergedChange): string {
-  const path = kind === 'file' ? name : `${PATCH_DIRECTORY}/${name}`;
+export function pathOfChange({ kind, name }: MergedChange): string {
+  return kind === 'file' ? name : `${PATCH_DIRECTORY}/${name}`;
+}
+
+export function describeChange(change: MergedChange): string {
+  const { status, side, kind, takenBy, renamedTo } = change;
+  const path = pathOfChange(change);
   const byUpstream = kind === 'removed' ? "upstream has taken the patch's change" : 'by upstream';
   const notes = [
     side === 'theirs' && 'theirs',
