@@ -22,6 +22,7 @@ import { DgitError, explain } from '../../system/error.ts';
 import { silentReporter } from '../../system/reporter.ts';
 import { isDscOperand, type Incoming, type IncomingRequest } from './incoming.ts';
 import { BASE_OPTION, unavailable } from './no-base.ts';
+import { isRolledBack } from './rolled-back.ts';
 import { findStableUpdate, stableUpdateError } from './stable-update.ts';
 import { DIRECT_ACCESS } from './suite-access.ts';
 
@@ -114,12 +115,13 @@ async function givenBase(question: BaseQuestion, given: string): Promise<MergeBa
   });
 }
 
-/** git's merge base, if that is a package. The imports of two versions may share only an orig. */
+/** git's merge base, if that is a package which HEAD still builds on. The imports of two versions may share only an orig. */
 async function findFork({ workspace, head, theirs }: BaseQuestion): Promise<PackageRevision | undefined> {
   const listing = await workspace.repository.gitText(['merge-base', '--all', head.commit.id, theirs], { allow: [1] });
   for (const id of listing.split('\n').filter(Boolean)) {
     const revision = await unlessFaulty(readRevision(workspace, commitId(id)));
-    if (revision?.entry.source === head.entry.source) return revision;
+    if (revision?.entry.source !== head.entry.source) continue;
+    if (!(await isRolledBack(workspace.repository, revision, head))) return revision;
   }
   return undefined;
 }
