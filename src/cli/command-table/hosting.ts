@@ -148,5 +148,25 @@ export const HOSTING: CommandGroup = {
       ],
       load: () => import('../../commands/archive-rollback.ts'),
     }),
+    withOwnOptions({
+      name: 'archive compare',
+      operands: '<directory> [package...]',
+      summary: "Compare a local archive's packages with a parent distro's.",
+      details:
+        'Each is the same, changed, ahead or behind. For one that is behind, it says whether a pull would merge ' +
+        'cleanly, and which of your patches were taken. It changes nothing.',
+      example: 'dgit archive compare ~/archive --suite acme --against trixie',
+      optionGroups: ['Archive'],
+      options: [
+        { names: ['--suite'], value: 'NAME', summary: "The suite to compare. By default the archive's first." },
+        {
+          names: ['--against'],
+          value: 'SUITE',
+          summary: "The parent: another of the archive's suites, or any that pull can reach.",
+        },
+        { names: ['--json'], summary: 'Print one JSON object, whose "version" is 1.' },
+      ],
+      load: () => import('../../commands/archive-compare.ts'),
+    }),
   ],
 };
