@@ -15,6 +15,7 @@ export interface CheckOwn {
   readonly extraPackage: readonly string[];
   readonly buildOptions: string | undefined;
   readonly timeLimit: string | undefined;
+  readonly reverseLimit: string | undefined;
 }
 
 /** By the overall outcome. */
@@ -52,13 +53,14 @@ function extraPackages(invocation: Invocation<CheckOwn>): string[] {
 }
 
 export function checkSettingsRequest(invocation: Invocation<CheckOwn>): CheckSettingsRequest {
-  const { components, arch, extraRepository, buildOptions, timeLimit } = invocation.own;
+  const { components, arch, extraRepository, buildOptions, timeLimit, reverseLimit } = invocation.own;
   return {
     components: splitLists(components),
     architecture: arch,
     extraRepositories: extraRepository,
     extraPackages: extraPackages(invocation),
     buildOptions,
+    reverseLimit: reverseLimit === undefined ? undefined : Number(reverseLimit),
     timeLimitSeconds: timeLimit === undefined ? undefined : durationInSeconds(timeLimit),
   };
 }

@@ -2,6 +2,7 @@ import type { Importer } from '../dsc/importer.ts';
 import type { Tree } from '../git/tree.ts';
 import type { Programs } from '../system/programs.ts';
 import type { Reporter } from '../system/reporter.ts';
+import type { Binary } from './binaries.ts';
 import type { PackageUnderCheck } from './package-under-check.ts';
 import type { Verdict } from './results.ts';
 import type { ToolLog } from './tool-log.ts';
@@ -21,6 +22,8 @@ export interface CheckContext {
   readonly packaging?: Packaging;
   /** Whether every check was asked for, and so not this one in particular. */
   readonly isOneOfAll: boolean;
+  /** A chroot's apt takes these in place of any other version. */
+  readonly forcedPackages?: readonly Binary[];
   readonly log: ToolLog;
   readonly signal: AbortSignal;
   /** Empty, and removed after the check. */
@@ -56,6 +59,8 @@ export interface CheckSettings {
   readonly extraRepositories?: readonly string[];
   /** Paths of .deb files that apt in the chroots can choose from. */
   readonly extraPackages?: readonly string[];
+  /** The most packages that `reverse-builds` is to build. */
+  readonly reverseLimit?: number;
   /** DEB_BUILD_OPTIONS. */
   readonly buildOptions?: string;
   /** For all the checks of one package together. */

@@ -1,7 +1,10 @@
 // What every check yields. These shapes are also the JSON that users' programs read.
 import { DgitError } from '../system/error.ts';
 
-export const CHECK_NAMES = ['build', 'lintian', 'desktop', 'install', 'autopkgtest', 'debdiff', 'provenance'] as const;
+/** What `all` stands for. It leaves out `reverse-builds`, which builds other packages and can take days. */
+export const ALL_CHECKS = ['build', 'lintian', 'desktop', 'install', 'autopkgtest', 'debdiff', 'provenance'] as const;
+
+export const CHECK_NAMES = [...ALL_CHECKS, 'reverse-builds'] as const;
 export type CheckName = (typeof CHECK_NAMES)[number];
 
 /** Those that need nothing but the package. */
@@ -22,6 +25,8 @@ export interface Finding {
   /** With no leading slash. */
   readonly file?: string;
   readonly line?: number;
+  /** The names of further logs, which are beside the check's own. */
+  readonly logs?: readonly string[];
 }
 
 /** `error` says that the tool or the machine broke, and nothing about the package. */
@@ -76,7 +81,7 @@ export function parseCheckList(list: string, origin: string, kind: 'usage' | 'co
     });
   const names = list.split(/[\s,]+/).flatMap((word): readonly CheckName[] => {
     if (word === '') return [];
-    if (word === 'all') return CHECK_NAMES;
+    if (word === 'all') return ALL_CHECKS;
     if (word === 'default') return DEFAULT_CHECKS;
     const name = CHECK_NAMES.find((known) => known === word);
     if (!name) throw refuse(`names "${word}", which is not a check`);

@@ -15,9 +15,10 @@ import { desktop } from './checks/desktop.ts';
 import { install } from './checks/install.ts';
 import { lintian } from './checks/lintian.ts';
 import { provenance } from './checks/provenance.ts';
+import { reverseBuilds } from './checks/reverse-builds.ts';
 import { NAMESPACE_PROGRAMS, whyNoNamespace } from './chroot/user-namespace.ts';
 import { readPackageUnderCheck, withBuiltBinaries } from './package-under-check.ts';
-import { broken, CHECK_NAMES, type CheckName, type CheckResult, skipped, type Verdict } from './results.ts';
+import { ALL_CHECKS, broken, CHECK_NAMES, type CheckName, type CheckResult, skipped, type Verdict } from './results.ts';
 import { ToolLog } from './tool-log.ts';
 
 const CHECKS: Readonly<Record<CheckName, Check>> = {
@@ -28,6 +29,7 @@ const CHECKS: Readonly<Record<CheckName, Check>> = {
   autopkgtest,
   debdiff,
   provenance,
+  'reverse-builds': reverseBuilds,
 };
 
 export interface CheckRequest {
@@ -137,7 +139,7 @@ async function runInTurn(first: Run, request: CheckRequest): Promise<CheckReport
 export async function runChecks(programs: Programs, reporter: Reporter, request: CheckRequest): Promise<CheckReport> {
   const absolute = (path: string): string => resolve(programs.cwd, path);
   const { settings, packaging, outputDirectory: kept } = request;
-  const isOneOfAll = CHECK_NAMES.every((name) => request.checks.includes(name));
+  const isOneOfAll = ALL_CHECKS.every((name) => request.checks.includes(name));
   const underCheck = await readPackageUnderCheck(absolute(request.file));
   const logDirectory = absolute(request.logDirectory);
   mkdirSync(logDirectory, { recursive: true });

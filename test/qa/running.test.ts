@@ -169,7 +169,7 @@ test('an abort ends all that the tool started, even in another session', async (
   script(box, 'lintian', `cd ${box.root}; setsid sh -c 'echo $$ >new; mv new pid; exec sleep 1000' & wait`);
   const controller = new AbortController();
   const running = run(box, ['lintian', 'desktop'], { signal: controller.signal });
-  await vi.waitUntil(() => box.exists('pid'), { timeout: box.retryPolicy });
+  await vi.waitUntil(() => box.exists('pid'), { timeout: box.timeoutMs });
   controller.abort(new Error('enough'));
   const aborted = { status: 'error', reason: 'enough' };
   expect((await running).results).toMatchObject([aborted, aborted]);

@@ -169,7 +169,8 @@ test('a check that cannot run is not passed', () => {
     box,
     '.',
     dsc,
-    '--checks=build,install',
+    '--checks=build,install,reverse-builds',
+    '--reverse-limit=3',
     '--mirror=absent',
     '--build-options=nocheck',
   );
@@ -200,6 +201,8 @@ test('bad input is refused before anything runs', () => {
   for (const [args, status, text] of [
     [[dsc, '--checks=lintain'], 8, '"lintain", which is not a check'],
     [[dsc, '--checks=,'], 8, 'names no check'],
+    [[dsc, '--reverse-limit=many'], 8, '--reverse-limit'],
+    [[dsc, '-cdgit.default.check-reverse-limit=many'], 12, 'check-reverse-limit is "many", which is not a number'],
     [[dsc, '--format=sarif', '--json'], 8, 'contradicts'],
     [[dsc, '--extra-package=home'], 8, 'neither a .deb nor a directory that has any'],
     [[deb], 8, 'neither a .dsc nor a .changes'],

@@ -10,7 +10,8 @@ export const CHECK_OPTIONS = [
     value: 'LIST',
     repeatable: true,
     summary:
-      'Of build, lintian, desktop, install, autopkgtest, debdiff and provenance; or all. By default lintian,desktop.',
+      'Of build, lintian, desktop, install, autopkgtest, debdiff and provenance, or all for those; ' +
+      'and reverse-builds. By default lintian,desktop.',
   },
   {
     names: ['--arch'],
@@ -39,6 +40,12 @@ export const CHECK_OPTIONS = [
   },
   { names: ['--build-options'], value: 'WORDS', summary: 'DEB_BUILD_OPTIONS for the build.' },
   { names: ['--time-limit'], value: '90s|30m|6h', pattern: DURATION, summary: "For all of one package's checks." },
+  {
+    names: ['--reverse-limit'],
+    value: 'N',
+    pattern: /^\d{1,6}$/,
+    summary: 'Let reverse-builds build at most so many packages. Without it, more than 20 is a reason to skip it.',
+  },
 ] as const satisfies readonly OwnOption[];
 
 /** What the pushes take. */
@@ -64,6 +71,7 @@ export const CHECKING: CommandGroup = {
         'lintian and desktop need no chroot. build, install and autopkgtest run in chroots that are made on first ' +
         'use, and need an ordinary user who has subordinate ids. debdiff compares the binaries with those in the ' +
         "archive, and provenance the origs with upstream's git. " +
+        'reverse-builds, which "all" leaves out, builds what build-depends on the binaries, and reports what they break. ' +
         'The exit status is 1 if a check failed, and 2 if none failed but one could not run. No ref changes.',
       example: 'dgit check\ndgit check --checks=all --mirror=apt\ndgit check ../hello_2.10-3.dsc --format=sarif',
       optionGroups: ['Archive', 'Quilt'],

@@ -9,6 +9,7 @@ import { type AptSetup, cacheName, readAptSetup, writeAptDirectory } from '../ap
 import { withCacheEntry } from '../cache.ts';
 import type { CheckContext } from '../check.ts';
 import type { ToolLog } from '../tool-log.ts';
+import { forcePackages } from './forced-packages.ts';
 import { withLocalMirrors } from './local-mirrors.ts';
 import { chrootEnvironment, withOpenDirectory } from './user-namespace.ts';
 
@@ -27,6 +28,7 @@ export interface Chroot {
 /** Where a chroot has the `offered` packages, as an apt archive that no source names. */
 export const OFFERED_PACKAGES = '/srv/dgit-check/offered';
 const EXTRA_PACKAGES = '/srv/dgit-check/extra';
+const FORCED_PACKAGES = '/srv/dgit-check/forced';
 const FORGET_SETUP = 'cd "$1"/etc/apt && rm -f sources.list sources.list.d/* apt.conf.d/99mmdebstrap';
 
 export async function copyFiles(paths: readonly string[], directory: string): Promise<string[]> {
@@ -80,8 +82,22 @@ async function appendSetup(context: CheckContext, chroot: Chroot, offered: reado
   const extra = context.settings.extraPackages ?? [];
   if (extra.length > 0) await writeFlatArchive(context, join(root, EXTRA_PACKAGES), extra);
   if (offered.length > 0) await writeFlatArchive(context, join(root, OFFERED_PACKAGES), offered);
-  const extraSource = extra.length > 0 ? [`deb [trusted=yes] file:${EXTRA_PACKAGES} ./`] : [];
-  writeAptDirectory(join(root, 'etc/apt'), { ...chroot.setup, sources: [...chroot.setup.sources, ...extraSource] });
+  const forced = context.forcedPackages ?? [];
+  const inside = [extra.length > 0 ? EXTRA_PACKAGES : [], forced.length > 0 ? FORCED_PACKAGES : []].flat();
+  const sources = [...chroot.setup.sources, ...inside.map((archive) => `deb [trusted=yes] file:${archive} ./`)];
+  writeAptDirectory(join(root, 'etc/apt'), { ...chroot.setup, sources });
+  if (forced.length > 0) {
+    await writeFlatArchive(
+      context,
+      join(root, FORCED_PACKAGES),
+      forced.map(({ path }) => path),
+    );
+    forcePackages(
+      root,
+      FORCED_PACKAGES,
+      forced.map(({ name }) => name),
+    );
+  }
   const asRoots = ['--owner=0', '--group=0', '--numeric-owner', '--mode=u=rwX,go=rX'];
   const members = listDirectory(root).map((name) => `./${name}`);
   await context.programs.run('tar', ['--append', `--file=${chroot.tarball}`, ...asRoots, ...members], { cwd: root });

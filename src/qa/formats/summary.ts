@@ -1,3 +1,4 @@
+import { dirname, join } from 'node:path';
 import { printable } from '../../system/bytes.ts';
 import { type CheckResult, type Finding, overallOutcome, SEVERITIES } from '../results.ts';
 
@@ -15,7 +16,11 @@ function describeFinding({ severity, tag, message, binary, file, line }: Finding
   return `  ${[severity, tag, place.join(' ') || [], saysMore ? message : []].flat().join(': ')}`;
 }
 
-function describeFindings(findings: readonly Finding[]): string[] {
+function describeFindings({ findings, log = '' }: CheckResult): string[] {
+  const withLogs = (finding: Finding): string[] => [
+    describeFinding(finding),
+    ...(finding.logs ?? []).map((name) => `    log: ${join(dirname(log), name)}`),
+  ];
   return SEVERITIES.flatMap((severity) => {
     const byTag = new Map<string, Finding[]>();
     for (const finding of findings.filter((each) => each.severity === severity)) {
@@ -23,21 +28,25 @@ function describeFindings(findings: readonly Finding[]): string[] {
     }
     return [...byTag].flatMap(([tag, alike]) => {
       // A file that was slipped into a tarball must not be able to hide among harmless ones.
-      const shown = alike[0]?.check === 'provenance' ? alike : alike.slice(0, MOST_SHOWN);
+      // Each package that is broken needs mending, too.
+      const shown = ['provenance', 'reverse-builds'].includes(alike[0]?.check ?? '')
+        ? alike
+        : alike.slice(0, MOST_SHOWN);
       const more = alike.length - shown.length;
-      return [...shown.map(describeFinding), ...(more > 0 ? [`  ${severity}: ${tag}: and ${more} more`] : [])];
+      return [...shown.flatMap(withLogs), ...(more > 0 ? [`  ${severity}: ${tag}: and ${more} more`] : [])];
     });
   });
 }
 
-function describeResult({ check, status, reason, findings, log }: CheckResult): string[] {
+function describeResult(result: CheckResult): string[] {
+  const { check, status, reason, findings, log } = result;
   const counts = SEVERITIES.flatMap((severity) => {
     const count = findings.filter((finding) => finding.severity === severity).length;
     return count === 0 ? [] : `${count} ${severity === 'info' ? 'note' : severity}${count === 1 ? '' : 's'}`;
   });
   const detail = reason ?? counts.join(', ');
   const pointer = log !== undefined && (status === 'error' || findings.length > 0) ? [`  log: ${log}`] : [];
-  return [`${check}: ${status}${detail && ` (${detail})`}`, ...describeFindings(findings), ...pointer];
+  return [`${check}: ${status}${detail && ` (${detail})`}`, ...describeFindings(result), ...pointer];
 }
 
 /** For the results of one package. */

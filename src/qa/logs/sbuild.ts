@@ -2,6 +2,9 @@ import { broken, type Finding, judge, nothingToCheck, type Verdict } from '../re
 import { describeFailure, machineFault, type ToolRun } from './tool-run.ts';
 import { unmetDependencies } from './unmet-dependencies.ts';
 
+/** The tag of a build dependency that dpkg could not install. That is no fault of the package being built. */
+export const INSTALLATION_FAILED = 'build-dependency-installation-failed';
+
 const MOST_DIAGNOSTICS = 200;
 const DIAGNOSTIC = /^([^\s:]+):(\d+):(?:\d+:)? (warning|error|fatal error): (.*?)(?: \[(-W[^\]]+)\])?$/gm;
 
@@ -38,6 +41,13 @@ function blame(stage: string | undefined, log: string): [string, string | undefi
   return unmet === undefined ? undefined : ['unsatisfiable-build-dependencies', unmet];
 }
 
+function installationFailures(log: string): Finding[] {
+  const [, what, why] =
+    /^dpkg: error processing (?:package |archive \S*\/)(\S+).*\n(?:\S.*\n)*? +(.*)/m.exec(log) ?? [];
+  if (what === undefined) return [];
+  return [{ check: 'build', severity: 'warning', tag: INSTALLATION_FAILED, message: `${what}: ${why}` }];
+}
+
 export function judgeSbuildLog(run: ToolRun): Verdict {
   const log = run.output;
   const summary = log.slice(Math.max(0, log.lastIndexOf('\n| Summary ')));
@@ -45,8 +55,9 @@ export function judgeSbuildLog(run: ToolRun): Verdict {
   if (field('Status') === 'successful' && run.status === 0) return judge(diagnostics(log, false));
   if (field('Status') === 'skipped') return nothingToCheck('the package is not for this architecture');
   const fault = machineFault(log);
-  const blamed = fault === undefined && blame(field('Fail-Stage'), log);
-  if (!blamed) return broken(fault ?? describeFailure('sbuild', run));
+  if (fault !== undefined) return broken(fault);
+  const blamed = blame(field('Fail-Stage'), log);
+  if (!blamed) return broken(describeFailure('sbuild', run), installationFailures(log));
   const [tag, message = 'see the log'] = blamed;
   return judge([{ check: 'build', severity: 'error', tag, message }, ...diagnostics(log, true)]);
 }

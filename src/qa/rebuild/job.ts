@@ -130,7 +130,8 @@ export function brokenOutcome({ checks }: Plan, worker: string, reason: string):
 export function isOutcomeOf({ checks }: Plan, outcome: Partial<Outcome> | undefined): outcome is Outcome {
   const isName = (name: unknown): boolean => name === undefined || (typeof name === 'string' && /^\w[^/]*$/.test(name));
   const isFinding = (finding: Partial<Finding> | null): boolean =>
-    [finding?.severity, finding?.tag, finding?.message].every((text) => typeof text === 'string');
+    [finding?.severity, finding?.tag, finding?.message].every((text) => typeof text === 'string') &&
+    (finding?.logs === undefined || (Array.isArray(finding.logs) && finding.logs.every(isName)));
   const isResult = (result: Partial<JobResult> | null): boolean =>
     result !== null &&
     CHECK_NAMES.some((check) => check === result.check) &&

@@ -4,6 +4,7 @@ import { keyringPaths } from '../../archive/apt/remotes.ts';
 import type { Distro } from '../../config/distro.ts';
 import type { Host } from '../../packaging/host.ts';
 import type { CheckSettings } from '../../qa/check.ts';
+import { DgitError } from '../../system/error.ts';
 import { cacheDirectoryOf } from '../../system/scratch.ts';
 
 /** What is wanted for one run. Whatever is left out falls back on the distro's settings. */
@@ -23,6 +24,17 @@ function mirrorFor({ overrides }: Host, distro: Distro): string | undefined {
   );
 }
 
+function configuredReverseLimit(distro: Distro): number | undefined {
+  const name = 'check-reverse-limit';
+  const value = distro.get(name);
+  if (value === undefined) return undefined;
+  if (/^\d{1,6}$/.test(value)) return Number(value);
+  throw new DgitError(`${distro.keyInUse(name)} is "${value}", which is not a number`, {
+    kind: 'configuration',
+    hint: 'Set it to the most packages that the check reverse-builds is to build.',
+  });
+}
+
 export function checkSettings(
   host: Host,
   distro: Distro,
@@ -36,6 +48,7 @@ export function checkSettings(
     architecture: request.architecture,
     extraRepositories: [...distro.getAll('check-extra-repository'), ...(request.extraRepositories ?? [])],
     extraPackages: request.extraPackages ?? [],
+    reverseLimit: request.reverseLimit ?? configuredReverseLimit(distro),
     buildOptions: request.buildOptions ?? programs.env.DEB_BUILD_OPTIONS,
     timeLimitSeconds: request.timeLimitSeconds,
     suite,

@@ -87,6 +87,7 @@ async function termsOf({ suite }: RunRequest, plan: Plan): Promise<Terms> {
     '--extra-repository': plan.extraRepositories?.map((line) => line.replace(/\S+/g, withoutPassword)).join('; '),
     '--extra-package': packages.join(', '),
     '--build-options': plan.buildOptions,
+    '--reverse-limit': plan.checks.includes('reverse-builds') ? plan.reverseLimit?.toString() : undefined,
   };
   return Object.fromEntries(Object.entries(terms).flatMap(([name, value]) => (value ? [[name, value]] : [])));
 }

@@ -37,7 +37,7 @@ test('the page charts, filters and searches 40,000 rows, and shows markup as tex
   const notes = Array<Finding>(60).fill({ check: 'build', severity: 'info', tag: 'note', message: '' });
   const findings = [
     ...notes,
-    { check: 'build', severity: 'error', tag: MARKUP, message: MARKUP, file: MARKUP } as const,
+    { check: 'build', severity: 'error', tag: MARKUP, message: MARKUP, file: MARKUP, logs: ['more.log'] } as const,
   ];
   entries[0] = { ...entries[0], reason: MARKUP, findings };
   box.write('out/logs/pkg00000+#?/build.log', '<u>a log</u>');
@@ -87,6 +87,9 @@ test('the page charts, filters and searches 40,000 rows, and shows markup as tex
 
   await browser.type('#q', 'pkg00000');
   await browser.choose('#check', 'build');
+  expect(
+    await browser.evaluate("[...document.querySelectorAll('#rows a')].map((a) => a.getAttribute('href'))"),
+  ).toEqual(['build.log', 'more.log'].map((name) => `./logs/pkg00000%2B%23%3F/${name}`));
   await browser.click('#rows a');
   await until(async () => (await browser.texts('pre').catch(() => []))[0] === '<u>a log</u>');
 });

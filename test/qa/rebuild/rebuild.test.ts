@@ -208,6 +208,7 @@ test.each([
   { check: 'other' },
   { findings: [null] },
   { log: '../../run.json' },
+  { findings: [{ severity: 'error', tag: 'a', message: '', logs: ['../../run.json'] }] },
   { status: 'error', nothingToCheck: true },
 ])("a worker's result is not recorded with %j", (fault) => {
   const [result] = outcomeWith(['tag']).results;

@@ -91,10 +91,13 @@ function packRow(entry: PageRow, texts: Map<string, number>): PackedRow {
     const text = whole.length > LONGEST_TEXT ? `${whole.slice(0, LONGEST_TEXT)}...` : whole;
     return texts.get(text) ?? texts.set(text, texts.size).size - 1;
   };
-  const { version, part, status, baseline, change, reason, group, worker, upload, logs } = entry;
+  const { version, part, status, baseline, change, reason, group, worker, upload } = entry;
   const findings = entry.findings
     .toSorted((a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity))
     .slice(0, MOST_FINDINGS);
+  const besideOwnLog = (name: string): string[] =>
+    entry.logs.slice(0, 1).map((log) => log.replace(/[^/]*$/, () => name));
+  const logs = [...entry.logs, ...findings.flatMap((finding) => finding.logs ?? []).flatMap(besideOwnLog)];
   const packLog = (path: string): PackedLog => {
     const nameStart = path.lastIndexOf('/') + 1;
     return [place(path.slice(0, nameStart)), place(path.slice(nameStart))];
