@@ -9,16 +9,20 @@ import type { RunRequest, SelectionRequest } from '../workflows/rebuild/run.ts';
 import { type CheckOwn, checkSettingsRequest, chosenRebuildChecks, durationInSeconds } from './check-options.ts';
 import type { Invocation } from './invocation.ts';
 
+/** Those that say where jobs run. */
+export interface PoolOwn {
+  readonly jobs: string | undefined;
+  readonly queue: string | undefined;
+  readonly takeover: string | undefined;
+}
+
 /** Those of both `rebuild run` and `rebuild watch`. */
-export interface RunOwn extends CheckOwn {
+export interface RunOwn extends CheckOwn, PoolOwn {
   readonly out: string | undefined;
   readonly suite: string | undefined;
   readonly where: readonly string[];
   readonly targetSuite: string | undefined;
   readonly targetMirror: string | undefined;
-  readonly jobs: string | undefined;
-  readonly queue: string | undefined;
-  readonly takeover: string | undefined;
   readonly baseline: string | undefined;
   readonly again: readonly string[];
   readonly group: string | undefined;
@@ -51,7 +55,7 @@ export function selectionRequest(invocation: Invocation<RunOwn>): SelectionReque
   return { suite, names, condition: parseCondition(own.where) };
 }
 
-function poolRequest(invocation: Invocation<RunOwn>): RunRequest['pool'] {
+export function poolRequest(invocation: Invocation<PoolOwn>): RunRequest['pool'] {
   const { queue, jobs, takeover } = invocation.own;
   if (queue === undefined) {
     if (takeover !== undefined) throw usageError(invocation, '--takeover is only for a run with --queue');

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { Environment, Programs } from '../system/programs.ts';
 import { cacheDirectoryOf } from '../system/scratch.ts';
 import { type AptSetup, cacheName, writeAptDirectory } from './apt-setup.ts';
+import { SUITE_COPY } from './rebuild/job.ts';
 
 export interface PrivateApt {
   /** Has the indexes, and is shared by all runs with these sources. Hold its `withCacheEntry` lock to use it. */
@@ -14,7 +15,10 @@ export interface PrivateApt {
 
 /** Writes its settings into the directory `etc`. */
 export function preparePrivateApt(programs: Programs, setup: AptSetup, etc: string): PrivateApt {
-  const state = join(cacheDirectoryOf(programs), 'binary-indexes-1', cacheName(setup, setup.sources));
+  // Each job of an archive has a copy of the suite at a new path, so its indexes would only fill the cache.
+  const isForOneJob = setup.sources.some((line) => line.includes(`/${SUITE_COPY.mirror} `));
+  const kept = join(cacheDirectoryOf(programs), 'binary-indexes-1', cacheName(setup, setup.sources));
+  const state = isForOneJob ? join(etc, 'state') : kept;
   const config = {
     'Dir::Etc': etc,
     'Dir::State': state,

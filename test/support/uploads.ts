@@ -6,7 +6,7 @@ import type { Sandbox } from './sandbox.ts';
 import { DATE, MAINTAINER, SourcePackage } from './source-package.ts';
 import { file, tar } from './tar.ts';
 
-function debOf(control: string) {
+export function debOf(control: string) {
   const member = (name: string, data: Buffer) => [
     Buffer.from(`${name.padEnd(16)}${'0'.padEnd(12)}0     0     100644  ${String(data.length).padEnd(10)}\`\n`),
     data,

@@ -1,4 +1,5 @@
 import { withOwnOptions, type CommandGroup } from '../command-spec.ts';
+import { DURATION } from './checking.ts';
 
 const FORCE = { names: ['--force'], summary: 'Only warn of what would be refused.' } as const;
 const CHANGED_SUITE = {
@@ -167,6 +168,61 @@ export const HOSTING: CommandGroup = {
         { names: ['--json'], summary: 'Print one JSON object, whose "version" is 1.' },
       ],
       load: () => import('../../commands/archive-compare.ts'),
+    }),
+    withOwnOptions({
+      name: 'archive build',
+      operands: '<directory> [package...]',
+      summary: "Build the binaries that a local archive lacks, and publish those that pass the archive's checks.",
+      details:
+        "It builds with sbuild, against the suite's base and the suite itself, in the order of the build " +
+        'dependencies. Running it again resumes. The exit status is 1 if a package failed, and 2 if none failed but ' +
+        'one still waits, or a check could not run. Packages are named only after --rebuild.',
+      example: 'dgit archive build ~/archive\ndgit archive build ~/archive --suite acme-next --reverse-depends libfoo1',
+      options: [
+        {
+          names: ['--suite'],
+          value: 'NAME',
+          repeatable: true,
+          summary: 'A suite to build for; may be repeated. By default each that has a base.',
+        },
+        {
+          names: ['--rebuild'],
+          value: 'PACKAGE',
+          repeatable: true,
+          summary: 'Build these sources again: as +bN if they have binaries, and as they are if they failed.',
+        },
+        {
+          names: ['--reverse-depends'],
+          value: 'BINARY',
+          repeatable: true,
+          summary: 'Rebuild, as +bN, each source whose binaries depend on this package; may be repeated.',
+        },
+        { names: ['--watch'], summary: 'Go on building whatever arrives, until stopped.' },
+        {
+          names: ['--jobs'],
+          value: 'N',
+          pattern: /^[1-9]\d{0,2}$/,
+          summary: 'How many to build at once. By default 1.',
+        },
+        {
+          names: ['--queue'],
+          value: 'redis://HOST',
+          summary: 'Hand the builds to the "dgit rebuild worker" commands that use this Redis server.',
+        },
+        {
+          names: ['--takeover'],
+          value: '60s|5m',
+          pattern: DURATION,
+          summary: "When a silent worker's job goes to another. By default 60s.",
+        },
+        {
+          names: ['--time-limit'],
+          value: '90s|30m|6h',
+          pattern: DURATION,
+          summary: "For one package's build and checks. By default 6h.",
+        },
+      ],
+      load: () => import('../../commands/archive-build.ts'),
     }),
   ],
 };

@@ -21,7 +21,7 @@ import { cacheDirectoryOf } from '../../system/scratch.ts';
 import { checkSettings, type CheckSettingsRequest } from '../check/settings.ts';
 import { connectToQueue, machineArchitecture, machineExecutor, mirrorAccess } from './machine.ts';
 
-const DEFAULT_TIME_LIMIT_SECONDS = 6 * 3600;
+export const DEFAULT_TIME_LIMIT_SECONDS = 6 * 3600;
 
 /** Which of the mirror's packages are wanted. */
 export interface SelectionRequest {
