@@ -4,6 +4,7 @@ import { DgitError, explain } from '../system/error.ts';
 import type { CapturedOutcome, Programs, RunOptions } from '../system/programs.ts';
 import { command, shellQuote, sshCommand } from '../system/shell.ts';
 import { Curl, curlDownloader } from './curl.ts';
+import { askWhether, joinedDirectory } from './joined-archive.ts';
 import type { Access } from './query.ts';
 import { oneLoginAtATime } from './ssh-queue.ts';
 
@@ -97,6 +98,9 @@ export async function findGitServer(access: Access, source: string): Promise<Git
   if (hasGitServer(distro)) distro.require('git-check');
   const method = distro.oneOf('git-check', ['true', 'false', 'url', 'ssh-cmd']);
   try {
+    // A joined archive's `ssh` setting would also copy the package's files, which only Debian's dgit needs.
+    const joined = method === 'ssh-cmd' ? joinedDirectory(distro) : undefined;
+    if (joined) return { distro, source, exists: await askWhether(access.programs, joined, ['git-check', source]) };
     if (method === 'ssh-cmd') return await checkOverSsh(access, source);
     return { distro, source, exists: method === 'url' ? await checkByUrl(access, source) : method === 'true' };
   } catch (error) {

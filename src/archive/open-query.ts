@@ -4,9 +4,11 @@ import { isSuiteName } from '../debian/names.ts';
 import { compareVersions } from '../debian/version.ts';
 import { DgitError } from '../system/error.ts';
 import { once } from '../system/promises.ts';
+import { joinedDirectory } from './joined-archive.ts';
 import { aptgetQuery } from './methods/aptget.ts';
 import { dummycatQuery } from './methods/dummycat.ts';
 import { dummycatApiQuery, ftpmasterApiQuery } from './methods/ftpmaster-api.ts';
+import { joinedQuery } from './methods/joined.ts';
 import { madisonQuery } from './methods/madison.ts';
 import type { ArchiveQuery, QueryContext } from './query.ts';
 
@@ -48,7 +50,10 @@ export function openQuery(context: QueryContext): ArchiveQuery {
     );
   }
   checkSuite(distro.choice.suite, name);
-  const query = method(context, data);
+  // A joined archive's setting names a copy that is kept for Debian's dgit. We can ask the archive itself.
+  const joined = joinedDirectory(distro);
+  const isJoined = joined !== undefined && setting === `dummycat:${joined}/index`;
+  const query = isJoined ? joinedQuery(context, joined) : method(context, data);
   return {
     ...query,
     versions: once(async () => (await query.versions()).toSorted((a, b) => compareVersions(b.version, a.version))),

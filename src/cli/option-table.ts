@@ -1,5 +1,5 @@
 // The one table of the options that all commands share. Parsing, help and the manual page are made from it.
-import type { Force, Options } from '../commands/options.ts';
+import { BATCH_SSH_OPTIONS, type Force, type Options } from '../commands/options.ts';
 import { PROGRAM_NAMES, type ProgramEdit } from '../config/program-commands.ts';
 import { MODE_ALIASES, QUILT_MODES } from '../quilt/mode.ts';
 
@@ -82,12 +82,6 @@ const CLEAN_MODE_BY_LETTERS: Readonly<Record<string, string>> = {
 const FIELD_AND_VALUE = /^[A-Za-z][-\w]*=[^\n]+$/;
 
 const BATCH_RETRY_SCHEDULE = [10, 20, 50, 125, 400];
-const BATCH_SSH_OPTIONS = [
-  '-oBatchMode=yes',
-  '-oConnectTimeout=30',
-  '-oServerAliveInterval=120',
-  '-oServerAliveCountMax=8',
-];
 
 const GENERAL: Row[] = [
   flag(['--help', '-h'], { help: true }, 'Show help, for the command if one is named.'),

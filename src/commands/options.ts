@@ -111,3 +111,11 @@ export function defaultOptions(): Options {
     tag2uploadBuilderMode: false,
   };
 }
+
+/** What `--batch` adds to ssh's options. */
+export const BATCH_SSH_OPTIONS = [
+  '-oBatchMode=yes',
+  '-oConnectTimeout=30',
+  '-oServerAliveInterval=120',
+  '-oServerAliveCountMax=8',
+];

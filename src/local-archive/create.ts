@@ -17,6 +17,7 @@ import {
 } from './layout.ts';
 import { withArchiveLock } from './repair.ts';
 import { type ArchiveSettings, writeSettings } from './settings.ts';
+import { reconnectTeam } from './team/authorized-keys.ts';
 import { writeScripts } from './upgrade.ts';
 
 const DEFAULT_DISTRO = 'local';
@@ -96,6 +97,7 @@ export async function createLocalArchive(
       for (const action of ['export', 'createsymlinks'])
         await programs.run('reprepro', ['--basedir', archive.directory, action]);
     });
+    await reconnectTeam(programs, reporter, archive);
   });
 }
 

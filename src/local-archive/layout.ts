@@ -23,6 +23,9 @@ export const PARTS = {
   staging: 'staging',
   pending: 'pending',
   kept: 'kept',
+  members: 'team/members',
+  uploaderKeys: 'team/keyring.gpg',
+  teamLock: 'team/lock',
   auditLog: 'logs/audit.log',
   lock: 'lock',
 } as const;

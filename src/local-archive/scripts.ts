@@ -3,10 +3,13 @@
 import { NOTE_FUNCTION } from './audit-log.ts';
 import type { LocalArchive } from './layout.ts';
 import { readSettings } from './settings.ts';
-import { GIT_SERVICE, preReceive } from './shell/git.ts';
+import { checkTags, GIT_SERVICE, POST_RECEIVE, preReceive } from './shell/git.ts';
 import { processIncoming } from './shell/incoming.ts';
 import { finishChange, includePackage, UPDATE_INDEX } from './shell/packages.ts';
+import { CLEAR_DEAD_LOCK, IS_PUBLISHED, RECEIVE, REPUBLISH } from './shell/receive.ts';
 import { SIGN, WITH_KEY } from './shell/signing.ts';
+import { serve } from './shell/ssh.ts';
+import { SIGNERS, VERIFY } from './shell/uploaders.ts';
 
 /** Raise it when archives that exist need the new scripts. */
 export const SCRIPTS_VERSION = 2;
@@ -30,5 +33,14 @@ export function archiveScripts(archive: LocalArchive): [string, string][] {
     'process-incoming': processIncoming(uploadHost(archive)),
     'git-service': GIT_SERVICE,
     'pre-receive': preReceive(archive),
+    'post-receive': POST_RECEIVE,
+    serve: serve(archive),
+    'check-tags': checkTags(archive),
+    receive: RECEIVE,
+    verify: VERIFY,
+    signers: SIGNERS,
+    'is-published': IS_PUBLISHED,
+    republish: REPUBLISH,
+    'clear-dead-lock': CLEAR_DEAD_LOCK,
   }).map(([name, body]) => [name, `${start}${NOTE_FUNCTION}\n${body}`]);
 }

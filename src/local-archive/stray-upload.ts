@@ -1,3 +1,4 @@
+import { joinedFilesAreGone, joinedKey } from '../archive/joined-archive.ts';
 import { suiteOfBranch } from '../archive/suite-refs.ts';
 import type { Distro } from '../config/distro.ts';
 import { distroOfSuite } from '../config/suites.ts';
@@ -5,6 +6,7 @@ import { DgitError } from '../system/error.ts';
 import { command } from '../system/shell.ts';
 import { findLocalArchive, suiteNames } from './layout.ts';
 import { directoryKey } from './register.ts';
+import { findJoinedArchive, formatAddress } from './team/joined.ts';
 
 function retarget(suite: string): string {
   return `name the suite ${suite} in the first line of debian/changelog, and commit`;
@@ -25,21 +27,33 @@ function requireSuite(directory: string, suite: string): void {
   });
 }
 
+function requireJoinedSuite(directory: string, suite: string): void {
+  const archive = findJoinedArchive(directory);
+  if (!archive) throw joinedFilesAreGone(directory);
+  if (suiteNames(archive).has(suite)) return;
+  const again = command`dgit archive join ${formatAddress(archive)}`;
+  throw new DgitError(`the team's archive ${archive.distro} has no suite ${suite}, only: ${archive.suites.join(' ')}`, {
+    hint: `Either ${retarget(archive.suites[0])}, or, if the suite is new: ${again}`,
+  });
+}
+
 /**
- * A package taken from Debian still says `unstable` in its changelog, and dch carries that forward. Work on a local
- * archive's branch (a full ref, or undefined) must not reach a public archive that way, unless `-d` names it.
+ * A package taken from Debian still says `unstable` in its changelog, and dch carries that forward. Work on a local or
+ * joined archive's branch (a full ref, or undefined) must not reach a public archive that way, unless `-d` names it.
  */
 export function refuseStrayUpload({ config, choice, base, nominal }: Distro, branch: string | undefined): void {
   const directory = config.get(directoryKey(nominal));
   if (directory !== undefined) return requireSuite(directory, choice.suite);
+  const joined = config.get(joinedKey(nominal));
+  if (joined !== undefined) return requireJoinedSuite(joined, choice.suite);
   const suite = suiteOfBranch(branch);
   if (suite === undefined || choice.name !== undefined) return;
   const local = distroOfSuite(config, suite);
-  if (config.get(directoryKey(local)) === undefined) return;
+  const isJoined = config.get(joinedKey(local)) !== undefined;
+  if (!isJoined && config.get(directoryKey(local)) === undefined) return;
+  const kind = isJoined ? "the team's archive" : 'the local archive';
   throw new DgitError(
-    `the branch dgit/${suite} is from the local archive ${local}, but the changelog's suite ${choice.suite} would send this upload to ${base}`,
-    {
-      hint: `For the local archive, ${retarget(suite)}. To upload to ${base}, give ${command`-d ${base}`}.`,
-    },
+    `the branch dgit/${suite} is from ${kind} ${local}, but the changelog's suite ${choice.suite} would send this upload to ${base}`,
+    { hint: `For ${kind}, ${retarget(suite)}. To upload to ${base}, give ${command`-d ${base}`}.` },
   );
 }

@@ -24,6 +24,7 @@ const PACKAGE_OF_PROGRAM: Readonly<Record<string, string>> = {
   prlimit: 'util-linux',
   rmadison: 'devscripts',
   ssh: 'openssh-client',
+  'ssh-keygen': 'openssh-client',
   timeout: 'coreutils',
   unshare: 'util-linux',
   uscan: 'devscripts',

@@ -21,3 +21,20 @@ test("a local archive's branch goes to Debian only when -d says so", () => {
   expect(push('refs/heads/dgit/sid', 'unstable')).not.toThrow();
   expect(push(undefined, 'unstable')).not.toThrow();
 });
+
+test("so does a joined archive's, and a suite that it lacks is refused", () => {
+  const box = sandbox();
+  const values = new Map([
+    ['dgit-suite.ours.distro', ['ours']],
+    ['dgit-distro.ours.joined-archive', [box.path('ours')]],
+  ]);
+  const push = (suite: string, name?: string) => () =>
+    refuseStrayUpload(new Distro(new GitConfig([{ name: 'global', values }]), { suite, name }), 'refs/heads/dgit/ours');
+  expect(push('ours')).toThrow('is gone or damaged');
+  const record = { version: 1, distro: 'ours', suites: ['ours'], host: 'example.org', path: 'ours', ssh: ['ssh'] };
+  box.write('ours/joined.json', JSON.stringify(record));
+  expect(push('ours')).not.toThrow();
+  expect(push('unstable', 'ours')).toThrow('has no suite unstable');
+  expect(push('unstable')).toThrow('would send this upload to debian');
+  expect(push('unstable', 'debian')).not.toThrow();
+});

@@ -10,6 +10,7 @@ import { IMPORTING } from './importing.ts';
 import { MAINTAINING } from './maintaining.ts';
 import { PATCHING } from './patching.ts';
 import { REBUILDING } from './rebuilding.ts';
+import { TEAM } from './team.ts';
 import { UPLOADING } from './uploading.ts';
 
 export const COMMAND_GROUPS: readonly CommandGroup[] = [
@@ -23,6 +24,7 @@ export const COMMAND_GROUPS: readonly CommandGroup[] = [
   CHECKING,
   UPLOADING,
   HOSTING,
+  TEAM,
   REBUILDING,
   GENERAL,
 ];

@@ -1,13 +1,12 @@
 import { PARTS } from '../layout.ts';
 
-export const processIncoming = (uploadHost: string): string =>
-  String.raw`# dput runs this after copying an upload into ${PARTS.incoming}/. Run by hand, it takes all that is waiting there.
-incoming="$top/${PARTS.incoming}"
-process() {
+/** The end of a script that dput runs. It calls `take` for each `$changes` that this dput has copied into `$incoming`. */
+export const takeUploads = (uploadHost: string, complaint: string): string =>
+  String.raw`process() {
   changes="$incoming/$(basename "$1")"
   [ -f "$changes" ] || return 0
-  if ! "$top/bin/include" "$(awk '/^Distribution:/ { print $2; exit }' "$changes")" "$changes"; then
-    echo "The archive in $top refused $(basename "$1")." >&2
+  if ! take; then
+    echo ${complaint} >&2
     # With this log in place, dput would not try again.
     rm -f "$(dirname "$1")/$(basename "$1" .changes).${uploadHost}.upload"
     status=1
@@ -31,3 +30,9 @@ else
 fi
 exit $status
 `;
+
+export const processIncoming = (uploadHost: string): string =>
+  String.raw`# dput runs this after copying an upload into ${PARTS.incoming}/. Run by hand, it takes all that is waiting there.
+incoming="$top/${PARTS.incoming}"
+take() { "$top/bin/include" "$(awk '/^Distribution:/ { print $2; exit }' "$changes")" "$changes"; }
+${takeUploads(uploadHost, '"The archive in $top refused $(basename "$1")."')}`;

@@ -3,9 +3,9 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isIndexed, publishedPaths } from '../../local-archive/published.ts';
+import { isIndexed } from '../../local-archive/published.ts';
 import type { Publication } from '../../local-archive/repair.ts';
-import { finishLocalUpload, localUploadTarget, uploadLocally } from '../../local-archive/upload.ts';
+import { type OwnArchive, ownUploadTarget } from '../../local-archive/upload.ts';
 import { sha256Of } from '../../system/digests.ts';
 import { DgitError } from '../../system/error.ts';
 import { readFileIfExists } from '../../system/files.ts';
@@ -22,6 +22,10 @@ import type { Push } from './context.ts';
 
 function keptFile({ workspace }: Push, record: PushRecord, name: string): ControlFile {
   return readControlFile(keptFilesDirectory(workspace.repository, record), name);
+}
+
+function ownArchiveOf({ workspace: { repository, reporter, distro } }: Push): OwnArchive | undefined {
+  return ownUploadTarget(repository.programs, reporter, distro);
 }
 
 function publicationOf(push: Push, record: PushRecord): Publication {
@@ -108,19 +112,17 @@ async function runDput(
 export async function sendUpload(push: Push, pushed: PushRecord, recheck: () => Promise<void>): Promise<void> {
   const { repository, distro, buildProductsDirectory: directory } = push.workspace;
   const { reporter } = push.workspace;
-  const local = localUploadTarget(distro);
+  const own = ownArchiveOf(push);
   for (const wait of [...push.request.retrySchedule, undefined]) {
     await recheck();
     const logs = dputLogs(directory, pushed.changesName);
     const record = noteProgress(repository, pushed, { stage: 'uploading', dputLogs: logs });
     const args = dputArguments(record, directory, distro.get('upload-host'));
-    const failure = local
-      ? await uploadLocally(repository.programs, reporter, local, publicationOf(push, record), args).catch(
-          (error: unknown) => {
-            if (error instanceof DgitError) return { error, mayRetry: true };
-            throw error;
-          },
-        )
+    const failure = own
+      ? await own.upload(publicationOf(push, record), args).catch((error: unknown) => {
+          if (error instanceof DgitError) return { error, mayRetry: true };
+          throw error;
+        })
       : await runDput(push, record, args);
     if (!failure) return;
     try {
@@ -135,13 +137,10 @@ export async function sendUpload(push: Push, pushed: PushRecord, recheck: () => 
   }
 }
 
-/** Has a local archive finish taking in what an earlier dput gave it, and says whether that is now published. */
+/** Has a local or joined archive finish taking in what an earlier dput gave it, and says whether that is now published. */
 export async function finishEarlierUpload(push: Push, record: PushRecord): Promise<boolean> {
-  const { repository, distro, reporter } = push.workspace;
-  const local = record.dputLogs && localUploadTarget(distro);
-  if (!local) return false;
-  const changes = keptFile(push, record, record.changesName);
-  return finishLocalUpload(repository.programs, reporter, local, publicationOf(push, record), changes);
+  const own = record.dputLogs && ownArchiveOf(push);
+  return own ? own.finish(publicationOf(push, record), keptFile(push, record, record.changesName)) : false;
 }
 
 /** What came of the last run of dput, and of any that the user has made by hand since. */
@@ -163,13 +162,10 @@ async function judgeEarlierRun(push: Push, record: PushRecord): Promise<DputOutc
 
 /** How we know that an earlier run's upload went through, if we do. It fails if that may be so, and cannot be seen. */
 export async function evidenceOfUpload(push: Push, record: PushRecord): Promise<string | undefined> {
-  const { repository, distro, buildProductsDirectory: directory } = push.workspace;
+  const { distro, buildProductsDirectory: directory } = push.workspace;
   const archived = 'the archive already has this upload';
-  const local = localUploadTarget(distro);
-  if (local) {
-    const { suite, files } = publicationOf(push, record);
-    return (await publishedPaths(repository.programs, local, suite, files)) && archived;
-  }
+  const own = ownArchiveOf(push);
+  if (own) return (await own.isPublished(publicationOf(push, record))) ? archived : undefined;
 
   const listed = (await push.archive.query.versions()).find(({ version }) => version === record.version);
   const isOurs = listed && (await isSignedDsc(push, record, listed));

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { gitUrl } from '../../archive/git-server.ts';
 import { withoutPassword } from '../../archive/url.ts';
+import { requireAdmittedKey } from '../../local-archive/team/admitted-key.ts';
 import { programsFor } from '../../packaging/host.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
 import type { Release } from '../../upload/release.ts';
@@ -42,7 +43,11 @@ export function signerFor(
     signing.use === 'check'
       ? { ...named, signDetached: (text) => NO_KEY.signDetached(text), signFiles: (files) => NO_KEY.signFiles(files) }
       : named;
-  return localSigner(key, () => ({
+  const check = async (): Promise<void> => {
+    await named.check();
+    await requireAdmittedKey(where.host.programs, distro, named);
+  };
+  return localSigner({ ...key, check }, () => ({
     distro: distro.nominal,
     deliberately,
     readUrl: withoutPassword(gitUrl(distro.forReading(), release.source)),
