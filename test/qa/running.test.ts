@@ -1,9 +1,10 @@
 // The chroot tools are stand-ins here, which record what they are given. scripts/check-chroots runs the real ones.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { parseFirstParagraph } from '../../src/debian/deb822.ts';
 import { baseSuiteOf, readAptSetup } from '../../src/qa/apt-setup.ts';
 import { readBinaries } from '../../src/qa/binaries.ts';
-import { haveConflicts } from '../../src/qa/checks/install.ts';
+import { dependOnEachOther, haveConflicts } from '../../src/qa/checks/install.ts';
 import { withLocalMirrors } from '../../src/qa/chroot/local-mirrors.ts';
 import * as namespace from '../../src/qa/chroot/user-namespace.ts';
 import type { CheckName } from '../../src/qa/results.ts';
@@ -208,4 +209,11 @@ test.each([
   const box = sandbox();
   const debs = Object.entries({ one, two }).map(([name, fields]) => writeDeb(box, '.', { name, fields }));
   expect(haveConflicts(await readBinaries(programsOf(box), debs))).toBe(conflicting);
+});
+
+test('binaries that depend on each other are told from those that do not', () => {
+  const binary = (name: string, fields: string) => ({ path: '', name, control: parseFirstParagraph(fields, name) });
+  const depend = (fields: string) => dependOnEachOther([binary('one', fields), binary('two', 'Provides: abi\n')]);
+  const fields = ['Depends: two (= 1)\n', 'Pre-Depends: other | abi\n', 'Depends: other, one\nRecommends: two\n'];
+  expect(fields.map(depend)).toEqual([true, true, false]);
 });

@@ -4,6 +4,7 @@ import { type Binary, goesBy, readBinaries, relationsOf } from '../binaries.ts';
 import type { Check } from '../check.ts';
 import { copyFiles, makeReadable, OFFERED_PACKAGES, withChroot } from '../chroot/chroot.ts';
 import { judgePiupartsLog } from '../logs/piuparts.ts';
+import { namesInRelations } from '../offered-binaries.ts';
 import { nothingToCheck } from '../results.ts';
 
 const DEVICES = 'null zero full random urandom tty';
@@ -52,6 +53,17 @@ export function haveConflicts(binaries: readonly Binary[]): boolean {
   });
 }
 
+/**
+ * piuparts has apt install the dependencies first, even those that are among the packages, and only warns of their
+ * faults. So such packages must be offered to apt, and each needs a test of its own.
+ */
+export function dependOnEachOther(binaries: readonly Binary[]): boolean {
+  return binaries.some((binary) => {
+    const needed = namesInRelations(['Depends', 'Pre-Depends'].map((field) => binary.control.get(field)).join());
+    return needed.some((name) => binaries.some((other) => other !== binary && goesBy(other, name)));
+  });
+}
+
 export const install: Check = {
   programs: ['piuparts', 'adequate'],
   needs: ['binaries', 'archive', 'chroot'],
@@ -59,7 +71,7 @@ export const install: Check = {
     const binaries = await readBinaries(context.programs, context.underCheck.binaries);
     if (binaries.length === 0) return nothingToCheck('there are only packages for the installer');
     const paths = binaries.map(({ path }) => path);
-    const singly = haveConflicts(binaries);
+    const singly = haveConflicts(binaries) || dependOnEachOther(binaries);
     return withChroot(context, { variant: 'apt', offered: singly ? paths : [] }, async (chroot) => {
       const [bin, packages] = [join(chroot.directory, 'bin'), join(chroot.directory, 'packages')];
       mkdirSync(bin);
