@@ -19,6 +19,7 @@ interface Own extends PoolOwn {
   readonly rebuild: readonly string[];
   readonly reverseDepends: readonly string[];
   readonly timeLimit: string | undefined;
+  readonly reverseLimit: string | undefined;
 }
 
 function buildRequest(invocation: Invocation<Own>): ArchiveBuildRequest {
@@ -38,6 +39,7 @@ function buildRequest(invocation: Invocation<Own>): ArchiveBuildRequest {
     reverseDepends,
     pool: poolRequest(invocation),
     timeLimitSeconds: own.timeLimit === undefined ? undefined : durationInSeconds(own.timeLimit),
+    reverseLimit: own.reverseLimit === undefined ? undefined : Number(own.reverseLimit),
   };
 }
 

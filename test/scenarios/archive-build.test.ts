@@ -31,7 +31,17 @@ test('workers get what they need through Redis, for each architecture, across a 
 
   const redis = await startRedis(box);
   onTestFinished(() => void redis.stop('SIGKILL'));
-  const args = [DGIT, 'archive', 'build', 'archive', `--queue=${redis.url}`, '--takeover=5m', '--rebuild', 'app'];
+  const args = [
+    DGIT,
+    'archive',
+    'build',
+    'archive',
+    `--queue=${redis.url}`,
+    '--takeover=5m',
+    '--reverse-limit=3',
+    '--rebuild',
+    'app',
+  ];
   const first = startProgram(box, args);
   onTestFinished(() => void first.stop('SIGKILL'));
   await first.says('and whose dgit has "archive build"');
@@ -42,6 +52,7 @@ test('workers get what they need through Redis, for each architecture, across a 
   archive.built = [];
   archive.during = async (task) => {
     expect(task.uploadDirectory).toContain(box.path('worker'));
+    expect(task.plan.reverseLimit).toBe(3);
     if (task.job.package === 'app') offered.push(archive.offeredTo(task).join());
     await first.stop('SIGKILL');
   };

@@ -142,9 +142,11 @@ test('a source that is replaced during its build is not published; main sees onl
   await archive.upload('blob 1', { section: 'non-free/misc' });
   await archive.upload('free 1', { needs: 'blob' });
   await archive.upload('wrapper 1', { needs: 'blob', section: 'contrib/misc' });
+  archive.box.git('.', 'config', '--global', 'dgit-distro.acme.check-reverse-limit', '7');
   const offered: string[][] = [];
   archive.during = async (task) => {
     offered.push(archive.offeredTo(task));
+    expect(task.plan.reverseLimit).toBe(7);
     if (archive.built.length === 1) await archive.upload('blob 2', { section: 'non-free/misc' });
   };
   expect([await archive.build(), archive.built]).toEqual(['incomplete', ['blob 1', 'blob 2', 'wrapper 1']]);

@@ -216,6 +216,12 @@ export const HOSTING: CommandGroup = {
           summary: "When a silent worker's job goes to another. By default 60s.",
         },
         {
+          names: ['--reverse-limit'],
+          value: 'N',
+          pattern: /^\d{1,6}$/,
+          summary: 'Let the check reverse-builds build at most so many packages.',
+        },
+        {
           names: ['--time-limit'],
           value: '90s|30m|6h',
           pattern: DURATION,

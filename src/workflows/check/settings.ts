@@ -24,7 +24,7 @@ function mirrorFor({ overrides }: Host, distro: Distro): string | undefined {
   );
 }
 
-function configuredReverseLimit(distro: Distro): number | undefined {
+export function configuredReverseLimit(distro: Distro): number | undefined {
   const name = 'check-reverse-limit';
   const value = distro.get(name);
   if (value === undefined) return undefined;

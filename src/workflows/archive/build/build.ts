@@ -2,6 +2,7 @@
 import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { localPath } from '../../../archive/url.ts';
+import { Distro } from '../../../config/distro.ts';
 import { lackingArchitectures } from '../../../local-archive/contents.ts';
 import { openLocalArchive } from '../../../local-archive/layout.ts';
 import { readSettings } from '../../../local-archive/settings.ts';
@@ -13,6 +14,7 @@ import { DgitError, errorMessage } from '../../../system/error.ts';
 import { withLock } from '../../../system/lock.ts';
 import { abbreviateList } from '../../../system/reporter.ts';
 import { command } from '../../../system/shell.ts';
+import { configuredReverseLimit } from '../../check/settings.ts';
 import { connectToQueue, machineArchitecture, machineExecutor, mirrorAccess } from '../../rebuild/machine.ts';
 import { DEFAULT_TIME_LIMIT_SECONDS, type Outcome, type RunRequest } from '../../rebuild/run.ts';
 import { findWishes, type Wishes, withWishes } from './ask.ts';
@@ -37,6 +39,8 @@ export interface ArchiveBuildRequest extends Wishes {
   readonly suites: readonly string[];
   readonly pool: RunRequest['pool'];
   readonly timeLimitSeconds?: number;
+  /** By default the setting of the archive's distro. */
+  readonly reverseLimit?: number;
 }
 
 export interface ArchiveBuildPlan extends LaneSettings {
@@ -86,12 +90,14 @@ export async function planArchiveBuild(host: Host, request: ArchiveBuildRequest)
     if ([...contents.values()].some((holding) => lackingArchitectures(holding, [context.machine]).length > 0))
       reporter.warn(`the suite ${name} lacks binaries, but has no base to build against.\n${baseHint(archive, name)}`);
   }
+  const distro = new Distro(await loadConfig(host, 'global'), { suite: archive.suites[0], name: archive.distro });
   const [wishes, history] = [findWishes(context, all, request), new History(context, all)];
   return {
     context,
     ask: (before, isResuming) => withWishes(context, history, before, wishes, isResuming),
     builders: await buildersFor(host, context, request.pool),
     timeLimitSeconds: request.timeLimitSeconds ?? DEFAULT_TIME_LIMIT_SECONDS,
+    reverseLimit: request.reverseLimit ?? configuredReverseLimit(distro),
   };
 }
 

@@ -96,7 +96,7 @@ export async function writeJobFiles(
     for (const path of filesOf(source)) place(path, join(directory, basename(path)));
     cpSync(join(mirror, 'dists', suite), join(copy, 'dists', suite), { recursive: true, dereference: true });
     copyFileSync(pathIn(archive, 'publicKey'), join(directory, SUITE_COPY.key));
-    const withSources = checks.some((check: string) => check === 'reverse-builds');
+    const withSources = checks.includes('reverse-builds');
     const needed = neededBy(item, contents, hasWorkers ? base : undefined, names, withSources);
     for (const path of new Set(needed.flatMap(filesOf))) place(path, join(copy, relative(mirror, path)));
     return true;

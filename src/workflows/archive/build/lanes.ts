@@ -29,6 +29,7 @@ export type Builders =
 export interface LaneSettings {
   readonly builders: Builders;
   readonly timeLimitSeconds: number;
+  readonly reverseLimit?: number;
 }
 
 /** A rebuild's own advice for a damaged journal does not fit an archive. */
@@ -71,12 +72,20 @@ export class Lanes {
 
   async poolOf({ suite, task }: Item): Promise<Pool> {
     const { checks, reporter } = this.#context;
-    const { builders, timeLimitSeconds } = this.#settings;
+    const { builders, timeLimitSeconds, reverseLimit } = this.#settings;
     const store = this.storeOf(task);
     const known = this.pools.get(store);
     if (known) return known;
     const { architecture } = task;
-    const plan: Plan = { ...suite.base, architecture, checks, timeLimitSeconds, keepBuilt: true, isForArchive: true };
+    const plan: Plan = {
+      ...suite.base,
+      architecture,
+      checks,
+      timeLimitSeconds,
+      reverseLimit,
+      keepBuilt: true,
+      isForArchive: true,
+    };
     if ('execute' in builders) {
       if (builders.excuse !== undefined)
         throw new DgitError(builders.excuse, { hint: 'Mend that, or leave the builds to workers with --queue.' });
