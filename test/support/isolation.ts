@@ -19,6 +19,7 @@ import { decodeBytes, encodeBytes } from '../../src/system/bytes.ts';
 import { Programs } from '../../src/system/programs.ts';
 import { silentReporter } from '../../src/system/reporter.ts';
 import { removeTree } from '../../src/system/scratch.ts';
+import { runResident } from './resident.ts';
 
 export const DGIT = fileURLToPath(new URL('../../bin/dgit', import.meta.url));
 /** Debian's dgit, 10.7 or 12. */
@@ -72,6 +73,16 @@ export interface RunOptions {
   cwd?: string;
   env?: Record<string, string | undefined>;
   input?: string | Buffer;
+}
+
+function decoded(result: { status: number | null; signal: NodeJS.Signals | null; stdout: Buffer; stderr: Buffer }) {
+  const [stdout, stderr] = [decodeBytes(result.stdout), decodeBytes(result.stderr)];
+  return { status: result.status, signal: result.signal, stdout, stderr, output: stdout + stderr };
+}
+
+function outputOf(argv: string[], { status, stdout, output }: ReturnType<typeof decoded>) {
+  if (status !== 0) throw new Error(`${argv.join(' ')} exited with ${status}:\n${output}`);
+  return stdout.replace(/\n$/, '');
 }
 
 /** A throwaway directory with its own HOME, from which the outside cannot be reached. Relative paths start at `root`. */
@@ -163,15 +174,12 @@ export class Sandbox {
       timeout: this.timeoutMs,
     });
     if (result.error && result.status === null) throw result.error;
-    const [stdout, stderr] = [decodeBytes(result.stdout), decodeBytes(result.stderr)];
-    return { status: result.status, signal: result.signal, stdout, stderr, output: stdout + stderr };
+    return decoded(result);
   }
 
   /** Runs a program that must succeed, and returns its output less a final newline. */
   run(argv: string[], options?: RunOptions) {
-    const { status, stdout, output } = this.attempt(argv, options);
-    if (status !== 0) throw new Error(`${argv.join(' ')} exited with ${status}:\n${output}`);
-    return stdout.replace(/\n$/, '');
+    return outputOf(argv, this.attempt(argv, options));
   }
 
   git(cwd: string, ...args: string[]) {
@@ -179,11 +187,18 @@ export class Sandbox {
   }
 
   dgit(cwd: string, ...args: string[]) {
-    return this.run([DGIT, ...args], { cwd });
+    return outputOf([DGIT, ...args], this.attemptDgit(cwd, ...args));
   }
 
   attemptDgit(cwd: string, ...args: string[]) {
-    return this.attempt([DGIT, ...args], { cwd });
+    return this.attemptDgitWith(args, { cwd });
+  }
+
+  /** Runs the program in the resident process. `attempt([DGIT, ...])` gives it one of its own. */
+  attemptDgitWith(args: string[], { cwd = '.', env }: Omit<RunOptions, 'input'>) {
+    const request = { args, cwd: this.path(cwd), env: { ...this.env, ...env } };
+    const result = runResident(DGIT, request, this.timeoutMs);
+    return result ? decoded(result) : this.attempt([DGIT, ...args], { cwd, env });
   }
 
   peer(cwd: string, ...args: string[]) {

@@ -102,8 +102,7 @@ export function expectRecoveryFromEveryKill(box: Sandbox, args: string[], option
   const { tree, cwd = tree, restore = [tree], status = 0, undo = ['undo'], undoWhenDone = undo } = options;
   const shims = box.path('tmp/kill-points/shims');
   let started = '';
-  const dgit = (words: string[], env = {}, where = cwd) =>
-    box.attempt([DGIT, ...words], { cwd: where, env: { ...FIXED_TIME, ...env } });
+  const dgit = (words: string[], where = cwd) => box.attemptDgitWith(words, { cwd: where, env: FIXED_TIME });
   const copy = (script: string, name: string) =>
     box.run(['sh', '-ec', script, 'sh', ...restore], { env: { COPY: box.path('tmp/kill-points', name) } });
   const save = (name: string) =>
@@ -124,7 +123,7 @@ export function expectRecoveryFromEveryKill(box: Sandbox, args: string[], option
     // A program of the last run may still be starting, so each run has a directory of its own.
     started = mkdtempSync(box.path('tmp/kill-points/started-'));
     const paths = { PATH: `${shims}:${box.env.PATH}`, REAL_PATH: box.env.PATH, STARTED: started, WATCHED: box.root };
-    return dgit([...more, ...args], { ...paths, KILL_AT: point });
+    return box.attempt([DGIT, ...more, ...args], { cwd, env: { ...FIXED_TIME, ...paths, KILL_AT: point } });
   };
 
   save('start');
@@ -163,7 +162,7 @@ export function expectRecoveryFromEveryKill(box: Sandbox, args: string[], option
       if (reverse) load('killed');
     }
     if (!reverse) return;
-    const undone = dgit(reverse, {}, tree);
+    const undone = dgit(reverse, tree);
     expect(undone.status, `${point}, undone: ${undone.output}`).toBe(0);
     expect(look(), `${point}, undone`).toEqual(before);
   };
