@@ -55,5 +55,6 @@ install_node_modules() (
   node_modules_are_current && return
   command -v npm >/dev/null || install_debian_packages npm
   echo 'Installing npm packages: npm ci'
-  npm ci --include=dev --loglevel=error
+  # Whatever needs the program builds it.
+  npm ci --include=dev --ignore-scripts --loglevel=error
 )
