@@ -92,7 +92,10 @@ test('the project pushes itself, and builds a lintian-clean .deb that does the m
 
   lendNodeModules(box);
   // Node need not have come from a Debian package.
-  box.run(['dpkg-buildpackage', '--build=binary', '--no-sign', '--no-check-builddeps'], { cwd: 'dgit-ts' });
+  box.run(['dpkg-buildpackage', '--build=binary', '--no-sign', '--no-check-builddeps'], {
+    cwd: 'dgit-ts',
+    env: { DPKG_DEB_COMPRESSOR_LEVEL: '0' },
+  });
   const deb = `dgit-ts_${version}_all.deb`;
   const lintian = ['lintian', '--fail-on=error,warning', '--allow-root', `dgit-ts_${version}.dsc`, deb];
   expect(box.attempt(lintian)).toMatchObject({ status: 0, stdout: '' });
