@@ -89,7 +89,7 @@ test("a large orig is downloaded only if the archive's is the very one that pris
   const source = new SourcePackage();
   source.addOrig(tar(Array.from({ length: 1000 }, (_, index) => file(`ex/${index}`, ''))));
   const { box, real, clear, obtain } = withoutOrig({ source, pristineTar: true });
-  const distro = new TestDistro(box);
+  const distro = new TestDistro(box).withShortCuts();
   publish(box, distro, 'gz');
   expect(await obtain()).toBe('took ex_1.0.orig.tar.gz from pristine-tar');
   clear();
@@ -114,7 +114,7 @@ test("a made orig gives way to one that is stored later, and the user's own file
   expect([box.read(GZ) === made, box.read(GZ) === real]).toEqual([false, true]);
 
   box.write(GZ, 'my own');
-  publish(box, new TestDistro(box), 'gz');
+  publish(box, new TestDistro(box).withShortCuts(), 'gz');
   await replaceMadeOrigs(...(await open()));
   box.attemptDgit(TREE, 'fetch', 'sid');
   expect(box.read(GZ)).toBe('my own');
@@ -122,7 +122,7 @@ test("a made orig gives way to one that is stored later, and the user's own file
 
 test("the archive's orig takes a made one's place in a fetch and a build, and under a first UNRELEASED entry", async () => {
   const { box, clear, obtain } = withoutOrig({ conf: '[DEFAULT]\nprebuild = touch ../ran\n' });
-  const distro = new TestDistro(box);
+  const distro = new TestDistro(box).withShortCuts();
   expect(await obtain()).toBe('made ex_1.0.orig.tar.gz from the tag upstream/1.0');
   box.run(['cp', GZ, 'made']);
   const archived = publish(box, distro, 'xz');
@@ -157,7 +157,7 @@ test("the archive's orig takes a made one's place in a fetch and a build, and un
 
 test("a push never uploads a made orig in place of the archive's", async () => {
   const { box, obtain } = withoutOrig();
-  const distro = new TestDistro(box);
+  const distro = new TestDistro(box).withShortCuts();
   release(box, TREE, '1.0-2');
   expect(await obtain()).toContain('the archive shows no orig of 1.0-1');
   box.dgit(TREE, 'build-source');

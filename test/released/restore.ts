@@ -40,7 +40,7 @@ export function importKey(box: Sandbox) {
 /** For a state that was recorded with the distro `test`. Its server then knows only the recorded key. */
 export function restoreWithDistro(release: string, state: string) {
   const box = sandbox();
-  const distro = new TestDistro(box);
+  const distro = new TestDistro(box).withShortCuts();
   box.run(['gpg', '--batch', '--yes', '--delete-secret-and-public-key', distro.fingerprint]);
   importKey(restore(release, state, box));
   return { box, distro };

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { readyToPush, refusal, TREE } from '../support/pushing.ts';
+import { readyToPushOften, refusal, TREE } from '../support/pushing.ts';
 
 test('build-source-check-correspondence=false builds a package that differs from git, which no push takes', () => {
-  const { box } = readyToPush();
+  const { box } = readyToPushOften();
   box.dgit(TREE, 'quilt-fixup');
   const start = box.git(TREE, 'rev-parse', 'HEAD');
   const unchecked = ['--quilt=nocheck', '-cdgit.default.build-source-check-correspondence=false'];

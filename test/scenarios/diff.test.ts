@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { localState, readyToPush, TREE } from '../support/pushing.ts';
+import { localState, readyToPushOften, TREE } from '../support/pushing.ts';
 import { examplePackage, QuiltTree } from '../support/quilt-tree.ts';
 import { type Sandbox, sandbox } from '../support/sandbox.ts';
 import { release } from '../support/source-package.ts';
@@ -23,7 +23,7 @@ function diffOf(box: Sandbox, tree: string, ...args: string[]) {
 }
 
 test('diff is the change between the source packages, whatever git is set to, and changes nothing', () => {
-  const { box } = readyToPush();
+  const { box } = readyToPushOften();
   box.commit(TREE, 'Odd files', { 'a name': 'caf\udce9, no newline', src: null });
   for (const setting of ['diff.noprefix=true', 'color.ui=always', 'diff.external=false'])
     box.git(TREE, 'config', ...setting.split('='));
@@ -40,7 +40,7 @@ test('diff is the change between the source packages, whatever git is set to, an
 });
 
 test('diff finds a version by its tag, its import or the archive, and a suite is asked afresh', () => {
-  const { box, distro } = readyToPush();
+  const { box, distro } = readyToPushOften();
   const first = diffOf(box, TREE);
   box.dgit(TREE, 'push-source');
   distro.publish();

@@ -28,7 +28,7 @@ function fetchWithBoth(box: Sandbox) {
 
 test("clones and fetches agree with Debian's dgit over real uploads made with and without it", () => {
   const box = sandbox();
-  const distro = new TestDistro(box);
+  const distro = new TestDistro(box).withShortCuts();
   distro.include(
     new SourcePackage().write(box, 'seed', (dsc) => `${dsc}Vcs-Git: https://example.org/ex.git -b main [sub]\n`),
   );

@@ -133,7 +133,7 @@ describe("an import in HEAD's history counts as its version", () => {
     ['12, with the setting at 14', OLD, [NEW]],
   ])('in a plain git clone of style %s', (_, began, options) => {
     const box = sandbox();
-    new TestDistro(box).include(patched().write(box, 'seed'));
+    new TestDistro(box).withShortCuts().include(patched().write(box, 'seed'));
     box.dgit('.', began, 'clone', 'ex', 'sid', './first');
     const imported = id(box, 'first', 'HEAD');
     release(box, 'first', '1.0-2');
@@ -198,7 +198,7 @@ describe("an import in HEAD's history counts as its version", () => {
 
   test('but not if it is of other files with that version', () => {
     const box = sandbox();
-    new TestDistro(box).include(patched().write(box, 'seed'));
+    new TestDistro(box).withShortCuts().include(patched().write(box, 'seed'));
     const other = patched();
     other.debian['patches/two.patch'] = diff('two', null, 'other\n');
     box.dgit(box.init('ex'), NEW, 'import-dsc', other.write(box, 'other'), 'main');

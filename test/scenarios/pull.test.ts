@@ -273,7 +273,7 @@ test.each([
 
 test("in one suite: git's own merge can be continued, and an upload that has lost a push does not undo it", () => {
   const box = sandbox();
-  const distro = new TestDistro(box);
+  const distro = new TestDistro(box).withShortCuts();
   const upload = (versions: string[], note: string) => distro.include(dscOf(box, { versions, debian: { note } }));
   upload(['1.0-1'], 'Base.\n');
   box.write('work/.keep', '');

@@ -1,12 +1,12 @@
 // Pushes whose outcome was settled by running dgit 12 or 17.
 import { mkdirSync, readdirSync, realpathSync, renameSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { acceptUpload, DEP14_TAG, readyToPush, refusal, script, tagText, TREE } from '../support/pushing.ts';
+import { acceptUpload, DEP14_TAG, readyToPushOften, refusal, script, tagText, TREE } from '../support/pushing.ts';
 import { DGIT, sandbox } from '../support/sandbox.ts';
 import { changelogEntry, release, SourcePackage } from '../support/source-package.ts';
 
 test('what a build left in the tree is warned of, and stays out of the upload', () => {
-  const { box, distro } = readyToPush();
+  const { box, distro } = readyToPushOften();
   box.dgit(TREE, '-wgf', 'build', '-d');
   const { status, stderr } = box.attemptDgit(TREE, 'push-source');
   expect([status, stderr]).toEqual([0, expect.stringMatching(/without these untracked files: .*debian\/files/)]);
@@ -15,7 +15,7 @@ test('what a build left in the tree is warned of, and stays out of the upload', 
 });
 
 test('push-built finds an orig that is only in .., and refuses a vendor series', () => {
-  const { box, distro } = readyToPush();
+  const { box, distro } = readyToPushOften();
   box.dgit(TREE, 'quilt-fixup');
   box.commit(TREE, 'Add a series', { 'debian/patches/acme.series': 'readme.patch\n' });
   const asAcme = (...args: string[]) => box.attempt([DGIT, ...args], { cwd: TREE, env: { DEB_VENDOR: 'Acme' } }).stderr;
@@ -37,7 +37,7 @@ test('push-built finds an orig that is only in .., and refuses a vendor series',
 });
 
 test('--trust-changelog checks the changelog of a descendant, and a damp run can be made twice', () => {
-  const { box } = readyToPush();
+  const { box } = readyToPushOften();
   box.dgit(TREE, '--damp-run', '--untaint-history', 'push-source');
   expect(tagText(box, TREE, DEP14_TAG)).toContain(' --deliberately-include-questionable-history]');
   const changelog = box.read(`${TREE}/debian/changelog`).replace('(1.0-1) sid', '(1.0-1) UNRELEASED');
@@ -51,7 +51,7 @@ test('--trust-changelog checks the changelog of a descendant, and a damp run can
 });
 
 test("for experimental, --trust-changelog looks for the parent suite's later version", () => {
-  const { box, distro } = readyToPush();
+  const { box, distro } = readyToPushOften();
   const dsc = new SourcePackage({ version: '1.0-1~exp1', suite: 'experimental' }).write(box, 'mirror/pool/main/e/exp');
   const sha256sum = box.run(['sha256sum', dsc]).slice(0, 64);
   const row = { version: '1.0-1~exp1', component: 'main', filename: 'e/exp/ex_1.0-1~exp1.dsc', sha256sum };

@@ -5,6 +5,7 @@ import {
   ARCHIVE_TAG,
   DEP14_TAG,
   readyToPush,
+  readyToPushOften,
   refusal,
   script,
   tagText,
@@ -53,7 +54,7 @@ test('problems are reported together, before anything is built', () => {
 });
 
 test('an upload made without dgit is overwritten only on the right declaration', () => {
-  const { box, distro } = readyToPush();
+  const { box, distro } = readyToPushOften();
   const nmu = new SourcePackage({ version: '1.0-2.1' });
   // Its files are at hand, so that the fetch has nothing to download.
   distro.include(nmu.write(box, 'work'));
@@ -115,7 +116,7 @@ test('split view: a new package, then a second push that the tags show to be a f
 });
 
 test('push-built verifies the package against HEAD, and signs its .buildinfo too', () => {
-  const { box, distro } = readyToPush();
+  const { box, distro } = readyToPushOften();
   expect(refusal(box, 'push-built')).toContain('ex_1.0-2.dsc, but there is no such file');
   box.dgit(TREE, '-wgf', 'build', '-d');
   box.git(TREE, 'clean', '-qxdf');
@@ -153,7 +154,7 @@ test('push-built verifies the package against HEAD, and signs its .buildinfo too
 });
 
 test('tainted history is refused, and a damp run publishes nothing', () => {
-  const { box, distro } = readyToPush();
+  const { box, distro } = readyToPushOften();
   const override = '--deliberately-include-questionable-history';
   const taints = [
     { gitobjid: box.git(TREE, 'rev-parse', 'HEAD:NEWS'), comment: 'not free', overrides: [override] },
@@ -189,7 +190,7 @@ test('tainted history is refused, and a damp run publishes nothing', () => {
 });
 
 test('a protected key file signs where gpg has no key, and history can be rewritten', { tags: 'long' }, () => {
-  const { box, distro } = readyToPush();
+  const { box, distro } = readyToPushOften();
   const gpg = ['gpg', '--batch', '--pinentry-mode=loopback', '--passphrase=sesame'];
   box.write(`${box.env.GNUPGHOME}/gpg-agent.conf`, 's2k-count 65536\n');
   box.run(['gpgconf', '--reload', 'gpg-agent']);
@@ -247,7 +248,7 @@ test('a rebased git-debrebase branch is stitched as it is pushed', { tags: 'long
 });
 
 test('push-built commits the patch that dpkg-source recorded, and --trust-changelog joins an unrelated history', () => {
-  const { box, distro } = readyToPush();
+  const { box, distro } = readyToPushOften();
   box.git(TREE, 'checkout', '-q', '--orphan', 'mine');
   box.commit(TREE, 'All of it', { 'debian/patches': null });
   const build = 'dpkg-source -i.git -I.git --auto-commit -b . && dpkg-genchanges -S >../ex_1.0-2_source.changes';

@@ -16,8 +16,7 @@ const NMU = {
 
 function start(layout: Layout, upload: Upload | undefined) {
   const box = sandbox();
-  const distro = TestDistro.prepared(box, 'empty distro', () => {});
-  box.append('home/.gitconfig', '[dgit "default"]\ncmd-dput = /usr/bin/dput\n');
+  const distro = TestDistro.prepared(box, 'empty distro', () => {}).withShortCuts();
   box.write('work/.keep', '');
   branchOf(box, layout, FIRST);
   if (upload) distro.include(dscOf(box, upload));

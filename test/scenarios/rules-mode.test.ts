@@ -1,7 +1,7 @@
 import { chmodSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { packageInGit } from '../support/built-package.ts';
-import { acceptUpload, readyToPush, refusal, TREE } from '../support/pushing.ts';
+import { acceptUpload, readyToPushOften, refusal, TREE } from '../support/pushing.ts';
 import { useDpkgSourceOf } from '../support/rules-mode.ts';
 import { type Sandbox, sandbox } from '../support/sandbox.ts';
 import { SourcePackage } from '../support/source-package.ts';
@@ -15,7 +15,7 @@ test(
   'a debian/rules that is not executable is built and pushed where dpkg-source leaves it so',
   { tags: 'long' },
   () => {
-    const { box, distro } = readyToPush();
+    const { box, distro } = readyToPushOften();
     box.dgit(TREE, 'quilt-fixup');
     const plain = commitRulesMode(box, TREE, 0o644);
     useDpkgSourceOf(box, '1.23');

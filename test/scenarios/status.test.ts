@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import type { StatusReport } from '../../src/workflows/status/report.ts';
 import { treeIn } from '../support/editing.ts';
-import { localState, readyToPush, script, TREE, unappliedPackage } from '../support/pushing.ts';
+import { localState, readyToPushOften, script, TREE, unappliedPackage } from '../support/pushing.ts';
 import { examplePackage, QuiltTree } from '../support/quilt-tree.ts';
 import { DGIT, sandbox } from '../support/sandbox.ts';
 import { changelogEntry, release, UPSTREAM } from '../support/source-package.ts';
@@ -20,7 +20,7 @@ function follow(tree: QuiltTree, command: string, ...options: string[]) {
 }
 
 test('the whole report, as JSON and as text, with nothing changed or contacted', () => {
-  const { box } = readyToPush();
+  const { box } = readyToPushOften();
   const tree = new QuiltTree(box, TREE);
   tree.shell('echo >>NEWS; git add NEWS; echo >>NEWS; echo >>README; mkdir junk; touch junk/a junk/b');
   const [before, index] = [localState(box), box.read(`${TREE}/.git/index`)];
@@ -77,7 +77,7 @@ test(
   'following the advice leads through a lost orig, a failed upload and an upload by someone else',
   { tags: 'long' },
   () => {
-    const { box, distro } = readyToPush();
+    const { box, distro } = readyToPushOften();
     const tree = new QuiltTree(box, TREE);
     box.run(['rm', 'work/ex_1.0.orig.tar.gz']);
     expect(status(tree)).toMatchObject({

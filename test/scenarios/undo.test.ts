@@ -5,7 +5,7 @@ import { commitId } from '../../src/git/object.ts';
 import { Repository } from '../../src/git/repository.ts';
 import { MOST_STEPS } from '../../src/git/undo-journal.ts';
 import { UndoRecorder } from '../../src/git/undo-recorder.ts';
-import { localState, readyToPush, refusal, script, TREE } from '../support/pushing.ts';
+import { localState, readyToPushOften, refusal, script, TREE } from '../support/pushing.ts';
 import { examplePackage, QuiltTree } from '../support/quilt-tree.ts';
 import { sandbox } from '../support/sandbox.ts';
 
@@ -17,7 +17,7 @@ function state(tree: QuiltTree) {
 }
 
 test('commands are undone one by one, keeping unrelated uncommitted work', () => {
-  const { box, distro } = readyToPush();
+  const { box, distro } = readyToPushOften();
   const tree = new QuiltTree(box, TREE);
   expect(refusal(box, 'undo')).toContain('nothing to undo');
   tree.shell('git switch -qc mine; git branch -D dgit/sid');
@@ -51,7 +51,7 @@ test('commands are undone one by one, keeping unrelated uncommitted work', () =>
 });
 
 test('it refuses where commits, changes or ignored files would be lost', () => {
-  const { box } = readyToPush();
+  const { box } = readyToPushOften();
   const tree = new QuiltTree(box, TREE);
   tree.commit('Track .pc', { '.pc/notes': 'Tracked.\n' });
   const start = tree.id();
@@ -78,7 +78,7 @@ test('it refuses where commits, changes or ignored files would be lost', () => {
 });
 
 test('a published push stays, finished or not, but what came after it can be undone', () => {
-  const { box } = readyToPush();
+  const { box } = readyToPushOften();
   const tree = new QuiltTree(box, TREE);
   tree.dgit('quilt-fixup');
   box.attemptDgit(TREE, '--dput=false', 'push-source');
@@ -92,7 +92,7 @@ test('a published push stays, finished or not, but what came after it can be und
 });
 
 test('patches that a damp push committed are staged again', () => {
-  const { box } = readyToPush();
+  const { box } = readyToPushOften();
   const tree = new QuiltTree(box, TREE);
   tree.shell('dgit build-source; git reset -q HEAD^; git commit -qm Series debian/patches/series');
   const [head, files] = [tree.id(), tree.shell('cat debian/patches/*')];
@@ -128,7 +128,7 @@ test('an overwritten branch survives git gc, and a first import and a detached H
 });
 
 test('a command or an undo that is killed as it moves the refs can still be undone', () => {
-  const { box } = readyToPush();
+  const { box } = readyToPushOften();
   const tree = new QuiltTree(box, TREE);
   const before = localState(box);
   const killer = (when: string) =>

@@ -38,7 +38,7 @@ function walk(box: Sandbox, tree = OURS) {
 
 test('vcs clone follows Vcs-Git, sets the tree up, and runs nothing from the package', () => {
   const { box, forge } = team({ conf: '[DEFAULT]\npostclone = touch ../ran\n' });
-  const distro = new TestDistro(box);
+  const distro = new TestDistro(box).withShortCuts();
   box.commit(THEIRS, 'Line ends', { 'dos.txt': 'one\r\n', 'unix.txt': 'two\n' });
   box.write(`${THEIRS}/hooks/reference-transaction`, `#!/bin/sh\ntouch ${box.path('ran')}\n`, 0o755);
   box.write(`${THEIRS}/.gitattributes`, 'dos.txt text\nunix.txt eol=crlf\n');
@@ -197,7 +197,7 @@ test('vcs push sends the branches and all unpushed releases, or nothing', () => 
 
 test("Next leads through a release in a plain clone, and a co-maintainer's status then rests", { tags: 'long' }, () => {
   const box = sandbox();
-  const distro = new TestDistro(box);
+  const distro = new TestDistro(box).withShortCuts();
   const conf =
     '[DEFAULT]\ndebian-tag = v%(version)s\n[tag]\ndebian-tag-msg = %(pkg)s is at %(version)s\nsign-tags = True\n';
   const { forge } = team({ conf }, box);
@@ -229,7 +229,7 @@ test("Next leads through a release in a plain clone, and a co-maintainer's statu
 
 test("a push warns of the wrong branch, also when resumed, and makes gbp's default tag", () => {
   const box = sandbox();
-  const distro = new TestDistro(box);
+  const distro = new TestDistro(box).withShortCuts();
   const { forge } = team({ conf: '[DEFAULT]\ndebian-branch = master\n' }, box);
   shell(box, OURS, 'cp ../../theirs/*.orig.* ..; git switch -qc wip origin/master');
   const head = release(box, OURS, '1.0-2');

@@ -14,13 +14,10 @@ export function readyToPush() {
   return { box, distro: TestDistro.prepared(box, 'ready to push', cloneAndChange) };
 }
 
-/**
- * The same, for tests of many pushes that are not about dput's settings. A push asks dput for those only if it is called
- * `dput`, and that takes as long as the upload.
- */
+/** The same, with the distro's short cuts. */
 export function readyToPushOften() {
   const ready = readyToPush();
-  ready.box.append('home/.gitconfig', '[dgit "default"]\ncmd-dput = /usr/bin/dput\n');
+  ready.distro.withShortCuts();
   return ready;
 }
 
@@ -71,7 +68,7 @@ export function tagText(box: Sandbox, repository: string, name: string) {
 /** Packaging that is in no archive yet, with its patch unapplied, and an orig beside it. */
 export function unappliedPackage() {
   const box = sandbox();
-  return { box, distro: TestDistro.prepared(box, 'unapplied package', commitPackaging) };
+  return { box, distro: TestDistro.prepared(box, 'unapplied package', commitPackaging).withShortCuts() };
 }
 
 function commitPackaging({ box }: TestDistro) {

@@ -82,6 +82,24 @@ upload-host = test
     symlinkSync('sid', box.path('aq/dsc_in_suite/unstable'));
   }
 
+  /**
+   * Spares two slow programs, for tests that are about neither. A push asks dput for its settings only if it is called
+   * `dput`. And to read a repository that exists, dgit-ssh-dispatch only starts git.
+   */
+  withShortCuts() {
+    const { box } = this;
+    box.append('home/.gitconfig', '[dgit "default"]\ncmd-dput = /usr/bin/dput\n');
+    const read = `for repository in ${box.path('srv/distro=test/repos')}/*.git; do
+  [ -d "$repository" ] && [ "$*" = "git-upload-pack '/dgit/test/repos/\${repository##*/}'" ] &&
+    exec git upload-pack --strict "$repository"
+done`;
+    box.write(
+      'ssh',
+      box.read('ssh').replace(/^shift$/m, () => `shift\n${read}`),
+    );
+    return this;
+  }
+
   /** The server's bare repository for a package. */
   repository(source = 'ex') {
     return this.box.path(`srv/distro=test/repos/${source}.git`);
