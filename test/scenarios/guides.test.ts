@@ -3,7 +3,8 @@ import { expect, test } from 'vitest';
 import { runGuide } from '../support/guides.ts';
 import { LocalArchive } from '../support/local-archive.ts';
 import { type Sandbox, sandbox } from '../support/sandbox.ts';
-import { compress, diff, SourcePackage } from '../support/source-package.ts';
+import { changelogEntry, compress, diff, MAINTAINER, SourcePackage } from '../support/source-package.ts';
+import { standInForChroot, writeBase } from '../support/stand-in-chroot.ts';
 import { file, tar, under } from '../support/tar.ts';
 import { makeKey } from '../support/test-distro.ts';
 
@@ -61,14 +62,53 @@ test('maintaining your own package', { tags: 'long' }, () => {
   expect(box.run(['sh', 'root/usr/bin/frob.sh'])).toBe('Hello world');
 });
 
-test('running a private archive', { tags: 'long' }, () => {
-  const box = sandbox();
-  makeKey(box);
-  frob(box, 'work');
-  const output = runGuide(box, 'archive');
-  expect(output).toMatch(/^acme-stable\|main\|\w+: frob 1.0-1\+acme1\nacme-stable\|main\|source: frob 1.0-1\+acme1$/m);
-  expectPublished(box, '1.0-1+acme1', 'paths.patch\nfix-the-greeting.patch\n');
-});
+/** A repository whose binaries are empty. Each depends on the libgreet that it was built with. */
+function unreleased(box: Sandbox, source: string, buildDepends: string, binaries: Record<string, string>) {
+  const stanzas = Object.entries(binaries).map(
+    ([name, depends]) =>
+      `\nPackage: ${name}\nArchitecture: any\nDepends: ${depends}\nDescription: greets\n It is an example.\n`,
+  );
+  box.init(`work/${source}`);
+  box.write(`work/${source}/debian/rules`, GREETING_RULES, 0o755);
+  box.commit(`work/${source}`, 'Start', {
+    'debian/changelog': changelogEntry('1.0', { source, suite: 'UNRELEASED' }),
+    'debian/control': `Source: ${source}\nSection: misc\nPriority: optional\nMaintainer: ${MAINTAINER}\nBuild-Depends: ${buildDepends}\n${stanzas.join('')}`,
+    'debian/source/format': '3.0 (native)\n',
+  });
+}
+
+const GREETING_RULES = `#!/usr/bin/make -f
+build build-arch build-indep binary-indep clean: ;
+binary binary-arch:
+\tset -e; for each in $$(sed -n 's/^Package: //p' debian/control); do \\
+\t  mkdir -p debian/$$each/DEBIAN debian/$$each/usr/include/$$each; \\
+\t  dpkg-gencontrol -p$$each -Pdebian/$$each -Vgreet=$$(ls $$CPATH | grep 'libgreet[0-9]'); \\
+\t  dpkg-deb --root-owner-group -Zgzip --build debian/$$each ..; done
+`;
+
+test(
+  'running a private archive',
+  { tags: 'long' },
+  () => {
+    const box = sandbox();
+    box.timeoutMs = 600_000;
+    const architecture = box.run(['dpkg', '--print-architecture']);
+    makeKey(box);
+    writeBase(box, 'bookworm', [architecture]);
+    standInForChroot(box, architecture);
+    unreleased(box, 'libgreet', 'build-essential', { libgreet1: 'libc6', 'libgreet-dev': 'libgreet1' });
+    unreleased(box, 'greeter', 'libgreet-dev', { greeter: '${greet}' });
+    // The guide's base is on the network, and lintian would refuse empty packages.
+    const settings = `dgit archive init ~/archive --base-suite=bookworm --base-mirror=${box.path('base')} --base-keyring=${box.path('base.gpg')} --checks=build`;
+    const listing = 'reprepro -b ~/archive -T deb list release';
+    const output = runGuide(box, 'archive', { before: { Build: settings, 'Roll back': listing } });
+    expect(output).toMatch(/^release.*: greeter 1.0\+b1\nrelease.*: libgreet-dev 1.1\nrelease.*: libgreet2 1.1$/m);
+    expect(box.run(['sh', '-c', listing]).replace(/^.*: /gm, '')).toBe('greeter 1.0\nlibgreet-dev 1.0\nlibgreet1 1.0');
+    box.dgit('.', 'clone', 'libgreet', 'release');
+    expect(box.read('libgreet/debian/control')).toContain('Package: libgreet1');
+  },
+  600_000,
+);
 
 test('coming from git-buildpackage', () => {
   const box = sandbox();
