@@ -1,8 +1,8 @@
 import { pathToFileURL } from 'node:url';
 import type { Programs } from '../system/programs.ts';
-import { onExit } from '../system/scratch.ts';
 import { type Attempt, Downloader, type Transport } from './download.ts';
 import type { Access } from './query.ts';
+import { intoFile, intoMemory, receiveOutput, type Receiver } from './receive.ts';
 import { localPath } from './url.ts';
 
 // curl's exit statuses.
@@ -10,7 +10,6 @@ const HTTP_ERROR = 22;
 const NO_SUCH_FILE = [37, 78];
 const CUT_SHORT = [16, 18, 28, 35, 52, 55, 56, 92];
 const CANNOT_RESUME = [33, 36];
-const TOO_LARGE = 63;
 
 /** What an HTTP status other than success means for a download. */
 export function httpFailure(status: number): Attempt {
@@ -40,43 +39,47 @@ export class Curl implements Transport {
     ];
   }
 
-  read(url: string): Promise<Attempt> {
-    return this.#run(url, []);
+  read(url: string, most: number): Promise<Attempt> {
+    return this.#run(url, [], intoMemory(most));
   }
 
   head(url: string): Promise<Attempt> {
-    return this.#run(url, ['--head']);
+    return this.#run(url, ['--head'], intoMemory(this.#programs.limits['reply-size']));
   }
 
-  resume(url: string, path: string, size: number | undefined): Promise<Attempt> {
-    const limit = size === undefined ? [] : ['--max-filesize', String(size)];
-    return this.#run(url, ['--continue-at', '-', ...limit, '--output', path]);
+  /** We write the file, because before version 8.4 curl's --max-filesize went only by a Content-Length. */
+  resume(url: string, path: string, most: number): Promise<Attempt> {
+    return intoFile(path, most, (receiver) => this.#run(url, ['--continue-at', String(receiver.size)], receiver));
   }
 
-  async #run(url: string, args: readonly string[]): Promise<Attempt> {
+  async #run(url: string, args: readonly string[], receiver: Receiver): Promise<Attempt> {
     const path = localPath(url);
     const target = path === undefined ? withPlusQuoted(url) : pathToFileURL(path).href;
-    const { child, finished } = this.#programs.start(
+    const running = this.#programs.start(
       'curl',
       [...this.#options, ...args, '--write-out', '%{stderr}\\nHTTP %{http_code}', '--url', target],
       ['ignore', 'pipe', 'pipe'],
       { allow: 'any' },
     );
-    const body: Buffer[] = [];
-    child.stdout?.on('data', (chunk: Buffer) => body.push(chunk));
-    const { status, stderr } = await finished.finally(onExit(() => child.kill()));
+    const outcome = await receiveOutput(running, receiver);
+    if (!outcome) return { result: 'oversized' };
+    const { status, stderr } = outcome;
 
     const http = Number(/\nHTTP (\d+)$/.exec(stderr)?.[1] ?? 0);
     const reason = stderr.replace(/\nHTTP \d+$/, '').trim() || `curl failed with exit status ${status}`;
     if (status === HTTP_ERROR || (status === 0 && http >= 300)) return httpFailure(http);
-    if (status === 0) return { result: 'done', body: Buffer.concat(body) };
+    if (status === 0) return { result: 'done', body: receiver.body() };
     if (NO_SUCH_FILE.includes(status)) return { result: 'absent' };
-    if (status === TOO_LARGE) return { result: 'unresumable', reason: 'it is larger than the listed size' };
     if (CANNOT_RESUME.includes(status)) return { result: 'unresumable', reason };
     return { result: CUT_SHORT.includes(status) ? 'passing' : 'failed', reason };
   }
 }
 
 export function curlDownloader({ programs, reporter, retryPolicy }: Access, options?: readonly string[]): Downloader {
-  return new Downloader(new Curl(programs, retryPolicy.timeoutSeconds, options), reporter, retryPolicy.retries);
+  return new Downloader(
+    new Curl(programs, retryPolicy.timeoutSeconds, options),
+    reporter,
+    retryPolicy.retries,
+    programs.limits,
+  );
 }

@@ -54,7 +54,8 @@ export function runOnServer(
   // --ssh is for rpush alone.
   const ssh = sshCommand(distro.require('ssh'));
   const args = [userAndHost(distro), `: dgit ${shellQuote([distro.base, ...request])} ;${script}`];
-  return oneLoginAtATime(() => programs.with({ commands: new Map([['ssh', ssh]]) }).run('ssh', args, options));
+  const bounded = { ...options, replyFrom: userAndHost(distro) };
+  return oneLoginAtATime(() => programs.with({ commands: new Map([['ssh', ssh]]) }).run('ssh', args, bounded));
 }
 
 function inRepositories(distro: Distro, script: string): string {

@@ -45,7 +45,7 @@ export async function askArchive(
 ): Promise<string[]> {
   const script = askScript(programs, directory);
   const { status, stdout, stderr } = await oneLoginAtATime(() =>
-    programs.run(script, request, { input, allow: 'any' }),
+    programs.run(script, request, { input, allow: 'any', replyFrom: "the team's archive" }),
   );
   if (status === 0) return decodeBytes(stdout).split('\n').filter(Boolean);
   throw new DgitError(`the team's archive did not answer: ${stderr.trim() || `exit status ${status}`}`, {

@@ -26,11 +26,12 @@ interface DscContent {
 }
 
 async function downloadDsc({ reporter }: DscReader, published: PublishedSource): Promise<DscContent | undefined> {
-  const onMirror = await published.downloader.read(published.dscUrl);
+  const size = published.files?.find(({ name }) => published.dscUrl.endsWith(`/${name}`))?.size;
+  const onMirror = await published.downloader.read(published.dscUrl, size);
   if (onMirror?.length) return { content: onMirror, url: published.dscUrl };
   for (const { url, downloader } of published.fallbacks ?? []) {
     try {
-      const content = await downloader.read(url);
+      const content = await downloader.read(url, size);
       if (content?.length) return { content, url };
     } catch (error) {
       // A fallback that is down leaves us no worse off than having none.

@@ -29,7 +29,9 @@ function matches(pattern: string, ref: string): boolean {
 }
 
 async function listRemoteRefs(repository: Repository, url: string, patterns: readonly string[]): Promise<ServerRefs> {
-  const listing = await repository.gitText(['ls-remote', '-q', '--refs', '--', url, ...patterns]);
+  const listing = await repository.gitText(['ls-remote', '-q', '--refs', '--', url, ...patterns], {
+    replyFrom: withoutPassword(url),
+  });
   const refs = new Map<RefName, ObjectId>();
   for (const [id = '', ref = ''] of listing.split('\n').map((line) => line.split('\t'))) {
     // git matches a pattern against the tail of a name too.

@@ -4,6 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { builtInConfig } from '../config/built-in.ts';
 import { Distro } from '../config/distro.ts';
 import { configSource, GitConfig, readConfigSources, type Setting } from '../config/git-config.ts';
+import { readLimits } from '../config/limits.ts';
 import { MACHINE_MIRROR, MIRROR_DISTRO, mirrorSettings } from '../config/mirror-distro.ts';
 import { programCommands, type ProgramEdit } from '../config/program-commands.ts';
 import type { UndoRecorder } from '../git/undo-recorder.ts';
@@ -86,9 +87,10 @@ export function selectDistro(host: Host, config: GitConfig, suite: string, pushi
   return settings.length > 0 ? new Distro(config.under(configSource('the options', settings)), choice) : distro;
 }
 
-/** Adds the distro's `cmd-*` and `opts-*` settings. */
+/** Adds the distro's `cmd-*` and `opts-*` settings, and the limits. */
 export function programsFor({ programs, overrides }: Host, distro: Distro): Programs {
   return programs.with({
     commands: programCommands(overrides.programEdits ?? [], overrides.gitSettings ?? [], distro),
+    limits: readLimits(distro.config),
   });
 }

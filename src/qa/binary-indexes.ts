@@ -8,7 +8,7 @@ import type { Reporter } from '../system/reporter.ts';
 import { readAptSetup } from './apt-setup.ts';
 import { withCacheEntry } from './cache.ts';
 import type { CheckSettings } from './check.ts';
-import { preparePrivateApt } from './private-apt.ts';
+import { preparePrivateApt, updateIndexes } from './private-apt.ts';
 
 /** Has apt update and verify them, and gives plain copies in `scratch`, as another run may update them again. */
 export async function fetchBinaryIndexes(
@@ -22,7 +22,7 @@ export async function fetchBinaryIndexes(
   mkdirSync(directory, { recursive: true });
   const { state, env } = preparePrivateApt(programs, setup, join(directory, 'apt'));
   return withCacheEntry({ programs, reporter }, state, async () => {
-    await programs.run('apt-get', ['-qq', 'update'], { env }).catch((error: unknown) => {
+    await updateIndexes(programs, env).catch((error: unknown) => {
       const place = `${settings.suite} on ${withoutPassword(settings.mirror ?? '')}`;
       throw explain(error, `cannot read the indexes of ${place}`, 'Check the network, the mirror and its keys.');
     });

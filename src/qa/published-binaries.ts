@@ -7,7 +7,7 @@ import { readAptSetup } from './apt-setup.ts';
 import { type Binary, readBinaries } from './binaries.ts';
 import { withCacheEntry } from './cache.ts';
 import type { CheckContext } from './check.ts';
-import { preparePrivateApt } from './private-apt.ts';
+import { preparePrivateApt, updateIndexes } from './private-apt.ts';
 
 export async function downloadPublishedBinaries(context: CheckContext): Promise<Binary[]> {
   const { programs, settings, underCheck, log, scratch } = context;
@@ -18,7 +18,7 @@ export async function downloadPublishedBinaries(context: CheckContext): Promise<
   const options = { cwd: downloads, env };
 
   await withCacheEntry(context, state, async () => {
-    await log.require('apt-get', ['-q', 'update'], options);
+    await updateIndexes(programs, env, log);
     const pattern = `?source-package(^${underCheck.source.replace(/[+.]/g, '[$&]')}$)`;
     const known = await programs.run('apt-cache', ['show', '--no-all-versions', pattern], {
       env: { ...options.env, LC_ALL: 'C' },

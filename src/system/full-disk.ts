@@ -17,8 +17,7 @@ function isNearlyFull(path: string): boolean {
  */
 export function explainFullDisk(error: unknown, directories: readonly string[]): unknown {
   const known = error instanceof DgitError ? error : undefined;
-  // curl's status 23 says that it could not write, but not why.
-  const mayBeWriteError = known?.failedCommand !== undefined || errorMessage(error).includes('curl: (23)');
+  const mayBeWriteError = known?.failedCommand !== undefined;
   const code = fullDiskCode(error) ?? (mayBeWriteError && directories.some(isNearlyFull) ? 'ENOSPC' : undefined);
   if (!code || known?.message.startsWith(DISK_FULL)) return error;
   const [firstLines] = /^.*(?:\n.*){0,3}/.exec(errorMessage(error)) ?? [];

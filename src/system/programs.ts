@@ -4,6 +4,7 @@ import { resolve } from 'node:path';
 import { decodeBytes, encodeBytes } from './bytes.ts';
 import { installCommand } from './debian-packages.ts';
 import { DgitError, errorCode } from './error.ts';
+import { DEFAULT_LIMITS, type Limits, overLimit } from './limits.ts';
 import type { Turn } from './lock.ts';
 import type { Reporter } from './reporter.ts';
 import { shellQuote } from './shell.ts';
@@ -16,6 +17,10 @@ export interface ProgramSettings {
   readonly reporter: Reporter;
   /** What a name stands for, where that is not just the name: `dput` may be `['/opt/dput', '-u']`. */
   readonly commands?: ReadonlyMap<string, readonly string[]>;
+  /** What comes before a name's command, to run it under another program. */
+  readonly wrappers?: ReadonlyMap<string, readonly string[]>;
+  /** On what programs bring from a server. The defaults, until the settings have been read. */
+  readonly limits?: Limits;
   /** How this program was started. As a library, we run inside someone else's and have none. */
   readonly ownPath?: string;
   /** Where programs run once `cwd` has been deleted, as a checkout may do to the user's directory. */
@@ -41,6 +46,8 @@ export interface RunOptions {
   readonly allow?: readonly number[] | 'any';
   /** The next step for the user if the program fails. */
   readonly hint?: string;
+  /** Names the server whose reply the program prints. Output that is captured is then bound by `reply-size`. */
+  readonly replyFrom?: string;
 }
 
 export interface Outcome {
@@ -63,6 +70,7 @@ interface Launch {
   readonly name: string;
   readonly argv: readonly string[];
   readonly path: string;
+  readonly args: readonly string[];
   readonly cwd: string;
   readonly env: Environment;
 }
@@ -95,6 +103,10 @@ export class Programs {
     return this.#settings.reporter;
   }
 
+  get limits(): Limits {
+    return this.#settings.limits ?? DEFAULT_LIMITS;
+  }
+
   get turn(): Turn | undefined {
     return this.#settings.turn;
   }
@@ -110,6 +122,11 @@ export class Programs {
 
   with(changes: Partial<ProgramSettings>): Programs {
     return new Programs({ ...this.#settings, ...changes });
+  }
+
+  /** Has `name` run by `wrapper`, which gets its command as further arguments. Messages show only the command. */
+  through(name: string, wrapper: readonly string[]): Programs {
+    return this.with({ wrappers: new Map([...(this.#settings.wrappers ?? []), [name, wrapper]]) });
   }
 
   /** The program and leading arguments that `name` stands for. */
@@ -147,10 +164,12 @@ export class Programs {
     const path = program.includes('/') ? resolve(this.cwd, program) : program;
     const { fallbackCwd } = this.#settings;
     const here = fallbackCwd === undefined || existsSync(this.cwd) ? this.cwd : fallbackCwd;
+    const [started = path, ...rest] = [...(this.#settings.wrappers?.get(name) ?? []), path, ...argv.slice(1)];
     return {
       name,
       argv,
-      path,
+      path: started,
+      args: rest,
       cwd: resolve(options.cwd === undefined ? here : this.cwd, options.cwd ?? '.'),
       env: { ...this.env, ...options.env },
     };
@@ -170,7 +189,7 @@ export class Programs {
     const launch = this.#prepare(name, args, options);
     const { inherited } = this.#settings;
     const streams = inherited !== undefined && Array.isArray(stdio) ? [...stdio, inherited] : stdio;
-    const child = spawn(launch.path, launch.argv.slice(1), { cwd: launch.cwd, env: launch.env, stdio: streams });
+    const child = spawn(launch.path, launch.args, { cwd: launch.cwd, env: launch.env, stdio: streams });
 
     const errorOutput: Buffer[] = [];
     let errorBytes = 0;
@@ -199,8 +218,18 @@ export class Programs {
     const input = options.input === undefined ? 'ignore' : 'pipe';
     const { child, finished } = this.start(name, args, [input, 'pipe', 'pipe'], options);
     const output: Buffer[] = [];
-    child.stdout?.on('data', (chunk: Buffer) => output.push(chunk));
-    return { ...(await finished), stdout: Buffer.concat(output) };
+    const most = options.replyFrom === undefined ? Infinity : this.limits['reply-size'];
+    let size = 0;
+    child.stdout?.on('data', (chunk: Buffer) => {
+      if ((size += chunk.length) <= most) return void output.push(chunk);
+      // Its own children may hold the pipes open.
+      for (const stream of child.stdio) stream?.destroy();
+      child.kill();
+    });
+    const outcome = await finished.finally(() => {
+      if (size > most) throw overLimit(this.limits, 'reply-size', `the reply of ${options.replyFrom}`);
+    });
+    return { ...outcome, stdout: Buffer.concat(output) };
   }
 
   /** A program's output as text, less one final newline. */
@@ -211,7 +240,7 @@ export class Programs {
   /** As `text`, but nothing else goes on meanwhile. It is for short questions from code that cannot wait. */
   textSync(name: string, args: readonly string[], options: RunOptions = {}): string {
     const launch = this.#prepare(name, args, options);
-    const { status, signal, stdout, stderr, error } = spawnSync(launch.path, launch.argv.slice(1), {
+    const { status, signal, stdout, stderr, error } = spawnSync(launch.path, launch.args, {
       cwd: launch.cwd,
       env: launch.env,
       input: encodeBytes(options.input ?? ''),

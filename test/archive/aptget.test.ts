@@ -201,7 +201,7 @@ test('an archive that is unsigned, altered or out of date is refused', async () 
   await refused(/not signed/);
   writeAptSuite(box, { signing: 'detached' });
   box.write('mirror/dists/sid/main/source/Sources.gz', 'other');
-  await refused(/Sources.gz does not have the checksum/);
+  await refused(/Sources.gz is not the file .*: it does not have the checksum/);
   writeAptSuite(box, { signing: 'detached' });
   expect(await query().versions()).toHaveLength(1);
   box.append('mirror/dists/sid/Release', 'More: x\n');

@@ -1,4 +1,5 @@
 import { readdirSync } from 'node:fs';
+import { DEFAULT_LIMITS } from '../../src/system/limits.ts';
 import { describe, expect, test } from 'vitest';
 import { AptHelper } from '../../src/archive/apt/apt-helper.ts';
 import { Curl } from '../../src/archive/curl.ts';
@@ -11,11 +12,11 @@ const CONTENT = '0123456789'.repeat(10_000);
 /** Above the highest process id that Linux gives out. */
 const ENDED_RUN = 5_000_000;
 
-async function setUp(Transport: typeof Curl | typeof AptHelper, timeoutSeconds = 30) {
+async function setUp(Transport: typeof Curl | typeof AptHelper, timeoutSeconds = 30, limits = DEFAULT_LIMITS) {
   const box = sandbox();
   const web = await serve(box);
   box.write('file', CONTENT);
-  const downloader = new Downloader(new Transport(box.programs(), timeoutSeconds), silentReporter, 2);
+  const downloader = new Downloader(new Transport(box.programs(), timeoutSeconds), silentReporter, 2, limits);
   const mismatch = async (path: string) => (box.read(path) === CONTENT ? undefined : 'it differs');
   const save = (url = `${web.url}/file`) =>
     downloader.save(url, box.path('out/file'), { size: CONTENT.length, mismatch });
@@ -63,6 +64,27 @@ describe.each([Curl, AptHelper])('$name', (Transport) => {
     }
   });
 
+  test('stops an endless reply at the listed size, or else at the limit, and keeps none of it', async () => {
+    const limits = { ...DEFAULT_LIMITS, 'reply-size': 200_000, 'download-size': 300_000 };
+    const { box, web, downloader, save, saved } = await setUp(Transport, 30, limits);
+    const url = `${web.url}/file`;
+    const saveWith = (size?: number) => downloader.save(url, box.path('out/file'), { size, mismatch: async () => '' });
+    web.fail('/file', ...Array(9).fill('endless'));
+    await expect(save()).rejects.toThrow('is larger than the listed size, 100000 bytes');
+    await expect(downloader.read(url, 513)).rejects.toThrow('is larger than the listed size, 513 bytes');
+    await expect(downloader.read(url)).rejects.toThrow('file is over the limit dgit-ts.limit.reply-size');
+    await expect(downloader.readIfOffered(url)).rejects.toThrow('file is over the limit dgit-ts.limit.reply-size');
+    await expect(saveWith()).rejects.toThrow('file is over the limit dgit-ts.limit.download-size');
+    expect([web.requests().length, saved()]).toEqual([5, []]);
+
+    await expect(saveWith(300_001)).rejects.toThrow(/^the listed size of .* dgit-ts.limit.download-size/);
+    await expect(downloader.read(url, 200_001)).rejects.toThrow(/^the listed size of .* dgit-ts.limit.reply-size/);
+    expect(web.requests()).toEqual([]);
+    web.fail('/file');
+    box.write('file', 'x'.repeat(200_000));
+    expect(await downloader.read(url)).toHaveLength(200_000);
+  });
+
   test('gives up on a stall, and tries again', async () => {
     const { web, downloader } = await setUp(Transport, 1);
     web.fail('/file', 'stall');
@@ -97,4 +119,21 @@ test('file: URLs may be percent-encoded or not, but a redirect cannot lead to on
   expect(await save(`file://${box.root}/nothing`)).toBe(false);
   web.fail('/moved', { redirect: `file://${box.root}/file` });
   await expect(downloader.read(`${web.url}/moved`)).rejects.toThrow(/cannot download/);
+});
+
+test("a local mirror's file is bounded too, though it has no size", async () => {
+  const { downloader, save, saved } = await setUp(Curl);
+  await expect(save('file:///dev/zero')).rejects.toThrow('is larger than the listed size');
+  await expect(downloader.read('file:///dev/zero')).rejects.toThrow('is over the limit dgit-ts.limit.reply-size');
+  expect(saved()).toEqual([]);
+});
+
+test("a program that prints a server's reply is ended at the limit, with what it has started", async () => {
+  const programs = sandbox()
+    .programs()
+    .with({ limits: { ...DEFAULT_LIMITS, 'reply-size': 1000 } });
+  const ask = (script: string) => programs.run('sh', ['-c', script], { replyFrom: 'the server' });
+  expect((await ask('head -c 1000 /dev/zero')).stdout).toHaveLength(1000);
+  for (const script of ['head -c 1001 /dev/zero', 'yes | cat'])
+    await expect(ask(script)).rejects.toThrow('the reply of the server is over the limit dgit-ts.limit.reply-size');
 });

@@ -2,10 +2,12 @@ import type { Repository } from '../../src/git/repository.ts';
 import { Tree } from '../../src/git/tree.ts';
 import { Mode } from '../../src/git/tree-object.ts';
 import type { Patcher } from '../../src/quilt/patch.ts';
+import { DEFAULT_LIMITS } from '../../src/system/limits.ts';
 import { silentReporter } from '../../src/system/reporter.ts';
 import type { Member } from '../support/tar.ts';
 
 const LIMITS = {
+  ...DEFAULT_LIMITS,
   'unpacked-size': 2 ** 30,
   entries: 1e6,
   'path-depth': 64,

@@ -3,8 +3,11 @@ import { Worker } from 'node:worker_threads';
 import { onTestFinished } from 'vitest';
 import type { Sandbox } from './sandbox.ts';
 
-/** An HTTP status; half of the body and then a hang-up or silence; the whole body despite a Range; or a redirect. */
-export type Fault = number | 'cut' | 'stall' | 'no-ranges' | { redirect: string };
+/**
+ * An HTTP status; half of the body and then a hang-up or silence; the whole body despite a Range; a body with no
+ * length and no end; or a redirect.
+ */
+export type Fault = number | 'cut' | 'stall' | 'no-ranges' | 'endless' | { redirect: string };
 
 // In a thread of its own, because the sandbox blocks this one while a program runs.
 const SERVER = `
@@ -19,6 +22,10 @@ const server = require(tls ? 'node:https' : 'node:http').createServer(tls ?? {},
   fs.writeFileSync(faultsFile, JSON.stringify(faults));
   const refuse = (status, more) => response.writeHead(status, { 'Content-Length': 0, ...more }).end();
   if (typeof fault === 'number') return refuse(fault);
+  if (fault === 'endless') {
+    const send = () => response.write(Buffer.alloc(1 << 16, 'x'), (error) => error || setImmediate(send));
+    return send();
+  }
   if (fault?.redirect) return refuse(302, { Location: fault.redirect });
   if (!fs.statSync(root + path, { throwIfNoEntry: false })?.isFile()) return refuse(404);
 

@@ -1,14 +1,18 @@
-import { readFileSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Programs } from '../../system/programs.ts';
+import { withResourceLimits } from '../../system/resource-limits.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { httpFailure } from '../curl.ts';
 import type { Attempt, Transport } from '../download.ts';
+import { intoMemory, receiveFile } from '../receive.ts';
 import { oneLoginAtATime } from '../ssh-queue.ts';
 import { aptOptions } from './apt-config.ts';
 
 const APT_HELPER = '/usr/lib/apt/apt-helper';
+/** apt writes small files of its own too, such as a list of mirrors. */
+const LEAST_ROOM = 1 << 20;
 
 /** Downloads as apt does, with its proxies, passwords, certificates and methods such as `mirror+file:`. */
 export class AptHelper implements Transport {
@@ -21,23 +25,26 @@ export class AptHelper implements Transport {
     this.#options = ['-qq', '-oAcquire::Retries=0', ...timeouts, ...aptOptions(programs)];
   }
 
-  read(url: string): Promise<Attempt> {
+  read(url: string, most: number): Promise<Attempt> {
     return withScratchDirectory(tmpdir(), async (directory) => {
       const path = join(directory, 'download');
-      const outcome = await this.resume(url, path);
-      return outcome.result === 'done' ? { ...outcome, body: readFileSync(path) } : outcome;
+      const outcome = await this.resume(url, path, most);
+      return outcome.result === 'done' ? receiveFile(path, intoMemory(most)) : outcome;
     });
   }
 
-  resume(url: string, path: string): Promise<Attempt> {
-    return url.startsWith('ssh:') ? oneLoginAtATime(() => this.#download(url, path)) : this.#download(url, path);
+  resume(url: string, path: string, most: number): Promise<Attempt> {
+    const download = (): Promise<Attempt> => this.#download(url, path, most);
+    return url.startsWith('ssh:') ? oneLoginAtATime(download) : download();
   }
 
-  async #download(url: string, path: string): Promise<Attempt> {
-    const { status, stderr } = await this.#programs.run(APT_HELPER, [...this.#options, 'download-file', url, path], {
+  async #download(url: string, path: string, most: number): Promise<Attempt> {
+    const bounded = withResourceLimits(this.#programs, APT_HELPER, { fileBytes: Math.max(most + 1, LEAST_ROOM) });
+    const { status, stderr } = await bounded.run(APT_HELPER, [...this.#options, 'download-file', url, path], {
       allow: 'any',
       env: { LC_ALL: 'C' },
     });
+    if ((statSync(path, { throwIfNoEntry: false })?.size ?? 0) > most) return { result: 'oversized' };
     if (status === 0) return { result: 'done', body: Buffer.alloc(0) };
     const reason =
       /^E: Failed to fetch \S+ +(.*)/m.exec(stderr)?.[1] || (/^E: (.*)/m.exec(stderr)?.[1] ?? stderr.trim());

@@ -20,7 +20,12 @@ function downloaderFor(access: Access, config: AptConfig, url: string, machines:
   const { programs, reporter, retryPolicy } = access;
   const plain = /^(?:https?|ftp):/.test(url) && !machines && !config.hasOwnRoute;
   if (plain || localPath(url) !== undefined) return curlDownloader(access);
-  return new Downloader(new AptHelper(programs, retryPolicy.timeoutSeconds), reporter, retryPolicy.retries);
+  return new Downloader(
+    new AptHelper(programs, retryPolicy.timeoutSeconds),
+    reporter,
+    retryPolicy.retries,
+    programs.limits,
+  );
 }
 
 /** Those of `--keyring` and the distro's `keyring` setting. */

@@ -1,16 +1,21 @@
 import { createHash } from 'node:crypto';
-import { rmSync, statSync, utimesSync } from 'node:fs';
+import { createReadStream, statSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join, posix } from 'node:path';
-import { gunzipSync } from 'node:zlib';
-import { parseFirstParagraph, type Paragraph } from '../../debian/deb822.ts';
+import { pipeline } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import type { Paragraph } from '../../debian/deb822.ts';
 import { splitWords } from '../../debian/text.ts';
-import { decodeBytes } from '../../system/bytes.ts';
+import { digestFile } from '../../system/digests.ts';
 import { DgitError, explain } from '../../system/error.ts';
-import { listDirectory, readFileIfExists, writeFileAtomically } from '../../system/files.ts';
+import { enforceLimit } from '../../system/limits.ts';
+import type { Programs } from '../../system/programs.ts';
+import { withScratchDirectory } from '../../system/scratch.ts';
 import { DAMAGED_MIRROR } from '../download.ts';
 import type { QueryContext } from '../query.ts';
 import { withoutPassword } from '../url.ts';
-import { ifCacheWorks, type CacheContext } from './cache.ts';
+import type { CacheContext } from './cache.ts';
+import { openCached, whileCaching } from './index-cache.ts';
 import type { AptRemote } from './release.ts';
 import { releaseDirectory } from './sources-list.ts';
 
@@ -22,6 +27,8 @@ export interface IndexFile {
   readonly path: string;
   readonly digest: string;
   readonly hashField: 'SHA256' | 'SHA512';
+  /** Undefined if what is listed is no number. */
+  readonly size: number | undefined;
 }
 
 /** The best first, each with the program that unpacks it. */
@@ -35,108 +42,131 @@ const COMPRESSIONS = new Map([
   ['', 'cat'],
 ]);
 
-/** The number is the format's version. */
-const CACHE = 'sources-1';
-const UNUSED_FOR_MS = 30 * 24 * 3600 * 1000;
+const CHUNK_SIZE = 1 << 20;
+/** Real indexes unpack to about six times their size. One that goes far beyond that is not worth a place on the disk. */
+const MOST_CACHED_GROWTH = 100;
 
 /** For each wanted component that has sources, the forms that its index comes in, the best first. */
 export function listIndexes({ source }: AptRemote, release: Paragraph): IndexFile[][] {
   const hashField = release.get('SHA256') === undefined ? 'SHA512' : 'SHA256';
   const lines = (release.get(hashField) ?? '').split('\n').filter((line) => line.includes('Sources'));
-  const digests = new Map(
-    lines.map(splitWords).map(([digest = '', , path = '']) => [posix.normalize(path), digest.toLowerCase()]),
+  const listed = new Map(
+    lines
+      .map(splitWords)
+      .map(([digest = '', size = '', path = '']) => [
+        posix.normalize(path),
+        { digest: digest.toLowerCase(), size: /^\d+$/.test(size) ? Number(size) : undefined },
+      ]),
   );
   const stems = source.suite.endsWith('/')
     ? ['Sources']
     : source.components.includes('*')
-      ? [...digests.keys()].flatMap((path) => /^.*\/source\/Sources(?=(?:\.\w+)?$)/.exec(path) ?? [])
+      ? [...listed.keys()].flatMap((path) => /^.*\/source\/Sources(?=(?:\.\w+)?$)/.exec(path) ?? [])
       : source.components.map((component) => `${component}/source/Sources`);
   const forms = (stem: string): IndexFile[] =>
     [...COMPRESSIONS.keys()].flatMap((suffix) => {
-      const digest = digests.get(stem + suffix);
-      return digest && /^[0-9a-f]+$/.test(digest) ? [{ path: stem + suffix, digest, hashField }] : [];
+      const file = listed.get(stem + suffix);
+      return file && /^[0-9a-f]+$/.test(file.digest) ? [{ ...file, path: stem + suffix, hashField }] : [];
     });
   return [...new Set(stems)].map(forms).filter((files) => files.length > 0);
 }
 
+/** Puts the first form that the mirror has at `target`, with its checksum verified, and says which that is. */
 async function downloadIndex(
-  { programs }: IndexContext,
   remote: AptRemote,
   release: Paragraph,
   forms: readonly IndexFile[],
-): Promise<Buffer> {
+  target: string,
+): Promise<IndexFile> {
   const directory = releaseDirectory(remote.source);
-  for (const { path, digest, hashField } of forms) {
+  for (const form of forms) {
+    const { path, digest, hashField, size } = form;
+    const algorithm = hashField === 'SHA256' ? 'sha256' : 'sha512';
+    const mismatch = async (partial: string): Promise<string | undefined> =>
+      (await digestFile(partial, [algorithm]))[algorithm] === digest
+        ? undefined
+        : 'it does not have the checksum in the signed Release file';
+    const expected = { size, mismatch, isIndex: true };
     // A mirror that is being updated still has the old index under its hash.
-    const byHash = release.get('Acquire-By-Hash') === 'yes';
     const hashed = posix.join(posix.dirname(path), 'by-hash', hashField, digest);
-    const content =
-      (byHash ? await remote.downloader.readIfOffered(directory + hashed) : undefined) ??
-      (await remote.downloader.read(directory + path));
-    if (!content) continue;
-    if (createHash(hashField).update(content).digest('hex') !== digest) {
-      throw new DgitError(
-        `${withoutPassword(directory + path)} does not have the checksum in the signed Release file`,
-        { hint: DAMAGED_MIRROR },
-      );
-    }
-    const suffix = posix.extname(path);
-    if (suffix === '') return content;
-    try {
-      if (suffix === '.gz') return gunzipSync(content);
-      return (await programs.run(COMPRESSIONS.get(suffix) ?? '', ['-dc'], { input: content })).stdout;
-    } catch (error) {
-      throw explain(
-        error,
-        `cannot decompress ${withoutPassword(directory + path)}`,
-        "Report this to the archive's owner.",
-      );
-    }
+    const isFound =
+      (release.get('Acquire-By-Hash') === 'yes' &&
+        (await remote.downloader.save(directory + hashed, target, { ...expected, mayBeWithheld: true }))) ||
+      (await remote.downloader.save(directory + path, target, expected));
+    if (isFound) return form;
   }
   throw new DgitError(`${withoutPassword(directory)}${forms[0]?.path} is in the Release file but not on the mirror`, {
     hint: 'The mirror may carry no source packages, or is being updated. Try again later, or use another mirror.',
   });
 }
 
-function storeInCache(directory: string, place: string, name: string, index: Buffer): void {
-  for (const old of listDirectory(directory)) {
-    const unused = Date.now() - statSync(join(directory, old)).mtimeMs > UNUSED_FOR_MS;
-    if (unused || old.startsWith(place)) rmSync(join(directory, old), { force: true });
+async function* decompress(
+  programs: Programs,
+  path: string,
+  suffix: string,
+  url: string,
+): AsyncGenerator<Buffer, void> {
+  const open = (): NodeJS.ReadableStream => createReadStream(path, { highWaterMark: CHUNK_SIZE });
+  try {
+    if (suffix === '' || suffix === '.gz') {
+      const plain = suffix ? pipeline(open(), createGunzip({ chunkSize: CHUNK_SIZE }), () => {}) : open();
+      return yield* plain as AsyncIterable<Buffer, void>;
+    }
+    const { child, finished } = programs.start(COMPRESSIONS.get(suffix) ?? '', ['-dc'], 'pipe');
+    try {
+      if (child.stdin) pipeline(open(), child.stdin, () => {});
+      if (child.stdout) yield* child.stdout as AsyncIterable<Buffer>;
+      await finished;
+    } finally {
+      child.kill();
+    }
+  } catch (error) {
+    throw explain(error, `cannot decompress ${url}`, "Report this to the archive's owner.");
   }
-  writeFileAtomically(join(directory, name), index);
 }
 
-/** One component's index, unpacked. It is downloaded only when its checksum has changed. */
-export async function readIndex(
+/** Stops at the size that the Release file lists for the plain form, if it lists that, and else at the limit. */
+async function* bounded(
+  { limits }: Programs,
+  index: AsyncIterable<Buffer>,
+  listedSize: number | undefined,
+  url: string,
+): AsyncGenerator<Buffer, void> {
+  let size = 0;
+  for await (const chunk of index) {
+    if ((size += chunk.length) > (listedSize ?? Infinity)) {
+      throw new DgitError(`${url} unpacks to more than the ${listedSize} bytes that the signed Release file lists`, {
+        hint: DAMAGED_MIRROR,
+      });
+    }
+    enforceLimit(limits, 'index-size', size, `the unpacked size of ${url}`);
+    yield chunk;
+  }
+}
+
+/** Has `read` go through one component's index, unpacked. It is downloaded only when its checksum has changed. */
+export async function readIndex<T>(
   context: IndexContext,
   remote: AptRemote,
   release: Paragraph,
   forms: readonly IndexFile[],
-): Promise<Buffer> {
-  const directory = join(context.cacheDirectory, CACHE);
-  const place = createHash('sha1')
-    .update(`${releaseDirectory(remote.source)}${forms[0]?.path}`)
-    .digest('hex');
-  const name = `${place}-${forms[0]?.digest}`;
-  const cached = ifCacheWorks(context.reporter, () => readFileIfExists(join(directory, name)));
-  if (cached) {
-    ifCacheWorks(context.reporter, () => utimesSync(join(directory, name), new Date(), new Date()));
-    return cached;
-  }
-  const index = await downloadIndex(context, remote, release, forms);
-  ifCacheWorks(context.reporter, () => storeInCache(directory, place, name, index));
-  return index;
-}
+  read: (index: AsyncIterable<Buffer>) => Promise<T>,
+): Promise<T> {
+  const { programs } = context;
+  const directory = releaseDirectory(remote.source);
+  const place = createHash('sha1').update(`${directory}${forms[0]?.path}`).digest('hex');
+  const key = { place, digest: forms[0]?.digest ?? '' };
+  const fd = openCached(context, key);
+  if (fd !== undefined) return read(createReadStream('', { fd, highWaterMark: CHUNK_SIZE }));
 
-/** A package's stanzas, found without parsing the tens of thousands of others. */
-export function findStanzas(index: Buffer, source: string, origin: string): Paragraph[] {
-  const line = `Package: ${source}\n`;
-  const stanzas: Paragraph[] = [];
-  for (let at = index.indexOf(line); at >= 0; at = index.indexOf(line, at + 1)) {
-    if (at > 0 && index[at - 1] !== 0x0a) continue;
-    const [before, after] = [index.lastIndexOf('\n\n', at), index.indexOf('\n\n', at)];
-    const text = index.subarray(Math.max(before, 0), after < 0 ? index.length : after + 1);
-    stanzas.push(parseFirstParagraph(decodeBytes(text), origin));
-  }
-  return stanzas;
+  const plain = forms.find(({ path }) => posix.extname(path) === '');
+  const subject = `the listed size of ${withoutPassword(directory)}${plain?.path}`;
+  enforceLimit(programs.limits, 'index-size', plain?.size ?? 0, subject);
+  return withScratchDirectory(tmpdir(), async (scratch) => {
+    const packed = join(scratch, 'index');
+    const { path } = await downloadIndex(remote, release, forms, packed);
+    const url = withoutPassword(directory + path);
+    const index = bounded(programs, decompress(programs, packed, posix.extname(path), url), plain?.size, url);
+    return read(whileCaching(context, key, index, MOST_CACHED_GROWTH * statSync(packed).size));
+  });
 }

@@ -13,8 +13,9 @@ import type { CacheContext } from '../apt/cache.ts';
 import { type AptRemote, downloadRelease, readRelease, verifyRelease } from '../apt/release.ts';
 import { aptRemotes, knownSuites } from '../apt/remotes.ts';
 import { newestRelease } from '../apt/rollback.ts';
-import { findStanzas, listIndexes, readIndex } from '../apt/sources-index.ts';
+import { listIndexes, readIndex } from '../apt/sources-index.ts';
 import { readMachineSources, releaseDirectory } from '../apt/sources-list.ts';
+import { findStanzas } from '../apt/stanzas.ts';
 import { hasGitServer } from '../git-server.ts';
 import { besideDsc, onFallbacks } from '../mirrors.ts';
 import { searchPool } from '../pool-search.ts';
@@ -84,8 +85,9 @@ async function searchRemote(context: QueryContext, { remote, release: reading }:
     });
   }
   const origin = `the entry for ${context.source} in ${place}`;
-  const contents = await sideBySide(indexes.map((forms) => readIndex(context, remote, release, forms)));
-  const stanzas = contents.flatMap((index) => findStanzas(index, context.source, origin));
+  const search = (index: AsyncIterable<Buffer>): Promise<Paragraph[]> =>
+    findStanzas(index, context.source, context.programs.limits, origin);
+  const stanzas = (await sideBySide(indexes.map((forms) => readIndex(context, remote, release, forms, search)))).flat();
   // Some versions are there only because a binary of another package was built with them.
   const current = stanzas.filter((stanza) => stanza.get('Extra-Source-Only') !== 'yes');
   return (current.length > 0 ? current : stanzas)

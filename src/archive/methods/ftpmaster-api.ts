@@ -4,6 +4,7 @@ import { isDistroName, isOrigOf } from '../../debian/names.ts';
 import { splitWords } from '../../debian/text.ts';
 import { isVersion } from '../../debian/version.ts';
 import { DgitError } from '../../system/error.ts';
+import { overFixedLimit } from '../../system/limits.ts';
 import { curlDownloader } from '../curl.ts';
 import { dscOnMirrors, onMirrors } from '../mirrors.ts';
 import { CANNOT_TELL, searchDirectories } from '../pool-search.ts';
@@ -11,6 +12,8 @@ import { type Access, type ArchiveQuery, type QueryContext, UnknownSuiteError } 
 import { isPoolPath, localPath, withoutPassword } from '../url.ts';
 
 type Row = Readonly<Record<string, unknown>>;
+
+const MOST_VALUES = 500_000;
 
 /** The options that make curl trust only the first of the `archive-query-tls-key` files that exists. */
 function pinOptions({ distro, reporter }: Access, host: string): string[] {
@@ -53,6 +56,10 @@ export async function readFromApi(access: Access, path: string): Promise<Buffer>
 }
 
 function parseRows(access: Access, path: string, reply: Buffer): Row[] {
+  // Parsed, each of these takes up to a hundred bytes.
+  let values = 0;
+  for (const sign of '{[,') for (let at = 0; (at = reply.indexOf(sign, at) + 1) > 0 && values <= MOST_VALUES;) values++;
+  if (values > MOST_VALUES) throw overFixedLimit(withoutPassword(apiUrl(access, path)), MOST_VALUES, 'values');
   let rows: unknown;
   try {
     rows = JSON.parse(reply.toString());

@@ -1,45 +1,30 @@
-import { closeSync, fstatSync, openSync } from 'node:fs';
 import { basename } from 'node:path';
 import { isOrigOf } from '../../debian/names.ts';
 import { parseVersion } from '../../debian/version.ts';
 import { once } from '../../system/promises.ts';
-import type { Outcome } from '../../system/programs.ts';
-import { onExit } from '../../system/scratch.ts';
 import { command } from '../../system/shell.ts';
 import { type Attempt, Downloader, type Transport } from '../download.ts';
 import { askArchive, askScript, NO_SUCH_FILE, rowsOf, strangeAnswer } from '../joined-archive.ts';
 import { type ArchiveQuery, type QueryContext, UnknownSuiteError } from '../query.ts';
+import { intoFile, intoMemory, receiveOutput, type Receiver } from '../receive.ts';
 import { oneLoginAtATime } from '../ssh-queue.ts';
 import { isPoolPath } from '../url.ts';
 
-function attemptOf({ status, stderr }: Outcome, body: Buffer): Attempt {
-  if (status === 0) return { result: 'done', body };
-  if (status === NO_SUCH_FILE) return { result: 'absent' };
-  return { result: 'failed', reason: stderr.trim() || `ssh failed with exit status ${status}` };
-}
-
 /** Fetches the pool's files, whose URLs start with `base`. */
 function sshTransport({ programs }: QueryContext, directory: string, base: string): Transport {
-  const request = (url: string, offset: number): string[] => ['get', url.slice(base.length), String(offset)];
+  const get = (url: string, receiver: Receiver): Promise<Attempt> =>
+    oneLoginAtATime(async () => {
+      const request = ['get', url.slice(base.length), String(receiver.size)];
+      const ssh = programs.start(askScript(programs, directory), request, ['ignore', 'pipe', 'pipe'], { allow: 'any' });
+      const outcome = await receiveOutput(ssh, receiver);
+      if (!outcome) return { result: 'oversized' };
+      if (outcome.status === 0) return { result: 'done', body: receiver.body() };
+      if (outcome.status === NO_SUCH_FILE) return { result: 'absent' };
+      return { result: 'failed', reason: outcome.stderr.trim() || `ssh failed with exit status ${outcome.status}` };
+    });
   return {
-    read: (url) =>
-      oneLoginAtATime(async () => {
-        const outcome = await programs.run(askScript(programs, directory), request(url, 0), { allow: 'any' });
-        return attemptOf(outcome, outcome.stdout);
-      }),
-    resume: (url, path) =>
-      oneLoginAtATime(async () => {
-        const file = openSync(path, 'a');
-        try {
-          const args = request(url, fstatSync(file).size);
-          const { child, finished } = programs.start(askScript(programs, directory), args, ['ignore', file, 'pipe'], {
-            allow: 'any',
-          });
-          return attemptOf(await finished.finally(onExit(() => child.kill())), Buffer.of());
-        } finally {
-          closeSync(file);
-        }
-      }),
+    read: (url, most) => get(url, intoMemory(most)),
+    resume: (url, path, most) => intoFile(path, most, (receiver) => get(url, receiver)),
   };
 }
 
@@ -47,7 +32,7 @@ function sshTransport({ programs }: QueryContext, directory: string, base: strin
 export function joinedQuery(context: QueryContext, directory: string): ArchiveQuery {
   const { distro, programs, source } = context;
   const base = `${distro.require('git-url')}/`;
-  const downloader = new Downloader(sshTransport(context, directory, base), context.reporter, 0);
+  const downloader = new Downloader(sshTransport(context, directory, base), context.reporter, 0, programs.limits);
   const listing = once(async () => rowsOf(await askArchive(programs, directory, ['package', source])));
   const poolFiles = async (wanted: (name: string) => boolean): Promise<string[]> =>
     (await listing())('file').flatMap(([path = '']) => (isPoolPath(path) && wanted(basename(path)) ? [path] : []));

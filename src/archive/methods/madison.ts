@@ -1,8 +1,10 @@
 import { fileStem, isDistroName } from '../../debian/names.ts';
 import { trim } from '../../debian/text.ts';
 import { compareVersions, isVersion, type Version } from '../../debian/version.ts';
-import { DgitError } from '../../system/error.ts';
+import { DgitError, errorMessage } from '../../system/error.ts';
+import { overLimit } from '../../system/limits.ts';
 import { once } from '../../system/promises.ts';
+import { withResourceLimits } from '../../system/resource-limits.ts';
 import { dscOnMirrors } from '../mirrors.ts';
 import { upstreamFiles } from '../package-files.ts';
 import { CANNOT_TELL } from '../pool-search.ts';
@@ -18,6 +20,7 @@ interface MadisonRow {
 }
 
 const TIMED_OUT = 124;
+const RMADISON_MEMORY = 128 << 20;
 
 /** Highest version first. Without `suite`, it asks about all suites. */
 async function askMadison(
@@ -32,11 +35,18 @@ async function askMadison(
   const name = service || (distro.get('madison-distro') ?? distro.base);
   // rmadison would wait for ever, and its own downloader must be ended with it.
   const commands = new Map([['rmadison', ['timeout', String(retryPolicy.timeoutSeconds), 'rmadison']]]);
-  const { status, stdout } = await programs
-    .with({ commands })
+  // It holds the whole reply before it prints any.
+  const memoryBytes = RMADISON_MEMORY + 4 * programs.limits['reply-size'];
+  const { status, stdout } = await withResourceLimits(programs.with({ commands }), 'rmadison', { memoryBytes })
     .run('rmadison', ['-asource', ...(suite === undefined ? [] : [`-s${suite}`]), `-u${name}`, source], {
       hint,
       allow: [TIMED_OUT],
+      replyFrom: 'rmadison',
+    })
+    .catch((error: unknown) => {
+      throw /Out of memory/.test(errorMessage(error))
+        ? overLimit(programs.limits, 'reply-size', 'the reply of rmadison')
+        : error;
     });
   if (status === TIMED_OUT)
     throw new DgitError(`rmadison had no answer in ${retryPolicy.timeoutSeconds} seconds`, { hint });

@@ -102,7 +102,7 @@ export async function describeArchive(
   const path = Buffer.from(address.path.replace(/^~(?:\/+|$)/, './')).toString('base64');
   const { status, stdout, stderr } = await programs
     .with({ commands: new Map([['ssh', ssh]]) })
-    .run('ssh', [address.host, `dgit-archive describe ${path}`], { allow: 'any' });
+    .run('ssh', [address.host, `dgit-archive describe ${path}`], { allow: 'any', replyFrom: address.host });
   if (status !== 0) {
     const hasShell = status === COMMAND_NOT_FOUND && stderr.includes('dgit-archive:');
     throw new DgitError(

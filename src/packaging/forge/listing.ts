@@ -14,7 +14,7 @@ export interface ForgeListing {
 
 export async function listForge(programs: Programs, url: string): Promise<ForgeListing> {
   const args = ['ls-remote', '--symref', '--', url, 'HEAD', 'refs/heads/*', 'refs/tags/*'];
-  const text = await programs.text('git', args).catch((error: unknown) => {
+  const text = await programs.text('git', args, { replyFrom: withoutPassword(url) }).catch((error: unknown) => {
     const hint = 'Check the URL, the network and your access to that repository, and run the command again.';
     throw explain(error, `cannot read the repository ${withoutPassword(url)}`, hint);
   });

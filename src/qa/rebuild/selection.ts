@@ -2,15 +2,16 @@ import { posix } from 'node:path';
 import { readAptConfig } from '../../archive/apt/apt-config.ts';
 import type { AptRemote } from '../../archive/apt/release.ts';
 import { aptRemotes } from '../../archive/apt/remotes.ts';
-import { findStanzas, listIndexes, readIndex } from '../../archive/apt/sources-index.ts';
+import { listIndexes, readIndex } from '../../archive/apt/sources-index.ts';
+import { forEachStanza } from '../../archive/apt/stanzas.ts';
 import { noMachineSource, readCurrentRelease, readStanza } from '../../archive/methods/aptget.ts';
 import type { Access } from '../../archive/query.ts';
 import { withoutPassword } from '../../archive/url.ts';
-import { type Paragraph, parseControlFile } from '../../debian/deb822.ts';
+import type { Paragraph } from '../../debian/deb822.ts';
 import { strongestChecksum } from '../../debian/file-list.ts';
 import { isPackageName } from '../../debian/names.ts';
 import { compareVersions, isVersion, type Version } from '../../debian/version.ts';
-import { compareBytes, decodeBytes } from '../../system/bytes.ts';
+import { compareBytes } from '../../system/bytes.ts';
 import { DgitError, errorMessage } from '../../system/error.ts';
 import { sideBySide } from '../../system/promises.ts';
 import { abbreviateList, type Reporter } from '../../system/reporter.ts';
@@ -26,8 +27,12 @@ export interface SuiteEntry {
   readonly remote: AptRemote;
 }
 
-/** Searching for this many names costs about as much as parsing the whole index. */
-const FEW_NAMES = 100;
+type Highest = Map<string, SuiteEntry>;
+
+function keepHighest(highest: Highest, entry: SuiteEntry): void {
+  const known = highest.get(entry.package);
+  if (!known || compareVersions(entry.version, known.version) > 0) highest.set(entry.package, entry);
+}
 
 /** From the suite's signed indexes, in the order of the packages' names; all of them if none is named. */
 export async function readSuite(
@@ -39,11 +44,26 @@ export async function readSuite(
   const config = await readAptConfig(access.programs);
   const remotes = aptRemotes(access, config, suite);
   if (remotes.length === 0) throw noMachineSource(config, suite);
-  const indexesOf = async (remote: AptRemote): Promise<{ remote: AptRemote; index: Buffer }[]> => {
+  const search = async (remote: AptRemote, index: AsyncIterable<Buffer>): Promise<Highest> => {
+    const origin = `the Sources index of ${suite} at ${withoutPassword(remote.source.url)}`;
+    const highest: Highest = new Map();
+    await forEachStanza(index, { origin, limits: access.programs.limits, names: new Set(names) }, (stanza) => {
+      // Some versions are there only because a binary of another package was built with them.
+      if (stanza.get('Extra-Source-Only') === 'yes') return;
+      const [name, version] = [stanza.get('Package') ?? '', stanza.get('Version') ?? ''];
+      if (isPackageName(name) && isVersion(version)) keepHighest(highest, { package: name, version, stanza, remote });
+      else access.reporter.warn(`leaving out "${name}" "${version}" in ${origin}: that is not a name and a version`);
+    });
+    return highest;
+  };
+  const indexesOf = async (remote: AptRemote): Promise<Highest[]> => {
     const context = { ...access, cacheDirectory };
     const release = await readCurrentRelease(context, remote);
-    const reading = listIndexes(remote, release).map((forms) => readIndex(context, remote, release, forms));
-    return (await sideBySide(reading)).map((index) => ({ remote, index }));
+    return sideBySide(
+      listIndexes(remote, release).map((forms) =>
+        readIndex(context, remote, release, forms, (index) => search(remote, index)),
+      ),
+    );
   };
   const indexes = (await sideBySide(remotes.map(indexesOf))).flat();
   if (indexes.length === 0) {
@@ -52,26 +72,8 @@ export async function readSuite(
     });
   }
 
-  const wanted = new Set(names);
-  const highest = new Map<string, SuiteEntry>();
-  for (const { remote, index } of indexes) {
-    const origin = `the Sources index of ${suite} at ${withoutPassword(remote.source.url)}`;
-    const stanzas =
-      wanted.size > 0 && wanted.size <= FEW_NAMES
-        ? [...wanted].flatMap((name) => findStanzas(index, name, origin))
-        : parseControlFile(decodeBytes(index), origin).paragraphs;
-    for (const stanza of stanzas) {
-      const [name, version] = [stanza.get('Package') ?? '', stanza.get('Version') ?? ''];
-      // Some versions are there only because a binary of another package was built with them.
-      if (stanza.get('Extra-Source-Only') === 'yes' || (wanted.size > 0 && !wanted.has(name))) continue;
-      const known = highest.get(name);
-      if (!isPackageName(name) || !isVersion(version)) {
-        access.reporter.warn(`leaving out "${name}" "${version}" in ${origin}: that is not a name and a version`);
-      } else if (!known || compareVersions(version, known.version) > 0) {
-        highest.set(name, { package: name, version, stanza, remote });
-      }
-    }
-  }
+  const highest: Highest = new Map();
+  for (const index of indexes) for (const entry of index.values()) keepHighest(highest, entry);
   return [...highest.values()].sort((a, b) => compareBytes(a.package, b.package));
 }
 

@@ -1,16 +1,16 @@
 // The suite's sources and binaries, as apt verifies them.
-import { mkdirSync, readFileSync } from 'node:fs';
+import { createReadStream, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { forEachStanza } from '../../archive/apt/stanzas.ts';
 import { withoutPassword } from '../../archive/url.ts';
-import { type Paragraph, parseControlFile } from '../../debian/deb822.ts';
+import type { Paragraph } from '../../debian/deb822.ts';
 import { isPackageName } from '../../debian/names.ts';
 import { compareVersions, isVersion, type Version } from '../../debian/version.ts';
-import { decodeBytes } from '../../system/bytes.ts';
 import { listDirectory } from '../../system/files.ts';
 import { type AptSetup, readAptSetup } from '../apt-setup.ts';
 import { withCacheEntry } from '../cache.ts';
 import type { CheckContext } from '../check.ts';
-import { preparePrivateApt, type PrivateApt } from '../private-apt.ts';
+import { preparePrivateApt, type PrivateApt, updateIndexes } from '../private-apt.ts';
 
 export interface IndexedSource {
   readonly name: string;
@@ -48,16 +48,24 @@ function aptWithSources({ programs, scratch }: CheckContext, setup: AptSetup, na
 
 function update(context: CheckContext, { state, env }: PrivateApt): Promise<Index[]> {
   return withCacheEntry(context, state, async () => {
-    await context.log.require('apt-get', ['-q', 'update'], { env });
+    await updateIndexes(context.programs, env, context.log);
     const format = ['--format', '$(CREATED_BY)\t$(REPO_URI)\t$(RELEASE)\t$(FILENAME)'];
     const targets = await context.programs.text('apt-get', ['indextargets', ...format], { env });
-    return targets.split('\n').flatMap((line) => {
+    const indexes: Index[] = [];
+    for (const line of targets.split('\n')) {
       const [kind, url = '', suite, path = ''] = line.split('\t');
-      if (kind !== 'Sources' && kind !== 'Packages') return [];
+      if (kind !== 'Sources' && kind !== 'Packages') continue;
       const repository = `${withoutPassword(url)} ${suite}`;
-      const text = decodeBytes(readFileSync(path));
-      return { kind, repository, stanzas: parseControlFile(text, `the ${kind} of ${repository}`).paragraphs };
-    });
+      const search = {
+        origin: `the ${kind} of ${repository}`,
+        limits: context.programs.limits,
+        names: new Set<string>(),
+      };
+      const stanzas: Paragraph[] = [];
+      await forEachStanza(createReadStream(path, { highWaterMark: 1 << 20 }), search, (stanza) => stanzas.push(stanza));
+      indexes.push({ kind, repository, stanzas });
+    }
+    return indexes;
   });
 }
 

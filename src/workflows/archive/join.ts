@@ -3,6 +3,7 @@ import { homedir } from 'node:os';
 import { resolve } from 'node:path';
 import { joinedKey } from '../../archive/joined-archive.ts';
 import { configurationError } from '../../config/git-config.ts';
+import { readLimits } from '../../config/limits.ts';
 import { pathIn } from '../../local-archive/layout.ts';
 import { planJoinedRegistration, register, type Registration } from '../../local-archive/register.ts';
 import { uploadHost } from '../../local-archive/scripts.ts';
@@ -44,13 +45,13 @@ function warningsAboutFormer(directory: string | undefined, { archive, publicKey
 }
 
 export async function planJoin(host: Host, request: JoinRequest): Promise<JoinPlan> {
-  const { programs } = host;
+  const config = await loadConfig(host, 'global');
+  const programs = host.programs.with({ limits: readLimits(config) });
   const address = parseAddress(request.address);
   const [program = 'ssh', ...options] = request.ssh ?? joinedAt(programs, address)?.ssh ?? [];
   const ssh = [program.includes('/') ? resolve(programs.cwd, program) : program, ...options];
   const answer = await describeArchive(programs, address, [...ssh, ...request.extraSshOptions]);
   const description = { ...answer, archive: { ...answer.archive, ssh } };
-  const config = await loadConfig(host, 'global');
   const warnings = warningsAboutFormer(config.get(joinedKey(answer.archive.distro)), description);
   const registration = planJoinedRegistration(config, programs.env.HOME ?? homedir(), description.archive);
   return { ...description, registration: { ...registration, warnings: [...warnings, ...registration.warnings] } };
