@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { isDistroName, isSuiteName } from '../debian/names.ts';
 import { DgitError } from '../system/error.ts';
 import { readFileIfExists, writeFileAtomically } from '../system/files.ts';
+import { parseJsonFields } from '../system/json.ts';
 import { command } from '../system/shell.ts';
 
 const FORMAT = 1;
@@ -63,20 +64,12 @@ export function isLocalDistroName(name: unknown): name is string {
   return typeof name === 'string' && isDistroName(name) && !/\.\.|\.$|\.lock$/.test(name);
 }
 
-function parseMarker(content: Buffer): Record<string, unknown> {
-  try {
-    return { ...(JSON.parse(content.toString()) as object) };
-  } catch {
-    return {};
-  }
-}
-
 /** Undefined if the directory is not an archive. */
 export function findLocalArchive(directory: string): LocalArchive | undefined {
   const path = pathIn({ directory }, 'marker');
   const content = readFileIfExists(path);
   if (!content) return undefined;
-  const { format, distro, suites } = parseMarker(content);
+  const { format, distro, suites } = parseJsonFields(content);
   if (typeof format === 'number' && format !== FORMAT) {
     throw new DgitError(`the archive in ${directory} has format ${format}, and this dgit knows only format ${FORMAT}`, {
       hint: 'Use the version of dgit-ts that made it, or a later one.',

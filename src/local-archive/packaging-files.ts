@@ -19,12 +19,7 @@ export async function readPackagingFile(
   }
   const member = own.includes('.debian.tar.') ? `debian/${name}` : `*/debian/${name}`;
   const matching = ['--wildcards', '--no-wildcards-match-slash', '--occurrence', '--force-local'];
-  const { status, stdout } = await programs.run(
-    'tar',
-    ['--extract', '--to-stdout', `--file=${own}`, ...matching, member],
-    {
-      allow: 'any',
-    },
-  );
+  const args = ['--extract', '--to-stdout', `--file=${own}`, ...matching, member];
+  const { status, stdout } = await programs.run('tar', args, { allow: 'any', env: { TAR_OPTIONS: undefined } });
   return status === 0 ? decodeBytes(stdout) : undefined;
 }

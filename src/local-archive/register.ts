@@ -40,15 +40,23 @@ interface Route {
   readonly uploadScript: string;
 }
 
-function distroSettings(archive: LocalArchive, route: Route): [string, string][] {
-  const service = pathIn(archive, 'scripts', 'git-service');
-  return Object.entries({
-    ...route.settings,
-    'default-suite': archive.suites[0],
+/** How either dgit reads the files in an archive's directory, by the settings' last names. */
+export function readingSettings(archive: LocalArchive): Record<string, string> {
+  return {
     // The one method that needs no server and no trusted apt key, and knows a new package from a broken archive.
     'archive-query': `dummycat:${pathIn(archive, 'index')}`,
     mirror: fileUrl(pathIn(archive, 'mirror')),
+    'git-url': fileUrl(pathIn(archive, 'repositories')),
     'git-url-suffix': '.git',
+  };
+}
+
+function distroSettings(archive: LocalArchive, route: Route): [string, string][] {
+  const service = pathIn(archive, 'scripts', 'git-service');
+  return Object.entries({
+    ...readingSettings(archive),
+    ...route.settings,
+    'default-suite': archive.suites[0],
     'git-check': 'ssh-cmd',
     'git-create': 'ssh-cmd',
     // This setting goes through the shell only if it has white space.
@@ -95,12 +103,10 @@ function requireFreeName(config: GitConfig, archive: LocalArchive, hint: string)
 /** `config` must be without any repository's own settings. */
 export function planRegistration(config: GitConfig, home: string, archive: LocalArchive): Registration {
   requireFreeName(config, archive, 'Choose another name with --distro NAME.');
-  const repositories = pathIn(archive, 'repositories');
   const settings = {
     'local-archive': archive.directory,
-    'git-url': fileUrl(repositories),
     'git-host': 'localhost',
-    'git-path': repositories,
+    'git-path': pathIn(archive, 'repositories'),
   };
   return planRoute(config, home, archive, { command: 'init', settings, uploadScript: 'process-incoming' });
 }

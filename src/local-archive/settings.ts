@@ -1,6 +1,7 @@
 // What an archive's owner says once. dgit-archive.json, which gives the archive's identity, stays apart from this.
 import { DgitError } from '../system/error.ts';
 import { readFileIfExists, writeFileAtomically } from '../system/files.ts';
+import { parseJsonFields } from '../system/json.ts';
 import { type LocalArchive, pathIn } from './layout.ts';
 
 const FORMAT = 1;
@@ -32,19 +33,12 @@ function isBase(base: Partial<Base> | null): boolean {
   return isNamed && isList(base.components) && isList(base.keyrings);
 }
 
-function parse(content: Buffer): Partial<ArchiveSettings> & { readonly format?: unknown } {
-  try {
-    return { ...(JSON.parse(content.toString()) as object) };
-  } catch {
-    return {};
-  }
-}
-
 export function readSettings(archive: Pick<LocalArchive, 'directory'>): ArchiveSettings {
   const path = pathIn(archive, 'settings');
   const content = readFileIfExists(path);
   if (!content) return { keep: DEFAULT_KEEP, bases: {} };
-  const { format, keep = DEFAULT_KEEP, checks, bases = {} } = parse(content);
+  const { format, ...fields } = parseJsonFields(content);
+  const { keep = DEFAULT_KEEP, checks, bases = {} } = fields as Partial<ArchiveSettings>;
   if (typeof format === 'number' && format !== FORMAT) {
     throw new DgitError(`${path} has format ${format}, and this dgit knows only format ${FORMAT}`, {
       hint: 'Use the version of dgit-ts that wrote it, or a later one.',

@@ -21,6 +21,21 @@ for file; do
 done
 `;
 
+export const CLEAR_DEAD_LOCK = shell`# Removes the lock that a killed reprepro has left. Hold the archive's lock.
+lock="$top/${PARTS.database}/lockfile"
+in_use() {
+  for comm in $(grep -lsx reprepro /proc/[0-9]*/comm); do
+    files=\${comm%/*}/fd
+    # Another user's reprepro cannot be looked into.
+    [ -r "$files" ] || [ ! -e "$files" ] || return 0
+    case $(readlink "$files"/*) in *"$top/${PARTS.database}/"*) return 0 ;; esac
+  done
+  return 1
+}
+# reprepro opens its database a moment after it takes the lock.
+in_use || { sleep 0.2 && in_use; } || rm -f "$lock"
+`;
+
 export const finishChange = (limit: number): string =>
   shell`# Completes or undoes the change in ${PARTS.pending}/. dgit-ts runs it, with the archive's lock on descriptor 3.
 exec 9>&3 3>&-
@@ -111,8 +126,7 @@ refuse() {
 }
 exec 9>>"$top/${PARTS.lock}"
 flock 9
-# A reprepro that was killed leaves its own lock.
-if [ -e "$top/${PARTS.database}/lockfile" ] && ! grep -qsx reprepro /proc/[0-9]*/comm; then rm -f "$top/${PARTS.database}/lockfile"; fi
+[ ! -e "$top/${PARTS.database}/lockfile" ] || "$top/bin/clear-dead-lock"
 finish_pending || [ $? = ${REFUSED_STATUS} ]
 
 set -f

@@ -62,7 +62,6 @@ awk '$3 ~ /\.(dsc|u?deb)$/ { print $1, $3 }' _files >_indexed
 locked() { flock "$top/${PARTS.lock}" "$@"; }
 is_published() { locked "$top/bin/is-published" "$suite" "$package" <_indexed 2>/dev/null; }
 [ -s _indexed ] || refuse "it lists no source package and no binary package"
-locked "$top/bin/clear-dead-lock"
 note "received $name for $suite, signed by $signer"
 said=$("$top/bin/include" "$suite" "$area/$name" 2>&1) || refuse "$said"
 if ! is_published; then
@@ -100,20 +99,4 @@ done <"$work/wanted"
 export const REPUBLISH = shell`# republish SUITE: writes the indexes again from reprepro's database. Hold the archive's lock.
 reprepro --basedir "$top" export "$1"
 reprepro --basedir "$top" --type dsc rerunnotifiers "$1"
-`;
-
-export const CLEAR_DEAD_LOCK = shell`# Removes the lock that a killed reprepro has left, which a member could not do. Hold the archive's lock.
-lock="$top/${PARTS.database}/lockfile"
-in_use() {
-  for comm in $(grep -lsx reprepro /proc/[0-9]*/comm); do
-    files=\${comm%/*}/fd
-    # Another user's reprepro cannot be looked into.
-    [ -r "$files" ] || [ ! -e "$files" ] || return 0
-    case $(readlink "$files"/*) in *"$top/${PARTS.database}/"*) return 0 ;; esac
-  done
-  return 1
-}
-[ -e "$lock" ] || exit 0
-# reprepro opens its database a moment after it takes the lock.
-in_use || { sleep 0.2 && in_use; } || rm -f "$lock"
 `;

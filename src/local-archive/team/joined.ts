@@ -6,6 +6,7 @@ import { rowsOf, strangeAnswer, TEAM_PROTOCOL, UNREACHABLE_HINT } from '../../ar
 import { decodeBytes } from '../../system/bytes.ts';
 import { DgitError } from '../../system/error.ts';
 import { listDirectory, readFileIfExists, writeFileAtomically } from '../../system/files.ts';
+import { parseJsonFields } from '../../system/json.ts';
 import type { Programs } from '../../system/programs.ts';
 import { isLocalDistroName, isLocalSuiteName, type LocalArchive, pathIn, suiteNames } from '../layout.ts';
 import { uploadHost } from '../scripts.ts';
@@ -52,19 +53,9 @@ function joinedArchivesDirectory({ env }: Programs): string {
   return join(data ?? join(env.HOME ?? homedir(), '.local', 'share'), 'dgit-ts', 'archives');
 }
 
-function parseRecord(content: Buffer): Record<string, unknown> {
-  try {
-    return { ...(JSON.parse(content.toString()) as object) };
-  } catch {
-    return {};
-  }
-}
-
 /** Undefined if the directory has no whole record. Joining again makes one. */
 export function findJoinedArchive(directory: string): JoinedArchive | undefined {
-  const { version, distro, suites, host, path, ssh } = parseRecord(
-    readFileIfExists(join(directory, RECORD)) ?? Buffer.of(),
-  );
+  const { version, distro, suites, host, path, ssh } = parseJsonFields(readFileIfExists(join(directory, RECORD)));
   if (typeof version === 'number' && version !== VERSION) {
     throw new DgitError(`${join(directory, RECORD)} has version ${version}, and this dgit knows only ${VERSION}`, {
       hint: 'Use the version of dgit-ts that wrote it, or a later one.',

@@ -5,6 +5,7 @@ import type { ArchiveAccess } from '../../../local-archive/change.ts';
 import type { LocalArchive } from '../../../local-archive/layout.ts';
 import { DgitError } from '../../../system/error.ts';
 import { readFileIfExists, writeFileAtomically } from '../../../system/files.ts';
+import { parseJsonFields } from '../../../system/json.ts';
 import { withLock } from '../../../system/lock.ts';
 import { inBuilds } from './places.ts';
 
@@ -59,19 +60,12 @@ function isRequest(request: Partial<BuildRequest> | null): boolean {
   return texts.every((text) => typeof text === 'string') && numbers.every(Number.isSafeInteger);
 }
 
-function parse(content: Buffer): Partial<Requests> & { readonly version?: unknown } {
-  try {
-    return { ...(JSON.parse(content.toString()) as object) };
-  } catch {
-    return {};
-  }
-}
-
 export function readRequests(archive: LocalArchive): Requests {
   const path = inBuilds(archive, REQUESTS_FILE);
   const content = readFileIfExists(path);
   if (!content) return { requests: [], highest: {} };
-  const { version, requests, highest } = parse(content);
+  const { version, ...fields } = parseJsonFields(content);
+  const { requests, highest } = fields as Partial<Requests>;
   if (typeof version === 'number' && version !== FORMAT) {
     throw new DgitError(`${path} has version ${version}, and this dgit knows only version ${FORMAT}`, {
       hint: 'Use the version of dgit-ts that wrote it, or a later one.',

@@ -4,8 +4,8 @@ import { type Changelog, findTopEntry, parseChangelog } from '../../../debian/ch
 import { listedFiles } from '../../../debian/file-list.ts';
 import { readSuiteContents } from '../../../local-archive/contents.ts';
 import type { LocalArchive } from '../../../local-archive/layout.ts';
+import { readPackagingFile } from '../../../local-archive/packaging-files.ts';
 import { readRevision } from '../../../packaging/revision.ts';
-import { decodeBytes } from '../../../system/bytes.ts';
 import type { Programs } from '../../../system/programs.ts';
 import { type CloneSource, withScratchClone } from './scratch-clone.ts';
 import type { ListedSource } from './state.ts';
@@ -30,20 +30,10 @@ export async function readOwnPackages(
   return packages;
 }
 
-/** Undefined if there is no Debian tarball, or the changelog is not simply a file in it. */
-async function changelogInTarball(programs: Programs, own: OwnPackage): Promise<Changelog | undefined> {
-  const tarball = own.files.find(({ name }) => /\.debian\.tar\.\w+$/.test(name));
-  if (!tarball) return undefined;
-  const args = ['--extract', '--to-stdout', '--file', join(own.directory, tarball.name), 'debian/changelog'];
-  const { status, stdout } = await programs.run('tar', args, { allow: 'any', env: { TAR_OPTIONS: undefined } });
-  const changelog = parseChangelog(decodeBytes(stdout));
-  return status === 0 && findTopEntry(changelog) ? changelog : undefined;
-}
-
-/** The Debian tarball spares us the orig. Other formats take a clone. */
+/** The Debian tarball or diff spares us the orig. A changelog that is not simply a file there takes a clone. */
 export async function readOwnChangelog(from: CloneSource, own: OwnPackage): Promise<Changelog> {
-  return (
-    (await changelogInTarball(from.host.programs, own)) ??
-    withScratchClone(from, own.name, async (clone) => (await readRevision(clone)).changelog)
-  );
+  const paths = own.files.map(({ name }) => join(own.directory, name));
+  const changelog = parseChangelog((await readPackagingFile(from.host.programs, paths, 'changelog')) ?? '');
+  if (findTopEntry(changelog)) return changelog;
+  return withScratchClone(from, own.name, async (clone) => (await readRevision(clone)).changelog);
 }

@@ -1,15 +1,13 @@
 // Lets a clone read the archive in a directory, whether or not this user has registered it.
 import { existsSync } from 'node:fs';
 import type { GitConfig, Setting } from '../../../config/git-config.ts';
-import { fileUrl, type LocalArchive, pathIn, suiteNames } from '../../../local-archive/layout.ts';
+import { type LocalArchive, pathIn, suiteNames } from '../../../local-archive/layout.ts';
+import { readingSettings } from '../../../local-archive/register.ts';
 
 /** They only read, so they need none of the archive's scripts. */
 export function settingsToRead(config: GitConfig, archive: LocalArchive, source: string): Setting[] {
   const own = {
-    'archive-query': `dummycat:${pathIn(archive, 'index')}`,
-    mirror: fileUrl(pathIn(archive, 'mirror')),
-    'git-url': fileUrl(pathIn(archive, 'repositories')),
-    'git-url-suffix': '.git',
+    ...readingSettings(archive),
     'git-check': String(existsSync(pathIn(archive, 'repositories', `${source}.git`))),
   };
   const unassigned = [...suiteNames(archive).keys()]
