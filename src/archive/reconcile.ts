@@ -134,7 +134,7 @@ export async function reconcile(
   if (ours && compareVersions(version, ours.entry.version) < 0) {
     reporter.warn(
       `${candidates.source} has gone back from ${ours.entry.version} to ${version} in ${candidates.canonicalSuite}, or the mirror is out of date.\n` +
-        'Merging this undoes the later changes.',
+        '"git merge" of this undoes the later changes. "dgit pull" keeps those that were pushed from git.',
     );
   }
   if (others.length === 0) return { commit: winner.commit, version };

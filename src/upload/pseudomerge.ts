@@ -1,13 +1,15 @@
 // A pseudomerge keeps our tree and adds the archive's commit as a parent, which declares that we supersede it. It is
 // made only on evidence that nothing is lost: the user's word, the changelog's, or a proof from HEAD's history.
+import { readHistoryInput } from '../archive/history-input.ts';
 import { UNRELEASED, type Changelog } from '../debian/changelog.ts';
 import { pseudomergeMark } from '../debian/dgit-marks.ts';
-import type { Version } from '../debian/version.ts';
+import { compareVersions, type Version } from '../debian/version.ts';
 import { readCommit, writeCommit } from '../git/commit.ts';
 import { isAncestor } from '../git/history.ts';
-import { shortId, type CommitId } from '../git/object.ts';
+import { commitId, shortId, type CommitId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
 import type { Containment } from '../packaging/proof/proof.ts';
+import { unlessFaulty } from '../quilt/patched-tree.ts';
 import { DgitError } from '../system/error.ts';
 import { abbreviateList } from '../system/reporter.ts';
 import { command } from '../system/shell.ts';
@@ -60,8 +62,14 @@ function lacksUpload(
   push: FastForwardCase,
   { commit, version }: Upload,
   { difference, gapInTags }: Containment,
+  isRollback: boolean,
 ): DgitError {
   const lacks = `your HEAD is not a descendant of the archive's version, ${version} (commit ${shortId(commit)})`;
+  if (isRollback) {
+    return new DgitError(`${lacks}, to which the suite was rolled back`, {
+      hint: `To go on with the changes that were rolled back: ${push.pullCommand}\nTo go on without them, start from a new clone.`,
+    });
+  }
   if (difference) {
     const { tag, paths } = difference;
     return new DgitError(`${lacks}, and that upload differs from the tag ${tag} in ${abbreviateList(paths, 20)}`, {
@@ -84,6 +92,13 @@ function lacksUpload(
   return new DgitError(gapInTags ? `${lacks}: ${gapInTags}` : lacks, { hint: hints.join('\n') });
 }
 
+/** Whether the view and the archive's commit share a later version than the archive now has. */
+async function wentBackFromView(repository: Repository, view: CommitId, archive: Upload): Promise<boolean> {
+  const fork = await repository.gitText(['merge-base', view, archive.commit], { allow: [1] });
+  const shared = fork && (await unlessFaulty(readHistoryInput(repository.objects, commitId(fork), fork)));
+  return shared ? compareVersions(shared.entry.version, archive.version) > 0 : false;
+}
+
 /** The commit to push: the view, or a pseudomerge on top of it. No ref moves. */
 export async function makeFastForward(repository: Repository, push: FastForwardCase): Promise<FastForward> {
   const { view, archive, split, overwrite, release } = push;
@@ -101,7 +116,8 @@ export async function makeFastForward(repository: Repository, push: FastForwardC
     if (overwrite.version !== undefined) checkOverwrite(push, overwrite.version, archive.version);
   } else {
     const containment = await push.findProof(archive.commit);
-    if (!containment.proof) throw lacksUpload(push, archive, containment);
+    if (!containment.proof)
+      throw lacksUpload(push, archive, containment, await wentBackFromView(repository, view, archive));
     // dgit's own pseudomerges always name an option, and outside split view there is only this one.
     if (!split) overwritten = `--overwrite=${archive.version}`;
   }
