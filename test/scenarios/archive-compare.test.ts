@@ -140,6 +140,7 @@ test('each package gets its state, and each verdict is that of a real pull', asy
     pull: {
       result: 'clean',
       base: '1.0-1',
+      baseFile: null,
       reason: null,
       conflicts: [],
       changes: [
@@ -152,6 +153,27 @@ test('each package gets its state, and each verdict is that of a real pull', asy
     error: null,
   });
   for (const each of Object.values(found)) expectRealPullToAgree(box, each, ...fromWeb, 'sid');
+});
+
+test('a base that only the archive has kept is named, and a suite that cannot be read is not taken to lack it', () => {
+  const box = sandbox();
+  const { acme } = archives(box, { ex: BASE }, { ex: NEXT });
+  acme.add(dsc(box, 'ours', 'ex', PATCHED));
+  const attempt = () => box.attemptDgit('.', 'archive', 'compare', 'acme', ...TO_PARENT);
+  const kept = box.path('acme/kept/acme/ex/1/ex_1.0-1.dsc');
+  expect(attempt().stdout).toContain(`merges cleanly; pull with --base=${kept}\n`);
+  box.dgit('.', 'clone', 'ex', 'acme');
+  expect(box.dgit('ex', 'pull', `--base=${kept}`, 'sid')).toMatch(/^kept +debian.patches.third.patch/m);
+
+  rmSync(box.path('acme/kept'), { recursive: true });
+  box.write('parent/mirror/dists/old/InRelease', 'A proxy says no.\n');
+  expect(attempt()).toMatchObject({
+    status: 255,
+    stdout: expect.stringMatching(/pull not tried: .*, and old cannot be read$/m),
+    stderr: expect.stringContaining('cannot look for the base 1.0-1 in old: '),
+  });
+  rmSync(box.path('parent/mirror/dists/old'), { recursive: true });
+  expect(attempt()).toMatchObject({ status: 0, stdout: expect.stringContaining('pull needs --base'), stderr: '' });
 });
 
 test('a failure costs only its own package, and a parent that cannot be read is an error', () => {

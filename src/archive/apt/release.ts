@@ -5,6 +5,7 @@ import { DgitError } from '../../system/error.ts';
 import type { Programs } from '../../system/programs.ts';
 import { sideBySide } from '../../system/promises.ts';
 import type { Downloader } from '../download.ts';
+import { UnknownSuiteError } from '../query.ts';
 import { withoutPassword } from '../url.ts';
 import { type AptConfig, isAptFalse } from './apt-config.ts';
 import { type Trust, verifySignature } from './signature.ts';
@@ -41,7 +42,7 @@ export async function downloadRelease({ source, downloader }: AptRemote): Promis
     downloader.read(`${directory}Release.gpg`),
   ]);
   if (!content) {
-    throw new DgitError(
+    throw new UnknownSuiteError(
       `there is no suite ${source.suite} at ${withoutPassword(source.url)}: ${shown} has no Release file`,
       {
         hint: "Check the suite's name and the mirror's URL, which is that of the directory holding dists/.",

@@ -20,7 +20,13 @@ import { hasGitServer } from '../git-server.ts';
 import { besideDsc, onFallbacks } from '../mirrors.ts';
 import { searchPool } from '../pool-search.ts';
 import { withUpstreamVersion } from '../published-origs.ts';
-import type { ArchiveQuery, PublishedFile, PublishedSource, QueryContext } from '../query.ts';
+import {
+  type ArchiveQuery,
+  type PublishedFile,
+  type PublishedSource,
+  type QueryContext,
+  UnknownSuiteError,
+} from '../query.ts';
 import { isPoolPath, joinUrl, withoutPassword } from '../url.ts';
 
 export interface Listing extends PublishedSource {
@@ -175,9 +181,12 @@ function nameInDistro(distro: Distro, release: Paragraph): string {
 
 export function noMachineSource(config: AptConfig, suite: string): DgitError {
   const suites = [...new Set(readMachineSources(config).map((source) => source.suite))];
-  return new DgitError(`this machine has no apt source for the suite ${suite}; it has ${suites.join(', ') || 'none'}`, {
-    hint: `Name one of those, or give an archive's URL in place of --mirror=${MACHINE_MIRROR}.`,
-  });
+  return new UnknownSuiteError(
+    `this machine has no apt source for the suite ${suite}; it has ${suites.join(', ') || 'none'}`,
+    {
+      hint: `Name one of those, or give an archive's URL in place of --mirror=${MACHINE_MIRROR}.`,
+    },
+  );
 }
 
 /** Reads an apt archive's signed indexes, trusting the keys that apt does and those of the `keyring` setting. */

@@ -1,5 +1,6 @@
 // Which version a pull merges from. A wrong base would undo changes or bring back old ones, so there is no guessing.
 import { dirname, resolve } from 'node:path';
+import { UnknownSuiteError } from '../../archive/query.ts';
 import { readReleaseTables } from '../../config/suites.ts';
 import { type Changelog, type ChangelogEntry, UNRELEASED } from '../../debian/changelog.ts';
 import { compareVersions, withoutRevision } from '../../debian/version.ts';
@@ -39,6 +40,8 @@ export interface BaseQuestion extends BaseSearch {
   readonly checkout: Checkout;
   readonly incoming: Incoming;
   readonly request: IncomingRequest;
+  /** The search adds each suite that may have the base and could not be read, with the reason. */
+  readonly unreadSuites: Map<string, string>;
 }
 
 function entryFor(changelog: Changelog, version: string): ChangelogEntry | undefined {
@@ -63,11 +66,19 @@ async function findInArchive(question: BaseQuestion, entry: ChangelogEntry): Pro
     const versions = await access.versions(openWorkspace(quiet, checkout, suite), source);
     return versions.some(({ version }) => version === entry.version);
   };
+  const unlessUnread = <T>(suite: string, work: Promise<T>): Promise<T | undefined> =>
+    work.catch((error: unknown) => {
+      if (!(error instanceof DgitError)) throw error;
+      // The entry may name a suite of some distro that this user has no settings for.
+      const isAnswer = error instanceof UnknownSuiteError || error.kind === 'absent' || error.kind === 'configuration';
+      if (!isAnswer) question.unreadSuites.set(suite, error.message);
+      return undefined;
+    });
   for (const [index, suites] of suitesThatMayHave(entry).entries()) {
     const asked = { ...request, source, suites };
     // The first suite is fetched in any case, as its git server keeps the tags of versions that the archive has dropped.
-    if (index > 0 && !(await unlessFaulty(lists(suites)))) continue;
-    const fetched = await unlessFaulty(access.fetch(quiet, checkout, asked));
+    if (index > 0 && !(await unlessUnread(suites, lists(suites)))) continue;
+    const fetched = await unlessUnread(suites, access.fetch(quiet, checkout, asked));
     if (!fetched) continue;
     const newTags = new Map(fetched.updates.flatMap(({ ref, to }) => (to ? [[ref, to] as const] : [])));
     const found =
@@ -75,6 +86,8 @@ async function findInArchive(question: BaseQuestion, entry: ChangelogEntry): Pro
       (await findVersionAtHand({ ...question, newTags, theirs: fetched.tip.commit, directories: [] }, entry));
     if (found) return found;
   }
+  for (const [suite, reason] of question.unreadSuites)
+    workspace.reporter.warn(`cannot look for the base ${entry.version} in ${suite}: ${reason}`);
   return undefined;
 }
 

@@ -1,5 +1,6 @@
 // The errors of a pull that cannot have its base.
 import type { ChangelogEntry } from '../../debian/changelog.ts';
+import type { Version } from '../../debian/version.ts';
 import { DgitError } from '../../system/error.ts';
 import { command } from '../../system/shell.ts';
 import type { BaseQuestion } from './choose-base.ts';
@@ -7,21 +8,38 @@ import type { BaseQuestion } from './choose-base.ts';
 export const BASE_OPTION = '--base=VERSION|COMMIT|FILE.dsc';
 
 /** The pull can go on only with `--base`. */
-export class NoBaseError extends DgitError {}
+export class NoBaseError extends DgitError {
+  /** The version that would do. */
+  readonly wanted: Version | undefined;
+
+  constructor(message: string, { hint, wanted }: { readonly hint: string; readonly wanted?: Version }) {
+    super(message, { hint });
+    this.wanted = wanted;
+  }
+}
 
 export function unavailable(
-  { workspace, head }: BaseQuestion,
+  { workspace, head, unreadSuites }: BaseQuestion,
   { version }: ChangelogEntry,
   what: string,
   more: readonly string[] = [],
 ): DgitError {
-  return new NoBaseError(`${what} is ${version}, but no tag, import, archive or .dsc at hand has it`, {
-    hint: [
-      `Name the base with ${BASE_OPTION}: your changes are all that came after it.`,
-      ...more,
-      `To get that version's .dsc: ${command`debsnap --force --destdir ${workspace.buildProductsDirectory} ${head.entry.source} ${version}`}`,
-    ].join('\n'),
-  });
+  const hint = [
+    `Name the base with ${BASE_OPTION}: your changes are all that came after it.`,
+    ...more,
+    `To get that version's .dsc: ${command`debsnap --force --destdir ${workspace.buildProductsDirectory} ${head.entry.source} ${version}`}`,
+  ].join('\n');
+  if (unreadSuites.size === 0) {
+    const message = `${what} is ${version}, but no tag, import, archive or .dsc at hand has it`;
+    return new NoBaseError(message, { hint, wanted: version });
+  }
+  const unread = [...unreadSuites.keys()].join(', ');
+  return new DgitError(
+    `${what} is ${version}, but no tag, import or .dsc at hand has it, and ${unread} cannot be read`,
+    {
+      hint: `Try again when the archive answers. Otherwise:\n${hint}`,
+    },
+  );
 }
 
 export function noCommonVersion({ head, incoming }: BaseQuestion): DgitError {

@@ -192,6 +192,7 @@ async function questionFor(
     head,
     incoming,
     request,
+    unreadSuites: new Map(),
     isApplied: !keepsOwnHistory,
     theirs: incoming.revision.commit.id,
     newTags: new Map(incoming.updates.flatMap(({ ref, to }) => (to ? [[ref, to] as const] : []))),

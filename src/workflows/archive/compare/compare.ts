@@ -13,7 +13,7 @@ import { abbreviateList, type Reporter, silentProgress } from '../../../system/r
 import { command } from '../../../system/shell.ts';
 import type { FetchRequest } from '../../fetch/suite.ts';
 import { Indexes } from './indexes.ts';
-import { type OwnPackage, readOwnChangelog, readOwnPackages } from './own-packages.ts';
+import { findOwnDsc, type OwnPackage, readOwnChangelog, readOwnPackages } from './own-packages.ts';
 import { openParent, type Parent } from './parent.ts';
 import { type CloneSource, withScratchClone } from './scratch-clone.ts';
 import { type Conventions, type State, stateByChangelog, stateByIndexes } from './state.ts';
@@ -106,7 +106,9 @@ async function comparePackage(comparing: Comparing, own: OwnPackage): Promise<Co
     if (found.state !== 'behind') return found;
     comparing.host.reporter.info(`trying a pull of ${name} ${theirs.version}`);
     const request = { ...fetch, source: name, suites: parent.suite };
-    return { ...found, pull: await withScratchClone(from, name, (clone) => tryPull(clone, request, theirs.version)) };
+    const findDsc = (base: Version): string | undefined => findOwnDsc(comparing.archive, name, base);
+    const pull = await withScratchClone(from, name, (clone) => tryPull(clone, request, theirs.version, findDsc));
+    return { ...found, pull };
   } catch (error) {
     // Not even a bug that one package meets may cost the answers about the others.
     if (error instanceof Error && error.stack) comparing.host.reporter.debug(error.stack);

@@ -1,11 +1,17 @@
 // The source packages of one of the archive's own suites.
+import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { poolDirectory } from '../../../archive/url.ts';
 import { type Changelog, findTopEntry, parseChangelog } from '../../../debian/changelog.ts';
 import { listedFiles } from '../../../debian/file-list.ts';
+import { fileStem } from '../../../debian/names.ts';
+import type { Version } from '../../../debian/version.ts';
 import { readSuiteContents } from '../../../local-archive/contents.ts';
-import type { LocalArchive } from '../../../local-archive/layout.ts';
+import { listKeptStates } from '../../../local-archive/kept.ts';
+import { type LocalArchive, pathIn } from '../../../local-archive/layout.ts';
 import { readPackagingFile } from '../../../local-archive/packaging-files.ts';
 import { readRevision } from '../../../packaging/revision.ts';
+import { listDirectory } from '../../../system/files.ts';
 import type { Programs } from '../../../system/programs.ts';
 import { type CloneSource, withScratchClone } from './scratch-clone.ts';
 import type { ListedSource } from './state.ts';
@@ -36,4 +42,16 @@ export async function readOwnChangelog(from: CloneSource, own: OwnPackage): Prom
   const changelog = parseChangelog((await readPackagingFile(from.host.programs, paths, 'changelog')) ?? '');
   if (findTopEntry(changelog)) return changelog;
   return withScratchClone(from, own.name, async (clone) => (await readRevision(clone)).changelog);
+}
+
+/** The .dsc of another version, if one of the suites has it or has kept it. */
+export function findOwnDsc(archive: LocalArchive, name: string, version: Version): string | undefined {
+  const pool = pathIn(archive, 'mirror', 'pool');
+  const kept = archive.suites.flatMap((suite) => listKeptStates(archive, suite, name));
+  return [
+    ...listDirectory(pool).map((component) => join(pool, component, poolDirectory(name))),
+    ...kept.map(({ directory }) => directory),
+  ]
+    .map((directory) => join(directory, `${fileStem(name, version)}.dsc`))
+    .find((path) => existsSync(path));
 }

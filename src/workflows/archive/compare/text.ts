@@ -1,6 +1,7 @@
 // A comparison as people read it: one line for each package, and the totals.
 import { PATCH_DIRECTORY } from '../../../quilt/series.ts';
 import { abbreviateList } from '../../../system/reporter.ts';
+import { command } from '../../../system/shell.ts';
 import type { ComparedPackage, Comparison } from './compare.ts';
 import { STATES } from './state.ts';
 import type { TrialPull } from './trial-pull.ts';
@@ -23,7 +24,8 @@ function describePull({ result, reason, conflicts, changes }: TrialPull): string
 
 function remark({ state, version, parentVersion, pull, error }: ComparedPackage): string {
   if (error) return `${state ? 'pull not tried' : 'not compared'}: ${firstLine(error.message)}`;
-  if (pull) return describePull(pull);
+  if (pull)
+    return describePull(pull) + (pull.baseFile === null ? '' : `; pull with ${command`--base=${pull.baseFile}`}`);
   return state === 'changed' && version === parentVersion ? 'the same version with other content' : '';
 }
 

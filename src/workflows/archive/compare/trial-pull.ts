@@ -21,6 +21,8 @@ export interface TrialChange extends Pick<MergedChange, 'status' | 'kind'> {
 export interface TrialPull {
   readonly result: 'clean' | 'conflict' | 'no-base' | 'nothing';
   readonly base: Version | null;
+  /** A .dsc that the archive still has, which the pull must be given as `--base`. */
+  readonly baseFile: string | null;
   /** Why there is no base, or nothing to merge. */
   readonly reason: string | null;
   readonly conflicts: readonly string[];
@@ -29,7 +31,7 @@ export interface TrialPull {
 }
 
 function withoutMerge(result: 'no-base' | 'nothing', reason: string): TrialPull {
-  return { result, base: null, reason, conflicts: [], changes: null };
+  return { result, base: null, baseFile: null, reason, conflicts: [], changes: null };
 }
 
 function merged(base: Version | undefined, conflicts: readonly string[], changes?: readonly MergedChange[]): TrialPull {
@@ -40,7 +42,14 @@ function merged(base: Version | undefined, conflicts: readonly string[], changes
       return { path: pathOfChange(change), kind, status, takenBy: takenBy || null };
     });
   const result = conflicts.length > 0 ? 'conflict' : 'clean';
-  return { result, base: base ?? null, reason: null, conflicts: [...new Set(conflicts)], changes: ours ?? null };
+  return {
+    result,
+    base: base ?? null,
+    baseFile: null,
+    reason: null,
+    conflicts: [...new Set(conflicts)],
+    changes: ours ?? null,
+  };
 }
 
 /** A plan that leaves the merge to git does not know how that ends, so git is made to try. */
@@ -71,20 +80,25 @@ async function outcomeOf({ workspace, incoming, merging }: PullPlan): Promise<Tr
   return merged(merging.baseVersion, await conflictsOfGitMerge(repository, commit.id), merging.changes);
 }
 
-/** `listed` is the version that the suite's index has. */
+/** `listed` is the version that the suite's index has. `findDsc` seeks a base that a clone lacks. */
 export async function tryPull(
   { host, access }: ScratchClone,
   request: FetchRequest & { readonly source: string; readonly suites: string },
   listed: Version,
+  findDsc: (version: Version) => string | undefined,
 ): Promise<TrialPull> {
   const plain = { layout: {}, view: {}, allowUnrelatedHistories: false, requireValidSignature: false };
-  const plan = await planPull(host, { ...request, ...plain, access });
-  try {
+  const withPlan = async <T>(base: string | undefined, work: (plan: PullPlan) => Promise<T>): Promise<T> => {
+    const plan = await planPull(host, { ...request, ...plain, access, base });
+    return work(plan).finally(() => plan.workspace.repository.objects.close());
+  };
+  const { outcome, wanted } = await withPlan(undefined, async (plan) => {
     const fetched = plan.incoming?.revision.entry.version;
     if (fetched !== listed)
       host.reporter.warn(`the index lists ${listed}, but a pull gets ${fetched}, so that was tried`);
-    return await outcomeOf(plan);
-  } finally {
-    plan.workspace.repository.objects.close();
-  }
+    const error = plan.merging.kind === 'refused' && plan.merging.error;
+    return { outcome: await outcomeOf(plan), wanted: error instanceof NoBaseError ? error.wanted : undefined };
+  });
+  const baseFile = wanted && findDsc(wanted);
+  return baseFile ? { ...(await withPlan(baseFile, outcomeOf)), baseFile } : outcome;
 }
