@@ -12,7 +12,7 @@ import { serve } from './shell/ssh.ts';
 import { SIGNERS, VERIFY } from './shell/uploaders.ts';
 
 /** Raise it when archives that exist need the new scripts. */
-export const SCRIPTS_VERSION = 2;
+export const SCRIPTS_VERSION = 3;
 
 /** /etc/dput.cf already has targets with names such as `local`. */
 export function uploadHost({ distro }: Pick<LocalArchive, 'distro'>): string {

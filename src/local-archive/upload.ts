@@ -1,24 +1,29 @@
 // A push's upload to a local or joined archive. Here the archive itself can be asked, so nothing rests on what dput says.
 import { rmSync } from 'node:fs';
-import { askWhether, joinedDirectory } from '../archive/joined-archive.ts';
+import { askArchive, askWhether, joinedDirectory, rowsOf } from '../archive/joined-archive.ts';
 import type { Distro } from '../config/distro.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import { DgitError, isFailure } from '../system/error.ts';
 import { readFileIfExists } from '../system/files.ts';
 import type { Programs } from '../system/programs.ts';
 import type { Reporter } from '../system/reporter.ts';
+import { readSuiteShape, type SuiteShape } from './distributions.ts';
 import { include, planInclusion } from './include.ts';
 import { type LocalArchive, openLocalArchive, pathIn } from './layout.ts';
 import { publishedPaths } from './published.ts';
 import { directoryKey } from './register.ts';
 import { finishPublishing, notPublished, type Publication, unlockIfAbandoned } from './repair.ts';
 import { uploadHost } from './scripts.ts';
+import { findJoinedArchive } from './team/joined.ts';
 
 /** How some versions of dput report that the archive's script failed, after the script has given its reason. */
 const SCRIPT_TRACEBACK = /^Traceback \(most recent call last\):\n(?: .*\n)*.*post upload command failed.*\n?/m;
 
 /** An archive that takes or refuses an upload at once. Sending it the same upload again does no harm. */
 export interface OwnArchive {
+  /** As its owner names it, for a hint. */
+  readonly ownersDirectory: string;
+  shapeOf(suite: string): Promise<SuiteShape>;
   /** Runs dput, and fails unless the upload is then seen to be published. */
   upload(upload: Publication, dputArguments: readonly string[]): Promise<void>;
   isPublished(upload: Publication): Promise<boolean>;
@@ -41,6 +46,8 @@ export function ownUploadTarget(programs: Programs, reporter: Reporter, distro: 
 
 function localTarget(programs: Programs, reporter: Reporter, archive: LocalArchive): OwnArchive {
   return {
+    ownersDirectory: archive.directory,
+    shapeOf: async (suite) => readSuiteShape(archive, suite),
     async upload(upload, dputArguments) {
       await unlockIfAbandoned(programs, reporter, archive);
       const said = await runDput(programs, dputArguments);
@@ -58,6 +65,12 @@ function joinedTarget(programs: Programs, reporter: Reporter, directory: string)
       input: files.map(({ sha256, name }) => `${sha256} ${name}\n`).join(''),
     });
   return {
+    ownersDirectory: findJoinedArchive(directory)?.path ?? 'DIR',
+    async shapeOf(suite) {
+      const places = rowsOf(await askArchive(programs, directory, ['places']))(suite);
+      const column = (index: number): string[] => [...new Set(places.flatMap((place) => place[index] ?? []))];
+      return { components: column(0), architectures: column(1).filter((name) => name !== 'source') };
+    },
     async upload(upload, dputArguments) {
       reporter.info(`uploading ${upload.source} ${upload.version} to the team's archive`);
       const said = await runDput(programs, dputArguments);

@@ -173,6 +173,8 @@ test('a clone has what the suite has, and no history is rewritten', () => {
   must('rollback', 'ex', '--suite=next');
   expectClone('next', trees[0]);
   expectClone('next', trees[0], 'peer');
+  release(box, 'ex', '1.0-4', { suite: 'next' });
+  expect(box.attemptDgit('ex', 'push-source').stderr).toMatch(/the suite was rolled back\n.*: dgit pull\n/);
   archive.add('archive/mirror/pool/main/e/ex/ex_1.0-3.dsc');
   expectClone('next', trees[2]);
 
@@ -199,6 +201,21 @@ test('a clone has what the suite has, and no history is rewritten', () => {
 });
 
 describe('an upload', () => {
+  test('that the archive could never take is refused before it is tagged', () => {
+    const { box, archive } = twoSuites();
+    makeKey(box);
+    archive.add(new SourcePackage({ suite: 'next' }).write(box, 'seed'));
+    archive.add('--suite=stable', new SourcePackage({ version: '1.0-2' }).write(box, 'seed'));
+    box.dgit('.', 'clone', 'ex', 'next');
+    const control = box.read('ex/debian/control').replace('Section: misc', 'Section: partner/misc');
+    box.commit('ex', 'Move', { 'debian/control': control });
+    release(box, 'ex', '1.0-2', { suite: 'next' });
+    expect(box.attemptDgit('ex', 'push-source').stderr).toMatch(
+      /next has no component partner[^]*--component partner[^]*already has ex_1.0-2.dsc/,
+    );
+    expect([box.git('ex', 'tag'), box.exists('archive/git/ex.git')]).toEqual(['', false]);
+  });
+
   test('goes to the component of its section, finds its orig, and is taken whole or not at all', () => {
     const { box, archive, must, include, upload, published } = twoSuites('--keep=2');
     upload('aa 1.0-1', { aa: {} });

@@ -45,6 +45,11 @@ test("two uploaders work in turn and at once, with our dgit, Debian's and dput, 
   expect(ana.box.attemptDgit('ex', `-k${stranger}`, 'push-source').stderr).toContain(
     `does not admit the gpg key ${stranger}`,
   );
+  // So is a component that the archive lacks.
+  const control = ana.box.read('ex/debian/control').replace('Section: misc', 'Section: partner/misc');
+  ana.box.commit('ex', 'Move', { 'debian/control': control });
+  expect(ana.box.attemptDgit('ex', 'push-source').stderr).toContain('no component partner, only: main contrib');
+  ana.box.git('ex', 'reset', '--hard', 'HEAD~');
   expect([ana.box.git('ex', 'tag'), team.box.exists(`${AWKWARD}/git/ex.git`)]).toEqual(['', false]);
 
   // The archive refuses her upload, and the same command finishes it later.

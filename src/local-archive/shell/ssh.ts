@@ -109,6 +109,10 @@ case $#:$1 in
     is_pool_file "$2"
     exec sha256sum <"$top/${PARTS.mirror}/$2"
     ;;
+  1:places)
+    places=$(reprepro --basedir "$top" _listconfidentifiers)
+    printf '%s\n' "$places" | awk -F'|' 'NF == 3 { print $1, $2, $3 } END { print "end" }'
+    ;;
   1:signers)
     exec "$top/bin/signers"
     ;;
