@@ -34,6 +34,8 @@ export function directoryKey(distro: string): string {
 /** What differs between an archive on this machine and one that is joined. */
 interface Route {
   readonly command: 'init' | 'join';
+  /** The setting that says what kind of archive the distro is, and gives its directory. */
+  readonly marker: 'local-archive' | 'joined-archive';
   /** Of the distro, by their last names. */
   readonly settings: Readonly<Record<string, string>>;
   /** In bin/: what dput runs once it has copied an upload into incoming/. */
@@ -54,9 +56,11 @@ export function readingSettings(archive: LocalArchive): Record<string, string> {
 function distroSettings(archive: LocalArchive, route: Route): [string, string][] {
   const service = pathIn(archive, 'scripts', 'git-service');
   return Object.entries({
+    // It comes first, so that a run that is cut short can be repeated: without it, the distro's name would seem taken.
+    [route.marker]: archive.directory,
+    'default-suite': archive.suites[0],
     ...readingSettings(archive),
     ...route.settings,
-    'default-suite': archive.suites[0],
     'git-check': 'ssh-cmd',
     'git-create': 'ssh-cmd',
     // This setting goes through the shell only if it has white space.
@@ -104,11 +108,15 @@ function requireFreeName(config: GitConfig, archive: LocalArchive, hint: string)
 export function planRegistration(config: GitConfig, home: string, archive: LocalArchive): Registration {
   requireFreeName(config, archive, 'Choose another name with --distro NAME.');
   const settings = {
-    'local-archive': archive.directory,
     'git-host': 'localhost',
     'git-path': pathIn(archive, 'repositories'),
   };
-  return planRoute(config, home, archive, { command: 'init', settings, uploadScript: 'process-incoming' });
+  return planRoute(config, home, archive, {
+    command: 'init',
+    marker: 'local-archive',
+    settings,
+    uploadScript: 'process-incoming',
+  });
 }
 
 /**
@@ -143,12 +151,16 @@ export function planJoinedRegistration(config: GitConfig, home: string, archive:
   }
   const gitUrl = `ssh://${urlHost(archive)}/${distro}`;
   const settings = {
-    'joined-archive': archive.directory,
     'git-url': gitUrl,
     'git-host': archive.host,
     'git-path': `/${distro}`,
   };
-  const registration = planRoute(config, home, archive, { command: 'join', settings, uploadScript: 'send' });
+  const registration = planRoute(config, home, archive, {
+    command: 'join',
+    marker: 'joined-archive',
+    settings,
+    uploadScript: 'send',
+  });
   // The archive may have moved from this machine to the team's.
   const wasLocal = config.get(directoryKey(distro)) !== undefined;
   const edits = [...(wasLocal ? [['--unset-all', directoryKey(distro)]] : []), ...proxyEdits(config, archive, gitUrl)];
