@@ -27,5 +27,8 @@ export function dscOnMirrors(
 
 /** Where one of a source package's files may be. */
 export function besideDsc({ dscUrl, downloader, fallbacks = [] }: PublishedSource, name: string): FileLocation[] {
-  return [{ url: dscUrl, downloader }, ...fallbacks].map((dsc) => ({ ...dsc, url: dsc.url.replace(/[^/]*$/, name) }));
+  return [{ url: dscUrl, downloader }, ...fallbacks].map((dsc) => ({
+    ...dsc,
+    url: dsc.url.slice(0, dsc.url.lastIndexOf('/') + 1) + name,
+  }));
 }

@@ -7,7 +7,7 @@ export function localPath(url: string): string | undefined {
 }
 
 export function joinUrl(base: string, path: string): string {
-  return `${base.replace(/\/+$/, '')}/${path.replace(/^\/+/, '')}`;
+  return `${base.replace(/(?<!\/)\/+$/, '')}/${path.replace(/^\/+/, '')}`;
 }
 
 /** For messages: a private archive's URL may hold a password. */
@@ -20,7 +20,11 @@ export function poolDirectory(source: string): string {
   return `${source.slice(0, source.startsWith('lib') ? 4 : 1)}/${source}`;
 }
 
+const LONGEST_PATH = 4095;
+
 /** Whether a path from an archive stays below the mirror and needs no quoting in a URL. */
 export function isPoolPath(path: string): boolean {
-  return path.split('/').every((name) => /^[-+:_~0-9a-zA-Z][-+:.,=_~0-9a-zA-Z]*$/.test(name));
+  return (
+    path.length <= LONGEST_PATH && path.split('/').every((name) => /^[-+:_~0-9a-zA-Z][-+:.,=_~0-9a-zA-Z]*$/.test(name))
+  );
 }

@@ -106,9 +106,12 @@ function closedBugs(text: string): string[] {
 function wordsOf(text: string): string[] {
   const bare = text.replace(/^\[[0-9a-f]+\] /, '').replace(CLOSES, '');
   return (bare.toLowerCase().match(/\S+/g) ?? [])
-    .map((word) => word.replace(/^[-("'`*]+|[.,:;!?)"'`]+$/g, ''))
+    .map((word) => word.replace(/^[-("'`*]+|(?<![.,:;!?)"'`])[.,:;!?)"'`]+$/g, ''))
     .filter(Boolean);
 }
+
+/** A commit's subject, when wrapped, takes no more. */
+const MOST_SUBJECT_LINES = 20;
 
 /** Items that have been written, to tell whether a commit is among them. */
 export class ListedItems {
@@ -117,7 +120,7 @@ export class ListedItems {
   readonly #bugs = new Set<string>();
 
   add(lines: readonly string[]): void {
-    for (let count = 1; count <= lines.length; count++)
+    for (let count = 1; count <= Math.min(lines.length, MOST_SUBJECT_LINES); count++)
       this.#openings.add(wordsOf(lines.slice(0, count).join(' ')).join(' '));
     this.#words.push(new Set(wordsOf(lines.join(' '))));
     for (const bug of closedBugs(lines.join(' '))) this.#bugs.add(bug);

@@ -15,10 +15,11 @@ type Entry = Pick<ChangelogEntry, 'version' | 'distribution' | 'text'>;
 /** Old changelogs have some versions twice. */
 function byVersion({ entries }: Changelog): Map<string, Entry> {
   const keyed = new Map<string, Entry>();
+  const counts = new Map<Version, number>();
   for (const entry of entries) {
-    let key: string = entry.version;
-    while (keyed.has(key)) key += ' ';
-    keyed.set(key, entry);
+    const count = counts.get(entry.version) ?? 0;
+    counts.set(entry.version, count + 1);
+    keyed.set(`${entry.version} ${count}`, entry);
   }
   return keyed;
 }

@@ -1,7 +1,7 @@
 // An entry's items with their sub-items, to carry them into another entry.
 import { wrapItem } from './changelog-writer.ts';
 import { formatChangelog, parseChangelog, UNRELEASED } from './changelog.ts';
-import { splitLines, trim, trimEnd } from './text.ts';
+import { endOfLine, splitLines, trim, trimEnd } from './text.ts';
 import type { Version } from './version.ts';
 
 export interface OutlineItem {
@@ -35,10 +35,10 @@ export function readOutline(entry: string): WrittenItem[] {
       open = open.filter((outer) => outer.indent < indent.length);
       (open.at(-1)?.item.children ?? items).push(item);
       open.push({ indent: indent.length, item });
-    } else if (last) last.text = trim(`${last.text} ${trim(line)}`);
+    } else if (last) last.text += trim(line) && ` ${trim(line)}`;
     for (const { item } of open) item.source += line;
   }
-  for (const item of items) item.source = item.source.replace(/(?<=\n)\s+$/, '');
+  for (const item of items) item.source = item.source.slice(0, endOfLine(item.source, item.source.trimEnd().length));
   return items;
 }
 
@@ -57,15 +57,18 @@ export function closingNoBugs(item: OutlineItem): OutlineItem {
 }
 
 function bodyOf(entry: string): { heading: string; body: string; trailer: string } {
-  const [, heading = '', body = '', trailer = ''] = /^([^\n]*\n)([^]*?)(^ --[^]*)/m.exec(entry) ?? [];
-  return { heading, body, trailer };
+  const [start, end] = [endOfLine(entry, 0), entry.indexOf('\n --') + 1];
+  if (end === 0) return { heading: '', body: '', trailer: '' };
+  return { heading: entry.slice(0, start), body: entry.slice(start, end), trailer: entry.slice(end) };
 }
 
 /** Without the names that have no items left, and with one blank line at each end. */
 function tidied(body: string, newline: string): string {
   const lines = splitLines(body).filter((line, index, all) => {
-    const next = all.slice(index + 1).find((each) => trim(each) !== '');
-    return !GROUP.test(line) || (next !== undefined && !GROUP.test(next));
+    if (!GROUP.test(line)) return true;
+    let next = index + 1;
+    while (next < all.length && trim(all[next] ?? '') === '') next++;
+    return next < all.length && !GROUP.test(all[next] ?? '');
   });
   const text = trimEnd(lines.join('').replace(/^(?:[ \t\r]*\n)+/, '')).replace(/(\r?\n){3,}/g, '$1$1');
   return text === '' ? newline : newline + text + newline + newline;

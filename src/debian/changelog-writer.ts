@@ -2,7 +2,7 @@
 import { DgitError } from '../system/error.ts';
 import { parseChangelog, topEntry, UNRELEASED } from './changelog.ts';
 import { hiddenCause } from './identity.ts';
-import { splitLines, trim } from './text.ts';
+import { hasInOrder, splitForEditing, trim } from './text.ts';
 import type { Version } from './version.ts';
 
 export interface AuthoredItem {
@@ -47,9 +47,14 @@ export function snapshotCommit(entryText: string): string | undefined {
 
 const isBlank = (line: string): boolean => trim(line) === '';
 /** Brackets that are indented further are a remark on an item. */
-const groupName = (line: string): string | undefined => /^\s{1,3}\[\s*(.*?)\s*\]\s*$/.exec(line)?.[1];
+const groupName = (line: string): string | undefined => /^\s{1,3}\[(.*)\]\s*$/.exec(line)?.[1]?.trim();
 const itemText = (line: string): string => /^\s+\* (.*)/.exec(line)?.[1]?.trimEnd() ?? '';
 const signerOf = (trailer: string): string => trim(/^(?: -- )?([^<]*)</.exec(trailer)?.[1] ?? '');
+
+const endsItems = (line: string): boolean =>
+  /^ --|^\s*--\s*$/.test(line) ||
+  hasInOrder(line, [/^\S+ \(/, /\)/, /;/]) ||
+  hasInOrder(line, [/^\s*--/, /</, /@/, />\s+\w/]);
 
 /** Breaks an item into lines that fit 80 columns after the bullet and any further `indent`. */
 export function wrapItem(item: string, indent = 0): string[] {
@@ -78,9 +83,9 @@ export class EntryWriter {
   constructor(text: string) {
     const changelog = parseChangelog(text);
     const top = topEntry(changelog);
-    const [heading = '', ...lines] = splitLines(top.text);
+    const [heading = '', ...lines] = splitForEditing(top.text, 'the top entry of debian/changelog');
     // A damaged trailer or heading ends the search too, or the items would go into the entry below.
-    const end = lines.findIndex((line) => /^ --|^\S+ \(.*\).*;|^\s*--(?:\s*$|.*<.*@.*>\s+\w)/.test(line));
+    const end = lines.findIndex(endsItems);
     if (!lines[end]?.startsWith(' --')) {
       throw new DgitError(
         `debian/changelog: the entry for ${top.version} has no " -- Name <email>  date" line${hiddenCause(top.text)}`,
@@ -123,9 +128,9 @@ export class EntryWriter {
   }
 
   setUrgency(urgency: string): void {
-    const field = /(?<=;.*\burgency=\s*)\w+/i;
+    const field = /^([^;]*;.*?\burgency=\s*)\w+/i;
     this.#heading = field.test(this.#heading)
-      ? this.#heading.replace(field, urgency)
+      ? this.#heading.replace(field, `$1${urgency}`)
       : this.#heading.replace(/;[ \t]*(\S?)/, (_, next: string) => `; urgency=${urgency}${next && `, ${next}`}`);
   }
 

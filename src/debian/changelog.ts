@@ -1,6 +1,7 @@
 import { DgitError } from '../system/error.ts';
+import { overFixedLimit } from '../system/limits.ts';
 import { scanChangelog, type ChangelogSection } from './changelog-sections.ts';
-import { splitWords } from './text.ts';
+import { crAloneError, endsLinesInCrAlone, hasInOrder, joinWords } from './text.ts';
 import { compareVersions, isVersion, splitVersion, type Version } from './version.ts';
 
 /** The suite of an entry that is not finished. */
@@ -37,13 +38,13 @@ export interface Changelog extends ChangelogParts {
   newestFirst(): Iterable<ChangelogEntry>;
 }
 
-function entryOf({ heading, changeLines, maintainer, date }: ChangelogSection): ChangelogEntry | undefined {
+function entryOf({ heading, changes, maintainer, date }: ChangelogSection): ChangelogEntry | undefined {
   if (!heading || !isVersion(heading.version)) return undefined;
   return {
     source: heading.source,
     version: heading.version,
-    distribution: splitWords(heading.suites).join(' '),
-    changes: (changeLines.length > 0 ? [heading.line, '', ...changeLines] : [heading.line]).join('\n'),
+    distribution: joinWords(heading.suites),
+    changes: changes === '' ? heading.line : `${heading.line}\n${changes}`,
     maintainer,
     date,
     text: '',
@@ -69,19 +70,25 @@ function* readParts(text: string): Generator<string | ChangelogEntry, string> {
   return text.slice(end);
 }
 
-/** Never fails: what is not an entry is kept as text. Lines are read as dpkg-parsechangelog reads them. */
+const MOST_ENTRIES = 100_000;
+
+/**
+ * What is not an entry is kept as text. Lines are read as dpkg-parsechangelog reads them. Only reading more than
+ * `MOST_ENTRIES` fails.
+ */
 export function parseChangelog(text: string): Changelog {
   const parts = readParts(text);
   const entries: ChangelogEntry[] = [];
   let preamble: string | undefined;
   let tail: string | undefined;
   const readUntil = (enough: () => boolean): void => {
-    while (tail === undefined && !enough()) {
+    while (tail === undefined && !enough() && entries.length <= MOST_ENTRIES) {
       const { done, value } = parts.next();
       if (done) tail = value;
       else if (typeof value === 'string') preamble = value;
       else entries.push(value);
     }
+    if (entries.length > MOST_ENTRIES) throw overFixedLimit('debian/changelog', MOST_ENTRIES, 'entries');
   };
   const entryAt = (index: number): ChangelogEntry | undefined => {
     readUntil(() => index < entries.length);
@@ -113,12 +120,20 @@ export function formatChangelog({ preamble, entries, tail }: ChangelogParts): st
 /** Undefined if there is none, or if its heading is damaged: the entry below it must not pass for the newest. */
 export function findTopEntry(changelog: Changelog): ChangelogEntry | undefined {
   const [top] = changelog.newestFirst();
-  return /^ -- |^\ufeff? ?\w\S* *\(.*\).*;/m.test(changelog.preamble) ? undefined : top;
+  for (const [line] of changelog.preamble.matchAll(/^(?: -- |\ufeff? ?\w.*)/gm))
+    if (line === ' -- ' || hasInOrder(line, [/^\ufeff? ?\w(?:[^\s(]*\(|\S* +\()/, /\)/, /;/])) return undefined;
+  return top;
+}
+
+/** Whether the entry has run into its heading, so that dpkg sees no changes and no trailer. */
+export function hasCrAlone({ text }: ChangelogEntry): boolean {
+  return /^[^\n]*\r --/.test(text);
 }
 
 /** The newest entry, which gives the package its version. `origin` names the file, for the error. */
 export function topEntry(changelog: Changelog, origin = 'debian/changelog'): ChangelogEntry {
   const top = findTopEntry(changelog);
+  if (top ? hasCrAlone(top) : endsLinesInCrAlone(changelog.preamble + changelog.tail)) throw crAloneError(origin);
   if (top) return top;
   const line = /^[^#\s].*|^ +\S.*/m.exec(changelog.preamble + changelog.tail.slice(0, 200))?.[0].slice(0, 80);
   throw new DgitError(`${origin} does not start with an entry that dpkg can read${line ? `: ${line}` : ''}`, {

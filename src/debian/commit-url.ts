@@ -10,8 +10,12 @@ const FORGES: readonly (readonly [address: RegExp, infix: string])[] = [
   [/^(?:git\.kernel\.org|cgit\.[^/]+|[^/]+\/cgit)\//, '/commit/?id='],
 ];
 
+/** The patterns below take time of the square of the length. */
+const LONGEST_ADDRESS = 2000;
+
 /** `repository` is an address to browse or to clone. Undefined unless it is on a kind of forge that we know. */
 export function commitUrl(repository: string, id: string): string | undefined {
+  if (repository.length > LONGEST_ADDRESS) return undefined;
   // Any user name and password stay out of the patch.
   const [, scheme, host, port = '', path] =
     /^(https?|git|ssh|git\+\w+):\/\/(?:[^/]*@)?([^/:]+)(:\d+)?\/(\S+)/i.exec(repository) ??

@@ -1,5 +1,10 @@
 import { DgitError } from '../system/error.ts';
-import { splitLines, trim, trimEnd, withoutByteOrderMark } from './text.ts';
+import { overFixedLimit } from '../system/limits.ts';
+import { TextBuilder } from '../system/text-builder.ts';
+import { crAloneError, eachLine, endOfLine, endsLinesInCrAlone, trim, trimEnd, withoutByteOrderMark } from './text.ts';
+
+const MOST_FIELDS = 10_000;
+const MOST_PARAGRAPHS = 1_000_000;
 
 export interface Field {
   readonly name: string;
@@ -9,21 +14,34 @@ export interface Field {
 
 /** One stanza of a control file. Field names match without regard to case; editing returns a new paragraph. */
 export class Paragraph {
-  readonly fields: readonly Field[];
+  /** The fields as written. They are found when asked for, which takes far less memory than an object for each. */
+  readonly text: string;
   /** The blank lines and comments before the first field. */
   readonly preamble: string;
 
-  constructor(fields: readonly Field[] = [], preamble = '') {
-    this.fields = fields;
+  constructor(text = '', preamble = '') {
+    this.text = text;
     this.preamble = preamble;
+  }
+
+  get fields(): readonly Field[] {
+    const fields: Field[] = [];
+    for (let at = 0; at < this.text.length;) {
+      const text = this.text.slice(at, (at = endOfField(this.text, at)));
+      fields.push({ name: nameAt(text, 0), text });
+    }
+    return fields;
   }
 
   /** The value, with each further line on a line of its own less the first space. It may start with a newline. */
   get(name: string): string | undefined {
-    const field = this.fields.find(isNamed(name));
-    if (!field) return undefined;
-    const [first = '', ...rest] = splitLines(field.text).filter((line) => !line.startsWith('#'));
-    return [trim(first.slice(first.indexOf(':') + 1)), ...rest.map((line) => trimEnd(line.slice(1)))].join('\n');
+    const { text } = this;
+    const wanted = name.toLowerCase();
+    for (let at = 0, end; at < text.length; at = end) {
+      end = endOfField(text, at);
+      if (nameAt(text, at).toLowerCase() === wanted) return fieldValue(text.slice(at, end));
+    }
+    return undefined;
   }
 
   /** `origin` names the file, for the error. */
@@ -43,23 +61,49 @@ export class Paragraph {
       name,
       text: `${name}:${first && ' '}${first}\n${rest.map((line) => ` ${line || '.'}\n`).join('')}`,
     };
-    const index = this.fields.findIndex(isNamed(name));
-    if (index >= 0) return new Paragraph(this.fields.with(index, field), this.preamble);
-    const ended = this.fields.map((old) => (old.text.endsWith('\n') ? old : { ...old, text: `${old.text}\n` }));
-    return new Paragraph([...ended, field], this.preamble);
+    const { fields, text, preamble } = this;
+    const index = fields.findIndex(isNamed(name));
+    if (index >= 0) return new Paragraph(joinFields(fields.with(index, field)), preamble);
+    return new Paragraph(`${text}${text === '' || text.endsWith('\n') ? '' : '\n'}${field.text}`, preamble);
   }
 
   without(name: string): Paragraph {
     const unwanted = isNamed(name);
-    return new Paragraph(
-      this.fields.filter((field) => !unwanted(field)),
-      this.preamble,
-    );
+    return new Paragraph(joinFields(this.fields.filter((field) => !unwanted(field))), this.preamble);
   }
 
   toString(): string {
-    return this.preamble + this.fields.map((field) => field.text).join('');
+    return this.preamble + this.text;
   }
+}
+
+function joinFields(fields: readonly Field[]): string {
+  return fields.map(({ text }) => text).join('');
+}
+
+function nameAt(text: string, at: number): string {
+  return trimEnd(text.slice(at, text.indexOf(':', at)));
+}
+
+function continuesField(text: string, at: number): boolean {
+  const first = text[at];
+  return first === ' ' || first === '\t' || first === '#';
+}
+
+function endOfField(text: string, start: number): number {
+  let at = endOfLine(text, start);
+  while (continuesField(text, at)) at = endOfLine(text, at);
+  return at;
+}
+
+/** As `Paragraph.get` gives it, from a field's text. */
+export function fieldValue(text: string): string {
+  const second = endOfLine(text, 0);
+  const first = trim(text.slice(text.indexOf(':') + 1, second));
+  if (second === text.length) return first;
+  const rest = new TextBuilder();
+  for (const line of eachLine(text.slice(second))) if (!line.startsWith('#')) rest.add(`\n${trimEnd(line.slice(1))}`);
+  return first + rest.toString();
 }
 
 function isNamed(name: string): (field: Field) => boolean {
@@ -73,46 +117,49 @@ export interface ControlFile {
   readonly tail: string;
 }
 
-/** Keeps every byte: `formatControlFile` gives the text back. `origin` names the file, for errors. */
-export function parseControlFile(text: string, origin: string): ControlFile {
-  if (/\r[^\r\n]/.test(text) && !text.includes('\n')) {
-    throw new DgitError(`${origin} has lines that end in CR alone`, { hint: "Convert it: tr '\\r' '\\n' <OLD >NEW" });
-  }
-  const paragraphs: Paragraph[] = [];
-  const body = withoutByteOrderMark(text);
-  let between = text.slice(0, text.length - body.length);
-  let fields: { name: string; text: string }[] = [];
+/** Yields the paragraphs; returns the tail. Nothing is looked at beyond the blank line after the one last asked for. */
+function* readParagraphs(text: string, origin: string): Generator<Paragraph, string> {
+  if (endsLinesInCrAlone(text)) throw crAloneError(origin);
   const names = new Set<string>();
-  const endParagraph = (): void => {
-    if (fields.length === 0) return;
-    paragraphs.push(new Paragraph(fields, between));
-    [fields, between] = [[], ''];
-    names.clear();
-  };
+  let [lastEnd, start, number] = [0, 0, 0];
+  const refuse = (fault: string, line: string): DgitError =>
+    new DgitError(`${origin}, line ${number}: ${fault}: ${trimEnd(line).slice(0, 80)}`, {
+      hint: 'A line must be "Name: value", or start with a space to continue the field above; see "man deb822".',
+    });
+  const paragraphUpTo = (end: number): Paragraph => new Paragraph(text.slice(start, end), text.slice(lastEnd, start));
 
-  for (const [index, line] of splitLines(body).entries()) {
-    const refuse = (fault: string): DgitError =>
-      new DgitError(`${origin}, line ${index + 1}: ${fault}: ${trimEnd(line).slice(0, 80)}`, {
-        hint: 'A line must be "Name: value", or start with a space to continue the field above; see "man deb822".',
-      });
-    const current = fields.at(-1);
-    if (trimEnd(line) === '') {
-      endParagraph();
-      between += line;
-    } else if (/^[# \t]/.test(line)) {
-      if (current) current.text += line;
-      else if (line.startsWith('#')) between += line;
-      else throw refuse('an indented line belongs to no field');
+  for (let at = text.length - withoutByteOrderMark(text).length, next; at < text.length; at = next) {
+    const line = text.slice(at, (next = endOfLine(text, at)));
+    number++;
+    if (line === '\n' || trimEnd(line) === '') {
+      if (names.size === 0) continue;
+      yield paragraphUpTo(at);
+      lastEnd = at;
+      names.clear();
+    } else if (continuesField(line, 0)) {
+      if (names.size === 0 && !line.startsWith('#')) throw refuse('an indented line belongs to no field', line);
     } else {
       const name = /^([^: \t\r\f\v]+)[ \t]*:/.exec(line)?.[1];
-      if (name === undefined || name.startsWith('-')) throw refuse('this is not a field');
-      if (names.has(name.toLowerCase())) throw refuse(`the field ${name} appears twice`);
-      names.add(name.toLowerCase());
-      fields.push({ name, text: line });
+      if (name === undefined || name.startsWith('-')) throw refuse('this is not a field', line);
+      if (names.has(name.toLowerCase())) throw refuse(`the field ${name.slice(0, 80)} appears twice`, line);
+      if (names.size === 0) start = at;
+      if (names.add(name.toLowerCase()).size > MOST_FIELDS)
+        throw overFixedLimit(`a paragraph of ${origin}`, MOST_FIELDS, 'fields');
     }
   }
-  endParagraph();
-  return { paragraphs, tail: between };
+  if (names.size === 0) return text.slice(lastEnd);
+  yield paragraphUpTo(text.length);
+  return '';
+}
+
+/** Keeps every byte: `formatControlFile` gives the text back. `origin` names the file, for errors. */
+export function parseControlFile(text: string, origin: string): ControlFile {
+  const paragraphs: Paragraph[] = [];
+  for (const reading = readParagraphs(text, origin); ;) {
+    const { done, value } = reading.next();
+    if (done) return { paragraphs, tail: value };
+    if (paragraphs.push(value) > MOST_PARAGRAPHS) throw overFixedLimit(origin, MOST_PARAGRAPHS, 'paragraphs');
+  }
 }
 
 export function formatControlFile({ paragraphs, tail }: ControlFile): string {
@@ -122,11 +169,7 @@ export function formatControlFile({ paragraphs, tail }: ControlFile): string {
 /** The first paragraph: all of a .dsc, .changes or Release file, or the source stanza of debian/control. */
 export function parseFirstParagraph(text: string, origin: string): Paragraph {
   // As in dpkg, what follows is not looked at: a .dsc saved from a mail may end in anything.
-  const lines = splitLines(withoutByteOrderMark(text));
-  const start = lines.findIndex((line) => trimEnd(line) !== '' && !line.startsWith('#'));
-  const end = lines.findIndex((line, index) => index > start && trimEnd(line) === '');
-  const rest = end < 0 ? '' : lines.slice(end).join('');
-  const [paragraph] = parseControlFile(text.slice(0, text.length - rest.length), origin).paragraphs;
+  const [paragraph] = readParagraphs(text, origin);
   if (!paragraph) throw new DgitError(`${origin} has no fields`, { hint: 'Get an intact copy of the file.' });
   return paragraph;
 }

@@ -1,5 +1,5 @@
 // The DEP-3 header of a patch, read as git-buildpackage reads it, because dgit's commit ids depend on that.
-import { splitLines } from './text.ts';
+import { eachLine } from './text.ts';
 
 export interface Dep3Field {
   /** In lower case. */
@@ -35,7 +35,7 @@ export function parseDep3(patch: Buffer): Dep3Header {
   const leading: string[] = [];
   const fields = new Map<string, string[]>();
   let current = leading;
-  for (const line of splitLines(text)) {
+  for (const line of eachLine(text)) {
     if (DIFF_START.test(line)) break;
     if (!line.startsWith(' ')) {
       if (!line.includes(':')) break;

@@ -4,7 +4,7 @@ import { stripClearsign } from './clearsign.ts';
 import { type Paragraph, parseFirstParagraph } from './deb822.ts';
 import { type ListedFile, listedFiles } from './file-list.ts';
 import { isPackageName } from './names.ts';
-import { splitWords } from './text.ts';
+import { joinWords } from './text.ts';
 import { parseVersion, type Version } from './version.ts';
 
 export const SOURCE_FORMATS = ['1.0', '3.0 (native)', '3.0 (quilt)'] as const;
@@ -41,7 +41,7 @@ export function parseDsc(content: Buffer, origin: string): Dsc {
     origin,
     source,
     version,
-    format: splitWords(fields.get('Format') ?? '1.0').join(' '),
+    format: joinWords(fields.get('Format') ?? '1.0'),
     files,
     signed,
     fields,

@@ -1,6 +1,7 @@
 import { DgitError } from '../system/error.ts';
+import { overFixedLimit } from '../system/limits.ts';
 import type { Paragraph } from './deb822.ts';
-import { splitWords } from './text.ts';
+import { eachLine, firstWords } from './text.ts';
 
 /** Strongest first. */
 export const CHECKSUM_FIELDS = [
@@ -18,18 +19,21 @@ export interface ListedFile {
   readonly checksums: Readonly<Partial<Record<ChecksumAlgorithm, string>>>;
 }
 
+const MOST_FILES = 10_000;
+
 export function listedFiles(paragraph: Paragraph, origin: string): ListedFile[] {
   const files = new Map<string, ListedFile>();
   const damaged = (fault: string): DgitError =>
     new DgitError(`${origin}: ${fault}`, { hint: 'Get an intact copy of the file, or build it again.' });
 
   for (const { field, algorithm, digits } of CHECKSUM_FIELDS) {
-    for (const line of (paragraph.get(field) ?? '').split('\n').filter(Boolean)) {
+    for (const line of eachLine(paragraph.get(field) ?? '')) {
+      if (line === '\n') continue;
       // In a .changes, Files has a section and a priority before the name.
-      const [checksum = '', size = '', ...rest] = splitWords(line);
+      const [checksum = '', size = '', ...rest] = firstWords(line, 6);
       const name = rest.length === 1 || (rest.length === 3 && field === 'Files') ? rest.at(-1) : undefined;
       if (name === undefined || checksum.length !== digits || !/^[0-9a-f]+$/i.test(checksum) || !/^\d+$/.test(size)) {
-        throw damaged(`${field} has a malformed line: ${line}`);
+        throw damaged(`${field} has a malformed line: ${line.slice(0, 300).replace(/\n$/, '')}`);
       }
       if (!/^[0-9a-zA-Z][-+:.,=~\w]*$/.test(name))
         throw damaged(`${field} lists ${name}, which is not a plain file name`);
@@ -44,6 +48,7 @@ export function listedFiles(paragraph: Paragraph, origin: string): ListedFile[] 
         size: Number(size),
         checksums: { ...known?.checksums, [algorithm]: checksum.toLowerCase() },
       });
+      if (files.size > MOST_FILES) throw overFixedLimit(origin, MOST_FILES, 'listed files');
     }
   }
   return [...files.values()];

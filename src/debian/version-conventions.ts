@@ -25,7 +25,9 @@ const SNAPSHOT = /~(\d+)\.gbp[0-9a-f]{6}$/;
 
 /** `1.09` becomes `1.10`. A version that does not end in a number gets one. */
 export function raiseLastNumber(version: string): Version {
-  return version.replace(/\d*$/, (digits) => String(BigInt(digits) + 1n).padStart(digits.length, '0')) as Version;
+  return version.replace(/(?<!\d)\d*$/, (digits) =>
+    String(BigInt(digits) + 1n).padStart(digits.length, '0'),
+  ) as Version;
 }
 
 /** The release that a version is numbered for, if it is a backport or an update of one stable release. */

@@ -1,4 +1,5 @@
 import { DgitError } from '../system/error.ts';
+import { overFixedLimit } from '../system/limits.ts';
 
 /** A Debian version, `[EPOCH:]UPSTREAM[-REVISION]`. */
 export type Version = string & { readonly brand: 'Version' };
@@ -7,6 +8,7 @@ export type Version = string & { readonly brand: 'Version' };
 export type UpstreamVersion = string & { readonly brand: 'UpstreamVersion' };
 
 const VERSION = /^(?:\d+:[A-Za-z0-9.+~:-]+|[A-Za-z0-9.+~-]+)$/;
+const LONGEST_VERSION = 1000;
 
 export function isVersion(text: string): text is Version {
   const { upstream, revision } = splitVersion(text);
@@ -15,6 +17,7 @@ export function isVersion(text: string): text is Version {
 
 /** `origin` says where the text came from, for the error. */
 export function parseVersion(text: string, origin: string): Version {
+  if (text.length > LONGEST_VERSION) throw overFixedLimit(`a version in ${origin}`, LONGEST_VERSION, 'characters');
   if (isVersion(text)) return text;
   throw new DgitError(`${origin}: "${text}" is not a Debian version`, {
     hint: 'A version looks like 1.0, 1.0-1 or 2:1.0~rc1-1; see "man deb-version".',
@@ -63,19 +66,22 @@ export function compareVersions(a: Version, b: Version): number {
   );
 }
 
+const FIRST_PAIR = /^(\D*)(\d*)/;
+
 function comparePart(a: string, b: string): number {
-  const [left, right] = [[...a.matchAll(/(\D*)(\d*)/g)], [...b.matchAll(/(\D*)(\d*)/g)]];
-  for (let i = 0; i < Math.max(left.length, right.length); i++) {
-    const order =
-      compareLetters(left[i]?.[1] ?? '', right[i]?.[1] ?? '') ||
-      compareNumbers(left[i]?.[2] ?? '', right[i]?.[2] ?? '');
+  for (let [left, right] = [a, b]; left !== '' || right !== '';) {
+    const [ours, theirs] = [FIRST_PAIR.exec(left) ?? [], FIRST_PAIR.exec(right) ?? []];
+    const order = compareLetters(ours[1] ?? '', theirs[1] ?? '') || compareNumbers(ours[2] ?? '', theirs[2] ?? '');
     if (order) return order;
+    [left, right] = [left.slice(ours[0]?.length), right.slice(theirs[0]?.length)];
   }
   return 0;
 }
 
+/** They may have any number of digits. */
 function compareNumbers(a: string, b: string): number {
-  return Math.sign(Number(BigInt(a) - BigInt(b)));
+  const [left, right] = [a.replace(/^0+/, ''), b.replace(/^0+/, '')];
+  return Math.sign(left.length - right.length) || (left < right ? -1 : left > right ? 1 : 0);
 }
 
 function compareLetters(a: string, b: string): number {

@@ -1,7 +1,14 @@
 import { enforceLimit } from '../config/limits.ts';
-import { type ChangelogEntry, findTopEntry, firstUploadEntry, parseChangelog } from '../debian/changelog.ts';
+import {
+  type ChangelogEntry,
+  findTopEntry,
+  firstUploadEntry,
+  hasCrAlone,
+  parseChangelog,
+} from '../debian/changelog.ts';
 import type { Dsc } from '../debian/dsc.ts';
 import { findChangelogIdentity, importIdentity } from '../debian/identity.ts';
+import { endsLinesInCrAlone } from '../debian/text.ts';
 import { type Version, withoutRevision } from '../debian/version.ts';
 import { resolvePath } from '../git/symlinks.ts';
 import { isRegularFile } from '../git/tree-object.ts';
@@ -20,14 +27,16 @@ export interface Authorship {
 
 /** Never fails for a damaged or missing changelog, which dpkg-source does not mind either; the .dsc fills the gaps. */
 export async function readAuthorship({ reporter, limits }: Importer, dsc: Dsc, tree: Tree): Promise<Authorship> {
-  const changelog = parseChangelog(await readChangelogText(limits, tree));
+  const text = await readChangelogText(limits, tree);
+  const changelog = parseChangelog(text);
   const top: ChangelogEntry | undefined = findTopEntry(changelog);
   const { identity, mended } = importIdentity(top, dsc.fields.get('Maintainer'));
   if (mended) {
     const fault = top
       ? `has no usable signer and date for ${top.version}`
       : 'is missing, or does not start with a readable entry';
-    reporter.warn(`debian/changelog ${fault}; the import is credited to ${identity}`);
+    const cause = (top ? hasCrAlone(top) : endsLinesInCrAlone(text)) ? ', as it has lines that end in CR alone' : '';
+    reporter.warn(`debian/changelog ${fault}${cause}; the import is credited to ${identity}`);
   }
   return {
     version: top?.version ?? dsc.version,

@@ -1,12 +1,13 @@
 import { resolve } from 'node:path';
-import { enforceLimit } from '../config/limits.ts';
 import { type Dsc, isSourceFormat } from '../debian/dsc.ts';
 import { followSymlinks } from '../git/symlinks.ts';
 import { Mode } from '../git/tree-object.ts';
 import { Tree } from '../git/tree.ts';
 import { applyPatch } from '../quilt/applying/apply.ts';
 import { refuseVendorSeries } from '../quilt/series.ts';
+import { collect } from '../system/collect.ts';
 import { DgitError } from '../system/error.ts';
+import { overLimit } from '../system/limits.ts';
 import { silentProgress } from '../system/reporter.ts';
 import { escapingSymlinks } from './escaping-symlinks.ts';
 import { unpackForeignFormat } from './foreign-format.ts';
@@ -103,13 +104,9 @@ async function importTarballs(
 }
 
 async function readDiff({ repository, limits }: Importer, name: string, path: string): Promise<Buffer> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of decompressWithProgram(repository.programs, path, silentProgress)) {
-    enforceLimit(limits, 'patch-size', (size += chunk.length), `the size of ${name}`);
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks);
+  const diff = await collect(decompressWithProgram(repository.programs, path, silentProgress), limits['patch-size']);
+  if (!diff) throw overLimit(limits, 'patch-size', `the size of ${name}`);
+  return diff;
 }
 
 /** Lays the Debian tarball over upstream's files. A directory replaces a file or symlink, and is never led through one. */

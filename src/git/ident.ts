@@ -11,7 +11,7 @@ export interface Ident {
 }
 
 export function parseIdent(line: string): Ident {
-  const [, name = '', email = '', date = ''] = /^(.*?) ?<(.*)> (\S+ \S+)$/s.exec(line) ?? [];
+  const [, name = '', email = '', date = ''] = /^([^<]*?) ?<(.*)> (\S+ \S+)$/s.exec(line) ?? [];
   return { name, email, date };
 }
 

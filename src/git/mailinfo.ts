@@ -105,8 +105,9 @@ function readHeadersInBody(lines: Lines): Headers | undefined {
     if (/^(?:>From|\[PATCH\])\s/.test(lines.current)) return undefined;
     const name = REPORTED_HEADER.exec(lines.current)?.[1]?.toLowerCase();
     if (name === undefined || headers.has(name)) break;
-    let line = lines.take();
-    while (lines.isFolded) line = line.replace(/\n$/, '') + lines.take();
+    const folded = [lines.take()];
+    while (lines.isFolded) folded.push(lines.take());
+    const line = folded.map((each, index) => (index < folded.length - 1 ? each.slice(0, -1) : each)).join('');
     if (line.includes('=?')) return undefined;
     // git prints a subject's newline as a second, empty subject, and that is the one that counts.
     headers.set(name, name === 'subject' && line.endsWith('\n') ? '' : splitHeader(line)[1]);
@@ -141,7 +142,7 @@ function decodeQuoted(text: string): string {
 
 function parseSender(from: string): { author: string; email: string } | undefined {
   // Escapes, and quotes within a comment, have rules of their own.
-  if (/[\\\f\v]/.test(from) || /\(.*"/.test(from.replace(/^"[^"]*"/, ''))) return undefined;
+  if (/[\\\f\v]/.test(from) || /^[^(]*\(.*"/.test(from.replace(/^"[^"]*"/, ''))) return undefined;
   const named = (name: string, email: string): { author: string; email: string } => ({
     author: name === '' || name.length > LONGEST_NAME || /[@<>]/.test(name) ? email : name,
     email,

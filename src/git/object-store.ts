@@ -25,12 +25,15 @@ const MOST_LOOSE_OBJECTS = 48;
 /** A repository's objects. New ones stay in memory, where only this store sees them, until `flush`. */
 export class ObjectStore {
   readonly directory: string;
+  /** They have the limits and the reporter, for readers that are given only a tree. */
+  readonly programs: Programs;
   readonly #reader: ObjectReader;
   readonly #unflushed = new Map<ObjectId, GitObject>();
   #unflushedBytes = 0;
 
   constructor(programs: Programs, directory: string) {
     this.directory = directory;
+    this.programs = programs;
     this.#reader = new ObjectReader(programs);
   }
 

@@ -1,8 +1,9 @@
 // The readers of Debian's formats, giving plain data so that the parsers behind them stay free to change.
 import { parseChangelog } from '../debian/changelog.ts';
 import { stripClearsign } from '../debian/clearsign.ts';
-import { type Paragraph, parseControlFile } from '../debian/deb822.ts';
+import { fieldValue, type Paragraph, parseControlFile } from '../debian/deb822.ts';
 import { parseDsc } from '../debian/dsc.ts';
+import { crAloneError, endsLinesInCrAlone } from '../debian/text.ts';
 import { compareVersions as compare, parseVersion } from '../debian/version.ts';
 import { seriesNames } from '../quilt/series.ts';
 import { decodeBytes, encodeBytes } from '../system/bytes.ts';
@@ -33,8 +34,15 @@ function textOf(content: string | Uint8Array): string {
   return typeof content === 'string' ? content : decodeBytes(Buffer.from(content));
 }
 
+/** There is no reporter to warn, so a file that would be read as one long line is refused. */
+function linesOf(content: string | Uint8Array, origin: string): string {
+  const text = textOf(content);
+  if (endsLinesInCrAlone(text)) throw crAloneError(origin);
+  return text;
+}
+
 function fieldsOf(paragraph: Paragraph): Fields {
-  return new Map(paragraph.fields.map(({ name }) => [name.toLowerCase(), paragraph.get(name) ?? '']));
+  return new Map(paragraph.fields.map(({ name, text }) => [name.toLowerCase(), fieldValue(text)]));
 }
 
 /** A signature is removed, and not checked. */
@@ -52,14 +60,16 @@ export function readControl(content: string | Uint8Array): Fields[] {
 
 /** Newest first. */
 export function readChangelog(content: string | Uint8Array): ChangelogEntry[] {
-  return parseChangelog(textOf(content)).entries.map(({ source, version, distribution, changes, maintainer, date }) => {
-    return { source, version, distribution, changes, maintainer, date };
-  });
+  return parseChangelog(linesOf(content, 'the changelog')).entries.map(
+    ({ source, version, distribution, changes, maintainer, date }) => {
+      return { source, version, distribution, changes, maintainer, date };
+    },
+  );
 }
 
 /** The names of the patches, in order. */
 export function readSeries(content: string | Uint8Array): string[] {
-  return seriesNames(textOf(content));
+  return seriesNames(linesOf(content, 'the series'));
 }
 
 /** Negative, zero or positive, as dpkg orders them. */

@@ -2,10 +2,11 @@
 import { join, resolve } from 'node:path';
 import type { Repository } from '../git/repository.ts';
 import type { Tree } from '../git/tree.ts';
-import { readText } from '../quilt/package-tree.ts';
+import { readControlText } from '../quilt/package-tree.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import { DgitError, errorCode } from '../system/error.ts';
 import { readFileIfExists } from '../system/files.ts';
+import { overFixedLimit } from '../system/limits.ts';
 
 export const GBP_CONF = 'debian/gbp.conf';
 
@@ -33,24 +34,31 @@ export interface GbpSetting {
 
 type Sections = Map<string, Map<string, GbpSetting>>;
 
-/** Python's INI syntax. Returns what is wrong with the lines for which gbp would refuse the file. */
+const LARGEST_FILE = 1 << 20;
+
+/** Python's INI syntax, in which a CR ends a line too. Returns what is wrong with the lines for which gbp would refuse the file. */
 function addSettings(sections: Sections, file: string, text: string): string[] {
+  if (text.length > LARGEST_FILE) throw overFixedLimit(file, LARGEST_FILE, 'characters');
   const faults: string[] = [];
   let section: Map<string, GbpSetting> | undefined;
   let last: { readonly key: string; readonly indent: number } | undefined;
   for (const [index, line] of text
     .replace(/^\ufeff/, '')
-    .split('\n')
+    .split(/\r\n?|\n/)
     .entries()) {
     const [content, indent] = [line.trim(), line.search(/\S/)];
     if (content === '' || /^[#;]/.test(content)) continue;
     const continued = last && indent > last.indent ? section?.get(last.key) : undefined;
     if (continued) {
-      section?.set(continued.key, { ...continued, value: `${continued.value}\n${content}`.trimStart() });
+      section?.set(continued.key, {
+        ...continued,
+        value: continued.value === '' ? content : `${continued.value}\n${content}`,
+      });
       continue;
     }
     const name = /^\[(.+)\]/.exec(content)?.[1];
-    const [, key, value = ''] = /^(.+?)\s*[=:]\s*(.*)$/.exec(content) ?? [];
+    const [, spacedKey, value = ''] = /^(.[^=:]*)[=:]\s*(.*)$/s.exec(content) ?? [];
+    const key = spacedKey?.trimEnd();
     const place = `line ${index + 1} of ${file}`;
     last = name === undefined && key !== undefined ? { key: key.toLowerCase(), indent } : undefined;
     if (name !== undefined) sections.set(name, (section = sections.get(name) ?? new Map<string, GbpSetting>()));
@@ -74,6 +82,8 @@ function parseList(text: string): string[] | undefined {
   let shape = '';
   for (const [token, prefix, single, double] of text.matchAll(LIST_TOKEN)) {
     const quoted = single ?? double;
+    // No list has an unclosed string, and each further quote would be searched from again.
+    if (token === "'" || token === '"') return undefined;
     if (token === ',') items.push('');
     if (!token.startsWith('#')) shape += quoted === undefined ? token : '#';
     if (quoted === undefined) continue;
@@ -180,6 +190,6 @@ export async function readGbpConf({ location, programs }: Repository, tree: Tree
       );
       return inTree.find((each) => path === join(top, each)) ?? path;
     });
-  const texts = files.map(async (file) => (inTree.includes(file) ? readText(tree, file) : readIfPossible(file)));
+  const texts = files.map(async (file) => (inTree.includes(file) ? readControlText(tree, file) : readIfPossible(file)));
   return new GbpConf(await Promise.all(texts), files);
 }

@@ -1,11 +1,11 @@
 import { parseChangelog, topEntry, type Changelog, type ChangelogEntry } from '../debian/changelog.ts';
-import { splitWords } from '../debian/text.ts';
+import { joinWords } from '../debian/text.ts';
 import { readCommit, type StoredCommit } from '../git/commit.ts';
 import { shortId, type CommitId } from '../git/object.ts';
 import { resolveCommit } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { Tree } from '../git/tree.ts';
-import { readText } from '../quilt/package-tree.ts';
+import { readControlText } from '../quilt/package-tree.ts';
 import { DgitError } from '../system/error.ts';
 
 /** A commit, read as a package. */
@@ -35,8 +35,8 @@ export async function readRevision(
   const stored = await readCommit(repository.objects, commit ?? (await requireHead(repository)));
   const tree = new Tree(repository.objects, stored.tree);
   const [formatText, changelogText] = await Promise.all([
-    readText(tree, 'debian/source/format'),
-    readText(tree, 'debian/changelog'),
+    readControlText(tree, 'debian/source/format'),
+    readControlText(tree, 'debian/changelog'),
   ]);
   if (!changelogText) {
     throw new DgitError(`${commit ? `the commit ${shortId(commit)}` : 'HEAD'} has no debian/changelog`, {
@@ -44,6 +44,6 @@ export async function readRevision(
     });
   }
   const changelog = parseChangelog(changelogText);
-  const format = splitWords(formatText.split('\n', 1)[0] ?? '').join(' ') || '1.0';
+  const format = joinWords(formatText.split('\n', 1)[0] ?? '') || '1.0';
   return { commit: stored, isHead: commit === undefined, tree, format, changelog, entry: topEntry(changelog) };
 }

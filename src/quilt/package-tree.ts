@@ -5,6 +5,7 @@ import { resolvePath } from '../git/symlinks.ts';
 import { isRegularFile } from '../git/tree-object.ts';
 import { Tree } from '../git/tree.ts';
 import { decodeBytes } from '../system/bytes.ts';
+import { enforceLimit } from '../system/limits.ts';
 
 export function isGitignore(path: string): boolean {
   return path === '.gitignore' || path.endsWith('/.gitignore');
@@ -38,6 +39,16 @@ export async function withDebian(upstreamTree: TreeId, packaging: Tree): Promise
 export async function readText(tree: Tree, path: string): Promise<string> {
   const { entry } = await resolvePath(tree, path);
   return entry && isRegularFile(entry) ? decodeBytes(await tree.objects.read(entry.id, 'blob')) : '';
+}
+
+/** As `readText`, for a changelog or a control file, which is within `control-size`. */
+export async function readControlText(tree: Tree, path: string): Promise<string> {
+  const { entry } = await resolvePath(tree, path);
+  if (!entry || !isRegularFile(entry)) return '';
+  const { limits } = tree.objects.programs;
+  const { size, content } = await tree.objects.readBlobWithin(entry.id, limits['control-size']);
+  enforceLimit(limits, 'control-size', size, `the size of ${path}`);
+  return content ? decodeBytes(content) : '';
 }
 
 /** Rewrites what `readText` reads, keeping its mode and any symlinks to it. */

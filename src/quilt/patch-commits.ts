@@ -73,8 +73,15 @@ async function readMaintainer(tree: Tree, mostBytes: number): Promise<Person | u
   const { entry } = await resolvePath(tree, 'debian/control');
   if (!entry || !isRegularFile(entry)) return undefined;
   const control = (await tree.objects.readBlobWithin(entry.id, mostBytes)).content?.toString() ?? '';
-  const [, name, email] = /(?:^|\n)Maintainer: +([^\n]*[^ \n]) *<([^\n]*)>/.exec(control) ?? [];
-  return name && email ? { name: trimValue(name), email } : undefined;
+  // As gbp reads it: the address is from the last "<" that has a ">" after it, to the last ">".
+  for (const [, value = ''] of control.matchAll(/(?:^|\n)Maintainer: +([^\n]*)/g)) {
+    const close = value.lastIndexOf('>');
+    const open = value.lastIndexOf('<', close);
+    if (open <= 0) continue;
+    const email = value.slice(open + 1, close);
+    return email ? { name: trimValue(value.slice(0, open)), email } : undefined;
+  }
+  return undefined;
 }
 
 /** Undefined where git would refuse the patch's date. */
@@ -93,7 +100,7 @@ async function authorOf(
 
 /** There is no final newline, and no tidying of white space. */
 function commitMessage(name: string, { subject, body }: PatchDescription): string {
-  const topic = name.includes('/') ? posix.dirname(name).replace(/\/+$/, '') : '';
+  const topic = name.includes('/') ? posix.dirname(name).replace(/(?<!\/)\/+$/, '') : '';
   const topicLine = topic && `\nGbp-Pq: Topic ${topic}`;
   return `${subject}\n\n${body}${topicLine}\nGbp-Pq: Name ${posix.basename(name)}`;
 }

@@ -2,6 +2,10 @@
 // again for DEP-3 fields. The oddities are kept on purpose, since commit ids depend on every byte.
 import { fieldValue, parseDep3, trimValue, trimValueStart, type Dep3Header } from '../debian/dep3.ts';
 import { parseMail, runMailinfo, type MailInfo } from '../git/mailinfo.ts';
+import { overFixedLimit } from '../system/limits.ts';
+import { TextBuilder } from '../system/text-builder.ts';
+import { countLines, nextLine } from './applying/hunk-text.ts';
+import { patchOverLimit } from './applying/patch-limits.ts';
 import { fromByteText } from './applying/patch-names.ts';
 import type { Patch, Patcher } from './patch.ts';
 
@@ -19,24 +23,48 @@ type Findings = { -readonly [Key in keyof MailInfo]: MailInfo[Key] };
 const CONTENT_HEADER = /^content-(?:type|transfer-encoding):.*\r?\n/gim;
 const MIME_FIELDS = new Set(['mime-version', 'content-type', 'content-transfer-encoding']);
 
+/** A line at which both readings have surely ended, whatever the headers before it. */
+const DIFF_START = /(?:^|\n)(?:diff -|--- [^ \t\r\n]|---[ \t\r]*\n)[^\n]*\n?/;
+const USUAL_HEAD = 64 << 10;
+const MOST_DESCRIPTION_LINES = 500_000;
+
 export async function describePatch(patcher: Patcher, patch: Patch): Promise<PatchDescription> {
-  const found = addDep3Fields(await readAsMail(patcher, patch), parseDep3(patch.content));
+  const head = headOf(patcher, patch);
+  const found = addDep3Fields(await readAsMail(patcher, patch, head), parseDep3(head));
   return { ...found, subject: found.subject ?? subjectFromName(patch.name) };
+}
+
+/** The description and the first line of the diff. The rest may be large, so it is not made into a string. */
+function headOf({ limits }: Patcher, { name, content }: Patch): Buffer {
+  const most = limits['description-size'];
+  for (const size of [Math.min(USUAL_HEAD, most), most]) {
+    const match = DIFF_START.exec(content.toString('latin1', 0, size));
+    if (!match && content.length > size) continue;
+    const head = match ? content.subarray(0, nextLine(content, match.index + match[0].length - 1)) : content;
+    if (head.length > USUAL_HEAD && countLines(head) > MOST_DESCRIPTION_LINES)
+      throw overFixedLimit(`the description of the patch ${name}`, MOST_DESCRIPTION_LINES, 'lines');
+    return head;
+  }
+  throw patchOverLimit(limits, name, 'description-size', 'has a description');
 }
 
 /** The part of a patch that is read as a mail, with one character for each byte. */
 function mailPart(content: Buffer): string {
-  const text = content.toString('latin1');
-  return text.startsWith('---\n') ? '' : text.slice(0, text.indexOf('\n---\n') + 1 || undefined);
+  if (content.toString('latin1', 0, 4) === '---\n') return '';
+  return content.toString('latin1', 0, content.indexOf('\n---\n') + 1 || undefined);
 }
 
-async function readAsMail({ repository, reporter }: Patcher, { name, content }: Patch): Promise<MailInfo> {
-  const mail = mailPart(content);
+async function readAsMail(patcher: Patcher, { name, content }: Patch, head: Buffer): Promise<MailInfo> {
+  const { repository, reporter, limits } = patcher;
+  const mail = mailPart(head);
   if (!/[^ \t-\r]/.test(mail)) return { body: '' };
   let info = parseMail(mail);
   if (!info) {
     reporter.debug(`falling back to git mailinfo: ${name}`);
-    info = await runMailinfo(repository, mail);
+    // In an encoded mail, the description can end anywhere.
+    info = await runMailinfo(repository, mailPart(content));
+    if ((info?.body.length ?? 0) > limits['description-size'])
+      throw patchOverLimit(limits, name, 'description-size', 'has a description');
   }
   // dgit gives up here, so there is no id to match. The usual cause is an encoding that is declared but not used.
   if (!info || info.body.includes('\0')) info = parseMail(mail.replace(CONTENT_HEADER, '')) ?? info;
@@ -44,11 +72,17 @@ async function readAsMail({ repository, reporter }: Patcher, { name, content }: 
   const [author, email, subject, date] = [info?.author, info?.email, info?.subject, info?.date].map((value) =>
     value === undefined ? undefined : trimValue(Buffer.from(value, 'latin1').toString()),
   );
-  const body = fromByteText(info?.body ?? '').replace(
-    /[\0\udc80-\udcff]/gu,
-    (byte) => `\\x${(byte.charCodeAt(0) & 0xff).toString(16).padStart(2, '0')}`,
-  );
-  return { author, email, subject, date, body };
+  return { author, email, subject, date, body: withBytesSpelledOut(fromByteText(info?.body ?? '')) };
+}
+
+function withBytesSpelledOut(text: string): string {
+  const spelled = new TextBuilder();
+  let from = 0;
+  for (const { 0: byte, index } of text.matchAll(/[\0\udc80-\udcff]/gu)) {
+    spelled.add(`${text.slice(from, index)}\\x${(byte.charCodeAt(0) & 0xff).toString(16).padStart(2, '0')}`);
+    from = index + 1;
+  }
+  return spelled.toString() + text.slice(from);
 }
 
 function addDep3Fields(mail: MailInfo, { leadingText, fields }: Dep3Header): MailInfo {

@@ -1,18 +1,18 @@
-import { limitKey, type Limits } from '../config/limits.ts';
-import { splitLines, splitWords } from '../debian/text.ts';
+import { eachLine, endOfLine, firstWords, joinWords, splitForEditing } from '../debian/text.ts';
+import type { ObjectStore } from '../git/object-store.ts';
 import { NULL_DEVICE, resolvePath } from '../git/symlinks.ts';
 import { isRegularFile } from '../git/tree-object.ts';
 import type { Tree } from '../git/tree.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
+import { DEFAULT_LIMITS, enforceLimit, type Limits, overFixedLimit } from '../system/limits.ts';
 import { command } from '../system/shell.ts';
 import type { Reporter } from '../system/reporter.ts';
 
 export const PATCH_DIRECTORY = 'debian/patches';
 export const SERIES_PATH = `${PATCH_DIRECTORY}/series`;
 
-/** The limit on a series file's size, for callers that have no settings at hand. */
-const LARGEST_SERIES = 64 * 2 ** 20;
+const LONGEST_NAME = 4095;
 
 export interface SeriesLine {
   /** As written, with its line end. */
@@ -21,14 +21,27 @@ export interface SeriesLine {
   readonly name: string | undefined;
 }
 
-/** Never fails, and `formatSeries` gives the text back byte for byte. */
+function nameIn(line: string): string | undefined {
+  const [first, second = '#'] = firstWords(line, 2);
+  // dpkg-source takes a lone 0 for an empty line.
+  const blank = first === undefined || first.startsWith('#') || (first === '0' && second.startsWith('#'));
+  return blank ? undefined : first;
+}
+
+/** For editing: `formatSeries` gives the text back byte for byte. */
 export function parseSeries(text: string): SeriesLine[] {
-  return splitLines(text).map((line) => {
-    const [first, second = '#'] = splitWords(line);
-    // dpkg-source takes a lone 0 for an empty line.
-    const blank = first === undefined || first.startsWith('#') || (first === '0' && second.startsWith('#'));
-    return { text: line, name: blank ? undefined : first };
-  });
+  return splitForEditing(text, SERIES_PATH).map((line) => ({ text: line, name: nameIn(line) }));
+}
+
+/** The lines that list a patch, from their first word. The others cost nothing, however many there are. */
+function* patchLines(text: string): Generator<{ readonly text: string; readonly name: string }> {
+  const word = /[^ \t-\r]/g;
+  while (word.test(text)) {
+    const start = word.lastIndex - 1;
+    const line = text.slice(start, (word.lastIndex = endOfLine(text, start)));
+    const name = line.startsWith('#') ? undefined : nameIn(line);
+    if (name !== undefined) yield { text: line, name };
+  }
 }
 
 export function formatSeries(lines: readonly SeriesLine[]): string {
@@ -36,13 +49,17 @@ export function formatSeries(lines: readonly SeriesLine[]): string {
 }
 
 /** The patches that a series lists, in order. Options after a name mean nothing to dpkg-source. */
-export function seriesNames(text: string): string[] {
+export function seriesNames(text: string, limits: Limits = DEFAULT_LIMITS): string[] {
   if (/^(?:\udcff\udcfe|\udcfe\udcff)/.test(text)) {
     throw new DgitError(`${SERIES_PATH} is in UTF-16, which dpkg-source cannot read`, {
       hint: `Convert it, and commit: iconv -f UTF-16 -t UTF-8 -o ${SERIES_PATH} ${SERIES_PATH}`,
     });
   }
-  const names = parseSeries(text).flatMap((line) => line.name ?? []);
+  const names: string[] = [];
+  for (const { name } of patchLines(text)) {
+    if (name.length > LONGEST_NAME) throw overFixedLimit(`a name in ${SERIES_PATH}`, LONGEST_NAME, 'characters');
+    enforceLimit(limits, 'patches', names.push(name), `the number of patches in ${SERIES_PATH}`);
+  }
   const climbing = names.find((name) => /(?:^|\/)\.\.\//.test(name));
   if (climbing === undefined) return names;
   throw new DgitError(`${SERIES_PATH} lists ${climbing}, but dpkg-source allows no "../" there`, {
@@ -57,26 +74,36 @@ export function appendToSeries(text: string, name: string): string {
 }
 
 /** The patches of the tree's series; none if it has no series. A reporter is warned of words that have no effect. */
-export async function readSeries(tree: Tree, limits?: Limits, reporter?: Reporter): Promise<string[]> {
-  const text = await readSeriesFile(tree, SERIES_PATH, limits?.['control-size']);
+export async function readSeries(
+  tree: Tree,
+  limits = tree.objects.programs.limits,
+  reporter?: Reporter,
+): Promise<string[]> {
+  const text = await readSeriesFile(tree, SERIES_PATH, limits);
+  warnOfCrAlone(tree.objects, reporter ?? tree.objects.programs.reporter, text);
+  const names = seriesNames(text, limits);
   if (reporter) warnOfIgnoredWords(reporter, text);
-  return seriesNames(text);
+  return names;
+}
+
+/** A command reads the series many times, and should say this once. */
+const warnedOfCrAlone = new WeakSet<ObjectStore>();
+
+function warnOfCrAlone(objects: ObjectStore, reporter: Reporter, text: string): void {
+  if (!/\r[^\r\n]/.test(text) || warnedOfCrAlone.has(objects)) return;
+  warnedOfCrAlone.add(objects);
+  reporter.warn(`${SERIES_PATH} has lines that end in CR alone; dpkg-source reads them as part of one line`);
 }
 
 function warnOfIgnoredWords(reporter: Reporter, text: string): void {
-  if (/\r[^\r\n]/.test(text)) {
-    reporter.warn(`${SERIES_PATH} has lines that end in CR alone; dpkg-source reads them as part of one line`);
-  }
-  for (const { name, text: line } of parseSeries(text)) {
-    const ignored = splitWords(line.replace(/[ \t\r\f\v]#.*/s, ''))
-      .slice(1)
-      .join(' ');
-    if (name === undefined || ignored === '' || ignored === '-p1') continue;
-    reporter.warn(`${SERIES_PATH}: ignoring "${ignored}" after ${name}, as dpkg-source does`);
+  for (const { name, text: line } of patchLines(text)) {
+    const ignored = joinWords(line.slice(name.length).replace(/[ \t\r\f\v]#.*/s, ''));
+    if (ignored === '' || ignored === '-p1') continue;
+    reporter.warn(`${SERIES_PATH}: ignoring "${ignored.slice(0, 200)}" after ${name}, as dpkg-source does`);
   }
 }
 
-async function readSeriesFile(tree: Tree, path: string, mostBytes = LARGEST_SERIES): Promise<string> {
+async function readSeriesFile(tree: Tree, path: string, limits: Limits): Promise<string> {
   const { path: target, entry, links, outside } = await resolvePath(tree, path);
   if (target === undefined && outside !== NULL_DEVICE) {
     throw new DgitError(`cannot read ${path}: the symlink ${links.at(-1)} loops or leads out of the source tree`, {
@@ -84,14 +111,9 @@ async function readSeriesFile(tree: Tree, path: string, mostBytes = LARGEST_SERI
     });
   }
   if (!entry || !isRegularFile(entry)) return '';
-  const { content } = await tree.objects.readBlobWithin(entry.id, mostBytes);
-  if (content) return decodeBytes(content);
-  throw new DgitError(`${path} is larger than the limit of ${mostBytes} bytes`, {
-    hint:
-      path === SERIES_PATH
-        ? `If you trust the package, raise the limit: git config ${limitKey('control-size')} SIZE`
-        : `Remove it: ${command`git rm ${path}`}`,
-  });
+  const { size, content } = await tree.objects.readBlobWithin(entry.id, limits['control-size']);
+  enforceLimit(limits, 'control-size', size, `the size of ${path}`);
+  return content ? decodeBytes(content) : '';
 }
 
 /** With a vendor series, what a package unpacks to depends on who unpacks it, so no one commit can stand for it. */
@@ -108,7 +130,8 @@ export async function refuseVendorSeries(tree: Tree, vendors: readonly string[])
 
 async function isVendorSeriesInEffect(tree: Tree, path: string): Promise<boolean> {
   // As in dgit, only an indented comment counts for nothing.
-  if (splitLines(await readSeriesFile(tree, path)).some((line) => !/^(?:[ \t\r\n]*$|[ \t]+#)/.test(line))) return true;
+  for (const line of eachLine(await readSeriesFile(tree, path, tree.objects.programs.limits)))
+    if (!/^(?:[ \t\r\n]*$|[ \t]+#)/.test(line)) return true;
   // Even an empty one takes the place of the main series.
   return isRegularFile((await resolvePath(tree, path)).entry) && (await readSeries(tree)).length > 0;
 }

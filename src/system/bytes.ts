@@ -3,37 +3,51 @@
 import { isUtf8 } from 'node:buffer';
 
 const ESCAPE_BASE = 0xdc00;
-const ESCAPED_BYTE = /([\udc80-\udcff])/u;
+const ESCAPED_BYTE = /[\udc80-\udcff]/u;
 
-function sequenceLength(lead: number): number {
-  return lead < 0x80 ? 1 : lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
+/** The length of the valid UTF-8 sequence of several bytes that starts at `at`; 0 if there is none. */
+function sequenceLength(bytes: Buffer, at: number): number {
+  const [lead, second] = [bytes[at] ?? 0, bytes[at + 1] ?? 0];
+  if (lead < 0xc2 || lead > 0xf4) return 0;
+  // These bounds rule out overlong forms, surrogates, and whatever lies beyond Unicode.
+  if (second < (lead === 0xe0 ? 0xa0 : lead === 0xf0 ? 0x90 : 0x80)) return 0;
+  if (second > (lead === 0xed ? 0x9f : lead === 0xf4 ? 0x8f : 0xbf)) return 0;
+  const length = lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
+  for (let each = 2; each < length; each++) if (((bytes[at + each] ?? 0) & 0xc0) !== 0x80) return 0;
+  return length;
 }
 
 export function decodeBytes(bytes: Buffer): string {
   if (isUtf8(bytes)) return bytes.toString();
-  let text = '';
-  let validFrom = 0;
+  const units = Buffer.allocUnsafe(2 * bytes.length);
+  let size = 0;
   for (let at = 0; at < bytes.length;) {
-    const lead = bytes.readUInt8(at);
-    const length = sequenceLength(lead);
-    if (length === 1 || isUtf8(bytes.subarray(at, at + length))) {
-      at += length;
-    } else {
-      text += bytes.toString('utf8', validFrom, at) + String.fromCharCode(ESCAPE_BASE + lead);
-      validFrom = ++at;
-    }
+    const lead = bytes[at] ?? 0;
+    const length = lead < 0x80 ? 0 : sequenceLength(bytes, at);
+    let code = length > 0 ? lead & (0x7f >> length) : lead < 0x80 ? lead : ESCAPE_BASE + lead;
+    for (let each = 1; each < length; each++) code = (code << 6) | ((bytes[at + each] ?? 0) & 0x3f);
+    if (code > 0xffff) size = units.writeUInt16LE(0xd7c0 + (code >> 10), size);
+    size = units.writeUInt16LE(code > 0xffff ? 0xdc00 + (code & 0x3ff) : code, size);
+    at += length || 1;
   }
-  return text + bytes.toString('utf8', validFrom);
+  return units.toString('utf16le', 0, size);
 }
 
 /** The inverse of `decodeBytes`. Use it for anything that is stored, hashed or handed to the file system. */
 export function encodeBytes(text: string | Buffer): Buffer {
   if (typeof text !== 'string') return text;
   if (!hasRawBytes(text)) return Buffer.from(text);
-  const parts = text.split(ESCAPED_BYTE);
-  return Buffer.concat(
-    parts.map((part, i) => (i % 2 ? Buffer.of(part.charCodeAt(0) - ESCAPE_BASE) : Buffer.from(part))),
-  );
+  const bytes = Buffer.allocUnsafe(Buffer.byteLength(text));
+  let [size, from] = [0, 0];
+  for (let at = 0; at < text.length; at++) {
+    const code = text.codePointAt(at) ?? 0;
+    if (code > 0xffff) at++;
+    if (code < ESCAPE_BASE + 0x80 || code > ESCAPE_BASE + 0xff) continue;
+    if (at > from) size += bytes.write(text.slice(from, at), size);
+    bytes[size++] = code - ESCAPE_BASE;
+    from = at + 1;
+  }
+  return bytes.subarray(0, size + bytes.write(text.slice(from), size));
 }
 
 /** Such text cannot be a program's argument; pass it on standard input. */

@@ -87,6 +87,6 @@ test.each([
   ['CR alone', (text: string) => text.replaceAll('\n', '\r')],
   ['no-break space', (text: string) => text.replace('>  ', '>\u00a0 ')],
 ])('a trailer that only looks right is explained: %s', (cause, spoil) => {
-  const entry = topEntry(parseChangelog(spoil(signed(`T <t@x>  ${DATE}`).text)));
-  expect(() => changelogIdentity(entry)).toThrow(cause);
+  const changelog = parseChangelog(spoil(signed(`T <t@x>  ${DATE}`).text));
+  expect(() => changelogIdentity(topEntry(changelog))).toThrow(cause);
 });

@@ -50,7 +50,9 @@ test('a series stops at the limit for control files', async () => {
   const box = sandbox();
   const { repository, limits } = recordingPatcher(await box.repository(box.init('repository')), { 'control-size': 3 });
   const tree = await treeOf(repository, [file('debian/patches/series', 'a\nb\n')]);
-  await expect(readSeries(tree, limits)).rejects.toThrow('larger than the limit of 3 bytes');
+  await expect(readSeries(tree, limits)).rejects.toThrow(
+    'series is over the limit dgit-ts.limit.control-size, which is 3',
+  );
 });
 
 test('words that dpkg-source ignores draw a warning, with the cause if it is the line ends', async () => {

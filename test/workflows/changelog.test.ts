@@ -256,7 +256,7 @@ test('a damaged entry is refused, and not continued in the one below', async () 
   const [old, entry] = [ex.text(), changelogEntry('1.0-2', { suite: 'UNRELEASED' })];
   for (const [damaged, fault] of [
     [entry.replace(/ -- .*/, ''), 'the entry for 1.0-2 has no " -- Name'],
-    [entry.replaceAll('\n', '\r'), 'its lines end in CR alone'],
+    [entry.replaceAll('\n', '\r'), 'debian/changelog has lines that end in CR alone'],
     [entry.replace('UNRELEASED', 'Unreleased'), 'is for "Unreleased"'],
   ]) {
     box.write('ex/debian/changelog', `${damaged}${damaged.includes('\r') ? '' : old}`);

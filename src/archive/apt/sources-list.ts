@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { unescape } from 'node:querystring';
 import { parseControlFile } from '../../debian/deb822.ts';
-import { splitWords } from '../../debian/text.ts';
+import { crAloneError, endsLinesInCrAlone, splitWords } from '../../debian/text.ts';
 import { DgitError } from '../../system/error.ts';
 import { listDirectory, readFileIfExists } from '../../system/files.ts';
 import { type AptConfig, isAptFalse } from './apt-config.ts';
@@ -23,6 +23,8 @@ export interface AptSource {
 
 const OPTIONS = ['signed-by', 'check-valid-until', 'check-date'];
 
+const LONGEST_LINE = 32_768;
+
 const ARCHITECTURE = '$(ARCH)';
 
 function malformed(place: string, fault: string): DgitError {
@@ -32,6 +34,7 @@ function malformed(place: string, fault: string): DgitError {
 }
 
 function parseOneLineStyle(text: string, path: string, architecture: string): AptSource[] {
+  if (endsLinesInCrAlone(text) && /\rdeb/.test(text)) throw crAloneError(path);
   return text.split('\n').flatMap((line, index) => {
     const refuse = (fault: string): DgitError => malformed(`line ${index + 1} of ${path}`, fault);
     const entry = parseSourceLine(line);
@@ -78,7 +81,7 @@ export function readMachineSources(config: AptConfig): AptSource[] {
     for (const { suite, ...entry } of parse(text, path, architecture)) {
       const url = entry.url
         .replaceAll(ARCHITECTURE, architecture)
-        .replace(/\/+$/, '')
+        .replace(/(?<!\/)\/+$/, '')
         .replace(/[\s"#]/g, encodeURIComponent);
       const known = merged.get(`${url} ${suite}`);
       const components = [...new Set([...(known?.components ?? []), ...entry.components])];
@@ -134,6 +137,7 @@ function takeWord(text: string): [word: string, rest: string] | undefined {
  * a line that apt refuses. sources.list(5) leaves out the quoting, which is as apt is seen to read it.
  */
 export function parseSourceLine(line: string): SourceLine | string | undefined {
+  if (line.length > LONGEST_LINE) return `it is over the limit of ${LONGEST_LINE} characters`;
   const [, type = '', tail = ''] = /^\s*(\S*)\s*(.*)$/s.exec(withoutComment(line)) ?? [];
   if (type === '') return undefined;
   if (type !== 'deb' && type !== 'deb-src') return `its type is ${JSON.stringify(type)}, and not deb or deb-src`;

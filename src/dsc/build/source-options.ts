@@ -57,6 +57,6 @@ export function tarballOptions(options: readonly string[]): TarballOptions {
 
 /** tar tries an `--exclude` pattern against the whole path and against what follows each slash. */
 export function isTarIgnored(pattern: string, path: string): boolean {
-  const glob = pattern.replace(/\/+$/, '');
+  const glob = pattern.replace(/(?<!\/)\/+$/, '');
   return matchesGlob(glob, path) || matchesGlob(`*/${glob}`, path);
 }

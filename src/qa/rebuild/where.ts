@@ -21,6 +21,8 @@ const COMPARISONS = new Map<string, (order: number) => boolean>([
 const OPERATORS = ['=', '!=', '~', 'contains', ...COMPARISONS.keys()];
 const RELATION_FIELD = /depends|conflicts/i;
 
+const DEEPEST = 200;
+
 const QUOTED = /^(?:"([^"]*)"|'([^']*)')/;
 const FIELD = /^[a-z\d*][-\w*]*/i;
 const OPERATOR = /^(?:[=!~<>]+|contains(?![-\w]))/i;
@@ -42,6 +44,7 @@ class Parser {
   readonly fields = new Map<string, Test>();
   readonly #text: string;
   #rest: string;
+  #depth = 0;
 
   constructor(text: string) {
     this.#text = text;
@@ -86,6 +89,13 @@ class Parser {
   }
 
   #single(): Test {
+    if (++this.#depth > DEEPEST) throw this.#refuse(`it is nested more than ${DEEPEST} deep`);
+    const test = this.#operand();
+    this.#depth--;
+    return test;
+  }
+
+  #operand(): Test {
     if (this.#take(/^not(?![-\w])/i)) {
       const test = this.#single();
       return (stanza) => !test(stanza);

@@ -7,11 +7,12 @@ import { runGnuPatch } from './gnu-patch.ts';
 import { BACKUP_SUFFIX, checkPatch, parseWithinLimit } from './patch-checks.ts';
 import { namedPaths, type ParsedPatch } from './patch-parser.ts';
 import { Doubt, planPatch, type BlobReader } from './patch-plan.ts';
-import { compressionSuffix, findPatch, readPatch } from './series-patches.ts';
+import { compressionSuffix, findPatch, readPatch, SeriesBudget } from './series-patches.ts';
 
 /** Patches and their files are read ahead in batches, which saves waiting for git and still bounds memory. */
 const BATCH_PATCHES = 64;
 const BATCH_FILES = 128;
+const LARGEST_PATCH_AHEAD = 2 ** 17;
 const LARGEST_READ_AHEAD = 2 ** 20;
 const MOST_BYTES_AHEAD = 32 * 2 ** 20;
 
@@ -28,6 +29,7 @@ export async function applySeries(
   afterEach?: (patch: Patch) => Promise<void>,
 ): Promise<void> {
   const names = await readSeries(tree, patcher.limits, patcher.reporter);
+  const budget = new SeriesBudget(patcher.limits);
   for (let start = 0; start < names.length; start += BATCH_PATCHES) {
     const batch = names.slice(start, start + BATCH_PATCHES);
     const ahead = await Promise.all(batch.map((name) => readPatchAhead(patcher, tree, name)));
@@ -37,7 +39,8 @@ export async function applySeries(
       const early = ahead[index];
       // An earlier patch may have changed this one.
       const isCurrent = early?.id === (await findPatch(tree, name));
-      const patch = isCurrent ? early.patch : parseWithinLimit(patcher, await readPatch(patcher, tree, name));
+      const patch = isCurrent ? early.patch : parseWithinLimit(patcher, await readPatch(patcher, tree, name, budget));
+      budget.spend(patch);
       await applyParsed(patcher, tree, patch, 'quilt', readBlob);
       await afterEach?.(patch);
     }
@@ -72,7 +75,7 @@ async function readPatchAhead(
   if (compressionSuffix(name)) return undefined;
   try {
     const id = await findPatch(tree, name);
-    const { content } = await tree.objects.readBlobWithin(id, LARGEST_READ_AHEAD);
+    const { content } = await tree.objects.readBlobWithin(id, LARGEST_PATCH_AHEAD);
     return content && { id, patch: parseWithinLimit(patcher, { name, content }) };
   } catch (error) {
     if (error instanceof PatchError) return undefined;
@@ -92,6 +95,7 @@ async function readFilesAhead(tree: Tree, patches: readonly ParsedPatch[]): Prom
     blobs.set(entry.id, content);
     bytes += content?.length ?? 0;
   };
-  while (paths.length > 0 && bytes < MOST_BYTES_AHEAD) await Promise.all(paths.splice(0, BATCH_FILES).map(read));
+  for (let at = 0; at < paths.length && bytes < MOST_BYTES_AHEAD; at += BATCH_FILES)
+    await Promise.all(paths.slice(at, at + BATCH_FILES).map(read));
   return async (id) => blobs.get(id) ?? tree.objects.read(id, 'blob');
 }

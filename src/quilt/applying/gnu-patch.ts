@@ -4,10 +4,13 @@ import { PartialCheckout } from '../../git/partial-checkout.ts';
 import type { Tree } from '../../git/tree.ts';
 import { decodeBytes, encodeBytes } from '../../system/bytes.ts';
 import { errorMessage } from '../../system/error.ts';
+import type { Programs } from '../../system/programs.ts';
+import { withResourceLimits } from '../../system/resource-limits.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { PatchError, type Patcher, type PatchKind } from '../patch.ts';
 import { BACKUP_SUFFIX, type CheckedPatch } from './patch-checks.ts';
 import { patchFailure } from './patch-failure.ts';
+import { patchOverLimit } from './patch-limits.ts';
 import { isLeftOutOfGit, mentionedPaths } from './patch-names.ts';
 import type { Doubt } from './patch-plan.ts';
 
@@ -24,27 +27,40 @@ export const PATCH_ENVIRONMENT = {
   QUOTING_STYLE: 'literal',
 };
 
+const MEMORY_FACTOR = 3;
+const BASE_MEMORY = 64 << 20;
+
+/** GNU patch takes some fifty bytes for each line of a hunk, and searches a file once for each of them. */
+export function boundedFor({ repository, limits }: Patcher, program: string): Programs {
+  const memoryBytes = BASE_MEMORY + MEMORY_FACTOR * limits['patch-size'];
+  return withResourceLimits(repository.programs, program, { memoryBytes, cpuSeconds: limits['patch-seconds'] });
+}
+
 /** Edits the tree only if the whole patch applies. `doubt` is what the in-memory attempt found, for the error. */
 export async function runGnuPatch(
-  { repository }: Patcher,
+  patcher: Patcher,
   tree: Tree,
   patch: CheckedPatch,
   kind: PatchKind,
   doubt?: Doubt,
 ): Promise<void> {
+  const { repository, limits } = patcher;
   const { name, content, targets } = patch;
   await withScratchDirectory(repository.scratchParent, async (directory) => {
     const checkout = new PartialCheckout(tree, directory);
     await checkout.add([...mentionedPaths(content)].filter((path) => !isLeftOutOfGit(path, kind)));
     const options = { cwd: directory, env: PATCH_ENVIRONMENT, input: content, allow: 'any' } as const;
-    const { child, finished } = repository.programs.start('patch', PATCH_ARGUMENTS[kind], 'pipe', options);
+    const { child, finished } = boundedFor(patcher, 'patch').start('patch', PATCH_ARGUMENTS[kind], 'pipe', options);
     const output: Buffer[] = [];
     child.stdout?.on('data', (chunk: Buffer) => output.push(chunk));
     const { status, stderr } = await finished.catch((error: unknown) => {
+      if (child.signalCode === 'SIGXCPU') throw patchOverLimit(limits, name, 'patch-seconds', 'takes GNU patch a time');
       // Some malformed patches trip its assertions, or crash it.
       if (child.signalCode !== 'SIGABRT' && child.signalCode !== 'SIGSEGV') throw error;
       return { status: 2, stderr: errorMessage(error) };
     });
+    if (status !== 0 && /out of memory|memory exhausted/.test(stderr))
+      throw patchOverLimit(limits, name, 'patch-size', `needs memory for GNU patch that is ${MEMORY_FACTOR} times`);
     if (status !== 0) throw await patchFailure(tree, patch, decodeBytes(Buffer.concat(output)) + stderr, doubt);
     if (kind === 'diff') for (const path of targets) requireBackup(name, directory, path);
     await checkout.readBack((path) => isLeftOutOfGit(path, kind));

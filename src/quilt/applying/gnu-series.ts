@@ -7,17 +7,17 @@ import type { Tree } from '../../git/tree.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { PatchError, type Patcher } from '../patch.ts';
 import { PATCH_DIRECTORY, readSeries } from '../series.ts';
-import { PATCH_ARGUMENTS, PATCH_ENVIRONMENT, runGnuPatch } from './gnu-patch.ts';
+import { boundedFor, PATCH_ARGUMENTS, PATCH_ENVIRONMENT, runGnuPatch } from './gnu-patch.ts';
 import { checkPatch, parseWithinLimit } from './patch-checks.ts';
 import { isLeftOutOfGit, mentionedPaths } from './patch-names.ts';
 import { namedPaths, type ParsedPatch } from './patch-parser.ts';
-import { readPatch } from './series-patches.ts';
+import { readPatch, SeriesBudget } from './series-patches.ts';
 
 /** The patches are the files 1 to $1 beside the checkout. A shell starts programs far faster than we can. */
 const LOOP = 'last=$1 n=0; shift; while [ $((n += 1)) -le $last ]; do "$@" <../$n || exit; done';
 
-async function readParsed(patcher: Patcher, tree: Tree, name: string): Promise<ParsedPatch> {
-  return parseWithinLimit(patcher, await readPatch(patcher, tree, name));
+async function readParsed(patcher: Patcher, tree: Tree, name: string, budget: SeriesBudget): Promise<ParsedPatch> {
+  return parseWithinLimit(patcher, budget.spend(await readPatch(patcher, tree, name, budget)));
 }
 
 /** Whether the patch makes no symlink, and leaves GNU patch no choice between directories. */
@@ -42,8 +42,9 @@ async function stagePatches(
   directory: string,
 ): Promise<Set<string> | undefined> {
   const [mentioned, named] = [new Set<string>(), new Set<string>()];
+  const budget = new SeriesBudget(patcher.limits);
   for (const [index, name] of names.entries()) {
-    const patch = await readParsed(patcher, tree, name);
+    const patch = await readParsed(patcher, tree, name, budget);
     for (const path of mentionedPaths(patch.content)) mentioned.add(path);
     const paths = patch.files.flatMap(namedPaths);
     for (const path of paths) named.add(path);
@@ -72,7 +73,8 @@ function applyInOneCheckout(patcher: Patcher, tree: Tree, names: readonly string
     const isLeftOut = (path: string): boolean => isLeftOutOfGit(path, 'quilt');
     await checkout.add([...paths].filter((path) => !isLeftOut(path)));
     const args = ['-c', LOOP, 'sh', String(names.length), ...programs.command('patch'), ...PATCH_ARGUMENTS.quilt];
-    if ((await programs.run('sh', args, { cwd, env: PATCH_ENVIRONMENT, allow: 'any' })).status !== 0) return false;
+    if ((await boundedFor(patcher, 'sh').run('sh', args, { cwd, env: PATCH_ENVIRONMENT, allow: 'any' })).status !== 0)
+      return false;
     await checkout.readBack(isLeftOut);
     return true;
   });
@@ -82,8 +84,9 @@ function applyInOneCheckout(patcher: Patcher, tree: Tree, names: readonly string
 export async function applySeriesWithGnuPatch(patcher: Patcher, tree: Tree): Promise<void> {
   const names = await readSeries(tree, patcher.limits);
   if (names.length > 1 && (await applyInOneCheckout(patcher, tree, names))) return;
+  const budget = new SeriesBudget(patcher.limits);
   for (const name of names) {
-    const patch = await checkPatch(patcher, tree, await readParsed(patcher, tree, name), 'quilt');
+    const patch = await checkPatch(patcher, tree, await readParsed(patcher, tree, name, budget), 'quilt');
     await runGnuPatch(patcher, tree, patch, 'quilt');
   }
 }

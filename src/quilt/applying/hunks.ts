@@ -1,5 +1,5 @@
-// Puts hunks where `patch -F0` puts them. Lines have one character for each byte, and keep their newline.
-import type { Hunk } from './patch-parser.ts';
+// Puts hunks where `patch -F0` puts them.
+import { countLines, type Hunk, nextLine, previousLine, sideOf } from './hunk-text.ts';
 
 export interface Misfit {
   /** The hunk's index. */
@@ -8,40 +8,92 @@ export interface Misfit {
   readonly expectedAt: number;
 }
 
+/**
+ * How much work is left, in about the time to step over one line. Searching costs the file's length times the hunks',
+ * so a patch that uses it up is left to GNU patch, which has a time limit.
+ */
+export interface Effort {
+  left: number;
+}
+
+const NEWLINE = 0x0a;
+/** Comparing is this many times as quick for a byte as stepping is for a line, and costs this much to begin. */
+const BYTES_PER_STEP = 64;
+const STEPS_TO_COMPARE = 16;
+
+/** A line of a file: its index, and where it starts. */
+class Cursor {
+  readonly #file: Buffer;
+  readonly #effort: Effort;
+  line: number;
+  offset: number;
+
+  constructor(file: Buffer, effort: Effort, line = 0, offset = 0) {
+    [this.#file, this.#effort] = [file, effort];
+    [this.line, this.offset] = [line, offset];
+  }
+
+  copy(): Cursor {
+    return new Cursor(this.#file, this.#effort, this.line, this.offset);
+  }
+
+  moveTo(line: number): this {
+    const [from, steps] = [this.offset, Math.abs(line - this.line)];
+    for (; this.line < line; this.line++) this.offset = nextLine(this.#file, this.offset);
+    for (; this.line > line; this.line--) this.offset = previousLine(this.#file, this.offset);
+    this.#effort.left -= steps + Math.abs(this.offset - from) / 8;
+    return this;
+  }
+
+  /** Whether these lines come next. One with no newline can only be the file's last. */
+  isAt(wanted: Buffer): boolean {
+    const [file, end] = [this.#file, this.offset + wanted.length];
+    if (end > file.length || file[this.offset] !== wanted[0] || file[end - 1] !== wanted.at(-1)) return false;
+    this.#effort.left -= STEPS_TO_COMPARE + wanted.length / BYTES_PER_STEP;
+    return (file[end - 1] === NEWLINE || end === file.length) && wanted.compare(file, this.offset, end) === 0;
+  }
+}
+
+/** The new side, less its context. */
+function addedText(hunk: Hunk): Buffer {
+  const text = sideOf(hunk, 'new');
+  let [start, end] = [0, text.length];
+  for (let line = 0; line < hunk.leadingContext; line++) start = nextLine(text, start);
+  for (let line = 0; line < hunk.trailingContext; line++) end = previousLine(text, end);
+  return text.subarray(start, end);
+}
+
 /** The patched text, or the first hunk that has no certain place. */
-export function applyHunks(lines: readonly string[], hunks: readonly Hunk[]): string | Misfit {
-  const pieces: string[] = [];
-  let copied = 0;
+export function applyHunks(file: Buffer, hunks: readonly Hunk[], effort: Effort): Buffer | Misfit {
+  const pieces: Buffer[] = [];
+  const lineCount = countLines(file);
+  const copied = new Cursor(file, effort);
   let drift = 0;
-  let lacksNewline = false;
+  effort.left -= lineCount + file.length / 8;
   /** Only the file's last line may lack its newline. */
-  const add = (part: readonly string[]): boolean => {
+  const add = (part: Buffer): boolean => {
     if (part.length === 0) return true;
-    if (lacksNewline) return false;
-    lacksNewline = !part.at(-1)?.endsWith('\n');
-    pieces.push(part.join(''));
+    if ((pieces.at(-1)?.at(-1) ?? NEWLINE) !== NEWLINE) return false;
+    pieces.push(part);
     return true;
   };
 
   for (const [index, hunk] of hunks.entries()) {
-    const { oldStart, oldLines, newLines, leadingContext, trailingContext } = hunk;
+    const { oldStart, oldCount, leadingContext, trailingContext } = hunk;
     // A hunk with no old lines names the line that it follows.
-    const stated = oldLines.length === 0 ? oldStart : oldStart - 1;
+    const stated = oldCount === 0 ? oldStart : oldStart - 1;
     const misfit = { index, expectedAt: stated + drift };
-    const at = place(lines, hunk, stated + drift, copied);
+    const at = place(copied, lineCount, hunk, stated + drift, effort);
     if (at === undefined) return misfit;
-    const changed = newLines.slice(leadingContext, newLines.length - trailingContext);
-    if (!add(lines.slice(copied, at + leadingContext)) || !add(changed)) return misfit;
+    const unchanged = file.subarray(copied.offset, copied.moveTo(at + leadingContext).offset);
+    if (!add(unchanged) || !add(addedText(hunk))) return misfit;
     // Trailing context stays uncopied, since the next hunk may share it.
-    copied = at + oldLines.length - trailingContext;
+    copied.moveTo(at + oldCount - trailingContext);
     drift = at - stated;
-    if (index === hunks.length - 1 && !add(lines.slice(copied))) return misfit;
+    if (index === hunks.length - 1 && !add(file.subarray(copied.offset))) return misfit;
   }
-  return (hunks.length === 0 ? lines : pieces).join('');
-}
-
-export function matchesAt(lines: readonly string[], wanted: readonly string[], at: number): boolean {
-  return wanted.every((line, index) => lines[at + index] === line);
+  if (hunks.length === 0) return file;
+  return pieces.length === 1 && pieces[0] ? pieces[0] : Buffer.concat(pieces);
 }
 
 /** Less context on one side than on the other means that the file starts or ends there. */
@@ -50,21 +102,24 @@ export function anchorOf({ oldStart, leadingContext, trailingContext }: Hunk): '
   return leadingContext < trailingContext && oldStart <= 1 ? 'start' : undefined;
 }
 
-/** The match nearest to `expected`; of two as near, the later. None if it starts before `earliest`, in patched text. */
-function place(lines: readonly string[], hunk: Hunk, expected: number, earliest: number): number | undefined {
-  const last = lines.length - hunk.oldLines.length;
-  if (expected < earliest || !Number.isSafeInteger(expected)) return undefined;
-  if (hunk.oldLines.length === 0) return expected <= last ? expected : undefined;
+/** The match nearest to `expected`; of two as near, the later. None if it starts before `copied`, in patched text. */
+function place(copied: Cursor, lineCount: number, hunk: Hunk, expected: number, effort: Effort): number | undefined {
+  const [earliest, last] = [copied.line, lineCount - hunk.oldCount];
+  if (expected < earliest || !Number.isSafeInteger(expected) || last < earliest || effort.left < 0) return undefined;
+  if (hunk.oldCount === 0) return expected <= last ? expected : undefined;
 
+  const wanted = sideOf(hunk, 'old');
   const anchor = anchorOf(hunk);
   if (anchor) {
     const at = anchor === 'start' ? 0 : last;
-    return at >= earliest && matchesAt(lines, hunk.oldLines, at) ? at : undefined;
+    return at >= earliest && copied.copy().moveTo(at).isAt(wanted) ? at : undefined;
   }
   const from = Math.min(expected, last);
-  for (let below = from, above = from; below <= last || above >= 0; below++, above--) {
-    if (below <= last && matchesAt(lines, hunk.oldLines, below)) return below >= earliest ? below : undefined;
-    if (above >= earliest && matchesAt(lines, hunk.oldLines, above)) return above;
+  const down = copied.copy().moveTo(from);
+  const up = down.copy();
+  for (let below = from, above = from; (below <= last || above >= earliest) && effort.left >= 0; below++, above--) {
+    if (below <= last && down.moveTo(below).isAt(wanted)) return below;
+    if (above >= earliest && up.moveTo(above).isAt(wanted)) return above;
   }
   return undefined;
 }

@@ -5,6 +5,7 @@ import { isRegularFile, Mode } from '../../git/tree-object.ts';
 import type { Tree } from '../../git/tree.ts';
 import { encodeBytes } from '../../system/bytes.ts';
 import { PatchError, type Patch, type Patcher, type PatchKind } from '../patch.ts';
+import { patchOverLimit } from './patch-limits.ts';
 import { isLeftOutOfGit, type FileLabel } from './patch-names.ts';
 import { namedPaths, parsePatch, type ParsedPatch } from './patch-parser.ts';
 
@@ -16,15 +17,12 @@ export interface CheckedPatch extends ParsedPatch {
 }
 
 export function patchTooLarge({ limits }: Patcher, name: string): PatchError {
-  return new PatchError(name, `is over the limit ${limitKey('patch-size')}, which is ${limits['patch-size']}`, {
-    hint: `If you trust it, raise the limit: git config ${limitKey('patch-size')} SIZE`,
-    isPatchSound: true,
-  });
+  return patchOverLimit(limits, name, 'patch-size');
 }
 
 export function parseWithinLimit(patcher: Patcher, patch: Patch): ParsedPatch {
   if (patch.content.length > patcher.limits['patch-size']) throw patchTooLarge(patcher, patch.name);
-  return parsePatch(patch);
+  return parsePatch(patch, patcher.limits);
 }
 
 /** Refuses what dpkg-source refuses, and gives the patch without its changes to paths that git does not hold. */
@@ -96,7 +94,7 @@ function compareLength(a: string, b: string): number {
 /**
  * Drops the diffs of paths that git cannot hold. Those files were left out on unpacking, so their diffs cannot apply.
  */
-function withoutPathsLeftOut({ reporter }: Patcher, patch: ParsedPatch, kind: PatchKind): ParsedPatch {
+function withoutPathsLeftOut({ reporter, limits }: Patcher, patch: ParsedPatch, kind: PatchKind): ParsedPatch {
   const kept: Buffer[] = [];
   let from = 0;
   for (const file of patch.files) {
@@ -108,5 +106,5 @@ function withoutPathsLeftOut({ reporter }: Patcher, patch: ParsedPatch, kind: Pa
   }
   if (kept.length === 0) return patch;
   const content = kept.length < patch.files.length ? [...kept, patch.content.subarray(from)] : [];
-  return parsePatch({ name: patch.name, content: Buffer.concat(content) });
+  return parsePatch({ name: patch.name, content: Buffer.concat(content) }, limits);
 }

@@ -1,14 +1,18 @@
 import { splitLines } from '../../debian/text.ts';
 import type { Tree } from '../../git/tree.ts';
 import { PatchError } from '../patch.ts';
-import { anchorOf, applyHunks, matchesAt } from './hunks.ts';
+import { countLines, type Hunk, nextLine, sideOf } from './hunk-text.ts';
+import { anchorOf, applyHunks } from './hunks.ts';
 import { fromByteText } from './patch-names.ts';
 import { namedPaths, type ParsedPatch } from './patch-parser.ts';
 import type { Doubt, FailedHunk } from './patch-plan.ts';
 
 const MOST_LINES_SHOWN = 14;
 const MOST_LINES_COMPARED = 200;
+const MOST_LINES_SEARCHED = 500_000;
+const MOST_COMPARISONS = 200_000_000;
 const MOST_COLUMNS = 160;
+const [PLUS, MINUS] = [0x2b, 0x2d];
 const FILE_ANNOUNCEMENT = /^patching (?:file|symbolic link) (.*?)(?: \((?:renamed|copied|read) from (.*)\))?$/;
 /** What GNU patch says that is not yet its verdict on a hunk or file. */
 const REMARK = /^(?:patching |misordered hunks|Hunk #\d+ succeeded|\(Stripping trailing CRs)/;
@@ -26,7 +30,7 @@ export async function patchFailure(tree: Tree, patch: ParsedPatch, output: strin
     // Only the in-memory attempt knows the text of a file that the patch has changed once already.
     const known = doubt?.path === source && doubt.failedHunk?.index === number - 1 ? doubt.failedHunk : undefined;
     const failed = known ?? (await findHunk(tree, patch, source, target, number - 1));
-    if (failed) {
+    if (failed && canBeExplained(failed)) {
       const where = `hunk ${number} of ${source}, at line ${failed.hunk.oldStart},`;
       const problem = `does not apply: ${where} ${await describeMisfit(failed)}`;
       return new PatchError(patch.name, problem, { path: source, hunk: number });
@@ -51,31 +55,46 @@ async function findHunk(
   const hunk = another ? undefined : file?.hunks[index];
   const content = await tree.readFile(source);
   if (!hunk || !content) return undefined;
-  return { index, hunk, expectedAt: hunk.oldStart - 1, lines: splitLines(content.toString('latin1')) };
+  return { index, hunk, expectedAt: hunk.oldStart - 1, file: content };
 }
 
 function indent(lines: readonly string[]): string {
   return lines.map((line) => `  ${line.slice(0, MOST_COLUMNS)}`).join('\n');
 }
 
-async function describeMisfit({ hunk, lines, expectedAt }: FailedHunk): Promise<string> {
+/** Explaining holds each line, and compares each of the hunk's with each of the file's. */
+function canBeExplained({ hunk, file }: FailedHunk): boolean {
+  const [inFile, inHunk] = [countLines(file), hunk.oldCount + hunk.newCount];
+  return inFile + inHunk <= MOST_LINES_SEARCHED && inFile * inHunk <= MOST_COMPARISONS;
+}
+
+/** The hunk that undoes this one. */
+function reversed(hunk: Hunk): Hunk {
+  const patch = Buffer.from(hunk.patch.subarray(hunk.start, hunk.end));
+  for (let at = 0; at < patch.length; at = nextLine(patch, at))
+    if (patch[at] === PLUS || patch[at] === MINUS) patch[at] = patch[at] === PLUS ? MINUS : PLUS;
+  const { newStart: oldStart, newCount: oldCount, oldCount: newCount } = hunk;
+  return { ...hunk, oldStart, oldCount, newCount, patch, start: 0, end: patch.length };
+}
+
+async function describeMisfit({ hunk, file, expectedAt }: FailedHunk): Promise<string> {
+  const [lines, oldLines] = [splitLines(file.toString('latin1')), splitLines(sideOf(hunk, 'old').toString('latin1'))];
   const holds = (wanted: readonly string[], among = lines): boolean =>
-    wanted.length > 0 && among.some((_, at) => matchesAt(among, wanted, at));
+    wanted.length > 0 && among.some((_, at) => wanted.every((line, index) => among[at + index] === line));
   const withoutReturns = (text: readonly string[]): string[] => text.map((line) => line.replace(/\r\n$/, '\n'));
 
-  const reversed = { ...hunk, oldStart: hunk.newStart, oldLines: hunk.newLines, newLines: hunk.oldLines };
-  if (hunk.newLines.length > 0 && typeof applyHunks(lines, [reversed]) === 'string')
+  if (hunk.newCount > 0 && Buffer.isBuffer(applyHunks(file, [reversed(hunk)], { left: MOST_COMPARISONS })))
     return 'seems to be applied already';
-  if (holds(hunk.oldLines)) {
+  if (holds(oldLines)) {
     const anchor = anchorOf(hunk);
     return anchor
       ? `has less context on one side, so it must match at the ${anchor} of the file, but matches only elsewhere`
       : 'overlaps an earlier hunk, or is out of order';
   }
-  if (holds(withoutReturns(hunk.oldLines), withoutReturns(lines))) {
+  if (holds(withoutReturns(oldLines), withoutReturns(lines))) {
     return 'differs from the file in its line ends (CRLF and LF)';
   }
-  const expected = hunk.oldLines.slice(0, MOST_LINES_COMPARED);
+  const expected = oldLines.slice(0, MOST_LINES_COMPARED);
   const at = closestPlace(lines, expected, expectedAt);
   const difference = await showDifference(expected, lines.slice(at, at + expected.length));
   return `expects other text (-) than is found at line ${at + 1} (+):\n${difference}`;

@@ -1,7 +1,9 @@
 // The file names in a patch. Text here has one character for each byte; paths are as everywhere else.
 import { isDotGit } from '../../git/reserved-names.ts';
 import { decodeBytes } from '../../system/bytes.ts';
+import { overFixedLimit } from '../../system/limits.ts';
 import type { PatchKind } from '../patch.ts';
+import { nextLine } from './hunk-text.ts';
 
 export const NO_FILE = '/dev/null';
 
@@ -50,13 +52,29 @@ export function unquote(quoted: string): string {
   );
 }
 
+/** Room for two paths that are quoted throughout. */
+const LONGEST_NAMING = 1 << 15;
+const MOST_MENTIONED = 1_000_000;
+const WINDOW = 1 << 20;
+
+/** What follows the marker on each line that can name a file. The patch is made into text a part at a time. */
+function* namings(content: Buffer): Generator<string> {
+  for (let at = 0; at < content.length;) {
+    const end = nextLine(content, Math.min(at + WINDOW, content.length - 1));
+    for (const [, rest = ''] of content.toString('latin1', at, end).matchAll(NAMING_LINE))
+      yield rest.slice(0, LONGEST_NAMING);
+    at = end;
+  }
+}
+
 /** Every path that GNU patch could take from the patch, however it reads it, and usually some more. */
 export function mentionedPaths(content: Buffer): Set<string> {
   const paths = new Set<string>();
-  for (const [, rest = ''] of content.toString('latin1').matchAll(NAMING_LINE)) {
+  for (const rest of namings(content)) {
+    if (paths.size > MOST_MENTIONED) throw overFixedLimit('a patch', MOST_MENTIONED, 'file names');
     const [label = ''] = rest.replace(/^[ \t\r\f\v]+/, '').split(/[\t\0]/);
     const words = rest.split(/[ \t\r\f\v\0]+/);
-    const quoted = Array.from(rest.matchAll(/"((?:[^"\\]|\\.)*)"/gs), ([, inner = '']) => unquote(inner));
+    const quoted = Array.from(rest.matchAll(/"((?:[^"\\]|\\.)*)"?/gs), ([, inner = '']) => unquote(inner));
     for (const name of [label.replace(/(?<![ \r\f\v])[ \r\f\v]+$/, ''), ...words, ...quoted]) {
       const path = strippedPath(name);
       if (path) paths.add(path);

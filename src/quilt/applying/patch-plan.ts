@@ -1,5 +1,4 @@
 // Works out in memory what GNU patch would do to a tree. It answers only where it is sure that GNU patch would succeed.
-import { splitLines } from '../../debian/text.ts';
 import type { ObjectId } from '../../git/object.ts';
 import { isSafeTreePath } from '../../git/reserved-names.ts';
 import { nearestAncestor } from '../../git/symlinks.ts';
@@ -7,10 +6,11 @@ import { isRegularFile, Mode } from '../../git/tree-object.ts';
 import type { Tree } from '../../git/tree.ts';
 import { encodeBytes } from '../../system/bytes.ts';
 import type { PatchKind } from '../patch.ts';
-import { applyHunks, type Misfit } from './hunks.ts';
+import type { Hunk } from './hunk-text.ts';
+import { applyHunks, type Effort, type Misfit } from './hunks.ts';
 import { BACKUP_SUFFIX } from './patch-checks.ts';
 import { isLeftOutOfGit, NO_FILE } from './patch-names.ts';
-import { namedPaths, type FileDiff, type Hunk, type ParsedPatch } from './patch-parser.ts';
+import { namedPaths, type FileDiff, type ParsedPatch } from './patch-parser.ts';
 
 export interface FileState {
   readonly mode: Mode;
@@ -24,7 +24,7 @@ export type BlobReader = (id: ObjectId) => Promise<Buffer>;
 
 export interface FailedHunk extends Misfit {
   readonly hunk: Hunk;
-  readonly lines: readonly string[];
+  readonly file: Buffer;
 }
 
 /** Why GNU patch has to decide. */
@@ -39,8 +39,10 @@ export class Doubt extends Error {
   }
 }
 
-/** Splitting a larger file into lines would take too much memory. */
-const LARGEST_FILE = 64 * 2 ** 20;
+/** A patch that needs more than these is left to GNU patch, which works on the disk and under a time limit. */
+const MOST_BYTES_READ = 128 * 2 ** 20;
+const MOST_NEW_DIRECTORIES = 250_000;
+const MOST_EFFORT = 500_000_000;
 const LONGEST_NAME = 240;
 
 export async function planPatch(
@@ -70,6 +72,8 @@ class Plan {
   readonly #newDirectories = new Set<string>();
   /** Whether each changed path's diff had a git header. */
   readonly #changedByGit = new Map<string, boolean>();
+  readonly #effort: Effort = { left: MOST_EFFORT };
+  #bytesRead = 0;
   readonly #tree: Tree;
   readonly #kind: PatchKind;
   readonly #readBlob: BlobReader;
@@ -88,7 +92,8 @@ class Plan {
     const before = await this.#read(from);
     if (this.#changedByGit.get(from) === !file.git) throw new Doubt(`${from} has diffs in two styles`, from);
     checkExistence(file, from, before);
-    const content = patchContent(file, from, before);
+    if ((this.#bytesRead += before?.content.length ?? 0) > MOST_BYTES_READ) throw new Doubt('its files are very large');
+    const content = patchContent(file, from, before, this.#effort);
     const mode = modeAfter(file, to, before);
     const removed = content.length === 0 && this.#removesEmptied(file, to);
 
@@ -140,7 +145,8 @@ class Plan {
     for (let end = path.indexOf('/'); end > 0; end = path.indexOf('/', end + 1)) {
       const directory = path.slice(0, end);
       if (this.changes.has(directory)) throw new Doubt(`${directory} is not a directory`, path);
-      this.#newDirectories.add(directory);
+      if (this.#newDirectories.add(directory).size > MOST_NEW_DIRECTORIES)
+        throw new Doubt('it has very many directories');
     }
   }
 
@@ -170,16 +176,16 @@ function checkExistence(file: FileDiff, path: string, before: FileState | undefi
   }
 }
 
-function patchContent(file: FileDiff, path: string, before: FileState | undefined): Buffer {
-  if (before && before.content.length > LARGEST_FILE) throw new Doubt(`${path} is very large`, path);
-  const lines = splitLines(before?.content.toString('latin1') ?? '');
-  const result = applyHunks(lines, file.hunks);
-  if (typeof result !== 'string') {
-    const hunk = file.hunks[result.index];
-    throw new Doubt(`hunk ${result.index + 1} of ${path} does not fit`, path, hunk && { ...result, hunk, lines });
+function patchContent(diff: FileDiff, path: string, before: FileState | undefined, effort: Effort): Buffer {
+  const file = before?.content ?? Buffer.of();
+  const result = applyHunks(file, diff.hunks, effort);
+  if (!Buffer.isBuffer(result)) {
+    if (effort.left < 0) throw new Doubt(`the hunks of ${path} take long to place`, path);
+    const hunk = diff.hunks[result.index];
+    throw new Doubt(`hunk ${result.index + 1} of ${path} does not fit`, path, hunk && { ...result, hunk, file });
   }
-  if (result !== '' && saysEmptied(file)) throw new Doubt(`${path} has more lines than the patch removes`, path);
-  return Buffer.from(result, 'latin1');
+  if (result.length > 0 && saysEmptied(diff)) throw new Doubt(`${path} has more lines than the patch removes`, path);
+  return result;
 }
 
 /** A mode counts only where the header shows it changing. */

@@ -1,13 +1,15 @@
 // Reads the patches that a series lists, as dpkg-source opens them.
-import { gunzipSync } from 'node:zlib';
+import { createGunzip } from 'node:zlib';
 import type { ObjectId } from '../../git/object.ts';
 import { NULL_DEVICE, resolvePath } from '../../git/symlinks.ts';
 import { isRegularFile } from '../../git/tree-object.ts';
 import type { Tree } from '../../git/tree.ts';
-import { errorCode, errorMessage } from '../../system/error.ts';
+import { collect } from '../../system/collect.ts';
+import { errorMessage } from '../../system/error.ts';
+import type { Limits } from '../../system/limits.ts';
 import { PatchError, type Patch, type Patcher } from '../patch.ts';
 import { PATCH_DIRECTORY, SERIES_PATH } from '../series.ts';
-import { patchTooLarge } from './patch-checks.ts';
+import { patchOverLimit } from './patch-limits.ts';
 
 const DECOMPRESSORS: Readonly<Record<string, string>> = { bz2: 'bzip2', lzma: 'xz', xz: 'xz' };
 
@@ -35,36 +37,62 @@ export async function findPatch(tree: Tree, name: string): Promise<ObjectId> {
   });
 }
 
-/** The patch that the series calls `name`, decompressed if the name says so. */
-export async function readPatch(patcher: Patcher, tree: Tree, name: string): Promise<Patch> {
-  const id = await findPatch(tree, name);
-  const { content: stored } = await tree.objects.readBlobWithin(id, patcher.limits['patch-size']);
-  if (!stored) throw patchTooLarge(patcher, name);
-  try {
-    return { name, content: await decompress(patcher, name, stored) };
-  } catch (error) {
-    if (error instanceof PatchError) throw error;
-    if (errorCode(error) === 'ERR_BUFFER_TOO_LARGE') throw patchTooLarge(patcher, name);
-    throw new PatchError(name, `cannot be decompressed: ${errorMessage(error)}`);
+/** Counts a series' patches as they are applied. A small package can hold many large ones, or list one many times. */
+export class SeriesBudget {
+  readonly #limits: Limits;
+  #spent = 0;
+
+  constructor(limits: Limits) {
+    this.#limits = limits;
+  }
+
+  /** How large the next patch may be. */
+  get room(): number {
+    return Math.min(this.#limits['patch-size'], this.#limits['series-size'] - this.#spent);
+  }
+
+  /** The error for a patch that is larger than that. */
+  refusal(name: string): PatchError {
+    return this.room < this.#limits['patch-size']
+      ? patchOverLimit(this.#limits, name, 'series-size', 'takes the series')
+      : patchOverLimit(this.#limits, name, 'patch-size');
+  }
+
+  spend(patch: Patch): Patch {
+    if (patch.content.length > this.room) throw this.refusal(patch.name);
+    this.#spent += patch.content.length;
+    return patch;
   }
 }
 
-async function decompress(patcher: Patcher, name: string, stored: Buffer): Promise<Buffer> {
-  const limit = patcher.limits['patch-size'];
-  const suffix = compressionSuffix(name) ?? '';
-  if (suffix === 'gz') return gunzipSync(stored, { maxOutputLength: limit });
-  const program = DECOMPRESSORS[suffix];
-  if (program === undefined) return stored;
+/** The patch that the series calls `name`, decompressed if the name says so. */
+export async function readPatch(
+  patcher: Patcher,
+  tree: Tree,
+  name: string,
+  budget = new SeriesBudget(patcher.limits),
+): Promise<Patch> {
+  const { content: stored } = await tree.objects.readBlobWithin(await findPatch(tree, name), budget.room);
+  const suffix = compressionSuffix(name);
+  let content = stored;
+  try {
+    if (stored && suffix) content = await collect(decompress(patcher, suffix, stored), budget.room);
+  } catch (error) {
+    throw new PatchError(name, `cannot be decompressed: ${errorMessage(error)}`);
+  }
+  if (!content) throw budget.refusal(name);
+  return { name, content };
+}
 
-  const { child, finished } = patcher.repository.programs.start(program, ['-dc'], 'pipe', { input: stored });
-  const chunks: Buffer[] = [];
-  let size = 0;
-  child.stdout?.on('data', (chunk: Buffer) => {
-    if ((size += chunk.length) > limit) child.kill();
-    else chunks.push(chunk);
-  });
-  await finished.finally(() => {
-    if (size > limit) throw patchTooLarge(patcher, name);
-  });
-  return Buffer.concat(chunks);
+async function* decompress({ repository }: Patcher, suffix: string, stored: Buffer): AsyncGenerator<Buffer, void> {
+  const program = DECOMPRESSORS[suffix];
+  if (program === undefined)
+    return yield* createGunzip({ chunkSize: 1 << 16 }).end(stored) as AsyncIterable<Buffer, void>;
+  const { child, finished } = repository.programs.start(program, ['-dc'], 'pipe', { input: stored });
+  try {
+    if (child.stdout) yield* child.stdout as AsyncIterable<Buffer>;
+    await finished;
+  } finally {
+    child.kill();
+  }
 }

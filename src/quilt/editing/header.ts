@@ -88,11 +88,14 @@ function withMailBody(lines: readonly string[], body: string): string {
   return paragraphs.filter(Boolean).join('\n') + lines.slice(length).join('');
 }
 
+/** Their lines are emptied, so that the others keep their places. */
+function withoutFields(lines: readonly string[], fields: readonly Field[]): string[] {
+  return fields.reduce((kept, { start, end }) => kept.fill('', start, end), [...lines]);
+}
+
 export function unsetField(header: string, name: string): string {
   const lines = splitLines(header);
-  return findFields(lines, name)
-    .reduceRight((kept, { start, end }) => kept.toSpliced(start, end - start), lines)
-    .join('');
+  return withoutFields(lines, findFields(lines, name)).join('');
 }
 
 /** What a commit holds in other places than its message's body. */
@@ -112,10 +115,8 @@ export function headerBody(header: string, subject: string): string {
         (blank < 0 || start < blank) &&
         (start === author?.start || !['from', 'author'].includes(name))),
   );
-  const rest = lines.filter(
-    (line, index) =>
-      !taken.some(({ start, end }) => start <= index && index < end) &&
-      !(index === 0 && (MBOX_LINE.test(line) || trim(line) === subject)),
+  const rest = withoutFields(lines, taken).filter(
+    (line, index) => !(index === 0 && (MBOX_LINE.test(line) || trim(line) === subject)),
   );
   const description = title?.name === 'description' ? valueLines(lines, title).slice(1).join('\n') : '';
   return [description, rest.join('')]

@@ -8,7 +8,7 @@ import type { Patch, Patcher } from '../patch.ts';
 import { getField, headerBody, headerTail, setField, unsetField } from './header.ts';
 import { splitPatch } from './patch-text.ts';
 
-const NAME_LINE = /^Patch-Name:[ \t]*(.*?)\s*$/;
+const NAME_LINE = /^Patch-Name:[ \t]*(?![ \t])(.*\S|)\s*$/;
 
 /** What the header does not say comes from `fallback`, a git author line. */
 export async function commitFor(

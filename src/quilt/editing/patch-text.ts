@@ -19,7 +19,18 @@ export interface PatchText {
   readonly trailer: string;
 }
 
-const INTRODUCTION = /(?<=^|\n)(?:(?:Index: |diff |={20}|=== \w+ file |index [0-9a-f]+\.\.)[^\n]*\n)+$/;
+const INTRODUCTION = /^(?:Index: |diff |={20}|=== \w+ file |index [0-9a-f]+\.\.)/;
+
+/** Where the lines start that end `lead` and introduce a diff. */
+function startOfIntroduction(lead: string): number {
+  let cut = lead.length;
+  while (cut > 1 && lead[cut - 1] === '\n') {
+    const start = lead.lastIndexOf('\n', cut - 2) + 1;
+    if (!INTRODUCTION.test(lead.slice(start, cut))) break;
+    cut = start;
+  }
+  return cut;
+}
 
 export function splitPatch(patch: Patch): PatchText {
   const slice = (start: number, end?: number): string => decodeBytes(patch.content.subarray(start, end));
@@ -27,7 +38,7 @@ export function splitPatch(patch: Patch): PatchText {
   let offset = 0;
   for (const file of parsePatch(patch).files) {
     const lead = slice(offset, file.start);
-    const cut = INTRODUCTION.exec(lead)?.index ?? lead.length;
+    const cut = startOfIntroduction(lead);
     sections.push({
       prose: lead.slice(0, cut),
       diff: lead.slice(cut) + slice(file.start, file.end),

@@ -4,13 +4,14 @@ import { parseSeries } from '../series.ts';
 /** Each line by what identifies it: a patch's name, or the text of any other line and its count so far. */
 function keyed(text: string): Map<string, string> | undefined {
   const lines = new Map<string, string>();
+  const counts = new Map<string, number>();
   const lineEnd = /\r?\n/.exec(text)?.[0] ?? '\n';
   for (const { name, text: raw } of parseSeries(text)) {
     const line = raw.endsWith('\n') ? raw : raw + lineEnd;
     if (name !== undefined && lines.has(name)) return undefined;
-    let key = name ?? line;
-    while (lines.has(key)) key += '\n';
-    lines.set(key, line);
+    const count = counts.get(line) ?? 0;
+    counts.set(line, count + 1);
+    lines.set(name ?? `${line}${count}`, line);
   }
   return lines;
 }
@@ -38,17 +39,21 @@ export function mergeSeries(baseText: string, ourText: string, theirText: string
     JSON.stringify([...side.keys()].filter((key) => base.has(key) && lines.has(key)));
   const agreed = pick(common(base), common(ours), common(theirs));
   if (agreed === null) return undefined;
-  const order = JSON.parse(agreed) as string[];
+  let order = JSON.parse(agreed) as string[];
   const stayers = new Set(order);
   for (const side of [ours, theirs]) {
-    const keys = [...side.keys()].filter((key) => lines.has(key));
-    for (const [index, key] of keys.entries()) {
-      if (order.includes(key)) continue;
+    const places = new Map(order.map((key, index) => [key, index]));
+    const merged: string[] = [];
+    let at = 0;
+    for (const key of [...side.keys()].filter((each) => lines.has(each))) {
+      const place = places.get(key);
       // A line must follow all that came before it on its own side, whose order the other may have changed.
-      let at = Math.max(-1, ...keys.slice(0, index).map((earlier) => order.indexOf(earlier))) + 1;
-      while (at < order.length && !stayers.has(order[at] ?? '') && !side.has(order[at] ?? '')) at++;
-      order.splice(at, 0, key);
+      const isPassed = (next: string): boolean =>
+        place === undefined ? !stayers.has(next) && !side.has(next) : at <= place;
+      for (let next; (next = order[at]) !== undefined && isPassed(next); at++) merged.push(next);
+      if (place === undefined) merged.push(key);
     }
+    order = merged.concat(order.slice(at));
   }
   return order.map((key) => lines.get(key)).join('');
 }

@@ -11,8 +11,9 @@ function withOwnComments(lines: readonly SeriesLine[], names: readonly string[])
     const next = lines[index + 1];
     const isOnlyPatch = !next && joined.every((line) => line.name === undefined);
     const isAlone = name !== undefined && names.includes(name) && next?.name === undefined && !isOnlyPatch;
-    const start = joined.findLastIndex((line) => !isComment(line) || isDisabledPatch(line)) + 1;
-    const comments = isAlone ? joined.splice(start) : [];
+    const comments = isAlone
+      ? joined.splice(joined.findLastIndex((line) => !isComment(line) || isDisabledPatch(line)) + 1)
+      : [];
     joined.push({ name, text: comments.map((line) => line.text).join('') + text });
   }
   return joined;

@@ -33,7 +33,7 @@ export async function describeCommit(
   };
   const name = takeDirective('name') ?? (await nameFromTitle(repository, title));
   const topic = takeDirective('topic');
-  body = body.replace(/^\n+/, '').replace(/\n*$/, '');
+  body = body.replace(/^\n+/, '').replace(/(?<!\n)\n*$/, '');
 
   const { person, date } = parseSignature(author);
   return {

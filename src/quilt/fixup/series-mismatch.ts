@@ -83,7 +83,7 @@ export async function mismatchBetween(
     for (const { name, content, before, after } of await seriesSteps(patcher, baseline.orig, snapshot.tree)) {
       const touched = await diffTrees(patcher.repository.objects, before, after);
       if (touched.some(({ path }) => files.has(path)))
-        patches.set(name, content.toString('latin1').replace(/^[^]*?^(?=--- |diff )/m, ''));
+        patches.set(name, content.toString('latin1').replace(/(?<![^])[^]*?^(?=--- |diff )/m, ''));
     }
     return patches;
   };

@@ -14,6 +14,9 @@ export function greeting(kind: PushKind): string {
 const BLOCK_SENT = 65536;
 const LONGEST_LINE = 4096;
 const LARGEST_FILE = 16 << 20;
+/** Each takes memory, though it be empty. */
+const MOST_BLOCKS = 65536;
+const MOST_FILES = 64;
 
 export function protocolViolation(fault: string): DgitError {
   return new DgitError(`rpush protocol violation: ${fault}`, {
@@ -63,7 +66,8 @@ export class Channel {
     for (;;) {
       const end = this.#buffered.subarray(0, LONGEST_LINE).indexOf('\n');
       if (end >= 0) return decodeBytes(this.#take(end + 1).subarray(0, -1));
-      if (this.#buffered.length >= LONGEST_LINE) throw protocolViolation('a line is too long');
+      if (this.#buffered.length >= LONGEST_LINE)
+        throw protocolViolation(`a line is over the limit of ${LONGEST_LINE} bytes`);
       await this.#fill();
     }
   }
@@ -81,15 +85,21 @@ export class Channel {
     for (let line = firstLine ?? (await this.readLine()); line !== 'data-end'; line = await this.readLine()) {
       if (!line.startsWith('data-block ')) throw protocolViolation(`expected file data, but got "${line}"`);
       const block = await this.readCounted(line.slice('data-block '.length));
-      if ((size += block.length) > LARGEST_FILE) throw protocolViolation('a file is too large');
-      blocks.push(block);
+      if ((size += block.length) > LARGEST_FILE)
+        throw protocolViolation(`a file is over the limit of ${LARGEST_FILE} bytes`);
+      // A copy, so that a small block does not keep all that came with it.
+      if (blocks.push(Buffer.from(block)) > MOST_BLOCKS)
+        throw protocolViolation(`a file is over the limit of ${MOST_BLOCKS} blocks`);
     }
     return Buffer.concat(blocks);
   }
 
   async readFiles(): Promise<Buffer[]> {
     const files: Buffer[] = [];
-    for (let line; (line = await this.readLine()) !== 'files-end';) files.push(await this.readFile(line));
+    for (let line; (line = await this.readLine()) !== 'files-end';) {
+      if (files.length === MOST_FILES) throw protocolViolation(`a reply is over the limit of ${MOST_FILES} files`);
+      files.push(await this.readFile(line));
+    }
     return files;
   }
 

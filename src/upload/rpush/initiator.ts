@@ -17,6 +17,7 @@ export type RemoteRequest = Omit<SigningRequest, 'quiltMode'> & { readonly quilt
 const FILE_KINDS = ['parsed-changelog', 'dsc', 'changes'];
 const MOST_BUILDINFOS = 32;
 const MOST_PARAMS = 64;
+const MOST_REFS = 10_000;
 
 /** What the build host has sent so far. */
 class Submission {
@@ -46,7 +47,8 @@ class Submission {
     const [, ref, id = ''] =
       /^(?:refs\/)?((?:tags|heads|dgit|dgit-rewrite)\/[^\0- \x7f~^:?*[\]\\]+)=(\w+)$/.exec(text) ?? [];
     if (ref === undefined || !isObjectId(id)) throw protocolViolation(`unexpected "previously ${text}"`);
-    this.#previously.set(ref, id);
+    if (this.#previously.set(ref, id).size > MOST_REFS)
+      throw protocolViolation(`the list of refs is over the limit of ${MOST_REFS}`);
   }
 
   request(protocol: number): RemoteRequest {

@@ -5,7 +5,7 @@ import { parseSignature } from '../../quilt/fixup/describe-commit.ts';
 import type { Environment } from '../../system/programs.ts';
 
 function splitPerson(text = ''): (string | undefined)[] {
-  return /^(.*?)\s*<(.*)>$/.exec(text.trim())?.slice(1) ?? [undefined, text.trim()];
+  return /^([^<]*?)(?<!\s)\s*<(.*)>$/.exec(text.trim())?.slice(1) ?? [undefined, text.trim()];
 }
 
 function debianPerson({ DEBFULLNAME, DEBEMAIL }: Environment): (string | undefined)[] {
