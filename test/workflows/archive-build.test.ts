@@ -151,7 +151,7 @@ test('a source that is replaced during its build is not published; main sees onl
   };
   expect([await archive.build(), archive.built]).toEqual(['incomplete', ['blob 1', 'blob 2', 'wrapper 1']]);
   expect(archive.said).toContain('blob 1 in next: not published, as the suite changed while it was being built');
-  expect(archive.said).toContain('free 1 in next: waits for blob');
+  expect(archive.said).toContain('free 1 in next: waits for blob (in non-free, which a source in main cannot use)');
   expect(offered).toEqual([[], [], ['blob 2']]);
   expect(archive.binaries('next', '${package} ${version} ${$component}')).toEqual([
     'blob 2 non-free',

@@ -85,6 +85,15 @@ export function builtChangesOf(
   return outcome.builtChanges !== undefined && existsSync(path) ? path : undefined;
 }
 
+/** A package that the suite plainly has would otherwise be awaited with no reason given. */
+function namingHidden({ obstacles, installed }: Installation, hidden: readonly HeldPackage[]): Installation {
+  const explained = obstacles.map(({ text, names }) => {
+    const held = hidden.find((binary) => namesOf(binary).some((name) => names.includes(name)));
+    return { names, text: held ? `${text} (in ${held.component}, which a source in main cannot use)` : text };
+  });
+  return { obstacles: explained, installed };
+}
+
 class Survey {
   readonly #context: BuildContext;
   readonly #state: RunState;
@@ -189,7 +198,9 @@ class Survey {
       const offered = offeredBy(await this.#state.bases.of(this.#suite, architecture), this.#visibleTo(tasks[0]));
       const questions = tasks.map((task) => buildRelationsOf(task.source.stanza, task));
       const answers = await checkBuildDependencies(this.#context.programs, architecture, offered, questions);
-      tasks.forEach((task, index) => answers[index] && installations.set(task, answers[index]));
+      const others = isInMain ? this.#suite.components.filter((name) => name !== 'main') : [];
+      const hidden = binariesIn(this.#contents, architecture, others);
+      tasks.forEach((task, index) => answers[index] && installations.set(task, namingHidden(answers[index], hidden)));
     }
     return installations;
   }
