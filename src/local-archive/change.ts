@@ -5,15 +5,17 @@
 //   step-N/place            SUITE SOURCE
 //   step-N/wanted, former   both sides, each with its files, in the form of a kept directory
 //   step-N/branch, refs     where the git branch stands, and its update
+//   step-N/rollback         there if the step is one
 //
 // bin/finish-change puts the wanted side into reprepro's database, or the former if reprepro refuses, and only then
 // exports the indexes. Whoever next takes the archive's lock does the same, so a kill leaves no half of a change.
 import { existsSync, renameSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { splitWords } from '../debian/text.ts';
 import { compareVersions, type Version } from '../debian/version.ts';
 import { digestFile } from '../system/digests.ts';
 import { DgitError } from '../system/error.ts';
-import { writeFileAtomically } from '../system/files.ts';
+import { listDirectory, readFileIfExists, writeFileAtomically } from '../system/files.ts';
 import type { Programs } from '../system/programs.ts';
 import { abbreviateList, type Reporter } from '../system/reporter.ts';
 import { removeTree } from '../system/scratch.ts';
@@ -30,7 +32,7 @@ import {
 } from './contents.ts';
 import { readSuiteShape } from './distributions.ts';
 import { planBranchUpdate } from './git-branch.ts';
-import { entryKey, poolPathOf, writeState } from './kept.ts';
+import { entryKey, poolPathOf, readState, versionOfState, writeState } from './kept.ts';
 import { type LocalArchive, pathIn } from './layout.ts';
 import { exportSuite, withArchiveLock } from './repair.ts';
 import { ROLLED_BACK_FILE, WITHDRAWN_FILE } from './shell/holdings.ts';
@@ -188,13 +190,25 @@ async function writeStep(access: ArchiveAccess, directory: string, step: Step, f
   writeState(archive, join(directory, 'former'), former, true);
   write('place', `${step.suite} ${step.wanted.name}\n`);
   write('log', auditLine(programs, [step.action]));
-  if (step.isRollback) write(join('former', ROLLED_BACK_FILE), '');
+  if (step.isRollback) for (const name of ['rollback', join('former', ROLLED_BACK_FILE)]) write(name, '');
   if (step.withdraws) write(WITHDRAWN_FILE, `${step.withdraws}\n`);
   if (former.source?.version === step.wanted.source?.version) return;
   const update = await planBranchUpdate(access, step.suite, step.wanted);
   if (!update) return;
   write('branch', `${update.branch} ${update.from ?? ''}\n`);
   write('refs', update.commands);
+}
+
+/** The version that each package goes to, in a rollback in the suite that is under way or was cut short. */
+export function pendingRollbacks(archive: LocalArchive, suite: string): Map<string, string> {
+  const versions = new Map<string, string>();
+  for (const name of listDirectory(pathIn(archive, 'pending')).filter((each) => each.startsWith('step-'))) {
+    const step = pathIn(archive, 'pending', name);
+    const [place, source] = splitWords(readFileIfExists(join(step, 'place'))?.toString() ?? '');
+    const version = existsSync(join(step, 'rollback')) && versionOfState(readState(join(step, 'wanted')).packages);
+    if (place === suite && source && version) versions.set(source, version);
+  }
+  return versions;
 }
 
 /** Plans under the archive's lock, and publishes the result. It gives the steps that changed something. */

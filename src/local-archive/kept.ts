@@ -92,6 +92,12 @@ function parseLine(directory: string, line: string): KeptPackage {
   };
 }
 
+export function readState(directory: string): KeptState {
+  const lines = readFileIfExists(join(directory, CONTENTS_FILE))?.toString().split('\n') ?? [];
+  const packages = lines.filter(Boolean).map((line) => parseLine(directory, line));
+  return { directory, packages, wasRolledBack: existsSync(join(directory, ROLLED_BACK_FILE)) };
+}
+
 /** The latest first. */
 export function listKeptStates(archive: LocalArchive, suite: string, source: string): KeptState[] {
   if (!isPackageName(source)) return [];
@@ -99,12 +105,7 @@ export function listKeptStates(archive: LocalArchive, suite: string, source: str
   const numbers = listDirectory(parent).filter((name) => /^\d+$/.test(name));
   return numbers
     .sort((a, b) => Number(b) - Number(a))
-    .map((number) => {
-      const directory = join(parent, number);
-      const lines = readFileIfExists(join(directory, CONTENTS_FILE))?.toString().split('\n') ?? [];
-      const packages = lines.filter(Boolean).map((line) => parseLine(directory, line));
-      return { directory, packages, wasRolledBack: existsSync(join(directory, ROLLED_BACK_FILE)) };
-    })
+    .map((number) => readState(join(parent, number)))
     .filter(({ packages }) => packages.length > 0);
 }
 

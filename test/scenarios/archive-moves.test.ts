@@ -260,12 +260,12 @@ test('a change that is cut short or refused is never seen in part', () => {
   upload('aa 1.0-1', { aa: {}, 'aa-doc': {} }, { suite: 'stable' });
   upload('aa 2.0-1', { aa: {}, 'aa-doc': {} });
   const [older, newer] = [published('stable'), published('next')];
-  const copyWith = (pattern: string, action: string) => {
+  const runWith = (args: string[], pattern: string, action: string) => {
     script(box, 'reprepro', `case "$*" in ${pattern}) ${action};; esac; exec /usr/bin/reprepro "$@"`);
     const env = { PATH: `${box.path('scripts')}:${box.env.PATH}` };
-    const copy = ['archive', 'copy', 'archive', 'aa', '--from=next', '--to=stable'];
-    return box.attempt(['setsid', '--wait', DGIT, ...copy], { env });
+    return box.attempt(['setsid', '--wait', DGIT, 'archive', ...args], { env });
   };
+  const copyWith = runWith.bind(null, ['copy', 'archive', 'aa', '--from=next', '--to=stable']);
   expect(copyWith('*wanted/aa-doc*', 'echo Refused. >&2; exit 1').stderr).toContain('is as it was:\ndgit: Refused.');
   expect([published('stable'), box.exists('archive/pending')]).toEqual([older, false]);
 
@@ -280,4 +280,11 @@ test('a change that is cut short or refused is never seen in part', () => {
   expect([published('stable'), box.exists('archive/pending')]).toEqual([newer, false]);
   expect(run('list', 'aa', '--suite=stable').stdout).toContain('kept: 1.0-1\n');
   expect(box.read('archive/logs/audit.log').match(/ copy aa /g)).toHaveLength(2);
+
+  // A rollback that is run again does not count as a second one.
+  for (const version of ['1.0-2', '1.0-3']) upload(`bb ${version}`);
+  const rollback = ['rollback', 'archive', 'bb', '--suite=next'];
+  expect(runWith(rollback, '*deleteunreferenced', 'kill -KILL 0').status).not.toBe(0);
+  expect(must('rollback', 'bb', '--suite=next')).toContain('completed a change');
+  expect(published('next')).toContain('src:bb 1.0-2');
 });

@@ -5,6 +5,7 @@ import {
   type ArchiveAccess,
   changeArchive,
   completeSteps,
+  pendingRollbacks,
   publishedSuites,
   type ReadSuite,
   type Step,
@@ -39,6 +40,8 @@ export interface MovePlan {
   readonly access: ArchiveAccess;
   readonly suite: string;
   readonly request: MoveRequest;
+  /** A rollback that is repeated after a kill must end where the first was going, and not one version further back. */
+  readonly begun: ReadonlyMap<string, string>;
 }
 
 function chooseSuite(archive: LocalArchive, name: string | undefined): string {
@@ -62,13 +65,13 @@ export function planMove({ programs, reporter }: Host, request: MoveRequest): Mo
   }
   if (request.kind === 'copy' && codename(archive, request.from) === suite)
     throw new DgitError(`--from and --to are both ${suite}`, { kind: 'usage', hint: 'Name two different suites.' });
-  return { access: { programs, reporter, archive }, suite, request };
+  return { access: { programs, reporter, archive }, suite, request, begun: pendingRollbacks(archive, suite) };
 }
 
-function planOne({ access, suite, request }: MovePlan, read: ReadSuite, name: string): Promise<Move> {
+function planOne({ access, suite, request, begun }: MovePlan, read: ReadSuite, name: string): Promise<Move> {
   if (request.kind === 'copy') return planCopy(access, read, name, codename(access.archive, request.from), suite);
   if (request.kind === 'remove') return planRemoval(access, read, name, suite);
-  return planRollback(access, read, name, suite, request.version);
+  return planRollback(access, read, name, suite, request.version ?? begun.get(name));
 }
 
 function adviceOn({ access, suite, request }: MovePlan, broken: readonly Breakage[]): string {
