@@ -1,5 +1,5 @@
 // The `[dgit …]` lines in the messages of commits and tags. They are part of commit ids, and dgit and its server read
-// them, so every one is written and recognised here. A `…_PATTERN` is for `git rev-list -E --grep`.
+// them, so every one is written and recognised here. A `…_PATTERN` suits `git rev-list -E --grep` and RegExp.
 import { PRODUCT_VERSION } from '../system/product-version.ts';
 import type { UpstreamVersion } from './version.ts';
 

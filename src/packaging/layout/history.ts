@@ -1,12 +1,11 @@
-// What a revision's history and tags say about its layout. Only the branch's own line counts: the side that a
-// pseudomerge discarded has left nothing in the tree. git walks just that line when it is asked for a path's history,
-// since it then follows only the parent from which a merge took that path.
+// What a revision's own line of history, and the tags on it, say about its layout.
 import { DGIT_VIEW_PATTERNS, FIXUP_PATTERN, readTagMetadata } from '../../debian/dgit-marks.ts';
 import { commitId, type CommitId } from '../../git/object.ts';
 import { currentBranch } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import { parseQuiltMode, type QuiltMode } from '../../quilt/mode.ts';
 import type { PackageRevision } from '../revision.ts';
+import { newestOnLine, ownLine } from './own-line.ts';
 
 export interface RecordedMode {
   readonly mode: QuiltMode;
@@ -38,20 +37,6 @@ async function annotatedTags(repository: Repository, prefixes: readonly string[]
   );
 }
 
-/**
- * The own line, newest first, back to `since` or else to where the packaging began. Going by debian/ keeps the walk out
- * of upstream's history. The short walk to `since` goes by all the files, and so also sees a merged dgit view.
- */
-async function ownLine(
-  repository: Repository,
-  head: CommitId,
-  since: CommitId | undefined,
-  filters: readonly string[] = [],
-): Promise<string[]> {
-  const range = since ? [`^${since}`, '--', '.'] : ['--remove-empty', '--', 'debian'];
-  return (await repository.gitText(['rev-list', '--sparse', ...filters, head, ...range])).split('\n').filter(Boolean);
-}
-
 /** The mode in the newest of the distros' DEP-14 tags on the own line that records one. */
 export async function recordedMode(
   repository: Repository,
@@ -68,12 +53,7 @@ export async function recordedMode(
     if (mode && !records.has(commit)) records.set(commit, { mode, tag: name, commit, isOwnView });
   }
   if (records.size === 0) return undefined;
-  const newest = (await ownLine(repository, head, undefined, ['--date-order'])).find((id) => records.has(id));
-  return records.get(newest ?? '');
-}
-
-export async function isOnOwnLine(repository: Repository, head: CommitId, commit: CommitId): Promise<boolean> {
-  return (await ownLine(repository, head, undefined)).includes(commit);
+  return records.get(newestOnLine(await ownLine(repository, head), (id) => records.has(id)) ?? '');
 }
 
 export async function isOnSuiteBranch(repository: Repository, { isHead }: PackageRevision): Promise<boolean> {
@@ -86,7 +66,8 @@ async function hasMark(
   since: CommitId | undefined,
   marks: readonly string[],
 ): Promise<boolean> {
-  return (await ownLine(repository, head, since, ['-n1', '-E', ...marks.map((mark) => `--grep=${mark}`)])).length > 0;
+  const pattern = new RegExp(marks.join('|'), 'm');
+  return (await ownLine(repository, head, since)).some(({ message }) => pattern.test(message));
 }
 
 /** Whether the revision builds on an import or a dgit view that is later than the maintainer's commit `since`. */
@@ -103,7 +84,7 @@ export async function continuesDgitView(
     annotatedTags(repository, ['archive']),
   ]);
   if (isClone || isMarked || views.length === 0) return isClone || isMarked;
-  const line = new Set(await ownLine(repository, head, since));
+  const line = new Set((await ownLine(repository, head, since)).map(({ id }) => id));
   return views.some(({ commit }) => line.has(commit));
 }
 

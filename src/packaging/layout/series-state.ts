@@ -1,7 +1,7 @@
 // Whether a commit's upstream files have the changes of its series, even where they have other changes too.
 import { readCommit, readCommitTree } from '../../git/commit.ts';
 import { mergeTrees, type TreePair } from '../../git/merge.ts';
-import { commitId, type TreeId } from '../../git/object.ts';
+import type { CommitId, TreeId } from '../../git/object.ts';
 import { resolveCommit, tagRef } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
@@ -13,6 +13,7 @@ import { applySeriesToOrig, quietly, seriesSteps, unlessFaulty } from '../../qui
 import { type QuiltPackage, treeOf } from '../../quilt/quilt-package.ts';
 import { PATCH_DIRECTORY } from '../../quilt/series.ts';
 import { differencesFromOrig, withChangesUndone } from './differences.ts';
+import { lastChangeOnLine } from './own-line.ts';
 
 /** `unclear` if the files disagree, or if the series changes none. */
 export type SeriesState = 'applied' | 'unapplied' | 'unclear';
@@ -41,8 +42,8 @@ function stateOf([applied, unapplied]: readonly [number, number]): SeriesState {
   return applied > 0 ? 'applied' : 'unapplied';
 }
 
-async function lastSeriesCommit({ patcher, head }: QuiltPackage): Promise<string> {
-  return patcher.repository.gitText(['rev-list', '-n1', head.id, '--', PATCH_DIRECTORY]);
+function lastSeriesCommit({ patcher, head }: QuiltPackage): Promise<CommitId | undefined> {
+  return lastChangeOnLine(patcher.repository, head.id, PATCH_DIRECTORY);
 }
 
 export async function readSeriesState(quiltPackage: QuiltPackage): Promise<SeriesState> {
@@ -67,7 +68,7 @@ export async function readSeriesState(quiltPackage: QuiltPackage): Promise<Serie
   if (state !== 'unclear') return state;
   // Later commits may have changed the very lines that the series does, so go back to before them.
   const earlier = await lastSeriesCommit(quiltPackage);
-  return earlier ? stateIn(await readCommitTree(objects, commitId(earlier))) : state;
+  return earlier ? stateIn(await readCommitTree(objects, earlier)) : state;
 }
 
 /** Whether the first of these tags that exists has HEAD's series, unapplied. Then a stray commit has applied it. */
@@ -92,6 +93,6 @@ export async function hasRevertedPatch(quiltPackage: QuiltPackage): Promise<bool
   if (!(await repository.gitText(['rev-list', '-n1', ...filter, head.id, `^${since}`, '--', ':(exclude)debian'])))
     return false;
   const { objects } = repository;
-  const then = await upstreamTreeOf(objects, (await readCommit(objects, commitId(since))).tree);
+  const then = await upstreamTreeOf(objects, (await readCommit(objects, since)).tree);
   return (await diffTrees(objects, then, await upstreamTreeOf(objects, head.tree), isGitignore)).length > 0;
 }

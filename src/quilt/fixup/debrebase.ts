@@ -16,12 +16,15 @@ const ANNOTATION = /^\[git-debrebase (?:anchor|changelog|make-patches|merged-bre
 const MAKE_PATCHES = ['--noop-ok', '-funclean-mixed', '-funclean-ordering', 'make-patches', '--quiet-would-amend'];
 /** git-debrebase's exit status when it would have to change a patch that exists. */
 const WOULD_AMEND = 7;
+/** Each upload of such a branch leaves a mark, so this is more than the commits between two. */
+const MOST_COMMITS = 500;
 
 /** Whether plain commits and pseudomerges, which leave debian/patches alone, lead back to one of git-debrebase's. */
 export async function isDebrebaseBranch(objects: ObjectStore, head: StoredCommit): Promise<boolean> {
   const entryOf = ({ tree }: StoredCommit, path: string) => new Tree(objects, tree).entry(path);
   const patches = (await entryOf(head, PATCH_DIRECTORY))?.id;
-  for (let commit: StoredCommit | undefined = head; commit;) {
+  let commit: StoredCommit | undefined = head;
+  for (let count = 0; commit && count < MOST_COMMITS; count++) {
     if (ANNOTATION.test(commit.message)) return true;
     const { tree }: StoredCommit = commit;
     const parents: StoredCommit[] =

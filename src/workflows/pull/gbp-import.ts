@@ -16,7 +16,8 @@ import { Tree } from '../../git/tree.ts';
 import { type GbpConf, readGbpConf } from '../../packaging/gbp-conf.ts';
 import { debianTagName } from '../../packaging/gbp-tags.ts';
 import { findDifferences } from '../../packaging/layout/differences.ts';
-import { continuesDgitView, isOnOwnLine } from '../../packaging/layout/history.ts';
+import { continuesDgitView } from '../../packaging/layout/history.ts';
+import { isOnOwnLine } from '../../packaging/layout/own-line.ts';
 import type { MergeBase } from '../../packaging/merge/base.ts';
 import { type PackageRevision, readRevision } from '../../packaging/revision.ts';
 import {
