@@ -1,7 +1,8 @@
 import { compareBytes } from '../system/bytes.ts';
 import type { ObjectStore } from './object-store.ts';
 import type { TreeId } from './object.ts';
-import { Mode, parseTree, sameEntry, subtreeId, type TreeEntry } from './tree-object.ts';
+import { TreeListing } from './tree-listing.ts';
+import { Mode, sameEntry, subtreeId, type TreeEntry } from './tree-object.ts';
 
 /** A file, symlink or submodule that differs; a side is undefined where it is absent. */
 export interface TreeChange {
@@ -22,7 +23,7 @@ export async function diffTrees(
   async function compare(prefix: string, oldTree: TreeId, newTree: TreeId): Promise<void> {
     if (oldTree === newTree) return;
     const [oldContent, newContent] = await Promise.all([objects.read(oldTree, 'tree'), objects.read(newTree, 'tree')]);
-    const [oldEntries, newEntries] = [parseTree(oldContent), parseTree(newContent)];
+    const [oldEntries, newEntries] = TreeListing.of(oldContent).unshared(TreeListing.of(newContent));
     const subtrees: Promise<void>[] = [];
     for (const name of new Set([...oldEntries.keys(), ...newEntries.keys()])) {
       const [old, now, path] = [oldEntries.get(name), newEntries.get(name), prefix + name];

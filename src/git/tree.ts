@@ -2,12 +2,17 @@ import { DgitError } from '../system/error.ts';
 import type { ObjectStore } from './object-store.ts';
 import { EMPTY_TREE, type TreeId } from './object.ts';
 import { isSafeTreePath } from './reserved-names.ts';
-import { formatTree, isRegularFile, Mode, parseTree, subtreeId, type TreeEntry } from './tree-object.ts';
+import { TreeListing } from './tree-listing.ts';
+import { isRegularFile, Mode, subtreeId, type TreeEntry } from './tree-object.ts';
 
 class Directory {
-  /** Undefined while there are changes that have not been written. */
-  id: TreeId | undefined;
-  children: Promise<Map<string, Node>> | undefined;
+  /** Of `listing`. */
+  id: TreeId;
+  listing: Promise<TreeListing> | undefined;
+  /** What has been looked into or put there, in place of the listing's entries. Undefined is what was removed. */
+  readonly opened = new Map<string, Node | undefined>();
+  /** The names whose entries have changed since the listing was written. */
+  readonly edited = new Set<string>();
 
   constructor(id: TreeId) {
     this.id = id;
@@ -45,7 +50,9 @@ export class Tree {
   /** What the directory at `path` holds, by name; nothing if it is no directory. */
   async list(path = ''): Promise<Map<string, TreeEntry>> {
     const node = await this.#find(path);
-    return node instanceof Directory ? this.#settledChildren(node) : new Map();
+    if (!(node instanceof Directory)) return new Map();
+    await this.#settle(node);
+    return (await this.#listing(node)).entries();
   }
 
   /** Everything but directories below `path`, by full path. */
@@ -65,8 +72,7 @@ export class Tree {
       throw new DgitError(`git cannot hold a file named ${path}`, {
         hint: 'Choose a relative name in which no part is ".git", "." or "..".',
       });
-    const { directory, name } = await this.#openForEditing(path);
-    directory.set(name, toNode(entry));
+    await this.#put(path, toNode(entry));
   }
 
   async writeFile(path: string, content: Buffer | string, mode: Mode = Mode.file): Promise<void> {
@@ -75,9 +81,7 @@ export class Tree {
 
   /** Removes a file or a subtree, if it is there. Directories left empty vanish, as they do in git. */
   async remove(path: string): Promise<void> {
-    if (!(await this.#find(path))) return;
-    const { directory, name } = await this.#openForEditing(path);
-    directory.delete(name);
+    if (await this.#find(path)) await this.#put(path, undefined);
   }
 
   /** Writes the changed directories to the object store. The tree can still be edited afterwards. */
@@ -86,52 +90,60 @@ export class Tree {
     return root ? subtreeId(root) : this.objects.write('tree', '');
   }
 
-  #children(directory: Directory): Promise<Map<string, Node>> {
-    return (directory.children ??= this.objects
-      .read(directory.id ?? EMPTY_TREE, 'tree')
-      .then((content) => new Map(Array.from(parseTree(content), ([name, entry]) => [name, toNode(entry)]))));
+  #listing(directory: Directory): Promise<TreeListing> {
+    return (directory.listing ??= this.objects.read(directory.id, 'tree').then((content) => TreeListing.of(content)));
+  }
+
+  async #child(directory: Directory, name: string): Promise<Node | undefined> {
+    const listing = await this.#listing(directory);
+    if (directory.opened.has(name)) return directory.opened.get(name);
+    const entry = listing.get(name);
+    const node = entry && toNode(entry);
+    if (node instanceof Directory) directory.opened.set(name, node);
+    return node;
   }
 
   async #find(path: string): Promise<Node | undefined> {
     let node: Node | undefined = this.#root;
     for (const name of path ? path.split('/') : []) {
       if (!(node instanceof Directory)) return undefined;
-      node = (await this.#children(node)).get(name);
+      node = await this.#child(node, name);
     }
     return node;
   }
 
-  async #openForEditing(path: string): Promise<{ directory: Map<string, Node>; name: string }> {
+  async #put(path: string, node: Node | undefined): Promise<void> {
     const parents = path.split('/');
     const name = parents.pop() ?? '';
-    let directory = await this.#children(this.#root);
-    this.#root.id = undefined;
+    let directory = this.#root;
     for (const parent of parents) {
-      const existing = directory.get(parent);
+      const existing = await this.#child(directory, parent);
       const child = existing instanceof Directory ? existing : new Directory(EMPTY_TREE);
-      directory.set(parent, child);
-      directory = await this.#children(child);
-      child.id = undefined;
+      directory.opened.set(parent, child);
+      directory.edited.add(parent);
+      directory = child;
     }
-    return { directory, name };
+    directory.opened.set(name, node);
+    directory.edited.add(name);
   }
 
   async #settle(node: Node): Promise<TreeEntry | undefined> {
     if (!(node instanceof Directory)) return node;
-    if (node.id === undefined) {
-      const entries = await this.#settledChildren(node);
-      node.id = entries.size > 0 ? this.objects.write('tree', formatTree(entries)) : EMPTY_TREE;
+    if (node.edited.size > 0) {
+      const [former, changes] = [await this.#listing(node), new Map<string, TreeEntry | undefined>()];
+      for (const name of node.edited) {
+        const child = node.opened.get(name);
+        changes.set(name, child instanceof Directory ? await this.#settle(child) : child);
+      }
+      // Unless a read that overlaps with this one has written it meanwhile.
+      if (node.edited.size > 0) {
+        const listing = former.with(changes);
+        node.id = listing.size > 0 ? this.objects.write('tree', listing.content) : EMPTY_TREE;
+        node.listing = Promise.resolve(listing);
+        node.edited.clear();
+      }
     }
     return node.id === EMPTY_TREE ? undefined : { mode: Mode.directory, id: node.id };
-  }
-
-  async #settledChildren(directory: Directory): Promise<Map<string, TreeEntry>> {
-    const entries = new Map<string, TreeEntry>();
-    for (const [name, child] of await this.#children(directory)) {
-      const entry = child instanceof Directory ? await this.#settle(child) : child;
-      if (entry) entries.set(name, entry);
-    }
-    return entries;
   }
 }
 

@@ -2,6 +2,7 @@
 import { splitLines } from '../../debian/text.ts';
 import type { TreePair } from '../../git/merge.ts';
 import type { TreeId } from '../../git/object.ts';
+import { isSafeTreePath } from '../../git/reserved-names.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import { sameEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
@@ -41,24 +42,43 @@ export async function refreshPatch(patcher: Patcher, patch: Patch, wanted: TreeP
   });
 }
 
+/** Makes a section's changes in `tree` if they all agree with `goal`. It tries them on just the files that it names. */
+async function applyIfRight(
+  patcher: Patcher,
+  name: string,
+  section: Section,
+  tree: Tree,
+  goal: Tree,
+): Promise<boolean> {
+  const named = new Tree(tree.objects);
+  for (const path of section.paths) {
+    const entry = await tree.entry(path);
+    if (entry && isSafeTreePath(path)) await named.set(path, entry);
+  }
+  const before = await named.write();
+  const after = await unlessFaulty(patched(patcher, before, { name, content: encodeBytes(section.diff) }));
+  const changes = after ? await diffTrees(tree.objects, before, after) : [];
+  const right = await Promise.all(
+    changes.map(async (change) => sameEntry(change.after, await goal.entry(change.path))),
+  );
+  if (right.length === 0 || right.includes(false)) return false;
+  for (const change of changes) await (change.after ? tree.set(change.path, change.after) : tree.remove(change.path));
+  return true;
+}
+
 async function refreshSections(patcher: Patcher, name: string, text: PatchText, wanted: TreePair): Promise<PatchText> {
   const { objects } = patcher.repository;
-  const goal = new Tree(objects, wanted.after);
+  const [reached, goal] = [new Tree(objects, wanted.before), new Tree(objects, wanted.after)];
   const kept = new Set<Section>();
-  let reached = wanted.before;
-  for (const section of text.sections) {
-    const next = await unlessFaulty(patched(patcher, reached, { name, content: encodeBytes(section.diff) }));
-    const changes = next ? await diffTrees(objects, reached, next) : [];
-    const right = await Promise.all(changes.map(async ({ path, after }) => sameEntry(after, await goal.entry(path))));
-    if (!next || right.length === 0 || right.includes(false)) continue;
-    kept.add(section);
-    reached = next;
-  }
+  for (const section of text.sections) if (await applyIfRight(patcher, name, section, reached, goal)) kept.add(section);
 
-  const fresh = new Set(await freshSections(patcher, name, { before: reached, after: wanted.after }));
+  const rest = await freshSections(patcher, name, { before: await reached.write(), after: wanted.after });
+  const fresh = new Set(rest);
+  const places = new Map(rest.flatMap(({ paths }, place) => paths.map((path) => [path, place] as const)).reverse());
   const sections = text.sections.map((old): Section => {
     if (kept.has(old)) return old;
-    const match = [...fresh].find(({ paths }) => paths.some((path) => old.paths.includes(path)));
+    const candidates = old.paths.flatMap((path) => places.get(path) ?? []).sort((a, b) => a - b);
+    const match = candidates.map((place) => rest[place]).find((section) => section && fresh.has(section));
     if (match) fresh.delete(match);
     return { ...old, diff: match ? underOldHeading(old, match) : '' };
   });
