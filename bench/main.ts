@@ -13,6 +13,7 @@ import {
 import { benchBounds, benchStartUp } from './bounds.ts';
 import { benchBreakdown } from './breakdown.ts';
 import { drawChart } from './chart.ts';
+import { benchGrowth, benchTidiness } from './growth.ts';
 import { benchImport, benchNextRevision } from './importing.ts';
 import { benchQueue, benchWorkers } from './rebuilding.ts';
 import {
@@ -39,6 +40,8 @@ const BENCHES: Record<
   breakdown: ['hello cron git python-django glibc linux', benchBreakdown],
   'next-revision': ['glibc linux', benchNextRevision],
   bounds: ['', benchBounds],
+  growth: ['', benchGrowth],
+  tidiness: ['openssh', benchTidiness],
   'quilt-fixup': ['git python-django glibc linux', benchFixup],
   // Not glibc, as dgit cannot apply its binary patch for a view.
   'gbp-view': ['python-django git', benchGbpView],

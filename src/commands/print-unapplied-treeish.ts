@@ -7,6 +7,6 @@ import { hostOf } from './requests.ts';
 export async function run(invocation: Invocation): Promise<void> {
   const workspace = await openPackageWorkspace(hostOf(withoutChatter(invocation)));
   const unapplied = await fromDgitView(workspace, await readRevision(workspace), 'unapplied');
-  await workspace.repository.objects.flush();
+  await workspace.repository.objects.flush(unapplied);
   invocation.print(`${unapplied}\n`);
 }

@@ -129,6 +129,7 @@ export async function recallTarball(repository: Repository, sha256: string): Pro
 }
 
 export function rememberTarball(repository: Repository, sha256: string, unpacked: UnpackedTarball): void {
+  repository.objects.keep(unpacked.tree);
   const entry = JSON.stringify({ version: CACHE_FORMAT_VERSION, ...unpacked });
   writeFileAtomically(entryPath(repository, sha256), `${entry}\n`, { durable: false });
 }

@@ -40,7 +40,7 @@ export function withLiveAttributes<T>(
       const settings = join(commonDirectory, 'config').replace(/["\\]/g, '\\$&');
       writeFileSync(join(directory, 'config'), `[include]\npath = "${settings}"\n`);
     }
-    await repository.objects.flush();
+    await repository.objects.flushAll();
     return work({ ...NO_REPOSITORY, GIT_DIR: directory });
   });
 }

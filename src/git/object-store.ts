@@ -17,12 +17,13 @@ import {
 } from './object.ts';
 import { PackWriter } from './pack-writer.ts';
 import { StoredObjects } from './stored-objects.ts';
+import { TreeListing } from './tree-listing.ts';
 
 const MOST_BYTES_HELD = 48 << 20;
 /** A few objects are better loose, since many small packs slow git down. */
 const MOST_LOOSE_OBJECTS = 48;
 
-/** A repository's objects. New ones stay in memory, where only this store sees them, until `flush`. */
+/** A repository's objects. New ones stay in memory, where only this store sees them, until they are flushed. */
 export class ObjectStore {
   readonly directory: string;
   /** They have the limits and the reporter, for readers that are given only a tree. */
@@ -30,6 +31,8 @@ export class ObjectStore {
   readonly #reader: ObjectReader;
   readonly #unflushed = new Map<ObjectId, GitObject>();
   #unflushedBytes = 0;
+  /** The new commits and tags, and what `keep` was given. */
+  readonly #wanted = new Set<ObjectId>();
 
   constructor(programs: Programs, directory: string) {
     this.directory = directory;
@@ -58,24 +61,55 @@ export class ObjectStore {
   write<Type extends ObjectType>(type: Type, data: Buffer | string): IdOf<Type> {
     const content = encodeBytes(data);
     const id = hashObject(type, content);
-    if (!this.#unflushed.has(id)) this.#unflushedBytes += content.length;
+    if (type === 'commit' || type === 'tag') this.#wanted.add(id);
+    if (this.#unflushed.has(id)) return id;
+    this.#unflushedBytes += content.length;
     this.#unflushed.set(id, { type, content });
-    if (this.#unflushedBytes > MOST_BYTES_HELD) this.#store();
+    if (this.#unflushedBytes > MOST_BYTES_HELD) this.#store([...this.#unflushed]);
     return id;
   }
 
-  /** Lets git see the new objects. */
-  async flush(): Promise<void> {
-    if (this.#unflushed.size > 0) this.#store();
+  /** Has the next flush store a tree that no commit has, as a cache names it. */
+  keep(id: ObjectId): void {
+    this.#wanted.add(id);
   }
 
-  #store(): void {
+  /**
+   * Lets git see the new commits and tags, and the objects whose whole ids are in `texts`, with all that they lead to.
+   * Most other trees are only steps on the way, and are never stored.
+   */
+  async flush(...texts: readonly (string | Buffer | undefined)[]): Promise<void> {
+    if (this.#unflushed.size === 0) return;
+    const reached = new Map<ObjectId, GitObject>();
+    const queue = [...this.#wanted, ...texts.flatMap((text) => (text ? idsIn(text) : []))];
+    for (const id of queue) {
+      const object = this.#unflushed.get(id);
+      if (!object || reached.has(id)) continue;
+      reached.set(id, object);
+      if (object.type === 'blob') continue;
+      for (const next of object.type === 'tree' ? TreeListing.of(object.content).ids() : idsIn(object.content))
+        if (this.#unflushed.has(next)) queue.push(next);
+    }
+    // In the order of writing, so that an object never comes before those that it needs.
+    if (reached.size > 0) this.#store([...this.#unflushed].filter(([id]) => reached.has(id)));
+    this.#wanted.clear();
+  }
+
+  /** For where it is not known which trees git will be asked for, as after a refusal whose hint names some. */
+  async flushAll(): Promise<void> {
+    if (this.#unflushed.size > 0) this.#store([...this.#unflushed]);
+  }
+
+  #store(objects: readonly [ObjectId, GitObject][]): void {
     const stored = new StoredObjects(this.directory);
-    const missing = [...this.#unflushed].filter(([id]) => !stored.has(id));
+    const missing = objects.filter(([id]) => !stored.has(id));
+    if (missing.length > 0) this.programs.turn?.noteNewObjects();
     if (missing.length > MOST_LOOSE_OBJECTS) this.#storePacked(missing);
     else for (const [id, object] of missing) this.#storeLoose(id, object);
-    this.#unflushed.clear();
-    this.#unflushedBytes = 0;
+    for (const [id, { content }] of objects) {
+      this.#unflushed.delete(id);
+      this.#unflushedBytes -= content.length;
+    }
   }
 
   #storeLoose(id: ObjectId, { type, content }: GitObject): void {
@@ -102,6 +136,10 @@ export class ObjectStore {
   close(): void {
     this.#reader.close();
   }
+}
+
+function idsIn(text: string | Buffer): ObjectId[] {
+  return ((typeof text === 'string' ? text : text.toString('latin1')).match(/[0-9a-f]{40}/g) ?? []) as ObjectId[];
 }
 
 function contentOf(object: GitObject | undefined, id: ObjectId, type: ObjectType): Buffer {

@@ -24,7 +24,7 @@ export async function pushAtomically(
   { destination, refspecs, settings = [] }: AtomicPush,
 ): Promise<PushOutcome> {
   const options = ['push.followTags=false', ...settings].flatMap((setting) => ['-c', setting]);
-  await repository.objects.flush();
+  await repository.objects.flush(...refspecs);
   const { child, finished } = repository.programs.start(
     'git',
     [...options, 'push', '--atomic', '--porcelain', '--recurse-submodules=no', '--', destination, ...refspecs],

@@ -149,21 +149,21 @@ export class Repository {
     return walk.status === 0;
   }
 
-  /** Runs git and captures its output. New objects are flushed first, so that git can see them. */
+  /** Runs git and captures its output. The new objects that it may need are flushed first. */
   async git(args: readonly string[], options?: RunOptions): Promise<CapturedOutcome> {
-    await this.objects.flush();
+    await this.objects.flush(...args, options?.input);
     return this.programs.run('git', args, options);
   }
 
   /** git's output as text, less one final newline. */
   async gitText(args: readonly string[], options?: RunOptions): Promise<string> {
-    await this.objects.flush();
+    await this.objects.flush(...args, options?.input);
     return this.programs.text('git', args, options);
   }
 
   /** Runs git with its output going to the user. */
   async gitRelay(args: readonly string[], options?: RunOptions): Promise<number> {
-    await this.objects.flush();
+    await this.objects.flush(...args, options?.input);
     return this.programs.relay('git', args, options);
   }
 }

@@ -57,7 +57,7 @@ async function makeUp({ patcher }: QuiltPackage, tree: Tree, mismatch: SeriesMis
   const merged = await mergeTrees(repository, upstreamTree, mismatch);
   const conflicts = merged.conflicts.filter((path) => lacking.includes(path));
   if (conflicts.length > 0) {
-    await tree.objects.flush();
+    await tree.objects.flush(applied);
     const names = abbreviateList(mismatch.patches.map(({ name }) => name)) || 'the series';
     throw new DgitError(`the change to ${names} conflicts with HEAD's own changes in ${abbreviateList(conflicts)}`, {
       hint:

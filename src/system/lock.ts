@@ -111,4 +111,6 @@ export interface CommandIdentity {
 export interface Turn {
   readonly command: CommandIdentity;
   readonly lock: DirectoryLock;
+  /** Tells the command that it has added to the repository's objects. */
+  noteNewObjects(): void;
 }

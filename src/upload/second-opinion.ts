@@ -56,7 +56,7 @@ export async function requireDscMatchesCommit(
     `HEAD specifies a different tree to ${dsc.origin}:${abbreviateLines(changes.map(describeChange), PATHS_SHOWN)}`,
     ...diffs.flat(),
   ];
-  await objects.flush();
+  await objects.flushAll();
   throw new DgitError(lines.join('\n'), {
     hint:
       `See it all: ${command`git diff ${shortId(unpacked)} ${shortId(commit)}`}\n` +

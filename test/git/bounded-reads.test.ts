@@ -8,6 +8,6 @@ test('a blob over the bound gives only its size, and the reads around it are not
   const read = () => Promise.all([small, large, small].map((id) => objects.readBlobWithin(id, 5)));
   const kept = { size: 5, content: Buffer.from('small') };
   expect(await read()).toEqual([kept, { size: 300_000 }, kept]);
-  await objects.flush();
+  await objects.flushAll();
   expect(await read()).toEqual([kept, { size: 300_000 }, kept]);
 });

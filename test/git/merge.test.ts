@@ -29,7 +29,7 @@ async function setUp(base: Files, ours: Files, theirs: Files) {
 
   /** git's own merge of the same trees; undefined if it conflicts. */
   const byGit = async () => {
-    await repository.objects.flush();
+    await repository.objects.flushAll();
     const git = (...args: string[]) => box.git('repository', ...args);
     const root = git('commit-tree', '-m', 'base', before);
     const [left, right] = [onto, after].map((tree, i) => git('commit-tree', '-m', `${i}`, '-p', root, tree));

@@ -35,8 +35,9 @@ test.each([0o022, 0o077])('under the umask %d, each value gives the modes that g
     const repository = await box.repository(top);
     const { objects, programs, scratchParent } = repository;
     const ours = objects.write('blob', 'ours');
-    await objects.flush();
+    await objects.flushAll();
     for (let count = 0; count < 100; count++) objects.write('blob', `packed ${count}`);
+    await objects.flushAll();
     const { stdout } = await withPlainGit(repository, (git) =>
       git(['hash-object', '-w', '--stdin'], { input: 'plain' }),
     );

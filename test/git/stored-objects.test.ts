@@ -24,7 +24,10 @@ test('the empty tree under a ref, and the empty blob in a tree, are stored', asy
   const tree = new Tree(repository.objects);
   await tree.writeFile('empty', '');
   await updateRefs(repository, [{ ref: refName('refs/kept'), from: undefined, to: EMPTY_TREE }], 'keep');
-  expect(stored(box).split('\n')).toEqual([EMPTY_TREE, EMPTY_BLOB]);
+  expect(stored(box)).toBe(EMPTY_TREE);
+  const root = await tree.write();
+  await repository.objects.flush(root);
+  expect(stored(box).split('\n')).toEqual([EMPTY_TREE, EMPTY_BLOB, root].toSorted());
 });
 
 test('an object in an alternate counts as stored only as deep as git looks', async () => {
@@ -38,7 +41,7 @@ test('an object in an alternate counts as stored only as deep as git looks', asy
     box.write(`r${depth - 1 || ''}/.git/objects/info/alternates`, `../../../r${depth}/.git/objects\n`);
   }
   const ids = depths.map((depth) => repository.objects.write('blob', `${depth}`));
-  await repository.objects.flush();
+  await repository.objects.flushAll();
   expect(stored(box).split('\n')).toEqual(ids.toSorted());
   expect(box.git('r', 'count-objects')).toMatch(/^2 objects/);
 });

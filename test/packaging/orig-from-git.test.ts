@@ -102,7 +102,7 @@ test('the tree that is remembered for a made orig is the one that reading it giv
     started.length = 0;
     const [{ path }] = await makeOrigsFromGit(importer, request, box.path('out'));
     const read = await importTarball(importer, box.write('copy.tar.gz', readFileSync(path)));
-    await repository.objects.flush();
+    await repository.objects.flushAll();
     expect(await recallTarball(repository, sha256Of(readFileSync(path))), attributes).toEqual(read);
     expect(
       started.some((line) => line === '+ cat'),

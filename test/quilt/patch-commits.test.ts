@@ -88,7 +88,7 @@ test.each([
   const repository = await box.repository('tree');
   const base = await readCommit(repository.objects, commitId(box.git('tree', 'rev-parse', `peer~${entries.length}`)));
   const tip = await commitSeries(recordingPatcher(repository), base.id, base.committer);
-  await repository.objects.flush();
+  await repository.objects.flushAll();
   const log = (commit: string) =>
     box.git('tree', 'log', '--date=raw', '--format=%an <%ae> %ad%n%cn <%ce> %cd%n%B', `${base.id}..${commit}`);
   expect(log(tip)).toBe(log('peer'));

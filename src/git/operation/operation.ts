@@ -159,7 +159,7 @@ async function carryOut(repository: Repository, command: CommandIdentity, operat
     state: stateChanges(location, { ...journal?.files, ...operation.state }),
   };
 
-  await repository.objects.flush();
+  await repository.objects.flush(JSON.stringify([intent, files]));
   const moved: RefUpdate[] = [];
   record(location, intent);
   try {

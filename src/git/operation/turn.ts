@@ -6,6 +6,7 @@ import { existsSync } from 'node:fs';
 import { DgitError, explain } from '../../system/error.ts';
 import { DirectoryLock, isAlive, type CommandIdentity } from '../../system/lock.ts';
 import type { Programs } from '../../system/programs.ts';
+import { runAutoMaintenance } from '../maintenance.ts';
 import { locateRepository, rememberLocation, Repository, type RepositoryLocation } from '../repository.ts';
 import { refuseUnfinishedDirectory } from './new-directory.ts';
 import { describeRecord, pendingError, readRecord, recordPath, type OperationRecord } from './record.ts';
@@ -43,6 +44,7 @@ async function withTurn<T>(
   location: RepositoryLocation,
   command: CommandIdentity,
   work: (programs: Programs, lock: DirectoryLock) => Promise<T>,
+  noteNewObjects = (): void => {},
 ): Promise<T> {
   const lock = new DirectoryLock(programs, location.gitDirectory);
   try {
@@ -52,7 +54,7 @@ async function withTurn<T>(
     }
     const held = [programs.env[HELD_LOCKS], `${process.pid} ${location.gitDirectory}`].filter(Boolean).join('\n');
     const env = { ...programs.env, [HELD_LOCKS]: held };
-    return await work(programs.with({ env, turn: { command, lock }, fallbackCwd: location.top }), lock);
+    return await work(programs.with({ env, turn: { command, lock, noteNewObjects }, fallbackCwd: location.top }), lock);
   } finally {
     await lock.close();
   }
@@ -141,7 +143,8 @@ export async function runChangingCommand<T>(
   if (command.dryRun && !existsSync(recordPath(location))) return run(rememberLocation(programs.with({}), location));
 
   const { name, key, words } = command;
-  return withTurn(programs, location, { name, key, words }, async (inner, lock) => {
+  let hasNewObjects = false;
+  const work = async (inner: Programs, lock: DirectoryLock): Promise<T | undefined> => {
     const record = obstructingRecord(location, lock);
     if (record && !lock.isHeld) throw pendingError(record);
     if (record) {
@@ -150,5 +153,10 @@ export async function runChangingCommand<T>(
       if (!(await resume(locked, command, record).finally(() => repository.objects.close()))) return undefined;
     }
     return run(rememberLocation(inner, location));
-  });
+  };
+  const result = await withTurn(programs, location, { name, key, words }, work, () => (hasNewObjects = true));
+  // Only now, as git's work in the background must not hold the lock.
+  if (hasNewObjects && !command.dryRun && !isHeldByAncestor(programs, location))
+    await runAutoMaintenance(new Repository(programs, location));
+  return result;
 }

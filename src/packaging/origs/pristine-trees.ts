@@ -22,5 +22,5 @@ export async function restoreMainOrigTree(
     for (const name of components) await tree.remove(name);
     await tree.write();
   }
-  await repository.objects.flush();
+  await repository.objects.flushAll();
 }

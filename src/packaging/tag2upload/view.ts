@@ -217,8 +217,10 @@ export async function toServiceView(
     return await (isSplittingMode(mode)
       ? splitView(quiltPackage, mode, inputs.upstream, signature)
       : appliedView(quiltPackage, mode, signature));
+  } catch (error) {
+    await repository.objects.flushAll();
+    throw error;
   } finally {
-    // A refusal's hint may name trees for git diff.
     await repository.objects.flush();
   }
 }

@@ -113,8 +113,10 @@ export async function toDgitView(
       time: /^@?(\d+)(?: |$)/.exec(repository.programs.env.GIT_COMMITTER_DATE ?? '')?.[1],
     });
     return { ...withOrigs, ...added, branchTip: tip, view: tip };
+  } catch (error) {
+    await repository.objects.flushAll();
+    throw error;
   } finally {
-    // Objects are stored even after a refusal, whose hint may name trees for git diff.
     await repository.objects.flush();
   }
 }

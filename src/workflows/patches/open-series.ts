@@ -125,8 +125,10 @@ export async function openSeries(branch: OpenedBranch, { allowStrays = false } =
   } else if (await needsFixup(quiltPackage)) {
     const mode = layout.mode === 'nocheck' ? 'linear' : layout.mode;
     const fixing = fixUp(quiltPackage, { mode, sign: () => userSignature(repository), abbreviation: 'repository' });
-    // A refusal's hint may name trees for git diff.
-    const { tip, newPatches } = await fixing.finally(() => repository.objects.flush());
+    const { tip, newPatches } = await fixing.catch(async (error: unknown) => {
+      await repository.objects.flushAll();
+      throw error;
+    });
     for (const name of newPatches) reporter.info(`your commits make the new patch ${name}`);
     start = await readCommit(repository.objects, tip);
   }

@@ -241,7 +241,7 @@ export async function planPull(host: Host, request: PullRequest): Promise<PullPl
     return { workspace, incoming, ...(await planMerging(question, layout, request)) };
   } catch (error) {
     if (!(error instanceof DgitError)) throw error;
-    await repository.objects.flush();
+    await repository.objects.flushAll();
     return { workspace, incoming, lines: [], merging: { kind: 'refused', error } };
   }
 }

@@ -225,7 +225,7 @@ export async function describePushTag(plan: PushTagPlan): Promise<void> {
   if (plan.kind === 'arrived') return reporter.info(`dry run: ${plan.url} has ${tagName}; nothing remains to send`);
   const { key, message, outgoing } = plan;
   // So that git can show the tree that is named.
-  await workspace.repository.objects.flush();
+  await workspace.repository.objects.flushAll();
   reportRehearsal(plan);
   const tag = `${tagName} on ${shortId(revision.commit.id)}`;
   reporter.info(

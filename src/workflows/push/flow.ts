@@ -179,7 +179,7 @@ export async function applyPush(push: Push, plan: PushPlan): Promise<void> {
 
   const { record, files } = await cleanAndSign(push, plan.preflight, plan.checked);
   await duringStage('signing', request, async () => {
-    await repository.objects.flush();
+    await repository.objects.flush(JSON.stringify(record));
     await beginJournal(repository, record, files, plan.checked.directory);
   });
   const justPushed = record.stage === 'signed';
