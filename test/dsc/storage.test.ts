@@ -1,7 +1,13 @@
 import { createHash, randomBytes } from 'node:crypto';
 import fs from 'node:fs';
+import { Readable } from 'node:stream';
 import git from 'isomorphic-git';
 import { expect, test } from 'vitest';
+import { readTarStream } from '../../src/dsc/tar/stream-reader.ts';
+import { extractToRepository } from '../../src/dsc/tarball.ts';
+import { Tree } from '../../src/git/tree.ts';
+import { DEFAULT_LIMITS } from '../../src/system/limits.ts';
+import { silentReporter } from '../../src/system/reporter.ts';
 import { importDsc } from '../support/importing.ts';
 import { type Sandbox, sandbox } from '../support/sandbox.ts';
 import { diff, numbered, SourcePackage } from '../support/source-package.ts';
@@ -128,3 +134,15 @@ test('GNU tar is not let to hold a huge header', async () => {
     'the headers of ex_1.0.orig.tar.gz are over the limit dgit-ts.limit.control-size',
   );
 });
+
+test.each([5, 5 << 20, (5 << 20) + 1])(
+  'a last member of %i bytes is kept, though the stream ends first',
+  async (size) => {
+    const box = sandbox();
+    const repository = await box.repository(box.init('work'));
+    const importer = { repository, reporter: silentReporter, limits: DEFAULT_LIMITS, vendors: [] };
+    const archive = Readable.from([tar([file('first', 'x'), file('last', Buffer.alloc(size))])]);
+    const { tree } = await extractToRepository(importer, 'a.tar', (...into) => readTarStream(archive, ...into));
+    expect(await new Tree(repository.objects, tree).readFile('last')).toHaveLength(size);
+  },
+);

@@ -97,7 +97,8 @@ export async function readTarStream(
   // Many upstream tarballs are in the v7 format, which has no magic.
   const reader = extract({ filenameEncoding: 'latin1', allowUnknownFormat: true } as Parameters<typeof extract>[0]);
   let failure: unknown;
-  let members = 0;
+  let [members, stored] = [0, 0];
+  let afterStoring = (): void => {};
   let wake = (): void => {};
   const fail = (error: unknown): void => {
     failure ??= error;
@@ -109,7 +110,12 @@ export async function readTarStream(
   reader.on('entry', (header, content, next) => {
     try {
       if (header.size !== framing.sizes[members++]) throw new NeedsGnuTar("an extended header changes a member's size");
-      readMember(header, content, extraction, blobs, (error) => (error ? fail(error) : next()));
+      readMember(header, content, extraction, blobs, (error) => {
+        stored++;
+        if (error) fail(error);
+        else next();
+        afterStoring();
+      });
     } catch (error) {
       fail(error);
     }
@@ -128,6 +134,8 @@ export async function readTarStream(
     fail(error);
   }
   await closed;
+  // tar-stream closes once it has handed over the last member's bytes, when they may not have been stored yet.
+  if (!failure && stored < members) await new Promise<void>((fulfil) => (afterStoring = fulfil));
   if (failure) throw failure;
   if (members === 0 || members !== framing.sizes.length)
     throw new NeedsGnuTar('it is empty, or a header was passed over');
