@@ -15,6 +15,7 @@ import { benchBreakdown } from './breakdown.ts';
 import { drawChart } from './chart.ts';
 import { benchGrowth, benchTidiness } from './growth.ts';
 import { benchImport, benchNextRevision } from './importing.ts';
+import { benchLimits } from './limits.ts';
 import { benchQueue, benchWorkers } from './rebuilding.ts';
 import {
   benchBuildSource,
@@ -42,6 +43,7 @@ const BENCHES: Record<
   bounds: ['', benchBounds],
   growth: ['', benchGrowth],
   tidiness: ['openssh', benchTidiness],
+  limits: ['', benchLimits],
   'quilt-fixup': ['git python-django glibc linux', benchFixup],
   // Not glibc, as dgit cannot apply its binary patch for a view.
   'gbp-view': ['python-django git', benchGbpView],

@@ -15,7 +15,9 @@ export function readLimits(config: GitConfig): Limits {
     limits[name] = Number(digits) * 1024 ** ['', 'k', 'm', 'g'].indexOf(unit);
   }
   // Whoever allows a larger patch means the series to have room for it.
-  if (config.get(limitKey('series-size')) === undefined)
-    limits['series-size'] = Math.max(limits['series-size'], 2 * limits['patch-size']);
+  for (const total of ['series-size', 'compressed-patches-size'] as const) {
+    if (limits['patch-size'] > DEFAULT_LIMITS['patch-size'] && config.get(limitKey(total)) === undefined)
+      limits[total] = 2 * limits['patch-size'];
+  }
   return limits;
 }

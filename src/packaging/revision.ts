@@ -5,8 +5,17 @@ import { shortId, type CommitId } from '../git/object.ts';
 import { resolveCommit } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { Tree } from '../git/tree.ts';
+import { warnOfCrAlone } from '../quilt/line-ends.ts';
 import { readControlText } from '../quilt/package-tree.ts';
 import { DgitError } from '../system/error.ts';
+
+/** What else people type for dpkg-source, whose own messages would not show that their line ends are the fault. */
+const TYPED_FILES = [
+  'debian/control',
+  'debian/source/options',
+  'debian/source/include-binaries',
+  'debian/tests/control',
+];
 
 /** A commit, read as a package. */
 export interface PackageRevision {
@@ -37,6 +46,9 @@ export async function readRevision(
   const [formatText, changelogText] = await Promise.all([
     readControlText(tree, 'debian/source/format'),
     readControlText(tree, 'debian/changelog'),
+    ...(commit ? [] : TYPED_FILES).map(async (path) =>
+      warnOfCrAlone(tree.objects, path, await readControlText(tree, path)),
+    ),
   ]);
   if (!changelogText) {
     throw new DgitError(`${commit ? `the commit ${shortId(commit)}` : 'HEAD'} has no debian/changelog`, {

@@ -1,5 +1,4 @@
 import { eachLine, endOfLine, firstWords, joinWords, splitForEditing } from '../debian/text.ts';
-import type { ObjectStore } from '../git/object-store.ts';
 import { NULL_DEVICE, resolvePath } from '../git/symlinks.ts';
 import { isRegularFile } from '../git/tree-object.ts';
 import type { Tree } from '../git/tree.ts';
@@ -8,6 +7,7 @@ import { DgitError } from '../system/error.ts';
 import { DEFAULT_LIMITS, enforceLimit, type Limits, overFixedLimit } from '../system/limits.ts';
 import { command } from '../system/shell.ts';
 import type { Reporter } from '../system/reporter.ts';
+import { warnOfCrAlone } from './line-ends.ts';
 
 export const PATCH_DIRECTORY = 'debian/patches';
 export const SERIES_PATH = `${PATCH_DIRECTORY}/series`;
@@ -80,19 +80,10 @@ export async function readSeries(
   reporter?: Reporter,
 ): Promise<string[]> {
   const text = await readSeriesFile(tree, SERIES_PATH, limits);
-  warnOfCrAlone(tree.objects, reporter ?? tree.objects.programs.reporter, text);
+  warnOfCrAlone(tree.objects, SERIES_PATH, text, reporter);
   const names = seriesNames(text, limits);
   if (reporter) warnOfIgnoredWords(reporter, text);
   return names;
-}
-
-/** A command reads the series many times, and should say this once. */
-const warnedOfCrAlone = new WeakSet<ObjectStore>();
-
-function warnOfCrAlone(objects: ObjectStore, reporter: Reporter, text: string): void {
-  if (!/\r[^\r\n]/.test(text) || warnedOfCrAlone.has(objects)) return;
-  warnedOfCrAlone.add(objects);
-  reporter.warn(`${SERIES_PATH} has lines that end in CR alone; dpkg-source reads them as part of one line`);
 }
 
 function warnOfIgnoredWords(reporter: Reporter, text: string): void {

@@ -16,6 +16,7 @@ export const DEFAULT_LIMITS = {
   patches: 50_000,
   'series-size': 512 * MEBI,
   'patch-size': 256 * MEBI,
+  'compressed-patches-size': 64 * MEBI,
   'description-size': 16 * MEBI,
   hunks: 250_000,
   'patch-seconds': 60,

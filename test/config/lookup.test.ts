@@ -146,6 +146,7 @@ test('suite maps are lists of substitutions', () => {
 
 test('numeric settings are checked', () => {
   expect(readLimits(configOf({ 'dgit-ts.limit.entries': '2k' })).entries).toBe(2048);
+  expect(readLimits(configOf({ 'dgit-ts.limit.patch-size': '1g' }))['series-size']).toBe(2 ** 31);
   expect(readRetryPolicy(configOf({ 'dgit-ts.download-retries': '0' }))).toEqual({ retries: 0, timeoutSeconds: 30 });
   expect(() => readRetryPolicy(configOf({ 'dgit-ts.download-timeout': '0' }))).toThrow(configurationError);
   expect(() => readLimits(configOf({ 'dgit-ts.limit.entries': 'many' }))).toThrow(configurationError);

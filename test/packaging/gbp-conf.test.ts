@@ -37,6 +37,7 @@ test.each<[string, Record<string, string>, string?]>([
     'keys ignore case, and take a colon',
     { [PACKAGE]: '[DEFAULT]\r\n; no\r\nUpstream-Branch:a b  \r\n#upstream-branch = c\r\n' },
   ],
+  ['a CR alone ends a line', { [PACKAGE]: '[DEFAULT]\r; no\rupstream-branch = a\r' }],
   ['sections do not ignore case', { [PACKAGE]: key('DEFAULT', 'a') + key('Import-Orig', 'b') }],
   ['quotes and remarks are part of a value', { [PACKAGE]: key('DEFAULT', '"a" # b') }],
   ['an indented line continues a value', { [PACKAGE]: '[DEFAULT]\n  dist = sid\n  upstream-branch = a\n    b = c\n' }],

@@ -102,6 +102,9 @@ test('a series in UTF-16, or with lines that end in CR, is called that', () => {
   expect(tree.read('debian/patches/series')).toBe(series);
   tree.commit('CR', { 'debian/patches/series': series.replaceAll('\n', '\r') });
   expect(box.attemptDgit('ex', 'patches', 'list').stderr).toContain('lines that end in CR alone');
+  tree.commit('CR in control', { 'debian/control': tree.read('debian/control').replaceAll('\n', '\r') });
+  const named = box.attemptDgit('ex', 'status').stderr.match(/\S+(?= has lines that end in CR alone)/g);
+  expect(named).toEqual(['debian/control', 'debian/patches/series']);
 });
 
 test("the new tag follows gbp.conf's [import-orig], wherever [DEFAULT] stands", () => {

@@ -5,10 +5,10 @@ import { join, posix } from 'node:path';
 import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import type { Paragraph } from '../../debian/deb822.ts';
-import { splitWords } from '../../debian/text.ts';
+import { eachLine, firstWords } from '../../debian/text.ts';
 import { digestFile } from '../../system/digests.ts';
 import { DgitError, explain } from '../../system/error.ts';
-import { enforceLimit } from '../../system/limits.ts';
+import { enforceLimit, overFixedLimit } from '../../system/limits.ts';
 import type { Programs } from '../../system/programs.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { DAMAGED_MIRROR } from '../download.ts';
@@ -42,6 +42,8 @@ const COMPRESSIONS = new Map([
   ['', 'cat'],
 ]);
 
+/** A suite's indexes are read side by side. Debian lists about twenty. */
+const MOST_LISTED = 2000;
 const CHUNK_SIZE = 1 << 20;
 /** Real indexes unpack to about six times their size. One that goes far beyond that is not worth a place on the disk. */
 const MOST_CACHED_GROWTH = 100;
@@ -49,10 +51,12 @@ const MOST_CACHED_GROWTH = 100;
 /** For each wanted component that has sources, the forms that its index comes in, the best first. */
 export function listIndexes({ source }: AptRemote, release: Paragraph): IndexFile[][] {
   const hashField = release.get('SHA256') === undefined ? 'SHA512' : 'SHA256';
-  const lines = (release.get(hashField) ?? '').split('\n').filter((line) => line.includes('Sources'));
+  const lines: string[] = [];
+  for (const line of eachLine(release.get(hashField) ?? '')) if (line.includes('Sources')) lines.push(line);
+  if (lines.length > MOST_LISTED) throw overFixedLimit('the Release file', MOST_LISTED, 'Sources files');
   const listed = new Map(
     lines
-      .map(splitWords)
+      .map((line) => firstWords(line, 3))
       .map(([digest = '', size = '', path = '']) => [
         posix.normalize(path),
         { digest: digest.toLowerCase(), size: /^\d+$/.test(size) ? Number(size) : undefined },

@@ -4,14 +4,17 @@ import { PartialCheckout } from '../../git/partial-checkout.ts';
 import type { Tree } from '../../git/tree.ts';
 import { decodeBytes, encodeBytes } from '../../system/bytes.ts';
 import { errorMessage } from '../../system/error.ts';
+import type { Limits } from '../../system/limits.ts';
 import type { Programs } from '../../system/programs.ts';
 import { withResourceLimits } from '../../system/resource-limits.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { PatchError, type Patcher, type PatchKind } from '../patch.ts';
+import type { Hunk } from './hunk-text.ts';
 import { BACKUP_SUFFIX, type CheckedPatch } from './patch-checks.ts';
 import { patchFailure } from './patch-failure.ts';
 import { patchOverLimit } from './patch-limits.ts';
 import { isLeftOutOfGit, mentionedPaths } from './patch-names.ts';
+import type { ParsedPatch } from './patch-parser.ts';
 import type { Doubt } from './patch-plan.ts';
 
 const SHARED_ARGUMENTS = ['-t', '-F', '0', '-N', '-p1', '-u', '-V', 'never', '-b', '--reject-file=-'];
@@ -29,11 +32,28 @@ export const PATCH_ENVIRONMENT = {
 
 const MEMORY_FACTOR = 3;
 const BASE_MEMORY = 64 << 20;
+/** What GNU patch takes for a line of a hunk, besides its text. */
+const BYTES_PER_LINE = 64;
 
-/** GNU patch takes some fifty bytes for each line of a hunk, and searches a file once for each of them. */
+function memoryFor(limits: Limits): number {
+  return BASE_MEMORY + MEMORY_FACTOR * limits['patch-size'];
+}
+
+function needsMoreMemory(limits: Limits, name: string): PatchError {
+  return patchOverLimit(limits, name, 'patch-size', `needs memory for GNU patch that is ${MEMORY_FACTOR} times`);
+}
+
+/** GNU patch may search the whole file for each line of a hunk. */
 export function boundedFor({ repository, limits }: Patcher, program: string): Programs {
-  const memoryBytes = BASE_MEMORY + MEMORY_FACTOR * limits['patch-size'];
-  return withResourceLimits(repository.programs, program, { memoryBytes, cpuSeconds: limits['patch-seconds'] });
+  const most = { memoryBytes: memoryFor(limits), cpuSeconds: limits['patch-seconds'] };
+  return withResourceLimits(repository.programs, program, most);
+}
+
+/** Refuses a hunk that would not fit in that memory, as GNU patch 2.7 then tries again and again. */
+export function checkHunkSizes({ limits }: Patcher, { name, files }: ParsedPatch): void {
+  const isTooLarge = ({ oldCount, newCount, start, end }: Hunk): boolean =>
+    BYTES_PER_LINE * (oldCount + newCount) + 2 * (end - start) > memoryFor(limits);
+  if (files.some(({ hunks }) => hunks.some(isTooLarge))) throw needsMoreMemory(limits, name);
 }
 
 /** Edits the tree only if the whole patch applies. `doubt` is what the in-memory attempt found, for the error. */
@@ -46,6 +66,7 @@ export async function runGnuPatch(
 ): Promise<void> {
   const { repository, limits } = patcher;
   const { name, content, targets } = patch;
+  checkHunkSizes(patcher, patch);
   await withScratchDirectory(repository.scratchParent, async (directory) => {
     const checkout = new PartialCheckout(tree, directory);
     await checkout.add([...mentionedPaths(content)].filter((path) => !isLeftOutOfGit(path, kind)));
@@ -59,8 +80,7 @@ export async function runGnuPatch(
       if (child.signalCode !== 'SIGABRT' && child.signalCode !== 'SIGSEGV') throw error;
       return { status: 2, stderr: errorMessage(error) };
     });
-    if (status !== 0 && /out of memory|memory exhausted/.test(stderr))
-      throw patchOverLimit(limits, name, 'patch-size', `needs memory for GNU patch that is ${MEMORY_FACTOR} times`);
+    if (status !== 0 && /out of memory|memory exhausted/.test(stderr)) throw needsMoreMemory(limits, name);
     if (status !== 0) throw await patchFailure(tree, patch, decodeBytes(Buffer.concat(output)) + stderr, doubt);
     if (kind === 'diff') for (const path of targets) requireBackup(name, directory, path);
     await checkout.readBack((path) => isLeftOutOfGit(path, kind));

@@ -7,7 +7,7 @@ import type { Tree } from '../../git/tree.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
 import { PatchError, type Patcher } from '../patch.ts';
 import { PATCH_DIRECTORY, readSeries } from '../series.ts';
-import { boundedFor, PATCH_ARGUMENTS, PATCH_ENVIRONMENT, runGnuPatch } from './gnu-patch.ts';
+import { boundedFor, checkHunkSizes, PATCH_ARGUMENTS, PATCH_ENVIRONMENT, runGnuPatch } from './gnu-patch.ts';
 import { checkPatch, parseWithinLimit } from './patch-checks.ts';
 import { isLeftOutOfGit, mentionedPaths } from './patch-names.ts';
 import { namedPaths, type ParsedPatch } from './patch-parser.ts';
@@ -45,6 +45,7 @@ async function stagePatches(
   const budget = new SeriesBudget(patcher.limits);
   for (const [index, name] of names.entries()) {
     const patch = await readParsed(patcher, tree, name, budget);
+    checkHunkSizes(patcher, patch);
     for (const path of mentionedPaths(patch.content)) mentioned.add(path);
     const paths = patch.files.flatMap(namedPaths);
     for (const path of paths) named.add(path);

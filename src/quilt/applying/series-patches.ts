@@ -37,30 +37,38 @@ export async function findPatch(tree: Tree, name: string): Promise<ObjectId> {
   });
 }
 
+type SizeLimit = 'patch-size' | 'series-size' | 'compressed-patches-size';
+
+function totalsOf(name: string): SizeLimit[] {
+  return compressionSuffix(name) ? ['series-size', 'compressed-patches-size'] : ['series-size'];
+}
+
 /** Counts a series' patches as they are applied. A small package can hold many large ones, or list one many times. */
 export class SeriesBudget {
   readonly #limits: Limits;
-  #spent = 0;
+  readonly #spent = { 'patch-size': 0, 'series-size': 0, 'compressed-patches-size': 0 };
 
   constructor(limits: Limits) {
     this.#limits = limits;
   }
 
-  /** How large the next patch may be. */
-  get room(): number {
-    return Math.min(this.#limits['patch-size'], this.#limits['series-size'] - this.#spent);
+  /** How large a patch of this name may be, and the limit that says so. */
+  roomFor(name: string): { readonly bytes: number; readonly limit: SizeLimit } {
+    return [...totalsOf(name), 'patch-size' as const]
+      .map((limit) => ({ limit, bytes: this.#limits[limit] - this.#spent[limit] }))
+      .reduce((least, next) => (next.bytes <= least.bytes ? next : least));
   }
 
   /** The error for a patch that is larger than that. */
   refusal(name: string): PatchError {
-    return this.room < this.#limits['patch-size']
-      ? patchOverLimit(this.#limits, name, 'series-size', 'takes the series')
-      : patchOverLimit(this.#limits, name, 'patch-size');
+    const { limit } = this.roomFor(name);
+    return patchOverLimit(this.#limits, name, limit, limit === 'patch-size' ? 'is' : 'takes the series');
   }
 
   spend(patch: Patch): Patch {
-    if (patch.content.length > this.room) throw this.refusal(patch.name);
-    this.#spent += patch.content.length;
+    const { name, content } = patch;
+    if (content.length > this.roomFor(name).bytes) throw this.refusal(name);
+    for (const total of totalsOf(name)) this.#spent[total] += content.length;
     return patch;
   }
 }
@@ -72,11 +80,13 @@ export async function readPatch(
   name: string,
   budget = new SeriesBudget(patcher.limits),
 ): Promise<Patch> {
-  const { content: stored } = await tree.objects.readBlobWithin(await findPatch(tree, name), budget.room);
+  const { bytes } = budget.roomFor(name);
   const suffix = compressionSuffix(name);
+  const mostStored = suffix ? patcher.limits['patch-size'] : bytes;
+  const { content: stored } = await tree.objects.readBlobWithin(await findPatch(tree, name), mostStored);
   let content = stored;
   try {
-    if (stored && suffix) content = await collect(decompress(patcher, suffix, stored), budget.room);
+    if (stored && suffix) content = await collect(decompress(patcher, suffix, stored), bytes);
   } catch (error) {
     throw new PatchError(name, `cannot be decompressed: ${errorMessage(error)}`);
   }
