@@ -1,5 +1,7 @@
 // The limits that have no setting, and the long lines and odd line ends that the readers of Debian's formats meet.
 import { expect, test } from 'vitest';
+import { AptConfig } from '../../src/archive/apt/apt-config.ts';
+import { readMachineSources } from '../../src/archive/apt/sources-list.ts';
 import { parseChangelog, topEntry } from '../../src/debian/changelog.ts';
 import { parseFirstParagraph } from '../../src/debian/deb822.ts';
 import { listedFiles } from '../../src/debian/file-list.ts';
@@ -8,6 +10,7 @@ import { readChangelog, readControl, readSeries } from '../../src/library/format
 import { GbpConf } from '../../src/packaging/gbp-conf.ts';
 import { parseSeries } from '../../src/quilt/series.ts';
 import { matchesGlob } from '../../src/system/glob.ts';
+import { sandbox } from '../support/sandbox.ts';
 import { changelogEntry } from '../support/source-package.ts';
 
 const times = (count: number, make: (index: number) => string) =>
@@ -74,6 +77,8 @@ test.each(['', '\n'])('lines that end in CR alone are named as the cause, with %
     expect(() => readChangelog(spoilt(text))).toThrow(cause);
   }
   expect(() => topEntry(parseChangelog(`${spoilt(changelogEntry('2'))}\n${changelogEntry('1')}`))).toThrow(cause);
+  const list = sandbox().write('a.list', spoilt('# Off\ndeb file:/a sid main\n'));
+  expect(() => readMachineSources(new AptConfig(`Dir::Etc::sourcelist "${list}";`))).toThrow(cause);
   expect(() => readSeries(spoilt('a\nb\n'))).toThrow(cause);
   expect(() => readControl(spoilt('A: 1\nB: 2\n'))).toThrow(cause);
 });

@@ -104,3 +104,13 @@ test('the highest common protocol version is chosen', () => {
   expect(chooseProtocolVersion('8,6,5')).toBe(6);
   expect(() => chooseProtocolVersion('3,2')).toThrow('the signing host 3,2');
 });
+
+test.each([
+  ['4096 bytes', 'x'.repeat(5000)],
+  ['65536 blocks', 'data-block 0\n'.repeat(65_537)],
+  ['64 files', 'data-end\n'.repeat(65)],
+  ['16777216 bytes', `data-block 900000\n${'x'.repeat(900_000)}`.repeat(19)],
+])('a reply is refused over the limit of %s', async (limit, reply) => {
+  const channel = new Channel(Readable.from([Buffer.from(reply)]), () => {});
+  await expect(channel.readFiles()).rejects.toThrow(`is over the limit of ${limit}`);
+});
