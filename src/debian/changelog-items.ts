@@ -65,13 +65,16 @@ export function itemLines(id: string, message: string, style: ItemStyle): string
   for (const line of body.filter((each) => !DCH_TAG.test(each) && !isMarkLine(each))) {
     const reference = style.meta ? readBugs(line, style) : undefined;
     const thanked = style.meta ? /^Thanks:\s+(.+)/i.exec(line)?.[1] : undefined;
-    if (reference) references.set(reference.kind, [...(references.get(reference.kind) ?? []), ...reference.bugs]);
-    else if (thanked) thanks = thanked;
+    if (reference) {
+      const bugs = references.get(reference.kind) ?? [];
+      for (const bug of reference.bugs) bugs.push(bug);
+      references.set(reference.kind, bugs);
+    } else if (thanked) thanks = thanked;
     else if (!style.ignoredLines?.test(line)) text.push(line);
   }
 
-  const lines = [style.idLength > 0 ? `[${id.slice(0, style.idLength)}] ${subject}` : subject];
-  if (tags.includes('full') || (style.full && !tags.includes('short'))) lines.push(...text);
+  let lines = [style.idLength > 0 ? `[${id.slice(0, style.idLength)}] ${subject}` : subject];
+  if (tags.includes('full') || (style.full && !tags.includes('short'))) lines = lines.concat(text);
   if (thanks) lines.push(`Thanks to ${thanks}`);
   for (const [kind, bugs] of references) {
     const [last = '', reference] = [lines.pop(), `(${kind}: ${bugs.join(', ')})`];

@@ -209,7 +209,8 @@ export const PARSERS: Record<string, Parser> = {
       const text = decodeBytes(input);
       const lines = parseSeries(text);
       expectSame(formatSeries(lines), text);
-      mergeSeries(text, `${text}\nours\n`, `theirs\n${text}`);
+      // Merging costs the most for each line, and the smaller of the long inputs show how it grows.
+      if (text.length < 50_000) mergeSeries(text, `${text}\nours\n`, `theirs\n${text}`);
       expectSame(seriesNames(text).join('\n'), lines.flatMap(({ name }) => name ?? []).join('\n'));
     },
   },

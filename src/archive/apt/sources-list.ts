@@ -74,7 +74,7 @@ export function readMachineSources(config: AptConfig): AptSource[] {
   const [main, parts] = [config.path('Dir::Etc::sourcelist'), config.path('Dir::Etc::sourceparts')];
   const names = parts ? listDirectory(parts).filter((name) => /^[-.\w]+\.(?:list|sources)$/.test(name)) : [];
   const architecture = config.get('APT::Architecture') ?? ARCHITECTURE;
-  const merged = new Map<string, AptSource>();
+  const merged = new Map<string, Omit<AptSource, 'components'> & { readonly components: Set<string> }>();
   for (const path of [...(main ? [main] : []), ...names.sort().map((name) => join(parts ?? '', name))]) {
     const text = readFileIfExists(path)?.toString() ?? '';
     const parse = path.endsWith('.sources') ? parseDeb822Style : parseOneLineStyle;
@@ -84,13 +84,14 @@ export function readMachineSources(config: AptConfig): AptSource[] {
         .replace(/(?<!\/)\/+$/, '')
         .replace(/[\s"#]/g, encodeURIComponent);
       const known = merged.get(`${url} ${suite}`);
-      const components = [...new Set([...(known?.components ?? []), ...entry.components])];
+      const components = known?.components ?? new Set();
+      for (const component of entry.components) components.add(component);
       // An option holds for the whole suite, whichever of its entries has it.
       const options = { ...entry.options, ...known?.options };
       if (!url.startsWith('cdrom:')) merged.set(`${url} ${suite}`, { url, suite, components, options });
     }
   }
-  return [...merged.values()];
+  return Array.from(merged.values(), (source) => ({ ...source, components: [...source.components] }));
 }
 
 /** The URL of the directory that has the Release file, with a final slash. */
