@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { Distro } from '../config/distro.ts';
 import type { Setting } from '../config/git-config.ts';
 import { splitLines } from '../debian/text.ts';
-import { EMPTY_BLOB, type CommitId } from '../git/object.ts';
+import { EMPTY_BLOB, EMPTY_TREE, type CommitId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
 import { SERIES_PATH } from '../quilt/series.ts';
 import { decodeBytes } from '../system/bytes.ts';
@@ -100,8 +100,11 @@ async function hasLiveAttributes(repository: Repository, commit: CommitId): Prom
   // dgit 12's macro will do, as the attributes that it lacks change only what `git archive` writes.
   const lines = readAttributes(repository);
   if (hasMacroWith(lines, '-export-subst') || hasMacroWith(lines, '-working-tree-encoding')) return false;
-  const listing = await repository.gitText(['ls-tree', '-r', '-z', commit]);
-  return listing.split('\0').some((line) => /[\t/]\.gitattributes$/.test(line) && !line.includes(EMPTY_BLOB));
+  const listing = await repository.gitText(
+    ['diff-tree', '-r', '-z', EMPTY_TREE, commit, '--', ':(glob)**/.gitattributes'],
+    { env: { GIT_LITERAL_PATHSPECS: undefined } },
+  );
+  return Array.from(listing.matchAll(/ (\w{40}) A\0/g)).some(([, id]) => id !== EMPTY_BLOB);
 }
 
 export async function warnOfLiveAttributes(

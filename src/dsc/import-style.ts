@@ -37,6 +37,8 @@ export function styleOfCommitter(committer: string): ImportStyle {
 }
 
 async function configuredStyle(repository: Repository): Promise<ImportStyle | undefined> {
+  const { importStyle } = repository.location;
+  if (importStyle !== undefined) return importStyle === false ? undefined : parseImportStyle(importStyle);
   const { status, stdout } = await repository.programs.run('git', ['config', '--get', IMPORT_STYLE_KEY], {
     allow: [1],
   });
@@ -44,12 +46,17 @@ async function configuredStyle(repository: Repository): Promise<ImportStyle | un
 }
 
 /** Most large histories have no import at all, so only their newest commits are searched. */
-async function newestImport(repository: Repository, starts: readonly string[]): Promise<CommitId | undefined> {
-  const first = (...filters: string[]): Promise<string> =>
-    repository.gitText(['rev-list', '-n1', ...filters, '--ignore-missing', ...starts, '--']);
-  const [oldest] = (await first(`--skip=${MOST_COMMITS_SEARCHED}`, '--timestamp')).split(' ');
-  const found = await first('-E', `--grep=${IMPORT_PATTERN}`, ...(oldest ? [`--max-age=${oldest}`] : []));
-  return found ? commitId(found) : undefined;
+async function newestImport(
+  repository: Repository,
+  starts: readonly string[],
+): Promise<{ found?: CommitId; isWhole: boolean }> {
+  const list = (...filters: string[]): Promise<string> =>
+    repository.gitText(['rev-list', ...filters, '--ignore-missing', ...starts, '--']);
+  const newest = await list(`-n${MOST_COMMITS_SEARCHED + 1}`, '--timestamp');
+  const [oldest] = newest.split('\n')[MOST_COMMITS_SEARCHED]?.split(' ') ?? [];
+  const limit = oldest ? [`--max-age=${oldest}`] : [];
+  const found = newest && (await list('-n1', '-E', `--grep=${IMPORT_PATTERN}`, ...limit));
+  return { found: found ? commitId(found) : undefined, isWhole: !oldest };
 }
 
 /** The setting; else the style of the newest import that HEAD, a branch or one of `unreferenced` leads to; else 12. */
@@ -61,8 +68,8 @@ export async function chooseImportStyle(
   if (configured) return configured;
   // Of two imports with one date, that found from the earlier starting point wins. Upstream's commits can crowd both
   // out of the first search.
-  const newest =
-    (await newestImport(repository, [...unreferenced, 'HEAD', '--branches', '--remotes=dgit'])) ??
-    (await newestImport(repository, [...unreferenced, '--remotes=dgit']));
+  const first = await newestImport(repository, [...unreferenced, 'HEAD', '--branches', '--remotes=dgit']);
+  const { found: newest } =
+    first.found || first.isWhole ? first : await newestImport(repository, [...unreferenced, '--remotes=dgit']);
   return newest ? styleOfCommitter((await readCommit(repository.objects, newest)).committer) : '12';
 }

@@ -9,7 +9,7 @@ import zlib from 'node:zlib';
 
 /** Larger blobs are streamed, so that memory does not follow the size of a file. */
 export const LARGEST_BUFFERED_BLOB = 4 << 20;
-const BATCH_SIZE = 1 << 20;
+const BATCH_SIZE = 512 << 10;
 const LONGEST_HEADER = 32;
 
 /** New blobs, each after its object header, in memory that workers can see. */

@@ -1,10 +1,10 @@
 import { availableParallelism } from 'node:os';
 import { Worker } from 'node:worker_threads';
-import { type Deflated, makeDeflateEach, type Span } from './deflate-each.ts';
+import { type Deflated, looksCompressed, makeDeflateEach, type Span } from './deflate-each.ts';
 
 const WORKER_SOURCE = `
   const { parentPort } = require('node:worker_threads');
-  const deflateEach = (${makeDeflateEach.toString()})(require('node:zlib'));
+  const deflateEach = (${makeDeflateEach.toString()})(require('node:zlib'), ${looksCompressed.toString()});
   parentPort.on('message', ({ input, spans }) => {
     const deflated = deflateEach(input, spans);
     parentPort.postMessage(deflated, [deflated.data.buffer]);
@@ -12,9 +12,9 @@ const WORKER_SOURCE = `
 
 /** More workers would only wait for the decompressor. */
 const MOST_WORKERS = 3;
-const JOBS_PER_WORKER = 3;
+const JOBS_PER_WORKER = 4;
 /** Starting a worker costs about as much as this many jobs, so a small tarball does without. */
-const JOBS_BEFORE_WORKERS = 4;
+const JOBS_BEFORE_WORKERS = 6;
 
 interface Lane {
   readonly worker: Worker;

@@ -8,7 +8,7 @@ interface Oversized {
   readonly size: number;
 }
 
-type Answer = GitObject | Oversized | undefined;
+type Answer = ((GitObject | Oversized) & { readonly id: ObjectId }) | undefined;
 
 interface Request {
   readonly mostBytes: number;
@@ -17,6 +17,7 @@ interface Request {
 }
 
 interface Reply {
+  readonly id: ObjectId;
   readonly type: ObjectType;
   readonly size: number;
   /** For the content and git's closing newline; undefined if they are passed over. */
@@ -37,10 +38,17 @@ export class ObjectReader {
     this.#programs = programs;
   }
 
-  read(id: ObjectId, mostBytes: number): Promise<Answer> {
+  /** `name` is an id, or a revision with no blanks. */
+  read(name: string, mostBytes: number): Promise<Answer> {
     const git = (this.#git ??= this.#start());
     if (this.#requests.length === 0) this.#keepProcessAlive(true);
-    git.child.stdin?.write(`${id}\n`);
+    // Requests that are made together go in one write, which wakes git once.
+    const { stdin } = git.child;
+    if (stdin && !stdin.writableCorked) {
+      stdin.cork();
+      process.nextTick(() => stdin.uncork());
+    }
+    stdin?.write(`${name}\n`);
     return new Promise((fulfil, reject) => this.#requests.push({ mostBytes, fulfil, reject }));
   }
 
@@ -80,28 +88,28 @@ export class ObjectReader {
     for (let at = 0; at < chunk.length;) {
       const reply = this.#reply;
       if (reply) {
-        const { type, size, buffer } = reply;
+        const { id, type, size, buffer } = reply;
         const taken = Math.min(chunk.length - at, size + 1 - reply.filled);
         if (buffer) chunk.copy(buffer, reply.filled, at);
         at += taken;
         reply.filled += taken;
-        if (reply.filled > size) this.#answer(buffer ? { type, content: buffer.subarray(0, -1) } : { size });
+        if (reply.filled > size) this.#answer(buffer ? { id, type, content: buffer.subarray(0, -1) } : { id, size });
         continue;
       }
       const newline = chunk.indexOf(0x0a, at);
       this.#header += chunk.toString('latin1', at, newline < 0 ? chunk.length : newline);
       if (newline < 0) return;
       at = newline + 1;
-      const [, type, size] = this.#header.split(' ');
+      const [id, type, size] = this.#header.split(' ');
       this.#header = '';
       if (size === undefined) this.#answer(undefined);
-      else this.#expect(type as ObjectType, Number(size));
+      else this.#expect(id as ObjectId, type as ObjectType, Number(size));
     }
   }
 
-  #expect(type: ObjectType, size: number): void {
+  #expect(id: ObjectId, type: ObjectType, size: number): void {
     const isWanted = size <= (this.#requests[this.#answered]?.mostBytes ?? 0);
-    this.#reply = { type, size, buffer: isWanted ? Buffer.allocUnsafe(size + 1) : undefined, filled: 0 };
+    this.#reply = { id, type, size, buffer: isWanted ? Buffer.allocUnsafe(size + 1) : undefined, filled: 0 };
   }
 
   #answer(answer: Answer): void {

@@ -17,7 +17,7 @@ import {
 } from './object.ts';
 import { PackWriter } from './pack-writer.ts';
 import { StoredObjects } from './stored-objects.ts';
-import { TreeListing } from './tree-listing.ts';
+import { entryIds } from './tree-listing.ts';
 
 const MOST_BYTES_HELD = 48 << 20;
 /** A few objects are better loose, since many small packs slow git down. */
@@ -44,6 +44,12 @@ export class ObjectStore {
     if (id === EMPTY_TREE) return { type: 'tree', content: Buffer.alloc(0) };
     const found = this.#unflushed.get(id) ?? (await this.#reader.read(id, Infinity));
     return found && 'content' in found ? found : undefined;
+  }
+
+  /** What a revision with no blanks names. */
+  async resolve(revision: string): Promise<ObjectId | undefined> {
+    await this.flush(revision);
+    return (await this.#reader.read(revision, 0))?.id;
   }
 
   /** A blob's size, and its content unless there is more than `mostBytes` of it, which then never comes into memory. */
@@ -87,7 +93,7 @@ export class ObjectStore {
       if (!object || reached.has(id)) continue;
       reached.set(id, object);
       if (object.type === 'blob') continue;
-      for (const next of object.type === 'tree' ? TreeListing.of(object.content).ids() : idsIn(object.content))
+      for (const next of object.type === 'tree' ? entryIds(object.content) : idsIn(object.content))
         if (this.#unflushed.has(next)) queue.push(next);
     }
     // In the order of writing, so that an object never comes before those that it needs.
@@ -103,7 +109,7 @@ export class ObjectStore {
   #store(objects: readonly [ObjectId, GitObject][]): void {
     const stored = new StoredObjects(this.directory);
     const missing = objects.filter(([id]) => !stored.has(id));
-    if (missing.length > 0) this.programs.turn?.noteNewObjects();
+    if (missing.length > 0 && this.programs.turn) this.programs.turn.upkeep.hasNewObjects = true;
     if (missing.length > MOST_LOOSE_OBJECTS) this.#storePacked(missing);
     else for (const [id, object] of missing) this.#storeLoose(id, object);
     for (const [id, { content }] of objects) {

@@ -1,6 +1,17 @@
+import { lstatSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { explain } from '../system/error.ts';
-import { commitId, EMPTY_TREE, objectId, treeId, type CommitId, type ObjectId, type TreeId } from './object.ts';
-import type { Repository } from './repository.ts';
+import {
+  commitId,
+  EMPTY_TREE,
+  objectId,
+  treeId,
+  type CommitId,
+  type ObjectId,
+  type ObjectType,
+  type TreeId,
+} from './object.ts';
+import type { Repository, RepositoryLocation } from './repository.ts';
 
 /** A full ref name, such as `refs/heads/main`, or a pseudo-ref such as `HEAD`. */
 export type RefName = string & { readonly brand: 'RefName' };
@@ -24,15 +35,26 @@ export async function resolveRevision(repository: Repository, revision: string):
   return id ? objectId(id) : undefined;
 }
 
+/** The running object reader answers for a plain name. Other revisions can make git exit, and get a process. */
+async function resolvePeeled(
+  repository: Repository,
+  revision: string,
+  type: ObjectType,
+): Promise<ObjectId | undefined> {
+  const peeled = `${revision}^{${type}}`;
+  if (!/^(?:HEAD|[0-9a-f]{40}|refs\/[\w%+,./=-]+)$/.test(revision)) return resolveRevision(repository, peeled);
+  return repository.objects.resolve(peeled);
+}
+
 /** The commit that a revision names, through any tags. */
 export async function resolveCommit(repository: Repository, revision: string): Promise<CommitId | undefined> {
-  const id = await resolveRevision(repository, `${revision}^{commit}`);
+  const id = await resolvePeeled(repository, revision, 'commit');
   return id && commitId(id);
 }
 
 /** The tree that a revision names, through any tags and a commit. */
 export async function resolveTree(repository: Repository, revision: string): Promise<TreeId | undefined> {
-  const id = await resolveRevision(repository, `${revision}^{tree}`);
+  const id = await resolvePeeled(repository, revision, 'tree');
   return id && treeId(id);
 }
 
@@ -57,9 +79,22 @@ export async function readTip(repository: Repository, ref: RefName): Promise<Com
   return id && commitId(id);
 }
 
+/** Spares a process where HEAD is a file that names a branch in a file of its own, as it is after any commit. */
+function plainlyCheckedOut({ gitDirectory, commonDirectory }: RepositoryLocation): RefName | undefined {
+  try {
+    const [, branch] = /^ref: (refs\/heads\/[\w+./-]+)\n$/.exec(readFileSync(join(gitDirectory, HEAD), 'latin1')) ?? [];
+    const isDirect = branch && /^[0-9a-f]{40}\n$/.test(readFileSync(join(commonDirectory, branch), 'latin1'));
+    return isDirect && !lstatSync(join(commonDirectory, branch)).isSymbolicLink() ? refName(branch) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** The checked-out branch, which may have no commit yet; undefined if HEAD is detached. */
 export async function currentBranch(repository: Repository): Promise<RefName | undefined> {
-  const name = await repository.gitText(['symbolic-ref', '--quiet', 'HEAD'], { allow: [1] });
+  const name =
+    plainlyCheckedOut(repository.location) ??
+    (await repository.gitText(['symbolic-ref', '--quiet', 'HEAD'], { allow: [1] }));
   return name ? refName(name) : undefined;
 }
 

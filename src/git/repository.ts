@@ -20,6 +20,8 @@ export interface RepositoryLocation {
   readonly objectDirectory: string;
   /** The value of core.sharedRepository, from a caller that has read the settings anyway. Otherwise git is asked. */
   readonly sharedRepository?: string;
+  /** Likewise for dgit-ts.import-style. False if it is not set. */
+  readonly importStyle?: string | false;
 }
 
 const knownLocations = new WeakMap<Programs, RepositoryLocation>();

@@ -45,6 +45,12 @@ function findEntries(content: Buffer): number[] {
   return starts;
 }
 
+/** The ids of a tree object's entries. */
+export function entryIds(content: Buffer): ObjectId[] {
+  const [, ...ends] = findEntries(content);
+  return ends.map((end) => content.toString('hex', end - ID_BYTES, end) as ObjectId);
+}
+
 export class TreeListing {
   readonly content: Buffer;
   readonly #starts: readonly number[];
@@ -76,10 +82,6 @@ export class TreeListing {
 
   entries(): Map<string, TreeEntry> {
     return parseTree(this.content);
-  }
-
-  ids(): ObjectId[] {
-    return this.#starts.slice(1).map((end) => this.content.toString('hex', end - ID_BYTES, end) as ObjectId);
   }
 
   /** The listing with these entries set, or for undefined removed. */

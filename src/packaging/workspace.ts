@@ -42,7 +42,10 @@ export async function findCheckout(host: Host): Promise<Checkout> {
   locating.catch(() => {});
   const config = await loadConfig(host, 'repository');
   const sharedRepository = config.getAll('core.sharedRepository').at(-1) ?? 'umask';
-  return { location: { ...(await locating), sharedRepository }, config };
+  const { turn } = host.programs;
+  if (turn) turn.upkeep.isByDefault = config.getAll('maintenance.auto').length === 0;
+  const importStyle = config.getAll(IMPORT_STYLE_KEY).at(-1) ?? false;
+  return { location: { ...(await locating), sharedRepository, importStyle }, config };
 }
 
 /** The changelog in the work tree, committed or not. */

@@ -111,6 +111,12 @@ export interface CommandIdentity {
 export interface Turn {
   readonly command: CommandIdentity;
   readonly lock: DirectoryLock;
-  /** Tells the command that it has added to the repository's objects. */
-  noteNewObjects(): void;
+  readonly upkeep: Upkeep;
+}
+
+/** What a command learns on its way about whether git should tidy up after it. */
+export interface Upkeep {
+  hasNewObjects: boolean;
+  /** Set once the settings are seen not to have maintenance.auto, which spares asking git. */
+  isByDefault?: boolean;
 }

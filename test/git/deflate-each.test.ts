@@ -1,7 +1,8 @@
+import { readFileSync } from 'node:fs';
 import zlib from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { makeDeflateEach } from '../../src/git/deflate-each.ts';
+import { looksCompressed, makeDeflateEach } from '../../src/git/deflate-each.ts';
 
 const blob = fc
   .tuple(fc.uint8Array({ size: 'large' }), fc.integer({ min: 1, max: 50 }))
@@ -20,4 +21,14 @@ test.each([
     expect(inflated.map((content, i) => content.equals(blobs[i]))).toEqual(blobs.map(() => true));
   });
   fc.assert(property, { seed: 3 });
+});
+
+test('a file that is compressed already is stored as it is, and machine code is not', () => {
+  const program = readFileSync('/bin/bash');
+  const packed = zlib.gzipSync(program);
+  const padded = Buffer.concat([packed, Buffer.alloc(packed.length)]);
+  expect([program, packed, padded].map(looksCompressed)).toEqual([false, true, false]);
+  const { data } = makeDeflateEach(zlib)(packed, [{ start: 0, size: packed.length }]);
+  expect(zlib.inflateSync(data).equals(packed)).toBe(true);
+  expect(Buffer.from(data).includes(packed.subarray(0, 30_000))).toBe(true);
 });

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { currentBranch, resolveCommit } from '../../src/git/refs.ts';
 import { openRepository } from '../../src/git/repository.ts';
 import { sandbox } from '../support/sandbox.ts';
 
@@ -17,4 +18,33 @@ test.each([
   const box = sandbox();
   box.init(repository);
   await expect(openRepository(box.programs(cwd))).rejects.toThrow(fault);
+});
+
+test('HEAD and the refs are seen as git sees them, however they are stored and whenever they move', async () => {
+  const box = sandbox();
+  const repository = await box.repository(box.init('r'));
+  const git = (...args: string[]) => box.git('r', ...args);
+  const steps = [
+    () => {},
+    () => box.commit('r', 'One', { one: '1\n' }),
+    () => git('tag', '-am', 'Tag', 'v1%1'),
+    () => git('pack-refs', '--all'),
+    () => box.commit('r', 'Two', { two: '2\n' }),
+    () => git('tag', '-f', 'v1%1'),
+    () => git('branch', 'real', 'HEAD~'),
+    () => git('symbolic-ref', 'refs/heads/alias', 'refs/heads/real'),
+    () => git('symbolic-ref', 'HEAD', 'refs/heads/alias'),
+    () => git('checkout', '-qf', '--detach'),
+    () => git('tag', '-d', 'v1%1'),
+    () => git('tag', 'v1%1', 'HEAD^{tree}'),
+  ];
+  const ask = (...args: string[]) => box.attempt(['git', ...args], { cwd: 'r' }).stdout.trim() || undefined;
+  for (const step of steps) {
+    step();
+    expect(await currentBranch(repository), String(step)).toBe(ask('symbolic-ref', '-q', 'HEAD'));
+    for (const name of ['HEAD', 'refs/tags/v1%1'])
+      expect(await resolveCommit(repository, name), String(step)).toBe(
+        ask('rev-parse', '-q', '--verify', `${name}^{commit}`),
+      );
+  }
 });

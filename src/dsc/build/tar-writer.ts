@@ -1,4 +1,4 @@
-// tar-stream cannot write names that are not UTF-8, and uses pax headers where dpkg-source uses GNU's.
+// npm's tar libraries cannot write names that are not UTF-8, and use pax headers where dpkg-source uses GNU's.
 import type { ObjectStore } from '../../git/object-store.ts';
 import { Mode, type TreeEntry } from '../../git/tree-object.ts';
 import { encodeBytes } from '../../system/bytes.ts';

@@ -1,10 +1,11 @@
-import { createReadStream } from 'node:fs';
+import { closeSync, createReadStream, openSync } from 'node:fs';
 import { basename, extname } from 'node:path';
-import { pipeline } from 'node:stream';
+import { pipeline, type Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { explain } from '../../system/error.ts';
+import { lentChunks } from '../../system/lent-chunks.ts';
 import type { Programs } from '../../system/programs.ts';
-import type { Progress } from '../../system/reporter.ts';
+import { type Progress, silentProgress } from '../../system/reporter.ts';
 
 // With more threads xz holds whole blocks in memory, and the other cores are busy deflating anyway.
 const XZ = ['xz', '--decompress', '--stdout', '--threads=1'];
@@ -24,19 +25,22 @@ function readWithProgress(path: string, progress: Progress): NodeJS.ReadableStre
   return createReadStream(path, { highWaterMark: CHUNK_SIZE }).on('data', (chunk) => progress.advance(chunk.length));
 }
 
-/** A file's content, through the program that dpkg-source would use for its suffix. */
-export async function* decompressWithProgram(
+async function* throughProgram(
   programs: Programs,
   path: string,
   progress: Progress,
+  chunksOf: (output: Readable) => AsyncIterable<Buffer>,
 ): AsyncGenerator<Buffer> {
   const [program = 'cat', ...args] = DECOMPRESSORS[extname(path)] ?? [];
   const env = { XZ_DEFAULTS: undefined, XZ_OPT: undefined, GZIP: undefined, BZIP: undefined, BZIP2: undefined };
-  const { child, finished } = programs.start(program, args, 'pipe', { env });
+  // The file goes through this process only if somebody is watching how far it has got.
+  const input = progress === silentProgress ? openSync(path, 'r') : 'pipe';
+  const { child, finished } = programs.start(program, args, [input, 'pipe', 'pipe'], { env });
+  if (input !== 'pipe') closeSync(input);
   // If reading fails, the program sees its input cut short and says so.
   if (child.stdin) pipeline(readWithProgress(path, progress), child.stdin, () => {});
   try {
-    if (child.stdout) yield* child.stdout as AsyncIterable<Buffer>;
+    if (child.stdout) yield* chunksOf(child.stdout);
     await finished;
   } catch (error) {
     throw explain(
@@ -49,11 +53,16 @@ export async function* decompressWithProgram(
   }
 }
 
+/** A file's content, through the program that dpkg-source would use for its suffix. */
+export function decompressWithProgram(programs: Programs, path: string, progress: Progress): AsyncIterable<Buffer> {
+  return throughProgram(programs, path, progress, (output) => output);
+}
+
 /**
- * Like `decompressWithProgram`, but with Node's quicker zlib for gzip. zlib knows fewer formats than gzip, so its
- * errors are not final.
+ * The quickest way to a file's content. A chunk may be overwritten once the next is asked for. Node's zlib knows fewer
+ * formats than gzip, so its errors are not final.
  */
 export function decompress(programs: Programs, path: string, progress: Progress): AsyncIterable<Buffer> {
-  if (extname(path) !== '.gz') return decompressWithProgram(programs, path, progress);
+  if (extname(path) !== '.gz') return throughProgram(programs, path, progress, lentChunks);
   return pipeline(readWithProgress(path, progress), createGunzip({ chunkSize: CHUNK_SIZE }), () => {});
 }

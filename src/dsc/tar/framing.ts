@@ -1,96 +1,148 @@
-const BLOCK = 512;
-const ZERO_BLOCK = Buffer.alloc(BLOCK);
-const EXTENSION_TYPES = 'xgLK';
-const TYPES_WITH_CONTENT = '\x0007';
-const TYPES_WITHOUT_CONTENT = '123456';
-const LARGEST_EXTENSION = 1 << 20;
+// The headers of a tar stream. Only what GNU tar is known to read in the same way is let through.
+import { isUtf8 } from 'node:buffer';
+import { decodeBytes } from '../../system/bytes.ts';
 
-function octalField(header: Buffer, start: number, length: number): number {
-  const digits = /^ *([0-7]+)(?:[ \0]|$)/.exec(header.toString('latin1', start, start + length))?.[1];
+/** The in-process reader is not sure what GNU tar would make of this tarball, so GNU tar has to be asked. */
+export class NeedsGnuTar extends Error {}
+
+export const BLOCK = 512;
+
+export interface Member {
+  readonly type: 'file' | 'directory' | 'link' | 'symlink' | 'special';
+  readonly name: string;
+  /** Of a link or a symlink. */
+  readonly target: string;
+  readonly permissions: number;
+  readonly size: number;
+}
+
+/** A header whose content says more of the members that follow. */
+export interface Extension {
+  readonly type: 'extension';
+  readonly flag: string;
+  readonly size: number;
+}
+
+const MEMBER_TYPES: Readonly<Record<string, Member['type']>> = {
+  '\0': 'file',
+  0: 'file',
+  1: 'link',
+  2: 'symlink',
+  3: 'special',
+  4: 'special',
+  5: 'directory',
+  6: 'special',
+  7: 'file',
+};
+/** pax's for one member and for all, and GNU's long name and long target. */
+const EXTENSION_FLAGS = 'xgLK';
+const LARGEST_EXTENSION = 1 << 20;
+const ZERO_BLOCK = '\0'.repeat(BLOCK);
+
+function octalField(header: string, start: number, length: number): number {
+  const digits = /^ *([0-7]+)(?:[ \0]|$)/.exec(header.slice(start, start + length))?.[1];
   if (digits === undefined) throw new NeedsGnuTar('a header has a number that is not plain octal');
   return parseInt(digits, 8);
 }
 
-/** Each record is `LENGTH KEY=VALUE` and a newline. tar-stream silently stops at one that is spelled otherwise. */
-function checkPaxRecords(text: string, isGlobal: boolean): void {
-  const record = /([1-9]\d*) ([^\s=\0][^=\0]*)=/y;
+function textField(bytes: Buffer, at: number, header: string, start: number, length: number): string {
+  const nul = header.indexOf('\0', start);
+  const end = nul < 0 ? start + length : Math.min(nul, start + length);
+  // A slice of `header` would keep all of it in memory.
+  const text = bytes.toString('utf8', at + start, at + end);
+  return text.includes('\ufffd') ? decodeBytes(bytes.subarray(at + start, at + end)) : text;
+}
+
+/** The sum of a header's bytes, with its checksum field taken as blanks. */
+function checksumOf(bytes: Buffer, at: number): number {
+  let sum = 8 * 0x20;
+  for (let i = at; i < at + 148; i++) sum += bytes[i] ?? 0;
+  for (let i = at + 156; i < at + BLOCK; i++) sum += bytes[i] ?? 0;
+  return sum;
+}
+
+/** Each record is `LENGTH KEY=VALUE` and a newline. */
+function parsePaxRecords(content: Buffer): Map<string, Buffer> {
+  const [text, record] = [content.toString('latin1'), /([1-9]\d*) ([^\s=\0][^=\0]*)=/y];
+  const records = new Map<string, Buffer>();
   for (let at = 0; at < text.length;) {
     record.lastIndex = at;
     const [, length, key = ''] = record.exec(text) ?? [];
     at += Number(length);
     if (!(at > record.lastIndex) || text[at - 1] !== '\n') throw new NeedsGnuTar('a pax header is malformed');
-    if (isGlobal && /^(?:path|linkpath|size|GNU\..*)$/.test(key))
-      throw new NeedsGnuTar('a global header changes its members');
+    if (key.startsWith('GNU.')) throw new NeedsGnuTar('it has a sparse file');
+    records.set(key, content.subarray(record.lastIndex, at - 1));
   }
+  return records;
 }
 
-/**
- * Follows the headers of a tar stream ahead of tar-stream, which reads on past the end-of-archive marker and
- * guesses at headers that GNU tar treats otherwise. Only what both are known to read alike is let through.
- */
-export class Framing {
-  #ended = false;
-  /** Bytes to pass over before the next header. */
-  #skip = 0;
-  #partialHeader: Buffer = Buffer.alloc(0);
-  /** The pax header that is being passed over, as far as it has come. */
-  #pax: { readonly isGlobal: boolean; readonly size: number; text: string } | undefined;
-  #extensions = '';
-  /** The sizes in the members' own headers, for the reader to compare with what it is told. */
-  readonly sizes: number[] = [];
+function paxName(value: Buffer | undefined): string | undefined {
+  if (value && (value.length === 0 || value.includes(0) || !isUtf8(value)))
+    throw new NeedsGnuTar('a pax name is empty or not UTF-8');
+  return value?.toString();
+}
 
-  /** The part of the next chunk that belongs to the archive. */
-  admit(chunk: Buffer): Buffer | undefined {
-    if (this.#ended) return undefined;
-    const data = this.#partialHeader.length > 0 ? Buffer.concat([this.#partialHeader, chunk]) : chunk;
-    let at = 0;
-    while (at < data.length && !this.#ended) {
-      if (this.#skip > 0) at += this.#passOver(data, at);
-      else if (data.length - at < BLOCK) break;
-      else if (data[at] === 0 && ZERO_BLOCK.equals(data.subarray(at, at + BLOCK))) this.#ended = true;
-      else this.#readHeader(data.subarray(at, (at += BLOCK)));
-    }
-    this.#partialHeader = data.subarray(at);
-    return at > 0 ? data.subarray(0, at) : undefined;
+interface Overrides {
+  readonly name?: string;
+  readonly target?: string;
+  readonly size?: string;
+}
+
+/** Reads one tarball's headers, in their order. */
+export class Headers {
+  /** For the next member, by flag. */
+  readonly #extensions = new Map<string, Overrides>();
+
+  get awaitsMember(): boolean {
+    return this.#extensions.size > 0;
   }
 
-  /** Call at the end of the stream. */
-  finish(): void {
-    const cutShort = !this.#ended && (this.#skip > 0 || this.#partialHeader.length > 0);
-    if (cutShort || this.#extensions) throw new NeedsGnuTar('it ends in the middle of a member');
-  }
-
-  #passOver(data: Buffer, at: number): number {
-    const length = Math.min(this.#skip, data.length - at);
-    this.#skip -= length;
-    if (!this.#pax) return length;
-    this.#pax.text += data.toString('latin1', at, at + length);
-    if (this.#skip === 0) {
-      checkPaxRecords(this.#pax.text.slice(0, this.#pax.size), this.#pax.isGlobal);
-      this.#pax = undefined;
-    }
-    return length;
-  }
-
-  #readHeader(header: Buffer): void {
-    const type = String.fromCharCode(header.readUInt8(156));
-    const size = octalField(header, 124, 12);
-    octalField(header, 100, 8);
-    this.#skip = Math.ceil(size / BLOCK) * BLOCK;
-    if (EXTENSION_TYPES.includes(type)) {
-      if (size === 0 || this.#extensions.includes(type) || size > LARGEST_EXTENSION) {
+  /** The header in the block at `at`. Undefined marks the end of the archive. */
+  read(bytes: Buffer, at: number): Member | Extension | undefined {
+    const header = bytes.toString('latin1', at, at + BLOCK);
+    if (header === ZERO_BLOCK) return undefined;
+    if (octalField(header, 148, 8) !== checksumOf(bytes, at)) throw new NeedsGnuTar('a header has a wrong checksum');
+    const [flag, permissions, size] = [header.charAt(156), octalField(header, 100, 8), octalField(header, 124, 12)];
+    if (EXTENSION_FLAGS.includes(flag)) {
+      if (size === 0 || size > LARGEST_EXTENSION || this.#extensions.has(flag))
         throw new NeedsGnuTar('an extended header is empty, repeated or huge');
-      }
-      if (type === 'g' || type === 'x') this.#pax = { isGlobal: type === 'g', size, text: '' };
-      if (type !== 'g') this.#extensions += type;
-    } else if (TYPES_WITH_CONTENT.includes(type) || (TYPES_WITHOUT_CONTENT.includes(type) && size === 0)) {
-      this.#extensions = '';
-      this.sizes.push(size);
-    } else {
-      throw new NeedsGnuTar(`a member has the type "${type}" and ${size} bytes`);
+      return { type: 'extension', flag, size };
     }
+    const type = MEMBER_TYPES[flag];
+    if (!type || (type !== 'file' && size > 0))
+      throw new NeedsGnuTar(`a member has the type "${flag}" and ${size} bytes`);
+
+    let name = textField(bytes, at, header, 0, 100);
+    // Only POSIX's format has a prefix. GNU's keeps other things there, and v7's has no magic.
+    if (header.startsWith('ustar\0', 257) && header.charCodeAt(345) !== 0)
+      name = `${textField(bytes, at, header, 345, 155)}/${name}`;
+    const target = type === 'link' || type === 'symlink' ? textField(bytes, at, header, 157, 100) : '';
+    const member = { type, name, target, permissions, size };
+    return this.awaitsMember ? this.#extended(member) : member;
+  }
+
+  /** Takes the content of an extension. */
+  extend({ flag }: Extension, content: Buffer): void {
+    if (flag === 'L' || flag === 'K') {
+      const nul = content.indexOf(0);
+      const text = decodeBytes(nul < 0 ? content : content.subarray(0, nul));
+      if (text === '') throw new NeedsGnuTar('a long name is empty');
+      this.#extensions.set(flag, flag === 'L' ? { name: text } : { target: text });
+      return;
+    }
+    const records = parsePaxRecords(content);
+    const [name, target] = [paxName(records.get('path')), paxName(records.get('linkpath'))];
+    const size = records.get('size')?.toString();
+    if (flag === 'x') this.#extensions.set(flag, { name, target, size });
+    else if ((name ?? target ?? size) !== undefined) throw new NeedsGnuTar('a global header changes its members');
+  }
+
+  #extended(member: Member): Member {
+    const [pax, longName, longTarget] = ['x', 'L', 'K'].map((flag) => this.#extensions.get(flag));
+    this.#extensions.clear();
+    if (pax?.size !== undefined && pax.size !== String(member.size))
+      throw new NeedsGnuTar("an extended header changes a member's size");
+    const name = pax?.name ?? longName?.name ?? member.name;
+    return { ...member, name, target: pax?.target ?? longTarget?.target ?? member.target };
   }
 }
-
-/** The in-process reader is not sure what GNU tar would make of this tarball, so GNU tar has to be asked. */
-export class NeedsGnuTar extends Error {}

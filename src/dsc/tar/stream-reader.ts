@@ -1,142 +1,120 @@
-import { extract, type Header } from 'tar-stream';
 import { type BlobWriter, LARGEST_BUFFERED_BLOB } from '../../git/blob-writer.ts';
 import { Mode } from '../../git/tree-object.ts';
-import { decodeBytes, encodeBytes } from '../../system/bytes.ts';
-import { errorMessage } from '../../system/error.ts';
+import { encodeBytes } from '../../system/bytes.ts';
 import { DOTTED_PC, type Extraction, fileMode } from './extraction.ts';
-import { Framing, NeedsGnuTar } from './framing.ts';
+import { BLOCK, Headers, type Member, NeedsGnuTar } from './framing.ts';
 
-/** A member's content, as tar-stream hands it over. */
-interface Content extends AsyncIterable<unknown> {
-  on(event: 'data', listener: (chunk: unknown) => void): unknown;
-}
+const CUT_SHORT = 'it ends in the middle of a member';
+const PIECE_SIZE = 256 << 10;
 
-type Done = (error?: unknown) => void;
+/** A place in a stream of chunks. Most members lie within one chunk, and are read with no waiting. */
+class Cursor {
+  chunk: Buffer = Buffer.alloc(0);
+  /** Past the chunk's end, if bytes are to be skipped. */
+  at = 0;
+  readonly #chunks: AsyncIterator<Buffer>;
 
-/** Names come as Latin-1, one character for each byte; but those from pax headers have been decoded as UTF-8. */
-function memberName(header: Header, field: 'name' | 'linkname'): string {
-  const pax = (header.pax ?? {}) as Record<string, string | undefined>;
-  const extended = pax[field === 'name' ? 'path' : 'linkpath'];
-  if (extended === '' || extended?.includes('\ufffd')) throw new NeedsGnuTar('a pax name is empty or not UTF-8');
-  const name = header[field] ?? '';
-  return extended ?? (/[^\0-\x7f]/.test(name) ? decodeBytes(Buffer.from(name, 'latin1')) : name);
-}
-
-function readFile(
-  name: string,
-  header: Header,
-  content: Content,
-  extraction: Extraction,
-  blobs: BlobWriter,
-  done: Done,
-): void {
-  const { size } = header;
-  const mode = fileMode(header.mode);
-  extraction.expectBytes(size);
-  if (size > LARGEST_BUFFERED_BLOB) {
-    const added = blobs.addStream(size, content as AsyncIterable<Buffer>);
-    added.then((id) => extraction.add(name, { mode, id })).then(() => done(), done);
-    return;
+  constructor(chunks: AsyncIterable<Buffer>) {
+    this.#chunks = chunks[Symbol.asyncIterator]();
   }
-  const reserved = blobs.reserve(size);
-  const complete = (): void => {
-    try {
-      extraction.add(name, { mode, id: blobs.addReserved(reserved) });
-    } catch (error) {
-      return done(error);
+
+  /** Goes to the next chunk that has something to read. False at the end. */
+  async advance(): Promise<boolean> {
+    while (this.at >= this.chunk.length) {
+      const next = await this.#chunks.next();
+      if (next.done) return false;
+      [this.at, this.chunk] = [this.at - this.chunk.length, next.value];
     }
-    done();
-  };
-  if (size === 0) return complete();
-  let filled = 0;
-  content.on('data', (chunk) => {
+    return true;
+  }
+
+  /** Fills `target` from `filled` on with what this chunk has, and tells how far that got. */
+  copyTo(target: Buffer, filled: number): number {
+    const length = Math.min(target.length - filled, this.chunk.length - this.at);
+    if (length <= 0) return filled;
     // `fill` is a memcpy, whereas `copy` into shared memory goes a byte at a time.
-    reserved.fill(chunk as Buffer, filled, (filled += (chunk as Buffer).length));
-    if (filled === size) complete();
-  });
-}
-
-function readMember(header: Header, content: Content, extraction: Extraction, blobs: BlobWriter, done: Done): void {
-  if (header.pax && Object.keys(header.pax).some((key) => key.startsWith('GNU.')))
-    throw new NeedsGnuTar('it has a sparse file');
-  const name = memberName(header, 'name');
-  extraction.dotted ||= DOTTED_PC.test(name);
-  switch (header.type) {
-    case 'file':
-    case 'contiguous-file':
-      // Before tar had a type for directories, a final slash marked them.
-      if (!name.endsWith('/') || header.size > 0) return readFile(name, header, content, extraction, blobs, done);
-      extraction.addDirectory(name);
-      break;
-    case 'directory':
-      extraction.addDirectory(name);
-      break;
-    case 'link':
-      extraction.addHardLink(name, memberName(header, 'linkname'));
-      break;
-    case 'symlink': {
-      const target = encodeBytes(memberName(header, 'linkname'));
-      if (target.length === 0 || target.length > 4095)
-        throw new NeedsGnuTar(`the symlink ${name} has no usable target`);
-      extraction.add(name, { mode: Mode.symlink, id: blobs.add(target) });
-      break;
-    }
-    default:
-      extraction.add(name, 'special');
+    target.fill(this.chunk.subarray(this.at, (this.at += length)), filled, filled + length);
+    return filled + length;
   }
-  done();
+
+  async fill(target: Buffer, filled = 0): Promise<Buffer> {
+    for (let at = filled; (at = this.copyTo(target, at)) < target.length;)
+      if (!(await this.advance())) throw new NeedsGnuTar(CUT_SHORT);
+    return target;
+  }
+
+  async *pieces(size: number): AsyncGenerator<Buffer> {
+    for (let left = size; left > 0; left -= PIECE_SIZE) yield this.fill(Buffer.allocUnsafe(Math.min(left, PIECE_SIZE)));
+  }
+
+  /** Reading to the very end lets the decompressor check its trailer. */
+  async drain(): Promise<void> {
+    while (!(await this.#chunks.next()).done);
+  }
+
+  async close(): Promise<void> {
+    await this.#chunks.return?.();
+  }
 }
 
-/** Reads a tar stream in this process. Throws `NeedsGnuTar` at anything unusual. */
+function addWithoutContent({ type, name, target }: Member, extraction: Extraction, blobs: BlobWriter): void {
+  if (type === 'link') extraction.addHardLink(name, target);
+  else if (type === 'special') extraction.add(name, 'special');
+  else if (type !== 'symlink') extraction.addDirectory(name);
+  else {
+    const content = encodeBytes(target);
+    if (content.length === 0 || content.length > 4095)
+      throw new NeedsGnuTar(`the symlink ${name} has no usable target`);
+    extraction.add(name, { mode: Mode.symlink, id: blobs.add(content) });
+  }
+}
+
+async function readMembers(cursor: Cursor, extraction: Extraction, blobs: BlobWriter): Promise<void> {
+  const headers = new Headers();
+  let isEmpty = true;
+  while (cursor.at < cursor.chunk.length || (await cursor.advance())) {
+    const header =
+      cursor.at + BLOCK <= cursor.chunk.length
+        ? headers.read(cursor.chunk, (cursor.at += BLOCK) - BLOCK)
+        : headers.read(await cursor.fill(Buffer.allocUnsafe(BLOCK)), 0);
+    if (!header) break;
+    const { size } = header;
+    if (header.type === 'extension') headers.extend(header, await cursor.fill(Buffer.allocUnsafe(size)));
+    else {
+      const { name } = header;
+      isEmpty = false;
+      extraction.dotted ||= DOTTED_PC.test(name);
+      // Before tar had a type for directories, a final slash marked them.
+      if (header.type !== 'file' || (size === 0 && name.endsWith('/'))) addWithoutContent(header, extraction, blobs);
+      else {
+        extraction.expectBytes(size);
+        const reserved = size > LARGEST_BUFFERED_BLOB ? undefined : blobs.reserve(size);
+        const filled = reserved ? cursor.copyTo(reserved, 0) : 0;
+        if (reserved && filled < size) await cursor.fill(reserved, filled);
+        const id = reserved ? blobs.addReserved(reserved) : await blobs.addStream(size, cursor.pieces(size));
+        extraction.add(name, { mode: fileMode(header.permissions), id });
+      }
+    }
+    cursor.at += -size & (BLOCK - 1);
+  }
+  if (cursor.at > cursor.chunk.length || headers.awaitsMember) throw new NeedsGnuTar(CUT_SHORT);
+  if (isEmpty) throw new NeedsGnuTar('it is empty');
+}
+
+/**
+ * Reads a tar stream in this process. Throws `NeedsGnuTar` at anything unusual. It is done with each chunk before it
+ * asks for the next.
+ */
 export async function readTarStream(
   archive: AsyncIterable<Buffer>,
   extraction: Extraction,
   blobs: BlobWriter,
 ): Promise<void> {
-  const framing = new Framing();
-  // Many upstream tarballs are in the v7 format, which has no magic.
-  const reader = extract({ filenameEncoding: 'latin1', allowUnknownFormat: true } as Parameters<typeof extract>[0]);
-  let failure: unknown;
-  let [members, stored] = [0, 0];
-  let afterStoring = (): void => {};
-  let wake = (): void => {};
-  const fail = (error: unknown): void => {
-    failure ??= error;
-    reader.destroy();
-  };
-  reader.on('error', (error) => fail(new NeedsGnuTar(errorMessage(error))));
-  reader.on('drain', () => wake());
-  const closed = new Promise<void>((fulfil) => reader.on('close', fulfil)).then(() => wake());
-  reader.on('entry', (header, content, next) => {
-    try {
-      if (header.size !== framing.sizes[members++]) throw new NeedsGnuTar("an extended header changes a member's size");
-      readMember(header, content, extraction, blobs, (error) => {
-        stored++;
-        if (error) fail(error);
-        else next();
-        afterStoring();
-      });
-    } catch (error) {
-      fail(error);
-    }
-  });
-
+  const cursor = new Cursor(archive);
   try {
-    // Reading to the very end lets the decompressor check its trailer.
-    for await (const chunk of archive) {
-      const admitted = framing.admit(chunk);
-      if (admitted && !failure && !reader.write(admitted)) await new Promise<void>((fulfil) => (wake = fulfil));
-      if (failure) break;
-    }
-    if (!failure) framing.finish();
-    reader.end(undefined);
-  } catch (error) {
-    fail(error);
+    await readMembers(cursor, extraction, blobs);
+    await cursor.drain();
+  } finally {
+    await cursor.close();
   }
-  await closed;
-  // tar-stream closes once it has handed over the last member's bytes, when they may not have been stored yet.
-  if (!failure && stored < members) await new Promise<void>((fulfil) => (afterStoring = fulfil));
-  if (failure) throw failure;
-  if (members === 0 || members !== framing.sizes.length)
-    throw new NeedsGnuTar('it is empty, or a header was passed over');
 }

@@ -4,7 +4,7 @@
 // of an operation inherit it: one that outlives us keeps the next command waiting until it has ended.
 import { existsSync } from 'node:fs';
 import { DgitError, explain } from '../../system/error.ts';
-import { DirectoryLock, isAlive, type CommandIdentity } from '../../system/lock.ts';
+import { DirectoryLock, isAlive, type CommandIdentity, type Upkeep } from '../../system/lock.ts';
 import type { Programs } from '../../system/programs.ts';
 import { runAutoMaintenance } from '../maintenance.ts';
 import { locateRepository, rememberLocation, Repository, type RepositoryLocation } from '../repository.ts';
@@ -44,7 +44,7 @@ async function withTurn<T>(
   location: RepositoryLocation,
   command: CommandIdentity,
   work: (programs: Programs, lock: DirectoryLock) => Promise<T>,
-  noteNewObjects = (): void => {},
+  upkeep: Upkeep = { hasNewObjects: false },
 ): Promise<T> {
   const lock = new DirectoryLock(programs, location.gitDirectory);
   try {
@@ -54,7 +54,7 @@ async function withTurn<T>(
     }
     const held = [programs.env[HELD_LOCKS], `${process.pid} ${location.gitDirectory}`].filter(Boolean).join('\n');
     const env = { ...programs.env, [HELD_LOCKS]: held };
-    return await work(programs.with({ env, turn: { command, lock, noteNewObjects }, fallbackCwd: location.top }), lock);
+    return await work(programs.with({ env, turn: { command, lock, upkeep }, fallbackCwd: location.top }), lock);
   } finally {
     await lock.close();
   }
@@ -143,7 +143,7 @@ export async function runChangingCommand<T>(
   if (command.dryRun && !existsSync(recordPath(location))) return run(rememberLocation(programs.with({}), location));
 
   const { name, key, words } = command;
-  let hasNewObjects = false;
+  const upkeep: Upkeep = { hasNewObjects: false };
   const work = async (inner: Programs, lock: DirectoryLock): Promise<T | undefined> => {
     const record = obstructingRecord(location, lock);
     if (record && !lock.isHeld) throw pendingError(record);
@@ -154,9 +154,9 @@ export async function runChangingCommand<T>(
     }
     return run(rememberLocation(inner, location));
   };
-  const result = await withTurn(programs, location, { name, key, words }, work, () => (hasNewObjects = true));
+  const result = await withTurn(programs, location, { name, key, words }, work, upkeep);
   // Only now, as git's work in the background must not hold the lock.
-  if (hasNewObjects && !command.dryRun && !isHeldByAncestor(programs, location))
-    await runAutoMaintenance(new Repository(programs, location));
+  if (upkeep.hasNewObjects && !command.dryRun && !isHeldByAncestor(programs, location))
+    await runAutoMaintenance(new Repository(programs, location), upkeep);
   return result;
 }

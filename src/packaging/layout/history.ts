@@ -78,12 +78,8 @@ export async function continuesDgitView(
 ): Promise<boolean> {
   const head = revision.commit.id;
   const marks = since ? [...DGIT_VIEW_PATTERNS, PATCH_COMMIT_MARK] : DGIT_VIEW_PATTERNS;
-  const [isClone, isMarked, views] = await Promise.all([
-    isOnSuiteBranch(repository, revision),
-    hasMark(repository, head, since, marks),
-    annotatedTags(repository, ['archive']),
-  ]);
-  if (isClone || isMarked || views.length === 0) return isClone || isMarked;
+  if ((await isOnSuiteBranch(repository, revision)) || (await hasMark(repository, head, since, marks))) return true;
+  const views = await annotatedTags(repository, ['archive']);
   const line = new Set((await ownLine(repository, head, since)).map(({ id }) => id));
   return views.some(({ commit }) => line.has(commit));
 }
