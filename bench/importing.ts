@@ -5,29 +5,40 @@ import { CHECKSUM_FIELDS } from '../src/debian/file-list.ts';
 import { fileStem } from '../src/debian/names.ts';
 import type { Version } from '../src/debian/version.ts';
 import { changelogEntry } from '../test/support/source-package.ts';
+import { measureFloor } from './floor.ts';
 import { geometricMean, measure, race } from './measure.ts';
 import { DUEL_HEADINGS, duelCells, ratio, seconds, startTable } from './table.ts';
 import type { RealPackage, Workshop } from './workshop.ts';
 
-const DECOMPRESS =
-  'for f; do case $f in *.gz) gzip -dc "$f";; *.bz2) bzip2 -dc "$f";; *.xz) xz -dc "$f";; esac; done >/dev/null';
-
-export function decompressCommand({ dsc, directory }: RealPackage): string[] {
-  return ['sh', '-ec', DECOMPRESS, 'sh', ...dsc.files.map(({ name }) => join(directory, name))];
-}
+/** From 1 to 20 MB unpacked, with under five patches: gzip, xz, bzip2, and one with a component. */
+export const ORDINARY = 'alsa-lib diffutils htop libevent libgpg-error libusb-1.0 nano node-readable-stream sed tmux';
 
 function objectBytes({ box }: Workshop, gitDirectory: string): number {
   const sizes = box.run(['find', join(gitDirectory, 'objects'), '-type', 'f', '-printf', '%s\n']);
   return sizes.split('\n').reduce((total, size) => total + Number(size), 0);
 }
 
+function summary(speedUps: readonly number[]): string {
+  return `${ratio(geometricMean(speedUps))} by geometric mean, and at least ${ratio(Math.min(...speedUps))}`;
+}
+
 export function benchImport(workshop: Workshop, packages: readonly RealPackage[]): void {
+  const ordinary = packages.filter(({ name }) => ORDINARY.split(' ').includes(name));
+  const others = packages.filter((real) => !ordinary.includes(real));
+  if (ordinary.length > 0) importTable(workshop, 'import-dsc of ordinary packages', ordinary);
+  if (others.length > 0) importTable(workshop, 'import-dsc of packages that are large, odd or much patched', others);
+  console.log(`\nOver all ${packages.length} packages the speed-up is ${summary(workshop.speedUps)}.`);
+}
+
+function importTable(workshop: Workshop, title: string, packages: readonly RealPackage[]): void {
   const { box } = workshop;
-  const row = startTable('import-dsc', [
+  const overFloor: number[] = [];
+  const row = startTable(title, [
     ...DUEL_HEADINGS,
     'gbp, s',
     'dpkg-source -x, s',
-    'Decompress, s',
+    'Floor, s',
+    'Times the floor',
     "Objects' size against dgit's",
   ]);
   for (const real of packages) {
@@ -44,17 +55,21 @@ export function benchImport(workshop: Workshop, packages: readonly RealPackage[]
         ]),
       unpack: () =>
         measure(box, workshop.freshRepository(), ['dpkg-source', '--no-copy', '-x', real.dscPath, 'unpacked']),
-      decompress: () => measure(box, '.', decompressCommand(real)),
     });
+    const { floor } = measureFloor(workshop, real);
+    overFloor.push(result.ours.seconds / floor);
     const [ours, peer] = [workshop.keptImport('ours', real.name), workshop.keptImport('peer', real.name)];
     const sameCommit = box.git(ours, 'rev-parse', 'imported') === box.git(peer, 'rev-parse', 'imported');
-    const others = [result.gbp, result.unpack, result.decompress].map((sample) => seconds(sample.seconds));
+    const others = [
+      ...[result.gbp.seconds, result.unpack.seconds, floor].map(seconds),
+      ratio(result.ours.seconds / floor),
+    ];
     const size = (objectBytes(workshop, ours) / objectBytes(workshop, peer)).toFixed(2);
     row(sameCommit ? real.name : `${real.name} (the commits differ)`, ...duelCells(result), ...others, size);
     workshop.noteSpeedUp(result);
   }
-  const { speedUps } = workshop;
-  console.log(`\nGeometric mean ${ratio(geometricMean(speedUps))}; least ${ratio(Math.min(...speedUps))}.`);
+  const speedUp = summary(workshop.speedUps.slice(-packages.length));
+  console.log(`\nThe speed-up is ${speedUp}. The time is ${ratio(geometricMean(overFloor))} the floor.`);
 }
 
 /** The package's next Debian revision: the same origs, and one more changelog entry. */

@@ -14,8 +14,8 @@ import { benchBounds, benchStartUp } from './bounds.ts';
 import { benchBreakdown } from './breakdown.ts';
 import { drawChart } from './chart.ts';
 import { benchGrowth, benchTidiness } from './growth.ts';
-import { benchImport, benchNextRevision } from './importing.ts';
 import { benchLimits } from './limits.ts';
+import { benchImport, benchNextRevision, ORDINARY } from './importing.ts';
 import { benchQueue, benchWorkers } from './rebuilding.ts';
 import {
   benchBuildSource,
@@ -37,8 +37,8 @@ const BENCHES: Record<
   [packages: string, run: (workshop: Workshop, packages: readonly RealPackage[]) => void | Promise<void>]
 > = {
   'start-up': ['', benchStartUp],
-  import: [TWENTY, benchImport],
-  breakdown: ['hello cron git python-django glibc linux', benchBreakdown],
+  import: [`${ORDINARY} ${TWENTY}`, benchImport],
+  breakdown: ['htop sed alsa-lib cron git python-django glibc linux', benchBreakdown],
   'next-revision': ['glibc linux', benchNextRevision],
   bounds: ['', benchBounds],
   growth: ['', benchGrowth],
