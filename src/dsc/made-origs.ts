@@ -7,6 +7,7 @@ import type { UpstreamVersion } from '../debian/version.ts';
 import type { Repository } from '../git/repository.ts';
 import { digestFile } from '../system/digests.ts';
 import { listDirectory, readFileIfExists, writeFileAtomically } from '../system/files.ts';
+import { parseJsonFields } from '../system/json.ts';
 
 const FORMAT_VERSION = 1;
 
@@ -41,12 +42,7 @@ export function hasMadeOrigs(repository: Repository): boolean {
 
 /** A damaged record counts as none. */
 function readRecord(repository: Repository, name: string, sha256: string): Partial<MadeFrom & { version: number }> {
-  const text = readFileIfExists(recordPath(repository, name, sha256))?.toString() ?? '';
-  try {
-    return { ...(JSON.parse(text) as object) };
-  } catch {
-    return {};
-  }
+  return parseJsonFields(readFileIfExists(recordPath(repository, name, sha256)));
 }
 
 export function isMadeOrig(repository: Repository, name: string, sha256: string): boolean {

@@ -18,7 +18,8 @@ import { NeedsGnuTar } from './tar/framing.ts';
 import { unpackWithGnuTar } from './tar/gnu-tar.ts';
 import { readTarStream } from './tar/stream-reader.ts';
 
-const CACHE_FORMAT_VERSION = 1;
+/** A tree that was noted in version 1 may lack the tarball's last file, if that has over 4 MB. */
+const CACHE_FORMAT_VERSION = 2;
 
 /**
  * Puts a tarball's files into the repository. An orig is read only the first time that it is seen.

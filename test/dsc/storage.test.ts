@@ -75,8 +75,8 @@ test('a stale, damaged or newer cache entry does no harm', async () => {
   const harms = [
     () => box.git('work', 'gc', '-q', '--prune=now'),
     () => fs.rmSync(box.path('work/.git/objects', blob.slice(0, 2), blob.slice(2))),
-    () => box.write(entry, '{"version":1,'),
-    () => box.write(entry, box.read(entry).replace('"version":1', '"version":2')),
+    () => box.write(entry, '{"version":2,'),
+    () => box.write(entry, box.read(entry).replace('"version":2', '"version":1')),
   ];
   for (const harm of harms) {
     harm();
