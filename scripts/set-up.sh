@@ -3,7 +3,7 @@
 CHECKOUT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
 # What the program needs to clone, build a source package, push, and keep a local archive. "a|b" is content with either.
-PROGRAM_PACKAGES=(apt bzip2 curl devscripts dpkg-dev 'dput|dput-ng' gnupg gpgv patch reprepro util-linux xz-utils)
+PROGRAM_PACKAGES=(apt bzip2 curl devscripts dpkg-dev 'dput|dput-ng' gnupg gpgv lbzip2 patch reprepro util-linux xz-utils)
 
 die() {
   printf '%s: %s\n' "$0" "$*" >&2

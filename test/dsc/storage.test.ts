@@ -146,3 +146,19 @@ test.each([5, 5 << 20, (5 << 20) + 1])(
     expect(await new Tree(repository.objects, tree).readFile('last')).toHaveLength(size);
   },
 );
+
+test('a bzip2 tarball gives one commit, whether lbzip2 reads it or fails', async () => {
+  const box = sandbox();
+  const source = new SourcePackage();
+  source.upstream.push(file('long', numbered(200_000)));
+  source.addOrig(undefined, 'bz2');
+  const dsc = box.path(source.write(box, 'package'));
+  box.write('failing/lbzip2', '#!/bin/sh\nbzip2 --decompress | head -c 1000000\nexit 1\n', 0o755);
+  const importInto = (tree: string, PATH: string) => {
+    const { stderr } = box.attemptDgitWith(['-D', 'import-dsc', dsc, 'new'], { cwd: box.init(tree), env: { PATH } });
+    return [box.git(tree, 'rev-parse', 'new'), /\+ lbzip2/.test(stderr), /\+ bzip2/.test(stderr)];
+  };
+  const [commit, ...used] = importInto('one', box.env.PATH);
+  expect(used).toEqual([true, false]);
+  expect(importInto('two', `${box.path('failing')}:${box.env.PATH}`)).toEqual([commit, true, true]);
+});

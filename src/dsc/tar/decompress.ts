@@ -1,11 +1,13 @@
 import { closeSync, createReadStream, openSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { basename, extname } from 'node:path';
 import { pipeline, type Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { explain } from '../../system/error.ts';
+import { DgitError, explain } from '../../system/error.ts';
 import { lentChunks } from '../../system/lent-chunks.ts';
 import type { Programs } from '../../system/programs.ts';
 import { type Progress, silentProgress } from '../../system/reporter.ts';
+import { NeedsGnuTar } from './framing.ts';
 
 // With more threads xz holds whole blocks in memory, and the other cores are busy deflating anyway.
 const XZ = ['xz', '--decompress', '--stdout', '--threads=1'];
@@ -20,6 +22,8 @@ const DECOMPRESSORS: Readonly<Record<string, readonly string[]>> = {
 };
 
 const CHUNK_SIZE = 256 << 10;
+/** Each takes about 20 MB, and more would only wait for the deflating. */
+const MOST_BZIP2_THREADS = 4;
 
 function readWithProgress(path: string, progress: Progress): NodeJS.ReadableStream {
   return createReadStream(path, { highWaterMark: CHUNK_SIZE }).on('data', (chunk) => progress.advance(chunk.length));
@@ -30,9 +34,16 @@ async function* throughProgram(
   path: string,
   progress: Progress,
   chunksOf: (output: Readable) => AsyncIterable<Buffer>,
+  [program = 'cat', ...args] = DECOMPRESSORS[extname(path)] ?? [],
 ): AsyncGenerator<Buffer> {
-  const [program = 'cat', ...args] = DECOMPRESSORS[extname(path)] ?? [];
-  const env = { XZ_DEFAULTS: undefined, XZ_OPT: undefined, GZIP: undefined, BZIP: undefined, BZIP2: undefined };
+  const env = {
+    XZ_DEFAULTS: undefined,
+    XZ_OPT: undefined,
+    GZIP: undefined,
+    BZIP: undefined,
+    BZIP2: undefined,
+    LBZIP2: undefined,
+  };
   // The file goes through this process only if somebody is watching how far it has got.
   const input = progress === silentProgress ? openSync(path, 'r') : 'pipe';
   const { child, finished } = programs.start(program, args, [input, 'pipe', 'pipe'], { env });
@@ -58,11 +69,22 @@ export function decompressWithProgram(programs: Programs, path: string, progress
   return throughProgram(programs, path, progress, (output) => output);
 }
 
+async function* throughLbzip2(programs: Programs, path: string, progress: Progress): AsyncGenerator<Buffer> {
+  const threads = String(Math.min(availableParallelism(), MOST_BZIP2_THREADS));
+  try {
+    yield* throughProgram(programs, path, progress, lentChunks, ['lbzip2', '--decompress', '-n', threads]);
+  } catch (error) {
+    throw error instanceof DgitError ? new NeedsGnuTar(error.message) : error;
+  }
+}
+
 /**
- * The quickest way to a file's content. A chunk may be overwritten once the next is asked for. Node's zlib knows fewer
- * formats than gzip, so its errors are not final.
+ * The quickest way to a file's content. A chunk may be overwritten once the next is asked for. Node's zlib and lbzip2
+ * are not what dpkg-source uses, so their errors are not final.
  */
 export function decompress(programs: Programs, path: string, progress: Progress): AsyncIterable<Buffer> {
-  if (extname(path) !== '.gz') return throughProgram(programs, path, progress, lentChunks);
-  return pipeline(readWithProgress(path, progress), createGunzip({ chunkSize: CHUNK_SIZE }), () => {});
+  if (extname(path) === '.gz')
+    return pipeline(readWithProgress(path, progress), createGunzip({ chunkSize: CHUNK_SIZE }), () => {});
+  if (extname(path) === '.bz2' && programs.isInstalled('lbzip2')) return throughLbzip2(programs, path, progress);
+  return throughProgram(programs, path, progress, lentChunks);
 }
