@@ -8,7 +8,7 @@ interface Oversized {
   readonly size: number;
 }
 
-type Answer = ((GitObject | Oversized) & { readonly id: ObjectId }) | undefined;
+export type Answer = ((GitObject | Oversized) & { readonly id: ObjectId }) | undefined;
 
 interface Request {
   readonly mostBytes: number;

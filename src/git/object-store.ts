@@ -5,7 +5,7 @@ import { DgitError } from '../system/error.ts';
 import { writeFileAtomically } from '../system/files.ts';
 import type { Programs } from '../system/programs.ts';
 import { makeDeflateEach } from './deflate-each.ts';
-import { ObjectReader } from './object-reader.ts';
+import { type Answer, ObjectReader } from './object-reader.ts';
 import {
   EMPTY_TREE,
   hashObject,
@@ -16,6 +16,7 @@ import {
   type ObjectType,
 } from './object.ts';
 import { PackWriter } from './pack-writer.ts';
+import { RecentObjects } from './recent-objects.ts';
 import { StoredObjects } from './stored-objects.ts';
 import { entryIds } from './tree-listing.ts';
 
@@ -31,6 +32,7 @@ export class ObjectStore {
   readonly #reader: ObjectReader;
   readonly #unflushed = new Map<ObjectId, GitObject>();
   #unflushedBytes = 0;
+  readonly #recent = new RecentObjects();
   /** The new commits and tags, and what `keep` was given. */
   readonly #wanted = new Set<ObjectId>();
 
@@ -42,19 +44,29 @@ export class ObjectStore {
 
   async find(id: ObjectId): Promise<GitObject | undefined> {
     if (id === EMPTY_TREE) return { type: 'tree', content: Buffer.alloc(0) };
-    const found = this.#unflushed.get(id) ?? (await this.#reader.read(id, Infinity));
+    const found = this.#inMemory(id) ?? (await this.#ask(id, Infinity));
     return found && 'content' in found ? found : undefined;
+  }
+
+  #inMemory(id: ObjectId): GitObject | undefined {
+    return this.#unflushed.get(id) ?? this.#recent.get(id);
+  }
+
+  async #ask(name: string, mostBytes: number): Promise<Answer> {
+    const answer = await this.#reader.read(name, mostBytes);
+    if (answer && 'content' in answer) this.#recent.add(answer.id, answer);
+    return answer;
   }
 
   /** What a revision with no blanks names. */
   async resolve(revision: string): Promise<ObjectId | undefined> {
     await this.flush(revision);
-    return (await this.#reader.read(revision, 0))?.id;
+    return (await this.#ask(revision, 1 << 16))?.id;
   }
 
   /** A blob's size, and its content unless there is more than `mostBytes` of it, which then never comes into memory. */
   async readBlobWithin(id: ObjectId, mostBytes: number): Promise<{ size: number; content?: Buffer }> {
-    const found = this.#unflushed.get(id) ?? (await this.#reader.read(id, mostBytes));
+    const found = this.#inMemory(id) ?? (await this.#ask(id, mostBytes));
     if (found && 'size' in found) return found;
     const content = contentOf(found, id, 'blob');
     return { size: content.length, content: content.length <= mostBytes ? content : undefined };
@@ -112,9 +124,10 @@ export class ObjectStore {
     if (missing.length > 0 && this.programs.turn) this.programs.turn.upkeep.hasNewObjects = true;
     if (missing.length > MOST_LOOSE_OBJECTS) this.#storePacked(missing);
     else for (const [id, object] of missing) this.#storeLoose(id, object);
-    for (const [id, { content }] of objects) {
+    for (const [id, object] of objects) {
       this.#unflushed.delete(id);
-      this.#unflushedBytes -= content.length;
+      this.#unflushedBytes -= object.content.length;
+      this.#recent.add(id, object);
     }
   }
 

@@ -79,12 +79,18 @@ export async function readTip(repository: Repository, ref: RefName): Promise<Com
   return id && commitId(id);
 }
 
-/** Spares a process where HEAD is a file that names a branch in a file of its own, as it is after any commit. */
+/** Spares a process where git keeps refs in files, and HEAD names a branch that is no symbolic ref itself. */
 function plainlyCheckedOut({ gitDirectory, commonDirectory }: RepositoryLocation): RefName | undefined {
   try {
-    const [, branch] = /^ref: (refs\/heads\/[\w+./-]+)\n$/.exec(readFileSync(join(gitDirectory, HEAD), 'latin1')) ?? [];
-    const isDirect = branch && /^[0-9a-f]{40}\n$/.test(readFileSync(join(commonDirectory, branch), 'latin1'));
-    return isDirect && !lstatSync(join(commonDirectory, branch)).isSymbolicLink() ? refName(branch) : undefined;
+    // With reftable, the file names the branch ".invalid".
+    const [, branch] =
+      /^ref: (refs\/heads(?:\/\w[\w+-]*(?:\.\d+)*)+)\n$/.exec(readFileSync(join(gitDirectory, HEAD), 'latin1')) ?? [];
+    if (!branch) return undefined;
+    const path = join(commonDirectory, branch);
+    // A branch without a file is packed or unborn.
+    const status = lstatSync(path, { throwIfNoEntry: false });
+    const isDirect = !status || (status.isFile() && /^[0-9a-f]{40}\n$/.test(readFileSync(path, 'latin1')));
+    return isDirect ? refName(branch) : undefined;
   } catch {
     return undefined;
   }

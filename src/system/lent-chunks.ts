@@ -17,7 +17,10 @@ interface PipeInternals {
 export async function* lentChunks(output: Readable): AsyncGenerator<Buffer> {
   const internals = output as PipeInternals;
   const handle = internals._handle;
-  if (!handle?.useUserBuffer || output.readableLength > 0) return yield* output as AsyncIterable<Buffer>;
+  if (!handle?.useUserBuffer || output.readableLength > 0) {
+    yield* output as AsyncIterable<Buffer>;
+    return;
+  }
   handle.readStop();
   handle.reading = false;
   internals._handle = null;
