@@ -31,7 +31,7 @@ export const NO_ARCHIVER_SETTINGS: Environment = Object.fromEntries(
 );
 
 /** Up to this size, xz's usual level takes no longer than the rest of a build. */
-const LARGE_TARBALL = 2 ** 20;
+const LARGE_TARBALL = 2 ** 18;
 
 /**
  * For a large Debian tarball, xz's level 2 is four times as fast as its usual 6, and a sixth larger. That is a small part
