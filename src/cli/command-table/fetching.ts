@@ -25,7 +25,8 @@ export const FETCHING: CommandGroup = {
       operands: '[suite]',
       summary: "Update the archive's view of the package, dgit/dgit/SUITE.",
       details:
-        "It also downloads the origs. The suite is by default that of a dgit/SUITE branch, else the changelog's.",
+        "It also downloads the origs. The suite is by default that of a dgit/SUITE branch, else the changelog's, " +
+        'else that of the default-suite setting.',
       example: 'dgit fetch bookworm,-security',
       optionGroups: ['Archive'],
       load: () => import('../../commands/fetch.ts'),

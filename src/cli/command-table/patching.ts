@@ -17,8 +17,8 @@ export const PATCHING: CommandGroup = {
       summary: 'Turn your commits into patches in debian/patches.',
       details:
         'For 3.0 (quilt), makes one patch for each commit that changes upstream files, checks that the series ' +
-        'reproduces HEAD, and commits it. With --gbp, --dpm and the other splitting modes, your branch stays as it ' +
-        'is, and the dgit view is made and cached. The build and push commands do all this themselves.',
+        'reproduces HEAD, and commits it. With --gbp, --dpm, --quilt=unapplied or --baredebian, your branch stays as it ' +
+        'is, and the commit that equals the source package, its dgit view, is made and cached. The build and push commands do all this themselves.',
       example: 'dgit quilt-fixup',
       optionGroups: ['Quilt', 'Build'],
       load: () => import('../../commands/quilt-fixup.ts'),
