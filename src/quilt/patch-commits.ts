@@ -6,9 +6,9 @@ import type { CommitId, TreeId } from '../git/object.ts';
 import { resolvePath } from '../git/symlinks.ts';
 import { isRegularFile } from '../git/tree-object.ts';
 import { Tree } from '../git/tree.ts';
-import { applySeries } from './applying/apply.ts';
 import { describePatch, type PatchDescription } from './patch-description.ts';
 import type { Patcher } from './patch.ts';
+import { applySeriesAndRemember } from './series-cache.ts';
 
 type Person = Pick<Ident, 'name' | 'email'>;
 
@@ -39,7 +39,7 @@ export async function commitSeries(
   const standIn = committer === asValidUtf8(trimmedUploader) ? 'the uploader' : 'the importer';
   const writeTree = addedFile ? await withhold(tree, addedFile) : () => tree.write();
   let tip = base;
-  await applySeries(patcher, tree, async (patch) => {
+  await applySeriesAndRemember(patcher, tree, async (patch) => {
     const description = await describePatch(patcher, patch);
     const ident = await authorOf(patcher, description, maintainer, uploader);
     const author = ident && (await formatIdent(ident));

@@ -1,7 +1,6 @@
 // The patched tree is the upstream tree that a series makes of the orig. Nothing else about debian/patches matters to
 // history.
 import type { TreeId } from '../git/object.ts';
-import { diffTrees } from '../git/tree-diff.ts';
 import type { Tree } from '../git/tree.ts';
 import { DgitError } from '../system/error.ts';
 import { abbreviateList, silentReporter } from '../system/reporter.ts';
@@ -9,6 +8,7 @@ import { command } from '../system/shell.ts';
 import { applySeries } from './applying/apply.ts';
 import { upstreamTreeOf, withDebian } from './package-tree.ts';
 import type { Patcher } from './patch.ts';
+import { applySeriesAndRemember, changesInDebian, recallPatchedTree } from './series-cache.ts';
 import { PATCH_DIRECTORY, SERIES_PATH } from './series.ts';
 
 /** One patch, with the upstream trees before and after it. */
@@ -24,19 +24,29 @@ export function quietly(patcher: Patcher): Patcher {
 }
 
 /** Applies the series of `packaging` to an upstream tree. */
-export async function applySeriesToOrig(patcher: Patcher, orig: TreeId, packaging: Tree): Promise<TreeId> {
-  const { objects } = patcher.repository;
+export async function applySeriesToOrig(
+  patcher: Patcher,
+  orig: TreeId,
+  packaging: Tree,
+  apply = applySeries,
+): Promise<TreeId> {
   const tree = await withDebian(orig, packaging);
   const unpatched = await tree.write();
-  await applySeries(patcher, tree);
+  await apply(patcher, tree);
   const patched = await tree.write();
-  const inDebian = await diffTrees(objects, unpatched, patched, (path) => !/^debian(?:\/|$)/.test(path));
+  const inDebian = await changesInDebian(tree, unpatched, patched);
   if (inDebian.length > 0) {
-    throw new DgitError(`the series changes ${abbreviateList(inDebian.map(({ path }) => path))}, inside debian/`, {
+    throw new DgitError(`the series changes ${abbreviateList(inDebian)}, inside debian/`, {
       hint: `Make that change in debian/ itself, and take it out of the patch: git grep -l '^+++ .*debian/' ${PATCH_DIRECTORY}`,
     });
   }
-  return upstreamTreeOf(objects, patched);
+  return upstreamTreeOf(tree.objects, patched);
+}
+
+/** The same through a cache, for the series that a branch has now. A check must not use it. */
+export async function currentPatchedTree(patcher: Patcher, orig: TreeId, packaging: Tree): Promise<TreeId> {
+  const known = await recallPatchedTree(patcher, { orig, packaging });
+  return known ?? applySeriesToOrig(patcher, orig, packaging, applySeriesAndRemember);
 }
 
 /** What `work` gives, or undefined where it meets a fault in the package. */

@@ -8,7 +8,7 @@ import { command } from '../system/shell.ts';
 import { type BrokenSeries, firstConflict, type MendedPatch, planMend } from './editing/mend.ts';
 import { isOtherSidesPatch } from './merged-series.ts';
 import { PatchError, type Patcher } from './patch.ts';
-import { applySeriesToOrig, dropCommand } from './patched-tree.ts';
+import { currentPatchedTree, dropCommand } from './patched-tree.ts';
 import { PATCH_DIRECTORY } from './series.ts';
 
 export const MEND_COMMAND = 'dgit patches apply';
@@ -71,7 +71,7 @@ export async function requirePatchedTree(
   layout: 'applied' | 'unapplied',
 ): Promise<TreeId> {
   try {
-    return await applySeriesToOrig(patcher, orig, packaging);
+    return await currentPatchedTree(patcher, orig, packaging);
   } catch (error) {
     if (!(error instanceof PatchError)) throw error;
     throw await explainFault({ patcher, head, base: orig, isApplied: layout === 'applied' }, error);

@@ -9,7 +9,7 @@ import { sameEntry } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import { overlay, shippedFiles } from '../../quilt/binaries.ts';
 import { isGitignore, upstreamTreeOf } from '../../quilt/package-tree.ts';
-import { applySeriesToOrig, quietly, seriesSteps, unlessFaulty } from '../../quilt/patched-tree.ts';
+import { currentPatchedTree, quietly, seriesSteps, unlessFaulty } from '../../quilt/patched-tree.ts';
 import { type QuiltPackage, treeOf } from '../../quilt/quilt-package.ts';
 import { PATCH_DIRECTORY } from '../../quilt/series.ts';
 import { differencesFromOrig, withChangesUndone } from './differences.ts';
@@ -54,7 +54,7 @@ export async function readSeriesState(quiltPackage: QuiltPackage): Promise<Serie
   const before = await overlay(objects, quiltPackage.orig, await shippedFiles(tree));
   const files = await upstreamTreeOf(objects, quiltPackage.head.tree);
   if (files === before) return 'unapplied';
-  const whole = await unlessFaulty(applySeriesToOrig(quietly(patcher), before, tree));
+  const whole = await unlessFaulty(currentPatchedTree(quietly(patcher), before, tree));
   if (files === whole) return 'applied';
 
   const { mechanical, stray } = await differencesFromOrig(quiltPackage);

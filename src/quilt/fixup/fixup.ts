@@ -15,6 +15,7 @@ import {
   requireReproduced,
   treeOf,
 } from '../quilt-package.ts';
+import { rememberExtension } from '../series-cache.ts';
 import { PATCH_DIRECTORY, readSeries } from '../series.ts';
 import { type AddedPatches, addPatches, type PatchRequest } from './add-patches.ts';
 import { debrebaseMakePatches } from './debrebase.ts';
@@ -77,6 +78,8 @@ async function extendPatches(
   const requests = await choosePatches(quiltPackage, request, pending, history);
   const tree = treeOf(quiltPackage);
   const added = await addPatches(quiltPackage.patcher, tree, pending.baseline.applied, requests, request.abbreviation);
+  const former = { orig: pending.baseline.orig, packaging: treeOf(quiltPackage) };
+  if (added.names.length > 0) await rememberExtension(quiltPackage.patcher, former, tree, added.patchedTree);
   return commitFixup(quiltPackage, request, pending, tree, added);
 }
 
