@@ -21,6 +21,9 @@ export class RecentObjects {
     if (object.content.length > LARGEST_OBJECT || this.#newer.has(id)) return;
     this.#newer.set(id, object);
     this.#newerBytes += object.content.length + ENTRY_BYTES;
-    if (this.#newerBytes > MOST_BYTES / 2) [this.#older, this.#newer, this.#newerBytes] = [this.#newer, new Map(), 0];
+    if (this.#newerBytes <= MOST_BYTES / 2) return;
+    this.#older = this.#newer;
+    this.#newer = new Map();
+    this.#newerBytes = 0;
   }
 }
