@@ -30,6 +30,9 @@ const word = fc.constantFrom(
 const path = fc.array(word, { minLength: 1, maxLength: 3 }).map((parts) => parts.join('/'));
 const name = fc.tuple(fc.constantFrom('', '', './'), path).map((parts) => parts.join(''));
 const raw = fc.constantFrom({}, {}, { 345: 'prefix' }, { 345: 'p'.repeat(155) }, { 100: '   755 \0' }, { 263: '  ' });
+const odd = fc.constantFrom(
+  ...[108, 116, 136].flatMap((at) => ['z', '8', ' '.repeat(8), '\0'.repeat(8)].map((text) => ({ [at]: text }))),
+);
 const content = fc.constantFrom(0, 1, 511, 512, 513).map((size) => 'x'.repeat(size));
 const plain = fc.oneof(
   {
@@ -43,6 +46,7 @@ const plain = fc.oneof(
     }),
   },
   fc.record({ name: name.map((text) => `${text}/`), raw, type: fc.constantFrom('5', '0'), mode: fc.constant(0o755) }),
+  fc.record({ name, raw: odd }),
   fc.record({ name, raw, target: path, type: fc.constantFrom('1', '2', '2', '6') }),
 );
 const extension = fc.oneof(
@@ -50,6 +54,9 @@ const extension = fc.oneof(
     .record({ path, linkpath: path, size: fc.constantFrom('1', '512'), comment: word }, { requiredKeys: [] })
     .map((records) => pax(records)),
   fc.constant(pax({ comment: 'all' }, 'g')),
+  fc
+    .tuple(fc.constantFrom('mtime', 'atime', 'uid'), fc.constantFrom('1', '-1.5', 'soon', '9'.repeat(30)))
+    .map(([key, value]) => pax({ [key]: value })),
   fc.record({ name: fc.constant('long'), type: fc.constantFrom('L', 'K'), content: path }),
 );
 const members = fc.array(fc.tuple(fc.array(extension, { maxLength: 2 }), plain), { minLength: 1, maxLength: 3 });

@@ -37,6 +37,18 @@ const MEMBER_TYPES: Readonly<Record<string, Member['type']>> = {
 /** pax's for one member and for all, and GNU's long name and long target. */
 const EXTENSION_FLAGS = 'xgLK';
 const LARGEST_EXTENSION = 1 << 20;
+/** The owner, the group and the time. git keeps none of them, but GNU tar fails if one is no number. */
+const UNUSED_NUMBERS = [
+  [108, 116],
+  [116, 124],
+  [136, 148],
+] as const;
+/** Octal, left empty, or in base 256 and small enough. */
+const NUMBER = /^ *[0-7]+(?:[ \0]|$)|^\0+$|^\x80\0{3}[^]{4}$|^(?:\x80\0{6}|\xff{7})[^]{5}$/;
+const PAX_NUMBERS = new Map([
+  ...['uid', 'gid'].map((key) => [key, /^\d{1,9}$/] as const),
+  ...['atime', 'ctime', 'mtime'].map((key) => [key, /^-?\d{1,18}(?:\.\d*)?$/] as const),
+]);
 const ZERO_BLOCK = '\0'.repeat(BLOCK);
 
 function octalField(header: string, start: number, length: number): number {
@@ -71,6 +83,8 @@ function parsePaxRecords(content: Buffer): Map<string, Buffer> {
     at += Number(length);
     if (!(at > record.lastIndex) || text[at - 1] !== '\n') throw new NeedsGnuTar('a pax header is malformed');
     if (key.startsWith('GNU.')) throw new NeedsGnuTar('it has a sparse file');
+    if (PAX_NUMBERS.get(key)?.test(text.slice(record.lastIndex, at - 1)) === false)
+      throw new NeedsGnuTar(`a pax header has an odd ${key}`);
     records.set(key, content.subarray(record.lastIndex, at - 1));
   }
   return records;
@@ -111,6 +125,8 @@ export class Headers {
     const type = MEMBER_TYPES[flag];
     if (!type || (type !== 'file' && size > 0))
       throw new NeedsGnuTar(`a member has the type "${flag}" and ${size} bytes`);
+    for (const [start, end] of UNUSED_NUMBERS)
+      if (!NUMBER.test(header.slice(start, end))) throw new NeedsGnuTar('a header has an odd owner or time');
 
     let name = textField(bytes, at, header, 0, 100);
     // Only POSIX's format has a prefix. GNU's keeps other things there, and v7's has no magic.
