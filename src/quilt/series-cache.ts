@@ -10,6 +10,7 @@ import { readFileIfExists, writeFileAtomically } from '../system/files.ts';
 import { parseJsonFields } from '../system/json.ts';
 import type { Reporter } from '../system/reporter.ts';
 import { applySeries } from './applying/apply.ts';
+import { mentionedPaths } from './applying/patch-names.ts';
 import { upstreamTreeOf } from './package-tree.ts';
 import type { Patch, Patcher } from './patch.ts';
 import { PATCH_DIRECTORY, readSeries } from './series.ts';
@@ -80,27 +81,37 @@ export async function rememberExtension(
   if (key && key in readEntries(patcher)) await remember(patcher, { ...former, packaging }, patchedTree);
 }
 
-/** Like `applySeries`. It remembers the outcome unless there was a warning, or a change in debian/. */
+/** The key leaves out most of debian/, which a patch may read without changing it, as by a git header that copies. */
+function mayReadDebian({ content }: Patch): boolean {
+  // A quoted name can spell any letter in octal.
+  if (!content.includes('debian') && !content.includes('\\1')) return false;
+  return [...mentionedPaths(content)].some((path) => /^debian(?:\/|$)/.test(path));
+}
+
+/** Like `applySeries`. It remembers the outcome unless there was a warning, or debian/ had a part in it. */
 export async function applySeriesAndRemember(
   patcher: Patcher,
   tree: Tree,
   afterEach?: (patch: Patch) => Promise<void>,
 ): Promise<void> {
   const { objects } = tree;
-  let hasWarned = false;
+  let isRepeatable = true;
   const reporter: Reporter = {
     info: (message) => patcher.reporter.info(message),
     debug: (message) => patcher.reporter.debug(message),
     progress: (label, total) => patcher.reporter.progress(label, total),
     warn(message) {
-      hasWarned = true;
+      isRepeatable = false;
       patcher.reporter.warn(message);
     },
   };
   const before = await tree.write();
-  await applySeries({ ...patcher, reporter }, tree, afterEach);
+  await applySeries({ ...patcher, reporter }, tree, async (patch) => {
+    isRepeatable &&= !mayReadDebian(patch);
+    await afterEach?.(patch);
+  });
   const after = await tree.write();
-  if (hasWarned || (await changesInDebian(tree, before, after)).length > 0) return;
+  if (!isRepeatable || (await changesInDebian(tree, before, after)).length > 0) return;
   const input = { orig: await upstreamTreeOf(objects, before), packaging: tree };
   await remember(patcher, input, await upstreamTreeOf(objects, after));
 }

@@ -57,6 +57,15 @@ test('a series that warns, or that reaches outside debian/patches, is applied ev
   expect([await look(), await look()]).toEqual(['applied', 'applied']);
 });
 
+test('a series that copies a file of debian/ follows that file', async () => {
+  const { box, look } = imported();
+  const copy = 'diff --git a/debian/notes b/notes\nsimilarity index 100%\ncopy from debian/notes\ncopy to notes\n';
+  box.commit('ex', 'Copy', { 'debian/notes': 'one\n', 'debian/patches/a.patch': diff('new/a', null, 'a\n') + copy });
+  await look();
+  box.commit('ex', 'Edit the notes', { 'debian/notes': 'two\n' });
+  expect(await look()).toBe('applied');
+});
+
 test('a wrong entry cannot get a wrong package built', () => {
   const { box } = imported();
   box.commit('ex', 'Change it', { README: 'Changed.\n' });
