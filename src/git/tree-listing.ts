@@ -24,7 +24,7 @@ function compareKeys(a: Key, b: Key): number {
     if (difference !== 0) return difference;
   }
   const next = ({ bytes, start, end, isDirectory }: Key): number =>
-    start + shared < end ? (bytes[start + shared] ?? 0) : isDirectory ? SLASH : 0;
+    start + shared < end ? (bytes[start + shared] ?? 0) : isDirectory ? SLASH : -1;
   return next(a) - next(b);
 }
 

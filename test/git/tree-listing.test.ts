@@ -29,6 +29,11 @@ test('searching, editing and comparing the bytes agrees with doing so to the par
   fc.assert(fc.property(mapOf(entry), changes, agrees), { seed: 1, numRuns: 400 });
 });
 
+test('a name with a NUL does not find the file whose name ends there', () => {
+  const listing = TreeListing.of(Buffer.concat([Buffer.from('100644 a\0'), Buffer.alloc(20, 1)]));
+  expect([listing.get('a')?.mode, listing.get('a\0b')]).toEqual(['100644', undefined]);
+});
+
 test('a tree that git would not write is read as the one that it would', () => {
   const id = '11'.repeat(20);
   const row = (start: string, of = id) => Buffer.concat([Buffer.from(`${start}\0`), Buffer.from(of, 'hex')]);
