@@ -17,7 +17,7 @@ export function parseVcsGit(fields: Paragraph): VcsGit | undefined {
   const [url, ...words] = splitWords(fields.get('Vcs-Git') ?? '');
   if (url === undefined) return undefined;
   const rest = words.join(' ');
-  const path = /(?:^| )\[ ?(.*?) ?\]/.exec(rest)?.[1];
+  const path = /(?:^| )\[ ?(.*?) ?\]/s.exec(rest.slice(0, rest.lastIndexOf(']') + 1))?.[1];
   return {
     url,
     branch: /(?:^| )(?:-b|--branch)[ =]?([^ [][^ ]*)/.exec(rest)?.[1],

@@ -2,14 +2,18 @@
 import { expect, test } from 'vitest';
 import { AptConfig } from '../../src/archive/apt/apt-config.ts';
 import { readMachineSources } from '../../src/archive/apt/sources-list.ts';
+import { parseVcsGit } from '../../src/archive/vcs-git.ts';
 import { parseChangelog, topEntry } from '../../src/debian/changelog.ts';
 import { parseFirstParagraph } from '../../src/debian/deb822.ts';
 import { listedFiles } from '../../src/debian/file-list.ts';
 import { parseVersion } from '../../src/debian/version.ts';
 import { readChangelog, readControl, readSeries } from '../../src/library/formats.ts';
 import { GbpConf } from '../../src/packaging/gbp-conf.ts';
+import { watchedComponents } from '../../src/packaging/origs/expected.ts';
+import { resolveSubmoduleUrl } from '../../src/packaging/origs/submodules.ts';
 import { parseSeries } from '../../src/quilt/series.ts';
 import { matchesGlob } from '../../src/system/glob.ts';
+import { filesExcluded } from '../../src/workflows/new-upstream/exclusions.ts';
 import { sandbox } from '../support/sandbox.ts';
 import { changelogEntry } from '../support/source-package.ts';
 
@@ -53,6 +57,19 @@ test.each([
 ])('a long line of "%s%s" is passed over', (start, unit) => {
   const changelog = parseChangelog(`${changelogEntry('2')}${start}${unit.repeat(1_000_000)}!\n${changelogEntry('1')}`);
   expect(changelog.entries.map(({ version }) => version)).toEqual(['2', '1']);
+});
+
+test('long runs in Files-Excluded, a watch file, Vcs-Git and a submodule address get an answer', () => {
+  const excludes = (pattern: string) => filesExcluded(`Files-Excluded: ${pattern}\n`, undefined)?.('a'.repeat(200));
+  expect([`${'*a'.repeat(30)}*b`, `${'*a'.repeat(30)}*`, `a${'/'.repeat(1e6)}`].map(excludes)).toEqual([
+    false,
+    true,
+    false,
+  ]);
+  expect(watchedComponents(`${'\n'.repeat(1e6)}component=a\n # component=b`)).toEqual(['a']);
+  expect(parseVcsGit(parseFirstParagraph(`Vcs-Git: url${' ['.repeat(500_000)}\n`, 'f'))?.subdirectory).toBeUndefined();
+  const parent = `${'a'.repeat(1e6)}${'/'.repeat(1e6)}`;
+  expect(resolveSubmoduleUrl(`${parent}b`, '../c') === `${parent}c`).toBe(true);
 });
 
 test('a glob with many stars, or a range that runs backwards, gets an answer', () => {

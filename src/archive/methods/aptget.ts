@@ -168,7 +168,7 @@ async function nameOnBareMirror(context: QueryContext, { remote, release }: Open
     const other = alias && (await readRelease(context.programs, alias).catch(() => undefined));
     if (other?.get('Suite') === suite) return codename;
   }
-  return suite.replace(/^[./]+|[./]+$/g, '').replace(/[^-+.\w]/g, '-') || 'flat';
+  return suite.replace(/^[./]+|(?<![./])[./]+$/g, '').replace(/[^-+.\w]/g, '-') || 'flat';
 }
 
 /** The codename, as in Debian's dgit, since a git server's branches go by it. */

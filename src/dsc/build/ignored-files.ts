@@ -44,7 +44,7 @@ function defaultTarIgnores(programs: Programs): Promise<string[]> {
 
 function isAtOrBelow(patterns: readonly string[], path: string): boolean {
   return patterns.some(
-    (pattern) => isTarIgnored(pattern, path) || isTarIgnored(`${pattern.replace(/\/+$/, '')}/*`, path),
+    (pattern) => isTarIgnored(pattern, path) || isTarIgnored(`${pattern.replace(/(?<!\/)\/+$/, '')}/*`, path),
   );
 }
 

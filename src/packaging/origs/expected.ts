@@ -38,7 +38,10 @@ export async function wasImportedAsOneTarball(
 
 /** The components that a watch file names. */
 export function watchedComponents(text: string): string[] {
-  return Array.from(text.replace(/^\s*#.*/gm, '').matchAll(/\bcomponent\s*[=:]\s*([-\w]+)/gi), ([, name = '']) => name);
+  return Array.from(
+    text.replace(/^[ \t]*#.*/gm, '').matchAll(/\bcomponent\s*[=:]\s*([-\w]+)/gi),
+    ([, name = '']) => name,
+  );
 }
 
 /** Each component that there is a trace of, and where that is. */

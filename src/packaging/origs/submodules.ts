@@ -26,8 +26,8 @@ const HINT = 'Get it, and run the command again: git submodule update --init --r
 export function resolveSubmoduleUrl(parent: string, url: string): string {
   const [, step, rest = ''] = /^(\.\.?)\/(.*)$/.exec(url) ?? [];
   if (!step) return url;
-  const base = parent.replace(/\/+$/, '');
-  const from = step === '.' ? base : base.replace(/[^/:]*$/, '');
+  const base = parent.replace(/(?<!\/)\/+$/, '');
+  const from = step === '.' ? base : base.replace(/(?<![^/:])[^/:]*$/, '');
   if (/^\.\.?\//.test(rest)) return resolveSubmoduleUrl(from, rest);
   return /[/:]$/.test(from) ? from + rest : `${from}/${rest}`;
 }

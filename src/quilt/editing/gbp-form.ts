@@ -69,7 +69,8 @@ function slug(firstLine: string): string {
   return firstLine
     .replace(/[^\w.]+/g, '-')
     .replace(/\.+/g, '.')
-    .replace(/^-|[-.]+$/g, '');
+    .replace(/(?<![-.])[-.]+$/, '')
+    .replace(/^-/, '');
 }
 
 /** The name that `renumber` gives to a patch. */

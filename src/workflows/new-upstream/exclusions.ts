@@ -16,17 +16,27 @@ export function gbpFilter(conf: GbpConf): Exclusion | undefined {
   return (member) => globs.some((glob) => matchesGlob(glob, `/${member.replace(/\/$/, '')}/`));
 }
 
+function exclusionPattern(pattern: string): RegExp {
+  const parts = [''];
+  for (const [token] of pattern.replace(/(?<!\/)\/+$/, '').matchAll(/\\?./gs)) {
+    const character = token === '?' ? '.' : token.slice(-1).replace(/\W/, '\\$&');
+    parts.push(token === '*' ? '' : parts.pop() + character);
+  }
+  // A part between two stars keeps the first place that fits. Trying each would cost a power of the name's length.
+  const source = parts.map((part, index) => {
+    if (index === 0) return part;
+    return index === parts.length - 1 ? `.*${part}` : `(?=(?<p${index}>.*?${part}))\\k<p${index}>`;
+  });
+  return new RegExp(`^(?:[^/]*/)?${source.join('')}(?:/|$)`, 's');
+}
+
 /** As mk-origtargz reads the fields. A pattern starts at the top directory or just below it, and has only `*` and `?`. */
 export function filesExcluded(copyright: string, component: string | undefined): Exclusion | undefined {
   const suffix = component === undefined ? '' : `-${component}`;
   if (!new RegExp(`^Files-Excluded${suffix}:`, 'im').test(copyright)) return undefined;
   const header = parseFirstParagraph(copyright.split(/(?<=\S[ \t]*\n)\s*\n/, 1)[0] ?? '', 'debian/copyright');
-  const wildcards: Record<string, string> = { '*': '.*', '?': '.' };
   const [excluded = [], included = []] = ['Excluded', 'Included'].map((kind) =>
-    splitWords(header.get(`Files-${kind}${suffix}`) ?? '').map((pattern) => {
-      const source = pattern.replace(/\/+$/, '').replace(/\\.|\W/g, (token) => wildcards[token] ?? `\\${token.at(-1)}`);
-      return new RegExp(`^(?:[^/]*/)?${source}(?:/|$)`, 's');
-    }),
+    splitWords(header.get(`Files-${kind}${suffix}`) ?? '').map(exclusionPattern),
   );
   return (member) => excluded.some((each) => each.test(member)) && !included.some((each) => each.test(member));
 }

@@ -53,6 +53,6 @@ export function refuseRevision(wanted: UpstreamVersion, named: UpstreamVersion |
 
 export async function usualRepackSuffix(revision: PackageRevision): Promise<string | undefined> {
   const watch = await readText(revision.tree, 'debian/watch');
-  const configured = /^[^#\n]*\brepack-?suffix\s*[=:]\s*([+~.\w]+)/im.exec(watch)?.[1];
+  const configured = /(?<![^\n])[^#\n]*\brepack-?suffix\s*[=:]\s*([+~.\w]+)/i.exec(watch)?.[1];
   return configured ?? REPACK_SUFFIX.exec(splitVersion(revision.entry.version).upstream)?.[0].replace(/[.\d]+$/, '');
 }

@@ -51,8 +51,8 @@ export function stableUpdateError(
 
 /** Whether its header shows that a patch is older than an upload, and so no part of a later one. */
 function predates(patch: SeriesStep, { date = '' }: ChangelogEntry): boolean {
-  const dates = splitPatch(patch).header.match(/(?<=^(?:Date|Last-Update): *)\S.*/gim) ?? [];
-  return dates.length > 0 && dates.every((each) => Date.parse(each) < Date.parse(date));
+  const dates = [...splitPatch(patch).header.matchAll(/^(?:Date|Last-Update): *(\S.*)/gim)];
+  return dates.length > 0 && dates.every(([, each = '']) => Date.parse(each) < Date.parse(date));
 }
 
 /** A patch of the update's own that they lack, and that would still apply, may be a fix that never reached them. */

@@ -63,7 +63,7 @@ export async function howToGetOrigs(
   const atTop = (...argv: string[]): string =>
     workspace.host.programs.cwd === top ? command`${argv}` : command`cd ${top} && ${argv}`;
   // Many a watch file, such as debmake's template, only says that there is nothing to watch.
-  if (/^[^#\n]*(?::\/\/|^Template:)/im.test(await readText(revision.tree, 'debian/watch')))
+  if (/(?<![^\n])(?:[^#\n]*:\/\/|Template:)/i.test(await readText(revision.tree, 'debian/watch')))
     return { command: atTop('uscan', '--download-current-version'), reason: 'it downloads the missing orig' };
   const tags = await findUpstreamTags(repository, conf, revision.entry.version);
   const tag = tags.at(-1);

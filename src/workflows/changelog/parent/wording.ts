@@ -6,6 +6,7 @@
 import { posix } from 'node:path';
 import { closingNoBugs, type OutlineItem, type WrittenItem } from '../../../debian/changelog-outline.ts';
 import type { CommitId } from '../../../git/object.ts';
+import { matchesGlob } from '../../../system/glob.ts';
 import type { OwnChange } from './changes.ts';
 import { wordsIn } from './delta.ts';
 import type { EarlierItem, OwnCommit } from './earlier-words.ts';
@@ -51,15 +52,17 @@ function saysSubject(text: string, subject: string): boolean {
 
 /** The words that may be paths, with `d/p/{a,b}` and the like written out. */
 function pathsIn(text: string): string[] {
-  const expanded = text.replace(/([^\s{]*)\{([^{}]*)\}([^\s{,:]*)/g, (_, start: string, list: string, end: string) =>
-    list
-      .split(/,\s*/)
-      .map((each) => start + each + end)
-      .join(' '),
+  const expanded = text.replace(
+    /([^\s{]{0,255})\{([^{}]*)\}([^\s{,:]{0,255})/g,
+    (_, start: string, list: string, end: string) =>
+      list
+        .split(/,\s*/)
+        .map((each) => start + each + end)
+        .join(' '),
   );
   return (expanded.match(/[\p{L}\d_.+*/@~-]+/gu) ?? []).map((word) =>
     word
-      .replace(/[./]+$/, '')
+      .replace(/(?<![./])[./]+$/, '')
       .replace(/^d\//, 'debian/')
       .replace(/^debian\/p\//, 'debian/patches/')
       .replace(/^debian\/t\//, 'debian/tests/'),
@@ -69,8 +72,7 @@ function pathsIn(text: string): string[] {
 function isNamedBy(word: string, path: string): boolean {
   if (word === path) return true;
   if (word === 'debian' || word === 'debian/patches') return false;
-  if (word.includes('/') && word.includes('*'))
-    return new RegExp(`^${word.replace(/[.+]/g, '\\$&').replaceAll('*', '.*')}$`).test(path);
+  if (word.includes('/') && word.includes('*')) return matchesGlob(word, path);
   if (word.includes('/') && path.startsWith(`${word}/`)) return true;
   // A plain word such as "rules" names no file.
   return /[-_./]/.test(word) && [path, path.replace(/\.(?:patch|diff)$/, '')].some((each) => each.endsWith(`/${word}`));
