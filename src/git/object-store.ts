@@ -17,6 +17,7 @@ import {
 } from './object.ts';
 import { PackWriter } from './pack-writer.ts';
 import { RecentObjects } from './recent-objects.ts';
+import { SpilledObject, SpillFile } from './spill-file.ts';
 import { StoredObjects } from './stored-objects.ts';
 import { entryIds } from './tree-listing.ts';
 
@@ -24,14 +25,16 @@ const MOST_BYTES_HELD = 48 << 20;
 /** A few objects are better loose, since many small packs slow git down. */
 const MOST_LOOSE_OBJECTS = 48;
 
-/** A repository's objects. New ones stay in memory, where only this store sees them, until they are flushed. */
+/** A repository's objects. Only this store sees new ones, until they are flushed. */
 export class ObjectStore {
   readonly directory: string;
   /** They have the limits and the reporter, for readers that are given only a tree. */
   readonly programs: Programs;
   readonly #reader: ObjectReader;
   readonly #unflushed = new Map<ObjectId, GitObject>();
+  /** Of those that are in memory. */
   #unflushedBytes = 0;
+  #spillFile: SpillFile | undefined;
   readonly #recent = new RecentObjects();
   /** The new commits and tags, and what `keep` was given. */
   readonly #wanted = new Set<ObjectId>();
@@ -49,7 +52,11 @@ export class ObjectStore {
   }
 
   #inMemory(id: ObjectId): GitObject | undefined {
-    return this.#unflushed.get(id) ?? this.#recent.get(id);
+    const unflushed = this.#unflushed.get(id);
+    if (!(unflushed instanceof SpilledObject)) return unflushed ?? this.#recent.get(id);
+    const object = this.#recent.get(id) ?? { type: unflushed.type, content: unflushed.content };
+    this.#recent.add(id, object);
+    return object;
   }
 
   async #ask(name: string, mostBytes: number): Promise<Answer> {
@@ -83,8 +90,18 @@ export class ObjectStore {
     if (this.#unflushed.has(id)) return id;
     this.#unflushedBytes += content.length;
     this.#unflushed.set(id, { type, content });
-    if (this.#unflushedBytes > MOST_BYTES_HELD) this.#store([...this.#unflushed]);
+    if (this.#unflushedBytes > MOST_BYTES_HELD) this.#makeRoom();
     return id;
+  }
+
+  /** A long series makes a version of a directory for each patch. Storing those would fill the repository for good. */
+  #makeRoom(): void {
+    this.#storeReached([]);
+    for (const [id, object] of this.#unflushed) {
+      if (object instanceof SpilledObject) continue;
+      this.#unflushed.set(id, (this.#spillFile ??= new SpillFile(this.directory)).add(object));
+      this.#unflushedBytes -= object.content.length;
+    }
   }
 
   /** Has the next flush store a tree that no commit has, as a cache names it. */
@@ -97,9 +114,12 @@ export class ObjectStore {
    * Most other trees are only steps on the way, and are never stored.
    */
   async flush(...texts: readonly (string | Buffer | undefined)[]): Promise<void> {
-    if (this.#unflushed.size === 0) return;
+    if (this.#unflushed.size > 0) this.#storeReached(texts.flatMap((text) => (text ? idsIn(text) : [])));
+  }
+
+  #storeReached(named: readonly ObjectId[]): void {
     const reached = new Map<ObjectId, GitObject>();
-    const queue = [...this.#wanted, ...texts.flatMap((text) => (text ? idsIn(text) : []))];
+    const queue = [...this.#wanted, ...named];
     for (const id of queue) {
       const object = this.#unflushed.get(id);
       if (!object || reached.has(id)) continue;
@@ -126,6 +146,7 @@ export class ObjectStore {
     else for (const [id, object] of missing) this.#storeLoose(id, object);
     for (const [id, object] of objects) {
       this.#unflushed.delete(id);
+      if (object instanceof SpilledObject) continue;
       this.#unflushedBytes -= object.content.length;
       this.#recent.add(id, object);
     }

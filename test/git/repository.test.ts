@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { currentBranch, resolveCommit } from '../../src/git/refs.ts';
 import { openRepository } from '../../src/git/repository.ts';
+import { Tree } from '../../src/git/tree.ts';
 import { sandbox } from '../support/sandbox.ts';
 
 test('a relative GIT_DIR holds for git run at the top', async () => {
@@ -47,4 +48,22 @@ test('HEAD and the refs are seen as git sees them, however they are stored and w
         ask('rev-parse', '-q', '--verify', `${name}^{commit}`),
       );
   }
+});
+
+test('new objects that overflow memory can be read, and are stored only once they are named', async () => {
+  const box = sandbox();
+  const repository = await box.repository(box.init('r'));
+  const { objects } = repository;
+  const tree = new Tree(objects);
+  await tree.writeFile('d/small', 'Small.\n');
+  const kept = await tree.write();
+  const large = [1, 2, 3].map((byte) => Buffer.alloc(17 << 20, byte));
+  const ids = large.map((content) => objects.write('blob', content));
+  const stored = () => box.git('r', 'cat-file', '--batch-all-objects', '--batch-check=%(objecttype)').split('\n');
+  expect(stored()).toEqual(['']);
+  for (const [index, id] of ids.entries()) expect((await objects.read(id, 'blob')).equals(large[index])).toBe(true);
+  expect(String(await new Tree(objects, kept).readFile('d/small'))).toBe('Small.\n');
+  expect(await repository.gitText(['show', `${kept}:d/small`])).toBe('Small.');
+  expect(stored().sort()).toEqual(['blob', 'tree', 'tree']);
+  expect(box.git('r', 'count-objects', '-v')).toContain('\ngarbage: 0');
 });
