@@ -26,7 +26,7 @@ export function measure(box: Sandbox, cwd: string, argv: string[]): Sample {
   return { seconds, cpuSeconds: user + system, megabytes: kilobytes / 1024 };
 }
 
-function median(values: readonly number[]): number {
+export function median(values: readonly number[]): number {
   const sorted = values.toSorted((a, b) => a - b);
   return ((sorted[(sorted.length - 1) >> 1] ?? NaN) + (sorted[sorted.length >> 1] ?? NaN)) / 2;
 }

@@ -12,6 +12,7 @@ import { withStore } from '../src/qa/rebuild/store.ts';
 import { silentReporter as reporter } from '../src/system/reporter.ts';
 import { removeTree } from '../src/system/scratch.ts';
 import { candidate, PLAN as plan, startProgram, startRedis } from '../test/support/rebuilding.ts';
+import { median } from './measure.ts';
 import { ratio, seconds, startTable } from './table.ts';
 import type { RealPackage, Workshop } from './workshop.ts';
 
@@ -79,7 +80,10 @@ export async function benchQueue({ box }: Workshop, _: readonly RealPackage[], c
 }
 
 /** The real commands, with lintian on real source packages. Each worker does one job at a time. */
-export async function benchWorkers({ box, programs }: Workshop, packages: readonly RealPackage[]): Promise<void> {
+export async function benchWorkers(
+  { box, programs, rounds }: Workshop,
+  packages: readonly RealPackage[],
+): Promise<void> {
   const row = startTable(`rebuild: lintian on ${packages.length} source packages`, ['Workers', 'Time, s', 'Speed-up']);
   removeTree(box.path('archive'));
   box.run([programs.ours, 'archive', 'init', 'archive']);
@@ -90,21 +94,30 @@ export async function benchWorkers({ box, programs }: Workshop, packages: readon
   const redis = await startRedis(box);
   const start = (...args: string[]) =>
     startProgram(box, [programs.ours, 'rebuild', ...args, '--checks=lintian', `--queue=${redis.url}`]);
-  const workers: ReturnType<typeof start>[] = [];
-  try {
-    let alone;
-    for (const count of [1, 2]) {
-      workers.push(start('worker'));
-      await workers.at(-1)?.says('at a time');
-      const [out, began] = [`trial/workers-${count}`, performance.now()];
-      await start('run', ...from, `--out=${out}`).ended;
+  const timeWith = async (count: number): Promise<number> => {
+    const workers = Array.from({ length: count }, () => start('worker'));
+    try {
+      for (const worker of workers) await worker.says('at a time');
+      removeTree(box.path('trial/out'));
+      const began = performance.now();
+      await start('run', ...from, '--out=trial/out').ended;
       const elapsed = (performance.now() - began) / 1000;
-      const { results } = JSON.parse(readFileSync(box.path(out, 'results.json'), 'utf8')) as { results: Entry[] };
+      const { results } = JSON.parse(readFileSync(box.path('trial/out/results.json'), 'utf8')) as { results: Entry[] };
       requireVerdicts(results, packages.length);
-      row(String(count), seconds(elapsed), ratio((alone ??= elapsed) / elapsed));
+      return elapsed;
+    } finally {
+      await Promise.all(workers.map((worker) => worker.stop()));
     }
+  };
+  try {
+    const [alone, paired]: [number[], number[]] = [[], []];
+    for (let round = 0; round < rounds; round++) {
+      alone.push(await timeWith(1));
+      paired.push(await timeWith(2));
+    }
+    for (const [i, times] of [alone, paired].entries())
+      row(String(i + 1), seconds(median(times)), ratio(median(alone) / median(times)));
   } finally {
-    await Promise.all(workers.map((worker) => worker.stop()));
     await redis.stop();
     removeTree(box.path('trial'));
   }
