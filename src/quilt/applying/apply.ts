@@ -33,13 +33,14 @@ export async function applySeries(
   for (let start = 0; start < names.length; start += BATCH_PATCHES) {
     const batch = names.slice(start, start + BATCH_PATCHES);
     const ahead = await Promise.all(batch.map((name) => readPatchAhead(patcher, tree, name)));
+    budget.foresee(batch.map((name, index) => ({ name, size: ahead[index]?.size ?? 0 })));
     const patches = ahead.flatMap((each) => each?.patch ?? []);
     const readBlob = await readFilesAhead(tree, patches);
     for (const [index, name] of batch.entries()) {
       const early = ahead[index];
       // An earlier patch may have changed this one.
-      const isCurrent = early?.id === (await findPatch(tree, name));
-      const patch = isCurrent ? early.patch : parseWithinLimit(patcher, await readPatch(patcher, tree, name, budget));
+      const current = early?.id === (await findPatch(tree, name)) ? early.patch : undefined;
+      const patch = current ?? parseWithinLimit(patcher, await readPatch(patcher, tree, name, budget));
       budget.spend(patch);
       await applyParsed(patcher, tree, patch, 'quilt', readBlob);
       await afterEach?.(patch);
@@ -66,17 +67,17 @@ async function applyParsed(
   if (kind === 'diff') for (const path of patch.targets) await tree.remove(path + BACKUP_SUFFIX);
 }
 
-/** Undefined for a patch that cannot be read early: it may be large, or have a fault that an earlier patch mends. */
+/** Undefined for a patch that is compressed, or has a fault that an earlier patch may mend. A large one is only measured. */
 async function readPatchAhead(
   patcher: Patcher,
   tree: Tree,
   name: string,
-): Promise<{ id: ObjectId; patch: ParsedPatch } | undefined> {
+): Promise<{ id: ObjectId; size: number; patch?: ParsedPatch } | undefined> {
   if (compressionSuffix(name)) return undefined;
   try {
     const id = await findPatch(tree, name);
-    const { content } = await tree.objects.readBlobWithin(id, LARGEST_PATCH_AHEAD);
-    return content && { id, patch: parseWithinLimit(patcher, { name, content }) };
+    const { size, content } = await tree.objects.readBlobWithin(id, LARGEST_PATCH_AHEAD);
+    return { id, size, patch: content && parseWithinLimit(patcher, { name, content }) };
   } catch (error) {
     if (error instanceof PatchError) return undefined;
     throw error;

@@ -65,10 +65,20 @@ export class SeriesBudget {
     return patchOverLimit(this.#limits, name, limit, limit === 'patch-size' ? 'is' : 'takes the series');
   }
 
+  /** Refuses at once what is sure to go over, as the patches before that one could take long to apply. */
+  foresee(patches: readonly { readonly name: string; readonly size: number }[]): void {
+    const trial = new SeriesBudget(this.#limits);
+    Object.assign(trial.#spent, this.#spent);
+    for (const { name, size } of patches) trial.#take(name, size);
+  }
+
+  #take(name: string, size: number): void {
+    if (size > this.roomFor(name).bytes) throw this.refusal(name);
+    for (const total of totalsOf(name)) this.#spent[total] += size;
+  }
+
   spend(patch: Patch): Patch {
-    const { name, content } = patch;
-    if (content.length > this.roomFor(name).bytes) throw this.refusal(name);
-    for (const total of totalsOf(name)) this.#spent[total] += content.length;
+    this.#take(patch.name, patch.content.length);
     return patch;
   }
 }
