@@ -8,6 +8,8 @@ import type { Repository } from '../git/repository.ts';
 import { digestFile } from '../system/digests.ts';
 import { errorCode, errorMessage } from '../system/error.ts';
 import { readFileIfExists, writeFileAtomically } from '../system/files.ts';
+import { parseJsonFields } from '../system/json.ts';
+import { sideBySide } from '../system/promises.ts';
 import type { Progress } from '../system/reporter.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
 import type { Importer } from './importer.ts';
@@ -20,6 +22,8 @@ import { readTarStream } from './tar/stream-reader.ts';
 
 /** A tree that was noted in version 1 may lack the tarball's last file, if that has over 4 MB. */
 const CACHE_FORMAT_VERSION = 2;
+/** Compressed. It holds some 6 MB of files, from where a second thread repays its start. */
+const LARGE_TARBALL = 1_200_000;
 
 /**
  * Puts a tarball's files into the repository. An orig is read only the first time that it is seen.
@@ -44,13 +48,16 @@ export async function extractToRepository(
   { repository, limits }: Importer,
   name: string,
   read: (extraction: Extraction, blobs: BlobWriter) => Promise<void>,
+  isLarge = false,
 ): Promise<UnpackedTarball> {
   const extraction = new Extraction(name, limits);
-  const blobs = new BlobWriter(repository.objects);
+  const blobs = new BlobWriter(repository.objects, isLarge);
   try {
     await read(extraction, blobs);
-    await blobs.finish();
-    return extraction.write(repository.objects);
+    // The trees are made while the workers deflate the last blobs.
+    const writeTrees = async (): Promise<UnpackedTarball> => extraction.write(repository.objects);
+    const [, unpacked] = await sideBySide([blobs.finish(), writeTrees()]);
+    return unpacked;
   } finally {
     blobs.close();
   }
@@ -75,8 +82,11 @@ async function readTarball(importer: Importer, path: string): Promise<UnpackedTa
   }
 
   try {
-    return await extractToRepository(importer, name, (extraction, blobs) =>
-      readTarStream(bounded(decompress), extraction, blobs),
+    return await extractToRepository(
+      importer,
+      name,
+      (extraction, blobs) => readTarStream(bounded(decompress), extraction, blobs),
+      statSync(path).size > LARGE_TARBALL,
     );
   } catch (error) {
     const zlibRefused = errorCode(error)?.startsWith('Z_');
@@ -107,25 +117,17 @@ function isStrings(value: unknown): value is string[] {
   return Array.isArray(value) && value.every((item) => typeof item === 'string');
 }
 
-function parseEntry(content: Buffer): UnpackedTarball | undefined {
-  try {
-    const { version, tree, topNames, dotted, emptyDirectories, leftOut } = JSON.parse(content.toString()) as Record<
-      string,
-      unknown
-    >;
-    if (version !== CACHE_FORMAT_VERSION || typeof tree !== 'string' || !isTreeId(tree) || typeof dotted !== 'boolean')
-      return undefined;
-    if (!isStrings(topNames) || !isStrings(emptyDirectories) || !isStrings(leftOut)) return undefined;
-    return { tree, topNames, dotted, emptyDirectories, leftOut };
-  } catch {
+function parseEntry(content: Buffer | undefined): UnpackedTarball | undefined {
+  const { version, tree, topNames, dotted, emptyDirectories, leftOut } = parseJsonFields(content);
+  if (version !== CACHE_FORMAT_VERSION || typeof tree !== 'string' || !isTreeId(tree) || typeof dotted !== 'boolean')
     return undefined;
-  }
+  if (!isStrings(topNames) || !isStrings(emptyDirectories) || !isStrings(leftOut)) return undefined;
+  return { tree, topNames, dotted, emptyDirectories, leftOut };
 }
 
 /** What the tarball with this checksum came to before, provided that `git gc` has removed none of it since. */
 export async function recallTarball(repository: Repository, sha256: string): Promise<UnpackedTarball | undefined> {
-  const content = readFileIfExists(entryPath(repository, sha256));
-  const entry = content && parseEntry(content);
+  const entry = parseEntry(readFileIfExists(entryPath(repository, sha256)));
   return entry && (await repository.hasWholeTree(entry.tree)) ? entry : undefined;
 }
 

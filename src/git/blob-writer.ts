@@ -25,7 +25,7 @@ export class BlobWriter {
   readonly #objects: ObjectStore;
   readonly #stored: StoredObjects;
   readonly #added = new Set<ObjectId>();
-  readonly #pool = new DeflatePool();
+  readonly #pool: DeflatePool;
   readonly #deflateEach = makeDeflateEach(zlib);
   readonly #spareMemory: Buffer[] = [];
   readonly #inFlight = new Set<Promise<void>>();
@@ -34,7 +34,9 @@ export class BlobWriter {
   #batch = this.#newBatch();
   #pack: PackWriter | undefined;
 
-  constructor(objects: ObjectStore) {
+  /** `expectsMuch` says that several megabytes are coming. */
+  constructor(objects: ObjectStore, expectsMuch = false) {
+    this.#pool = new DeflatePool(expectsMuch);
     this.#objects = objects;
     this.#stored = new StoredObjects(objects.directory);
   }

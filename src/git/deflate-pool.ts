@@ -8,16 +8,18 @@ const WORKER_SOURCE = `
   parentPort.on('message', ({ input, spans }) => {
     const deflated = deflateEach(input, spans);
     parentPort.postMessage(deflated, [deflated.data.buffer]);
-  });`;
+  });
+  parentPort.postMessage('ready');`;
 
 /** More workers would only wait for the decompressor. */
 const MOST_WORKERS = 3;
 const JOBS_PER_WORKER = 4;
 /** Starting a worker costs about as much as this many jobs, so a small tarball does without. */
-const JOBS_BEFORE_WORKERS = 6;
+const JOBS_BEFORE_WORKERS = 12;
 
 interface Lane {
   readonly worker: Worker;
+  isReady: boolean;
   readonly jobs: { fulfil(deflated: Deflated): void; reject(error: unknown): void }[];
 }
 
@@ -27,11 +29,20 @@ export class DeflatePool {
   readonly #size = Math.min(availableParallelism() - 1, MOST_WORKERS);
   #offers = 0;
 
+  /** `isBusy` says that much work is coming, so that the first worker starts at once. */
+  constructor(isBusy: boolean) {
+    if (isBusy) this.#addLane();
+  }
+
   /** Undefined if no worker is free. `input` must be shared memory, left alone until the answer comes. */
   offer(input: Uint8Array, spans: readonly Span[]): Promise<Deflated> | undefined {
-    if (++this.#offers <= JOBS_BEFORE_WORKERS) return undefined;
-    const lane = this.#lanes.find(({ jobs }) => jobs.length < JOBS_PER_WORKER) ?? this.#addLane();
-    if (!lane) return undefined;
+    this.#offers++;
+    // A job for a worker that is still starting would be waited for at the end.
+    const lane = this.#lanes.find(({ isReady, jobs }) => isReady && jobs.length < JOBS_PER_WORKER);
+    if (!lane) {
+      if (this.#offers > JOBS_BEFORE_WORKERS && this.#lanes.every(({ isReady }) => isReady)) this.#addLane();
+      return undefined;
+    }
     lane.worker.postMessage({ input, spans });
     return new Promise((fulfil, reject) => lane.jobs.push({ fulfil, reject }));
   }
@@ -40,18 +51,23 @@ export class DeflatePool {
     for (const { worker } of this.#lanes.splice(0)) void worker.terminate();
   }
 
-  #addLane(): Lane | undefined {
-    if (this.#lanes.length >= this.#size) return undefined;
+  #addLane(): void {
+    if (this.#lanes.length >= this.#size) return;
     // A small young generation makes a worker free its buffers sooner.
     const worker = new Worker(WORKER_SOURCE, {
       eval: true,
       execArgv: [],
       resourceLimits: { maxYoungGenerationSizeMb: 4 },
     });
-    const lane: Lane = { worker, jobs: [] };
-    worker.on('message', (deflated: Deflated) => lane.jobs.shift()?.fulfil(deflated));
-    worker.on('error', (error) => lane.jobs.splice(0).forEach((job) => job.reject(error)));
+    const lane: Lane = { worker, isReady: false, jobs: [] };
+    worker.on('message', (message: Deflated | 'ready') => {
+      if (message === 'ready') lane.isReady = true;
+      else lane.jobs.shift()?.fulfil(message);
+    });
+    worker.on('error', (error) => {
+      lane.isReady = false;
+      for (const job of lane.jobs.splice(0)) job.reject(error);
+    });
     this.#lanes.push(lane);
-    return lane;
   }
 }
