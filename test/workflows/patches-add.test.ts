@@ -127,7 +127,7 @@ test('stray commits can be named with their merges, even that of an upstream imp
     upstreamChanges(tree),
   ]).toEqual([['Both.patch', 'Main.patch', 'Right.patch', 'Side.patch'], '']);
 
-  tree.shell(`${edit(25, 'Early')}; git switch -q upstream; ${edit(40, 'Theirs')}; git tag upstream/1.1
+  tree.shell(`${edit(25, 'Early')}; git switch -q upstream; sleep 1; ${edit(40, 'Theirs')}; git tag upstream/1.1
     git archive --prefix=ex/ -o ../ex_1.1.orig.tar.gz HEAD; git switch -q -; git merge -q --no-edit upstream
     sed -i 1s/1.0-1/1.1-1/ debian/changelog; git commit -qam 'New release'`);
   const advice = /dgit patches add ([ \w]+)/.exec(tree.refused('-wn', 'build-source'))![1];
