@@ -74,7 +74,7 @@ export class ObjectStore {
   /** A blob's size, and its content unless there is more than `mostBytes` of it, which then never comes into memory. */
   async readBlobWithin(id: ObjectId, mostBytes: number): Promise<{ size: number; content?: Buffer }> {
     const found = this.#inMemory(id) ?? (await this.#ask(id, mostBytes));
-    if (found && 'size' in found) return found;
+    if (found && 'size' in found) return { size: found.size };
     const content = contentOf(found, id, 'blob');
     return { size: content.length, content: content.length <= mostBytes ? content : undefined };
   }

@@ -269,7 +269,7 @@ test('options are read as dpkg-source reads them', () => {
 
 test('only a large tarball with no level of its own is compressed in haste, and it stays whole', async () => {
   const levelOf = async (chunks: number, level?: string) => {
-    const data = Array.from({ length: chunks }, (_, index) => Buffer.alloc(2 ** 19, index));
+    const data = Array.from({ length: chunks }, (_, index) => Buffer.alloc(2 ** 17, index));
     const [whole, compression] = await withLevelForSize(Readable.from(data)[Symbol.asyncIterator](), {
       name: 'xz',
       level,

@@ -74,7 +74,8 @@ test('--list shows the selection from the signed index, and mistakes are refused
   ] as const) {
     expect(run(...args)).toMatchObject({ status, stderr: expect.stringContaining(said) });
   }
-  box.append('mirror/dists/sid/main/source/Sources', '\n');
+  const index = 'mirror/dists/sid/main/source/Sources';
+  box.write(index, box.read(index).replace('Package', 'PACKAGE'));
   rmSync(box.path('home/.cache'), { recursive: true });
   expect(run('--out=out').stderr).toContain('does not have the checksum in the signed Release file');
   expect(box.exists('out')).toBe(false);
