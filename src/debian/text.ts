@@ -60,6 +60,16 @@ export function splitForEditing(text: string, origin: string): string[] {
   return lines;
 }
 
+const MOST_LISTED_LINES = 500_000;
+
+/** The lines, without their newlines. `origin` names the text, for the error. */
+export function splitShortList(text: string, origin: string): string[] {
+  const lines = text.split('\n', MOST_LISTED_LINES + 2);
+  if (lines.at(-1) === '') lines.pop();
+  if (lines.length > MOST_LISTED_LINES) throw overFixedLimit(origin, MOST_LISTED_LINES, 'lines');
+  return lines;
+}
+
 /** Whether the patterns match one after another. Joined by `.*`, they would take time of a power of the line's length. */
 export function hasInOrder(line: string, patterns: readonly RegExp[]): boolean {
   let rest = line;

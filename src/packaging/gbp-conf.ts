@@ -2,7 +2,7 @@
 import { join, resolve } from 'node:path';
 import type { Repository } from '../git/repository.ts';
 import type { Tree } from '../git/tree.ts';
-import { readControlText } from '../quilt/package-tree.ts';
+import { readText } from '../quilt/package-tree.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import { DgitError, errorCode } from '../system/error.ts';
 import { readFileIfExists } from '../system/files.ts';
@@ -190,6 +190,6 @@ export async function readGbpConf({ location, programs }: Repository, tree: Tree
       );
       return inTree.find((each) => path === join(top, each)) ?? path;
     });
-  const texts = files.map(async (file) => (inTree.includes(file) ? readControlText(tree, file) : readIfPossible(file)));
+  const texts = files.map(async (file) => (inTree.includes(file) ? readText(tree, file) : readIfPossible(file)));
   return new GbpConf(await Promise.all(texts), files);
 }

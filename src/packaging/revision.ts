@@ -6,7 +6,7 @@ import { resolveCommit } from '../git/refs.ts';
 import type { Repository } from '../git/repository.ts';
 import { Tree } from '../git/tree.ts';
 import { warnOfCrAlone } from '../quilt/line-ends.ts';
-import { readControlText } from '../quilt/package-tree.ts';
+import { readText } from '../quilt/package-tree.ts';
 import { DgitError } from '../system/error.ts';
 
 /** What else people type for dpkg-source, whose own messages would not show that their line ends are the fault. */
@@ -44,11 +44,9 @@ export async function readRevision(
   const stored = await readCommit(repository.objects, commit ?? (await requireHead(repository)));
   const tree = new Tree(repository.objects, stored.tree);
   const [formatText, changelogText] = await Promise.all([
-    readControlText(tree, 'debian/source/format'),
-    readControlText(tree, 'debian/changelog'),
-    ...(commit ? [] : TYPED_FILES).map(async (path) =>
-      warnOfCrAlone(tree.objects, path, await readControlText(tree, path)),
-    ),
+    readText(tree, 'debian/source/format'),
+    readText(tree, 'debian/changelog'),
+    ...(commit ? [] : TYPED_FILES).map(async (path) => warnOfCrAlone(tree.objects, path, await readText(tree, path))),
   ]);
   if (!changelogText) {
     throw new DgitError(`${commit ? `the commit ${shortId(commit)}` : 'HEAD'} has no debian/changelog`, {

@@ -10,7 +10,7 @@ import type { TreeChange } from '../git/tree-diff.ts';
 import { isRegularFile, sameEntry, type TreeEntry } from '../git/tree-object.ts';
 import { Tree } from '../git/tree.ts';
 import { hasRawBytes } from '../system/bytes.ts';
-import { editText, readText } from './package-tree.ts';
+import { editText, readLines } from './package-tree.ts';
 
 export const INCLUDE_BINARIES = 'debian/source/include-binaries';
 
@@ -23,7 +23,7 @@ export async function isBinary(objects: ObjectStore, entry: TreeEntry | undefine
 }
 
 async function listedBinaries(packaging: Tree): Promise<string[]> {
-  const lines = (await readText(packaging, INCLUDE_BINARIES)).split('\n').map(trim);
+  const lines = (await readLines(packaging, INCLUDE_BINARIES)).map(trim);
   return lines
     .filter((line) => !line.startsWith('#'))
     .map((line) => posix.normalize(line))

@@ -1,4 +1,5 @@
 // A package's tree is debian/ and the rest. The rest, without quilt's .pc, is called its upstream tree.
+import { splitShortList } from '../debian/text.ts';
 import type { ObjectStore } from '../git/object-store.ts';
 import type { TreeId } from '../git/object.ts';
 import { resolvePath } from '../git/symlinks.ts';
@@ -35,20 +36,25 @@ export async function withDebian(upstreamTree: TreeId, packaging: Tree): Promise
   return tree;
 }
 
-/** A file's text, through any symlinks; empty if there is no such file. */
-export async function readText(tree: Tree, path: string): Promise<string> {
+/** As `readText`, for a patch or an upstream file, which may be of any size. */
+export async function readWholeText(tree: Tree, path: string): Promise<string> {
   const { entry } = await resolvePath(tree, path);
   return entry && isRegularFile(entry) ? decodeBytes(await tree.objects.read(entry.id, 'blob')) : '';
 }
 
-/** As `readText`, for a changelog or a control file, which is within `control-size`. */
-export async function readControlText(tree: Tree, path: string): Promise<string> {
+/** A packaging file's text, through any symlinks; empty if there is no such file. It is within `control-size`. */
+export async function readText(tree: Tree, path: string): Promise<string> {
   const { entry } = await resolvePath(tree, path);
   if (!entry || !isRegularFile(entry)) return '';
   const { limits } = tree.objects.programs;
   const { size, content } = await tree.objects.readBlobWithin(entry.id, limits['control-size']);
   enforceLimit(limits, 'control-size', size, `the size of ${path}`);
   return content ? decodeBytes(content) : '';
+}
+
+/** The lines of a short list, such as debian/source/options. */
+export async function readLines(tree: Tree, path: string): Promise<string[]> {
+  return splitShortList(await readText(tree, path), path);
 }
 
 /** Rewrites what `readText` reads, keeping its mode and any symlinks to it. */

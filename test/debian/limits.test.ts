@@ -7,6 +7,7 @@ import { parseChangelog, topEntry } from '../../src/debian/changelog.ts';
 import { parseFirstParagraph } from '../../src/debian/deb822.ts';
 import { listedFiles } from '../../src/debian/file-list.ts';
 import { parseVersion } from '../../src/debian/version.ts';
+import { parseSourceOptions } from '../../src/dsc/build/source-options.ts';
 import { readChangelog, readControl, readSeries } from '../../src/library/formats.ts';
 import { GbpConf } from '../../src/packaging/gbp-conf.ts';
 import { watchedComponents } from '../../src/packaging/origs/expected.ts';
@@ -38,6 +39,7 @@ test.each<[number, string, (count: number) => unknown]>([
   ],
   [100_000, 'entries', (count) => parseChangelog('a (1) b;\n'.repeat(count)).entries],
   [500_000, 'lines to edit', (count) => parseSeries('\n'.repeat(count))],
+  [500_000, 'lines', (count) => parseSourceOptions('\n'.repeat(count))],
   [1000, 'characters', (count) => parseVersion('1'.repeat(count), 'f')],
   [4095, 'characters', (count) => readSeries('p'.repeat(count))],
   [2 ** 20, 'characters', (count) => new GbpConf(['#'.repeat(count)])],

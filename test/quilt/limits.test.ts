@@ -1,13 +1,17 @@
 // Each limit on a series and its patches, at the limit and just over it.
 import { gzipSync } from 'node:zlib';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { ObjectStore } from '../../src/git/object-store.ts';
+import { Tree } from '../../src/git/tree.ts';
 import { applySeries } from '../../src/quilt/applying/apply.ts';
 import { applySeriesWithGnuPatch } from '../../src/quilt/applying/gnu-series.ts';
 import { sideOf } from '../../src/quilt/applying/hunk-text.ts';
 import { applyHunks } from '../../src/quilt/applying/hunks.ts';
 import { parsePatch } from '../../src/quilt/applying/patch-parser.ts';
+import { INCLUDE_BINARIES, shippedFiles } from '../../src/quilt/binaries.ts';
 import { describePatch } from '../../src/quilt/patch-description.ts';
 import { readSeries } from '../../src/quilt/series.ts';
+import { DEFAULT_LIMITS } from '../../src/system/limits.ts';
 import { sandbox } from '../support/sandbox.ts';
 import { compress, diff } from '../support/source-package.ts';
 import { file, type Member } from '../support/tar.ts';
@@ -100,4 +104,14 @@ test('a patch or a series whose lines end in CR alone is named as such, whoever 
   const tree = await treeOf(repository, [file('debian/patches/series', '# Fixes\ra\rb\r')]);
   expect([await readSeries(tree), await readSeries(tree)]).toEqual([[], []]);
   expect(warn.mock.calls).toEqual([[expect.stringContaining('series has lines that end in CR alone')]]);
+});
+
+test('include-binaries is bound in its lines and in its size', async () => {
+  const box = sandbox();
+  const limits = { ...DEFAULT_LIMITS, 'control-size': 600_000 };
+  const tree = new Tree(new ObjectStore(box.programs().with({ limits }), box.path('objects')));
+  await tree.writeFile(INCLUDE_BINARIES, '\n'.repeat(500_001));
+  await expect(shippedFiles(tree)).rejects.toThrow('include-binaries is over the limit of 500000 lines');
+  await tree.writeFile(INCLUDE_BINARIES, '#'.repeat(600_001));
+  await expect(shippedFiles(tree)).rejects.toThrow('include-binaries is over the limit dgit-ts.limit.control-size');
 });

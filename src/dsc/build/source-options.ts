@@ -1,11 +1,10 @@
 // Decides whether a package's dpkg-source options can be honoured without running a full `dpkg-source -b`.
-import { trim } from '../../debian/text.ts';
+import { splitShortList, trim } from '../../debian/text.ts';
 import { matchesGlob } from '../../system/glob.ts';
 import { COMPRESSORS, type Compression } from './compression.ts';
 
 function meaningfulLines(text: string): string[] {
-  return text
-    .split('\n')
+  return splitShortList(text, 'debian/source/options')
     .map(trim)
     .filter((line) => line !== '' && !line.startsWith('#'));
 }

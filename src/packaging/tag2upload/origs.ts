@@ -12,7 +12,7 @@ import type { CommitId } from '../../git/object.ts';
 import { resolveCommit, tagRef } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import { QUILT_FORMAT } from '../../quilt/mode.ts';
-import { readText } from '../../quilt/package-tree.ts';
+import { readLines } from '../../quilt/package-tree.ts';
 import { DgitError } from '../../system/error.ts';
 import { command } from '../../system/shell.ts';
 import { fileStoreOf } from '../archive-access.ts';
@@ -30,7 +30,7 @@ export async function isNative({ format, tree }: PackageRevision): Promise<boole
       hint: 'Change debian/source/format to 3.0 (quilt) or 3.0 (native).',
     });
   }
-  const lines = (await readText(tree, 'debian/source/options')).split('\n');
+  const lines = await readLines(tree, 'debian/source/options');
   if (lines.includes('-sn') || lines.includes('-sk')) return lines.includes('-sn');
   throw new DgitError('with format 1.0, debian/source/options must tell the service whether there is an orig', {
     hint:

@@ -8,7 +8,7 @@ import type { Tree } from '../../git/tree.ts';
 import { encodeBytes } from '../../system/bytes.ts';
 import { readFileIfExists } from '../../system/files.ts';
 import { withScratchDirectory } from '../../system/scratch.ts';
-import { readText } from '../package-tree.ts';
+import { readLines } from '../package-tree.ts';
 import { applySeriesToOrig } from '../patched-tree.ts';
 import type { QuiltPackage } from '../quilt-package.ts';
 import { PATCH_DIRECTORY } from '../series.ts';
@@ -21,7 +21,7 @@ export const DPKG_PATCH = 'debian-changes';
 const PACKAGING = ['debian/changelog', 'debian/control', 'debian/source/format', 'debian/source/patch-header'];
 
 export async function wantsSingleDebianPatch(tree: Tree): Promise<boolean> {
-  const lines = (await readText(tree, 'debian/source/options')).split('\n');
+  const lines = await readLines(tree, 'debian/source/options');
   return lines.some((line) => /^(?:--)?single-debian-patch$/.test(trim(line)));
 }
 

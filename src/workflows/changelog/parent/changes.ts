@@ -8,7 +8,7 @@ import type { Tree } from '../../../git/tree.ts';
 import type { PackageRevision } from '../../../packaging/revision.ts';
 import type { Workspace } from '../../../packaging/workspace.ts';
 import { QUILT_FORMAT } from '../../../quilt/mode.ts';
-import { readText } from '../../../quilt/package-tree.ts';
+import { readWholeText } from '../../../quilt/package-tree.ts';
 import { describePatch } from '../../../quilt/patch-description.ts';
 import { quietly } from '../../../quilt/patched-tree.ts';
 import { PATCH_DIRECTORY, readSeries } from '../../../quilt/series.ts';
@@ -94,7 +94,7 @@ export async function findOwnChanges(
     const name = path.slice(PATCH_DIRECTORY.length + 1);
     for (const tree of path.startsWith(`${PATCH_DIRECTORY}/`) ? trees : []) {
       if (!(await readSeries(tree)).includes(name)) continue;
-      const content = encodeBytes(await readText(tree, path));
+      const content = encodeBytes(await readWholeText(tree, path));
       return (await describePatch(quietly(importer), { name, content })).subject;
     }
     return undefined;

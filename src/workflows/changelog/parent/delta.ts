@@ -6,7 +6,7 @@ import { diffTrees } from '../../../git/tree-diff.ts';
 import { Tree } from '../../../git/tree.ts';
 import { splitPatch } from '../../../quilt/editing/patch-text.ts';
 import { GITIGNORE_PATCH } from '../../../quilt/fixup/squashed-patches.ts';
-import { isGitignore, readText } from '../../../quilt/package-tree.ts';
+import { isGitignore, readWholeText } from '../../../quilt/package-tree.ts';
 import { PATCH_DIRECTORY, readSeries, SERIES_PATH } from '../../../quilt/series.ts';
 import { encodeBytes } from '../../../system/bytes.ts';
 import { CHANGELOG } from '../history.ts';
@@ -40,7 +40,7 @@ async function substance(
   path: string,
   isPatch: boolean,
 ): Promise<{ text: string; patched?: readonly string[] }> {
-  const text = await readText(tree, path);
+  const text = await readWholeText(tree, path);
   if (!isPatch) return { text: CONTROL_PATHS.includes(path) ? withoutOwnerFields(text) : text };
   const { sections } = splitPatch({ name: path, content: encodeBytes(text) });
   const lines = sections.flatMap(({ diff }) => diff.match(/^(?!\+\+\+ |--- )(?:[-+]|new mode ).*/gm) ?? []);

@@ -13,7 +13,7 @@ import type { ReleaseTables } from '../../../debian/distro-info.ts';
 import { derivedNumbering, followsConvention, type UploadKind } from '../../../debian/version-conventions.ts';
 import type { Version } from '../../../debian/version.ts';
 import type { Workspace } from '../../../packaging/workspace.ts';
-import { readText } from '../../../quilt/package-tree.ts';
+import { readWholeText } from '../../../quilt/package-tree.ts';
 import type { EntryFacts, EntryRequest } from '../entry.ts';
 import { hasEntry, type Pull } from '../history.ts';
 import { targetOf, vendorOf } from '../target.ts';
@@ -133,7 +133,7 @@ async function describeMerge(
   const { changes, isParents } = await findOwnChanges(workspace, revision, pull, pulls);
   const commits = await readOwnCommits(repository, pull, facts);
   const files = new Map<string, string>();
-  for (const { path } of changes) files.set(path, await readText(revision.tree, path));
+  for (const { path } of changes) files.set(path, await readWholeText(revision.tree, path));
   const { remaining, dropped, carried, untied } = wordChanges({
     changes,
     commits,
