@@ -5,6 +5,7 @@ import { readLimits } from '../config/limits.ts';
 import { type Changelog, parseChangelog, topEntry } from '../debian/changelog.ts';
 import { IMPORT_STYLE_KEY, parseImportStyle } from '../dsc/import-style.ts';
 import { type Importer, vendorNames } from '../dsc/importer.ts';
+import { MAINTENANCE_KEYS } from '../git/maintenance.ts';
 import { locateRepository, Repository, type RepositoryLocation } from '../git/repository.ts';
 import { decodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
@@ -43,7 +44,7 @@ export async function findCheckout(host: Host): Promise<Checkout> {
   const config = await loadConfig(host, 'repository');
   const sharedRepository = config.getAll('core.sharedRepository').at(-1) ?? 'umask';
   const { turn } = host.programs;
-  if (turn) turn.upkeep.isByDefault = config.getAll('maintenance.auto').length === 0;
+  if (turn) turn.upkeep.settings = MAINTENANCE_KEYS.map((key) => config.getAll(key).at(-1));
   const importStyle = config.getAll(IMPORT_STYLE_KEY).at(-1) ?? false;
   return { location: { ...(await locating), sharedRepository, importStyle }, config };
 }

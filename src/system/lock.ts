@@ -117,6 +117,6 @@ export interface Turn {
 /** What a command learns on its way about whether git should tidy up after it. */
 export interface Upkeep {
   hasNewObjects: boolean;
-  /** Set once the settings are seen not to have maintenance.auto, which spares asking git. */
-  isByDefault?: boolean;
+  /** The values of git's settings for that, if the command has read them anyway. */
+  settings?: readonly (string | undefined)[];
 }
