@@ -3,14 +3,15 @@ import fs from 'node:fs';
 import { Readable } from 'node:stream';
 import git from 'isomorphic-git';
 import { expect, test } from 'vitest';
+import { decompress } from '../../src/dsc/tar/decompress.ts';
 import { readTarStream } from '../../src/dsc/tar/stream-reader.ts';
 import { extractToRepository } from '../../src/dsc/tarball.ts';
 import { Tree } from '../../src/git/tree.ts';
 import { DEFAULT_LIMITS } from '../../src/system/limits.ts';
-import { silentReporter } from '../../src/system/reporter.ts';
+import { silentProgress, silentReporter } from '../../src/system/reporter.ts';
 import { importDsc } from '../support/importing.ts';
 import { type Sandbox, sandbox } from '../support/sandbox.ts';
-import { diff, numbered, SourcePackage } from '../support/source-package.ts';
+import { compress, diff, numbered, SourcePackage } from '../support/source-package.ts';
 import { file, octal, tar } from '../support/tar.ts';
 
 /** Enough files to keep the workers busy, and some too large to buffer. */
@@ -161,4 +162,19 @@ test('a bzip2 tarball gives one commit, whether lbzip2 reads it or fails', async
   const [commit, ...used] = importInto('one', box.env.PATH);
   expect(used).toEqual([true, false]);
   expect(importInto('two', `${box.path('failing')}:${box.env.PATH}`)).toEqual([commit, true, true]);
+});
+
+test('a large xz file is read whole, also by an xz that knows no option for threads', async () => {
+  const box = sandbox();
+  const content = Buffer.from(numbered(50_000));
+  // Zeros after a stream are padding to xz.
+  const path = box.write('large.xz', Buffer.concat([compress(content, 'xz'), Buffer.alloc(16 << 20)]));
+  const older = '#!/bin/sh\necho "$*" >>calls\ncase $* in *memlimit*) exit 1 ;; esac\nexec xz "$@"\n';
+  for (const xz of ['xz', box.write('older-xz', older, 0o755)]) {
+    const programs = box.programs().with({ commands: new Map([['xz', [xz]]]) });
+    let text = '';
+    for await (const chunk of decompress(programs, path, silentProgress)) text += chunk;
+    expect(text === String(content)).toBe(true);
+  }
+  expect(box.read('calls')).toMatch(/^.*memlimit.*\n.*--threads=1\n$/);
 });

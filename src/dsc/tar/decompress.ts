@@ -1,4 +1,4 @@
-import { closeSync, createReadStream, openSync } from 'node:fs';
+import { closeSync, createReadStream, openSync, statSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { basename, extname } from 'node:path';
 import { pipeline, type Readable } from 'node:stream';
@@ -9,7 +9,6 @@ import type { Programs } from '../../system/programs.ts';
 import { type Progress, silentProgress } from '../../system/reporter.ts';
 import { NeedsGnuTar } from './framing.ts';
 
-// With more threads xz holds whole blocks in memory, and the other cores are busy deflating anyway.
 const XZ = ['xz', '--decompress', '--stdout', '--threads=1'];
 
 const DECOMPRESSORS: Readonly<Record<string, readonly string[]>> = {
@@ -22,8 +21,10 @@ const DECOMPRESSORS: Readonly<Record<string, readonly string[]>> = {
 };
 
 const CHUNK_SIZE = 256 << 10;
-/** Each takes about 20 MB, and more would only wait for the deflating. */
-const MOST_BZIP2_THREADS = 4;
+/** More would only wait for the deflating. */
+const MOST_THREADS = 4;
+/** A smaller file has too few blocks, which are mostly of 24 MB unpacked. */
+const LARGE_XZ_FILE = 16 << 20;
 
 function readWithProgress(path: string, progress: Progress): NodeJS.ReadableStream {
   return createReadStream(path, { highWaterMark: CHUNK_SIZE }).on('data', (chunk) => progress.advance(chunk.length));
@@ -69,22 +70,37 @@ export function decompressWithProgram(programs: Programs, path: string, progress
   return throughProgram(programs, path, progress, (output) => output);
 }
 
-async function* throughLbzip2(programs: Programs, path: string, progress: Progress): AsyncGenerator<Buffer> {
-  const threads = String(Math.min(availableParallelism(), MOST_BZIP2_THREADS));
+/** A command that decompresses this file on several cores, if it would gain by that. */
+function parallelCommand(programs: Programs, path: string): string[] | undefined {
+  const threads = Math.min(availableParallelism(), MOST_THREADS);
+  if (extname(path) === '.bz2' && programs.isInstalled('lbzip2')) return ['lbzip2', '--decompress', `-n${threads}`];
+  if (extname(path) !== '.xz' || statSync(path).size < LARGE_XZ_FILE) return undefined;
+  // Each thread holds a whole block. xz uses one thread where the file has one block, or the blocks are too large.
+  return [...XZ, `--threads=${threads}`, '--memlimit-mt-decompress=100MiB'];
+}
+
+async function* throughQuickestProgram(programs: Programs, path: string, progress: Progress): AsyncGenerator<Buffer> {
+  const command = parallelCommand(programs, path);
+  let hasBegun = false;
   try {
-    yield* throughProgram(programs, path, progress, lentChunks, ['lbzip2', '--decompress', '-n', threads]);
+    for await (const chunk of command ? throughProgram(programs, path, progress, lentChunks, command) : []) {
+      hasBegun = true;
+      yield chunk;
+    }
+    if (command) return;
   } catch (error) {
-    throw error instanceof DgitError ? new NeedsGnuTar(error.message) : error;
+    if (!(error instanceof DgitError)) throw error;
+    if (hasBegun) throw new NeedsGnuTar(error.message);
   }
+  // This is also for an xz older than 5.4, which refuses the option.
+  yield* throughProgram(programs, path, progress, lentChunks);
 }
 
 /**
- * The quickest way to a file's content. A chunk may be overwritten once the next is asked for. Node's zlib and lbzip2
- * are not what dpkg-source uses, so their errors are not final.
+ * The quickest way to a file's content. A chunk may be overwritten once the next is asked for. Node's zlib and the
+ * parallel commands are not what dpkg-source uses, so their errors are not final.
  */
 export function decompress(programs: Programs, path: string, progress: Progress): AsyncIterable<Buffer> {
-  if (extname(path) === '.gz')
-    return pipeline(readWithProgress(path, progress), createGunzip({ chunkSize: CHUNK_SIZE }), () => {});
-  if (extname(path) === '.bz2' && programs.isInstalled('lbzip2')) return throughLbzip2(programs, path, progress);
-  return throughProgram(programs, path, progress, lentChunks);
+  if (extname(path) !== '.gz') return throughQuickestProgram(programs, path, progress);
+  return pipeline(readWithProgress(path, progress), createGunzip({ chunkSize: CHUNK_SIZE }), () => {});
 }
