@@ -1,7 +1,7 @@
 // The commands of a day's work, each on a repository that the tool imported itself.
 import { join } from 'node:path';
 import { removeTree } from '../src/system/scratch.ts';
-import { changelogEntry } from '../test/support/source-package.ts';
+import { changelogEntry, MAINTAINER } from '../test/support/source-package.ts';
 import { makeKey } from '../test/support/test-distro.ts';
 import { measure, race, type Sample } from './measure.ts';
 import { DUEL_HEADINGS, duelCells, seconds, startTable } from './table.ts';
@@ -87,7 +87,7 @@ function release(workshop: Workshop, tree: string, real: RealPackage, suffix: st
 
 function readyToPush(workshop: Workshop, tool: Tool, real: RealPackage): string {
   const { box } = workshop;
-  if (!box.exists('home/gnupg/private-keys-v1.d')) makeKey(box);
+  if (box.attempt(['gpg', '--list-secret-keys', MAINTAINER]).status !== 0) makeKey(box);
   freshArchive(workshop, real);
   const tree = workshop.checkedOutBy(tool, real);
   // As after a clone, which would make this very import.
