@@ -42,16 +42,37 @@ async function bundle(entry, options) {
   return outputFiles;
 }
 
+const IMPORT = /^import (?:(\w+),? )?(?:(\{[^}]*\}) )?(?:from )?("[^"\n]+");$/gm;
+const EXPORT = /^export \{([^}]*)\};$/m;
+const DEFAULT_EXPORT = /^export default (.*);$/m;
+
+/**
+ * Turns a chunk's imports and exports into plain constants, on the same lines, so that its source map holds. esbuild's
+ * own CommonJS defines a getter for each name, which costs a run several milliseconds. No chunk imports in a cycle or
+ * assigns to what it exports, so copies serve.
+ */
+function withPlainBindings(module) {
+  return module
+    .replace(IMPORT, (_, whole, names, path) => {
+      const bindings = [whole, names?.replaceAll(' as ', ': ')].filter(Boolean);
+      if (bindings.length === 0) return `require(${path});`;
+      return `const ${bindings.map((binding) => `${binding} = require(${path})`).join(', ')};`;
+    })
+    .replace(EXPORT, (_, names) => `return { __esModule: true, ${names.replace(/([\w$]+) as ([\w$]+)/g, '$2: $1')} };`)
+    .replace(DEFAULT_EXPORT, 'return { __esModule: true, default: $1 };');
+}
+
 /** A chunk as the function that bin/dgit calls with `require`, and its map back to the source files. */
 async function asFunction(module) {
-  const { code, map } = await transform(module, {
+  const { code, map } = await transform(withPlainBindings(module), {
     sourcemap: 'external',
     sourcesContent: false,
-    format: 'cjs',
     target: 'node20',
     supported: { 'dynamic-import': false },
-    banner: '(function (require, module) {',
-    footer: 'return module.exports; })',
+    minifyWhitespace: true,
+    lineLimit: 120,
+    banner: "(function (require) { 'use strict';",
+    footer: '})',
   });
   // bin/dgit reads it as Latin-1, the quickest way; esbuild leaves other characters only in comments and patterns.
   const source = code.replace(/[^\0-\x7f]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
