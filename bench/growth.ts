@@ -53,6 +53,12 @@ function withHistory(workshop: Workshop, count: number): string {
   return tree;
 }
 
+function besideManyPatches(workshop: Workshop, count: number): string {
+  const tree = workshop.freshRepository();
+  workshop.box.run(['ln', '-s', withManyPatches(count).write(workshop.box, 'trial'), 'trial/many.dsc']);
+  return tree;
+}
+
 function withStagedChange(workshop: Workshop, count: number): string {
   const tree = checkOut(workshop, withWidePatch(count));
   workshop.box.append(join(tree, 'd/0'), 'One more line.\n');
@@ -69,6 +75,7 @@ const CASES: readonly [string, number, (workshop: Workshop, size: number) => str
   ],
   ['Refreshing a patch of N files', 300, withStagedChange, ['patches', 'amend', 'wide']],
   ['Dropping the first of N patches', 100, (it, n) => checkOut(it, withManyPatches(n)), ['patches', 'drop', 'first']],
+  ['Importing N patches', 100, besideManyPatches, ['import-dsc', '../many.dsc', 'imported']],
   ['quilt-fixup of one commit, after N others', 10_000, withHistory, ['-wn', 'quilt-fixup']],
 ];
 

@@ -4,7 +4,6 @@ import { encodeBytes } from '../system/bytes.ts';
 import { DgitError } from '../system/error.ts';
 import { writeFileAtomically } from '../system/files.ts';
 import type { Programs } from '../system/programs.ts';
-import { makeDeflateEach } from './deflate-each.ts';
 import { type Answer, ObjectReader } from './object-reader.ts';
 import {
   EMPTY_TREE,
@@ -15,7 +14,7 @@ import {
   type ObjectId,
   type ObjectType,
 } from './object.ts';
-import { PackWriter } from './pack-writer.ts';
+import { type NewObject, packObjects } from './pack-objects.ts';
 import { RecentObjects } from './recent-objects.ts';
 import { SpilledObject, SpillFile } from './spill-file.ts';
 import { StoredObjects } from './stored-objects.ts';
@@ -31,7 +30,7 @@ export class ObjectStore {
   /** They have the limits and the reporter, for readers that are given only a tree. */
   readonly programs: Programs;
   readonly #reader: ObjectReader;
-  readonly #unflushed = new Map<ObjectId, GitObject>();
+  readonly #unflushed = new Map<ObjectId, NewObject>();
   /** Of those that are in memory. */
   #unflushedBytes = 0;
   #spillFile: SpillFile | undefined;
@@ -47,11 +46,11 @@ export class ObjectStore {
 
   async find(id: ObjectId): Promise<GitObject | undefined> {
     if (id === EMPTY_TREE) return { type: 'tree', content: Buffer.alloc(0) };
-    const found = this.#inMemory(id) ?? (await this.#ask(id, Infinity));
+    const found = this.#withoutAskingGit(id) ?? (await this.#ask(id, Infinity));
     return found && 'content' in found ? found : undefined;
   }
 
-  #inMemory(id: ObjectId): GitObject | undefined {
+  #withoutAskingGit(id: ObjectId): GitObject | undefined {
     const unflushed = this.#unflushed.get(id);
     if (!(unflushed instanceof SpilledObject)) return unflushed ?? this.#recent.get(id);
     const object = this.#recent.get(id) ?? { type: unflushed.type, content: unflushed.content };
@@ -73,7 +72,7 @@ export class ObjectStore {
 
   /** A blob's size, and its content unless there is more than `mostBytes` of it, which then never comes into memory. */
   async readBlobWithin(id: ObjectId, mostBytes: number): Promise<{ size: number; content?: Buffer }> {
-    const found = this.#inMemory(id) ?? (await this.#ask(id, mostBytes));
+    const found = this.#withoutAskingGit(id) ?? (await this.#ask(id, mostBytes));
     if (found && 'size' in found) return { size: found.size };
     const content = contentOf(found, id, 'blob');
     return { size: content.length, content: content.length <= mostBytes ? content : undefined };
@@ -83,13 +82,14 @@ export class ObjectStore {
     return contentOf(await this.find(id), id, type);
   }
 
-  write<Type extends ObjectType>(type: Type, data: Buffer | string): IdOf<Type> {
+  /** `former` names an earlier version of the object, so that only the differences need be stored. */
+  write<Type extends ObjectType>(type: Type, data: Buffer | string, former?: ObjectId): IdOf<Type> {
     const content = encodeBytes(data);
     const id = hashObject(type, content);
     if (type === 'commit' || type === 'tag') this.#wanted.add(id);
     if (this.#unflushed.has(id)) return id;
     this.#unflushedBytes += content.length;
-    this.#unflushed.set(id, { type, content });
+    this.#unflushed.set(id, { type, content, former });
     if (this.#unflushedBytes > MOST_BYTES_HELD) this.#makeRoom();
     return id;
   }
@@ -118,18 +118,18 @@ export class ObjectStore {
   }
 
   #storeReached(named: readonly ObjectId[]): void {
-    const reached = new Map<ObjectId, GitObject>();
-    const queue = [...this.#wanted, ...named];
-    for (const id of queue) {
-      const object = this.#unflushed.get(id);
-      if (!object || reached.has(id)) continue;
-      reached.set(id, object);
-      if (object.type === 'blob') continue;
-      for (const next of object.type === 'tree' ? entryIds(object.content) : idsIn(object.content))
-        if (this.#unflushed.has(next)) queue.push(next);
-    }
+    const reached = new Set<GitObject>();
+    const reach = (ids: Iterable<ObjectId>): void => {
+      for (const id of ids) {
+        const object = this.#unflushed.get(id);
+        if (object) reached.add(object);
+      }
+    };
+    reach([...this.#wanted, ...named]);
+    for (const object of reached)
+      if (object.type !== 'blob') reach(object.type === 'tree' ? entryIds(object.content) : idsIn(object.content));
     // In the order of writing, so that an object never comes before those that it needs.
-    if (reached.size > 0) this.#store([...this.#unflushed].filter(([id]) => reached.has(id)));
+    if (reached.size > 0) this.#store([...this.#unflushed].filter(([, object]) => reached.has(object)));
     this.#wanted.clear();
   }
 
@@ -138,11 +138,11 @@ export class ObjectStore {
     if (this.#unflushed.size > 0) this.#store([...this.#unflushed]);
   }
 
-  #store(objects: readonly [ObjectId, GitObject][]): void {
+  #store(objects: readonly [ObjectId, NewObject][]): void {
     const stored = new StoredObjects(this.directory);
     const missing = objects.filter(([id]) => !stored.has(id));
     if (missing.length > 0 && this.programs.turn) this.programs.turn.upkeep.hasNewObjects = true;
-    if (missing.length > MOST_LOOSE_OBJECTS) this.#storePacked(missing);
+    if (missing.length > MOST_LOOSE_OBJECTS) packObjects(this.directory, missing);
     else for (const [id, object] of missing) this.#storeLoose(id, object);
     for (const [id, object] of objects) {
       this.#unflushed.delete(id);
@@ -158,19 +158,6 @@ export class ObjectStore {
     });
     // git does not wait for the disk over loose objects either.
     writeFileAtomically(join(this.directory, id.slice(0, 2), id.slice(2)), loose, { mode: 0o444, durable: false });
-  }
-
-  #storePacked(objects: readonly [ObjectId, GitObject][]): void {
-    const deflateEach = makeDeflateEach(zlib);
-    const pack = new PackWriter(this.directory);
-    try {
-      for (const [id, { type, content }] of objects) {
-        pack.add(id, type, content.length, deflateEach(content, [{ start: 0, size: content.length }]).data);
-      }
-      pack.finish();
-    } finally {
-      pack.discard();
-    }
   }
 
   close(): void {

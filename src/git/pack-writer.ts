@@ -8,7 +8,9 @@ import { makeDirectories, share } from '../system/sharing.ts';
 import type { ObjectId, ObjectType } from './object.ts';
 import { formatPackIndex, type PackEntry } from './pack-index.ts';
 
-const TYPE_NUMBER: Readonly<Record<ObjectType, number>> = { commit: 1, tree: 2, blob: 3, tag: 4 };
+type EntryType = ObjectType | 'delta';
+
+const TYPE_NUMBER: Readonly<Record<EntryType, number>> = { commit: 1, tree: 2, blob: 3, tag: 4, delta: 7 };
 const HEADER_SIZE = 12;
 const BUFFER_SIZE = 1 << 20;
 
@@ -25,7 +27,7 @@ function crc32ByTable(): (data: Uint8Array, crc?: number) => number {
 /** The checksum of a pack entry. Node has it built in from 20.15 on. */
 export const crc32: (data: Uint8Array, crc?: number) => number = zlib.crc32 ?? crc32ByTable();
 
-function entryHeader(type: ObjectType, size: number): Buffer {
+function entryHeader(type: EntryType, size: number): Buffer {
   const bytes: number[] = [];
   let byte = (TYPE_NUMBER[type] << 4) | (size % 16);
   for (let rest = Math.floor(size / 16); rest > 0; rest = Math.floor(rest / 128)) {
@@ -36,7 +38,7 @@ function entryHeader(type: ObjectType, size: number): Buffer {
 }
 
 /**
- * Writes a pack of whole objects. It has a `tmp_` name, which git ignores and in time prunes, until `finish`;
+ * Writes a pack. It has a `tmp_` name, which git ignores and in time prunes, until `finish`;
  * so a kill or a full disk never leaves a broken pack.
  */
 export class PackWriter {
@@ -67,7 +69,15 @@ export class PackWriter {
     this.endObject(id);
   }
 
-  beginObject(type: ObjectType, size: number): void {
+  /** Like `add`, for a delta of `size` bytes. Its base must be in this pack too. */
+  addDelta(id: ObjectId, base: ObjectId, size: number, deflated: Uint8Array): void {
+    this.beginObject('delta', size);
+    this.append(Buffer.from(base, 'hex'));
+    this.append(deflated);
+    this.endObject(id);
+  }
+
+  beginObject(type: EntryType, size: number): void {
     this.#current = { offset: this.#written + this.#buffered, crc: 0 };
     this.append(entryHeader(type, size));
   }

@@ -45,19 +45,22 @@ function findEntries(content: Buffer): number[] {
   return starts;
 }
 
-/** The ids of a tree object's entries. */
+/** The ids of a tree object's entries. They are for looking up: one that is kept holds on to all of them. */
 export function entryIds(content: Buffer): ObjectId[] {
-  const [, ...ends] = findEntries(content);
-  return ends.map((end) => content.toString('hex', end - ID_BYTES, end) as ObjectId);
+  // One conversion and many slices cost far less than a conversion for each entry.
+  const hex = content.toString('hex');
+  const ends = (listings.get(content)?.starts ?? findEntries(content)).slice(1);
+  return ends.map((end) => hex.slice(2 * (end - ID_BYTES), 2 * end) as ObjectId);
 }
 
 export class TreeListing {
   readonly content: Buffer;
-  readonly #starts: readonly number[];
+  /** As `findEntries` gives them. */
+  readonly starts: readonly number[];
 
   private constructor(content: Buffer, starts: readonly number[] = findEntries(content)) {
     this.content = content;
-    this.#starts = starts;
+    this.starts = starts;
   }
 
   /** A tree with odd modes, a wrong order or empty directories is read as git would write it. */
@@ -72,7 +75,7 @@ export class TreeListing {
   }
 
   get size(): number {
-    return this.#starts.length - 1;
+    return this.starts.length - 1;
   }
 
   get(name: string): TreeEntry | undefined {
@@ -91,7 +94,7 @@ export class TreeListing {
     const keepsShape = rows.every(
       ({ entry, index }) => entry && index !== undefined && entry.mode.length === this.#entry(index).mode.length,
     );
-    const listing = keepsShape ? new TreeListing(Buffer.from(this.content), this.#starts) : this.#spliced(rows);
+    const listing = keepsShape ? new TreeListing(Buffer.from(this.content), this.starts) : this.#spliced(rows);
     for (const { entry, index = 0 } of keepsShape ? rows : []) {
       listing.content.write(entry?.mode ?? '', this.#start(index), 'latin1');
       listing.content.write(entry?.id ?? '', this.#start(index + 1) - ID_BYTES, 'hex');
@@ -144,7 +147,7 @@ export class TreeListing {
   }
 
   #start(index: number): number {
-    return this.#starts[index] ?? this.content.length;
+    return this.starts[index] ?? this.content.length;
   }
 
   #key(index: number): Key {

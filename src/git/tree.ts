@@ -76,7 +76,8 @@ export class Tree {
   }
 
   async writeFile(path: string, content: Buffer | string, mode: Mode = Mode.file): Promise<void> {
-    await this.set(path, { mode, id: this.objects.write('blob', content) });
+    const former = await this.#find(path);
+    await this.set(path, { mode, id: this.objects.write('blob', content, former?.id) });
   }
 
   /** Removes a file or a subtree, if it is there. Directories left empty vanish, as they do in git. */
@@ -138,7 +139,7 @@ export class Tree {
       // Unless a read that overlaps with this one has written it meanwhile.
       if (node.edited.size > 0) {
         const listing = former.with(changes);
-        node.id = listing.size > 0 ? this.objects.write('tree', listing.content) : EMPTY_TREE;
+        node.id = listing.size > 0 ? this.objects.write('tree', listing.content, node.id) : EMPTY_TREE;
         node.listing = Promise.resolve(listing);
         node.edited.clear();
       }
