@@ -8,7 +8,7 @@ import type { ObjectId, TreeId } from './object.ts';
 import { withPlainGit } from './plain-git.ts';
 import type { Repository } from './repository.ts';
 import { diffTrees } from './tree-diff.ts';
-import { isRegularFile, Mode, sameEntry, type TreeEntry } from './tree-object.ts';
+import { isRegularFile, sameEntry, type TreeEntry, unlessDirectory } from './tree-object.ts';
 import { Tree } from './tree.ts';
 
 export interface TreePair {
@@ -70,10 +70,6 @@ export async function withConflictMarkers(
     }
   });
   return marked.write();
-}
-
-function unlessDirectory(entry: TreeEntry | undefined): TreeEntry | undefined {
-  return entry?.mode === Mode.directory ? undefined : entry;
 }
 
 /** The files that `tree` would lose to a file at `path`: those below it, or one in the place of its directories. */

@@ -66,8 +66,9 @@ export class PackIndex {
     let [low, high] = [firstByte === 0 ? 0 : this.#countUpTo(firstByte - 1), this.#countUpTo(firstByte)];
     while (low < high) {
       const middle = (low + high) >>> 1;
+      // The second byte nearly always decides, and is far quicker to compare than the whole.
       const order = this.#ids
-        ? id.compare(this.#ids, middle * 20, middle * 20 + 20)
+        ? (id[1] ?? 0) - (this.#ids[middle * 20 + 1] ?? 0) || id.compare(this.#ids, middle * 20, middle * 20 + 20)
         : id.compare(this.#read(IDS_START + middle * 20, 20));
       if (order === 0) return true;
       if (order < 0) high = middle;

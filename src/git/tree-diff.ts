@@ -2,7 +2,7 @@ import { compareBytes } from '../system/bytes.ts';
 import type { ObjectStore } from './object-store.ts';
 import type { TreeId } from './object.ts';
 import { TreeListing } from './tree-listing.ts';
-import { Mode, sameEntry, subtreeId, type TreeEntry } from './tree-object.ts';
+import { sameEntry, subtreeId, type TreeEntry, unlessDirectory } from './tree-object.ts';
 
 /** A file, symlink or submodule that differs; a side is undefined where it is absent. */
 export interface TreeChange {
@@ -28,7 +28,8 @@ export async function diffTrees(
     for (const name of new Set([...oldEntries.keys(), ...newEntries.keys()])) {
       const [old, now, path] = [oldEntries.get(name), newEntries.get(name), prefix + name];
       if (sameEntry(old, now) || skip(path)) continue;
-      if (leaf(old) || leaf(now)) changes.push({ path, before: leaf(old), after: leaf(now) });
+      const change = { path, before: unlessDirectory(old), after: unlessDirectory(now) };
+      if (change.before || change.after) changes.push(change);
       subtrees.push(compare(`${path}/`, subtreeId(old), subtreeId(now)));
     }
     await Promise.all(subtrees);
@@ -36,8 +37,4 @@ export async function diffTrees(
 
   await compare('', before, after);
   return changes.sort((a, b) => compareBytes(a.path, b.path));
-}
-
-function leaf(entry: TreeEntry | undefined): TreeEntry | undefined {
-  return entry?.mode === Mode.directory ? undefined : entry;
 }

@@ -1,4 +1,4 @@
-import { compareBytes, decodeBytes, encodeBytes } from '../system/bytes.ts';
+import { decodeBytes, encodeBytes, NOT_ASCII } from '../system/bytes.ts';
 import { EMPTY_TREE, type ObjectId, type TreeId } from './object.ts';
 
 export const Mode = {
@@ -17,6 +17,10 @@ export interface TreeEntry {
 
 export function isRegularFile(entry: TreeEntry | undefined): boolean {
   return entry?.mode === Mode.file || entry?.mode === Mode.executable;
+}
+
+export function unlessDirectory(entry: TreeEntry | undefined): TreeEntry | undefined {
+  return entry?.mode === Mode.directory ? undefined : entry;
 }
 
 /** The tree of a directory's entry; the empty tree for any other entry, or none. */
@@ -58,16 +62,19 @@ export function parseTree(content: Buffer): Map<string, TreeEntry> {
 }
 
 export function formatTree(entries: Iterable<readonly [string, TreeEntry]>): Buffer {
-  const rows = Array.from(entries, ([name, { mode, id }]) => ({
+  let size = 0;
+  const rows = Array.from(entries, ([name, { mode, id }]) => {
+    // With a character for each byte, strings sort as git sorts names, and are copied out as they are.
+    const bytes = NOT_ASCII.test(name) ? encodeBytes(name).toString('latin1') : name;
+    const heading = `${mode} ${bytes}\0`;
+    size += heading.length + 20;
     // git sorts a directory as if its name ended in a slash.
-    order: mode === Mode.directory ? `${name}/` : name,
-    heading: encodeBytes(`${mode} ${name}\0`),
-    id,
-  })).sort((a, b) => compareBytes(a.order, b.order));
-  const content = Buffer.allocUnsafe(rows.reduce((size, row) => size + row.heading.length + 20, 0));
+    return { order: mode === Mode.directory ? `${bytes}/` : bytes, heading, id };
+  }).sort((a, b) => (a.order < b.order ? -1 : 1));
+  const content = Buffer.allocUnsafe(size);
   let at = 0;
   for (const { heading, id } of rows) {
-    at += heading.copy(content, at);
+    at += content.write(heading, at, 'latin1');
     at += content.write(id, at, 'hex');
   }
   return content;

@@ -55,7 +55,7 @@ export function hasRawBytes(text: string): boolean {
   return ESCAPED_BYTE.test(text);
 }
 
-const NOT_ASCII = /[^\0-\x7f]/;
+export const NOT_ASCII = /[^\0-\x7f]/;
 
 /** Orders strings as their bytes, as git and `LC_ALL=C sort` do. */
 export function compareBytes(a: string, b: string): number {
