@@ -37,12 +37,21 @@ class Cursor {
     return new Cursor(this.#file, this.#effort, this.line, this.offset);
   }
 
+  /** It stops at the end of the file, if that comes first. */
   moveTo(line: number): this {
-    const [from, steps] = [this.offset, Math.abs(line - this.line)];
-    for (; this.line < line; this.line++) this.offset = nextLine(this.#file, this.offset);
-    for (; this.line > line; this.line--) this.offset = previousLine(this.#file, this.offset);
-    this.#effort.left -= steps + Math.abs(this.offset - from) / 8;
+    const file = this.#file;
+    let { line: reached, offset } = this;
+    for (; reached < line && offset < file.length; reached++) offset = nextLine(file, offset);
+    for (; reached > line; reached--) offset = previousLine(file, offset);
+    this.#effort.left -= Math.abs(reached - this.line) + Math.abs(offset - this.offset) / 8;
+    this.line = reached;
+    this.offset = offset;
     return this;
+  }
+
+  /** Whether the file has this many lines from here on. */
+  hasLines(count: number): boolean {
+    return this.copy().moveTo(this.line + count - 1).offset < this.#file.length;
   }
 
   /** Whether these lines come next. One with no newline can only be the file's last. */
@@ -66,10 +75,14 @@ function addedText(hunk: Hunk): Buffer {
 /** The patched text, or the first hunk that has no certain place. */
 export function applyHunks(file: Buffer, hunks: readonly Hunk[], effort: Effort): Buffer | Misfit {
   const pieces: Buffer[] = [];
-  const lineCount = countLines(file);
-  const copied = new Cursor(file, effort);
+  let copied = new Cursor(file, effort);
   let drift = 0;
-  effort.left -= lineCount + file.length / 8;
+  effort.left -= file.length / 8;
+  let lineCount: number | undefined;
+  const countOnce = (): number => {
+    if (lineCount === undefined) effort.left -= lineCount = countLines(file);
+    return lineCount;
+  };
   /** Only the file's last line may lack its newline. */
   const add = (part: Buffer): boolean => {
     if (part.length === 0) return true;
@@ -83,12 +96,15 @@ export function applyHunks(file: Buffer, hunks: readonly Hunk[], effort: Effort)
     // A hunk with no old lines names the line that it follows.
     const stated = oldCount === 0 ? oldStart : oldStart - 1;
     const misfit = { index, expectedAt: stated + drift };
-    const at = place(copied, lineCount, hunk, stated + drift, effort);
-    if (at === undefined) return misfit;
-    const unchanged = file.subarray(copied.offset, copied.moveTo(at + leadingContext).offset);
+    if (misfit.expectedAt < copied.line || !Number.isSafeInteger(misfit.expectedAt) || effort.left < 0) return misfit;
+    const found =
+      whereExpected(copied, hunk, misfit.expectedAt) ?? search(copied, countOnce(), hunk, misfit.expectedAt, effort);
+    if (!found) return misfit;
+    const at = found.line;
+    const unchanged = file.subarray(copied.offset, found.moveTo(at + leadingContext).offset);
     if (!add(unchanged) || !add(addedText(hunk))) return misfit;
     // Trailing context stays uncopied, since the next hunk may share it.
-    copied.moveTo(at + oldCount - trailingContext);
+    copied = found.moveTo(at + oldCount - trailingContext);
     drift = at - stated;
     if (index === hunks.length - 1 && !add(file.subarray(copied.offset))) return misfit;
   }
@@ -102,24 +118,32 @@ export function anchorOf({ oldStart, leadingContext, trailingContext }: Hunk): '
   return leadingContext < trailingContext && oldStart <= 1 ? 'start' : undefined;
 }
 
+/** Most hunks are just where they say. Then the rest of the file need not be read, even to count its lines. */
+function whereExpected(copied: Cursor, hunk: Hunk, expected: number): Cursor | undefined {
+  if (hunk.oldCount === 0 || anchorOf(hunk)) return undefined;
+  const cursor = copied.copy().moveTo(expected);
+  return cursor.isAt(sideOf(hunk, 'old')) && cursor.hasLines(hunk.oldCount) ? cursor : undefined;
+}
+
 /** The match nearest to `expected`; of two as near, the later. None if it starts before `copied`, in patched text. */
-function place(copied: Cursor, lineCount: number, hunk: Hunk, expected: number, effort: Effort): number | undefined {
+function search(copied: Cursor, lineCount: number, hunk: Hunk, expected: number, effort: Effort): Cursor | undefined {
   const [earliest, last] = [copied.line, lineCount - hunk.oldCount];
-  if (expected < earliest || !Number.isSafeInteger(expected) || last < earliest || effort.left < 0) return undefined;
-  if (hunk.oldCount === 0) return expected <= last ? expected : undefined;
+  if (last < earliest || effort.left < 0) return undefined;
+  if (hunk.oldCount === 0) return expected <= last ? copied.copy().moveTo(expected) : undefined;
 
   const wanted = sideOf(hunk, 'old');
   const anchor = anchorOf(hunk);
   if (anchor) {
     const at = anchor === 'start' ? 0 : last;
-    return at >= earliest && copied.copy().moveTo(at).isAt(wanted) ? at : undefined;
+    const cursor = at >= earliest ? copied.copy().moveTo(at) : undefined;
+    return cursor?.isAt(wanted) ? cursor : undefined;
   }
   const from = Math.min(expected, last);
   const down = copied.copy().moveTo(from);
   const up = down.copy();
   for (let below = from, above = from; (below <= last || above >= earliest) && effort.left >= 0; below++, above--) {
-    if (below <= last && down.moveTo(below).isAt(wanted)) return below;
-    if (above >= earliest && up.moveTo(above).isAt(wanted)) return above;
+    if (below <= last && down.moveTo(below).isAt(wanted)) return down;
+    if (above >= earliest && up.moveTo(above).isAt(wanted)) return up;
   }
   return undefined;
 }
