@@ -1,11 +1,11 @@
 // Whether a commit's upstream files have the changes of its series, even where they have other changes too.
 import { readCommit, readCommitTree } from '../../git/commit.ts';
-import { mergeTrees, type TreePair } from '../../git/merge.ts';
+import { mergeEntry, type TreePair } from '../../git/merge.ts';
 import type { CommitId, TreeId } from '../../git/object.ts';
 import { resolveCommit, tagRef } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
-import { diffTrees } from '../../git/tree-diff.ts';
-import { sameEntry } from '../../git/tree-object.ts';
+import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
+import { sameEntry, type TreeEntry, unlessDirectory } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import { overlay, shippedFiles } from '../../quilt/binaries.ts';
 import { isGitignore, upstreamTreeOf } from '../../quilt/package-tree.ts';
@@ -18,28 +18,32 @@ import { lastChangeOnLine } from './own-line.ts';
 /** `unclear` if the files disagree, or if the series changes none. */
 export type SeriesState = 'applied' | 'unapplied' | 'unclear';
 
-/** Of the files that the series changes, how many have all of its change, and how many have none. */
-async function countFiles(repository: Repository, files: TreeId, series: TreePair): Promise<[number, number]> {
-  const { objects } = repository;
-  const tree = new Tree(objects, files);
-  const changes = await diffTrees(objects, series.before, series.after);
-  const entries = await Promise.all(changes.map(({ path }) => tree.entry(path)));
-  const count = async (side: 'before' | 'after', toward: TreePair): Promise<number> => {
-    const isExact = changes.every(
-      ({ before, after }, i) => sameEntry(entries[i], before) || sameEntry(entries[i], after),
-    );
-    if (isExact) return changes.filter((change, i) => sameEntry(entries[i], change[side])).length;
-    // A merge that leaves a file alone shows that the file has that change already.
-    const merged = await mergeTrees(repository, files, toward);
-    const moved = (await diffTrees(objects, files, merged.tree)).map(({ path }) => path);
-    return changes.filter(({ path }) => !moved.includes(path) && !merged.conflicts.includes(path)).length;
-  };
-  return [await count('after', series), await count('before', { before: series.after, after: series.before })];
+interface ChangedFile extends TreeChange {
+  /** As the commit has it. */
+  readonly own: TreeEntry | undefined;
 }
 
-function stateOf([applied, unapplied]: readonly [number, number]): SeriesState {
-  if (applied > 0 === unapplied > 0) return 'unclear';
-  return applied > 0 ? 'applied' : 'unapplied';
+/** Whether some file has all of its change. Merging takes a process for each file, so it comes last and stops early. */
+async function isAnyDone(repository: Repository, files: readonly ChangedFile[]): Promise<boolean> {
+  if (files.some(({ own, after }) => sameEntry(own, after))) return true;
+  for (const { own, before, after } of files) {
+    // A merge that leaves a file alone shows that the file has that change already.
+    const { result, clean } = await mergeEntry(repository, own, before, after);
+    if (clean && sameEntry(result, own)) return true;
+  }
+  return false;
+}
+
+async function stateOf(repository: Repository, upstreamTree: TreeId, series: TreePair): Promise<SeriesState> {
+  const tree = new Tree(repository.objects, upstreamTree);
+  const changes = await diffTrees(repository.objects, series.before, series.after);
+  const files = await Promise.all(
+    changes.map(async (change) => ({ ...change, own: unlessDirectory(await tree.entry(change.path)) })),
+  );
+  const reversed = files.map((file) => ({ ...file, before: file.after, after: file.before }));
+  const [isApplied, isUnapplied] = [await isAnyDone(repository, files), await isAnyDone(repository, reversed)];
+  if (isApplied === isUnapplied) return 'unclear';
+  return isApplied ? 'applied' : 'unapplied';
 }
 
 function lastSeriesCommit({ patcher, head }: QuiltPackage): Promise<CommitId | undefined> {
@@ -62,7 +66,7 @@ export async function readSeriesState(quiltPackage: QuiltPackage): Promise<Serie
   const series = { before, after: whole ?? (await seriesSteps(patcher, before, tree)).at(-1)?.after ?? before };
   const stateIn = async (root: Tree): Promise<SeriesState> => {
     const undone = await (await withChangesUndone(root, mechanical)).write();
-    return stateOf(await countFiles(repository, await upstreamTreeOf(objects, undone), series));
+    return stateOf(repository, await upstreamTreeOf(objects, undone), series);
   };
   const state = await stateIn(tree);
   if (state !== 'unclear') return state;
