@@ -1,13 +1,15 @@
 import { createHash } from 'node:crypto';
-import { open, type FileHandle } from 'node:fs/promises';
+import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 
 export type DigestAlgorithm = 'md5' | 'sha1' | 'sha256' | 'sha512';
 
-async function hashInOnePass(file: FileHandle, algorithms: readonly DigestAlgorithm[]): Promise<string[]> {
+/** Reading through Node's threads would take longer than hashing. Other work gets its turn after each full piece. */
+async function hashInOnePass(file: number, algorithms: readonly DigestAlgorithm[]): Promise<string[]> {
   const hashes = algorithms.map((algorithm) => createHash(algorithm));
-  const buffer = Buffer.allocUnsafe(1 << 20);
-  for (let read; (read = (await file.read(buffer)).bytesRead) > 0;) {
+  const buffer = Buffer.allocUnsafe(256 << 10);
+  for (let read; (read = readSync(file, buffer)) > 0;) {
     for (const hash of hashes) hash.update(buffer.subarray(0, read));
+    if (read === buffer.length) await new Promise(setImmediate);
   }
   return hashes.map((hash) => hash.digest('hex'));
 }
@@ -23,9 +25,9 @@ export async function digestFile<A extends DigestAlgorithm>(
   path: string,
   algorithms: readonly A[],
 ): Promise<Record<A, string> & { size: number }> {
-  const file = await open(path);
+  const file = openSync(path, 'r');
   try {
-    const { dev, ino, size, mtimeMs, ctimeMs } = await file.stat();
+    const { dev, ino, size, mtimeMs, ctimeMs } = fstatSync(file);
     const key = [dev, ino, size, mtimeMs, ctimeMs].join();
     const digests = knownDigests.get(key) ?? {};
     if (Date.now() - ctimeMs > SETTLED_MS) knownDigests.set(key, digests);
@@ -34,7 +36,7 @@ export async function digestFile<A extends DigestAlgorithm>(
     wanted.forEach((algorithm, index) => (digests[algorithm] = found[index]));
     return { ...(Object.fromEntries(algorithms.map((each) => [each, digests[each]])) as Record<A, string>), size };
   } finally {
-    await file.close();
+    closeSync(file);
   }
 }
 
