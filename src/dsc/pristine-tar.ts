@@ -14,7 +14,7 @@ import { listDirectory, writeFileAtomically } from '../system/files.ts';
 import type { Environment } from '../system/programs.ts';
 import { sideBySide } from '../system/promises.ts';
 import { withScratchDirectory } from '../system/scratch.ts';
-import { NO_ARCHIVER_SETTINGS } from './build/compression.ts';
+import { NO_ARCHIVER_SETTINGS } from './tar/archiver-settings.ts';
 import type { Importer } from './importer.ts';
 
 export const PRISTINE_TAR_BRANCH = refName('refs/heads/pristine-tar');

@@ -1,7 +1,8 @@
 import { closeSync, openSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { pipeline } from 'node:stream/promises';
-import type { Environment, Programs } from '../../system/programs.ts';
+import type { Programs } from '../../system/programs.ts';
+import { NO_ARCHIVER_SETTINGS } from '../tar/archiver-settings.ts';
 
 // xz cuts the same blocks for any number of threads above one, so the bytes do not depend on the machine.
 // Its own block size, 24 MiB, would leave all but one thread idle.
@@ -24,11 +25,6 @@ export interface Compression {
   /** A digit, `best` or `fast`. */
   readonly level: string | undefined;
 }
-
-/** Without the variables through which a user's habits would change what tar and the compressors write. */
-export const NO_ARCHIVER_SETTINGS: Environment = Object.fromEntries(
-  ['XZ_OPT', 'XZ_DEFAULTS', 'GZIP', 'BZIP', 'BZIP2', 'TAR_OPTIONS'].map((name) => [name, undefined]),
-);
 
 /** Up to this size, xz's usual level takes no longer than the rest of a build. */
 const LARGE_TARBALL = 2 ** 18;

@@ -4,7 +4,7 @@ import { DgitError } from '../../system/error.ts';
 import { readFileIfExists } from '../../system/files.ts';
 import type { RunOptions } from '../../system/programs.ts';
 import type { Importer } from '../importer.ts';
-import { NO_ARCHIVER_SETTINGS } from './compression.ts';
+import { NO_ARCHIVER_SETTINGS } from '../tar/archiver-settings.ts';
 
 /** The options that make dpkg-source leave out `.git` and nothing else. */
 export const DPKG_SOURCE_IGNORES = [String.raw`-i(?:^|/)\.git(?:/|$)`, '-I.git'] as const;

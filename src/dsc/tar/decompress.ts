@@ -7,6 +7,7 @@ import { DgitError, explain } from '../../system/error.ts';
 import { lentChunks } from '../../system/lent-chunks.ts';
 import type { Programs } from '../../system/programs.ts';
 import { type Progress, silentProgress } from '../../system/reporter.ts';
+import { NO_ARCHIVER_SETTINGS } from './archiver-settings.ts';
 import { NeedsGnuTar } from './framing.ts';
 
 const XZ = ['xz', '--decompress', '--stdout', '--threads=1'];
@@ -37,17 +38,9 @@ async function* throughProgram(
   chunksOf: (output: Readable) => AsyncIterable<Buffer>,
   [program = 'cat', ...args] = DECOMPRESSORS[extname(path)] ?? [],
 ): AsyncGenerator<Buffer> {
-  const env = {
-    XZ_DEFAULTS: undefined,
-    XZ_OPT: undefined,
-    GZIP: undefined,
-    BZIP: undefined,
-    BZIP2: undefined,
-    LBZIP2: undefined,
-  };
   // The file goes through this process only if somebody is watching how far it has got.
   const input = progress === silentProgress ? openSync(path, 'r') : 'pipe';
-  const { child, finished } = programs.start(program, args, [input, 'pipe', 'pipe'], { env });
+  const { child, finished } = programs.start(program, args, [input, 'pipe', 'pipe'], { env: NO_ARCHIVER_SETTINGS });
   if (input !== 'pipe') closeSync(input);
   // If reading fails, the program sees its input cut short and says so.
   if (child.stdin) pipeline(readWithProgress(path, progress), child.stdin, () => {});
@@ -81,16 +74,18 @@ function parallelCommand(programs: Programs, path: string): string[] | undefined
 
 async function* throughQuickestProgram(programs: Programs, path: string, progress: Progress): AsyncGenerator<Buffer> {
   const command = parallelCommand(programs, path);
-  let hasBegun = false;
-  try {
-    for await (const chunk of command ? throughProgram(programs, path, progress, lentChunks, command) : []) {
-      hasBegun = true;
-      yield chunk;
+  if (command) {
+    let hasBegun = false;
+    try {
+      for await (const chunk of throughProgram(programs, path, progress, lentChunks, command)) {
+        hasBegun = true;
+        yield chunk;
+      }
+      return;
+    } catch (error) {
+      if (!(error instanceof DgitError)) throw error;
+      if (hasBegun) throw new NeedsGnuTar(error.message);
     }
-    if (command) return;
-  } catch (error) {
-    if (!(error instanceof DgitError)) throw error;
-    if (hasBegun) throw new NeedsGnuTar(error.message);
   }
   // This is also for an xz older than 5.4, which refuses the option.
   yield* throughProgram(programs, path, progress, lentChunks);

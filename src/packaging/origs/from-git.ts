@@ -2,7 +2,7 @@
 import { closeSync, mkdirSync, openSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import type { UpstreamVersion } from '../../debian/version.ts';
-import { NO_ARCHIVER_SETTINGS } from '../../dsc/build/compression.ts';
+import { NO_ARCHIVER_SETTINGS } from '../../dsc/tar/archiver-settings.ts';
 import type { Importer } from '../../dsc/importer.ts';
 import { type MadeFrom, recordMadeOrig } from '../../dsc/made-origs.ts';
 import type { Orig } from '../../dsc/origs.ts';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { ChangelogEntry } from '../../debian/changelog.ts';
 import { isOrigOf, parseOrigName } from '../../debian/names.ts';
 import { splitVersion } from '../../debian/version.ts';
-import { NO_ARCHIVER_SETTINGS } from '../../dsc/build/compression.ts';
+import { NO_ARCHIVER_SETTINGS } from '../../dsc/tar/archiver-settings.ts';
 import type { Importer } from '../../dsc/importer.ts';
 import { checkOutPristineOrigs, PRISTINE_TAR_BRANCH, type PristineOrig } from '../../dsc/pristine-tar.ts';
 import { importTarball } from '../../dsc/tarball.ts';

@@ -2,7 +2,7 @@
 import { dirname, join } from 'node:path';
 import { fileStem } from '../../debian/names.ts';
 import { splitVersion } from '../../debian/version.ts';
-import { NO_ARCHIVER_SETTINGS } from '../../dsc/build/compression.ts';
+import { NO_ARCHIVER_SETTINGS } from '../../dsc/tar/archiver-settings.ts';
 import { directoriesAbove } from '../../git/tree-attributes.ts';
 import type { PackageRevision } from '../../packaging/revision.ts';
 import type { Workspace } from '../../packaging/workspace.ts';

@@ -2,7 +2,8 @@
 import { createReadStream, createWriteStream, renameSync, rmSync } from 'node:fs';
 import { extname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { COMPRESSORS, type Compression, NO_ARCHIVER_SETTINGS, writeCompressed } from '../../dsc/build/compression.ts';
+import { COMPRESSORS, type Compression, writeCompressed } from '../../dsc/build/compression.ts';
+import { NO_ARCHIVER_SETTINGS } from '../../dsc/tar/archiver-settings.ts';
 import type { Importer } from '../../dsc/importer.ts';
 import { signaturesOf } from '../../dsc/orig-signatures.ts';
 import type { Orig } from '../../dsc/origs.ts';
