@@ -168,6 +168,8 @@ export function benchGbpClones(workshop: Workshop, packages: readonly RealPackag
   for (const real of packages.filter(({ dsc }) => dsc.format === '3.0 (quilt)')) {
     for (const origs of ['in pristine-tar', 'only tagged'] as const) {
       plainClone(workshop, real, origs, 'default');
+      // With no option, a build asks the archive for its version. This one cannot be reached, which is only a warning.
+      box.git(TREE, 'config', 'dgit-distro.test.mirror', 'file:///nonexistent');
       const path = box.git(TREE, 'ls-files', '*.c', '*.py', '*.cow', ':!debian').split('\n')[0] ?? '';
       const first = time('build-source');
       requireBuilt(workshop, path, line, false);
