@@ -14,6 +14,7 @@ import { abbreviateList, type Reporter } from '../system/reporter.ts';
 import { command } from '../system/shell.ts';
 
 const LEAVE_INDEX: Environment = { GIT_OPTIONAL_LOCKS: '0' };
+const FORMAT_FILES = ['debian/source/format', 'debian/source/options'];
 
 function refuseLocalOptions({ location }: Repository): void {
   for (const name of ['options', 'patch-header']) {
@@ -36,8 +37,15 @@ export async function uncommittedPaths(repository: Repository, paths: readonly s
   return statusPaths(repository, ['--untracked-files=all', '--ignored', '--', ...paths], LEAVE_INDEX);
 }
 
-async function requireCommittedFormat(repository: Repository): Promise<void> {
-  const paths = await uncommittedPaths(repository, ['debian/source/format', 'debian/source/options']);
+/** Whether a file is there that HEAD lacks. Where tracked files must be unchanged anyway, only that needs a closer look. */
+async function hasNewFormatFile({ location, objects }: Repository): Promise<boolean> {
+  const present = FORMAT_FILES.filter((path) => unlessMissing(() => lstatSync(join(location.top, path))));
+  return (await Promise.all(present.map((path) => objects.resolve(`HEAD:${path}`)))).includes(undefined);
+}
+
+async function requireCommittedFormat(repository: Repository, includeDirty: boolean): Promise<void> {
+  if (!includeDirty && !(await hasNewFormatFile(repository))) return;
+  const paths = await uncommittedPaths(repository, FORMAT_FILES);
   if (paths.length === 0) return;
   throw new DgitError(`uncommitted changes to ${paths.join(' and ')}: even --include-dirty needs this committed`, {
     hint: `Commit it: ${command`git add -f ${paths} && git commit`}`,
@@ -70,7 +78,10 @@ export async function checkSourceOptions(repository: Repository, reporter: Repor
 }
 
 export async function checkWorkTree(repository: Repository, includeDirty: boolean): Promise<void> {
-  await sideBySide([includeDirty ? undefined : requireNoChanges(repository), requireCommittedFormat(repository)]);
+  await sideBySide([
+    includeDirty ? undefined : requireNoChanges(repository),
+    requireCommittedFormat(repository, includeDirty),
+  ]);
 }
 
 /** Whether tracked files have uncommitted changes. It does not even refresh the index. */

@@ -3,7 +3,7 @@ import { posix } from 'node:path';
 import { splitLines, trim } from '../debian/text.ts';
 import { readCommitTree } from '../git/commit.ts';
 import type { ObjectStore } from '../git/object-store.ts';
-import { commitId, type CommitId, type TreeId } from '../git/object.ts';
+import { commitId, type CommitId, type ObjectId, type TreeId } from '../git/object.ts';
 import type { Repository } from '../git/repository.ts';
 import { isSafeTreePath } from '../git/reserved-names.ts';
 import type { TreeChange } from '../git/tree-diff.ts';
@@ -17,9 +17,16 @@ export const INCLUDE_BINARIES = 'debian/source/include-binaries';
 /** dpkg-source asks GNU diff, which looks for a NUL in a file's first block. */
 const FIRST_BLOCK = 4096;
 
+/** A fixup and the build after it both ask about every file in debian/. */
+const knownBinaries = new WeakMap<ObjectStore, Map<ObjectId, boolean>>();
+
 export async function isBinary(objects: ObjectStore, entry: TreeEntry | undefined): Promise<boolean> {
   if (!entry || !isRegularFile(entry)) return false;
-  return (await objects.read(entry.id, 'blob')).subarray(0, FIRST_BLOCK).includes(0);
+  const known = knownBinaries.get(objects) ?? new Map<ObjectId, boolean>();
+  knownBinaries.set(objects, known);
+  const answer = known.get(entry.id) ?? (await objects.read(entry.id, 'blob')).subarray(0, FIRST_BLOCK).includes(0);
+  known.set(entry.id, answer);
+  return answer;
 }
 
 async function listedBinaries(packaging: Tree): Promise<string[]> {

@@ -2,6 +2,7 @@
 import { detectLayout, type LayoutRequest } from '../packaging/layout/detect.ts';
 import { readRevision } from '../packaging/revision.ts';
 import type { Workspace } from '../packaging/workspace.ts';
+import { sideBySide } from '../system/promises.ts';
 import { applyClean, type CleanPlan, type CleanRequest, describeClean, planClean } from './build/clean.ts';
 import { requireCommittedTree } from './build/source.ts';
 import { applyFixup, describeFixup, type FixupPlan, type FixupRequest, planFixup } from './fixup.ts';
@@ -14,9 +15,12 @@ export interface QuiltFixupPlan extends FixupPlan {
 
 export async function planQuiltFixup(workspace: Workspace, request: QuiltFixupRequest): Promise<QuiltFixupPlan> {
   const revision = await readRevision(workspace);
-  const layout = await detectLayout(workspace, revision, request);
-  await requireCommittedTree(workspace, layout, request);
-  const clean = await planClean(workspace, layout, request, 'fixup');
+  const detecting = detectLayout(workspace, revision, request);
+  const [layout, , clean] = await sideBySide([
+    detecting,
+    requireCommittedTree(workspace, detecting, request),
+    detecting.then((detected) => planClean(workspace, detected, request, 'fixup')),
+  ]);
   return { ...(await planFixup(workspace, revision, layout, request)), clean };
 }
 

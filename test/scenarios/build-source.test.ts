@@ -104,6 +104,9 @@ test('a tree that is not ready is refused, and nothing changes', () => {
   refuses('debian/source/local-options', '-wn');
   box.write('ex/debian/source/options', '');
   refuses('uncommitted changes to debian/source/options', '-wn', '--include-dirty');
+  box.write('ex/debian/source/options', '');
+  box.write('ex/.git/info/exclude', 'options\n');
+  refuses('uncommitted changes to debian/source/options');
   box.commit('ex', 'Ignore', { 'debian/source/options': 'tar-ignore\n', 'debian/.gitignore': '' });
   refuses('bare tar-ignore');
   box.commit('ex', 'CRLF', { 'debian/source/format': '3.0 (quilt)\r\n' });

@@ -8,6 +8,7 @@ import { relative, resolve } from 'node:path';
 import { DgitError, explain } from '../../system/error.ts';
 import { readFileIfExists } from '../../system/files.ts';
 import type { CommandIdentity } from '../../system/lock.ts';
+import { sideBySide } from '../../system/promises.ts';
 import { onExit } from '../../system/scratch.ts';
 import { readCommit } from '../commit.ts';
 import { commitId, EMPTY_TREE, isCommitId, type CommitId } from '../object.ts';
@@ -134,18 +135,21 @@ function record(location: RepositoryLocation, intent: OperationRecord): void {
 async function carryOut(repository: Repository, command: CommandIdentity, operation: Operation): Promise<void> {
   const { location, recorder } = repository;
   const { files, reason } = operation;
-  const [position, survey] = await Promise.all([
-    headPosition(repository),
+  const planRefs = async () => {
+    const position = await headPosition(repository);
+    const destination = operation.head ?? position;
+    const journalled = await asMoves(repository, operation.refs ?? [], destination);
+    const others = await asMoves(repository, operation.unjournalledRefs ?? [], destination);
+    const journal = await recorder?.planMoves(repository, journalled, isCommitId(destination) ? HEAD : destination);
+    return { position, destination, moves: [...journalled, ...others], journal };
+  };
+  const [survey, { position, destination, moves, journal }] = await sideBySide([
     files &&
       checkFiles(repository, files).catch((error: unknown) => {
         throw explain(namingFullDisk(location, error), 'cannot update the work tree');
       }),
+    planRefs(),
   ]);
-  const destination = operation.head ?? position;
-  const journalled = await asMoves(repository, operation.refs ?? [], destination);
-  const others = await asMoves(repository, operation.unjournalledRefs ?? [], destination);
-  const journal = await recorder?.planMoves(repository, journalled, isCommitId(destination) ? HEAD : destination);
-  const moves = [...journalled, ...others];
   const detached = moves.find(({ ref }) => ref === HEAD);
   if (detached && operation.head === undefined && detached.from !== position)
     throw new DgitError('HEAD has moved since this command began', { hint: 'Run the command again.' });

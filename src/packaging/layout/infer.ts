@@ -32,6 +32,7 @@ import { filesFitMode } from './files.ts';
 import { findGbpBranch, gbpConfPath, isKeptApplied, isOnPatchQueue } from './gbp-signs.ts';
 import { continuesDgitView, continuesFixup, isOnSuiteBranch, recordedMode, type RecordedMode } from './history.ts';
 import { BY_DEFAULT, byMode, type Decision, type ModeEvidence } from './layout.ts';
+import { ownLine } from './own-line.ts';
 import { hasRevertedPatch, readSeriesState, wasReleasedUnapplied } from './series-state.ts';
 
 /** A revision, and what can be learnt of it without the orig. */
@@ -210,6 +211,8 @@ export async function inferMode(workspace: Workspace, revision: PackageRevision)
   const [branch, record] = await Promise.all([
     readBranch(workspace, revision),
     recordedMode(repository, revision.commit.id, [distro.nominal, 'debian']),
+    // Nearly every answer needs this walk, which is remembered.
+    ownLine(repository, revision.commit.id),
   ]);
   const tagged = record && (await fromTag(branch, record));
   if (tagged) return tagged;

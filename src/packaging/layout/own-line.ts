@@ -13,6 +13,9 @@ export interface LineCommit {
 /** What lies further back says little about the branch as it is, and would make every command pay for its age. */
 export const MOST_COMMITS_ON_LINE = 2000;
 
+/** For git rev-list. Going by debian/ keeps the walk out of upstream's history. */
+const wholeLine = (head: CommitId): string[] => [head, '--remove-empty', '--', 'debian'];
+
 const known = new WeakMap<Repository, Map<string, Promise<LineCommit[]>>>();
 
 async function walk(repository: Repository, range: readonly string[]): Promise<LineCommit[]> {
@@ -26,11 +29,11 @@ async function walk(repository: Repository, range: readonly string[]): Promise<L
 }
 
 /**
- * The newest commits of the line, back to `since` or else to where the packaging began. Going by debian/ keeps the walk
- * out of upstream's history. The short walk to `since` goes by all the files, and so also sees a merged dgit view.
+ * The newest commits of the line, back to `since` or else to where the packaging began. The short walk to
+ * `since` goes by all the files, and so also sees a merged dgit view.
  */
 export function ownLine(repository: Repository, head: CommitId, since?: CommitId): Promise<LineCommit[]> {
-  const range = since ? [head, `^${since}`, '--', '.'] : [head, '--remove-empty', '--', 'debian'];
+  const range = since ? [head, `^${since}`, '--', '.'] : wholeLine(head);
   const walks = known.get(repository) ?? new Map<string, Promise<LineCommit[]>>();
   const line = walks.get(range.join()) ?? walk(repository, range);
   known.set(repository, walks.set(range.join(), line));
@@ -59,5 +62,5 @@ export async function lastChangeOnLine(
 
 /** This looks along the whole line, however long. */
 export async function isOnOwnLine(repository: Repository, head: CommitId, commit: CommitId): Promise<boolean> {
-  return (await repository.gitText(['rev-list', '--sparse', head, '--remove-empty', '--', 'debian'])).includes(commit);
+  return (await repository.gitText(['rev-list', '--sparse', ...wholeLine(head)])).includes(commit);
 }

@@ -4,6 +4,7 @@ import type { CommitId } from '../../git/object.ts';
 import { diffTrees } from '../../git/tree-diff.ts';
 import type { Tree } from '../../git/tree.ts';
 import { DgitError } from '../../system/error.ts';
+import { once, sideBySide } from '../../system/promises.ts';
 import { listBinaries, overlay, shippedFiles, unlistBinaries } from '../binaries.ts';
 import type { QuiltMode } from '../mode.ts';
 import { applySeriesToOrig, quietly, unlessFaulty } from '../patched-tree.ts';
@@ -31,7 +32,7 @@ import { describeSingle, describeSmash, SINGLE_PATCH } from './squashed-patches.
 
 export interface FixupRequest {
   readonly mode: QuiltMode;
-  /** Gives the author and committer. It is called only if there is something to commit. */
+  /** Gives the author and committer. Its failure counts only if there is something to commit. */
   readonly sign: () => Promise<Signature>;
   readonly abbreviation: Abbreviation;
   /** In seconds, for the name of a squashed patch. HEAD's own by default. */
@@ -77,10 +78,15 @@ async function extendPatches(
 ): Promise<Fixup> {
   const requests = await choosePatches(quiltPackage, request, pending, history);
   const tree = treeOf(quiltPackage);
-  const added = await addPatches(quiltPackage.patcher, tree, pending.baseline.applied, requests, request.abbreviation);
+  const sign = once(request.sign);
+  // The commit will need these answers, which git can work out while it makes the diffs.
+  const [added] = await sideBySide([
+    addPatches(quiltPackage.patcher, tree, pending.baseline.applied, requests, request.abbreviation),
+    requests.length > 0 && Promise.allSettled([sign(), listBinaries(treeOf(quiltPackage), [])]),
+  ]);
   const former = { orig: pending.baseline.orig, packaging: treeOf(quiltPackage) };
   if (added.names.length > 0) await rememberExtension(quiltPackage.patcher, former, tree, added.patchedTree);
-  return commitFixup(quiltPackage, request, pending, tree, added);
+  return commitFixup(quiltPackage, { ...request, sign }, pending, tree, added);
 }
 
 /** git-debrebase writes the patches in its own way. They are checked like any others, and not used if they fail. */

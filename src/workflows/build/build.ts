@@ -151,16 +151,19 @@ export async function planBuild(host: Host, request: BuildRequest): Promise<Buil
   if (wanted?.name !== 'gbp-build')
     await warnOfGbpConfOnce(workspace, await readGbpConf(workspace.repository, revision.tree), 'buildpackage');
   const commandMode = wanted?.name === 'gbp-build' ? 'gbp' : undefined;
-  const layout = await detectLayout(workspace, revision, { ...request, commandMode });
   const [stem, directory] = [fileStem(entry.source, entry.version), resultDirectory(workspace, request)];
   const named = wanted && builderFor(wanted.name, { workspace, type, suite, directory, stem, changesOptions });
   const builder = type.binaryOption ? named : undefined;
-
   builder?.programs.requireInstalled(builder.name, ...(type.source ? ['mergechanges'] : []));
   if (builder && type.source && !removesOldChanges(workspace, request)) refuseOldBinaryChanges(directory, stem);
-  await requireCommittedTree(workspace, layout, request);
+
+  const detecting = detectLayout(workspace, revision, { ...request, commandMode });
   const purpose = builder?.inWorkTree || request.includeDirty ? 'work-tree' : 'commit';
-  const clean = await planClean(workspace, layout, request, purpose);
+  const [layout, , clean] = await sideBySide([
+    detecting,
+    requireCommittedTree(workspace, detecting, request),
+    detecting.then((detected) => planClean(workspace, detected, request, purpose)),
+  ]);
 
   const archiveVersion =
     request.sinceVersion === undefined ? askArchiveVersion(workspace, entry.source) : () => undefined;

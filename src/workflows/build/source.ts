@@ -8,6 +8,7 @@ import type { CommitId } from '../../git/object.ts';
 import { isBeforeFirstPatch, type Layout } from '../../packaging/layout/layout.ts';
 import type { Workspace } from '../../packaging/workspace.ts';
 import { DgitError } from '../../system/error.ts';
+import { sideBySide } from '../../system/promises.ts';
 
 export interface SourceRequest {
   /** Whether to build the work tree as it is, and not a commit. */
@@ -23,19 +24,25 @@ export interface SourceRequest {
   readonly tag2upload?: Pick<Tag2uploadRequest, 'upstream'>;
 }
 
-/** Refuses uncommitted changes and local dpkg-source options. Untracked files are the business of `clean.ts`. */
+/**
+ * Refuses uncommitted changes and local dpkg-source options. Untracked files are the business of `clean.ts`.
+ * git looks at the files while the layout is still being decided.
+ */
 export async function requireCommittedTree(
   { repository, reporter }: Workspace,
-  layout: Layout,
+  deciding: Layout | Promise<Layout>,
   { includeDirty = false }: Pick<SourceRequest, 'includeDirty'>,
 ): Promise<void> {
-  if (includeDirty && layout.split && !isBeforeFirstPatch(layout)) {
-    throw new DgitError('--include-dirty is not supported with split view, which is made from commits', {
-      hint: 'Commit the changes, and leave the option out.',
-    });
-  }
-  await checkSourceOptions(repository, reporter, layout);
-  await checkWorkTree(repository, includeDirty);
+  const checkForLayout = async (): Promise<void> => {
+    const layout = await deciding;
+    if (includeDirty && layout.split && !isBeforeFirstPatch(layout)) {
+      throw new DgitError('--include-dirty is not supported with split view, which is made from commits', {
+        hint: 'Commit the changes, and leave the option out.',
+      });
+    }
+    await checkSourceOptions(repository, reporter, layout);
+  };
+  await sideBySide([checkForLayout(), checkWorkTree(repository, includeDirty)]);
 }
 
 /** The version for dpkg-genchanges' `-v`: the user's, or else the archive's, which is asked for only then. */
