@@ -11,7 +11,7 @@ const LONGEST_CHAIN = 50;
 
 export interface NewObject extends GitObject {
   /** The object that this one is a changed version of. It is only a hint for packing. */
-  readonly former?: ObjectId | undefined;
+  readonly former: ObjectId | undefined;
 }
 
 /** Writes one pack. An object may be a delta against its former version, if that comes before it here. */

@@ -1,7 +1,8 @@
 import { closeSync, openSync, readSync, unlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { uniqueSuffix, writeFully } from '../system/files.ts';
-import type { GitObject, ObjectType } from './object.ts';
+import type { ObjectId, ObjectType } from './object.ts';
+import type { NewObject } from './pack-objects.ts';
 
 /** An object store has no certain end, and can be used again after it is closed. */
 const closer = new FinalizationRegistry(closeSync);
@@ -18,11 +19,11 @@ export class SpillFile {
     unlinkSync(path);
   }
 
-  add({ type, content }: GitObject): SpilledObject {
-    const start = this.#size;
+  add(object: NewObject): SpilledObject {
+    const [start, { content }] = [this.#size, object];
     writeFully(this.#descriptor, content, start);
     this.#size += content.length;
-    return new SpilledObject(type, this, start, content.length);
+    return new SpilledObject(object, this, start, content.length);
   }
 
   read(start: number, size: number): Buffer {
@@ -36,14 +37,16 @@ export class SpillFile {
 }
 
 /** Its content is read each time that it is asked for. */
-export class SpilledObject implements GitObject {
+export class SpilledObject implements NewObject {
   readonly type: ObjectType;
+  readonly former: ObjectId | undefined;
   readonly #file: SpillFile;
   readonly #start: number;
   readonly #size: number;
 
-  constructor(type: ObjectType, file: SpillFile, start: number, size: number) {
+  constructor({ type, former }: NewObject, file: SpillFile, start: number, size: number) {
     this.type = type;
+    this.former = former;
     this.#file = file;
     this.#start = start;
     this.#size = size;

@@ -28,7 +28,7 @@ function packPairs(pairs: Buffer[][]) {
   }
   packObjects(box.path(box.init('r'), '.git/objects'), objects);
   const packed = verified(box);
-  expect([...packed.keys()].toSorted()).toEqual([...objects.keys()].toSorted());
+  expect(new Set(packed.keys())).toEqual(new Set(objects.keys()));
   return pairs.map(([, content]) => packed.get(hashObject('blob', content))!);
 }
 
@@ -69,6 +69,18 @@ test("a directory that is changed again and again is stored as deltas, in chains
     await tree.writeFile(`file-${i}`, `changed ${i}\n`);
     versions.push(await tree.write());
   }
+  await objects.flush(...versions);
+  const packed = verified(box);
+  expect(versions.map((id) => packed.get(id)!.depth)).toEqual(versions.map((_, i) => i % 51));
+});
+
+test('versions that had to wait on the disk are stored as deltas too', async () => {
+  const box = sandbox();
+  const { objects } = await box.repository(box.init('r'));
+  const common = randomBytes(1 << 20);
+  const versions = [];
+  for (let i = 0; i < 60; i++)
+    versions.push(objects.write('blob', Buffer.concat([common, Buffer.of(i)]), versions.at(-1)));
   await objects.flush(...versions);
   const packed = verified(box);
   expect(versions.map((id) => packed.get(id)!.depth)).toEqual(versions.map((_, i) => i % 51));
