@@ -48,12 +48,13 @@ const DEFAULT_EXPORT = /^export default (.*);$/m;
 
 /**
  * Turns a chunk's imports and exports into plain constants, on the same lines, so that its source map holds. esbuild's
- * own CommonJS defines a getter for each name, which costs a run several milliseconds. No chunk imports in a cycle or
- * assigns to what it exports, so copies serve.
+ * own CommonJS defines a getter for each name, which costs a run several milliseconds. The linter forbids import cycles
+ * and mutable exports, so copies serve.
  */
 function withPlainBindings(module) {
   return module
     .replace(IMPORT, (_, whole, names, path) => {
+      if (whole && path.startsWith('".')) throw new Error(`a default import from the chunk ${path} is not supported`);
       const bindings = [whole, names?.replaceAll(' as ', ': ')].filter(Boolean);
       if (bindings.length === 0) return `require(${path});`;
       return `const ${bindings.map((binding) => `${binding} = require(${path})`).join(', ')};`;
