@@ -1,4 +1,5 @@
 import { decodeBytes } from '../system/bytes.ts';
+import { sideBySide } from '../system/promises.ts';
 import type { ObjectStore } from './object-store.ts';
 import { commitId, EMPTY_TREE, treeId, type CommitId, type TreeId } from './object.ts';
 import type { Repository } from './repository.ts';
@@ -54,6 +55,6 @@ export type Signature = Pick<Commit, 'author' | 'committer'>;
 export async function userSignature(repository: Pick<Repository, 'gitText'>): Promise<Signature> {
   const hint = 'Tell git who you are: git config --global user.name NAME; git config --global user.email ADDRESS';
   const ask = (role: string): Promise<string> => repository.gitText(['var', `GIT_${role}_IDENT`], { hint });
-  const [author, committer] = await Promise.all([ask('AUTHOR'), ask('COMMITTER')]);
+  const [author, committer] = await sideBySide([ask('AUTHOR'), ask('COMMITTER')]);
   return { author, committer };
 }
