@@ -37,13 +37,14 @@ export async function uncommittedPaths(repository: Repository, paths: readonly s
   return statusPaths(repository, ['--untracked-files=all', '--ignored', '--', ...paths], LEAVE_INDEX);
 }
 
-/** Whether a file is there that HEAD lacks. Where tracked files must be unchanged anyway, only that needs a closer look. */
+/** Whether a format file exists that HEAD lacks. */
 async function hasNewFormatFile({ location, objects }: Repository): Promise<boolean> {
   const present = FORMAT_FILES.filter((path) => unlessMissing(() => lstatSync(join(location.top, path))));
   return (await Promise.all(present.map((path) => objects.resolve(`HEAD:${path}`)))).includes(undefined);
 }
 
 async function requireCommittedFormat(repository: Repository, includeDirty: boolean): Promise<void> {
+  // Without --include-dirty, `requireNoChanges` covers the tracked ones.
   if (!includeDirty && !(await hasNewFormatFile(repository))) return;
   const paths = await uncommittedPaths(repository, FORMAT_FILES);
   if (paths.length === 0) return;

@@ -45,7 +45,7 @@ function findEntries(content: Buffer): number[] {
   return starts;
 }
 
-/** The ids of a tree object's entries. They are for looking up: one that is kept holds on to all of them. */
+/** The ids of a tree object's entries. They are slices of one string, so keeping one keeps all in memory. */
 export function entryIds(content: Buffer): ObjectId[] {
   // One conversion and many slices cost far less than a conversion for each entry.
   const hex = content.toString('hex');

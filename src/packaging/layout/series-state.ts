@@ -24,7 +24,7 @@ interface ChangedFile extends TreeChange {
 }
 
 /** Whether some file has all of its change. Merging takes a process for each file, so it comes last and stops early. */
-async function isAnyDone(repository: Repository, files: readonly ChangedFile[]): Promise<boolean> {
+async function anyFileHasChange(repository: Repository, files: readonly ChangedFile[]): Promise<boolean> {
   if (files.some(({ own, after }) => sameEntry(own, after))) return true;
   for (const { own, before, after } of files) {
     // A merge that leaves a file alone shows that the file has that change already.
@@ -41,7 +41,10 @@ async function stateOf(repository: Repository, upstreamTree: TreeId, series: Tre
     changes.map(async (change) => ({ ...change, own: unlessDirectory(await tree.entry(change.path)) })),
   );
   const reversed = files.map((file) => ({ ...file, before: file.after, after: file.before }));
-  const [isApplied, isUnapplied] = [await isAnyDone(repository, files), await isAnyDone(repository, reversed)];
+  const [isApplied, isUnapplied] = [
+    await anyFileHasChange(repository, files),
+    await anyFileHasChange(repository, reversed),
+  ];
   if (isApplied === isUnapplied) return 'unclear';
   return isApplied ? 'applied' : 'unapplied';
 }

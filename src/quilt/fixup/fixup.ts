@@ -79,7 +79,8 @@ async function extendPatches(
   const requests = await choosePatches(quiltPackage, request, pending, history);
   const tree = treeOf(quiltPackage);
   const sign = once(request.sign);
-  // The commit will need these answers, which git can work out while it makes the diffs.
+  // While git makes the diffs, ask ahead who commits and which files are binary. The answers are remembered, and
+  // `commitFixup` asks again, so any failure is reported there.
   const [added] = await sideBySide([
     addPatches(quiltPackage.patcher, tree, pending.baseline.applied, requests, request.abbreviation),
     requests.length > 0 && Promise.allSettled([sign(), listBinaries(treeOf(quiltPackage), [])]),

@@ -30,11 +30,11 @@ export interface SourceRequest {
  */
 export async function requireCommittedTree(
   { repository, reporter }: Workspace,
-  deciding: Layout | Promise<Layout>,
+  detecting: Layout | Promise<Layout>,
   { includeDirty = false }: Pick<SourceRequest, 'includeDirty'>,
 ): Promise<void> {
   const checkForLayout = async (): Promise<void> => {
-    const layout = await deciding;
+    const layout = await detecting;
     if (includeDirty && layout.split && !isBeforeFirstPatch(layout)) {
       throw new DgitError('--include-dirty is not supported with split view, which is made from commits', {
         hint: 'Commit the changes, and leave the option out.',
