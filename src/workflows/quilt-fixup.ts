@@ -1,10 +1,9 @@
 // The quilt-fixup command: the checks and the cleaning that go before a fixup of HEAD, and the fixup.
-import { detectLayout, type LayoutRequest } from '../packaging/layout/detect.ts';
+import type { LayoutRequest } from '../packaging/layout/detect.ts';
 import { readRevision } from '../packaging/revision.ts';
 import type { Workspace } from '../packaging/workspace.ts';
-import { sideBySide } from '../system/promises.ts';
-import { applyClean, type CleanPlan, type CleanRequest, describeClean, planClean } from './build/clean.ts';
-import { requireCommittedTree } from './build/source.ts';
+import { applyClean, type CleanPlan, type CleanRequest, describeClean } from './build/clean.ts';
+import { surveyWorkTree } from './build/work-tree.ts';
 import { applyFixup, describeFixup, type FixupPlan, type FixupRequest, planFixup } from './fixup.ts';
 
 export interface QuiltFixupRequest extends LayoutRequest, FixupRequest, CleanRequest {}
@@ -15,12 +14,7 @@ export interface QuiltFixupPlan extends FixupPlan {
 
 export async function planQuiltFixup(workspace: Workspace, request: QuiltFixupRequest): Promise<QuiltFixupPlan> {
   const revision = await readRevision(workspace);
-  const detecting = detectLayout(workspace, revision, request);
-  const [layout, , clean] = await sideBySide([
-    detecting,
-    requireCommittedTree(workspace, detecting, request),
-    detecting.then((detected) => planClean(workspace, detected, request, 'fixup')),
-  ]);
+  const { layout, clean } = await surveyWorkTree(workspace, revision, request, 'fixup');
   return { ...(await planFixup(workspace, revision, layout, request)), clean };
 }
 

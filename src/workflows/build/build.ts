@@ -24,7 +24,7 @@ import { readGbpConf } from '../../packaging/gbp-conf.ts';
 import { warnOfGbpConfOnce } from '../../packaging/gbp-keys.ts';
 import type { Host } from '../../packaging/host.ts';
 import { releaseBeforePulls } from '../../packaging/before-pull.ts';
-import { detectLayout, type LayoutRequest } from '../../packaging/layout/detect.ts';
+import type { LayoutRequest } from '../../packaging/layout/detect.ts';
 import type { Layout } from '../../packaging/layout/layout.ts';
 import { origsAtHand } from '../../packaging/origs/obtain.ts';
 import { replaceMadeOrigs } from '../../packaging/origs/recheck.ts';
@@ -45,22 +45,10 @@ import { withScratchDirectory } from '../../system/scratch.ts';
 import { shellQuote } from '../../system/shell.ts';
 import { applyFixup, describeFixup, type FixupPlan, type FixupRequest, planFixup } from '../fixup.ts';
 import { type Builder, builderFor, type BuilderRequest, buildTypeOf, gbpOptions } from './builders.ts';
-import {
-  applyClean,
-  type CleanPlan,
-  type CleanRequest,
-  describeClean,
-  hasUnappliedPatches,
-  planClean,
-} from './clean.ts';
+import { applyClean, type CleanPlan, type CleanRequest, describeClean, hasUnappliedPatches } from './clean.ts';
 import { warnOfDroppedDirectories } from './empty-directories.ts';
-import {
-  buildSource,
-  chooseSinceVersion,
-  removesOldChanges,
-  requireCommittedTree,
-  type SourceRequest,
-} from './source.ts';
+import { buildSource, chooseSinceVersion, removesOldChanges, type SourceRequest } from './source.ts';
+import { surveyWorkTree } from './work-tree.ts';
 
 /** What gbp's `--git-tag` and `--git-pristine-tar-commit` change. */
 const GBP_REFS = ['refs/tags', 'refs/heads/pristine-tar'];
@@ -157,13 +145,8 @@ export async function planBuild(host: Host, request: BuildRequest): Promise<Buil
   builder?.programs.requireInstalled(builder.name, ...(type.source ? ['mergechanges'] : []));
   if (builder && type.source && !removesOldChanges(workspace, request)) refuseOldBinaryChanges(directory, stem);
 
-  const detecting = detectLayout(workspace, revision, { ...request, commandMode });
   const purpose = builder?.inWorkTree || request.includeDirty ? 'work-tree' : 'commit';
-  const [layout, , clean] = await sideBySide([
-    detecting,
-    requireCommittedTree(workspace, detecting, request),
-    detecting.then((detected) => planClean(workspace, detected, request, purpose)),
-  ]);
+  const { layout, clean } = await surveyWorkTree(workspace, revision, { ...request, commandMode }, purpose);
 
   const archiveVersion =
     request.sinceVersion === undefined ? askArchiveVersion(workspace, entry.source) : () => undefined;
