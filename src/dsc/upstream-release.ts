@@ -7,6 +7,7 @@ import { DgitError } from '../system/error.ts';
 import { requireRegularFile } from '../system/files.ts';
 import type { Programs } from '../system/programs.ts';
 import { command } from '../system/shell.ts';
+import { NO_ARCHIVER_SETTINGS } from './tar/archiver-settings.ts';
 
 export interface ReleaseName {
   readonly source: string | undefined;
@@ -96,5 +97,5 @@ export async function makeOrig(programs: Programs, tarball: string, name: string
   const plain = join(directory, name.replace(/\.xz$/, ''));
   if (compression) await programs.run('zstd', ['--decompress', '--force', '--quiet', '-o', plain, '--', tarball]);
   else copyFileSync(tarball, plain, constants.COPYFILE_FICLONE);
-  await programs.run('xz', ['--threads=1', '--', plain], { env: { XZ_DEFAULTS: undefined, XZ_OPT: undefined } });
+  await programs.run('xz', ['--threads=1', '--', plain], { env: NO_ARCHIVER_SETTINGS });
 }

@@ -1,4 +1,4 @@
-import { decodeBytes, encodeBytes, NOT_ASCII } from '../system/bytes.ts';
+import { decodeBytes, encodeBytes, isAscii } from '../system/bytes.ts';
 import { EMPTY_TREE, type ObjectId, type TreeId } from './object.ts';
 
 export const Mode = {
@@ -65,7 +65,7 @@ export function formatTree(entries: Iterable<readonly [string, TreeEntry]>): Buf
   let size = 0;
   const rows = Array.from(entries, ([name, { mode, id }]) => {
     // With a character for each byte, strings sort as git sorts names, and are copied out as they are.
-    const bytes = NOT_ASCII.test(name) ? encodeBytes(name).toString('latin1') : name;
+    const bytes = isAscii(name) ? name : encodeBytes(name).toString('latin1');
     const heading = `${mode} ${bytes}\0`;
     size += heading.length + 20;
     // git sorts a directory as if its name ended in a slash.

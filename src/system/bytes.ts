@@ -55,11 +55,13 @@ export function hasRawBytes(text: string): boolean {
   return ESCAPED_BYTE.test(text);
 }
 
-export const NOT_ASCII = /[^\0-\x7f]/;
+export function isAscii(text: string): boolean {
+  return !/[^\0-\x7f]/.test(text);
+}
 
 /** Orders strings as their bytes, as git and `LC_ALL=C sort` do. */
 export function compareBytes(a: string, b: string): number {
-  if (NOT_ASCII.test(a) && NOT_ASCII.test(b)) return Buffer.compare(encodeBytes(a), encodeBytes(b));
+  if (!isAscii(a) && !isAscii(b)) return Buffer.compare(encodeBytes(a), encodeBytes(b));
   return a < b ? -1 : a > b ? 1 : 0;
 }
 

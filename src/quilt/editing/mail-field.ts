@@ -1,12 +1,9 @@
 // A mail's header field, folded and encoded just where gbp pq export would do it, so that an export changes no byte.
+import { isAscii } from '../../system/bytes.ts';
 
 const WIDTH = 77;
 /** The length of `=?utf-8?q?` and `?=`. */
 const ENCODING_FRAME = 12;
-
-export function isAscii(text: string): boolean {
-  return /^[\0-\x7f]*$/.test(text);
-}
 
 function quotedPrintable(text: string): string {
   return Buffer.from(text)

@@ -3,7 +3,7 @@ import { trim } from '../../debian/text.ts';
 import type { StoredCommit } from '../../git/commit.ts';
 import { shortId } from '../../git/object.ts';
 import type { Repository } from '../../git/repository.ts';
-import { encodeBytes } from '../../system/bytes.ts';
+import { encodeBytes, isAscii } from '../../system/bytes.ts';
 import type { Patcher } from '../patch.ts';
 
 export interface PatchDescription {
@@ -55,7 +55,7 @@ export function isUsableName(name: string): boolean {
 }
 
 async function nameFromTitle({ programs }: Repository, title: string): Promise<string> {
-  const plain = /^[\0-\x7f]*$/.test(title)
+  const plain = isAscii(title)
     ? title
     : await programs.text('iconv', ['-c', '-f', 'UTF-8', '-t', 'ASCII//TRANSLIT'], {
         input: title,

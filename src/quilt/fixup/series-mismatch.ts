@@ -6,7 +6,7 @@ import type { ObjectStore } from '../../git/object-store.ts';
 import type { CommitId, TreeId } from '../../git/object.ts';
 import type { Repository } from '../../git/repository.ts';
 import { diffTrees, type TreeChange } from '../../git/tree-diff.ts';
-import { isRegularFile, Mode, sameEntry, type TreeEntry } from '../../git/tree-object.ts';
+import { isRegularFile, sameEntry, type TreeEntry, unlessDirectory } from '../../git/tree-object.ts';
 import { Tree } from '../../git/tree.ts';
 import { type SeriesStep, seriesSteps } from '../patched-tree.ts';
 import type { Snapshot, Snapshots } from './snapshots.ts';
@@ -41,7 +41,7 @@ export async function filesLacking(
 }
 
 async function hasChange(repository: Repository, found: TreeEntry | undefined, change: TreeChange): Promise<boolean> {
-  const entry = found?.mode === Mode.directory ? undefined : found;
+  const entry = unlessDirectory(found);
   const { result, clean } = await mergeEntry(repository, entry, change.before, change.after);
   if (clean) return sameEntry(result, entry);
   // git also sees a conflict where the tree has the change and more besides, on the next line.
